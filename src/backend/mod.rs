@@ -1,0 +1,72 @@
+//! Where the arithmetic runs.
+//!
+//! An algorithm records one chain of [`Op`]s for each block. A [`Pass`] holds the chains of all
+//! blocks, which touch no array that another chain of the pass writes. The CPU gives each chain to
+//! a thread. The GPU runs the i-th operations of all chains in one dispatch for each kernel.
+
+mod array;
+mod band;
+mod op;
+
+use std::any::Any;
+
+pub(crate) use array::{Array, Memory};
+pub(crate) use band::Band;
+#[allow(unused_imports)] // TEMPORARY
+pub(crate) use op::*;
+
+use crate::{Precision, Result};
+
+/// Chains that are ready to run any number of times. Only the back end that made it can read it.
+pub(crate) struct Pass(pub Box<dyn Any + Send + Sync>);
+
+/// The work done so far, in the units that carry over from one GPU to another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Work {
+    pub dispatches: u64,
+    pub submissions: u64,
+    pub readbacks: u64,
+    pub bytes_read: u64,
+    pub bytes_written: u64,
+}
+
+/// A device with memory and kernels. Numbers cross this interface as f64 whatever the device holds.
+///
+/// Calls take effect in the order in which they are made. `allocate` and `write` may be called from
+/// many threads at once, thousands of times for each `run`.
+pub(crate) trait Backend: Send + Sync {
+    fn precision(&self) -> Precision;
+
+    /// The GPU's name, or `None` for the CPU.
+    fn adapter(&self) -> Option<String>;
+
+    /// The most numbers that one array can hold.
+    fn longest_array(&self) -> usize;
+
+    /// An array with arbitrary contents, which may include NaN. It is freed with its last handle.
+    fn allocate(&self, len: usize) -> Result<Array>;
+
+    /// Overwrites an array of the same length.
+    fn write(&self, array: &Array, values: &[f64]);
+
+    /// Waits for the device and fetches the arrays, in one readback.
+    fn read(&self, arrays: &[Array]) -> Result<Vec<Vec<f64>>>;
+
+    fn prepare(&self, chains: Vec<Vec<Op>>) -> Result<Pass>;
+
+    /// Runs the passes one after the other, each with its own parameters, in one submission.
+    fn run(&self, passes: &[(&Pass, Parameters)]) -> Result<()>;
+
+    fn work(&self) -> Work;
+
+    fn upload(&self, values: &[f64]) -> Result<Array> {
+        let array = self.allocate(values.len())?;
+        self.write(&array, values);
+        Ok(array)
+    }
+
+    /// Runs chains that take no parameters, once.
+    fn execute(&self, chains: Vec<Vec<Op>>) -> Result<()> {
+        self.run(&[(&self.prepare(chains)?, Parameters::default())])
+    }
+}

@@ -1,0 +1,116 @@
+//! A problem together with the settings to solve it by.
+
+use std::path::{Path, PathBuf};
+
+use crate::problem::{Point, Problem};
+use crate::{Error, Observer, Result, Settings, Solution, solver};
+
+/// A validated case, ready to solve.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Case {
+    /// How to solve it.
+    pub settings: Settings,
+    pub(crate) problem: Problem,
+    /// The user's title, or the file's name. Untrusted text.
+    pub(crate) title: String,
+    /// The case with its defaults filled in, without the `[solver]` table.
+    pub(crate) description: serde_json::Value,
+    /// A hash of everything that decides the discrete system, the contents of data files included.
+    pub(crate) fingerprint: u64,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) file: Option<PathBuf>,
+    pub(crate) ocean: Option<OceanView>,
+}
+
+/// What the outputs of an ocean case need. Axis 0 is range (or x), axis 2 is depth, in metres, and
+/// the field is the pressure, so that the loss is −20 log₁₀|u|.
+#[derive(Clone, Debug)]
+pub(crate) struct OceanView {
+    /// The receivers of the problem are these depths, each with all ranges in turn.
+    pub depths: Vec<f64>,
+    pub ranges: Vec<f64>,
+    /// Every source depth that the file lists. The problem has the one of [`Overrides::shot`].
+    pub source_depths: Vec<f64>,
+    /// The part of the domain to show: all but the sponges.
+    pub shown: [Point; 2],
+    /// The seabed's depth on a lattice: `seabed[i * seabed_y.len() + j]` at `seabed_x[i]` and
+    /// `seabed_y[j]`, bilinear between them and level beyond. `seabed_y` is `[0.0]` in 2D.
+    pub seabed_x: Vec<f64>,
+    pub seabed_y: Vec<f64>,
+    pub seabed: Vec<f64>,
+    /// The choices of grid and sponges in words, a line each.
+    pub choices: Vec<String>,
+}
+
+/// Changes to a case file that the command line asks for.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Overrides {
+    /// Receiver ranges of an ocean case, in metres.
+    pub ranges: Option<Vec<f64>>,
+    /// In hertz.
+    pub frequency: Option<f64>,
+    /// The first source's position in the user's coordinates. For an ocean, one entry is a depth.
+    pub source: Option<Vec<f64>>,
+    /// Which of an ocean's source depths to solve for.
+    pub shot: usize,
+    /// An ocean's wanted accuracy, in dB.
+    pub accuracy: Option<f64>,
+    /// Takes a finer grid and, in an ocean, thicker sponges, to check the first answer against.
+    pub refined: bool,
+}
+
+impl Case {
+    /// Reads a TOML case or an Acoustics Toolbox `.env` file.
+    ///
+    /// # Errors
+    /// If the file, or one that it names, cannot be read or is invalid.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(path.as_ref(), &Overrides::default())
+    }
+
+    pub(crate) fn load_with(path: &Path, _overrides: &Overrides) -> Result<Self> {
+        Err(Error::at(path, None, "TEMPORARY"))
+    }
+
+    /// Builds a case from the text of a TOML case file.
+    ///
+    /// # Errors
+    /// If the text is invalid.
+    pub fn from_toml(_text: &str) -> Result<Self> {
+        Err(Error::input("TEMPORARY"))
+    }
+
+    /// What a user should know before trusting the answer, such as a grid that is too coarse.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The receivers' coordinates, in the case's order.
+    pub fn receivers(&self) -> Vec<Vec<f64>> {
+        self.problem.receivers.iter().map(|&point| self.problem.grid.visible(point)).collect()
+    }
+
+    /// Solves the case.
+    ///
+    /// # Errors
+    /// If the settings do not suit the case, or the device fails.
+    pub fn solve(&self) -> Result<Solution> {
+        self.solve_with(&mut ())
+    }
+
+    /// Solves the case and reports progress to `observer`.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_with(&self, observer: &mut dyn Observer) -> Result<Solution> {
+        self.solve_from(solver::Start::Zero, observer)
+    }
+
+    pub(crate) fn solve_from(&self, start: solver::Start, observer: &mut dyn Observer) -> Result<Solution> {
+        solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| match &self.file {
+            Some(file) => error.in_file(file),
+            None => error,
+        })
+    }
+}

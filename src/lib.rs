@@ -1,0 +1,25 @@
+//! A low-rank WaveHoltz solver for the Helmholtz equation in 2D and 3D.
+#![allow(dead_code)] // TEMPORARY
+
+mod backend;
+mod case;
+#[doc(hidden)]
+pub mod cli;
+mod error;
+mod input;
+mod linalg;
+mod ocean;
+mod output;
+mod problem;
+mod progress;
+mod settings;
+mod solution;
+mod solver;
+mod tensor;
+
+pub use case::Case;
+pub use error::{Error, Result};
+pub use num_complex::Complex64;
+pub use progress::{Control, Iteration, Observer};
+pub use settings::{BackendChoice, Method, Precision, Settings};
+pub use solution::{Outcome, Report, Solution};

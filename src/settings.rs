@@ -1,0 +1,114 @@
+//! How a case is solved.
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+/// How blocks are stored and stepped. All methods solve the same discrete system.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// The projected method, with blocks and axes left uncompressed where that is cheaper.
+    #[default]
+    Auto,
+    /// Compressed blocks whose bases change only between periods.
+    Projected,
+    /// The paper's method: compressed blocks, truncated at every time step.
+    Step,
+    /// Uncompressed blocks.
+    Dense,
+}
+
+/// Where the work runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum BackendChoice {
+    /// A hardware GPU if there is one and the problem is large enough for it, otherwise the CPU.
+    #[default]
+    Auto,
+    /// A GPU, or a software adapter. Never falls back to the CPU.
+    Gpu,
+    /// The CPU, in f64.
+    Cpu,
+}
+
+/// The arithmetic of a back end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single precision, which every GPU has.
+    #[default]
+    F32,
+    /// Double precision: the CPU, and some Vulkan adapters.
+    F64,
+}
+
+/// The axes that the `step` method compresses in 3D. In 2D both formats are U S Vᵀ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Format {
+    /// A tensor train: the first and last axis.
+    #[default]
+    Tt,
+    /// All three axes.
+    Tucker,
+}
+
+/// The `[solver]` table of a case.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How blocks are stored and stepped.
+    pub method: Method,
+    /// Where the work runs.
+    pub backend: BackendChoice,
+    /// The GPU's arithmetic. The CPU always works in f64.
+    pub precision: Precision,
+    /// The wanted relative L2 error against the exact solution of the discrete system.
+    pub tolerance: f64,
+    /// The most periods to filter. `None` chooses from the size of the domain.
+    pub max_iterations: Option<usize>,
+    /// The memory of Anderson acceleration, 0 for the plain iteration. `None` chooses by method.
+    pub anderson: Option<usize>,
+    /// The most memory to use, in bytes. `None` allows what the machine has.
+    #[serde(skip)]
+    pub max_memory: Option<u64>,
+    /// The number of threads. `None` takes one for each core.
+    #[serde(skip)]
+    pub threads: Option<usize>,
+    pub(crate) format: Format,
+    /// Whether `step` stores a block dense while that is cheaper.
+    pub(crate) hybrid: bool,
+    /// The paper's ε*. If given, the run stops when the Frobenius norm of the change in Re u
+    /// falls below it, in place of the test on the estimated error.
+    pub(crate) residual: Option<f64>,
+    /// The paper's θ in the truncation tolerance ε = max(K, θhρ) of `step`.
+    pub(crate) theta: f64,
+    /// The paper's K. `None` derives it from the tolerance.
+    pub(crate) truncation_floor: Option<f64>,
+    /// The longest time step of `step` and `dense`. `None` takes the longest stable one.
+    pub(crate) time_step: Option<f64>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            backend: BackendChoice::Auto,
+            precision: Precision::F32,
+            tolerance: 1e-3,
+            max_iterations: None,
+            anderson: None,
+            max_memory: None,
+            threads: None,
+            format: Format::Tt,
+            hybrid: false,
+            residual: None,
+            theta: 1.0,
+            truncation_floor: None,
+            time_step: None,
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! A solved field, and how it was reached.
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use crate::problem::Grid;
+use crate::tensor::Field;
+use crate::{Error, Iteration, Method, Precision, Result};
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The stopping test was met.
+    Converged,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The residual stopped falling.
+    Stalled,
+    /// The iterates grew without bound.
+    Diverged,
+    /// The domain is closed and lossless, and ω is one of its eigenfrequencies.
+    Resonance,
+    /// The blocks outgrew the memory allowed.
+    OutOfMemory,
+    /// The observer stopped the run, or it is still going.
+    Interrupted,
+}
+
+/// The facts of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// How the run ended.
+    pub outcome: Outcome,
+    /// Why the run did not converge and what to try, or nothing if it did.
+    pub message: String,
+    /// The method that ran, never [`Method::Auto`].
+    pub method: Method,
+    /// The GPU's name, or `None` on the CPU.
+    pub adapter: Option<String>,
+    /// The arithmetic of the time steps.
+    pub precision: Precision,
+    /// Periods filtered.
+    pub iterations: usize,
+    /// Time steps in all periods.
+    pub time_steps: u64,
+    /// The last ‖Πu − u‖ / ‖Πu‖.
+    pub residual: f64,
+    /// The estimated relative L2 error against the exact solution of the discrete system.
+    pub estimated_error: f64,
+    /// The time of the solve alone.
+    pub seconds: f64,
+}
+
+/// A compressed field with its report.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    pub(crate) field: Field,
+    pub(crate) report: Report,
+    pub(crate) history: Vec<Iteration>,
+}
+
+impl Solution {
+    /// Whether the stopping test was met.
+    pub fn converged(&self) -> bool {
+        self.report.outcome == Outcome::Converged
+    }
+
+    /// The facts of the run.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// One entry for each period.
+    pub fn history(&self) -> &[Iteration] {
+        &self.history
+    }
+
+    /// The field at a point with two or three coordinates, interpolated at the scheme's order.
+    ///
+    /// # Errors
+    /// If the point has the wrong number of coordinates or lies outside the domain.
+    pub fn sample(&self, point: &[f64]) -> Result<Complex64> {
+        let grid = &self.field.grid;
+        match Grid::point(point) {
+            Some(inner) if point.len() == grid.dimension() && grid.contains(inner) => Ok(self.field.at(inner)),
+            _ => Err(Error::input(format!("{point:?} is no point of this {}D domain", grid.dimension()))),
+        }
+    }
+}

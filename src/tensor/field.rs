@@ -1,0 +1,126 @@
+//! A complex field on a grid of compressed blocks, and its values at points.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+
+use super::Core;
+use super::core::split;
+use crate::linalg::Matrix;
+use crate::problem::{Grid, Point};
+
+/// u[i, j, k] = Σ core[p, q, r] · factors[0][i, p] · factors[1][j, q] · factors[2][k, r]
+///
+/// A missing factor is the identity: that axis is not compressed.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Block {
+    pub factors: [Option<Matrix>; 3],
+    pub core: Core,
+}
+
+/// Interpolation weights on a run of nodes.
+type Stencil = (Range<usize>, Vec<f64>);
+
+impl Block {
+    /// By axis, the number of basis vectors, or 0 if it is not compressed.
+    pub fn ranks(&self) -> [usize; 3] {
+        self.factors.each_ref().map(|factor| factor.as_ref().map_or(0, |factor| factor.cols))
+    }
+
+    /// The real numbers held, two for a complex one.
+    pub fn stored_values(&self) -> usize {
+        self.core.data.len() + self.factors.iter().flatten().map(|factor| factor.data.len()).sum::<usize>()
+    }
+
+    /// The values on a lattice of interpolation stencils.
+    fn interpolate(&self, stencils: &[Vec<Stencil>; 3]) -> Core {
+        // The axes that shrink the core most go first, so no step is larger than it need be.
+        let growth = |axis: usize| stencils[axis].len() as f64 / self.core.shape[axis] as f64;
+        let mut order = [0, 1, 2];
+        order.sort_by(|&a, &b| growth(a).total_cmp(&growth(b)));
+        let along = |core: &Core, axis: usize| match &self.factors[axis] {
+            Some(factor) => {
+                let rows = gather(&factor.data, [1, factor.rows, factor.cols], &stencils[axis]);
+                core.along(axis, Matrix { rows: stencils[axis].len(), cols: factor.cols, data: rows }.view())
+            }
+            None => {
+                let [before, n, after] = split(core.shape, axis);
+                let mut shape = core.shape;
+                shape[axis] = stencils[axis].len();
+                Core { shape, data: gather(&core.data, [2 * before, n, after], &stencils[axis]) }
+            }
+        };
+        along(&along(&along(&self.core, order[0]), order[1]), order[2])
+    }
+}
+
+/// Applies the stencils along the middle axis of an array.
+fn gather(data: &[f64], [before, n, after]: [usize; 3], stencils: &[Stencil]) -> Vec<f64> {
+    let mut out = vec![0.0; before * stencils.len() * after];
+    for (line, to) in out.chunks_mut(after.max(1)).enumerate() {
+        let (nodes, weights) = &stencils[line % stencils.len()];
+        for (node, weight) in nodes.clone().zip(weights) {
+            let from = &data[(line / stencils.len() * n + node) * after..][..after];
+            to.iter_mut().zip(from).for_each(|(to, from)| *to += weight * from);
+        }
+    }
+    out
+}
+
+/// The grid values of u, block by block. The factors need not be orthonormal.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Field {
+    pub grid: Grid,
+    pub blocks: Vec<Block>,
+}
+
+impl Field {
+    /// The value at a point of the domain.
+    pub fn at(&self, point: Point) -> Complex64 {
+        self.lattice([&point[..1], &point[1..2], &point[2..]])[0]
+    }
+
+    /// The values at every combination of the coordinates, the last running fastest. No block is
+    /// expanded. The middle coordinate of a 2D field is `&[0.0]`.
+    pub fn lattice(&self, coordinates: [&[f64]; 3]) -> Vec<Complex64> {
+        let members = [0, 1, 2].map(|axis| {
+            let mut members = std::collections::BTreeMap::<usize, Vec<usize>>::new();
+            for (index, &x) in coordinates[axis].iter().enumerate() {
+                members.entry(self.grid.axes[axis].block_at(x)).or_default().push(index);
+            }
+            members
+        });
+        let [nx, ny, nz] = coordinates.map(<[f64]>::len);
+        let mut values = vec![Complex64::ZERO; nx * ny * nz];
+        for (&bx, xs) in &members[0] {
+            for (&by, ys) in &members[1] {
+                for (&bz, zs) in &members[2] {
+                    let stencils = [(0, bx, xs), (1, by, ys), (2, bz, zs)].map(|(axis, block, indices)| {
+                        let weights =
+                            |&i: &usize| self.grid.axes[axis].weights(block, coordinates[axis][i], self.grid.order);
+                        indices.iter().map(weights).collect()
+                    });
+                    let part = self.blocks[self.grid.block([bx, by, bz])].interpolate(&stencils);
+                    for (p, i) in xs.iter().enumerate() {
+                        for (q, j) in ys.iter().enumerate() {
+                            for (r, k) in zs.iter().enumerate() {
+                                values[(i * ny + j) * nz + k] = part.get([p, q, r]);
+                            }
+                        }
+                    }
+                }
+            }
+        }
+        values
+    }
+
+    /// The real numbers held, two for a complex one.
+    pub fn stored_values(&self) -> usize {
+        self.blocks.iter().map(Block::stored_values).sum()
+    }
+
+    /// The largest rank of any block, or 0 if none is compressed.
+    pub fn max_rank(&self) -> usize {
+        self.blocks.iter().flat_map(Block::ranks).max().unwrap_or(0)
+    }
+}
