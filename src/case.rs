@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::problem::{Point, Problem};
-use crate::{Error, Observer, Result, Settings, Solution, solver};
+use crate::{Error, Observer, Result, Settings, Solution, input, solver};
 
 /// A validated case, ready to solve.
 #[derive(Clone, Debug)]
@@ -21,6 +21,8 @@ pub struct Case {
     pub(crate) warnings: Vec<String>,
     pub(crate) file: Option<PathBuf>,
     pub(crate) ocean: Option<OceanView>,
+    /// The line of `solver.time_step`, whose stability only the solver can judge.
+    pub(crate) time_step_line: Option<usize>,
 }
 
 /// What the outputs of an ocean case need. Axis 0 is range (or x), axis 2 is depth, in metres, and
@@ -61,6 +63,26 @@ pub(crate) struct Overrides {
 }
 
 impl Case {
+    pub(crate) fn new(
+        problem: Problem,
+        fingerprint: u64,
+        description: serde_json::Value,
+        warnings: Vec<String>,
+    ) -> Self {
+        let (settings, title) = (Settings::default(), String::new());
+        Self {
+            settings,
+            problem,
+            title,
+            description,
+            fingerprint,
+            warnings,
+            file: None,
+            ocean: None,
+            time_step_line: None,
+        }
+    }
+
     /// Reads a TOML case or an Acoustics Toolbox `.env` file.
     ///
     /// # Errors
@@ -69,16 +91,16 @@ impl Case {
         Self::load_with(path.as_ref(), &Overrides::default())
     }
 
-    pub(crate) fn load_with(path: &Path, _overrides: &Overrides) -> Result<Self> {
-        Err(Error::at(path, None, "TEMPORARY"))
+    pub(crate) fn load_with(path: &Path, overrides: &Overrides) -> Result<Self> {
+        input::load(path, overrides)
     }
 
-    /// Builds a case from the text of a TOML case file.
+    /// Builds a case from the text of a TOML case file. Data files that it names are sought from the current folder.
     ///
     /// # Errors
     /// If the text is invalid.
-    pub fn from_toml(_text: &str) -> Result<Self> {
-        Err(Error::input("TEMPORARY"))
+    pub fn from_toml(text: &str) -> Result<Self> {
+        input::from_toml(text)
     }
 
     /// What a user should know before trusting the answer, such as a grid that is too coarse.
@@ -108,9 +130,24 @@ impl Case {
     }
 
     pub(crate) fn solve_from(&self, start: solver::Start, observer: &mut dyn Observer) -> Result<Solution> {
-        solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| match &self.file {
+        solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| self.locate(error))
+    }
+
+    /// Checks the settings against the problem, and estimates the cost.
+    pub(crate) fn plan(&self) -> Result<solver::Plan> {
+        solver::plan(&self.problem, &self.settings).map_err(|error| self.locate(error))
+    }
+
+    /// Adds the file, and the line where it is known, to the solver's complaint about the case.
+    fn locate(&self, mut error: Error) -> Error {
+        if let Error::Input { line: line @ None, message, .. } = &mut error
+            && message.replace('_', " ").contains("time step")
+        {
+            *line = self.time_step_line;
+        }
+        match &self.file {
             Some(file) => error.in_file(file),
             None => error,
-        })
+        }
     }
 }

@@ -1,0 +1,34 @@
+//! The cases that are built into the program.
+
+pub(crate) struct Example {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// Names and contents. The case comes first, then the data files that it names.
+    pub files: &'static [(&'static str, &'static [u8])],
+}
+
+macro_rules! example {
+    ($name:literal, $summary:literal $(, $data:literal)*) => {
+        Example {
+            name: $name,
+            summary: $summary,
+            files: &[
+                (concat!($name, ".toml"), include_bytes!(concat!("../../cases/", $name, ".toml"))),
+                $(($data, include_bytes!(concat!("../../cases/", $data))),)*
+            ],
+        }
+    };
+}
+
+pub(crate) const EXAMPLES: &[Example] = &[
+    example!("quick-2d", "A small waveguide to start from"),
+    example!("quick-3d", "A source under a pressure-release surface, over a faster floor"),
+    example!("free-space", "The paper's 2D problem with outflow on all sides"),
+    example!("two-corners", "The paper's 2D problem with three rigid walls"),
+    example!("half-space", "The paper's 2D problem under a reflecting surface"),
+    example!("layered-free-space", "The paper's 2D problem of water over a faster floor"),
+    example!("layered-half-space", "The paper's 2D waveguide, between a surface and a faster floor"),
+    example!("free-space-3d", "The paper's 3D channel with sponges on all faces"),
+    example!("half-space-3d", "The paper's 3D problem under a reflecting surface"),
+    example!("distant-source-3d", "The paper's cube, lit by a source outside it"),
+];

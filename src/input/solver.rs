@@ -1,0 +1,54 @@
+//! The `[solver]` table.
+
+use super::keys::{Table, Value};
+use crate::settings::Format;
+use crate::{BackendChoice, Case, Method, Precision, Result};
+
+const KEYS: &[&str] = &[
+    "method",
+    "backend",
+    "precision",
+    "tolerance",
+    "max_iterations",
+    "anderson",
+    "format",
+    "hybrid",
+    "residual",
+    "theta",
+    "truncation_floor",
+    "time_step",
+];
+const METHODS: &[(&str, Method)] =
+    &[("auto", Method::Auto), ("projected", Method::Projected), ("step", Method::Step), ("dense", Method::Dense)];
+const BACKENDS: &[(&str, BackendChoice)] =
+    &[("auto", BackendChoice::Auto), ("gpu", BackendChoice::Gpu), ("cpu", BackendChoice::Cpu)];
+const PRECISIONS: &[(&str, Precision)] = &[("f32", Precision::F32), ("f64", Precision::F64)];
+const FORMATS: &[(&str, Format)] = &[("tt", Format::Tt), ("tucker", Format::Tucker)];
+
+/// Lays the file's settings over the case's defaults.
+pub(super) fn read(root: &Table, case: &mut Case) -> Result<()> {
+    let table = root.table("solver", KEYS)?;
+    let settings = &mut case.settings;
+    settings.method = table.optional("method", |value| value.word(METHODS))?.unwrap_or(settings.method);
+    settings.backend = table.optional("backend", |value| value.word(BACKENDS))?.unwrap_or(settings.backend);
+    settings.precision = table.optional("precision", |value| value.word(PRECISIONS))?.unwrap_or(settings.precision);
+    settings.format = table.optional("format", |value| value.word(FORMATS))?.unwrap_or(settings.format);
+    settings.tolerance = table.optional("tolerance", tolerance)?.unwrap_or(settings.tolerance);
+    settings.hybrid = table.optional("hybrid", Value::flag)?.unwrap_or(settings.hybrid);
+    settings.theta = table.optional("theta", Value::not_negative)?.unwrap_or(settings.theta);
+    settings.max_iterations = table.optional("max_iterations", |value| value.count(1..=100_000_000))?;
+    settings.anderson = table.optional("anderson", |value| value.count(0..=1000))?;
+    settings.residual = table.optional("residual", Value::positive)?;
+    settings.truncation_floor = table.optional("truncation_floor", Value::positive)?;
+    settings.time_step = table.optional("time_step", Value::positive)?;
+    case.time_step_line = table.get("time_step").map(|value| value.line());
+    Ok(())
+}
+
+fn tolerance(value: &Value) -> Result<f64> {
+    let tolerance = value.positive()?;
+    if tolerance >= 1.0 {
+        return Err(value.fault(format!("is a relative error and must be below 1, not {tolerance}")));
+    }
+    Ok(tolerance)
+}
