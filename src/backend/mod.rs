@@ -6,6 +6,7 @@
 
 mod array;
 mod band;
+pub(crate) mod cpu;
 mod op;
 
 use std::any::Any;

@@ -1,0 +1,57 @@
+//! The leapfrog step with its share of the filter.
+
+use super::memory::{slice, slice_mut};
+use super::stencil::Fused;
+use crate::backend::{FILTER_PARAMETERS, Leap, Parameters, Update};
+use crate::linalg::vectorised;
+
+/// The filter's weights, if this step has any.
+pub(super) type Filter = Option<[f64; FILTER_PARAMETERS]>;
+
+/// # Safety
+/// No other thread may write the inputs or touch the outputs.
+pub(super) unsafe fn leap(op: &Leap, fused: Option<&Fused>, parameters: &Parameters) {
+    let filter: Filter =
+        parameters.first_chunk().copied().filter(|weights| weights.iter().any(|&weight| weight != 0.0));
+    // SAFETY: passed on to the caller.
+    unsafe {
+        match &op.update {
+            Update::Stencil { stencil, ghosts, force } => {
+                let force = force.as_ref().map(|(window, array)| (*window, slice(array)));
+                fused.expect("a prepared stencil").step(stencil, op, slice(ghosts), force, filter);
+            }
+            Update::Core { force, weights } => {
+                let (w, d, next) = (slice(&op.w), slice_mut(&op.d), slice_mut(&op.next));
+                let [real, imag] = op.filtered.each_ref().map(|array| slice_mut(array));
+                let (force, weights) = (slice(force), slice(weights));
+                vectorised!(core(w, d, next, real, imag, force, weights, filter));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+#[expect(clippy::too_many_arguments, reason = "separate slices tell the compiler that they do not overlap")]
+fn core(
+    w: &[f64],
+    d: &mut [f64],
+    next: &mut [f64],
+    real: &mut [f64],
+    imag: &mut [f64],
+    force: &[f64],
+    weights: &[f64],
+    filter: Filter,
+) {
+    let n = w.len();
+    let (d, next, real, imag, force) = (&mut d[..n], &mut next[..n], &mut real[..n], &mut imag[..n], &force[..n]);
+    let (keep, push, spring) = (&weights[..n], &weights[n..][..n], &weights[2 * n..][..n]);
+    for i in 0..n {
+        let old = d[i];
+        d[i] = keep[i] * old - push[i] * force[i] - spring[i] * w[i];
+        next[i] = w[i] + d[i];
+        if let Some(p) = filter {
+            real[i] += p[0] * w[i] + p[1] * old + p[2] * d[i];
+            imag[i] += p[3] * w[i] + p[4] * old + p[5] * d[i];
+        }
+    }
+}

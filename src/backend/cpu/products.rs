@@ -1,0 +1,104 @@
+//! Dense, banded and sparse products, and the QR factorisation.
+//!
+//! Every function requires that no other thread writes its inputs or touches its outputs.
+
+use faer::{MatMut, MatRef};
+use rayon::prelude::*;
+
+use super::SHARED_LEN;
+use super::memory::{checked, slice, slice_mut};
+use crate::backend::{Banded, Parameters, Product, Qr, Sparse};
+use crate::linalg::{self, add_scaled, vectorised};
+
+pub(super) unsafe fn product(op: &Product) {
+    let left = checked(&op.left, [op.batch, op.rows, op.inner]);
+    let right = checked(&op.right, [op.batch, op.inner, op.cols]);
+    let out = checked(&op.out, [op.batch, op.rows, op.cols]);
+    let [l, r, o] = [&op.left, &op.right, &op.out].map(|view| view.strides.map(|stride| stride as isize));
+    for b in 0..op.batch as isize {
+        // SAFETY: the views were checked, and an output overlaps no input.
+        unsafe {
+            linalg::multiply_into(
+                MatMut::from_raw_parts_mut(out.wrapping_offset(b * o[0]), op.rows, op.cols, o[1], o[2]),
+                op.add,
+                op.scale,
+                MatRef::from_raw_parts(left.wrapping_offset(b * l[0]), op.rows, op.inner, l[1], l[2]),
+                MatRef::from_raw_parts(right.wrapping_offset(b * r[0]), op.inner, op.cols, r[1], r[2]),
+            );
+        }
+    }
+}
+
+pub(super) unsafe fn banded(op: &Banded) {
+    let (matrix, after) = (&*op.matrix, op.after);
+    let input = checked(&op.input, [op.before, matrix.cols, after]);
+    let out = checked(&op.out, [op.before, matrix.rows(), after]);
+    let (from, to) = (op.input.strides, op.out.strides);
+    // SAFETY: the views were checked, and an output overlaps no input.
+    unsafe {
+        if after > 3 && from[2] == 1 && to[2] == 1 {
+            vectorised!(for b in 0..op.before {
+                for i in 0..matrix.rows() {
+                    let (first, row) = matrix.row(i);
+                    let line = std::slice::from_raw_parts_mut(out.add(b * to[0] + i * to[1]), after);
+                    if !op.add {
+                        line.fill(0.0);
+                    }
+                    for (j, value) in row.iter().enumerate() {
+                        let source = std::slice::from_raw_parts(input.add(b * from[0] + (first + j) * from[1]), after);
+                        add_scaled(line, *value, source);
+                    }
+                }
+            });
+            return;
+        }
+        for b in 0..op.before {
+            for k in 0..after {
+                let (input, out) =
+                    (input.wrapping_add(b * from[0] + k * from[2]), out.wrapping_add(b * to[0] + k * to[2]));
+                for i in 0..matrix.rows() {
+                    let (first, row) = matrix.row(i);
+                    let mut sum = if op.add { *out.add(i * to[1]) } else { 0.0 };
+                    for (j, value) in row.iter().enumerate() {
+                        sum += value * *input.add((first + j) * from[1]);
+                    }
+                    *out.add(i * to[1]) = sum;
+                }
+            }
+        }
+    }
+}
+
+pub(super) unsafe fn sparse(op: &Sparse, parameters: &Parameters) {
+    // SAFETY: passed on to the caller.
+    let (input, out) = unsafe { (slice(&op.input), slice_mut(&op.out)) };
+    let (matrix, scale) = (&*op.matrix, op.scale.value(parameters));
+    let part = |start: usize, out: &mut [f64]| {
+        let [low, high] =
+            [start, start + out.len()].map(|end| matrix.rows.partition_point(|&row| (row as usize) < end));
+        for i in low..high {
+            let entries = matrix.starts[i] as usize..matrix.starts[i + 1] as usize;
+            let products = matrix.columns[entries.clone()].iter().zip(&matrix.values[entries]);
+            out[matrix.rows[i] as usize - start] +=
+                scale * products.map(|(&j, value)| value * input[j as usize]).sum::<f64>();
+        }
+    };
+    if matrix.values.len() <= SHARED_LEN {
+        part(0, out);
+    } else {
+        let chunk = out.len().div_ceil(16);
+        out.par_chunks_mut(chunk).enumerate().for_each(|(index, out)| part(index * chunk, out));
+    }
+}
+
+pub(super) unsafe fn qr(op: &Qr) {
+    let k = op.rows.min(op.cols);
+    // SAFETY: passed on to the caller.
+    unsafe {
+        linalg::householder(
+            MatMut::from_column_major_slice_mut(slice_mut(&op.matrix), op.rows, op.cols),
+            op.q.as_ref().map(|q| MatMut::from_column_major_slice_mut(slice_mut(q), op.rows, k)),
+            MatMut::from_column_major_slice_mut(slice_mut(&op.r), k, op.cols),
+        );
+    }
+}

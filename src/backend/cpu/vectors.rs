@@ -1,0 +1,78 @@
+//! Copies, sums and inner products.
+//!
+//! Every function requires that no other thread writes its inputs or touches its outputs.
+
+use rayon::prelude::*;
+
+use super::SHARED_LEN;
+use super::memory::{checked, slice, slice_mut};
+use crate::backend::{Dots, Parameters, Sum, Transfer};
+use crate::linalg::{add_scaled, dot, vectorised};
+
+/// A run that stays in the first-level cache while every other array passes by it.
+const RUN: usize = 1024;
+
+pub(super) unsafe fn transfer(op: &Transfer) {
+    let (input, out) = (checked(&op.input, op.shape), checked(&op.out, op.shape));
+    // The innermost loop takes the axis on which the output is densest.
+    let mut order = [0, 1, 2];
+    order.sort_by_key(|&axis| (op.shape[axis] > 1, std::cmp::Reverse(op.out.strides[axis])));
+    let [shape, from, to] = [op.shape, op.input.strides, op.out.strides].map(|entries| order.map(|axis| entries[axis]));
+    let (scale, add) = (op.scale, op.add);
+    vectorised!(for i in 0..shape[0] {
+        for j in 0..shape[1] {
+            let (input, out) = (input.wrapping_add(i * from[0] + j * from[1]), out.wrapping_add(i * to[0] + j * to[1]));
+            for k in 0..shape[2] {
+                // SAFETY: the views were checked.
+                unsafe {
+                    let out = out.add(k * to[2]);
+                    *out = scale * *input.add(k * from[2]) + if add { *out } else { 0.0 };
+                }
+            }
+        }
+    });
+}
+
+pub(super) unsafe fn sum(op: &Sum, parameters: &Parameters) {
+    let run = |(index, out): (usize, &mut [f64])| {
+        vectorised!({
+            if !op.add {
+                out.fill(0.0);
+            }
+            for (weight, array) in &op.terms {
+                let weight = weight.value(parameters);
+                // SAFETY: passed on to the caller.
+                let from = &unsafe { slice(array) }[index * RUN..][..out.len()];
+                add_scaled(out, weight, from);
+            }
+        });
+    };
+    // SAFETY: passed on to the caller.
+    let out = unsafe { slice_mut(&op.out) };
+    if out.len() > SHARED_LEN {
+        out.par_chunks_mut(RUN).enumerate().with_min_len(32).for_each(run);
+    } else {
+        out.chunks_mut(RUN).enumerate().for_each(run);
+    }
+}
+
+pub(super) unsafe fn dots(op: &Dots) {
+    // SAFETY: passed on to the caller.
+    let (array, out) = unsafe { (slice(&op.array), slice_mut(&op.out)) };
+    // SAFETY: as above.
+    let others: Vec<&[f64]> = op.others.iter().map(|other| unsafe { slice(other) }).collect();
+    out.copy_from_slice(&pairwise(array, &others, 0));
+}
+
+/// The inner products of `part` with the same part of each other array, which begins at `start`.
+fn pairwise(part: &[f64], others: &[&[f64]], start: usize) -> Vec<f64> {
+    if part.len() <= 2 * RUN {
+        return others.iter().map(|other| vectorised!(dot(part, &other[start..][..part.len()]))).collect();
+    }
+    let (low, high) = part.split_at(part.len() / 2 / RUN * RUN);
+    let halves = (|| pairwise(low, others, start), || pairwise(high, others, start + low.len()));
+    let (mut sums, rest) =
+        if part.len() > SHARED_LEN { rayon::join(halves.0, halves.1) } else { (halves.0(), halves.1()) };
+    sums.iter_mut().zip(rest).for_each(|(sum, rest)| *sum += rest);
+    sums
+}

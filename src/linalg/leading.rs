@@ -1,0 +1,112 @@
+//! The leading singular vectors of a matrix that is close to low rank.
+
+use faer::MatRef;
+
+use super::factorise::{left_singular, symmetric_eigen};
+use super::{Matrix, add_scaled, dot, product, vectorised};
+
+/// A Gram matrix squares the singular values, so it resolves none below this share of the norm.
+pub(crate) const GRAM_FLOOR: f64 = 1e-7;
+
+/// Left singular vectors, the most important first.
+pub(crate) struct Singular {
+    pub vectors: Matrix,
+    /// The squared singular values.
+    squares: Vec<f64>,
+    /// The squared norm of the part of the matrix that lies outside all the vectors.
+    rest: f64,
+}
+
+impl Singular {
+    /// Finds enough vectors, up to `most`, to truncate the matrix at `tolerance`.
+    ///
+    /// Pivoted Gram–Schmidt stops at the numerical rank, which leaves a far smaller SVD. What it
+    /// drops is counted, so the error bound of [`rank`](Self::rank) is exact.
+    pub fn of(matrix: MatRef<f64>, tolerance: f64, most: usize) -> Self {
+        let (rows, cols) = matrix.shape();
+        let coarse = tolerance >= GRAM_FLOOR * matrix.norm_l2();
+        if coarse && (rows <= 16 || cols > 2 * rows) && rows <= most.saturating_mul(2) {
+            return Self::of_gram(product(matrix, matrix.transpose()).view());
+        }
+        let mut columns = Matrix::from_view(matrix.transpose());
+        let (basis, weights, rest) =
+            vectorised!(pivoted(&mut columns, 0.1 * tolerance * tolerance, most.min(rows).min(cols)));
+        let small = if coarse {
+            Self::of_gram(product(weights.view(), weights.view().transpose()).view())
+        } else {
+            let (values, vectors) = left_singular(weights.view());
+            Self { vectors, squares: values.iter().map(|value| value * value).collect(), rest: 0.0 }
+        };
+        Self { vectors: basis.gram(&small.vectors), squares: small.squares, rest }
+    }
+
+    /// From the matrix times its transpose.
+    pub fn of_gram(gram: MatRef<f64>) -> Self {
+        let (values, vectors) = symmetric_eigen(gram);
+        let squares = values.iter().rev().map(|&value| if value < 0.0 { 0.0 } else { value }).collect();
+        Self { vectors: Matrix::from_view(vectors.view().reverse_cols()), squares, rest: 0.0 }
+    }
+
+    /// The Frobenius norm of the matrix.
+    pub fn norm(&self) -> f64 {
+        self.error(0)
+    }
+
+    /// The Frobenius error of keeping `rank` vectors.
+    pub fn error(&self, rank: usize) -> f64 {
+        (self.rest + self.squares.iter().skip(rank).rev().sum::<f64>()).sqrt()
+    }
+
+    /// The fewest vectors that leave an error of at most `tolerance`, or all if none do.
+    pub fn rank(&self, tolerance: f64) -> usize {
+        let mut dropped = self.rest;
+        let needed = |square: &f64| {
+            dropped += square;
+            dropped > tolerance * tolerance || dropped.is_nan()
+        };
+        self.squares.len() - self.squares.iter().rev().position(needed).unwrap_or(self.squares.len())
+    }
+
+    /// The first `rank` vectors, or all if there are fewer.
+    pub fn leading(&self, rank: usize) -> Matrix {
+        Matrix::from_view(self.vectors.view().subcols(0, rank.min(self.vectors.cols)))
+    }
+}
+
+/// Orthogonalises the rows of `columns`, largest first, until their squares sum to `floor` or less.
+/// Returns the orthonormal rows, each one's weight in every column, and the sum that was left.
+#[inline(always)]
+fn pivoted(columns: &mut Matrix, floor: f64, most: usize) -> (Matrix, Matrix, f64) {
+    let (mut basis, mut weights) = (Matrix::zeros(0, columns.cols), Matrix::zeros(0, columns.rows));
+    let mut squares = vec![0.0; columns.rows];
+    for (j, square) in squares.iter_mut().enumerate() {
+        *square = dot(columns.row(j), columns.row(j));
+    }
+    let floor = floor.max(1e-30 * squares.iter().sum::<f64>()).max(1e-290);
+    loop {
+        let rest: f64 = squares.iter().sum();
+        if rest <= floor || !rest.is_finite() || basis.rows == most {
+            return (basis, weights, rest);
+        }
+        let pivot = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b])).unwrap_or(0);
+        let mut next = columns.row(pivot).to_vec();
+        // Cancellation has cost this column its orthogonality, and a second pass restores it.
+        for i in 0..basis.rows {
+            let overlap = dot(&next, basis.row(i));
+            add_scaled(&mut next, -overlap, basis.row(i));
+        }
+        let scale = dot(&next, &next).sqrt().recip();
+        next.iter_mut().for_each(|entry| *entry *= scale);
+        for (j, square) in squares.iter_mut().enumerate() {
+            let column = columns.row_mut(j);
+            let weight = dot(column, &next);
+            add_scaled(column, -weight, &next);
+            let less = *square - weight * weight;
+            *square = if less > 0.5 * *square { less } else { dot(column, column) };
+            weights.data.push(weight);
+        }
+        basis.data.extend(next);
+        basis.rows += 1;
+        weights.rows += 1;
+    }
+}

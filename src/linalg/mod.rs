@@ -1,0 +1,148 @@
+//! Small dense matrices on the host, and their factorisations by faer.
+
+mod banded;
+mod factorise;
+mod lanczos;
+mod leading;
+
+pub(crate) use banded::ShiftedLu;
+pub(crate) use factorise::{householder, orthonormal, symmetric_eigen};
+pub(crate) use lanczos::largest_eigenvalue;
+pub(crate) use leading::{GRAM_FLOOR, Singular};
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+/// A row-major matrix.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Matrix {
+    pub rows: usize,
+    pub cols: usize,
+    pub data: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, cols: usize) -> Self {
+        Self { rows, cols, data: vec![0.0; rows * cols] }
+    }
+
+    pub fn from_fn(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
+        let mut data = Vec::with_capacity(rows * cols);
+        for i in 0..rows {
+            data.extend((0..cols).map(|j| entry(i, j)));
+        }
+        Self { rows, cols, data }
+    }
+
+    pub fn from_view(view: MatRef<f64>) -> Self {
+        Self::from_fn(view.nrows(), view.ncols(), |i, j| view[(i, j)])
+    }
+
+    pub fn identity(n: usize) -> Self {
+        Self::from_fn(n, n, |i, j| f64::from(i == j))
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_view(self.view().transpose())
+    }
+
+    /// The matrix with each row multiplied by its weight.
+    pub fn weighted(&self, weights: &[f64]) -> Self {
+        Self::from_fn(self.rows, self.cols, |i, j| weights[i] * self[(i, j)])
+    }
+
+    /// This matrix's columns, then those of `other`.
+    pub fn beside(&self, other: &Self) -> Self {
+        let data = (0..self.rows).flat_map(|i| self.row(i).iter().chain(other.row(i))).copied().collect();
+        Self { rows: self.rows, cols: self.cols + other.cols, data }
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        product(self.view(), other.view())
+    }
+
+    /// selfᵀ · other
+    pub fn gram(&self, other: &Self) -> Self {
+        product(self.view().transpose(), other.view())
+    }
+
+    pub fn diagonal(&self) -> Vec<f64> {
+        (0..self.rows).map(|i| self[(i, i)]).collect()
+    }
+
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(&self.data, self.rows, self.cols)
+    }
+
+    pub fn view_mut(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_row_major_slice_mut(&mut self.data, self.rows, self.cols)
+    }
+
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.data[i * self.cols..][..self.cols]
+    }
+
+    pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
+        &mut self.data[i * self.cols..][..self.cols]
+    }
+}
+
+impl std::ops::Index<(usize, usize)> for Matrix {
+    type Output = f64;
+
+    fn index(&self, (i, j): (usize, usize)) -> &f64 {
+        &self.data[i * self.cols + j]
+    }
+}
+
+impl std::ops::IndexMut<(usize, usize)> for Matrix {
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
+        &mut self.data[i * self.cols + j]
+    }
+}
+
+/// out = scale · a b, added to `out` if `add`, on this thread.
+pub(crate) fn multiply_into(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
+    let accumulate = if add { Accum::Add } else { Accum::Replace };
+    // faer's kernels want the output's columns contiguous.
+    if out.col_stride() == 1 && out.ncols() > 1 {
+        matmul(out.transpose_mut(), accumulate, b.transpose(), a.transpose(), scale, Par::Seq);
+    } else {
+        matmul(out, accumulate, a, b, scale, Par::Seq);
+    }
+}
+
+pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
+    let mut out = Matrix::zeros(a.nrows(), b.ncols());
+    multiply_into(out.view_mut(), false, 1.0, a, b);
+    out
+}
+
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let mut lanes = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..8 {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// out += scale · input
+#[inline(always)]
+pub(crate) fn add_scaled(out: &mut [f64], scale: f64, input: &[f64]) {
+    out.iter_mut().zip(input).for_each(|(to, from)| *to += scale * from);
+}
+
+/// Compiles the body for each instruction set that pulp knows, and takes the best one at run time.
+macro_rules! vectorised {
+    ($body:expr) => {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorised;
