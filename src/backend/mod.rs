@@ -7,6 +7,7 @@
 mod array;
 mod band;
 pub(crate) mod cpu;
+pub(crate) mod gpu;
 mod op;
 
 use std::any::Any;
