@@ -1,6 +1,111 @@
 //! The `lrwh-gpu` command. It is not part of the library's interface.
 
+mod check;
+mod console;
+mod devices;
+mod example;
+mod export;
+mod launcher;
+mod options;
+mod plot;
+mod progress;
+mod region;
+mod run;
+mod signals;
+mod solve;
+mod sweep;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::{Error, Result};
+
+const NAME: &str = "lrwh-gpu";
+
+/// Solves the Helmholtz equation in 2D and 3D on compressed blocks, on a GPU or the CPU.
+#[derive(Parser)]
+#[command(name = NAME, version, after_help = "\
+To start:     lrwh-gpu example quick-3d && lrwh-gpu solve quick-3d.toml
+Exit status:  0 converged, 1 failure at run time, 2 invalid input, 3 not converged")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a case, and write its receivers, solution and picture.
+    Solve(solve::Solve),
+    /// Validate a case, and print its grid, resolution and expected cost.
+    Check(check::Check),
+    /// Solve a case at many frequencies and source positions, and gather one table.
+    Sweep(sweep::Sweep),
+    /// Write a slice, line or volume of a saved solution as .npy, CSV or VTK.
+    Export(export::Export),
+    /// Draw a saved solution.
+    Plot(plot::Plot),
+    /// Write a built-in case to start from, or list them.
+    Example(example::Example),
+    /// List the GPU adapters, and say which one `--backend auto` would take.
+    Devices,
+    /// Print a script that completes this command in a shell.
+    Completions {
+        /// The shell to print it for.
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command that met no error ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Done = 0,
+    NotConverged = 3,
+}
+
+impl Status {
+    fn of(converged: bool) -> Self {
+        if converged { Self::Done } else { Self::NotConverged }
+    }
+}
+
 /// Runs the command line of this process.
-pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    signals::survive_file_size_limit();
+    let result = match command {
+        Command::Solve(solve) => solve.run(),
+        Command::Check(check) => check.run(),
+        Command::Sweep(sweep) => sweep.run(),
+        Command::Export(export) => export.run(),
+        Command::Plot(plot) => plot.run(),
+        Command::Example(example) => example.run(),
+        Command::Devices => devices::run(),
+        Command::Completions { shell } => completions(shell),
+    };
+    match result {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) => {
+            console::tell(&format!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::Input { .. }) { 2 } else { 1 })
+        }
+    }
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Status> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), NAME, &mut script);
+    console::print_verbatim(&script)?;
+    Ok(Status::Done)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_flags_do_not_clash() {
+        Arguments::command().debug_assert();
+    }
 }

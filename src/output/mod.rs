@@ -1,1 +1,89 @@
-//! Writers of results.
+//! Everything that is written to disk.
+
+pub(crate) mod archive;
+pub(crate) mod atomic;
+pub(crate) mod export;
+mod npy;
+pub(crate) mod picture;
+pub(crate) mod results;
+pub(crate) mod scene;
+pub(crate) mod shade;
+pub(crate) mod summary;
+pub(crate) mod sweep;
+pub(crate) mod tables;
+
+use num_complex::Complex64;
+
+/// The transmission loss in dB re 1 m of a pressure that is 1 at a metre from the source.
+pub(crate) fn loss_db(pressure: Complex64) -> f64 {
+    -10.0 * pressure.norm_sqr().log10()
+}
+
+/// Text from a user's file as one line that can neither steer a terminal nor reorder what follows.
+pub(crate) fn plain(text: &str) -> String {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
+}
+
+/// At most `length` bytes of printable ASCII, for formats that allow nothing else.
+fn ascii(text: &str, length: usize) -> String {
+    plain(text).chars().map(|c| if c.is_ascii() { c } else { '?' }).take(length).collect()
+}
+
+/// A number to six significant digits, for people to read.
+pub(crate) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    match rounded.abs() {
+        0.0 => "0".into(),
+        1e-4..1e7 => format!("{rounded}"),
+        _ => format!("{rounded:e}"),
+    }
+}
+
+/// The value that `fraction` of the values lie below. They are left in another order.
+pub(crate) fn quantile(values: &mut [f64], fraction: f64) -> Option<f64> {
+    let index = (values.len().checked_sub(1)? as f64 * fraction).round() as usize;
+    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
+}
+
+/// `count` evenly spaced values, of which the first and last are exact.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Span {
+    pub first: f64,
+    pub last: f64,
+    pub count: usize,
+}
+
+impl Span {
+    pub fn single(value: f64) -> Self {
+        Self { first: value, last: value, count: 1 }
+    }
+
+    pub fn at(&self, index: usize) -> f64 {
+        match index {
+            0 => self.first,
+            _ if index + 1 == self.count => self.last,
+            _ => self.first + (self.last - self.first) * index as f64 / (self.count - 1) as f64,
+        }
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        (0..self.count).map(|index| self.at(index)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn titles_lose_what_would_steer_a_terminal() {
+        assert_eq!(plain("a\u{1b}[2J\nb\u{202e}é"), "a [2J b é");
+        assert_eq!(ascii("Tromsø\nfjord", 9), "Troms? fj");
+    }
+
+    #[test]
+    fn short_numbers_drop_rounding_noise() {
+        assert_eq!([0.1 + 0.2, -0.0, 3000.0, 1.5e-7].map(short), ["0.3", "0", "3000", "1.5e-7"]);
+    }
+}

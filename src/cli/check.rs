@@ -1,0 +1,69 @@
+//! `lrwh-gpu check`.
+
+use std::f64::consts::TAU;
+
+use clap::Args;
+use indicatif::DecimalBytes;
+
+use super::Status;
+use super::console::{self, joined, word};
+use super::options::{self, CaseOptions, Variation};
+use crate::Result;
+use crate::case::Overrides;
+use crate::output::short;
+use crate::problem::Axis;
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    variation: Variation,
+    #[command(flatten)]
+    case: CaseOptions,
+}
+
+impl Check {
+    pub fn run(&self) -> Result<Status> {
+        self.case.limit_threads();
+        let case = self.case.load(&self.variation.overrides())?;
+        case.warnings().iter().for_each(|warning| console::warn(warning));
+        let plan = case.plan()?;
+        let shots = options::shots(&case);
+        for shot in 1..shots {
+            self.case.load(&Overrides { shot, ..self.variation.overrides() })?.plan()?;
+        }
+        let (problem, grid) = (&case.problem, &case.problem.grid);
+        let by_axis =
+            |entry: fn(&Axis) -> String| joined(grid.visible(grid.axes.each_ref()).into_iter().map(entry), " × ");
+        let extent = by_axis(|axis| format!("[{}, {}]", short(axis.start()), short(axis.end())));
+        let sources = match shots {
+            1 => problem.sources.len().to_string(),
+            _ => format!("{shots} depths, solved in turn; the cost below is for one"),
+        };
+        let mut facts = vec![
+            ("case", case.title.clone()),
+            ("frequency", format!("{} Hz, ω = {}", short(problem.omega / TAU), short(problem.omega))),
+            ("domain", format!("{extent}{}", if problem.cylindrical { ", cylindrical" } else { "" })),
+            ("blocks", by_axis(|axis| axis.blocks().to_string())),
+            ("grid", format!("{} points, order {}", by_axis(nodes), grid.order)),
+            ("unknowns", grid.unknowns().to_string()),
+            ("resolution", format!("at least {:.1} points per wavelength", plan.points_per_wavelength)),
+            ("sources", sources),
+            ("receivers", problem.receivers.len().to_string()),
+        ];
+        let choices = case.ocean.iter().flat_map(|ocean| &ocean.choices).enumerate();
+        facts.extend(choices.map(|(index, choice)| (if index == 0 { "chosen" } else { "" }, choice.clone())));
+        let flops = plan.flops_per_step * plan.steps_per_period as f64 * plan.iterations as f64;
+        facts.extend([
+            ("method", format!("{}, to a tolerance of {:e}", word(plan.method), case.settings.tolerance)),
+            ("expected work", format!("about {} periods of {} time steps", plan.iterations, plan.steps_per_period)),
+            ("", format!("about {flops:.0e} floating-point operations")),
+            ("expected memory", format!("about {}", DecimalBytes(plan.bytes))),
+        ]);
+        console::print_facts(&facts)?;
+        Ok(Status::Done)
+    }
+}
+
+fn nodes(axis: &Axis) -> String {
+    axis.points.iter().sum::<usize>().to_string()
+}

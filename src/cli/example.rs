@@ -1,0 +1,46 @@
+//! `lrwh-gpu example`.
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+
+use super::{NAME, Status, console};
+use crate::input::examples::EXAMPLES;
+use crate::output::atomic::write_file;
+use crate::{Error, Result};
+
+#[derive(Args)]
+pub(super) struct Example {
+    /// The case to write. Without it, all are listed.
+    #[arg(value_parser = PossibleValuesParser::new(EXAMPLES.iter().map(|example| example.name)))]
+    name: Option<String>,
+    /// The folder to write it to [default: the current one].
+    #[arg(long, short, value_name = "DIR", requires = "name")]
+    out: Option<PathBuf>,
+}
+
+impl Example {
+    pub fn run(&self) -> Result<Status> {
+        let Some(example) = EXAMPLES.iter().find(|example| Some(example.name) == self.name.as_deref()) else {
+            let list: Vec<_> = EXAMPLES.iter().map(|example| (example.name, example.summary.to_owned())).collect();
+            return console::print_facts(&list).map(|()| Status::Done);
+        };
+        let folder = self.out.clone().unwrap_or_default();
+        let files: Vec<_> = example.files.iter().map(|&(name, contents)| (folder.join(name), contents)).collect();
+        let edited =
+            files.iter().find(|(path, contents)| path.exists() && fs::read(path).ok().as_deref() != Some(contents));
+        if let Some((path, _)) = edited {
+            return Err(Error::at(path, None, "this file differs from the example; move it, or choose another --out"));
+        }
+        fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error))?;
+        for (path, contents) in &files {
+            write_file(path, |sink| sink.write_all(contents))?;
+            console::print(&path.display().to_string())?;
+        }
+        console::tell(&format!("to solve it: {NAME} solve {}", files[0].0.display()));
+        Ok(Status::Done)
+    }
+}

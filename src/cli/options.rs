@@ -1,0 +1,138 @@
+//! The flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::values::{self, Numbers};
+use crate::case::Overrides;
+use crate::output::results::SOLUTION;
+use crate::output::shade::Layout;
+use crate::{BackendChoice, Case, Error, Method, Precision, Result};
+
+/// A case file, and the flags that win over it.
+#[derive(Args)]
+pub(super) struct CaseOptions {
+    /// A TOML case, or an Acoustics Toolbox .env file.
+    #[arg(value_name = "CASE")]
+    pub path: PathBuf,
+    /// How blocks are stored and stepped [default: auto].
+    #[arg(long, help_heading = "Solver")]
+    method: Option<Method>,
+    /// Where the work runs [default: auto].
+    #[arg(long, help_heading = "Solver")]
+    backend: Option<BackendChoice>,
+    /// The GPU's arithmetic [default: f32].
+    #[arg(long, help_heading = "Solver")]
+    precision: Option<Precision>,
+    /// The wanted relative L2 error against the exact discrete solution [default: 1e-3].
+    #[arg(long, value_name = "T", value_parser = values::tolerance, allow_hyphen_values = true, help_heading = "Solver")]
+    tolerance: Option<f64>,
+    /// The most periods to filter [default: from the size of the domain].
+    #[arg(long, value_name = "N", value_parser = values::count, help_heading = "Solver")]
+    max_iterations: Option<usize>,
+    /// The most memory to use, such as 500M or 4G [default: what the machine has].
+    #[arg(long, value_name = "SIZE", value_parser = values::memory, help_heading = "Solver")]
+    max_memory: Option<u64>,
+    /// The number of threads [default: one for each core].
+    #[arg(long, value_name = "N", value_parser = values::threads, help_heading = "Solver")]
+    threads: Option<usize>,
+    /// The receivers' ranges in metres, in place of the file's.
+    #[arg(long, value_name = "FIRST:LAST:COUNT", value_parser = values::list, allow_hyphen_values = true, help_heading = "Oceans")]
+    ranges: Option<Numbers>,
+    /// The wanted accuracy of the loss in dB, from which the grid is chosen.
+    #[arg(long, value_name = "DB", value_parser = values::positive, help_heading = "Oceans")]
+    accuracy: Option<f64>,
+}
+
+impl CaseOptions {
+    pub fn load(&self, overrides: &Overrides) -> Result<Case> {
+        let ranges = self.ranges.clone().map(|ranges| ranges.0);
+        let overrides = Overrides { ranges, accuracy: self.accuracy, ..overrides.clone() };
+        let mut case = Case::load_with(&self.path, &overrides).map_err(|error| match error {
+            Error::Io { path, source } => Error::at(&path, None, source.to_string()),
+            other => other,
+        })?;
+        let settings = &mut case.settings;
+        settings.method = self.method.unwrap_or(settings.method);
+        settings.backend = self.backend.unwrap_or(settings.backend);
+        settings.precision = self.precision.unwrap_or(settings.precision);
+        settings.max_iterations = self.max_iterations.or(settings.max_iterations);
+        settings.max_memory = self.max_memory.or(settings.max_memory);
+        settings.threads = self.threads.or(settings.threads);
+        if let Some(tolerance) = self.tolerance {
+            // The flag also wins over the paper's test on the residual.
+            (settings.tolerance, settings.residual) = (tolerance, None);
+        }
+        Ok(case)
+    }
+
+    /// Holds reading and writing to `--threads` too. It must come before any parallel work.
+    pub fn limit_threads(&self) {
+        if let Some(threads) = self.threads {
+            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        }
+    }
+}
+
+/// One frequency and source position in place of the file's.
+#[derive(Args)]
+pub(super) struct Variation {
+    /// The frequency, in place of the file's.
+    #[arg(long, value_name = "HZ", value_parser = values::positive)]
+    frequency: Option<f64>,
+    /// The first source's position, in place of the file's. In an ocean, one number is its depth.
+    #[arg(long, value_name = "X,Y[,Z]", value_parser = values::point, allow_hyphen_values = true)]
+    source: Option<Numbers>,
+}
+
+impl Variation {
+    pub fn overrides(&self) -> Overrides {
+        let source = self.source.clone().map(|source| source.0);
+        Overrides { frequency: self.frequency, source, ..Overrides::default() }
+    }
+}
+
+/// How many source depths a case asks for. A box has one set of sources.
+pub(super) fn shots(case: &Case) -> usize {
+    case.ocean.as_ref().map_or(1, |ocean| ocean.source_depths.len().max(1))
+}
+
+/// Where and how a run keeps its results.
+#[derive(Args)]
+pub(super) struct RunOptions {
+    /// The folder for the results [default: out/NAME, after the case file].
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Go on from the checkpoint or the results in that folder.
+    #[arg(long)]
+    pub resume: bool,
+    /// Seconds between checkpoints [default: from 2 at first to 60, and more if they are slow].
+    #[arg(long, value_name = "SECONDS", value_parser = values::not_negative)]
+    pub checkpoint_every: Option<f64>,
+    /// Show no progress. Warnings and errors still appear.
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// The layout of field.shd.
+    #[arg(long, value_name = "LAYOUT", default_value = "current", help_heading = "Oceans")]
+    pub shd_layout: Layout,
+}
+
+impl RunOptions {
+    /// `suffix` follows the case's name in the default folder.
+    pub fn folder(&self, case: &Path, suffix: &str) -> PathBuf {
+        let mut name = case.file_stem().unwrap_or_default().to_owned();
+        name.push(suffix);
+        self.out.clone().unwrap_or_else(|| Path::new("out").join(name))
+    }
+}
+
+/// A solution file, given by its own path or by its folder's.
+pub(super) fn solution_path(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(SOLUTION) } else { path.to_owned() }
+}
+
+/// The lower-case extension of a file's name.
+pub(super) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

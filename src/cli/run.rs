@@ -1,0 +1,170 @@
+//! One solve in one folder: where it starts from, its checkpoints, and its results.
+
+use std::path::Path;
+use std::time::Instant;
+use std::{fs, io};
+
+use super::options::RunOptions;
+use super::progress::Progress;
+use super::{console, signals};
+use crate::output::archive::{self, Origin};
+use crate::output::atomic::Folder;
+use crate::output::results::{self, CHECKPOINT, SOLUTION, Shot};
+use crate::solver::Start;
+use crate::tensor::Field;
+use crate::{Case, Control, Error, Iteration, Observer, Outcome, Result, Solution};
+
+/// Where a checkpoint goes when a run starts afresh in its folder.
+const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
+
+pub(super) struct Run<'a> {
+    case: &'a Case,
+    options: &'a RunOptions,
+    folder: Folder,
+}
+
+impl<'a> Run<'a> {
+    pub fn open(path: &Path, case: &'a Case, options: &'a RunOptions) -> Result<Self> {
+        Ok(Self { case, options, folder: results::open(path)? })
+    }
+
+    /// Solves the case, from `near` if there is nothing to resume.
+    pub fn solve(&self, near: Option<&Field>, quiet: bool) -> Result<Solution> {
+        let progress = Progress::new(self.case.settings.tolerance, quiet);
+        let earlier = if self.options.resume {
+            self.earlier(&progress)?
+        } else {
+            self.set_checkpoint_aside()?;
+            None
+        };
+        let settings = &self.case.settings;
+        let start = match &earlier {
+            Some(done) if done.converged() && done.report.estimated_error <= settings.tolerance => {
+                progress.note("the saved solution already meets the tolerance");
+                return Ok(done.clone());
+            }
+            Some(unfinished) => {
+                progress.note(&format!("resuming after period {}", unfinished.report.iterations));
+                Start::Resume(unfinished)
+            }
+            None => near.map_or(Start::Zero, Start::Near),
+        };
+        let now = Instant::now();
+        let mut watcher = Watcher { run: self, progress, began: now, since: now, cost: 0.0 };
+        let solution = self.case.solve_from(start, &mut watcher).inspect_err(|_| self.mention_checkpoint())?;
+        drop(watcher);
+        if solution.report.outcome == Outcome::Interrupted && solution.report.iterations > 0 {
+            self.checkpoint(&solution)?;
+        }
+        Ok(solution)
+    }
+
+    /// Writes the results, and returns their names. `solution` is that of the first shot.
+    pub fn publish(&self, solution: &Solution, shots: &[Shot]) -> Result<Vec<&'static str>> {
+        let path = self.folder.path();
+        let interrupted = shots.iter().any(|shot| shot.report.outcome == Outcome::Interrupted);
+        if interrupted && results::read_summary(path).is_some_and(|summary| summary["converged"] == true) {
+            let cause = "the run was interrupted, so the converged results of an earlier one stay; --resume goes on";
+            return Err(Error::io(path, io::Error::other(cause)));
+        }
+        let names = results::write(&self.folder, self.case, solution, shots, self.options.shd_layout);
+        let names = names.inspect_err(|_| {
+            console::warn("the results could not be written; any earlier ones are left as they were");
+            self.mention_checkpoint();
+        })?;
+        if !interrupted {
+            let _ = fs::remove_file(self.folder.join(CHECKPOINT));
+        }
+        Ok(names)
+    }
+
+    /// The checkpoint, or else the solution, that an earlier run of this case left.
+    fn earlier(&self, progress: &Progress) -> Result<Option<Solution>> {
+        let Some(path) =
+            [CHECKPOINT, SOLUTION].map(|name| self.folder.join(name)).into_iter().find(|path| path.exists())
+        else {
+            progress.note("there is nothing to resume, so the run starts afresh");
+            return Ok(None);
+        };
+        let (solution, origin) = archive::load(&path)?;
+        if origin.fingerprint != Some(archive::fingerprint(self.case)) || solution.field.grid != self.case.problem.grid
+        {
+            let cause = "it belongs to another case: the grid, medium, frequency or sources differ. \
+                         Choose another --out, or leave out --resume to start afresh";
+            return Err(Error::at(&path, None, cause));
+        }
+        let finite = solution.field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite()));
+        if !finite || solution.report.outcome == Outcome::Diverged {
+            progress.warn("the earlier run diverged, so this one starts afresh");
+            return Ok(None);
+        }
+        Ok(Some(solution).filter(|solution| solution.report.iterations > 0))
+    }
+
+    /// A forgotten `--resume` must not cost a night's work.
+    fn set_checkpoint_aside(&self) -> Result<()> {
+        let (path, aside) = (self.folder.join(CHECKPOINT), self.folder.join(PREVIOUS_CHECKPOINT));
+        if path.exists() {
+            fs::rename(&path, &aside).map_err(|error| Error::io(&aside, error))?;
+            console::warn(&format!(
+                "without --resume the run starts afresh; the checkpoint of an unfinished one is kept as {}",
+                aside.display()
+            ));
+        }
+        Ok(())
+    }
+
+    fn checkpoint(&self, solution: &Solution) -> Result<()> {
+        self.folder.write(CHECKPOINT, |sink| archive::write(sink, solution, &Origin::of(self.case)))
+    }
+
+    fn mention_checkpoint(&self) {
+        let path = self.folder.join(CHECKPOINT);
+        if path.exists() {
+            console::tell(&format!("{} is kept, and --resume goes on from it", path.display()));
+        }
+    }
+}
+
+/// Shows progress, takes checkpoints and passes on a signal.
+struct Watcher<'a> {
+    run: &'a Run<'a>,
+    progress: Progress,
+    began: Instant,
+    /// When the last checkpoint was finished, or the next one asked for.
+    since: Instant,
+    /// The seconds that the last checkpoint took.
+    cost: f64,
+}
+
+impl Observer for Watcher<'_> {
+    fn note(&mut self, message: &str) {
+        self.progress.note(message);
+    }
+
+    fn iteration(&mut self, iteration: &Iteration) -> Control {
+        self.progress.show(iteration);
+        // By default a kill loses at most a tenth of the work, and checkpoints cost at most 2% of it.
+        let usual = (self.began.elapsed().as_secs_f64() / 10.0).clamp(2.0, 60.0).max(50.0 * self.cost);
+        let due = self.since.elapsed().as_secs_f64() >= self.run.options.checkpoint_every.unwrap_or(usual);
+        if signals::stop_requested() {
+            Control::Stop
+        } else if due {
+            self.since = Instant::now();
+            Control::Snapshot
+        } else {
+            Control::Continue
+        }
+    }
+
+    fn snapshot(&mut self, solution: &Solution) {
+        if let Err(error) = self.run.checkpoint(solution) {
+            self.progress.warn(&format!("the run goes on without a new checkpoint: {error}"));
+        }
+        (self.cost, self.since) = (self.since.elapsed().as_secs_f64(), Instant::now());
+    }
+
+    fn interrupted(&mut self) -> bool {
+        signals::stop_requested()
+    }
+}

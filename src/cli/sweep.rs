@@ -1,0 +1,168 @@
+//! `lrwh-gpu sweep`.
+//!
+//! The runs are cut into chains, in which each starts from the solution of the one before. The
+//! chains do not depend on the number of processes, so neither do the results. Processes share
+//! nothing but the folder, and whichever finds all runs ended gathers the table.
+
+use std::f64::consts::TAU;
+use std::fs;
+use std::path::Path;
+
+use clap::Args;
+
+use super::console::{self, joined};
+use super::launcher::Share;
+use super::options::{self, CaseOptions, RunOptions};
+use super::run::Run;
+use super::solve::verdict;
+use super::values::{self, Numbers};
+use super::{Status, signals};
+use crate::case::Overrides;
+use crate::output::results::{SOLUTION, Shot};
+use crate::output::sweep::{self, Member};
+use crate::{Error, Outcome, Result, Solution};
+
+const MOST_RUNS: usize = 100_000;
+const TABLE: &str = "sweep.csv";
+
+#[derive(Args)]
+pub(super) struct Sweep {
+    /// Frequencies in hertz, as FIRST:LAST:COUNT or between commas [default: the file's].
+    #[arg(long, value_name = "LIST", value_parser = values::list)]
+    frequencies: Option<Numbers>,
+    /// A position of the first source. Repeat the flag for more [default: the file's].
+    #[arg(long, value_name = "X,Y[,Z]", value_parser = values::point, allow_hyphen_values = true)]
+    source: Vec<Numbers>,
+    /// How many runs in a row start from their neighbour's solution [default: a quarter of the runs, at most 4].
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    chain: Option<usize>,
+    /// This process's share, counted from 0 [default: from Slurm or MPI, otherwise 0/1].
+    #[arg(long, value_name = "RANK/SIZE", value_parser = Share::parse)]
+    share: Option<Share>,
+    #[command(flatten)]
+    options: RunOptions,
+    #[command(flatten)]
+    case: CaseOptions,
+    /// Source depths in metres, as FIRST:LAST:COUNT or between commas [default: the file's].
+    #[arg(long, value_name = "LIST", value_parser = values::list, conflicts_with = "source", help_heading = "Oceans")]
+    source_depths: Option<Numbers>,
+}
+
+struct Job {
+    name: String,
+    overrides: Overrides,
+}
+
+impl Sweep {
+    pub fn run(&self) -> Result<Status> {
+        self.case.limit_threads();
+        let share = self.share.map_or_else(Share::from_environment, Ok)?;
+        let folder = self.options.folder(&self.case.path, "-sweep");
+        let (jobs, members) = self.prepare(&folder, share.rank == 0)?;
+        let length = self.chain.unwrap_or(jobs.len().div_ceil(4).min(4));
+        let chains = jobs.len().div_ceil(length);
+        if share.rank == 0 && share.size > chains {
+            console::warn(&format!("only {chains} of {} processes have work; see --chain", share.size));
+        }
+        fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error))?;
+        signals::catch();
+        for (jobs, members) in jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size) {
+            self.run_chain(jobs, members)?;
+        }
+        gather(&folder, &members)
+    }
+
+    /// The source positions, each as changes to the file.
+    fn sources(&self, frequency: Option<f64>) -> Result<Vec<Overrides>> {
+        let depths = self.source_depths.iter().flat_map(|depths| &depths.0).map(|&depth| vec![depth]);
+        let positions: Vec<_> = depths.chain(self.source.iter().map(|source| source.0.clone())).collect();
+        if (1..self.source.len()).any(|index| self.source[..index].contains(&self.source[index])) {
+            return Err(Error::input("--source names one position twice"));
+        }
+        if !positions.is_empty() {
+            return Ok(positions
+                .into_iter()
+                .map(|at| Overrides { source: Some(at), ..Overrides::default() })
+                .collect());
+        }
+        let shots = options::shots(&self.case.load(&Overrides { frequency, ..Overrides::default() })?);
+        Ok((0..shots).map(|shot| Overrides { shot, ..Overrides::default() }).collect())
+    }
+
+    /// Checks every run before the first is solved.
+    fn prepare(&self, folder: &Path, warns: bool) -> Result<(Vec<Job>, Vec<Member>)> {
+        let frequencies =
+            self.frequencies.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect());
+        let sources = self.sources(frequencies[0])?;
+        let runs = frequencies.len() * sources.len();
+        if runs > MOST_RUNS {
+            return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
+        }
+        let (mut jobs, mut members, mut warnings) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
+        for &frequency in &frequencies {
+            for (source, overrides) in sources.iter().enumerate() {
+                let overrides = Overrides { frequency, ..overrides.clone() };
+                let hertz = frequency.map(|hertz| format!("{hertz}hz-")).unwrap_or_default();
+                let name = match &overrides.source {
+                    Some(position) => format!("{hertz}at-{}", joined(position, "_")),
+                    None => format!("{hertz}source-{}", overrides.shot + 1),
+                };
+                let case = self.case.load(&overrides).and_then(|case| case.plan().map(|_| case));
+                let case = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
+                if case.problem.receivers.is_empty() {
+                    return Err(Error::at(&self.case.path, None, "a sweep gathers receivers, and the case has none"));
+                }
+                for warning in case.warnings().iter().filter(|&warning| warns && warnings.insert(warning.clone())) {
+                    console::warn(&format!("{name}: {warning}"));
+                }
+                let hertz = frequency.unwrap_or(case.problem.omega / TAU);
+                members.push(Member::new(folder.join("runs").join(&name), &case, hertz, source));
+                jobs.push(Job { name, overrides });
+            }
+        }
+        Ok((jobs, members))
+    }
+
+    fn run_chain(&self, jobs: &[Job], members: &[Member]) -> Result<()> {
+        let mut previous: Option<Solution> = None;
+        for (index, (job, member)) in jobs.iter().zip(members).enumerate() {
+            if signals::stop_requested() {
+                break;
+            }
+            if self.options.resume && member.outcome() == Some(Outcome::Converged) {
+                previous = None;
+                continue;
+            }
+            if index > 0 && previous.is_none() {
+                previous = Some(Solution::load(members[index - 1].folder.join(SOLUTION))?);
+            }
+            let case = self.case.load(&job.overrides)?;
+            let run = Run::open(&member.folder, &case, &self.options)?;
+            let near = previous.as_ref().filter(|near| near.converged()).map(|near| &near.field);
+            let solution = run.solve(near, self.options.quiet)?;
+            run.publish(&solution, &[Shot::of(&case, &solution)])?;
+            console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;
+            previous = Some(solution);
+        }
+        Ok(())
+    }
+}
+
+/// A process that finds runs outstanding succeeds, or its launcher would kill those that work on them.
+fn gather(folder: &Path, members: &[Member]) -> Result<Status> {
+    let outcomes: Vec<Outcome> = members.iter().filter_map(Member::outcome).collect();
+    let (path, runs) = (folder.join(TABLE), members.len());
+    if outcomes.len() < runs {
+        let stopped = signals::stop_requested();
+        let next = if stopped { "--resume goes on" } else { "the last process to finish gathers the table" };
+        console::tell(&format!("{} of {runs} runs have ended; {next}", outcomes.len()));
+        return Ok(Status::of(!stopped));
+    }
+    sweep::write(&path, members, &outcomes)?;
+    console::print(&format!("{runs} runs are gathered in {}", path.display()))?;
+    let failed = outcomes.iter().filter(|&&outcome| outcome != Outcome::Converged).count();
+    if failed > 0 {
+        console::warn(&format!("{failed} of {runs} runs did not converge; their rows have converged = 0"));
+    }
+    Ok(Status::of(failed == 0))
+}

@@ -1,0 +1,80 @@
+//! `solution.npz`, which also serves as the checkpoint. `docs/outputs.md` lists its arrays.
+
+mod read;
+#[cfg(test)]
+pub(super) mod tests;
+mod write;
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::atomic;
+use super::scene::Scene;
+use crate::problem::Grid;
+use crate::{Case, Method, Outcome, Precision, Result, Solution};
+pub(crate) use read::load;
+pub(crate) use write::write;
+
+const FORMAT: usize = 1;
+/// The columns of the `history` array.
+const HISTORY_COLUMNS: usize = 8;
+
+/// What a stored solution remembers of its case.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    pub fingerprint: Option<String>,
+    pub scene: Scene,
+}
+
+impl Origin {
+    pub fn of(case: &Case) -> Self {
+        Self { fingerprint: Some(fingerprint(case)), scene: Scene::of(case) }
+    }
+}
+
+/// As text, since many JSON readers round a 64-bit integer.
+pub(crate) fn fingerprint(case: &Case) -> String {
+    format!("{:016x}", case.fingerprint)
+}
+
+/// The JSON text in the `meta` array. A figure that is not finite is `null` there.
+#[derive(Serialize, Deserialize)]
+struct Meta {
+    outcome: Outcome,
+    message: String,
+    method: Method,
+    adapter: Option<String>,
+    precision: Precision,
+    iterations: usize,
+    time_steps: u64,
+    residual: Option<f64>,
+    estimated_error: Option<f64>,
+    seconds: f64,
+    origin: Origin,
+}
+
+/// A block's place along the axes that a user sees, such as `2_0`.
+pub(super) fn block_name(grid: &Grid, block: usize) -> String {
+    grid.visible(grid.place(block)).iter().map(usize::to_string).collect::<Vec<_>>().join("_")
+}
+
+impl Solution {
+    /// Writes the compressed field, the report and the history to a NumPy `.npz` file, whole or
+    /// not at all.
+    ///
+    /// # Errors
+    /// If the file cannot be written. An older file of that name is then left as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic::write_file(path.as_ref(), |sink| write(sink, self, &Origin::default()))
+    }
+
+    /// Reads a file from [`save`](Self::save), or a `solution.npz` or `checkpoint.npz` from the
+    /// command line.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is damaged, or has a newer format.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        load(path.as_ref()).map(|(solution, _)| solution)
+    }
+}

@@ -1,0 +1,175 @@
+//! Reads a stored solution, trusting nothing in it.
+//!
+//! The arrays together may claim no more bytes than the file has, which bounds every allocation.
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
+use std::path::Path;
+
+use zip::ZipArchive;
+
+use super::{FORMAT, HISTORY_COLUMNS, Meta, Origin, block_name};
+use crate::linalg::Matrix;
+use crate::output::npy;
+use crate::problem::{Axis, Grid};
+use crate::tensor::{Block, Core, Field};
+use crate::{Error, Iteration, Report, Result, Solution};
+
+/// A part of the file, or what is wrong with it.
+type Part<T> = Result<T, String>;
+
+pub(crate) fn load(path: &Path) -> Result<(Solution, Origin)> {
+    let unreadable = |error| Error::at(path, None, format!("cannot be read: {error}"));
+    let length = path.metadata().map_err(unreadable)?.len();
+    let file = File::open(path).map_err(unreadable)?;
+    read(BufReader::new(file), length).map_err(|cause| Error::at(path, None, cause))
+}
+
+pub(super) fn read(from: impl Read + Seek, length: u64) -> Part<(Solution, Origin)> {
+    let damaged = |cause: String| format!("this is no lrwh-gpu solution, or it is damaged: {cause}");
+    let zip = ZipArchive::new(from).map_err(|error| damaged(error.to_string()))?;
+    let mut arrays = Arrays { zip, unclaimed: length };
+    match arrays.integer("format").map_err(damaged)? {
+        FORMAT => arrays.solution().map_err(damaged),
+        format => Err(format!("the file has format {format}, and this version of lrwh-gpu reads format {FORMAT}")),
+    }
+}
+
+fn require(holds: bool, name: &str) -> Part<()> {
+    if holds { Ok(()) } else { Err(format!("`{name}` does not fit the other arrays")) }
+}
+
+struct Arrays<R> {
+    zip: ZipArchive<R>,
+    unclaimed: u64,
+}
+
+impl<R: Read + Seek> Arrays<R> {
+    /// The shape of an array with so many axes, and its data. A complex entry is two words.
+    fn array<const N: usize, T>(
+        &mut self,
+        name: &str,
+        kind: &str,
+        axes: usize,
+        decode: impl Fn([u8; N]) -> T,
+    ) -> Part<(Vec<usize>, Vec<T>)> {
+        let mut file = self.zip.by_name(&format!("{name}.npy")).map_err(|error| format!("`{name}`: {error}"))?;
+        let shape = npy::read_header(&mut file, kind).filter(|shape| shape.len() == axes);
+        let shape = shape.ok_or_else(|| format!("`{name}` is not an array of type {kind} with {axes} axes"))?;
+        let entry = if kind == npy::COMPLEX { 2 * N } else { N };
+        let length = shape.iter().try_fold(entry, |bytes, &length| bytes.checked_mul(length));
+        let length = length.filter(|&bytes| bytes as u64 <= self.unclaimed);
+        let length = length.ok_or_else(|| format!("`{name}` claims more data than the file holds"))?;
+        self.unclaimed -= length as u64;
+        // Reading up to the end verifies the checksum.
+        let mut bytes = Vec::with_capacity(length + 1);
+        file.take(length as u64 + 1).read_to_end(&mut bytes).map_err(|error| format!("`{name}`: {error}"))?;
+        require(bytes.len() == length, name)?;
+        Ok((shape, bytes.as_chunks().0.iter().map(|&word| decode(word)).collect()))
+    }
+
+    fn integers(&mut self, name: &str, axes: usize) -> Part<(Vec<usize>, Vec<usize>)> {
+        self.array(name, npy::INTEGER, axes, |word| usize::try_from(u64::from_le_bytes(word)).unwrap_or(usize::MAX))
+    }
+
+    fn integer(&mut self, name: &str) -> Part<usize> {
+        Ok(self.integers(name, 0)?.1[0])
+    }
+
+    fn reals(&mut self, name: &str, axes: usize) -> Part<(Vec<usize>, Vec<f64>)> {
+        self.array(name, npy::REAL, axes, f64::from_le_bytes)
+    }
+
+    fn solution(&mut self) -> Part<(Solution, Origin)> {
+        let (_, text) = self.array("meta", npy::BYTE, 1, |[byte]| byte)?;
+        let meta: Meta = serde_json::from_slice(&text).map_err(|error| format!("`meta`: {error}"))?;
+        let grid = self.grid()?;
+        let counts_can_grow = meta.iterations < 1 << 31 && meta.time_steps < 1 << 62 && meta.seconds >= 0.0;
+        require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(&grid)), "meta")?;
+        let blocks = (0..grid.blocks()).map(|block| self.block(&grid, block)).collect::<Part<_>>()?;
+        let history = self.history(grid.blocks())?;
+        let report = Report {
+            outcome: meta.outcome,
+            message: meta.message,
+            method: meta.method,
+            adapter: meta.adapter,
+            precision: meta.precision,
+            iterations: meta.iterations,
+            time_steps: meta.time_steps,
+            residual: meta.residual.unwrap_or(f64::INFINITY),
+            estimated_error: meta.estimated_error.unwrap_or(f64::INFINITY),
+            seconds: meta.seconds,
+        };
+        Ok((Solution { field: Field { grid, blocks }, report, history }, meta.origin))
+    }
+
+    fn grid(&mut self) -> Part<Grid> {
+        let order = self.integer("order")?;
+        require([2, 4, 6].contains(&order), "order")?;
+        let axes = match self.integer("dimension")? {
+            2 => [self.axis(0)?, Axis::flat(), self.axis(1)?],
+            3 => [self.axis(0)?, self.axis(1)?, self.axis(2)?],
+            other => return Err(format!("the dimension is {other}")),
+        };
+        let blocks = axes.iter().map(Axis::blocks).fold(1, usize::saturating_mul);
+        require(blocks <= self.zip.len(), "points_0")?;
+        Ok(Grid { axes, order })
+    }
+
+    fn axis(&mut self, number: usize) -> Part<Axis> {
+        let (edges_name, points_name) = (format!("edges_{number}"), format!("points_{number}"));
+        let (edges, points) = (self.reals(&edges_name, 1)?.1, self.integers(&points_name, 1)?.1);
+        require(!points.is_empty() && points.iter().all(|count| (2..1 << 31).contains(count)), &points_name)?;
+        let increasing = edges.is_sorted_by(|low, high| high - low > 1e-100);
+        let bounded = edges.iter().all(|edge| edge.abs() < 1e100);
+        require(edges.len() == points.len() + 1 && increasing && bounded, &edges_name)?;
+        Ok(Axis { edges, points })
+    }
+
+    fn block(&mut self, grid: &Grid, block: usize) -> Part<Block> {
+        let place = block_name(grid, block);
+        let (points, mut shape) = (grid.shape(block), grid.shape(block));
+        let mut factors = [None, None, None];
+        for (number, &axis) in grid.active().iter().enumerate() {
+            let name = format!("factor{number}_{place}");
+            if self.zip.index_for_name(&format!("{name}.npy")).is_some() {
+                let (size, data) = self.reals(&name, 2)?;
+                require(size[0] == points[axis], &name)?;
+                shape[axis] = size[1];
+                factors[axis] = Some(Matrix { rows: size[0], cols: size[1], data });
+            }
+        }
+        let name = format!("core_{place}");
+        let (size, pairs) = self.array(&name, npy::COMPLEX, grid.dimension(), f64::from_le_bytes)?;
+        require(size == grid.visible(shape), &name)?;
+        let data = pairs.iter().step_by(2).chain(pairs.iter().skip(1).step_by(2)).copied().collect();
+        Ok(Block { factors, core: Core { shape, data } })
+    }
+
+    fn history(&mut self, blocks: usize) -> Part<Vec<Iteration>> {
+        let (size, figures) = self.reals("history", 2)?;
+        require(size[1] == HISTORY_COLUMNS, "history")?;
+        let by_block = |shape: &[usize]| shape[0] == size[0] && [0, blocks].contains(&shape[1]);
+        let (truncated, truncation) = self.reals("history_truncation", 2)?;
+        require(by_block(&truncated), "history_truncation")?;
+        let (ranked, ranks) = self.integers("history_ranks", 3)?;
+        require(by_block(&ranked) && ranked[2] == 3, "history_ranks")?;
+        let iteration = |(row, figures): (usize, &[f64; HISTORY_COLUMNS])| {
+            let [number, seconds, residual, estimated_error, change, amplification, paper_residual, paper_change] =
+                *figures;
+            Iteration {
+                number: number as u32 as usize,
+                residual,
+                estimated_error,
+                seconds,
+                change,
+                amplification,
+                paper_residual,
+                paper_change,
+                truncation: truncation[row * truncated[1]..][..truncated[1]].to_vec(),
+                ranks: ranks.as_chunks().0[row * ranked[1]..][..ranked[1]].to_vec(),
+            }
+        };
+        Ok(figures.as_chunks().0.iter().enumerate().map(iteration).collect())
+    }
+}

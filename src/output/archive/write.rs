@@ -1,0 +1,130 @@
+//! Writes a solution as uncompressed .npy arrays in a zip archive.
+
+use std::io::{self, BufWriter, Write};
+
+use zip::write::{SimpleFileOptions, StreamWriter};
+use zip::{CompressionMethod, ZipWriter};
+
+use super::{FORMAT, HISTORY_COLUMNS, Meta, Origin, block_name};
+use crate::output::npy;
+use crate::tensor::Field;
+use crate::{Iteration, Solution};
+
+pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io::Result<()> {
+    // A streamed archive needs no seeks, each of which would flush the file's buffer.
+    let mut arrays = Arrays(ZipWriter::new_stream(Fused { out, failed: false }));
+    arrays.integers("format", &[], [FORMAT])?;
+    let report = &solution.report;
+    let meta = serde_json::to_vec(&Meta {
+        outcome: report.outcome,
+        message: report.message.clone(),
+        method: report.method,
+        adapter: report.adapter.clone(),
+        precision: report.precision,
+        iterations: report.iterations,
+        time_steps: report.time_steps,
+        residual: Some(report.residual),
+        estimated_error: Some(report.estimated_error),
+        seconds: report.seconds,
+        origin: origin.clone(),
+    })?;
+    arrays.add("meta", npy::BYTE, &[meta.len()], meta.iter().map(|&byte| [byte]))?;
+    arrays.field(&solution.field)?;
+    arrays.history(&solution.history)?;
+    arrays.0.finish()?;
+    Ok(())
+}
+
+/// Swallows all writes after one has failed. A dropped `ZipWriter` tries to finish its archive,
+/// and would print the error a second time.
+struct Fused<W> {
+    out: W,
+    failed: bool,
+}
+
+impl<W: Write> Write for Fused<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if !self.failed {
+            self.out.write_all(bytes).inspect_err(|_| self.failed = true)?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+struct Arrays<W: Write>(ZipWriter<StreamWriter<W>>);
+
+impl<W: Write> Arrays<W> {
+    fn add<const N: usize>(
+        &mut self,
+        name: &str,
+        kind: &str,
+        shape: &[usize],
+        mut words: impl Iterator<Item = [u8; N]>,
+    ) -> io::Result<()> {
+        let large = shape.iter().product::<usize>() >= 1 << 27;
+        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(large);
+        self.0.start_file(format!("{name}.npy"), options)?;
+        let mut out = BufWriter::new(&mut self.0);
+        npy::write_header(&mut out, kind, shape)?;
+        words.try_for_each(|word| out.write_all(&word))?;
+        out.flush()
+    }
+
+    fn integers(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = usize>) -> io::Result<()> {
+        self.add(name, npy::INTEGER, shape, values.into_iter().map(|value| (value as u64).to_le_bytes()))
+    }
+
+    fn reals(&mut self, name: &str, shape: &[usize], values: impl Iterator<Item = f64>) -> io::Result<()> {
+        self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
+    }
+
+    fn field(&mut self, field: &Field) -> io::Result<()> {
+        let grid = &field.grid;
+        self.integers("dimension", &[], [grid.dimension()])?;
+        self.integers("order", &[], [grid.order])?;
+        for (number, axis) in grid.visible(grid.axes.each_ref()).into_iter().enumerate() {
+            self.reals(&format!("edges_{number}"), &[axis.edges.len()], axis.edges.iter().copied())?;
+            self.integers(&format!("points_{number}"), &[axis.blocks()], axis.points.iter().copied())?;
+        }
+        for (index, block) in field.blocks.iter().enumerate() {
+            let name = block_name(grid, index);
+            // The file has no middle axis in 2D, so a factor on it goes into the core.
+            let folded = block.factors[1].as_ref().filter(|_| grid.dimension() == 2);
+            let folded = folded.map(|factor| block.core.along(1, factor.view()));
+            let core = folded.as_ref().unwrap_or(&block.core);
+            let (re, im) = core.data.split_at(core.len());
+            let words = re.iter().zip(im).flat_map(|(re, im)| [re.to_le_bytes(), im.to_le_bytes()]);
+            self.add(&format!("core_{name}"), npy::COMPLEX, &grid.visible(core.shape), words)?;
+            for (number, factor) in grid.visible(block.factors.each_ref()).into_iter().enumerate() {
+                if let Some(factor) = factor {
+                    let shape = [factor.rows, factor.cols];
+                    self.reals(&format!("factor{number}_{name}"), &shape, factor.data.iter().copied())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn history(&mut self, history: &[Iteration]) -> io::Result<()> {
+        let row = |it: &Iteration| -> [f64; HISTORY_COLUMNS] {
+            let Iteration { seconds, residual, estimated_error, change, amplification, .. } = *it;
+            let number = it.number as f64;
+            [number, seconds, residual, estimated_error, change, amplification, it.paper_residual, it.paper_change]
+        };
+        self.reals("history", &[history.len(), HISTORY_COLUMNS], history.iter().flat_map(row))?;
+        let blocks = history.iter().map(|it| it.truncation.len()).max().unwrap_or(0);
+        let truncation = history.iter().flat_map(|it| padded(&it.truncation, blocks));
+        self.reals("history_truncation", &[history.len(), blocks], truncation)?;
+        let blocks = history.iter().map(|it| it.ranks.len()).max().unwrap_or(0);
+        let ranks = history.iter().flat_map(|it| padded(&it.ranks, blocks)).flatten();
+        self.integers("history_ranks", &[history.len(), blocks, 3], ranks)
+    }
+}
+
+fn padded<T: Copy + Default>(values: &[T], length: usize) -> impl Iterator<Item = T> {
+    values.iter().copied().chain(std::iter::repeat(T::default())).take(length)
+}

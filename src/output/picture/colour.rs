@@ -1,0 +1,101 @@
+//! Which real number of a complex field is shown, and in what colours.
+
+use num_complex::Complex64;
+
+use super::axes::{Frame, Scale};
+use super::canvas::{Canvas, Rect, Rgb};
+use crate::output::quantile;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Quantity {
+    /// The real part.
+    Re,
+    /// The imaginary part.
+    Im,
+    /// The amplitude.
+    Abs,
+    /// The phase, in degrees.
+    Phase,
+    /// The loss −20 log₁₀|u|, in dB.
+    Loss,
+}
+
+impl Quantity {
+    pub(super) fn of(self, value: Complex64) -> f32 {
+        match self {
+            Self::Re => value.re as f32,
+            Self::Im => value.im as f32,
+            Self::Abs => value.norm_sqr().sqrt() as f32,
+            Self::Phase => value.arg().to_degrees() as f32,
+            Self::Loss => -10.0 * (value.norm_sqr() as f32).log10(),
+        }
+    }
+
+    pub(super) fn label(self, ocean: bool) -> String {
+        let field = if ocean { 'p' } else { 'u' };
+        match self {
+            Self::Re => format!("Re {field}"),
+            Self::Im => format!("Im {field}"),
+            Self::Abs => format!("|{field}|"),
+            Self::Phase => "Phase (degrees)".into(),
+            Self::Loss if ocean => "Transmission loss (dB re 1 m)".into(),
+            Self::Loss => "−20 log₁₀|u| (dB)".into(),
+        }
+    }
+
+    /// A range that leaves out the peak at the source, so that the far field shows.
+    pub(super) fn limits(self, mut samples: Vec<f64>) -> [f64; 2] {
+        samples.retain(|sample| sample.is_finite());
+        if self == Self::Loss {
+            let low = (quantile(&mut samples, 0.005).unwrap_or(0.0) / 5.0).floor() * 5.0;
+            let high = (quantile(&mut samples, 0.96).unwrap_or(0.0) / 5.0).ceil() * 5.0;
+            return [low, high.clamp(low + 20.0, low + 70.0)];
+        }
+        samples.iter_mut().for_each(|sample| *sample = sample.abs());
+        let top =
+            [0.96, 1.0].into_iter().filter_map(|fraction| quantile(&mut samples, fraction)).find(|&top| top > 0.0);
+        let top = top.unwrap_or(1.0);
+        match self {
+            Self::Phase => [-180.0, 180.0],
+            Self::Abs => [0.0, top],
+            _ => [-top, top],
+        }
+    }
+}
+
+/// Maps values to colours. Those beyond the limits take the colour of the nearer end.
+pub(super) struct Palette {
+    quantity: Quantity,
+    limits: [f64; 2],
+    steps_per_unit: f32,
+    colours: [Rgb; 256],
+}
+
+impl Palette {
+    pub fn new(quantity: Quantity, limits: [f64; 2]) -> Self {
+        let (gradient, reversed) = match quantity {
+            Quantity::Re | Quantity::Im => (colorous::RED_BLUE, true),
+            Quantity::Abs => (colorous::VIRIDIS, false),
+            Quantity::Phase => (colorous::SINEBOW, false),
+            Quantity::Loss => (colorous::TURBO, true),
+        };
+        let colour = |i: usize| gradient.eval_rational(if reversed { 255 - i } else { i }, 256).into_array();
+        let steps_per_unit = (256.0 / (limits[1] - limits[0])) as f32;
+        Self { quantity, limits, steps_per_unit, colours: std::array::from_fn(colour) }
+    }
+
+    pub fn colour(&self, value: f32) -> Rgb {
+        let step = ((value - self.limits[0] as f32) * self.steps_per_unit) as u8;
+        if value.is_nan() { [128; 3] } else { self.colours[usize::from(step)] }
+    }
+
+    /// Draws the colour bar. The loudest is at the top, also for a loss.
+    pub fn draw_bar(&self, canvas: &mut Canvas, rect: Rect, label: &str) {
+        let [low, high] = self.limits;
+        let y = if self.quantity == Quantity::Loss { Scale::linear(high, low) } else { Scale::linear(low, high) };
+        for (index, row) in canvas.rows(rect).enumerate() {
+            row.fill(self.colour((y.to + (y.from - y.to) * (index as f64 + 0.5) / rect.height as f64) as f32));
+        }
+        Frame { rect, x: Scale::linear(0.0, 1.0), y }.draw_as_bar(canvas, label);
+    }
+}

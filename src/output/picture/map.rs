@@ -1,0 +1,168 @@
+//! `field.png`: the field in colour, on one plane in 2D and on slices in 3D.
+
+use rayon::prelude::*;
+
+use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
+use super::canvas::{Canvas, HEADING, INK, Rect, WHITE};
+use super::colour::{Palette, Quantity};
+use super::{seabed, subtitle};
+use crate::Solution;
+use crate::output::scene::Scene;
+use crate::output::short;
+use crate::problem::{Grid, Point};
+use crate::tensor::Field;
+
+/// The columns of pixels that are sampled together. A strip's values fit in the cache.
+const STRIP: usize = 64;
+/// The gap before the colour bar, and its width.
+const BAR: usize = 22;
+/// The bar is never shorter than its label.
+const SHORTEST_BAR: usize = 240;
+
+/// What to draw. `None` chooses from the scene.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct View {
+    pub quantity: Option<Quantity>,
+    /// The ends of the colour bar.
+    pub limits: Option<[f64; 2]>,
+    /// The lowest and highest corner of the part to show.
+    pub window: Option<[Point; 2]>,
+    /// By axis, where the slice across it lies.
+    pub through: [Option<f64>; 3],
+}
+
+/// A plane of the domain, and its place in the picture.
+pub(super) struct Slice {
+    /// The axes that run across and up the picture.
+    pub axes: [usize; 2],
+    /// A point of the plane.
+    pub through: Point,
+    pub frame: Frame,
+}
+
+impl Slice {
+    /// The point at the centre of a pixel, counted from the frame's top left corner.
+    pub fn point(&self, column: usize, row: usize) -> Point {
+        let Frame { rect, x, y } = self.frame;
+        let mut point = self.through;
+        point[self.axes[0]] = x.from + (x.to - x.from) * (column as f64 + 0.5) / rect.width as f64;
+        point[self.axes[1]] = y.to + (y.from - y.to) * (row as f64 + 0.5) / rect.height as f64;
+        point
+    }
+
+    /// The quantity at every pixel, column after column.
+    fn sample(&self, field: &Field, quantity: Quantity) -> Vec<f32> {
+        let (Rect { width, height, .. }, [across, up]) = (self.frame.rect, self.axes);
+        let columns: Vec<f64> = (0..width).map(|column| self.point(column, 0)[across]).collect();
+        let rows: Vec<f64> = (0..height).map(|row| self.point(0, row)[up]).collect();
+        let mut values = vec![0.0; width * height];
+        values.par_chunks_mut(STRIP * height).zip(columns.par_chunks(STRIP)).for_each(|(values, columns)| {
+            let mut lattice = self.through.each_ref().map(std::slice::from_ref);
+            (lattice[across], lattice[up]) = (columns, &rows);
+            values.iter_mut().zip(field.lattice(lattice)).for_each(|(to, value)| *to = quantity.of(value));
+        });
+        values
+    }
+
+    /// Marks the sources that lie in the plane, to a hundredth of the window's size.
+    fn mark_sources(&self, canvas: &mut Canvas, sources: &[Point], [low, high]: [Point; 2]) {
+        let in_view = |source: &&Point| {
+            (0..3).all(|axis| match self.axes.contains(&axis) {
+                true => (low[axis]..=high[axis]).contains(&source[axis]),
+                false => (source[axis] - self.through[axis]).abs() <= 0.01 * (high[axis] - low[axis]),
+            })
+        };
+        for source in sources.iter().filter(in_view) {
+            let centre = self.frame.pixel(self.axes.map(|axis| source[axis]));
+            for (radius, colour) in [(6.5, INK), (5.0, WHITE), (2.0, INK)] {
+                canvas.marker(centre, radius, 0, colour);
+            }
+        }
+    }
+}
+
+pub(crate) fn map(solution: &Solution, scene: &Scene, view: &View) -> Canvas {
+    let (field, grid, sea) = (&solution.field, &solution.field.grid, scene.sea.as_ref());
+    let window = view.window.unwrap_or_else(|| scene.shown(grid));
+    let quantity = view.quantity.unwrap_or(if sea.is_some() { Quantity::Loss } else { Quantity::Re });
+    let usual = usual_point(scene, window);
+    let slices = lay_out(grid, sea.is_some(), window, [0, 1, 2].map(|axis| view.through[axis].unwrap_or(usual[axis])));
+    let values: Vec<_> = slices.iter().map(|slice| slice.sample(field, quantity)).collect();
+    let limits = view.limits.unwrap_or_else(|| quantity.limits(typical_values(scene, &slices, &values)));
+    let palette = Palette::new(quantity, limits);
+
+    let rects = || slices.iter().map(|slice| slice.frame.rect);
+    let (top, bottom) = (slices[0].frame.rect.top, rects().map(|rect| rect.bottom()).fold(0, usize::max));
+    let left = rects().map(|rect| rect.right()).fold(0, usize::max) + BAR;
+    let bar = Rect { left, top, width: BAR, height: (bottom - top).max(SHORTEST_BAR) };
+    let mut canvas = Canvas::new(bar.right() + LEFT + 4, (bottom + BELOW).max(bar.bottom() + 16));
+    canvas.heading(&scene.title, &subtitle(solution, scene));
+    palette.draw_bar(&mut canvas, bar, &quantity.label(sea.is_some()));
+
+    let names = scene.axis_names(grid).map(|name| name.trim_end_matches("_m"));
+    let (unit, bracketed) = if sea.is_some() { (" m", " (m)") } else { ("", "") };
+    for (slice, values) in slices.iter().zip(&values) {
+        let rect = slice.frame.rect;
+        for (row, pixels) in canvas.rows(rect).enumerate() {
+            let values = values[row..].iter().step_by(rect.height);
+            pixels.iter_mut().zip(values).for_each(|(pixel, &value)| *pixel = palette.colour(value));
+        }
+        if let Some(sea) = sea {
+            seabed::draw(&mut canvas, slice, sea);
+        }
+        let normal = 3 - slice.axes[0] - slice.axes[1];
+        let caption = format!("{} = {}{unit}", names[normal], short(slice.through[normal]));
+        let [x_label, y_label] = slice.axes.map(|axis| format!("{}{bracketed}", names[axis]));
+        slice.frame.draw(&mut canvas, if grid.dimension() == 3 { &caption } else { "" }, &x_label, &y_label);
+        slice.mark_sources(&mut canvas, &scene.sources, window);
+    }
+    canvas
+}
+
+/// Where the slices meet: at the first source, or midway along an axis on which it is out of
+/// view. An ocean's plan lies at the receiver depth that is nearest to the source's.
+pub(super) fn usual_point(scene: &Scene, [low, high]: [Point; 2]) -> Point {
+    let mut point = scene.sources.first().copied().unwrap_or([f64::NAN; 3]);
+    let depths = scene.sea.iter().flat_map(|sea| sea.depths.iter().copied());
+    point[2] = depths.min_by(|a, b| (a - point[2]).abs().total_cmp(&(b - point[2]).abs())).unwrap_or(point[2]);
+    let in_view = |axis: usize| (low[axis]..=high[axis]).contains(&point[axis]);
+    [0, 1, 2].map(|axis| if in_view(axis) { point[axis] } else { (low[axis] + high[axis]) / 2.0 })
+}
+
+/// A sparse sample of the pixels, without those in the seabed.
+fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f64> {
+    let mut typical = Vec::new();
+    for (slice, values) in slices.iter().zip(values) {
+        let height = slice.frame.rect.height;
+        let in_water = |index: &usize| {
+            let [x, y, depth] = slice.point(index / height, index % height);
+            scene.sea.as_ref().is_none_or(|sea| depth <= sea.depth_at(x, y))
+        };
+        typical.extend((0..values.len()).step_by(41).filter(in_water).map(|index| f64::from(values[index])));
+    }
+    if typical.is_empty() { values[0].iter().map(|&value| value.into()).collect() } else { typical }
+}
+
+/// Places the slices. A box keeps its proportions unless it is very thin. An ocean's depth is
+/// stretched, and runs downward.
+fn lay_out(grid: &Grid, ocean: bool, [low, high]: [Point; 2], through: Point) -> Vec<Slice> {
+    let [x, y, z] = [0, 1, 2].map(|axis| high[axis] - low[axis]);
+    let (planes, stacked, scale): (&[[usize; 2]], bool, f64) = match (grid.dimension(), ocean) {
+        (2, _) => (&[[0, 2]], true, (900.0 / x).min(600.0 / z)),
+        (_, true) => (&[[0, 2], [0, 1]], true, 900.0 / x),
+        _ if x > 2.5 * y.max(z) => (&[[0, 1], [0, 2], [1, 2]], true, (900.0 / x).min(260.0 / y.max(z))),
+        _ => (&[[0, 1], [0, 2], [1, 2]], false, (1200.0 / (2.0 * x + y)).min(420.0 / y.max(z))),
+    };
+    let mut pixels = [x, y, z].map(|length| ((length * scale).round() as usize).clamp(140, 900));
+    if ocean {
+        pixels = [900, pixels[1].min(500), if grid.dimension() == 2 { 400 } else { 260 }];
+    }
+    let (mut left, mut top) = (LEFT, HEADING + if grid.dimension() == 3 { ABOVE } else { 4 });
+    let place = |&[across, up]: &[usize; 2]| {
+        let rect = Rect { left, top, width: pixels[across], height: pixels[up] };
+        (left, top) = if stacked { (left, rect.bottom() + BELOW + ABOVE) } else { (rect.right() + LEFT, top) };
+        let y = if ocean && up == 2 { Scale::linear(high[up], low[up]) } else { Scale::linear(low[up], high[up]) };
+        Slice { axes: [across, up], through, frame: Frame { rect, x: Scale::linear(low[across], high[across]), y } }
+    };
+    planes.iter().map(place).collect()
+}

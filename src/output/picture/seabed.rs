@@ -1,0 +1,58 @@
+//! The seabed over a slice of the field: a line in a section, and depth contours in a plan.
+
+use super::canvas::{Canvas, INK, Pen, WHITE};
+use super::map::Slice;
+use crate::output::scene::Sea;
+
+/// The field in the seabed stays visible under a veil of this opacity.
+const VEIL: f32 = 0.4;
+/// The bands into which contours cut the relief.
+const BANDS: f64 = 5.0;
+
+pub(super) fn draw(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
+    if slice.axes[1] == 2 { section(canvas, slice, sea) } else { plan(canvas, slice, sea) }
+}
+
+fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
+    let rect = slice.frame.rect;
+    let on_seabed = |column: usize| {
+        let point = slice.point(column, 0);
+        slice.frame.pixel([point[slice.axes[0]], sea.depth_at(point[0], point[1])])
+    };
+    let line: Vec<[f64; 2]> = (0..rect.width).map(on_seabed).collect();
+    for row in rect.top..rect.bottom() {
+        for (column, _) in line.iter().enumerate().filter(|(_, pixel)| pixel[1] < row as f64 + 0.5) {
+            canvas.blend(rect.left + column, row, WHITE, VEIL);
+        }
+    }
+    canvas.stroke(&line, Pen { colour: INK, width: 2.0, dashed: false }, rect);
+}
+
+fn plan(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
+    let rect = slice.frame.rect;
+    let shallowest = sea.seabed.iter().copied().fold(f64::INFINITY, f64::min);
+    let relief = sea.seabed.iter().copied().fold(f64::NEG_INFINITY, f64::max) - shallowest;
+    // A pixel's band of depth, and whether the plane is in the seabed there.
+    let ground = |column: usize, row: usize| {
+        let [x, y, plane] = slice.point(column, row);
+        let depth = sea.depth_at(x, y);
+        let band = if relief > 0.0 { ((depth - shallowest) / relief * BANDS).min(BANDS - 0.5) as u8 } else { 0 };
+        (band, plane > depth + 1e-9 * depth.abs())
+    };
+    let mut above: Vec<_> = (0..rect.width).map(|column| ground(column, 0)).collect();
+    for row in 0..rect.height {
+        for column in 0..rect.width {
+            let here = ground(column, row);
+            let neighbours = [above[column], above[column.saturating_sub(1)]];
+            let (x, y) = (rect.left + column, rect.top + row);
+            if neighbours.iter().any(|other| other.1 != here.1) {
+                canvas.blend(x, y, INK, 1.0);
+            } else if neighbours.iter().any(|other| other.0 != here.0) {
+                canvas.blend(x, y, INK, 0.55);
+            } else if here.1 {
+                canvas.blend(x, y, WHITE, VEIL);
+            }
+            above[column] = here;
+        }
+    }
+}

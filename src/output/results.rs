@@ -1,0 +1,85 @@
+//! The set of files that a solve leaves in its folder.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+use num_complex::Complex64;
+use serde_json::Value;
+
+use super::archive::{self, Origin};
+use super::atomic::{Entry, Folder, SEAL};
+use super::picture::{self, View};
+use super::shade::{self, Layout};
+use super::summary::{Refinement, summary};
+use super::tables;
+use crate::{Case, Error, Report, Result, Solution};
+
+pub(crate) const RECEIVERS: &str = "receivers.csv";
+pub(crate) const SOLUTION: &str = "solution.npz";
+pub(crate) const CHECKPOINT: &str = "checkpoint.npz";
+const HISTORY: &str = "history.csv";
+const FIELD: &str = "field.png";
+const LOSS: &str = "loss.png";
+const SHADE: &str = "field.shd";
+
+/// A solve that took longer than this many seconds is worth the wait for the disk.
+const WORTH_SYNCING: f64 = 2.0;
+
+/// What one source position gave at the receivers.
+pub(crate) struct Shot {
+    pub values: Vec<Complex64>,
+    pub report: Report,
+    pub refinement: Option<Refinement>,
+}
+
+impl Shot {
+    pub fn of(case: &Case, solution: &Solution) -> Self {
+        let values = tables::sample(&solution.field, &case.problem.receivers);
+        Self { values, report: solution.report.clone(), refinement: None }
+    }
+}
+
+/// Opens a folder that every result can be written to.
+pub(crate) fn open(path: &Path) -> Result<Folder> {
+    let folder = Folder::open(path)?;
+    let names = [RECEIVERS, SOLUTION, CHECKPOINT, HISTORY, FIELD, LOSS, SHADE, SEAL];
+    match names.map(|name| folder.join(name)).iter().find(|path| path.is_dir()) {
+        Some(path) => Err(Error::io(path, io::Error::other("a folder stands where this result must go"))),
+        None => Ok(folder),
+    }
+}
+
+/// The summary of the results in a folder, if it holds a whole set.
+pub(crate) fn read_summary(folder: &Path) -> Option<Value> {
+    serde_json::from_slice(&fs::read(folder.join(SEAL)).ok()?).ok()
+}
+
+/// Writes all results, and returns their names. `solution` is that of the first shot.
+pub(crate) fn write(
+    folder: &Folder,
+    case: &Case,
+    solution: &Solution,
+    shots: &[Shot],
+    layout: Layout,
+) -> Result<Vec<&'static str>> {
+    let origin = &Origin::of(case);
+    let values: &Vec<&[Complex64]> = &shots.iter().map(|shot| shot.values.as_slice()).collect();
+    let mut entries: Vec<Entry> = vec![
+        (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &View::default()).write_png(out))),
+        (RECEIVERS, Box::new(|out| tables::receivers(case, values).write(out))),
+        (SOLUTION, Box::new(|out| archive::write(out, solution, origin))),
+        (HISTORY, Box::new(|out| tables::write_history(out, solution))),
+        (SEAL, Box::new(|out| writeln!(out, "{:#}", summary(case, solution, shots)))),
+    ];
+    if let Some((ocean, sea)) = case.ocean.as_ref().zip(origin.scene.sea.as_ref()) {
+        entries.push((LOSS, Box::new(|out| picture::loss(solution, &origin.scene, sea).write_png(out))));
+        entries.push((SHADE, Box::new(move |out| shade::write(out, case, ocean, values, layout))));
+    }
+    let left_by_an_ocean = case.ocean.is_none() && [SEAL, LOSS, SHADE].iter().all(|name| folder.join(name).exists());
+    folder.write_set(&entries, solution.report.seconds > WORTH_SYNCING)?;
+    for name in [LOSS, SHADE].into_iter().filter(|_| left_by_an_ocean) {
+        let _ = fs::remove_file(folder.join(name));
+    }
+    Ok(entries.iter().map(|entry| entry.0).collect())
+}

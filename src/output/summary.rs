@@ -1,0 +1,94 @@
+//! `summary.json`. A figure that is not finite is `null`, since JSON has no other way to say so.
+
+use num_complex::Complex64;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::archive::fingerprint;
+use super::results::Shot;
+use super::{loss_db, quantile};
+use crate::{Case, Outcome, Report, Solution};
+
+const FORMAT: u32 = 1;
+
+pub(crate) const PHASE_CONVENTION: &str = "time dependence exp(+i omega t), so outgoing waves go as exp(-ikr)";
+
+/// How far the receivers' values moved on a finer grid.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Refinement {
+    pub converged: bool,
+    pub median_db: f64,
+    pub percentile_95_db: f64,
+    pub max_db: f64,
+    pub relative_l2: f64,
+}
+
+impl Refinement {
+    pub fn between(coarse: &[Complex64], fine: &[Complex64], converged: bool) -> Self {
+        let pairs = || coarse.iter().zip(fine);
+        // A receiver with no field at all has no loss to compare.
+        let changes = pairs().map(|(&a, &b)| (loss_db(a) - loss_db(b)).abs());
+        let mut changes: Vec<f64> = changes.filter(|change| change.is_finite()).collect();
+        let [median_db, percentile_95_db, max_db] =
+            [0.5, 0.95, 1.0].map(|fraction| quantile(&mut changes, fraction).unwrap_or(f64::NAN));
+        let distance: f64 = pairs().map(|(a, b)| (a - b).norm_sqr()).sum();
+        let relative_l2 = (distance / fine.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
+        Self { converged, median_db, percentile_95_db, max_db, relative_l2 }
+    }
+}
+
+/// The case with its defaults filled in, and with the flags in its `solver` table.
+pub(crate) fn filled_case(case: &Case) -> Value {
+    let mut tables = case.description.as_object().cloned().unwrap_or_default();
+    tables.insert("solver".into(), json!(case.settings));
+    tables.into()
+}
+
+/// The figures are those of `solution`, the first shot's. The verdict covers all shots.
+pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value {
+    let (report, field) = (&solution.report, &solution.field);
+    let failed = shots.iter().map(|shot| &shot.report).find(|report| report.outcome != Outcome::Converged);
+    let Report { outcome, message, .. } = failed.unwrap_or(report);
+    let mut summary = json!({
+        "format": FORMAT,
+        "version": env!("CARGO_PKG_VERSION"),
+        "title": case.title,
+        "converged": failed.is_none(),
+        "outcome": outcome,
+        "message": message,
+        "method": report.method,
+        "backend": if report.adapter.is_some() { "gpu" } else { "cpu" },
+        "adapter": report.adapter,
+        "precision": report.precision,
+        "unknowns": field.grid.unknowns(),
+        "stored_values": field.stored_values(),
+        "max_rank": field.max_rank(),
+        "iterations": report.iterations,
+        "time_steps": report.time_steps,
+        "residual": report.residual,
+        "estimated_error": report.estimated_error,
+        "seconds": report.seconds,
+        "phase_convention": PHASE_CONVENTION,
+        "warnings": case.warnings,
+        "fingerprint": fingerprint(case),
+    });
+    if let Some(refinement) = shots[0].refinement {
+        summary["refinement"] = json!(refinement);
+    }
+    if let Some(ocean) = case.ocean.as_ref().filter(|_| shots.len() > 1) {
+        let entry = |(shot, depth): (&Shot, &f64)| {
+            let Report { outcome, iterations, estimated_error, seconds, .. } = shot.report;
+            json!({
+                "depth_m": depth,
+                "outcome": outcome,
+                "iterations": iterations,
+                "estimated_error": estimated_error,
+                "seconds": seconds,
+                "refinement": shot.refinement,
+            })
+        };
+        summary["sources"] = shots.iter().zip(&ocean.source_depths).map(entry).collect();
+    }
+    summary["case"] = filled_case(case);
+    summary
+}

@@ -1,0 +1,104 @@
+//! `sweep.csv`: the receivers of all runs in one table, with the loss averaged over the band.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use num_complex::Complex64;
+use serde_json::{Value, json};
+
+use super::archive::fingerprint;
+use super::atomic::write_file;
+use super::loss_db;
+use super::results::{RECEIVERS, read_summary};
+use super::summary::filled_case;
+use super::tables::Table;
+use crate::{Case, Outcome, Result};
+
+/// One run of a sweep, and what its results must say of their case.
+pub(crate) struct Member {
+    pub folder: PathBuf,
+    frequency: f64,
+    /// Which of the sweep's source positions it has.
+    source: usize,
+    /// The columns that give that position.
+    position: Vec<(String, f64)>,
+    identity: u64,
+}
+
+/// Tells the results of one case from those that another sweep left. It is never stored.
+fn identity(fingerprint: &Value, case: &Value) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    (fingerprint.to_string(), case.to_string()).hash(&mut hasher);
+    hasher.finish()
+}
+
+impl Member {
+    pub fn new(folder: PathBuf, case: &Case, frequency: f64, source: usize) -> Self {
+        let grid = &case.problem.grid;
+        let names = grid.visible(super::scene::Scene::of(case).axis_names(grid));
+        let position = names.into_iter().zip(grid.visible(case.problem.sources[0].position));
+        let position = position.filter(|(name, _)| *name != "range_m").map(|(name, x)| (format!("source_{name}"), x));
+        let identity = identity(&json!(fingerprint(case)), &filled_case(case));
+        Self { folder, frequency, source, position: position.collect(), identity }
+    }
+
+    /// How the run ended, if its folder holds results of its case from a run that was not stopped.
+    pub fn outcome(&self) -> Option<Outcome> {
+        let mut summary = read_summary(&self.folder)?;
+        let ours = identity(&summary["fingerprint"], &summary["case"]) == self.identity;
+        serde_json::from_value(summary["outcome"].take())
+            .ok()
+            .filter(|&outcome| ours && outcome != Outcome::Interrupted)
+    }
+
+    /// The receivers' table, without a loss column, and the values in it.
+    fn receivers(&self) -> io::Result<(Table, Vec<Complex64>)> {
+        let path = self.folder.join(RECEIVERS);
+        let damaged = || io::Error::other(format!("{} is missing or damaged", path.display()));
+        let table = std::fs::read_to_string(&path).ok().as_deref().and_then(Table::parse).ok_or_else(damaged)?;
+        let column = |name: &str| table.columns.iter().position(|column| column == name);
+        let (re, im) = column("re").zip(column("im")).ok_or_else(damaged)?;
+        let values = table.rows().map(|row| Complex64::new(row[re], row[im])).collect();
+        let kept: Vec<usize> = (0..table.columns.len()).filter(|&index| Some(index) != column("tl_db")).collect();
+        let columns = kept.iter().map(|&index| table.columns[index].clone()).collect();
+        Ok((Table { columns, cells: table.rows().flat_map(|row| kept.iter().map(|&i| row[i])).collect() }, values))
+    }
+}
+
+/// Gathers runs that have all ended, with these outcomes.
+pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome]) -> Result<()> {
+    write_file(path, |out| {
+        let band = band_loss(members)?;
+        for (index, (member, &outcome)) in members.iter().zip(outcomes).enumerate() {
+            let (table, values) = member.receivers()?;
+            if index == 0 {
+                let position: String = member.position.iter().map(|(name, _)| format!("{name},")).collect();
+                writeln!(out, "frequency_hz,{position}{},tl_db,band_tl_db,converged", table.columns.join(","))?;
+            }
+            for ((row, &value), &band) in table.rows().zip(&values).zip(&band[member.source]) {
+                let run = [member.frequency].into_iter().chain(member.position.iter().map(|&(_, x)| x));
+                run.chain(row.iter().copied()).chain([loss_db(value), band]).try_for_each(|x| write!(out, "{x:?},"))?;
+                writeln!(out, "{}", u8::from(outcome == Outcome::Converged))?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// By source position and receiver, −10 log₁₀ of the mean of |u|² over the frequencies.
+fn band_loss(members: &[Member]) -> io::Result<Vec<Vec<f64>>> {
+    let sources = members.iter().map(|member| member.source + 1).max().unwrap_or(0);
+    let mut sums: Vec<Option<Vec<f64>>> = vec![None; sources];
+    for member in members {
+        let (_, values) = member.receivers()?;
+        let sums = sums[member.source].get_or_insert_with(|| vec![0.0; values.len()]);
+        if sums.len() != values.len() {
+            return Err(io::Error::other(format!("{} has other receivers than the rest", member.folder.display())));
+        }
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr());
+    }
+    let frequencies = (members.len() / sources) as f64;
+    let loss = |sum: f64| -10.0 * (sum / frequencies).log10();
+    Ok(sums.into_iter().map(|sums| sums.into_iter().flatten().map(loss).collect()).collect())
+}
