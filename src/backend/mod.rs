@@ -9,6 +9,8 @@ mod band;
 pub(crate) mod cpu;
 pub(crate) mod gpu;
 mod op;
+#[cfg(test)]
+mod samples;
 
 use std::any::Any;
 

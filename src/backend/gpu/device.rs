@@ -1,0 +1,216 @@
+//! The wgpu device, its pipelines, and the first error that it reported.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use wgpu::{BufferBindingType, BufferUsages};
+
+use super::adapter::{AdapterSummary, storage_buffers};
+use super::job::Stage;
+use super::kernel::{Kernel, SLOTS, Tuning};
+use super::lock;
+use super::table::{self, Cells, Dispatch};
+use crate::{Error, Precision, Result};
+
+/// The most bytes in a page or a table. A page doubles as it fills, so a larger one would waste
+/// more, and an address has 29 bits for the place in its page.
+const LARGEST_BINDING: u64 = 1 << 30;
+
+pub(super) struct Device {
+    pub wgpu: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub summary: AdapterSummary,
+    pub precision: Precision,
+    pub tuning: Tuning,
+    /// The most numbers in a page, and cells in a table.
+    pub binding_len: usize,
+    /// For one page, and for [`SLOTS`] of them.
+    pub page_layouts: [wgpu::BindGroupLayout; 2],
+    table_layout: wgpu::BindGroupLayout,
+    pub parameter_layout: wgpu::BindGroupLayout,
+    pipelines: Mutex<HashMap<(Kernel, bool), wgpu::ComputePipeline>>,
+    failure: Arc<OnceLock<String>>,
+}
+
+/// Dispatches whose tables are on the device.
+pub(super) struct Program {
+    pub tables: Vec<wgpu::BindGroup>,
+    pub dispatches: Vec<(wgpu::ComputePipeline, Dispatch)>,
+    pub bytes: u64,
+}
+
+fn layout(device: &wgpu::Device, types: impl IntoIterator<Item = BufferBindingType>) -> wgpu::BindGroupLayout {
+    let entries = (0..).zip(types).map(|(binding, ty)| wgpu::BindGroupLayoutEntry {
+        binding,
+        visibility: wgpu::ShaderStages::COMPUTE,
+        ty: wgpu::BindingType::Buffer {
+            ty,
+            has_dynamic_offset: ty == BufferBindingType::Uniform,
+            min_binding_size: None,
+        },
+        count: None,
+    });
+    device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+        label: None,
+        entries: &entries.collect::<Vec<_>>(),
+    })
+}
+
+impl Device {
+    /// Asks for wgpu's default limits, or the adapter's lower ones, and its larger buffers.
+    pub fn open(
+        adapter: &wgpu::Adapter,
+        summary: AdapterSummary,
+        precision: Precision,
+        tuning: Tuning,
+    ) -> Result<Self> {
+        let binding = summary.largest_binding.min(LARGEST_BINDING);
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: if precision == Precision::F64 {
+                wgpu::Features::SHADER_F64
+            } else {
+                Default::default()
+            },
+            required_limits: wgpu::Limits {
+                max_storage_buffer_binding_size: binding,
+                max_buffer_size: binding,
+                max_storage_buffers_per_shader_stage: storage_buffers(precision),
+                ..wgpu::Limits::default().or_worse_values_from(&adapter.limits())
+            },
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|error| Error::Device(format!("the adapter {} could not be opened: {error}", summary.name)))?;
+
+        // wgpu's own handler panics.
+        let failure = Arc::new(OnceLock::new());
+        let (errors, losses) = (failure.clone(), failure.clone());
+        device.on_uncaptured_error(Arc::new(move |error| {
+            errors.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
+                other => format!("failed: {other}"),
+            });
+        }));
+        device.set_device_lost_callback(move |reason, message| {
+            losses.get_or_init(|| {
+                format!("was lost ({})", if message.is_empty() { format!("{reason:?}") } else { message })
+            });
+        });
+
+        let views = storage_buffers(precision) as usize - SLOTS;
+        let table = std::iter::repeat_n(BufferBindingType::Storage { read_only: true }, views);
+        Ok(Self {
+            page_layouts: [1, SLOTS]
+                .map(|slots| layout(&device, vec![BufferBindingType::Storage { read_only: false }; slots])),
+            table_layout: layout(&device, [BufferBindingType::Uniform].into_iter().chain(table)),
+            parameter_layout: layout(&device, [BufferBindingType::Uniform]),
+            binding_len: binding as usize / Cells::width(precision),
+            pipelines: Mutex::default(),
+            wgpu: device,
+            queue,
+            summary,
+            precision,
+            tuning,
+            failure,
+        })
+    }
+
+    pub fn error(&self, what: impl std::fmt::Display) -> Error {
+        Error::Device(format!("the GPU {} {what}", self.summary.name))
+    }
+
+    /// Fails from the first error on, since the arrays can no longer be trusted.
+    pub fn check(&self) -> Result<()> {
+        self.failure.get().map_or(Ok(()), |failure| Err(self.error(failure)))
+    }
+
+    /// Keeps an error that has no caller to go to.
+    pub fn fail(&self, what: impl std::fmt::Display) {
+        self.failure.get_or_init(|| format!("failed: {what}"));
+    }
+
+    /// The bytes in this many numbers.
+    pub fn bytes(&self, len: usize) -> u64 {
+        (len * Cells::width(self.precision)) as u64
+    }
+
+    /// The most cells in one job's coefficients.
+    pub fn largest_constant(&self) -> usize {
+        self.binding_len / 4
+    }
+
+    /// A lack of memory here leaves the device usable.
+    pub fn buffer(&self, size: u64, usage: BufferUsages) -> Result<wgpu::Buffer> {
+        let scope = self.wgpu.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let buffer =
+            self.wgpu.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+        if pollster::block_on(scope.pop()).is_some() {
+            let megabytes = size.div_ceil(1_000_000);
+            return Err(
+                self.error(format_args!("has no memory for {megabytes} MB more: use a smaller case or --backend cpu"))
+            );
+        }
+        self.check().map(|()| buffer)
+    }
+
+    /// Binds each buffer whole, or for the number of bytes given.
+    pub fn bind<'a>(
+        &self,
+        layout: &wgpu::BindGroupLayout,
+        buffers: impl IntoIterator<Item = (&'a wgpu::Buffer, Option<u64>)>,
+    ) -> wgpu::BindGroup {
+        let entries = (0..).zip(buffers).map(|(binding, (buffer, size))| {
+            let size = size.and_then(wgpu::BufferSize::new);
+            wgpu::BindGroupEntry {
+                binding,
+                resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size }),
+            }
+        });
+        self.wgpu.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout,
+            entries: &entries.collect::<Vec<_>>(),
+        })
+    }
+
+    /// Compiles a kernel when it is first needed.
+    fn pipeline(&self, kernel: Kernel, paged: bool) -> wgpu::ComputePipeline {
+        let compile = || {
+            let label = format!("{kernel:?}");
+            let source = wgpu::ShaderSource::Wgsl(kernel.source(self.precision, self.tuning, paged).into());
+            let layouts =
+                [&self.page_layouts[usize::from(paged)], &self.table_layout, &self.parameter_layout].map(Some);
+            let layout =
+                wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &layouts, immediate_size: 0 };
+            self.wgpu.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(&label),
+                layout: Some(&self.wgpu.create_pipeline_layout(&layout)),
+                module: &self.wgpu.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source }),
+                entry_point: None,
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            })
+        };
+        lock(&self.pipelines).entry((kernel, paged)).or_insert_with(compile).clone()
+    }
+
+    pub fn program(&self, stages: &[Stage]) -> Result<Program> {
+        let (tables, dispatches) = table::pack(stages, self.precision, self.binding_len)?;
+        let bytes = tables.iter().map(|table| table.bytes.len() as u64).sum();
+        let tables = tables.iter().map(|table| {
+            let usage = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST;
+            let buffer = self.buffer(table.bytes.len() as u64, usage)?;
+            self.queue.write_buffer(&buffer, 0, &table.bytes);
+            let views = storage_buffers(self.precision) as usize - SLOTS;
+            Ok(self.bind(&self.table_layout, [Some(16), None, None][..=views].iter().map(|&size| (&buffer, size))))
+        });
+        let tables = tables.collect::<Result<_>>()?;
+        let dispatches =
+            dispatches.into_iter().map(|dispatch| (self.pipeline(dispatch.kernel, dispatch.pages.len() > 1), dispatch));
+        let program = Program { tables, dispatches: dispatches.collect(), bytes };
+        self.check().map(|()| program)
+    }
+}

@@ -1,0 +1,189 @@
+//! The shaders, and the shapes that they are compiled for.
+
+use std::fmt::Write;
+
+use crate::Precision;
+
+/// The pages that one dispatch can bind: eight storage buffers, less the table.
+pub(super) const SLOTS: usize = 7;
+
+/// The rows of a matrix that QR holds in registers at a time.
+pub(super) const CHUNK: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Kernel {
+    Upload,
+    Transfer,
+    Sum,
+    Dots,
+    Fold,
+    Product,
+    Banded,
+    Sparse,
+    Core,
+    Stencil,
+    Factor,
+    Expand,
+}
+
+/// How work is laid over invocations.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tuning {
+    /// Invocations in a workgroup.
+    pub lanes: usize,
+    /// Entries or lines for each invocation.
+    pub run: usize,
+    /// The side of a product's register tile.
+    pub tile: usize,
+    /// Invocations in a workgroup of QR. It divides [`CHUNK`].
+    pub qr_lanes: usize,
+    /// Columns for each invocation of QR.
+    pub owned: usize,
+}
+
+impl Tuning {
+    /// Whole warps, and tiles that fit every vendor's registers.
+    pub const HARDWARE: Self = Self { lanes: 64, run: 4, tile: 4, qr_lanes: 32, owned: 1 };
+
+    /// A software adapter pays for idle lanes and for each lane's every load, but little for
+    /// arithmetic or registers.
+    pub const SOFTWARE: Self = Self { lanes: 8, run: 8, tile: 8, qr_lanes: 4, owned: 8 };
+
+    /// The columns that a workgroup of QR holds.
+    pub fn panel(self) -> usize {
+        self.qr_lanes * self.owned
+    }
+}
+
+macro_rules! shaders {
+    ($($name:literal),+) => {
+        concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+)
+    };
+}
+
+impl Kernel {
+    /// The WGSL of this kernel, for one page of memory or, if `paged`, for [`SLOTS`] of them.
+    pub fn source(self, precision: Precision, tuning: Tuning, paged: bool) -> String {
+        let template = match self {
+            Self::Upload => shaders!("common", "upload"),
+            Self::Transfer => shaders!("common", "transfer"),
+            Self::Sum => shaders!("common", "sum"),
+            Self::Dots => shaders!("common", "dots"),
+            Self::Fold => shaders!("common", "fold"),
+            Self::Product => shaders!("common", "product"),
+            Self::Banded => shaders!("common", "banded"),
+            Self::Sparse => shaders!("common", "sparse"),
+            Self::Core => shaders!("common", "leap", "core"),
+            Self::Stencil => shaders!("common", "leap", "stencil"),
+            Self::Factor => shaders!("common", "reflect", "factor"),
+            Self::Expand => shaders!("common", "reflect", "expand"),
+        };
+        let double = precision == Precision::F64;
+        let constants = [
+            ("F32", usize::from(!double)),
+            ("F64", usize::from(double)),
+            ("PAGED", usize::from(paged)),
+            ("UNPAGED", usize::from(!paged)),
+            ("SLOTS", if paged { SLOTS } else { 1 }),
+            ("LANES", tuning.lanes),
+            ("RUN", tuning.run),
+            ("TILE", tuning.tile),
+            ("QR_LANES", tuning.qr_lanes),
+            ("OWNED", tuning.owned),
+            ("CHUNK", CHUNK),
+            ("SHARE", CHUNK / tuning.qr_lanes),
+        ];
+        let mut source = String::new();
+        unroll(template, &constants, &mut source);
+        for (name, value) in constants {
+            let _ = writeln!(source, "const {name} = {value}u;");
+        }
+        // The least size whose reciprocal is safely a normal number.
+        source + if double { "const TINY = 1e-306lf;\n" } else { "const TINY = 1e-37f;\n" }
+    }
+}
+
+/// Expands the `#for` and `#if` lines that shaders/common.wgsl describes.
+fn unroll(template: &str, constants: &[(&str, usize)], out: &mut String) {
+    let mut lines = template.lines();
+    while let Some(line) = lines.next() {
+        let Some(directive) = line.trim().strip_prefix('#') else {
+            out.push_str(line);
+            out.push('\n');
+            continue;
+        };
+        let (head, body) = match directive.split_once(": ") {
+            Some((head, body)) => (head, body.to_owned()),
+            None => (directive, block(&mut lines)),
+        };
+        let words: Vec<_> = head.split(' ').collect();
+        let count = words[words.len() - 1];
+        let named = constants.iter().find(|(name, _)| *name == count).map(|&(_, value)| value);
+        for i in 0..named.or(count.parse().ok()).expect("a directive ends in a constant or a number") {
+            unroll(&body.replace(&format!("${}", words[1]), &i.to_string()), constants, out);
+        }
+    }
+}
+
+/// The lines up to the matching `#end`.
+fn block<'a>(lines: &mut impl Iterator<Item = &'a str>) -> String {
+    let mut depth = 1;
+    let inside = lines.take_while(|line| {
+        match line.trim() {
+            "#end" => depth -= 1,
+            line if line.starts_with('#') && !line.contains(": ") => depth += 1,
+            _ => {}
+        }
+        depth > 0
+    });
+    inside.collect::<Vec<_>>().join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use naga::back::{hlsl, msl, spv};
+    use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+    use super::Kernel::*;
+    use super::*;
+
+    #[test]
+    fn directives_nest() {
+        let mut out = String::new();
+        unroll("#for i N\n#if NO\nnever\n#end\n  #for j 2: $i$j\n#end\nlast", &[("N", 2), ("NO", 0)], &mut out);
+        assert_eq!(out, "00\n01\n10\n11\nlast\n");
+    }
+
+    fn translate(kernel: Kernel, precision: Precision, tuning: Tuning, paged: bool) {
+        let what = format!("{kernel:?} in {precision:?}, {tuning:?}, paged {paged}");
+        let source = kernel.source(precision, tuning, paged);
+        let module = naga::front::wgsl::parse_str(&source)
+            .unwrap_or_else(|error| panic!("{what}: {}", error.emit_to_string(&source)));
+        let capabilities = if precision == Precision::F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
+        let info = Validator::new(ValidationFlags::all(), capabilities)
+            .validate(&module)
+            .unwrap_or_else(|error| panic!("{what}: {}", error.emit_to_string(&source)));
+        assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).expect(&what).is_empty());
+        // Only Vulkan has f64.
+        if precision == Precision::F32 {
+            let options = msl::Options { lang_version: (2, 0), ..Default::default() };
+            let (metal, entries) = msl::write_string(&module, &info, &options, &Default::default()).expect(&what);
+            assert!(metal.contains("kernel void") && entries.entry_point_names[0].is_ok(), "{what}");
+            let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), Default::default());
+            let entries = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).expect(&what);
+            assert!(text.contains("numthreads") && entries.entry_point_names[0].is_ok(), "{what}");
+        }
+    }
+
+    #[test]
+    fn every_shader_translates_to_msl_hlsl_and_spirv() {
+        for kernel in [Upload, Transfer, Sum, Dots, Fold, Product, Banded, Sparse, Core, Stencil, Factor, Expand] {
+            for precision in [Precision::F32, Precision::F64] {
+                for (tuning, paged) in [(Tuning::HARDWARE, false), (Tuning::HARDWARE, true), (Tuning::SOFTWARE, false)]
+                {
+                    translate(kernel, precision, tuning, paged);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Packs stages into tables and dispatches. A stage is one dispatch unless it outgrows a table, the
+//! pages that can be bound together, or the workgroups of a dispatch.
+
+use std::collections::HashMap;
+
+use super::heap::{offset_of, page_of};
+use super::job::{Cell, Identity, Job, Stage};
+use super::kernel::{Kernel, SLOTS};
+use crate::{Error, Precision, Result};
+
+/// The offset alignment of uniform buffers that every adapter accepts, in bytes.
+pub(super) const UNIFORM_ALIGNMENT: usize = 256;
+
+/// wgpu's default limit along one axis of a dispatch.
+const MOST_WORKGROUPS: usize = 65_535;
+
+/// The cells that a dispatch's header may take, with the padding before it.
+const HEADER: usize = UNIFORM_ALIGNMENT / 4 + 4;
+
+/// Cells as the device holds them: each as wide as a number.
+pub(super) struct Cells {
+    precision: Precision,
+    pub bytes: Vec<u8>,
+}
+
+impl Cells {
+    pub fn new(precision: Precision) -> Self {
+        Self { precision, bytes: Vec::new() }
+    }
+
+    pub fn width(precision: Precision) -> usize {
+        if precision == Precision::F64 { 8 } else { 4 }
+    }
+
+    fn len(&self) -> usize {
+        self.bytes.len() / Self::width(self.precision)
+    }
+
+    fn index(&mut self, index: usize) {
+        self.bytes.extend_from_slice(&u64::from(index as u32).to_le_bytes()[..Self::width(self.precision)]);
+    }
+
+    pub fn number(&mut self, number: f64) {
+        match self.precision {
+            Precision::F32 => self.bytes.extend_from_slice(&(number as f32).to_le_bytes()),
+            Precision::F64 => self.bytes.extend_from_slice(&number.to_le_bytes()),
+        }
+    }
+
+    pub fn align_uniform(&mut self) {
+        self.bytes.resize(self.bytes.len().next_multiple_of(UNIFORM_ALIGNMENT), 0);
+    }
+}
+
+pub(super) struct Dispatch {
+    pub kernel: Kernel,
+    /// By slot.
+    pub pages: Vec<usize>,
+    pub table: usize,
+    /// The byte in the table where the uniform `tasks` lies.
+    pub header: u32,
+    pub workgroups: u32,
+}
+
+struct Packer {
+    /// The most cells in a table.
+    limit: usize,
+    full: Vec<Cells>,
+    dispatches: Vec<Dispatch>,
+    table: Cells,
+    constants: HashMap<Identity, usize>,
+    /// Of the open dispatch: its pages, and for each workgroup its job and its place in the job.
+    pages: Vec<usize>,
+    tasks: Vec<[usize; 2]>,
+}
+
+pub(super) fn pack(stages: &[Stage], precision: Precision, limit: usize) -> Result<(Vec<Cells>, Vec<Dispatch>)> {
+    let mut packer = Packer {
+        limit,
+        full: Vec::new(),
+        dispatches: Vec::new(),
+        table: Cells::new(precision),
+        constants: HashMap::new(),
+        pages: Vec::new(),
+        tasks: Vec::new(),
+    };
+    for stage in stages {
+        for job in &stage.jobs {
+            packer.place(stage.kernel, job)?;
+        }
+        packer.close(stage.kernel);
+    }
+    if !packer.dispatches.is_empty() {
+        packer.full.push(packer.table);
+    }
+    Ok((packer.full, packer.dispatches))
+}
+
+impl Packer {
+    fn place(&mut self, kernel: Kernel, job: &Job) -> Result<()> {
+        let mut done = 0;
+        while done < job.workgroups {
+            if self.tasks.len() == MOST_WORKGROUPS || !self.bind(job) {
+                self.close(kernel);
+                assert!(self.bind(job), "a job has at most {SLOTS} pages");
+            }
+            let constant = job.constant.as_ref().map(|constant| (constant.identity(), constant));
+            let missing = constant.as_ref().filter(|(identity, _)| !self.constants.contains_key(identity));
+            let coefficients = missing.map_or(Vec::new(), |(_, constant)| constant.cells());
+            let needed = coefficients.len() + 1 + job.cells.len() + HEADER + 2 * self.tasks.len();
+            let room = self.limit.saturating_sub(self.table.len() + needed) / 2;
+            if room == 0 {
+                if self.table.len() == 0 {
+                    return Err(Error::Device(
+                        "a block's coefficients do not fit in a GPU buffer: use more blocks".into(),
+                    ));
+                }
+                self.close(kernel);
+                let empty = Cells::new(self.table.precision);
+                self.full.push(std::mem::replace(&mut self.table, empty));
+                self.constants.clear();
+                continue;
+            }
+            let place = constant.map(|(identity, _)| *self.constants.entry(identity).or_insert(self.table.len()));
+            self.append(&coefficients);
+            let start = self.table.len();
+            self.append(place.map(Cell::Index).as_slice());
+            self.append(&job.cells);
+            let count = (job.workgroups - done).min(room).min(MOST_WORKGROUPS - self.tasks.len());
+            self.tasks.extend((done..done + count).map(|group| [start, group]));
+            done += count;
+        }
+        Ok(())
+    }
+
+    /// Gives the job's pages slots in the open dispatch, if they all fit.
+    fn bind(&mut self, job: &Job) -> bool {
+        let before = self.pages.len();
+        for cell in &job.cells {
+            if let Cell::Address(address) = *cell
+                && !self.pages.contains(&page_of(address))
+            {
+                self.pages.push(page_of(address));
+            }
+        }
+        let fits = self.pages.len() <= SLOTS;
+        if !fits {
+            self.pages.truncate(before);
+        }
+        fits
+    }
+
+    fn append(&mut self, cells: &[Cell]) {
+        for &cell in cells {
+            match cell {
+                Cell::Index(index) => self.table.index(index),
+                Cell::Number(number) => self.table.number(number),
+                Cell::Address(address) => {
+                    let slot = self.pages.iter().take_while(|&&page| page != page_of(address)).count();
+                    self.table.index(slot << 29 | offset_of(address));
+                }
+            }
+        }
+    }
+
+    fn close(&mut self, kernel: Kernel) {
+        let pages = std::mem::take(&mut self.pages);
+        if self.tasks.is_empty() {
+            return;
+        }
+        self.table.align_uniform();
+        let (header, workgroups) = (self.table.bytes.len() as u32, self.tasks.len() as u32);
+        self.dispatches.push(Dispatch { kernel, pages, table: self.full.len(), header, workgroups });
+        for index in [self.table.len() + 4, 0, 0, 0].into_iter().chain(self.tasks.drain(..).flatten()) {
+            self.table.index(index);
+        }
+    }
+}

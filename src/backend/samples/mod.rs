@@ -1,0 +1,133 @@
+//! Seeded, awkward inputs for every kernel, and the checks that any back end must pass on them.
+
+mod cases;
+mod plain;
+mod qr;
+
+use std::sync::Arc;
+
+pub(super) use cases::*;
+pub(super) use qr::{Columns, check_qr, qr_shapes};
+
+use super::cpu::Cpu;
+use super::{Array, Backend, Band, Op, Parameters, View};
+use crate::Precision;
+
+/// Filter weights, and then the weights of sums.
+const PARAMETERS: Parameters = [0.5, -0.25, 0.125, 0.75, 1.5, -1.0, 2.0, -3.0, 0.0, 0.375, 1.0, -0.625];
+
+/// Makes the same arrays on whichever back end it is given, and remembers them.
+pub(super) struct Maker<'a> {
+    backend: &'a dyn Backend,
+    pub random: fastrand::Rng,
+    arrays: Vec<Array>,
+}
+
+/// Makes the chains of one pass.
+pub(super) type Sample = fn(&mut Maker) -> Vec<Vec<Op>>;
+
+impl<'a> Maker<'a> {
+    pub fn new(backend: &'a dyn Backend) -> Self {
+        Self { backend, random: fastrand::Rng::with_seed(7), arrays: Vec::new() }
+    }
+
+    /// In (−1, 1), and exact in f32.
+    pub fn values(&mut self, len: usize) -> Vec<f64> {
+        (0..len).map(|_| f64::from(2.0 * self.random.f32() - 1.0)).collect()
+    }
+
+    /// An array between two entries that no kernel may touch.
+    fn holding(&mut self, values: Vec<f64>) -> Array {
+        let array = self.backend.upload(&[&[f64::NAN], &values[..], &[f64::NAN]].concat()).unwrap();
+        self.arrays.push(array.clone());
+        array.slice(1, values.len())
+    }
+
+    /// Random if the kernel is to read it, and otherwise NaN.
+    pub fn array(&mut self, len: usize, read: bool) -> Array {
+        let values = if read { self.values(len) } else { vec![f64::NAN; len] };
+        self.holding(values)
+    }
+
+    /// A view with its axes in any order, and perhaps with gaps.
+    pub fn view(&mut self, shape: [usize; 3], read: bool) -> View {
+        let (mut axes, mut strides, mut len) = ([0, 1, 2], [0; 3], 1);
+        self.random.shuffle(&mut axes);
+        for axis in axes {
+            strides[axis] = len;
+            len = len * shape[axis] + self.random.usize(..2);
+        }
+        View { array: self.array(len, read), strides }
+    }
+
+    /// A view that sometimes repeats itself along an axis.
+    pub fn input(&mut self, shape: [usize; 3]) -> View {
+        let mut view = self.view(shape, true);
+        if let Some(stride) = view.strides.get_mut(self.random.usize(..9)) {
+            *stride = 0;
+        }
+        view
+    }
+
+    /// Rows of up to `width` entries anywhere, some of them empty.
+    pub fn band(&mut self, rows: usize, cols: usize, width: usize) -> Arc<Band> {
+        let rows = (0..rows).map(|i| {
+            let len = if i == 0 { width.min(cols) } else { self.random.usize(..=width.min(cols)) };
+            (self.random.usize(..=cols - len), self.values(len))
+        });
+        Arc::new(Band::from_rows(cols, rows))
+    }
+}
+
+pub(super) fn epsilon(backend: &dyn Backend) -> f64 {
+    if backend.precision() == Precision::F64 { f64::EPSILON } else { f32::EPSILON.into() }
+}
+
+/// Every array of the sample after one run with the filter and one without.
+fn outcome(backend: &dyn Backend, sample: Sample, run: impl FnOnce(Vec<Vec<Op>>, [Parameters; 2])) -> Vec<Vec<f64>> {
+    let mut maker = Maker::new(backend);
+    let unfiltered = std::array::from_fn(|i| if i < super::FILTER_PARAMETERS { 0.0 } else { PARAMETERS[i] + 0.5 });
+    run(sample(&mut maker), [PARAMETERS, unfiltered]);
+    backend.read(&maker.arrays).unwrap()
+}
+
+fn outcome_of_pass(backend: &dyn Backend, sample: Sample) -> Vec<Vec<f64>> {
+    outcome(backend, sample, |chains, parameters| {
+        let pass = backend.prepare(chains).unwrap();
+        backend.run(&parameters.map(|parameters| (&pass, parameters))).unwrap();
+    })
+}
+
+/// Inputs, gaps and guards are compared too, so a stray write shows.
+fn assert_close(name: &str, found: &[Vec<f64>], expected: &[Vec<f64>], tolerance: f64) {
+    assert!(!expected.is_empty() && found.len() == expected.len());
+    for (a, (found, expected)) in found.iter().zip(expected).enumerate() {
+        assert_eq!(found.len(), expected.len());
+        let size = expected.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
+        for (i, (x, y)) in found.iter().zip(expected).enumerate() {
+            let close = (x - y).abs() <= tolerance * size || (x.is_nan() && y.is_nan());
+            assert!(close, "{name}: entry {i} of {} in array {a} is {x}, not {y}", found.len());
+        }
+    }
+}
+
+pub(super) fn assert_matches_cpu(backend: &dyn Backend, (name, sample): (&str, Sample)) {
+    assert_close(name, &outcome_of_pass(backend, sample), &outcome_of_pass(&Cpu, sample), 32.0 * epsilon(backend));
+}
+
+#[test]
+fn cpu_kernels_match_plain_loops() {
+    for (name, sample) in SMALL.into_iter().chain(LONG) {
+        let expected = outcome(&Cpu, sample, |chains, parameters| {
+            for parameters in &parameters {
+                chains.iter().flatten().for_each(|op| plain::perform(op, parameters));
+            }
+        });
+        assert_close(name, &outcome_of_pass(&Cpu, sample), &expected, 1e-13);
+    }
+}
+
+#[test]
+fn cpu_qr_is_orthogonal_and_exact() {
+    check_qr(&Cpu, &qr_shapes());
+}

@@ -1,0 +1,129 @@
+//! The operations as the plainest loops, straight from their definitions.
+
+use crate::backend::cpu::Cpu;
+use crate::backend::{Array, Backend, Leap, Op, Parameters, Update, View};
+
+fn fetch(array: &Array) -> Vec<f64> {
+    Cpu.read(std::slice::from_ref(array)).unwrap().remove(0)
+}
+
+fn places([a, b, c]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+    (0..a).flat_map(move |i| (0..b).flat_map(move |j| (0..c).map(move |k| [i, j, k])))
+}
+
+fn offset(strides: [usize; 3], at: [usize; 3]) -> usize {
+    strides[0] * at[0] + strides[1] * at[1] + strides[2] * at[2]
+}
+
+fn row_major(shape: [usize; 3], at: [usize; 3]) -> usize {
+    (at[0] * shape[1] + at[1]) * shape[2] + at[2]
+}
+
+fn reader(view: &View) -> impl Fn([usize; 3]) -> f64 {
+    let values = fetch(&view.array);
+    move |at| values[offset(view.strides, at)]
+}
+
+fn fill(out: &View, shape: [usize; 3], add: bool, entry: impl Fn([usize; 3]) -> f64) {
+    let mut values = fetch(&out.array);
+    for at in places(shape) {
+        let value = &mut values[offset(out.strides, at)];
+        *value = entry(at) + if add { *value } else { 0.0 };
+    }
+    Cpu.write(&out.array, &values);
+}
+
+fn fill_array(out: &Array, add: bool, entry: impl Fn(usize) -> f64) {
+    fill(&View { array: out.clone(), strides: [1, 0, 0] }, [out.len(), 1, 1], add, |[i, _, _]| entry(i));
+}
+
+pub(super) fn perform(op: &Op, parameters: &Parameters) {
+    match op {
+        Op::Product(op) => {
+            let (left, right) = (reader(&op.left), reader(&op.right));
+            fill(&op.out, [op.batch, op.rows, op.cols], op.add, |[b, i, j]| {
+                op.scale * (0..op.inner).map(|k| left([b, i, k]) * right([b, k, j])).sum::<f64>()
+            });
+        }
+        Op::Banded(op) => {
+            let input = reader(&op.input);
+            fill(&op.out, [op.before, op.matrix.rows(), op.after], op.add, |[b, i, k]| {
+                (0..op.matrix.cols).map(|j| op.matrix.get(i, j) * input([b, j, k])).sum()
+            });
+        }
+        Op::Transfer(op) => {
+            let input = reader(&op.input);
+            fill(&op.out, op.shape, op.add, |at| op.scale * input(at));
+        }
+        Op::Sum(op) => {
+            let terms: Vec<_> =
+                op.terms.iter().map(|(weight, array)| (weight.value(parameters), fetch(array))).collect();
+            fill_array(&op.out, op.add, |i| terms.iter().map(|(weight, values)| weight * values[i]).sum());
+        }
+        Op::Dots(op) => {
+            let values = fetch(&op.array);
+            fill_array(&op.out, false, |i| {
+                // One running sum of a million terms would be less accurate than the kernel.
+                let products: Vec<_> = values.iter().zip(fetch(&op.others[i])).map(|(x, y)| x * y).collect();
+                products.chunks(1000).map(|chunk| chunk.iter().sum::<f64>()).sum()
+            });
+        }
+        Op::Sparse(op) => {
+            let (matrix, input, mut out) = (&op.matrix, fetch(&op.input), vec![0.0; op.out.len()]);
+            for (i, &row) in matrix.rows.iter().enumerate() {
+                for entry in matrix.starts[i] as usize..matrix.starts[i + 1] as usize {
+                    out[row as usize] += matrix.values[entry] * input[matrix.columns[entry] as usize];
+                }
+            }
+            fill_array(&op.out, true, |i| op.scale.value(parameters) * out[i]);
+        }
+        Op::Leap(op) => {
+            let (w, d) = (fetch(&op.w), fetch(&op.d));
+            let next = increment(op, &w, &d);
+            fill_array(&op.d, false, |i| next[i]);
+            fill_array(&op.next, false, |i| w[i] + next[i]);
+            for (filtered, p) in op.filtered.iter().zip(parameters.chunks(3)) {
+                fill_array(filtered, true, |i| p[0] * w[i] + p[1] * d[i] + p[2] * next[i]);
+            }
+        }
+        Op::Qr(_) => unreachable!("QR is not unique, so it is checked by its properties"),
+    }
+}
+
+/// d′
+fn increment(op: &Leap, w: &[f64], d: &[f64]) -> Vec<f64> {
+    match &op.update {
+        Update::Core { force, weights } => {
+            let (force, weights, n) = (fetch(force), fetch(weights), w.len());
+            (0..n).map(|i| weights[i] * d[i] - weights[n + i] * force[i] - weights[2 * n + i] * w[i]).collect()
+        }
+        Update::Stencil { stencil, ghosts, force } => {
+            let (shape, ghosts) = (stencil.shape, fetch(ghosts));
+            let mut forcing = vec![0.0; w.len()];
+            if let Some((window, force)) = force {
+                for (at, value) in places(window.shape).zip(fetch(force)) {
+                    forcing[row_major(shape, [0, 1, 2].map(|axis| window.start[axis] + at[axis]))] = value;
+                }
+            }
+            let each = places(shape).enumerate().map(|(node, at)| {
+                let [x, y, z] = [0, 1, 2].map(|axis| {
+                    let with = |mut triple: [usize; 3], value| {
+                        triple[axis] = value;
+                        triple
+                    };
+                    let own = (0..shape[axis])
+                        .map(|j| stencil.stiffness[axis].get(at[axis], j) * w[row_major(shape, with(at, j))]);
+                    let faces = stencil.faces[axis].iter().flatten().flat_map(|face| {
+                        [0, 1].map(|j| {
+                            face.lift.get(at[axis], j) * ghosts[face.offset + row_major(with(shape, 2), with(at, j))]
+                        })
+                    });
+                    own.chain(faces).sum::<f64>()
+                });
+                let b: f64 = (0..3).map(|axis| stencil.friction[axis][at[axis]]).sum();
+                ((1.0 - b) * d[node] - stencil.dt2 * (stencil.weight[at[2]] * (x + y) + z + forcing[node])) / (1.0 + b)
+            });
+            each.collect()
+        }
+    }
+}
