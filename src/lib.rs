@@ -2,6 +2,8 @@
 #![allow(dead_code)] // TEMPORARY
 
 mod backend;
+#[doc(hidden)]
+pub mod benchmarks;
 mod case;
 #[doc(hidden)]
 pub mod cli;

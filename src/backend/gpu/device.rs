@@ -30,6 +30,7 @@ pub(super) struct Device {
     pub parameter_layout: wgpu::BindGroupLayout,
     pipelines: Mutex<HashMap<(Kernel, bool), wgpu::ComputePipeline>>,
     failure: Arc<OnceLock<String>>,
+    loss: Arc<OnceLock<String>>,
 }
 
 /// Dispatches whose tables are on the device.
@@ -83,8 +84,8 @@ impl Device {
             .map_err(|error| Error::Device(format!("the adapter {} could not be opened: {error}", summary.name)))?;
 
         // wgpu's own handler panics.
-        let failure = Arc::new(OnceLock::new());
-        let (errors, losses) = (failure.clone(), failure.clone());
+        let (failure, loss) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
+        let (errors, losses) = (failure.clone(), loss.clone());
         device.on_uncaptured_error(Arc::new(move |error| {
             errors.get_or_init(|| match error {
                 wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
@@ -112,6 +113,7 @@ impl Device {
             precision,
             tuning,
             failure,
+            loss,
         })
     }
 
@@ -121,7 +123,11 @@ impl Device {
 
     /// Fails from the first error on, since the arrays can no longer be trusted.
     pub fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |failure| Err(self.error(failure)))
+        if self.failure.get().is_some() {
+            // A loss may show first as an invalid buffer. Only a poll reports the real cause.
+            let _ = self.wgpu.poll(wgpu::PollType::wait_indefinitely());
+        }
+        self.loss.get().or(self.failure.get()).map_or(Ok(()), |cause| Err(self.error(cause)))
     }
 
     /// Keeps an error that has no caller to go to.

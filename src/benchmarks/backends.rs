@@ -1,0 +1,59 @@
+//! The GPU against the CPU, as Markdown tables.
+
+use super::kernels;
+use crate::backend::gpu::Gpu;
+use crate::{Precision, Result};
+
+/// Takes the report a line at a time.
+pub type Print<'a> = &'a mut dyn FnMut(&str);
+
+type Section = fn(&Gpu, Print) -> Result<()>;
+
+const SECTIONS: [(&str, Section); 1] = [("kernels", kernels::table)];
+
+/// Runs the sections whose names contain one of the filters, or all if there is no filter.
+///
+/// # Errors
+/// If there is no adapter, or it fails.
+pub fn compare(filters: &[String], print: Print) -> Result<()> {
+    let wanted = |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(filter.as_str()));
+    if !SECTIONS.iter().any(|(name, _)| wanted(name)) {
+        print(&format!("No section of this benchmark matches. It has: {}.", SECTIONS.map(|(name, _)| name).join(", ")));
+        return Ok(());
+    }
+    let gpu = Gpu::open(Precision::F32, true)?;
+    let adapter = gpu.summary();
+    print(&format!(
+        "Adapter: {} on {}, in f32. CPU: {} threads, in f64.",
+        adapter.name,
+        adapter.api,
+        rayon::current_num_threads()
+    ));
+    if adapter.software {
+        print(
+            "\n**This is a software adapter. Its times say nothing about a GPU; only the counted work carries over.**",
+        );
+    }
+    for (name, section) in SECTIONS.into_iter().filter(|(name, _)| wanted(name)) {
+        print(&format!("\n### {name}\n"));
+        section(&gpu, print)?;
+    }
+    Ok(())
+}
+
+/// What to call the adapter's column, so that a table cut from the report is still honest.
+pub(super) fn label(gpu: &Gpu) -> &'static str {
+    if gpu.summary().software { "Software adapter" } else { "GPU" }
+}
+
+/// The head of a table whose first two columns are text.
+pub(super) fn head(print: Print, columns: &[&str]) {
+    print(&format!("| {} |", columns.join(" | ")));
+    print(&format!("| --- | --- |{}", " ---: |".repeat(columns.len() - 2)));
+}
+
+/// Three significant digits, or all those before the point.
+pub(super) fn figure(value: f64) -> String {
+    let decimals = if value > 0.0 { (2.0 - value.log10().floor()).max(0.0) as usize } else { 0 };
+    format!("{value:.decimals$}")
+}

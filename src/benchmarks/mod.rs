@@ -1,0 +1,4 @@
+//! What the targets in benches/ run. It is no part of the public API.
+
+pub mod backends;
+mod kernels;
