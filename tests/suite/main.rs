@@ -1,0 +1,8 @@
+//! The integration tests, as one program with a module for each topic.
+
+mod command_line;
+mod exports;
+mod long_runs;
+mod ocean_outputs;
+mod sweeps;
+mod workspace;
