@@ -27,6 +27,11 @@ impl Scale {
         (value - from) / (to - from)
     }
 
+    /// The pixels from one border to a tick, for borders with `length` pixels between them.
+    fn offset(&self, value: f64, length: usize) -> usize {
+        (self.fraction(value).clamp(0.0, 1.0) * (length + 1) as f64).round() as usize
+    }
+
     /// Up to about `most` round values on the scale, with their labels.
     fn ticks(&self, most: usize) -> Vec<(f64, String)> {
         let (low, high, most) = (self.from.min(self.to), self.from.max(self.to), most.max(2) as f64);
@@ -75,14 +80,13 @@ impl Frame {
 
     /// The pixel column of each tick along x, with its label.
     fn columns(&self) -> Vec<(usize, String)> {
-        let column =
-            |x| ((self.pixel([x, self.y.from])[0] - 0.5) as usize).clamp(self.rect.left - 1, self.rect.right());
+        let column = |x| self.rect.left - 1 + self.x.offset(x, self.rect.width);
         self.x.ticks(self.rect.width / 64).into_iter().map(|(x, label)| (column(x), label.replace('-', "−"))).collect()
     }
 
     /// The pixel row of each tick along y, with its label.
     fn rows(&self) -> Vec<(usize, String)> {
-        let row = |y| ((self.pixel([self.x.from, y])[1] - 0.5) as usize).clamp(self.rect.top - 1, self.rect.bottom());
+        let row = |y| self.rect.bottom() - self.y.offset(y, self.rect.height);
         self.y.ticks(self.rect.height / 38).into_iter().map(|(y, label)| (row(y), label.replace('-', "−"))).collect()
     }
 

@@ -73,13 +73,14 @@ pub(super) struct Palette {
 
 impl Palette {
     pub fn new(quantity: Quantity, limits: [f64; 2]) -> Self {
-        let (gradient, reversed) = match quantity {
-            Quantity::Re | Quantity::Im => (colorous::RED_BLUE, true),
-            Quantity::Abs => (colorous::VIRIDIS, false),
-            Quantity::Phase => (colorous::SINEBOW, false),
-            Quantity::Loss => (colorous::TURBO, true),
+        // Turbo's last colours are nearly black, and would hide the seabed's line.
+        let (gradient, from, to) = match quantity {
+            Quantity::Re | Quantity::Im => (colorous::RED_BLUE, 1.0, 0.0),
+            Quantity::Abs => (colorous::VIRIDIS, 0.0, 1.0),
+            Quantity::Phase => (colorous::SINEBOW, 0.0, 1.0),
+            Quantity::Loss => (colorous::TURBO, 1.0, 0.04),
         };
-        let colour = |i: usize| gradient.eval_rational(if reversed { 255 - i } else { i }, 256).into_array();
+        let colour = |i: usize| gradient.eval_continuous(from + (to - from) * i as f64 / 255.0).into_array();
         let steps_per_unit = (256.0 / (limits[1] - limits[0])) as f32;
         Self { quantity, limits, steps_per_unit, colours: std::array::from_fn(colour) }
     }

@@ -64,15 +64,17 @@ impl Slice {
         values
     }
 
-    /// Marks the sources that lie in the plane, to a hundredth of the window's size.
-    fn mark_sources(&self, canvas: &mut Canvas, sources: &[Point], [low, high]: [Point; 2]) {
+    /// Marks the sources that lie in the plane, to a hundredth of the window's size. An ocean's
+    /// plan shows those at any depth.
+    fn mark_sources(&self, canvas: &mut Canvas, scene: &Scene, [low, high]: [Point; 2]) {
         let in_view = |source: &&Point| {
             (0..3).all(|axis| match self.axes.contains(&axis) {
                 true => (low[axis]..=high[axis]).contains(&source[axis]),
+                false if axis == 2 && scene.sea.is_some() => true,
                 false => (source[axis] - self.through[axis]).abs() <= 0.01 * (high[axis] - low[axis]),
             })
         };
-        for source in sources.iter().filter(in_view) {
+        for source in scene.sources.iter().filter(in_view) {
             let centre = self.frame.pixel(self.axes.map(|axis| source[axis]));
             for (radius, colour) in [(6.5, INK), (5.0, WHITE), (2.0, INK)] {
                 canvas.marker(centre, radius, 0, colour);
@@ -114,7 +116,7 @@ pub(crate) fn map(solution: &Solution, scene: &Scene, view: &View) -> Canvas {
         let caption = format!("{} = {}{unit}", names[normal], short(slice.through[normal]));
         let [x_label, y_label] = slice.axes.map(|axis| format!("{}{bracketed}", names[axis]));
         slice.frame.draw(&mut canvas, if grid.dimension() == 3 { &caption } else { "" }, &x_label, &y_label);
-        slice.mark_sources(&mut canvas, &scene.sources, window);
+        slice.mark_sources(&mut canvas, scene, window);
     }
     canvas
 }
