@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::problem::{Point, Problem};
+use crate::sampled::digest;
 use crate::{Error, Observer, Result, Settings, Solution, input, solver};
 
 /// A validated case, ready to solve.
@@ -63,12 +64,10 @@ pub(crate) struct Overrides {
 }
 
 impl Case {
-    pub(crate) fn new(
-        problem: Problem,
-        fingerprint: u64,
-        description: serde_json::Value,
-        warnings: Vec<String>,
-    ) -> Self {
+    pub(crate) fn new(problem: Problem, description: serde_json::Value, warnings: Vec<String>) -> Self {
+        let decisive = description.as_object().into_iter().flatten().filter(|(key, _)| *key != "receivers");
+        let fingerprint =
+            digest(decisive.flat_map(|(key, value)| format!("{key}={value}").into_bytes()).map(u64::from));
         let (settings, title) = (Settings::default(), String::new());
         Self {
             settings,

@@ -14,6 +14,7 @@ mod ocean;
 mod output;
 mod problem;
 mod progress;
+mod sampled;
 mod settings;
 mod solution;
 mod solver;

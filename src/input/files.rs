@@ -1,4 +1,4 @@
-//! Finds and reads the files of a case, and fingerprints what they hold.
+//! Finds and reads the files of a case.
 
 use std::fs::File;
 use std::io::Read;
@@ -7,43 +7,46 @@ use std::path::{Path, PathBuf};
 use super::{limits, text};
 use crate::{Error, Result};
 
-/// The data files that one case names.
-pub(crate) struct Files {
-    folder: PathBuf,
-    hash: u64,
+/// The place of a case, from which the names in it start.
+pub(super) struct Files<'a> {
+    pub case: &'a Path,
 }
 
-impl Files {
-    /// Relative names start from the folder of `case`.
-    pub fn beside(case: &Path) -> Self {
-        Self { folder: case.parent().unwrap_or(case).to_owned(), hash: 0xcbf2_9ce4_8422_2325 }
+impl Files<'_> {
+    /// The file that the case calls `name`.
+    pub fn named(&self, name: &str) -> PathBuf {
+        self.case.parent().unwrap_or(self.case).join(name)
     }
 
-    /// FNV-1a. Unlike the standard library's hash it is the same in every build, as a stored one must be.
-    fn absorb(&mut self, bytes: &[u8]) {
-        self.hash = bytes.iter().fold(self.hash, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    }
-
-    /// A hash of the data read so far and of a case's description, but for its receivers.
-    pub fn fingerprint(&mut self, description: &serde_json::Value) -> u64 {
-        for (key, value) in description.as_object().into_iter().flatten().filter(|(key, _)| *key != "receivers") {
-            self.absorb(format!("{key}={value}").as_bytes());
-        }
-        self.hash
+    /// The file with the case's name and another extension, in either letter case, if there is one.
+    pub fn sibling(&self, extension: &str) -> Option<PathBuf> {
+        let paths = [extension, &extension.to_uppercase()].map(|extension| self.case.with_extension(extension));
+        paths.into_iter().find(|path| path.exists())
     }
 }
 
-fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let unreadable = |error| Error::at(path, None, format!("cannot be read: {error}"));
+pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// Parses a file, and names it in any error.
+pub(super) fn parse_bytes<T>(path: &Path, limit: u64, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+    read(path, limit).and_then(|bytes| parse(&bytes)).map_err(|error| error.in_file(path))
+}
+
+pub(super) fn parse_text<T>(path: &Path, limit: u64, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    parse_bytes(path, limit, |bytes| parse(&text::decode(bytes)?))
+}
+
+fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let unreadable = |error| Error::input(format!("cannot be read: {error}"));
     let file = File::open(path).map_err(unreadable)?;
-    limits::check_bytes(file.metadata().map_err(unreadable)?.len(), limit)?;
-    // A pipe has no length to check beforehand.
-    let mut bytes = Vec::new();
+    let metadata = file.metadata().map_err(unreadable)?;
+    // A pipe has no length to check beforehand, so it gets the smallest limit.
+    let limit = if metadata.is_file() { limit } else { limits::CASE_BYTES };
+    limits::check_bytes(metadata.len(), limit)?;
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
     file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     limits::check_bytes(bytes.len() as u64, limit)?;
     Ok(bytes)
-}
-
-pub(super) fn read_text(path: &Path, limit: u64) -> Result<String> {
-    text::decode(&read_bytes(path, limit)?)
 }

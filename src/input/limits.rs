@@ -10,6 +10,12 @@ pub(crate) const CASE_BYTES: u64 = 8 << 20;
 /// A CSV, `.bty` or `.flp` file.
 pub(crate) const TABLE_BYTES: u64 = 64 << 20;
 pub(crate) const ARRAY_BYTES: u64 = 1 << 30;
+pub(crate) const ARRAY_VALUES: usize = 1 << 27;
+/// Of a table in a file.
+pub(crate) const ROWS: usize = 2_000_000;
+pub(crate) const COLUMNS: usize = 20_000;
+/// In one list of ranges or depths.
+pub(crate) const POSITIONS: usize = 1_000_000;
 pub(crate) const BLOCKS: usize = 100_000;
 /// Along one axis of one block.
 pub(crate) const POINTS: usize = 100_000;

@@ -1,16 +1,24 @@
 //! Readers of the files that users write.
 //!
-//! A parser takes text and names the line of a fault. [`Files`] finds and decodes the text, and
+//! A parser takes text and names the line of a fault. [`files`] finds and decodes the text, and
 //! adds the file's name to the error.
 
 mod boxed;
+mod csv;
 pub(crate) mod examples;
 mod files;
+#[cfg(test)]
+mod fuzz;
 mod keys;
 pub(crate) mod limits;
+mod npy;
+mod sea;
+mod section;
 mod solver;
 mod text;
+mod toolbox;
 
+use std::f64::consts::TAU;
 use std::path::Path;
 
 use self::files::Files;
@@ -19,19 +27,23 @@ use crate::case::Overrides;
 use crate::{Case, Error, Result};
 
 /// The newest version of the case file.
-const FORMAT: usize = 1;
+pub(crate) const FORMAT: usize = 1;
 
 /// An error at a line of the text that is being parsed.
-pub(crate) fn fault(line: usize, message: impl Into<String>) -> Error {
+fn fault(line: usize, message: impl Into<String>) -> Error {
     Error::Input { file: None, line: Some(line), message: message.into() }
 }
 
 /// Reads the case in a file.
 pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Case> {
-    let mut files = Files::beside(path);
-    let mut case = files::read_text(path, limits::CASE_BYTES)
-        .and_then(|text| read_toml(&text, &mut files, overrides))
-        .map_err(|error| error.in_file(path))?;
+    let files = Files { case: path };
+    let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
+        if files::has_extension(path, "env") {
+            toolbox::read(text, &files, overrides)?.into_case(overrides)
+        } else {
+            read_toml(text, &files, overrides)
+        }
+    })?;
     if case.title.is_empty() {
         case.title = text::plain(&path.file_stem().unwrap_or_default().to_string_lossy());
     }
@@ -42,10 +54,10 @@ pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Case> {
 /// Reads a TOML case whose data files lie in the current folder.
 pub(crate) fn from_toml(text: &str) -> Result<Case> {
     limits::check_bytes(text.len() as u64, limits::CASE_BYTES)?;
-    read_toml(&text::decode(text.as_bytes())?, &mut Files::beside(Path::new("")), &Overrides::default())
+    read_toml(&text::decode(text.as_bytes())?, &Files { case: Path::new("") }, &Overrides::default())
 }
 
-fn read_toml(text: &str, files: &mut Files, overrides: &Overrides) -> Result<Case> {
+fn read_toml(text: &str, files: &Files, overrides: &Overrides) -> Result<Case> {
     let document = Document::parse(text)?;
     let root = document.root();
     if let Some(format) = root.get("format")
@@ -53,7 +65,13 @@ fn read_toml(text: &str, files: &mut Files, overrides: &Overrides) -> Result<Cas
     {
         return Err(format.fault(format!("is newer than this program, which reads format {FORMAT}")));
     }
-    let mut case = boxed::read(&root, files, overrides)?;
+    let is_ocean =
+        root.get("domain").is_none() && ["ocean", "water", "seabed"].iter().any(|key| root.get(key).is_some());
+    let mut case = if is_ocean {
+        sea::read(&root, files, overrides)?.into_case(overrides)?
+    } else {
+        boxed::read(&root, files, overrides)?
+    };
     if let Some(title) = root.get("title") {
         case.title = text::plain(title.text()?);
     }
@@ -64,7 +82,7 @@ fn read_toml(text: &str, files: &mut Files, overrides: &Overrides) -> Result<Cas
 /// ω from the command line, or from `omega` or `frequency`.
 fn omega(root: &keys::Table, overrides: &Overrides) -> Result<f64> {
     let in_file = match root.one_of("frequency", "omega")? {
-        (true, frequency) => std::f64::consts::TAU * frequency.positive()?,
+        (true, frequency) => TAU * frequency.positive()?,
         (false, omega) => omega.positive()?,
     };
     overridden_omega(in_file, overrides)
@@ -72,8 +90,19 @@ fn omega(root: &keys::Table, overrides: &Overrides) -> Result<f64> {
 
 fn overridden_omega(in_file: f64, overrides: &Overrides) -> Result<f64> {
     match overrides.frequency {
-        Some(hertz) if limits::POSITIVE.contains(&hertz) => Ok(std::f64::consts::TAU * hertz),
+        Some(hertz) if limits::POSITIVE.contains(&hertz) => Ok(TAU * hertz),
         Some(hertz) => Err(Error::input(format!("the frequency must be positive and finite, not {hertz}"))),
         None => Ok(in_file),
     }
+}
+
+/// `count` evenly spaced values.
+fn spaced(first: f64, last: f64, count: usize) -> Vec<f64> {
+    let value = |i: usize| first + (last - first) * i as f64 / (count - 1).max(1) as f64;
+    (0..count).map(|i| if i > 0 && i + 1 == count { last } else { value(i) }).collect()
+}
+
+/// Metres from a length in units of `unit` metres, without the stray last digit of 1.1 × 1000.
+fn metres(length: f64, unit: f64) -> f64 {
+    if unit == 1.0 { length } else { (length * unit * 1e9).round() / 1e9 }
 }

@@ -27,7 +27,6 @@ const KEYS: &[&str] = &[
     "source",
     "receivers",
     "solver",
-    "ocean",
 ];
 const CONDITIONS: &[(&str, Face)] =
     &[("outflow", Face::Outflow), ("neumann", Face::Neumann), ("dirichlet", Face::Dirichlet)];
@@ -86,7 +85,7 @@ impl std::fmt::Display for Extent {
     }
 }
 
-pub(super) fn read(root: &Table, files: &mut Files, overrides: &Overrides) -> Result<Case> {
+pub(super) fn read(root: &Table, files: &Files, overrides: &Overrides) -> Result<Case> {
     root.only(KEYS)?;
     if overrides.ranges.is_some() || overrides.accuracy.is_some() {
         return Err(Error::input("ranges and an accuracy in dB apply to ocean cases, and this is a box case"));
@@ -95,7 +94,7 @@ pub(super) fn read(root: &Table, files: &mut Files, overrides: &Overrides) -> Re
     let domain = root.table("domain", grid::KEYS)?;
     let extent = Extent::read(&domain.need("size")?)?;
     let mut warnings = Vec::new();
-    let mut medium = medium::read(root, &extent, omega)?;
+    let mut medium = medium::read(root, &extent, omega, files, &mut warnings)?;
     let grid = grid::read(&domain, &extent, &mut medium, overrides.refined, &mut warnings)?;
     let penalty = read_penalty(&domain, grid.order)?;
     let faces = read_boundary(root, &extent)?;
@@ -118,7 +117,7 @@ pub(super) fn read(root: &Table, files: &mut Files, overrides: &Overrides) -> Re
     });
     let medium = Arc::new(medium);
     let problem = Problem { omega, grid, penalty, cylindrical: false, medium, faces, sponges, sources, receivers };
-    Ok(Case::new(problem, files.fingerprint(&description), description, warnings))
+    Ok(Case::new(problem, description, warnings))
 }
 
 fn read_penalty(domain: &Table, order: usize) -> Result<f64> {

@@ -1,0 +1,283 @@
+//! Tables of numbers, as people and spreadsheets save them.
+//!
+//! The separator is a comma, semicolon, tab or blanks. Titles, comments and blank rows are
+//! skipped. A header may give the columns in any order, and their units.
+
+use super::text::plain;
+use super::{fault, limits, metres};
+use crate::{Error, Result};
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    Range,
+    Y,
+    Depth,
+    Speed,
+}
+
+impl Role {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Range => "range",
+            Self::Y => "y",
+            Self::Depth => "depth",
+            Self::Speed => "speed",
+        }
+    }
+
+    fn of(word: &str) -> Option<Self> {
+        match word {
+            "range" | "ranges" | "r" | "x" | "distance" | "dist" | "easting" => Some(Self::Range),
+            "y" | "northing" => Some(Self::Y),
+            "depth" | "depths" | "z" | "bathymetry" => Some(Self::Depth),
+            "speed" | "c" | "cp" | "soundspeed" | "velocity" | "ssp" | "sv" => Some(Self::Speed),
+            _ => None,
+        }
+    }
+}
+
+/// A column's title, in lower-case words: `SoundSpeed_m/s` is sound, speed, m, s.
+struct Heading(Vec<String>);
+
+impl Heading {
+    fn new(title: &str) -> Self {
+        let mut spaced = String::new();
+        for (before, c) in " ".chars().chain(title.chars()).zip(title.chars()) {
+            spaced.extend((before.is_lowercase() && c.is_uppercase()).then_some(' '));
+            spaced.push(if c.is_alphabetic() { c } else { ' ' });
+        }
+        Self(spaced.to_lowercase().split_whitespace().map(str::to_owned).collect())
+    }
+
+    /// A single letter counts only as the first word, so that "temperature (C)" is no speed.
+    fn role(&self) -> Option<Role> {
+        self.0.iter().enumerate().filter(|(at, word)| *at == 0 || word.len() > 1).find_map(|(_, word)| Role::of(word))
+    }
+
+    fn is_unit(&self) -> bool {
+        self.role().is_none() && self.0.first().is_some_and(|word| ["m", "km", "ft"].contains(&word.as_str()))
+    }
+
+    /// The column's unit of length, in metres.
+    fn unit(&self) -> Result<f64, String> {
+        let unit = |word: &String| match word.as_str() {
+            "km" | "kilometres" | "kilometers" => Some(Ok(1000.0)),
+            "ft" | "feet" => Some(Ok(0.3048)),
+            "nm" | "nmi" | "mi" | "miles" | "yd" | "kyd" | "cm" | "fathoms" | "dbar" | "deg" | "degrees" => {
+                Some(Err(format!("the unit `{word}` is not supported; use m, km or ft")))
+            }
+            "lat" | "lon" | "latitude" | "longitude" => Some(Err("project latitude and longitude to metres".into())),
+            "height" | "elevation" | "altitude" => {
+                Some(Err(format!("the column holds {word}s; give depths, which are positive downward")))
+            }
+            _ => None,
+        };
+        self.0.iter().find_map(unit).unwrap_or(Ok(1.0))
+    }
+}
+
+/// The rows of numbers in a file. A field is parsed only if its column is asked for.
+pub(super) struct Sheet<'a> {
+    separator: char,
+    /// The header's line, and a heading for each column.
+    header: Option<(usize, Vec<Heading>)>,
+    rows: Vec<(usize, &'a str)>,
+    width: usize,
+}
+
+impl<'a> Sheet<'a> {
+    pub fn parse(text: &'a str) -> Result<Self> {
+        let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;\"-=".contains(c));
+        let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line));
+        let mut lines: Vec<_> = lines.take(limits::ROWS + 1).collect();
+        if lines.len() > limits::ROWS {
+            return Err(Error::input(format!("the file has more than the limit of {} rows", limits::ROWS)));
+        }
+        let is_comment = |line: &str| line.trim_start().starts_with(['#', '%', '!']);
+        let is_data = |line: &str, separator| {
+            !is_comment(line) && split(line, separator).filter(|field| number(field).is_some()).nth(1).is_some()
+        };
+        // Of the separators that fit as many rows, the last wins.
+        let sample = || lines.iter().step_by(1 + lines.len() / 200);
+        let fit = |&separator: &char| sample().filter(|(_, line)| is_data(line, separator)).count();
+        let separator = [',', ' ', '\t', '|', ';'].into_iter().max_by_key(fit).unwrap_or(',');
+        let Some(first) = lines.iter().position(|(_, line)| is_data(line, separator)) else {
+            return Err(Error::input("no row has two or more numbers"));
+        };
+        let mut rows = lines.split_off(first);
+        rows.retain(|(_, line)| !is_comment(line));
+        let filled =
+            |line| split(line, separator).enumerate().filter(|(_, f)| !f.is_empty()).last().map_or(0, |f| f.0 + 1);
+        let width = rows.iter().map(|row| filled(row.1)).max().unwrap_or(0);
+        limits::check_count(width as f64, limits::COLUMNS, "columns")
+            .map_err(|cause| fault(rows[0].0, format!("the table {cause}")))?;
+
+        // A damaged first row must not pass for a title.
+        if let Some(&(at, line)) = lines.last().filter(|(_, line)| !is_comment(line)) {
+            let fields: Vec<_> = split(line, separator).take(2).collect();
+            let starts_as_number = |field: &str| field.starts_with(|c: char| c.is_ascii_digit());
+            if number(fields[0]).is_some() && fields.len() > 1
+                || fields.iter().all(|f| f.is_empty() || starts_as_number(f))
+            {
+                return Err(fault(at, format!("`{}` is neither a header nor a full row of numbers", plain(line))));
+            }
+        }
+        let header = header(&lines, separator);
+        Ok(Self { separator, header, rows, width })
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn lines(&self) -> Vec<usize> {
+        self.rows.iter().map(|row| row.0).collect()
+    }
+
+    fn column_of(&self, role: Role) -> Option<usize> {
+        self.header.as_ref()?.1.iter().position(|heading| heading.role() == Some(role))
+    }
+
+    /// Whether the header names this column or, if it names none, the table is `width` wide.
+    pub fn has(&self, role: Role, width: usize) -> bool {
+        if self.header.is_some() { self.column_of(role).is_some() } else { self.width == width }
+    }
+
+    /// The columns with these roles, in metres. Without a header they must be the only ones, in this order.
+    pub fn columns<const N: usize>(&self, roles: [Role; N]) -> Result<[Vec<f64>; N]> {
+        let names = roles.map(Role::name).join(", ");
+        let named = roles.map(|role| self.column_of(role));
+        let (header_line, headings) = self.header.as_ref().map_or((0, &[][..]), |(at, all)| (*at, &all[..]));
+        let all_named = !named.contains(&None);
+        let width = if all_named { headings.len() } else { N };
+        if let Some(&(at, line)) =
+            self.rows.iter().find(|row| split(row.1, self.separator).skip(width).any(|f| !f.is_empty()))
+        {
+            let advice =
+                if self.separator == ',' { "; with decimal commas, separate columns by semicolons" } else { "" };
+            return Err(fault(at, format!("`{}` has more columns than {names}{advice}", plain(line))));
+        }
+        let mut columns = [const { Vec::new() }; N];
+        let mut marks = Marks::default();
+        for (place, column) in columns.iter_mut().enumerate() {
+            if !all_named && headings.get(place).and_then(Heading::role).is_some_and(|role| role != roles[place]) {
+                return Err(fault(header_line, format!("the header must name the columns {names}")));
+            }
+            let index = named[place].unwrap_or(place);
+            let unit = headings.get(index).map_or(Ok(1.0), Heading::unit).map_err(|cause| fault(header_line, cause))?;
+            for &(at, line) in &self.rows {
+                let field = split(line, self.separator).nth(index).unwrap_or_default();
+                column.push(metres(marks.read(field, at, roles[place].name())?, unit));
+            }
+        }
+        marks.check(self.separator)?;
+        Ok(columns)
+    }
+
+    /// All fields, row by row.
+    pub fn matrix(&self) -> Result<Vec<f64>> {
+        let (mut values, mut marks) = (Vec::new(), Marks::default());
+        for &(at, line) in &self.rows {
+            for field in split(line, self.separator).chain(std::iter::repeat("")).take(self.width) {
+                values.push(marks.read(field, at, "value")?);
+            }
+        }
+        marks.check(self.separator)?;
+        Ok(values)
+    }
+}
+
+/// The header among the lines above the data: the last, or the last but one over a row of units.
+fn header(lines: &[(usize, &str)], separator: char) -> Option<(usize, Vec<Heading>)> {
+    let headings = |line: &str| -> Vec<Heading> {
+        // A header that was typed as a comment may have a separator of its own.
+        let separator = [separator, ',', ';', '\t'].into_iter().find(|&c| c != ' ' && line.contains(c)).unwrap_or(' ');
+        let mut headings = Vec::<Heading>::new();
+        for field in split(line.trim_start_matches(['#', '%', '!', ' ']), separator).take(limits::COLUMNS) {
+            let heading = Heading::new(field);
+            match headings.last_mut() {
+                Some(last)
+                    if separator == ' ' && !last.is_unit() && (field.starts_with(['(', '[']) || heading.is_unit()) =>
+                {
+                    last.0.extend(heading.0);
+                }
+                Some(last) if separator == ' ' && last.0 == ["sound"] => last.0.extend(heading.0),
+                _ => headings.push(heading),
+            }
+        }
+        headings
+    };
+    let mut above = lines.iter().rev().map(|&(at, line)| (at, headings(line)));
+    let mut header = above.next()?;
+    if header.1.iter().any(Heading::is_unit)
+        && header.1.iter().all(|heading| heading.role().is_none())
+        && let Some(mut names) = above.next().filter(|names| names.1.len() == header.1.len())
+    {
+        names.1.iter_mut().zip(header.1).for_each(|(name, unit)| name.0.extend(unit.0));
+        header = names;
+    }
+    let tells = |heading: &Heading| heading.role().is_some() || heading.unit() != Ok(1.0);
+    (header.1.len() > 1 && header.1.iter().any(tells)).then_some(header)
+}
+
+/// The fields of a line, without their quotes.
+fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    let ends_field = move |c: char| {
+        quoted ^= c == '"';
+        !quoted && (c == separator || separator == ' ' && c == '\t')
+    };
+    let fields = line.split(ends_field).filter(move |field| separator != ' ' || !field.is_empty());
+    fields.map(|field| field.trim().trim_matches(['"', '\'']).trim())
+}
+
+/// A number with either decimal mark. If it has both, the first groups thousands.
+fn number(field: &str) -> Option<f64> {
+    let Some(comma) = field.rfind(',') else { return field.parse().ok() };
+    let (whole, decimal) = match field.rfind('.') {
+        None => return field.replace(',', ".").parse().ok().filter(|_| comma + 1 < field.len()),
+        Some(point) => (&field[..point.max(comma)], &field[point.max(comma) + 1..]),
+    };
+    let grouped = whole.split(['.', ',']).skip(1).all(|group| group.len() == 3);
+    format!("{}.{decimal}", whole.replace(['.', ','], "")).parse().ok().filter(|_| grouped)
+}
+
+/// The decimal marks that a table has used, to find those that may group thousands instead.
+#[derive(Default)]
+struct Marks<'a> {
+    /// The first number with a lone point, and with a lone comma, and its line.
+    first: [Option<(usize, &'a str)>; 2],
+    /// Whether some number shows that the mark is a decimal one.
+    decimal: [bool; 2],
+}
+
+impl<'a> Marks<'a> {
+    fn read(&mut self, field: &'a str, line: usize, what: &str) -> Result<f64> {
+        if let Some(at) = field.rfind(['.', ',']) {
+            let (mark, whole) = (usize::from(field[at..].starts_with(',')), field[..at].trim_start_matches(['-', '+']));
+            self.first[mark].get_or_insert((line, field));
+            self.decimal[mark] |= field.len() - at != 4 || !(1..=3).contains(&whole.len()) || whole.starts_with('0');
+        }
+        match number(field) {
+            Some(x) if x.abs() <= *limits::POSITIVE.end() => Ok(x),
+            _ if field.is_empty() => Err(fault(line, format!("the {what} is missing: fill the gap"))),
+            Some(_) => Err(fault(line, format!("the {what} is `{}`: a gap that must be filled", plain(field)))),
+            None => Err(fault(line, format!("the {what} `{}` is not a number", plain(field)))),
+        }
+    }
+
+    fn check(&self, separator: char) -> Result<()> {
+        let unusual = usize::from(separator != ';');
+        match (self.first[unusual], self.first[1 - unusual]) {
+            (Some((line, field)), other) if other.is_some() || !self.decimal[unusual] => Err(fault(
+                line,
+                format!(
+                    "in `{}` the mark may be a decimal one or group thousands; use one decimal mark and no grouping",
+                    plain(field)
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! The seabed's depth: level, along a range, or on a grid in x and y.
+
+use std::path::Path;
+
+use super::interval;
+use crate::input::csv::{Role, Sheet};
+use crate::input::files::{Files, has_extension, parse_text};
+use crate::input::keys::Table;
+use crate::input::npy::Array;
+use crate::input::section::{Pairs, check_seabed_depth};
+use crate::input::{fault, limits, spaced, toolbox};
+use crate::ocean::{Geometry, Survey};
+use crate::sampled::{Lattice, span};
+use crate::{Error, Result};
+
+pub(super) fn read(table: &Table, files: &Files, survey: &Survey, warnings: &mut Vec<String>) -> Result<Lattice> {
+    let (depth, reach) = (table.need("depth")?, survey.reach());
+    let path = if depth.is_text() { Some(files.named(depth.text()?)) } else { None };
+    let seabed = match &path {
+        Some(path) if has_extension(path, "npy") || table.get("x").is_some() || table.get("y").is_some() => {
+            let sides = [interval(&table.need("x")?)?, interval(&table.need("y")?)?];
+            read_matrix(path, sides, reach).map_err(|error| error.in_file(path))?
+        }
+        Some(path) if has_extension(path, "bty") => {
+            parse_text(path, limits::TABLE_BYTES, |text| toolbox::read_bty(text, warnings)?.into_seabed(reach))?
+        }
+        Some(path) => parse_text(path, limits::TABLE_BYTES, |text| parse_csv(text, reach))?,
+        None if depth.is_list() => Pairs::read(&depth, "[range, depth]")?.into_seabed(reach)?,
+        None => {
+            Pairs { first: vec![0.0], second: vec![depth.number()?], lines: vec![depth.line()] }.into_seabed(reach)?
+        }
+    };
+    if let Some(side) = table.get("x").or(table.get("y")).filter(|_| path.is_none()) {
+        return Err(side.fault("applies only to a matrix of depths in a file"));
+    }
+    if seabed.knots[1].len() > 1 && survey.geometry != Geometry::Full {
+        return Err(depth.fault("varies with x and y, which needs geometry = \"3d\" in [ocean]"));
+    }
+    Ok(seabed)
+}
+
+/// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.
+fn read_matrix(path: &Path, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
+    let array = if has_extension(path, "npy") {
+        Array::read(path, 2)?
+    } else {
+        parse_text(path, limits::TABLE_BYTES, |text| {
+            let sheet = Sheet::parse(text)?;
+            if sheet.has(Role::Depth, 0) {
+                return Err(Error::input("the file has its own x and y; leave out `seabed.x` and `seabed.y`"));
+            }
+            Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
+        })?
+    };
+    let depths = span(array.values.iter().copied());
+    if let Some(cause) = array.values.iter().find_map(|&depth| check_seabed_depth(depth, depths).err()) {
+        array.check(|depth| check_seabed_depth(depth, depths).is_ok(), &cause)?;
+    }
+    let [x, y] = [0, 1].map(|axis| spaced(sides[axis][0], sides[axis][1], array.shape[axis]));
+    checked(Lattice { knots: [x, y, vec![0.0]], values: array.values }, reach)
+}
+
+fn parse_csv(text: &str, reach: f64) -> Result<Lattice> {
+    let sheet = Sheet::parse(text)?;
+    let lines = sheet.lines();
+    if sheet.has(Role::Y, 3) {
+        return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth])?, &lines)?, reach);
+    }
+    if sheet.width() > 4 && !sheet.has(Role::Depth, 0) {
+        return Err(fault(lines[0], "a matrix of depths needs `seabed.x` and `seabed.y`, each as [first, last]"));
+    }
+    let [first, second] = sheet.columns([Role::Range, Role::Depth])?;
+    Pairs { first, second, lines }.into_seabed(reach)
+}
+
+/// The lattice of rows of x, y and depth, which may come in any order.
+fn gridded([xs, ys, depths]: [Vec<f64>; 3], lines: &[usize]) -> Result<Lattice> {
+    let extremes = span(depths.iter().copied());
+    for (&depth, &line) in depths.iter().zip(lines) {
+        check_seabed_depth(depth, extremes).map_err(|cause| fault(line, cause))?;
+    }
+    // Adding zero makes −0 and 0 one knot.
+    let place = |row: usize| [xs[row] + 0.0, ys[row] + 0.0];
+    let mut order: Vec<usize> = (0..lines.len()).collect();
+    order.sort_by(|&a, &b| place(a)[0].total_cmp(&place(b)[0]).then(place(a)[1].total_cmp(&place(b)[1])));
+    if let Some(pair) = order.windows(2).find(|pair| place(pair[0]) == place(pair[1])) {
+        let ([x, y], first) = (place(pair[0]), lines[pair[0]]);
+        return Err(fault(lines[pair[1]], format!("the point x = {x}, y = {y} is already on line {first}")));
+    }
+    let [x, y] = [&xs, &ys].map(|values| {
+        let mut knots = values.clone();
+        knots.sort_by(f64::total_cmp);
+        knots.dedup();
+        knots
+    });
+    let expected = x.iter().flat_map(|&x| y.iter().map(move |&y| [x, y]));
+    let found = order.iter().map(|&row| Some(place(row))).chain([None]);
+    if let Some(([at_x, at_y], _)) = expected.zip(found).find(|(expected, found)| Some(*expected) != *found) {
+        return Err(Error::input(format!(
+            "the grid has a gap at x = {at_x}, y = {at_y}: its {} values of x and {} of y need a row for every pair, in \
+             columns x, y, depth",
+            x.len(),
+            y.len()
+        )));
+    }
+    Ok(Lattice { knots: [x, y, vec![0.0]], values: order.iter().map(|&row| depths[row]).collect() })
+}
+
+/// Refuses a grid that is a speck beside the receivers' `reach`, and far higher than it is wide.
+fn checked(seabed: Lattice, reach: f64) -> Result<Lattice> {
+    let [low, high] = seabed.span();
+    let width = seabed.knots.iter().map(|knots| knots[knots.len() - 1] - knots[0]).fold(0.0, f64::max);
+    if width < reach / 50.0 && high - low > 2.0 * width {
+        let cause = "are x and y in kilometres or degrees where metres are expected?";
+        return Err(Error::input(format!("the grid is {width} m wide and the receivers reach {reach} m: {cause}")));
+    }
+    Ok(seabed)
+}

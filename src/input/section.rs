@@ -1,0 +1,149 @@
+//! Sound-speed profiles and seabeds from rows of numbers, and the faults that people make in them.
+
+use super::keys::Value;
+use super::{fault, limits};
+use crate::ocean::{DEEPEST, SPEEDS};
+use crate::sampled::{Lattice, span};
+use crate::{Error, Result};
+
+/// Two columns of numbers, and the line of each row. There is at least one row.
+pub(super) struct Pairs {
+    pub first: Vec<f64>,
+    pub second: Vec<f64>,
+    pub lines: Vec<usize>,
+}
+
+fn increases(values: &[f64]) -> bool {
+    values.is_sorted_by(|a, b| a < b)
+}
+
+pub(super) fn check_speed(speed: f64) -> Result<(), String> {
+    if SPEEDS.contains(&speed) {
+        return Ok(());
+    }
+    let hint = if (0.3..7.0).contains(&speed) { "; is it in km/s?" } else { "" };
+    Err(format!("the sound speed {speed} is not between {} and {} m/s{hint}", SPEEDS.start(), SPEEDS.end()))
+}
+
+/// Refuses what cannot be a depth of the seabed, given the span of all of them.
+pub(super) fn check_seabed_depth(depth: f64, [_, deepest]: [f64; 2]) -> Result<(), String> {
+    match depth {
+        _ if depth < 0.0 && deepest <= 0.0 => {
+            Err(format!("the depth {depth} is negative: these look like heights; depths are positive downward"))
+        }
+        _ if depth < 0.0 => Err(format!(
+            "the depth {depth} is negative: depths are positive downward, land is 0, and a gap must be filled"
+        )),
+        _ if depth > DEEPEST => {
+            Err(format!("the depth {depth} m is deeper than any sea: does it mark a gap, or are columns swapped?"))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Pairs {
+    /// Reads a TOML list of pairs, each of the `form` that an error names.
+    pub fn read(value: &Value, form: &str) -> Result<Self> {
+        let items = value.items(limits::ROWS)?;
+        if items.is_empty() || !items.iter().all(Value::is_list) {
+            return Err(value.fault(format!("must be a list of pairs, each {form}")));
+        }
+        let pairs = items.iter().map(|item| item.list(2, Value::number)).collect::<Result<Vec<_>>>()?;
+        let (first, second) = pairs.iter().map(|pair| (pair[0], pair[1])).unzip();
+        Ok(Self { first, second, lines: items.iter().map(Value::line).collect() })
+    }
+
+    fn fault(&self, row: usize, message: impl Into<String>) -> Error {
+        fault(self.lines[row], message)
+    }
+
+    /// Checks rows of depth and sound speed.
+    pub fn check_profile(&self) -> Result<()> {
+        let (depths, speeds) = (&self.first, &self.second);
+        let like_water = |values: &[f64]| values.iter().all(|value| (1300.0..1700.0).contains(value));
+        if like_water(depths) && !like_water(speeds) {
+            return Err(self.fault(0, "the columns look swapped: depth comes first, then sound speed"));
+        }
+        for (row, (&depth, &speed)) in depths.iter().zip(speeds).enumerate() {
+            if depth < 0.0 {
+                return Err(
+                    self.fault(row, format!("the depth {depth} looks like a height; depths are positive downward"))
+                );
+            }
+            if row > 0 && depth <= depths[row - 1] {
+                let message =
+                    format!("the depths are out of order: {depth} follows {}, and they must increase", depths[row - 1]);
+                return Err(self.fault(row, message));
+            }
+            check_speed(speed).map_err(|cause| self.fault(row, cause))?;
+        }
+        Ok(())
+    }
+
+    /// The seabed of rows of range and depth in metres, for receivers out to `reach`. A range that
+    /// comes twice makes a cliff.
+    pub fn into_seabed(mut self, reach: f64) -> Result<Lattice> {
+        self.check_order()?;
+        let depths = span(self.second.iter().copied());
+        for (row, &depth) in self.second.iter().enumerate() {
+            check_seabed_depth(depth, depths).map_err(|cause| self.fault(row, cause))?;
+        }
+        if depths[0] < depths[1] {
+            self.check_units(reach, depths[1] - depths[0])?;
+        }
+        for row in 1..self.first.len() {
+            self.first[row] = self.first[row].max(self.first[row - 1].next_up());
+        }
+        Ok(Lattice { knots: [self.first, vec![0.0], vec![0.0]], values: self.second })
+    }
+
+    fn check_order(&self) -> Result<()> {
+        let (ranges, depths) = (&self.first, &self.second);
+        let last = ranges.len() - 1;
+        // The second column rises as ranges do, and starts at 0 or is the only one that rises.
+        if last > 0
+            && increases(depths)
+            && (depths[0] == 0.0 && ranges[0] > 0.0 || ranges.iter().all(|&r| r == ranges[0]))
+        {
+            return Err(self.fault(0, "the columns look swapped: range comes first, then depth"));
+        }
+        let Some(row) = (1..=last).find(|&row| ranges[row] < ranges[row - 1]) else { return Ok(()) };
+        let hint = if increases(depths) { "; or are the columns swapped? Range comes first, then depth" } else { "" };
+        let (here, before) = (ranges[row], ranges[row - 1]);
+        Err(self.fault(
+            row,
+            format!("the ranges are out of order: {here} m follows {before} m, and they must increase{hint}"),
+        ))
+    }
+
+    /// Ranges in the wrong unit are a thousand times too long or short for the receivers, and so are the slopes.
+    fn check_units(&self, reach: f64, relief: f64) -> Result<()> {
+        let (ranges, last) = (&self.first, self.first.len() - 1);
+        let (start, end) = (ranges[0], ranges[last]);
+        let slopes =
+            (0..last).map(|row| (self.second[row + 1] - self.second[row]).abs() / (ranges[row + 1] - ranges[row]));
+        let sloping = slopes.filter(|slope| slope.is_finite()).fold(0.0, f64::max);
+        if end > 2e7 || end > 1e5 && end > 100.0 * reach && sloping < 2e-3 {
+            let message = format!(
+                "the seabed runs to {} km and the receivers to {} km: are its ranges in metres where kilometres are expected?",
+                end / 1000.0,
+                reach / 1000.0
+            );
+            return Err(self.fault(last, message));
+        }
+        if start > 10.0 * reach {
+            return Err(self.fault(
+                0,
+                format!("the seabed starts at {start} m, far beyond the last receiver: are its columns swapped?"),
+            ));
+        }
+        if end < reach / 50.0 && relief > 0.5 * (end - start) {
+            let message = format!(
+                "the seabed ends at {end} m and the receivers at {reach} m: are its ranges in kilometres where metres \
+                 are expected? If not, add a row at the last range"
+            );
+            return Err(self.fault(last, message));
+        }
+        Ok(())
+    }
+}

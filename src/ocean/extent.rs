@@ -1,0 +1,135 @@
+//! How much of an open ocean is kept, and the sponges that end it.
+
+use std::f64::consts::{PI, TAU};
+
+use super::{End, Geometry, Ocean, loss};
+use crate::problem::{Bounds, Sponge, SpongeShape};
+use crate::sampled::span;
+
+/// A high power starts gently, for sound that grazes the sponge, and ends strongly, for steep sound.
+const POWER: i32 = 6;
+/// What sound loses on its way straight in and out again.
+const NEPERS: f64 = 4.0;
+/// The thinnest sponge, in wavelengths along its axis.
+const THINNEST: f64 = 3.0;
+/// A gentler slope sends back next to nothing.
+const STEEP: f64 = 0.15;
+
+impl Ocean {
+    /// The box that holds the sources, the receivers, all layers, and the seabed that can echo.
+    pub(super) fn interior(&self, warnings: &mut Vec<String>) -> Bounds {
+        let (survey, environment) = (&self.survey, &self.environment);
+        let wavelength = self.wavelength(environment.water[0].speeds()[1]);
+        let mut x = span(survey.ranges.iter().copied().chain([survey.source[0]]));
+        let mut y = span([survey.y, survey.source[1]]);
+        x = match self.choices.extent[0] {
+            Some(chosen) => span(x.into_iter().chain(chosen)),
+            None => self.with_echoes([x[0] - wavelength, x[1].max(x[0] + wavelength)], wavelength, warnings),
+        };
+        if survey.geometry == Geometry::Cylindrical {
+            x = [0.0, x[1].max(wavelength)];
+        }
+        if survey.geometry == Geometry::Full {
+            let sides = self.choices.extent[1].unwrap_or_else(|| {
+                let knots = &environment.seabed.knots[1];
+                let grid = knots.iter().copied().filter(|_| knots.len() > 1);
+                span(grid.chain([y[0] - 3.0 * wavelength, y[1] + 3.0 * wavelength]))
+            });
+            y = span(y.into_iter().chain(sides));
+        }
+        let deepest = environment.seabed.span_in([[x[0], y[0], 0.0], [x[1], y[1], 0.0]])[1];
+        let mut z = [environment.top, environment.floor(deepest)];
+        let asked = span(survey.depths.iter().chain(&survey.source_depths).copied());
+        for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
+            if let End::HalfSpace(fluid) = end {
+                // A little of a half-space is shown, and keeps the tails of trapped modes out of the sponge.
+                let margin = 0.5 * self.wavelength(fluid.speed).min(z[1] - z[0]);
+                z[side] = span([asked[side], z[side] + margin * (2.0 * side as f64 - 1.0)])[side];
+            }
+        }
+        [0, 1].map(|side| [x[side], y[side], z[side]])
+    }
+
+    pub(super) fn wavelength(&self, speed: f64) -> f64 {
+        TAU * speed / self.omega
+    }
+
+    /// Widens an interval of x over the steep seabed within its own length of it.
+    fn with_echoes(&self, x: [f64; 2], wavelength: f64, warnings: &mut Vec<String>) -> [f64; 2] {
+        let seabed = &self.environment.seabed;
+        let knots = &seabed.knots[0];
+        let is_steep = |&i: &usize| {
+            let rise = |j| (seabed.get([i + 1, j, 0]) - seabed.get([i, j, 0])).abs();
+            (0..seabed.knots[1].len()).any(|j| rise(j) > STEEP * (knots[i + 1] - knots[i]))
+        };
+        let margin = (x[1] - x[0]).max(20.0 * wavelength);
+        let start = if self.survey.geometry == Geometry::Cylindrical { 0.0 } else { f64::NEG_INFINITY };
+        let steep =
+            (0..knots.len() - 1).filter(is_steep).map(|i| [knots[i], knots[i + 1]]).filter(|slope| slope[1] > start);
+        let (near, far): (Vec<_>, Vec<_>) =
+            steep.partition(|slope| slope[0] < x[1] + margin && slope[1] > x[0] - margin);
+        if let Some([range, _]) = far.first() {
+            warnings.push(format!(
+                "the steep seabed at {range} m is far from the receivers, and its echo is left out; a receiver there, or `grid.x`, brings it in"
+            ));
+        }
+        let ends = near.into_iter().flat_map(|[from, to]| [from - wavelength, to + wavelength]);
+        span(ends.map(|end| end.clamp(x[0] - margin, x[1] + margin)).chain(x))
+    }
+
+    /// The sponges around the `interior`. Those that the user has not chosen are `scale` times their usual thickness.
+    pub(super) fn sponges(&self, interior: Bounds, scale: f64) -> Vec<Sponge> {
+        let sponge = |axis, side, width: f64, speed: f64| {
+            let strength = NEPERS * f64::from(POWER + 1) * speed / width;
+            Sponge { axis, side, shape: SpongeShape::Power(POWER), strength, width }
+        };
+        let (environment, survey) = (&self.environment, &self.survey);
+        let lengths = [0, 1, 2].map(|axis| interior[1][axis] - interior[0][axis]);
+        let [_, fastest] = environment.speeds();
+        let sides: &[_] = match survey.geometry {
+            Geometry::Cylindrical => &[(0, 1)],
+            Geometry::Line => &[(0, 0), (0, 1)],
+            Geometry::Full => &[(0, 0), (0, 1), (1, 0), (1, 1)],
+        };
+        let mut sponges = Vec::new();
+        for &(axis, side) in sides {
+            let along = lengths[1 - axis].hypot(lengths[2]);
+            let clearance = (interior[side][axis] - survey.source[axis]).abs();
+            let width = thickness(self.wavelength(fastest), along, clearance).max(THINNEST * self.longest_mode());
+            sponges.push(sponge(axis, side, self.choices.sponge.unwrap_or(scale * width), fastest));
+        }
+        for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
+            let End::HalfSpace(fluid) = end else { continue };
+            let wavelength = self.wavelength(fluid.speed);
+            // In a lossy half-space, sound that has grazed far is too weak to matter.
+            let along =
+                lengths[0].hypot(lengths[1]).min(wavelength * 15.0 / loss::db_per_wavelength(fluid.kappa, self.omega));
+            let width = thickness(wavelength, along, 0.0);
+            sponges.push(sponge(2, side, self.choices.half_space.unwrap_or(scale * width), fluid.speed));
+        }
+        sponges
+    }
+
+    /// Between two reflecting boundaries, the horizontal wavelength of the mode nearest its cut-off,
+    /// as if the speed were uniform. It is 0 if there is a half-space, which takes such modes away.
+    fn longest_mode(&self) -> f64 {
+        let environment = &self.environment;
+        if environment.above.half_space().or(environment.below.half_space()).is_some() {
+            return 0.0;
+        }
+        let height = environment.floor(environment.seabed.values[0]) - environment.top;
+        let slowness =
+            |i| environment.fluid([0.0, 0.0, environment.top + height * (f64::from(i) + 0.5) / 256.0]).speed.recip();
+        let wavenumber = self.omega * (0..256).map(slowness).sum::<f64>() / 256.0;
+        let half_waves = wavenumber * height / PI;
+        let offset = if environment.above == environment.below { 0.0 } else { 0.5 };
+        let sine = ((half_waves - offset).floor() + offset).max(0.0) / half_waves;
+        TAU / wavenumber / (1.0 - sine * sine).sqrt().max(0.1)
+    }
+}
+
+/// The thickness that reflects under 1% of a point source's sound, over a distance `along` the
+/// sponge, for a source this `clearance` from it. The sponge must fill the first Fresnel zone.
+fn thickness(wavelength: f64, along: f64, clearance: f64) -> f64 {
+    (1.3 * (wavelength * along).sqrt() - clearance / 3.0).max(THINNEST * wavelength)
+}

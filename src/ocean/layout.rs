@@ -1,0 +1,189 @@
+//! The blocks and the resolution that a wanted accuracy needs.
+
+use std::f64::consts::TAU;
+
+use super::{Geometry, Ocean};
+use crate::input::limits;
+use crate::problem::{Axis, Bounds, Grid, Sponge, least_points};
+use crate::sampled::span;
+
+/// The longest side of a block, in shortest wavelengths.
+const BLOCK_WAVELENGTHS: f64 = 8.0;
+
+pub(super) struct Layout {
+    pub grid: Grid,
+    pub sponges: Vec<Sponge>,
+    /// The domain without its sponges.
+    pub shown: Bounds,
+    /// The choices in words.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Layout {
+    /// A `refined` layout has a finer grid and thicker sponges, whatever the user has chosen.
+    pub fn choose(ocean: &Ocean, refined: bool) -> Result<Self, String> {
+        let (choices, mut warnings) = (&ocean.choices, Vec::new());
+        let shown = ocean.interior(&mut warnings);
+        let mut sponges = ocean.sponges(shown, (0.1 / choices.accuracy).powf(0.15));
+        let mut domain = shown;
+        for sponge in &mut sponges {
+            if refined {
+                (sponge.width, sponge.strength) = (1.5 * sponge.width, 0.8 * sponge.strength);
+            }
+            domain[sponge.side][sponge.axis] += sponge.width * (2.0 * sponge.side as f64 - 1.0);
+        }
+
+        let wavelength = ocean.wavelength(ocean.environment.speeds()[0]);
+        let size = [0, 1, 2].map(|axis| (domain[1][axis] - domain[0][axis]) / wavelength);
+        let crossing = size.iter().map(|side| side * side).sum::<f64>().sqrt();
+        let needed = points_per_wavelength(choices.order, choices.accuracy, crossing);
+        let density = choices.points_per_wavelength.unwrap_or(needed);
+        if density < 0.9 * needed {
+            warnings.push(format!(
+                "the grid is too coarse for {} dB at this range: {density} points per wavelength, where order {} needs {needed}",
+                choices.accuracy, choices.order
+            ));
+        }
+        let extent =
+            size.iter().filter(|&&side| side > 0.0).map(|side| format!("{side:.1}")).collect::<Vec<_>>().join(" × ");
+        check_work(ocean, &size, crossing, density)
+            .map_err(|cost| format!("the case has too many wavelengths: {extent}. {cost}"))?;
+
+        let density = density * if refined { 1.5 } else { 1.0 };
+        let longest = wavelength * choices.block_wavelengths.unwrap_or(BLOCK_WAVELENGTHS);
+        let mut grid = Grid { axes: [(); 3].map(|()| Axis::flat()), order: choices.order };
+        for axis in (0..3).filter(|&axis| axis != 1 || ocean.survey.geometry == Geometry::Full) {
+            let wanted = match axis {
+                0 => [cliffs(ocean, wavelength), footprint(ocean, axis, wavelength)].concat(),
+                1 => footprint(ocean, axis, wavelength),
+                _ => levels(ocean, domain, wavelength),
+            };
+            let faces = faces([domain[0][axis], domain[1][axis]], wanted);
+            grid.axes[axis] = divide(&faces, longest, wavelength / density, choices.order)
+                .map_err(|cause| format!("the ocean {cause}"))?;
+        }
+        limits::check_grid(&grid).map_err(|cause| format!("the ocean {cause}"))?;
+
+        let mut notes = vec![
+            format!("aims at a median error of {} dB over {extent} wavelengths of {wavelength:.2} m", choices.accuracy),
+            format!("order {} at {density} points per wavelength, in blocks of up to {longest:.0} m", choices.order),
+        ];
+        notes.extend(sponges.iter().map(|sponge| {
+            let side = [["before x", "beyond range"], ["before y", "beyond y"], ["above depth", "below depth"]]
+                [sponge.axis][sponge.side];
+            format!("a sponge of {:.0} m {side} {:.0} m", sponge.width, shown[sponge.side][sponge.axis])
+        }));
+        Ok(Self { grid, sponges, shown, notes, warnings })
+    }
+}
+
+/// The resolution for an error of `accuracy` dB after this many wavelengths.
+fn points_per_wavelength(order: usize, accuracy: f64, wavelengths: f64) -> f64 {
+    // The stencil's wavenumber is off by (kh)^order / divisor. Sources, interfaces and block faces
+    // add an error that does not grow with range: `near` is the resolution that keeps it within 0.1 dB.
+    let (divisor, near) = match order {
+        2 => (24.0, 40.0),
+        4 => (180.0, 18.0),
+        _ => (1120.0, 12.0),
+    };
+    let (order, phase) = (order as f64, 0.2 * accuracy);
+    let dispersion = TAU / (phase * divisor / (TAU * wavelengths)).powf(1.0 / order);
+    dispersion.max(near * (0.1 / accuracy).powf(1.0 / order.min(4.0))).ceil()
+}
+
+/// Refuses a case that would run for many hours, before any grid is built.
+fn check_work(ocean: &Ocean, size: &[f64; 3], crossing: f64, density: f64) -> Result<(), String> {
+    let unknowns: f64 = size.iter().map(|side| (side * density).max(1.0)).product();
+    let [slowest, fastest] = ocean.environment.speeds();
+    let periods = 3.0 * crossing;
+    let work = unknowns * periods * 3.0 * density * fastest / slowest;
+    if work <= ocean.choices.max_work {
+        return Ok(());
+    }
+    let unit_hint =
+        if ocean.survey.reach() >= 2e5 { " Are its ranges in metres where kilometres are expected?" } else { "" };
+    Err(format!(
+        "It needs about {unknowns:.1e} unknowns for {periods:.0} periods, or {work:.1e} point updates: {:.1e} hours \
+         at 1e9 a second without compression. The limit, `grid.max_work`, is {:e}. Lower the frequency or the range, or use a ray, mode \
+         or parabolic-equation code.{unit_hint}",
+        work / 3.6e12,
+        ocean.choices.max_work
+    ))
+}
+
+/// A place for a block face, and the thinnest block that it is worth.
+type Wanted = (f64, f64);
+
+/// The ranges of the seabed's vertical steps.
+fn cliffs(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
+    let seabed = &ocean.environment.seabed;
+    let steps = seabed.knots[0].windows(2).filter(|pair| pair[1] - pair[0] < 1e-6 * wavelength);
+    steps.map(|pair| (pair[0], 0.5 * wavelength)).collect()
+}
+
+/// Where the seabed starts and stops changing along x or y, so that few blocks hold any of its relief.
+fn footprint(ocean: &Ocean, axis: usize, wavelength: f64) -> Vec<Wanted> {
+    let seabed = &ocean.environment.seabed;
+    let knots = &seabed.knots[axis];
+    let depth = |along, across| seabed.get(if axis == 0 { [along, across, 0] } else { [across, along, 0] });
+    let changes = |&i: &usize| (0..seabed.knots[1 - axis].len()).any(|j| depth(i, j) != depth(i + 1, j));
+    let ends = span((0..knots.len() - 1).filter(changes).flat_map(|i| [knots[i], knots[i + 1]]));
+    ends.map(|end| (end, 3.0 * wavelength)).to_vec()
+}
+
+/// The depths of level interfaces, the widest first. A face on one keeps the scheme's order there.
+fn levels(ocean: &Ocean, domain: Bounds, wavelength: f64) -> Vec<Wanted> {
+    let (environment, seabed) = (&ocean.environment, &ocean.environment.seabed);
+    let [shallowest, deepest] = seabed.span_in(domain);
+    let mut wanted = vec![(environment.top, 0.0)];
+    if shallowest == deepest {
+        wanted.extend(environment.interfaces(deepest).map(|depth| (depth, 0.01 * wavelength)));
+        return wanted;
+    }
+    // Probes a wavelength apart find the plains.
+    let probes = |axis: usize| {
+        let (start, length) = (domain[0][axis], domain[1][axis] - domain[0][axis]);
+        let count = (length / wavelength).clamp(1.0, 1000.0) as usize;
+        (0..count).map(move |i| [i, i + 1].map(|i| start + length * i as f64 / count as f64))
+    };
+    let patches =
+        probes(0).flat_map(|x| probes(1).map(move |y| seabed.span_in([0, 1].map(|side| [x[side], y[side], 0.0]))));
+    let mut plains: Vec<f64> = patches.filter(|[low, high]| low == high).map(|[depth, _]| depth).collect();
+    plains.sort_by(f64::total_cmp);
+    let mut plains: Vec<&[f64]> = plains.chunk_by(|a, b| a == b).collect();
+    plains.sort_by_key(|patches| std::cmp::Reverse(patches.len()));
+    let depths = plains.iter().take(4).map(|patches| patches[0]).chain([deepest]);
+    wanted.extend(depths.flat_map(|depth| environment.interfaces(depth)).map(|depth| (depth, 0.5 * wavelength)));
+    wanted
+}
+
+/// The ends, and each wanted face that leaves no block too thin.
+fn faces(ends: [f64; 2], wanted: Vec<Wanted>) -> Vec<f64> {
+    let mut faces = ends.to_vec();
+    for (place, thinnest) in wanted {
+        let after = faces.partition_point(|&face| face < place);
+        if after > 0 && after < faces.len() && span([place - faces[after - 1], faces[after] - place])[0] > thinnest {
+            faces.insert(after, place);
+        }
+    }
+    faces
+}
+
+/// Blocks no longer than `longest` between the faces, with nodes at most `spacing` apart.
+fn divide(faces: &[f64], longest: f64, spacing: f64, order: usize) -> Result<Axis, String> {
+    limits::check_count((faces[faces.len() - 1] - faces[0]) / longest, limits::BLOCKS, "blocks along an axis")?;
+    let mut axis = Axis { edges: vec![faces[0]], points: Vec::new() };
+    for pair in faces.windows(2) {
+        let blocks = ((pair[1] - pair[0]) / longest).ceil().max(1.0);
+        let points = limits::check_count(
+            ((pair[1] - pair[0]) / blocks / spacing).ceil() + 1.0,
+            limits::POINTS,
+            "points along a block",
+        )?;
+        let part = Axis::uniform(pair[0], pair[1], blocks as usize, points.max(least_points(order)));
+        axis.edges.extend(&part.edges[1..]);
+        axis.points.extend(part.points);
+    }
+    Ok(axis)
+}

@@ -1,0 +1,144 @@
+//! Tabulated data, and its averages over the cells of a grid.
+
+use std::ops::RangeInclusive;
+
+use serde::{Serialize, Serializer};
+
+use crate::problem::{Bounds, Material, Point};
+
+/// FNV-1a. Unlike the standard library's hash it is the same in every build, as a stored one must be.
+pub(crate) fn digest(words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3))
+}
+
+/// The knot at or before `x`, and the part of the way to the next. It is 0 beyond the ends.
+pub(crate) fn locate(knots: &[f64], x: f64) -> (usize, f64) {
+    match knots.partition_point(|&knot| knot <= x) {
+        0 => (0, 0.0),
+        after if after == knots.len() => (after - 1, 0.0),
+        after => (after - 1, (x - knots[after - 1]) / (knots[after] - knots[after - 1])),
+    }
+}
+
+/// The knots that values from `low` to `high` depend on.
+pub(crate) fn support(knots: &[f64], low: f64, high: f64) -> RangeInclusive<usize> {
+    let (last, beyond) = locate(knots, high);
+    locate(knots, low).0..=last + usize::from(beyond > 0.0)
+}
+
+/// Linear interpolation that is exact between equal values, and reads no knot of weight 0.
+pub(crate) fn lerp((knot, part): (usize, f64), value: impl Fn(usize) -> f64) -> f64 {
+    let first = value(knot);
+    if part == 0.0 { first } else { first + part * (value(knot + 1) - first) }
+}
+
+/// The least and the greatest value.
+pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
+}
+
+/// Values on a lattice of increasing knots: multilinear between them, and level beyond.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Lattice {
+    pub knots: [Vec<f64>; 3],
+    /// The last axis runs fastest.
+    pub values: Vec<f64>,
+}
+
+impl Lattice {
+    pub fn constant(value: f64) -> Self {
+        Self { knots: [vec![0.0], vec![0.0], vec![0.0]], values: vec![value] }
+    }
+
+    pub fn get(&self, [i, j, k]: [usize; 3]) -> f64 {
+        self.values[(i * self.knots[1].len() + j) * self.knots[2].len() + k]
+    }
+
+    pub fn at(&self, point: Point) -> f64 {
+        let [x, y, z] = [0, 1, 2].map(|axis| locate(&self.knots[axis], point[axis]));
+        lerp(x, |i| lerp(y, |j| lerp(z, |k| self.get([i, j, k]))))
+    }
+
+    pub fn support(&self, [low, high]: Bounds) -> [RangeInclusive<usize>; 3] {
+        [0, 1, 2].map(|axis| support(&self.knots[axis], low[axis], high[axis]))
+    }
+
+    /// The least and the greatest value on a box of knots.
+    pub fn span_of(&self, [is, js, ks]: [RangeInclusive<usize>; 3]) -> [f64; 2] {
+        let rows = is.flat_map(|i| js.clone().map(move |j| (i, j)));
+        span(rows.flat_map(|(i, j)| ks.clone().map(move |k| self.get([i, j, k]))))
+    }
+
+    /// The least and the greatest value within `bounds`. They lie on its sides or on knots.
+    pub fn span_in(&self, bounds: Bounds) -> [f64; 2] {
+        let support = self.support(bounds);
+        let stops = |axis: usize| {
+            self.knots[axis][support[axis].clone()].iter().map(move |x| x.clamp(bounds[0][axis], bounds[1][axis]))
+        };
+        span(stops(0).flat_map(|x| stops(1).flat_map(move |y| stops(2).map(move |z| self.at([x, y, z])))))
+    }
+
+    pub fn span(&self) -> [f64; 2] {
+        span(self.values.iter().copied())
+    }
+}
+
+/// A constant is written as itself, and a table as a summary with a digest of all of it.
+impl Serialize for Lattice {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if let [value] = self.values[..] {
+            return value.serialize(serializer);
+        }
+        let numbers = self.knots.iter().flatten().chain(&self.values);
+        let digest = digest(numbers.flat_map(|x| x.to_le_bytes().map(u64::from)));
+        let shape: Vec<usize> = self.knots.iter().map(Vec::len).filter(|&length| length > 1).collect();
+        let [min, max] = self.span();
+        serde_json::json!({ "shape": shape, "min": min, "max": max, "digest": format!("{digest:016x}") })
+            .serialize(serializer)
+    }
+}
+
+/// The material that stands for slabs stacked along `axis`, each with its thickness: fluxes add
+/// along the slabs, and pressure drops add across them.
+pub(crate) fn laminate(axis: usize, slabs: impl IntoIterator<Item = (f64, Material)>) -> Material {
+    let (mut total, mut sum) = (0.0, Material { a: [0.0; 3], m: 0.0, loss: 0.0 });
+    for (thickness, slab) in slabs {
+        total += thickness;
+        sum.m += thickness * slab.m;
+        sum.loss += thickness * slab.loss;
+        for along in 0..3 {
+            sum.a[along] += if along == axis { thickness / slab.a[along] } else { thickness * slab.a[along] };
+        }
+    }
+    let a = [0, 1, 2].map(|along| if along == axis { total / sum.a[along] } else { sum.a[along] / total });
+    Material { a, m: sum.m / total, loss: sum.loss / total }
+}
+
+/// The laminate of `count` equal slices of a cell along `axis`, each known by its middle.
+pub(crate) fn sliced(cell: Bounds, axis: usize, count: usize, slice: impl Fn(f64) -> Material) -> Material {
+    let (start, length) = (cell[0][axis], cell[1][axis] - cell[0][axis]);
+    if length <= 0.0 {
+        return slice(start);
+    }
+    laminate(axis, (0..count).map(|i| (1.0, slice(start + length * (i as f64 + 0.5) / count as f64))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lattice_is_bilinear_inside_and_level_beyond() {
+        let lattice = Lattice { knots: [vec![0.0, 2.0], vec![0.0, 1.0], vec![0.0]], values: vec![1.0, 2.0, 3.0, 8.0] };
+        assert_eq!(lattice.at([1.0, 0.5, 7.0]), 3.5);
+        assert_eq!(lattice.at([9.0, -4.0, 0.0]), 3.0);
+        assert_eq!(lattice.span_in([[0.5, 0.0, 0.0], [1.0, 0.5, 1.0]]), [1.5, 3.5]);
+        assert_eq!(lattice.span_in([[3.0, 2.0, 0.0], [4.0, 3.0, 1.0]]), [8.0, 8.0]);
+    }
+
+    #[test]
+    fn a_laminate_is_harmonic_across_its_slabs_alone() {
+        let mixed = laminate(2, [(1.0, Material::of_speed(1.0)), (3.0, Material::of_speed(2.0))]);
+        assert_eq!(mixed.a, [3.25, 3.25, 4.0 / 1.75]);
+    }
+}
