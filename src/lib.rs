@@ -7,6 +7,7 @@ pub mod benchmarks;
 mod case;
 #[doc(hidden)]
 pub mod cli;
+mod discretise;
 mod error;
 mod input;
 mod linalg;

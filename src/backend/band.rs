@@ -1,6 +1,6 @@
 //! The 1D matrices of the discretisation.
 
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, add_scaled, vectorised};
 
 /// A matrix whose rows each hold one short run of entries: banded, diagonal or rectangular.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,15 +55,33 @@ impl Band {
         Matrix::from_fn(self.rows(), self.cols, |i, j| self.get(i, j))
     }
 
+    pub fn transposed(&self) -> Self {
+        let mut spans = vec![(0, Vec::new()); self.cols];
+        for i in 0..self.rows() {
+            let (first, row) = self.row(i);
+            for ((start, span), &value) in spans[first..].iter_mut().zip(row) {
+                *start = if span.is_empty() { i } else { *start };
+                span.resize(i - *start, 0.0);
+                span.push(value);
+            }
+        }
+        Self::from_rows(self.rows(), spans)
+    }
+
+    /// The rows of the identity from `start` on.
+    pub fn selection(start: usize, rows: usize, cols: usize) -> Self {
+        Self::from_rows(cols, (start..start + rows).map(|i| (i, [1.0])))
+    }
+
     /// This matrix times a dense one.
     pub fn times(&self, matrix: &Matrix) -> Matrix {
         let mut out = Matrix::zeros(self.rows(), matrix.cols);
-        for i in 0..self.rows() {
+        vectorised!(for i in 0..self.rows() {
             let (first, row) = self.row(i);
-            for (k, value) in row.iter().enumerate() {
-                out.row_mut(i).iter_mut().zip(matrix.row(first + k)).for_each(|(to, from)| *to += value * from);
+            for (k, &value) in row.iter().enumerate() {
+                add_scaled(out.row_mut(i), value, matrix.row(first + k));
             }
-        }
+        });
         out
     }
 }

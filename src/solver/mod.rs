@@ -1,8 +1,34 @@
-//! The WaveHoltz iteration and its three methods.
+//! The WaveHoltz iteration and its methods.
+//!
+//! [`period`] defines one iteration, [`anderson`] finds its fixed point and [`monitor`] decides when
+//! to stop. A method supplies the storage: [`step`] truncates every sum, [`projected`] keeps the
+//! bases fixed for whole periods, and the dense method is the projected one with no bases.
 
+mod anderson;
+mod estimate;
+mod monitor;
+mod period;
+mod plan;
+mod pointwise;
+mod projected;
+mod step;
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use crate::backend::Band;
+use crate::linalg::orthonormal;
 use crate::problem::Problem;
-use crate::tensor::Field;
+use crate::tensor::{Block, Field};
 use crate::{Error, Method, Observer, Result, Settings, Solution};
+use monitor::Monitor;
+pub(crate) use plan::Plan;
+use plan::Setup;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(format!("K_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default) // TEMPORARY
+}
 
 /// The first iterate.
 #[derive(Clone, Copy)]
@@ -14,30 +40,67 @@ pub(crate) enum Start<'a> {
     Resume(&'a Solution),
 }
 
-/// What a solve is expected to cost.
-#[derive(Clone, Debug)]
-pub(crate) struct Plan {
-    /// Never [`Method::Auto`].
-    pub method: Method,
-    pub steps_per_period: usize,
-    pub iterations: usize,
-    pub bytes: u64,
-    /// Floating-point operations in one time step.
-    pub flops_per_step: f64,
-    /// The fewest points in a wavelength, over all blocks and axes.
-    pub points_per_wavelength: f64,
+fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    // Inside the pool, the many short parallel loops need no hand-over between threads.
+    let Some(threads) = settings.threads else { return rayon::scope(|_| work()) };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| Error::Device(format!("cannot start {threads} threads: {error}")))?.install(work)
 }
 
 /// Checks the settings against the problem and estimates the cost, with no large allocation.
-pub(crate) fn plan(_problem: &Problem, _settings: &Settings) -> Result<Plan> {
-    Err(Error::input("TEMPORARY"))
+pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
+    on_threads(settings, || Ok(Setup::new(problem, settings)?.plan))
 }
 
 pub(crate) fn solve(
-    _problem: &Problem,
-    _settings: &Settings,
-    _start: Start,
-    _observer: &mut dyn Observer,
+    problem: &Problem,
+    settings: &Settings,
+    start: Start,
+    observer: &mut dyn Observer,
 ) -> Result<Solution> {
-    Err(Error::input("TEMPORARY"))
+    let started = Instant::now();
+    on_threads(settings, || {
+        let setup = Setup::new(problem, settings)?;
+        let backend = setup.open_backend(observer)?;
+        let (field, earlier) = match start {
+            Start::Zero => (None, None),
+            Start::Near(field) => (Some(field), None),
+            Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
+        };
+        let first = field
+            .filter(|field| field.grid == problem.grid && setup.operator.gain > 0.0)
+            .and_then(|field| setup.scaled(field));
+        let mut monitor = Monitor::new(&setup, &*backend, earlier.filter(|_| first.is_some()), observer, started);
+        let method = if setup.plan.method == Method::Step { step::solve } else { projected::solve };
+        let (field, outcome) = method(&setup, &*backend, first, &mut monitor)?;
+        Ok(monitor.solution(field, outcome))
+    })
+}
+
+impl Setup<'_> {
+    /// The grid values of scaled unknowns.
+    fn field(&self, mut blocks: Vec<Block>) -> Field {
+        blocks.par_iter_mut().zip(&self.operator.blocks).for_each(|(block, operator)| {
+            self.problem.grid.active().iter().for_each(|&axis| block.apply(axis, &operator.unscale[axis]));
+            block.core.scale(self.operator.gain);
+        });
+        Field { grid: self.problem.grid.clone(), blocks }
+    }
+
+    /// The scaled unknowns of a field, with orthonormal factors, unless it has diverged.
+    fn scaled(&self, field: &Field) -> Option<Vec<Block>> {
+        let scaled = field.blocks.par_iter().zip(&self.operator.blocks).map(|(block, operator)| {
+            let mut block = block.clone();
+            for &axis in self.problem.grid.active() {
+                block.apply(axis, &Band::diagonal(&operator.scale[axis]));
+                if let Some(factor) = &mut block.factors[axis] {
+                    let (q, r) = orthonormal(factor);
+                    (*factor, block.core) = (q, block.core.along(axis, r.view()));
+                }
+            }
+            block.core.scale(self.operator.gain.recip());
+            (block.core.norm() < 1e12).then_some(block)
+        });
+        scaled.collect()
+    }
 }

@@ -1,8 +1,22 @@
 //! Blocks as a core with a factor on each compressed axis.
+//!
+//! | Compressed axes | Format |
+//! | --- | --- |
+//! | none | dense |
+//! | both, in 2D | U S Vᵀ |
+//! | first and last, in 3D | tensor train |
+//! | all three | Tucker |
+//!
+//! A [`Block`] is complex and on the host. A [`Tensor`] is real and on a back end.
 
+mod chain;
 mod core;
+mod device;
 mod field;
+mod truncate;
 
-pub(crate) use core::Core;
-#[allow(unused_imports)] // TEMPORARY
+pub(crate) use chain::{Chain, Map, Mode, Slab, only, perform, record};
+pub(crate) use core::{Core, cheapest_order, split};
+pub(crate) use device::Tensor;
 pub(crate) use field::{Block, Field};
+pub(crate) use truncate::{Terms, truncated_sums};

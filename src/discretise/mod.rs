@@ -1,0 +1,280 @@
+//! The discrete system (K − 1 + iC) u = −F.
+//!
+//! Time is measured in 1/ω and the unknowns are scaled by the root of the mass, so K is symmetric
+//! and semidefinite, C is diagonal, and every norm is the plain 2-norm. In a block,
+//!
+//! ```text
+//! K = (Kx ⊕ Ky) ⊗ diag(weight) + I ⊗ Kz + links to the neighbours + patch
+//! C = Cx ⊕ Cy ⊕ Cz + patch
+//! ```
+//!
+//! A block has a patch only where the medium does not fit this separable form.
+
+mod coefficients;
+mod layers;
+mod line;
+mod loads;
+mod patch;
+mod spectrum;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::backend::Band;
+use crate::linalg::Matrix;
+use crate::problem::{Face, Problem};
+use crate::tensor::Block;
+use layers::{Layers, Sampler};
+use line::{DEPTH, End, Line, Segment};
+pub(crate) use patch::Patch;
+
+pub(crate) struct Operator {
+    pub blocks: Vec<BlockOperator>,
+    /// The norm of the problem's load. The blocks' loads are divided by it, to suit f32.
+    pub gain: f64,
+}
+
+pub(crate) struct BlockOperator {
+    pub shape: [usize; 3],
+    pub stiffness: [Arc<Band>; 3],
+    /// `None` stands for ones.
+    pub weight: Option<Vec<f64>>,
+    pub damping: [Vec<f64>; 3],
+    pub links: Vec<Link>,
+    pub patch: Option<Patch>,
+    /// F is the sum of these.
+    pub loads: Vec<Block>,
+    /// By axis, the map from scaled unknowns to grid values.
+    pub unscale: [Band; 3],
+    /// By axis, the square roots of the masses.
+    pub scale: [Vec<f64>; 3],
+    /// The length of each side in the shortest wavelength.
+    pub wavelengths: [f64; 3],
+}
+
+/// The coupling to a neighbour: `lift` times the neighbour's `trace`, along `axis`.
+pub(crate) struct Link {
+    pub axis: usize,
+    pub side: usize,
+    pub neighbour: usize,
+    /// The neighbour's link to this block, as an index into its `links`.
+    pub back: usize,
+    /// n × 2
+    pub lift: Arc<Band>,
+    /// 2 × n: what this block shows to the neighbour.
+    pub trace: Arc<Band>,
+    /// The weights on the last axis, for a link along another. `None` stands for ones.
+    pub across: Option<Vec<f64>>,
+}
+
+/// What the parts of the discretisation share.
+struct Context<'a> {
+    problem: &'a Problem,
+    /// By axis and place.
+    segments: [Vec<Segment>; 3],
+    layers: Vec<Layers>,
+}
+
+/// The layered medium's line along one axis of a block.
+struct Background {
+    line: Line,
+    /// By node, 1/√mass, or 0 on a cylindrical axis. Only the last axis carries `m`.
+    inverse_scale: Vec<f64>,
+    /// By side, the factor on the line's link.
+    balance: [f64; 2],
+}
+
+impl Context<'_> {
+    fn segment(&self, block: usize, axis: usize) -> &Segment {
+        &self.segments[axis][self.problem.grid.place(block)[axis]]
+    }
+
+    fn inverse_scale(&self, block: usize, axis: usize) -> Vec<f64> {
+        let mass = |(k, norm): (usize, &f64)| norm * if axis == 2 { self.layers[block].m[k] } else { 1.0 };
+        let masses = self.segment(block, axis).norm.iter().enumerate().map(mass);
+        masses.map(|mass| if mass > 0.0 { mass.sqrt().recip() } else { 0.0 }).collect()
+    }
+
+    fn background(&self, block: usize, axis: usize) -> Background {
+        let (segment, own) = (self.segment(block, axis), &self.layers[block]);
+        let neighbours =
+            [0, 1].map(|side| self.problem.grid.neighbour(block, axis, side).map(|other| &self.layers[other]));
+        let inverse_scale = self.inverse_scale(block, axis);
+        if axis == 2 {
+            let outside =
+                [neighbours[0].and_then(|below| below.down.last()), neighbours[1].map(|above| &above.down[0])];
+            let line = segment.line(&own.down, outside.map(|a| a.copied().unwrap_or(0.0)));
+            return Background { line, inverse_scale, balance: [1.0; 2] };
+        }
+        let c2 = own.speed_squared();
+        let outside = neighbours.map(|other| other.map_or(0.0, |other| c2 * own.contrast(other)));
+        let balance =
+            [0, 1].map(|side| neighbours[side].map_or(1.0, |other| (other.speed_squared() / outside[side]).sqrt()));
+        Background { line: segment.line(&vec![c2; segment.n + 1], outside), inverse_scale, balance }
+    }
+
+    /// The layered medium's damping for an outflow face, at that face's node and times ω.
+    fn outflow(&self, block: usize, axis: usize, side: usize) -> f64 {
+        let (segment, layers) = (self.segment(block, axis), &self.layers[block]);
+        if segment.ends[side] != End::Face(Face::Outflow) {
+            return 0.0;
+        }
+        let end = segment.inward(side, 0);
+        let impedance = if axis < 2 {
+            layers.impedance[axis]
+        } else {
+            let [nx, ny, _] = self.problem.grid.shape(block);
+            let (sampler, count) =
+                (Sampler::new(self.problem, block), if layers.varying.contains(&end) { nx * ny } else { 1 });
+            let cells = (0..count).map(|index| sampler.node([index / ny, index % ny, end]));
+            cells.map(|cell| (cell.a[2] * cell.m).sqrt() / layers.m[end]).fold(0.0, f64::max)
+        };
+        impedance * segment.radius[side] / segment.norm[end]
+    }
+
+    fn damping(&self, block: usize, axis: usize) -> Vec<f64> {
+        let (grid, segment) = (&self.problem.grid, self.segment(block, axis));
+        let (line, place) = (&grid.axes[axis], grid.place(block)[axis]);
+        let mut damping = if axis == 2 { self.layers[block].damping.clone() } else { vec![0.0; segment.n] };
+        for sponge in self.problem.sponges.iter().filter(|sponge| sponge.axis == axis) {
+            let face = [line.start(), line.end()][sponge.side];
+            for (i, entry) in damping.iter_mut().enumerate() {
+                // The far tail of a Gaussian changes nothing, and without it most blocks are undamped.
+                *entry += Some(sponge.damping(line.node(place, i) - face))
+                    .filter(|&kappa| kappa > 1e-15 * self.problem.omega)
+                    .unwrap_or(0.0);
+            }
+        }
+        for side in 0..2 {
+            damping[segment.inward(side, 0)] += self.outflow(block, axis, side);
+        }
+        damping.iter().map(|kappa| kappa / self.problem.omega).collect()
+    }
+
+    /// A block's faces that have neighbours, as (axis, side, neighbour).
+    fn interfaces(&self, block: usize) -> impl Iterator<Item = (usize, usize, usize)> {
+        (0..6)
+            .filter_map(move |face| Some((face / 2, face % 2, self.problem.grid.neighbour(block, face / 2, face % 2)?)))
+    }
+
+    /// The weights on the last axis of a sideways link.
+    fn across(&self, block: usize, neighbour: usize) -> Vec<f64> {
+        self.layers[block]
+            .weight()
+            .iter()
+            .zip(self.layers[neighbour].weight())
+            .map(|(own, theirs)| (own * theirs).sqrt())
+            .collect()
+    }
+
+    fn link(&self, block: usize, (axis, side, neighbour): (usize, usize, usize), background: &Background) -> Link {
+        let segment = self.segment(block, axis);
+        let mut trace = Matrix::zeros(2, segment.n);
+        let scale = |node: usize| background.inverse_scale[node] / self.problem.omega;
+        // Sharing the speed between the two rows keeps both near 1 in any units.
+        let speed = |block: usize| (self.layers[block].speed_squared() / self.segment(block, axis).h).sqrt();
+        let mass = |block: usize| if axis == 2 { self.layers[block].m[0].sqrt() } else { 1.0 };
+        let size = (speed(block) * speed(neighbour) * mass(block) * mass(neighbour) * segment.radius[side]).sqrt();
+        trace[(0, segment.inward(side, 0))] = size * scale(segment.inward(side, 0));
+        for depth in 0..DEPTH {
+            let node = segment.inward(side, depth);
+            trace[(1, node)] = background.balance[side] * background.line.link[side][depth] * scale(node) / size;
+        }
+        Link {
+            axis,
+            side,
+            neighbour,
+            back: self.interfaces(neighbour).position(|(_, _, other)| other == block).expect("neighbours are mutual"),
+            lift: Arc::new(Band::from_matrix(&Matrix::from_fn(segment.n, 2, |i, q| trace[(1 - q, i)]))),
+            trace: Arc::new(Band::from_matrix(&trace)),
+            across: (axis < 2).then(|| self.across(block, neighbour)).and_then(unless_ones),
+        }
+    }
+
+    fn block(&self, block: usize) -> BlockOperator {
+        let (problem, layers) = (self.problem, &self.layers[block]);
+        let backgrounds = [0, 1, 2].map(|axis| self.background(block, axis));
+        let stiffness = backgrounds.each_ref().map(|background| {
+            let scale: Vec<f64> = background.inverse_scale.iter().map(|scale| scale / problem.omega).collect();
+            Arc::new(background.line.scaled(&scale))
+        });
+        let unscale = backgrounds.each_ref().map(|Background { line, inverse_scale, .. }| {
+            let row = |i: usize| match line.axis {
+                Some(weights) if i == 0 => (1, weights.iter().zip(&inverse_scale[1..]).map(|(a, b)| a * b).collect()),
+                _ => (i, vec![inverse_scale[i]]),
+            };
+            Band::from_rows(inverse_scale.len(), (0..inverse_scale.len()).map(row))
+        });
+        let slowest = (layers.speed_squared() * layers.weight().into_iter().fold(1.0, f64::min)).sqrt();
+        let [low, high] = problem.grid.bounds(block);
+        BlockOperator {
+            shape: problem.grid.shape(block),
+            stiffness,
+            weight: unless_ones(layers.weight()),
+            damping: [0, 1, 2].map(|axis| self.damping(block, axis)),
+            links: self.interfaces(block).map(|face| self.link(block, face, &backgrounds[face.0])).collect(),
+            patch: None,
+            loads: loads::loads(self, block, &unscale),
+            unscale,
+            scale: backgrounds.map(|background| {
+                background.inverse_scale.iter().map(|&s| if s > 0.0 { s.recip() } else { 0.0 }).collect()
+            }),
+            wavelengths: [0, 1, 2]
+                .map(|axis| (high[axis] - low[axis]) * problem.omega / (std::f64::consts::TAU * slowest)),
+        }
+    }
+}
+
+fn unless_ones(weights: Vec<f64>) -> Option<Vec<f64>> {
+    weights.iter().any(|weight| (weight - 1.0).abs() > 1e-14).then_some(weights)
+}
+
+impl Operator {
+    pub fn new(problem: &Problem) -> Self {
+        let blocks = || (0..problem.grid.blocks()).into_par_iter();
+        let context = Context {
+            problem,
+            segments: [0, 1, 2].map(|axis| {
+                (0..problem.grid.axes[axis].blocks()).map(|place| Segment::new(problem, axis, place)).collect()
+            }),
+            layers: blocks().map(|block| Layers::new(problem, block)).collect(),
+        };
+        let mut blocks: Vec<BlockOperator> = blocks().map(|block| context.block(block)).collect();
+        blocks.iter_mut().zip(patch::patches(&context)).for_each(|(block, patch)| block.patch = patch);
+        let gain = loads::normalise(&mut blocks);
+        Self { blocks, gain }
+    }
+
+    /// The nodes at which the medium varies sideways, counted without sampling it.
+    pub fn varying_nodes(problem: &Problem) -> u64 {
+        let count = |block: usize| {
+            let [nx, ny, _] = problem.grid.shape(block);
+            (nx * ny) as u64 * Sampler::new(problem, block).varying().len() as u64
+        };
+        (0..problem.grid.blocks()).map(count).sum()
+    }
+
+    /// Whether nothing absorbs energy.
+    pub fn is_lossless(&self) -> bool {
+        self.blocks.iter().flat_map(|block| block.damping.iter().flatten()).all(|&kappa| kappa == 0.0)
+    }
+}
+
+impl BlockOperator {
+    pub fn nodes(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The mass of the whole block.
+    pub fn mass(&self) -> f64 {
+        self.scale.iter().map(|scale| scale.iter().map(|root| root * root).sum::<f64>()).product()
+    }
+
+    /// Roughly the ratio of the scaled unknowns to grid values. It is exact inside a uniform block.
+    pub fn cell(&self) -> f64 {
+        self.scale.iter().map(|scale| scale[scale.len() / 2]).product()
+    }
+}

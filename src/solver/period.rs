@@ -1,0 +1,93 @@
+//! One WaveHoltz iteration, without time error.
+//!
+//! With ω = 1, N steps a period, θ = 2π/N, Δt = 2 sin(θ/2) and β = Δt / (2 cos(θ/2)):
+//!
+//! ```text
+//! w₀ = Re u        w₋₁ = Re(u e^{−iθ})        d = w₀ − w₋₁
+//! for k = 0..N:
+//!     d ← (1 + βC)⁻¹ ((1 − βC) d − Δt² (K wₖ + Re(F e^{ikθ})))
+//!     wₖ₊₁ = wₖ + d
+//! Πu = Σₖ gₖ (wₖ + i (wₖ₋₁ − cos θ · wₖ) / sin θ)      gₖ = (cos kθ − ¼) · (1 at the ends, else 2) / N
+//! ```
+//!
+//! These Δt and β make wₖ = Re(u e^{ikθ}) satisfy the scheme exactly when (K − 1 + iC) u = −F, so
+//! the fixed point of Π is the discrete Helmholtz solution whatever N is.
+
+use std::f64::consts::{PI, TAU};
+
+use crate::backend::{FILTER_PARAMETERS, Parameters};
+
+/// The parameters that weigh Re F and Im F in a step.
+pub(super) const LOAD: [usize; 2] = [FILTER_PARAMETERS, FILTER_PARAMETERS + 1];
+/// The parameters that weigh wₖ and wₖ₋₁ in the velocity that a patch damps.
+pub(super) const VELOCITY: [usize; 2] = [FILTER_PARAMETERS + 2, FILTER_PARAMETERS + 3];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Period {
+    /// N
+    pub steps: usize,
+    /// The periods in an iteration, of which the last is filtered. The filter averages, so its
+    /// period moves a wave front half a wavelength, while each one before it moves it a whole.
+    pub repeats: usize,
+    pub theta: f64,
+    pub dt2: f64,
+    pub beta: f64,
+}
+
+impl Period {
+    pub fn new(steps: usize, repeats: usize) -> Self {
+        let theta = TAU / steps as f64;
+        let dt = 2.0 * (theta / 2.0).sin();
+        Self { steps, repeats, theta, dt2: dt * dt, beta: dt / (2.0 * (theta / 2.0).cos()) }
+    }
+
+    /// The fewest steps that are stable for a stiffness with this largest eigenvalue.
+    pub fn stable_steps(largest: f64) -> usize {
+        ((PI / largest.max(1.0).sqrt().recip().asin()).ceil() as usize).max(8)
+    }
+
+    /// The steps in an iteration.
+    pub fn total(&self) -> usize {
+        self.steps * self.repeats
+    }
+
+    /// The weights of Re u and Im u in the first increment d.
+    pub fn first_increment(&self) -> [f64; 2] {
+        [self.dt2 / 2.0, -self.theta.sin()]
+    }
+
+    /// The weights of wₖ in Re Πu and Im Πu, for k from −1 to the last step.
+    pub fn filter(&self, k: isize) -> [f64; 2] {
+        let n = self.steps as isize;
+        let g = |k: isize| match k - (self.total() - self.steps) as isize {
+            k if k < 0 || k > n => 0.0,
+            k => ((k as f64 * self.theta).cos() - 0.25) * if k == 0 || k == n { 1.0 } else { 2.0 } / n as f64,
+        };
+        [g(k), (g(k + 1) - self.theta.cos() * g(k)) / self.theta.sin()]
+    }
+
+    /// The parameters of step k. A step knows wₖ₋₁, wₖ and wₖ₊₁, so only every third one touches
+    /// the filtered arrays.
+    pub fn parameters(&self, k: usize) -> Parameters {
+        let mut parameters = Parameters::default();
+        let (sin, cos) = (k as f64 * self.theta).sin_cos();
+        (parameters[LOAD[0]], parameters[LOAD[1]]) = (cos, -sin);
+        (parameters[VELOCITY[0]], parameters[VELOCITY[1]]) = (self.theta.tan().recip(), -self.theta.sin().recip());
+        // Counted back from the last step. The first step takes the levels that no later one does.
+        let ahead = (self.total() - 1 - k) % 3;
+        let levels = match (ahead, k) {
+            (0, _) => 3,
+            (_, 0) => ahead,
+            _ => 0,
+        };
+        for (level, offset) in [-1, 0, 1].into_iter().enumerate().take(levels) {
+            for (part, weight) in self.filter(k as isize + offset).into_iter().enumerate() {
+                parameters[3 * part] += weight;
+                if level != 1 {
+                    parameters[3 * part + 1 + level / 2] += offset as f64 * weight;
+                }
+            }
+        }
+        parameters
+    }
+}

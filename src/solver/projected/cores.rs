@@ -1,0 +1,319 @@
+//! The WaveHoltz iteration on the cores alone, with the bases fixed.
+//!
+//! The unknown is the correction δ to the current solution, and the load is that solution's
+//! residual, so rounding on the device is relative to δ. Π is affine, Πδ = Π′δ + Π0, and so only the
+//! first period needs the load.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::probe::mass_shift;
+use super::projection::Projection;
+use crate::backend::{Array, Band, Dots, Ghost, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
+use crate::solver::anderson::{Role, Shares, Space};
+use crate::solver::period::{LOAD, Period};
+use crate::solver::plan::Setup;
+use crate::solver::pointwise::stencil;
+use crate::tensor::{Block, Chain, Core, Field, Map, Mode, Slab, perform, record};
+use crate::{Precision, Result};
+
+/// The real and imaginary cores of every block. `None` is zero.
+pub(super) type Vector = Option<Arc<Vec<[Array; 2]>>>;
+
+pub(super) struct Cores<'a> {
+    setup: &'a Setup<'a>,
+    projection: &'a Projection<'a>,
+    /// The solution that is being corrected.
+    base: &'a [Block],
+    pub period: Period,
+    states: Vec<State>,
+    /// The residual until the first period, and Π0 after it.
+    load: Vector,
+    /// The passes of an unforced period: publish the start, then an even and an odd step.
+    passes: Vec<Pass>,
+    /// Every vector made so far. One that nothing else holds is used again.
+    pool: Vec<Arc<Vec<[Array; 2]>>>,
+}
+
+struct State {
+    d: Array,
+    filtered: [Array; 2],
+    /// The weights of [`Update::Core`], or nothing for a dense block.
+    weights: Option<Array>,
+}
+
+impl<'a> Cores<'a> {
+    pub fn new(
+        setup: &'a Setup,
+        projection: &'a Projection,
+        base: &'a [Block],
+        loads: Vec<Core>,
+        period: Period,
+        cap: f64,
+    ) -> Result<Self> {
+        let backend = projection.backend;
+        let states = projection.parts.par_iter().map(|part| {
+            let (len, mut weights) = (part.len(), None);
+            if !part.is_dense {
+                let (mut values, diagonal, folded) = (vec![0.0; 3 * len], part.diagonal(), part.folded());
+                for (i, damping) in part.damping().into_iter().enumerate() {
+                    // (M + βC) d′ = (M − βC) d − Δt² (K + D) w, with M = 1 + D
+                    let (shift, friction) = (mass_shift(diagonal[i], cap), period.beta * damping);
+                    let push = period.dt2 / (1.0 + shift + friction);
+                    (values[i], values[len + i]) = ((1.0 + shift - friction) / (1.0 + shift + friction), push);
+                    values[2 * len + i] = push * (folded[i] + shift);
+                }
+                weights = Some(backend.upload(&values)?);
+            }
+            Ok(State { d: backend.allocate(len)?, filtered: [backend.allocate(len)?, backend.allocate(len)?], weights })
+        });
+        let states = states.collect::<Result<_>>()?;
+        let upload = |load: Core| Ok([backend.upload(load.parts()[0])?, backend.upload(load.parts()[1])?]);
+        let load = Arc::new(loads.into_par_iter().map(upload).collect::<Result<Vec<_>>>()?);
+        Ok(Self {
+            setup,
+            projection,
+            base,
+            period,
+            states,
+            load: Some(load.clone()),
+            passes: Vec::new(),
+            pool: vec![load],
+        })
+    }
+
+    fn fresh(&mut self) -> Result<Arc<Vec<[Array; 2]>>> {
+        if let Some(free) = self.pool.iter().find(|vector| Arc::strong_count(vector) == 1) {
+            return Ok(free.clone());
+        }
+        let allocate = |len: usize| self.projection.backend.allocate(len);
+        let vector = self.projection.parts.iter().map(|part| Ok([allocate(part.len())?, allocate(part.len())?]));
+        self.pool.push(Arc::new(vector.collect::<Result<_>>()?));
+        Ok(self.pool[self.pool.len() - 1].clone())
+    }
+
+    /// The neighbours' traces as a dense block's stencil takes them, and the faces to match.
+    fn ghosts(&self, chain: &mut Chain, block: usize, parity: usize) -> Result<(Array, [[Option<Ghost>; 2]; 3])> {
+        let operator = &self.projection.operator.blocks[block];
+        let face = |axis: usize| [0, 1, 2].map(|other| if other == axis { 2 } else { operator.shape[other] });
+        let ghosts = chain
+            .backend
+            .allocate(operator.links.iter().map(|link| face(link.axis).iter().product::<usize>()).sum())?;
+        let (mut faces, mut offset) = (<[[Option<Ghost>; 2]; 3]>::default(), 0);
+        for (index, link) in operator.links.iter().enumerate() {
+            let out = Slab { array: ghosts.slice(offset, face(link.axis).iter().product()), shape: face(link.axis) };
+            let (trace, mut maps) = self.projection.incoming(block, index, parity);
+            maps[link.axis] = None;
+            match operator.weight.as_ref().filter(|_| link.axis < 2) {
+                // The stencil weighs all that comes in sideways, which the link has done already.
+                Some(weight) => {
+                    let inverse: Vec<f64> = weight.iter().map(|weight| weight.recip()).collect();
+                    let weighted = chain.through(trace, maps)?;
+                    chain.through_into(
+                        &weighted,
+                        [None, None, Some(&Map::Band(Arc::new(Band::diagonal(&inverse))))],
+                        1.0,
+                        &out,
+                        Mode::Set,
+                    )?;
+                }
+                None => chain.through_into(trace, maps, 1.0, &out, Mode::Set)?,
+            }
+            faces[link.axis][link.side] = Some(Ghost { lift: link.lift.clone(), offset });
+            offset += out.array.len();
+        }
+        Ok((ghosts, faces))
+    }
+
+    /// One block's step from `w[parity]` to the other. `force` is its scratch array, if it needs one.
+    fn step(
+        &self,
+        chain: &mut Chain,
+        block: usize,
+        parity: usize,
+        force: Option<&Slab>,
+        load: Option<&[Array; 2]>,
+    ) -> Result<()> {
+        let (projection, part, state) = (self.projection, &self.projection.parts[block], &self.states[block]);
+        let add_load = |chain: &mut Chain, force: &Slab, add: bool| {
+            let terms =
+                load.into_iter().flatten().zip(LOAD).map(|(array, index)| (Scalar::Parameter(index), array.clone()));
+            chain
+                .ops
+                .extend(load.is_some().then(|| Op::Sum(Sum { terms: terms.collect(), out: force.array.clone(), add })));
+        };
+        let update = if let (Some(weights), Some(force)) = (&state.weights, force) {
+            projection.gather(chain, block, parity, force)?;
+            add_load(chain, force, true);
+            Update::Core { force: force.array.clone(), weights: weights.clone() }
+        } else {
+            let operator = &projection.operator.blocks[block];
+            let (ghosts, faces) = self.ghosts(chain, block, parity)?;
+            let mut local =
+                operator.patch.as_ref().map(|patch| patch.window).zip(projection.patch_force(chain, block, parity)?);
+            if let Some(force) = force {
+                add_load(chain, force, false);
+                local.iter().for_each(|(window, patch)| {
+                    chain.transfer(window.shape, 1.0, patch.view(), force.view_from(*window), Mode::Add)
+                });
+                local = Some((Window { start: [0; 3], shape: part.shape }, force.clone()));
+            }
+            Update::Stencil {
+                stencil: stencil(operator, &self.period, faces),
+                ghosts,
+                force: local.map(|(window, slab)| (window, slab.array)),
+            }
+        };
+        let (w, next) = (part.w[parity].array.clone(), part.w[1 - parity].array.clone());
+        chain.ops.push(Op::Leap(Box::new(Leap {
+            w,
+            d: state.d.clone(),
+            next,
+            filtered: state.filtered.clone(),
+            update,
+        })));
+        projection.publish(chain, block, 1 - parity)
+    }
+
+    fn record_passes(&self, load: Option<&[[Array; 2]]>) -> Result<Vec<Pass>> {
+        let (projection, backend, count) = (self.projection, self.projection.backend, self.states.len());
+        let (start, forces) = record(backend, count, |block, chain| {
+            projection.publish(chain, block, 0)?;
+            projection.publish_window(chain, block, 1)?;
+            let part = &projection.parts[block];
+            (load.is_some() || !part.is_dense).then(|| Slab::new(backend, part.shape)).transpose()
+        })?;
+        let step = |parity: usize| {
+            let step = |block: usize, chain: &mut Chain| {
+                self.step(chain, block, parity, forces[block].as_ref(), load.map(|load| &load[block]))
+            };
+            backend.prepare(record(backend, count, step)?.0)
+        };
+        Ok(vec![backend.prepare(start)?, step(0)?, step(1)?])
+    }
+
+    /// out = Π′δ + `constant`, plus the response to whatever load the passes hold, in one submission.
+    fn run(
+        &self,
+        passes: &[Pass],
+        delta: &Vector,
+        constant: &Vector,
+        out: &[[Array; 2]],
+        interrupted: &mut dyn FnMut() -> bool,
+    ) -> Result<bool> {
+        let (projection, backend, period) = (self.projection, self.projection.backend, &self.period);
+        let (start, _) = record(backend, out.len(), |block, chain| {
+            let (w, state) = (&projection.parts[block].w, &self.states[block]);
+            let parts = |weights: &[f64]| -> Vec<(f64, &Array)> {
+                weights.iter().copied().zip(delta.iter().flat_map(|delta| &delta[block])).collect()
+            };
+            chain.sum(&parts(&[1.0]), &w[0].array);
+            chain.sum(&parts(&period.first_increment()), &state.d);
+            if projection.operator.blocks[block].patch.is_some() {
+                chain.sum(&parts(&[period.theta.cos(), period.theta.sin()]), &w[1].array);
+            }
+            for (part, filtered) in state.filtered.iter().enumerate() {
+                chain.sum(&Vec::from_iter(constant.iter().map(|constant| (1.0, &constant[block][part]))), filtered);
+            }
+            Ok(())
+        })?;
+        let (end, _) = record(backend, out.len(), |block, chain| {
+            (0..2).for_each(|part| chain.sum(&[(1.0, &self.states[block].filtered[part])], &out[block][part]));
+            Ok(())
+        })?;
+        let (start, end, none) = (backend.prepare(start)?, backend.prepare(end)?, Parameters::default());
+        let steps = (0..period.total()).map(|k| (&passes[1 + k % 2], period.parameters(k)));
+        let all: Vec<(&Pass, Parameters)> =
+            [(&start, none), (&passes[0], none)].into_iter().chain(steps).chain([(&end, none)]).collect();
+        // The CPU has no submissions to save, so it can listen for an interruption between steps.
+        for passes in all.chunks(if backend.adapter().is_none() { 8 } else { usize::MAX }) {
+            if interrupted() {
+                return Ok(false);
+            }
+            backend.run(passes)?;
+        }
+        Ok(true)
+    }
+
+    /// The base plus the correction.
+    pub fn corrected(&self, delta: &Vector) -> Result<Vec<Block>> {
+        let mut blocks = self.base.to_vec();
+        let Some(delta) = delta else { return Ok(blocks) };
+        // Many small blocks share a readback, and a large one is never held twice for long.
+        let batch = (1 << 22) / self.projection.parts.iter().map(|part| part.len()).max().unwrap_or(1).max(1) + 1;
+        for (blocks, arrays) in blocks.chunks_mut(batch).zip(delta.chunks(batch)) {
+            for (block, parts) in blocks.iter_mut().zip(self.projection.backend.read(arrays.as_flattened())?.chunks(2))
+            {
+                block.core.data.iter_mut().zip(parts.iter().flatten()).for_each(|(to, from)| *to += from);
+            }
+        }
+        Ok(blocks)
+    }
+}
+
+impl Space for Cores<'_> {
+    type Vector = Vector;
+
+    fn precision(&self) -> Precision {
+        self.projection.backend.precision()
+    }
+
+    fn filter(&mut self, delta: &Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Vector>> {
+        let out = self.fresh()?;
+        if delta.is_none() {
+            let forced = self.record_passes(self.load.as_ref().map(|load| &load[..]))?;
+            let finished = self.run(&forced, &None, &None, &out, interrupted)?;
+            self.load = Some(out);
+            return Ok(finished.then(|| self.load.clone()));
+        }
+        if self.passes.is_empty() {
+            self.passes = self.record_passes(None)?;
+        }
+        Ok(self.run(&self.passes, delta, &self.load, &out, interrupted)?.then_some(Some(out)))
+    }
+
+    fn combine(&mut self, terms: &[(f64, &Vector)], _: Role) -> Result<Vector> {
+        let out = self.fresh()?;
+        perform(self.projection.backend, out.len(), |block, chain| {
+            for (part, out) in out[block].iter().enumerate() {
+                chain.sum(
+                    &Vec::from_iter(
+                        terms.iter().filter_map(|&(weight, vector)| Some((weight, &vector.as_ref()?[block][part]))),
+                    ),
+                    out,
+                );
+            }
+            Ok(())
+        })?;
+        Ok(Some(out))
+    }
+
+    fn inner(&self, products: &[(&Vector, Vec<&Vector>)]) -> Result<Vec<Shares>> {
+        let count = products.iter().map(|(_, others)| others.len()).sum();
+        crate::solver::anderson::gather_shares(
+            self.projection.backend,
+            self.states.len(),
+            count,
+            |chain, block, part, out| {
+                let array =
+                    |vector: &Vector| vector.as_ref().expect("only the first iterate is zero")[block][part].clone();
+                let mut start = 0;
+                for (vector, others) in products {
+                    let out = out.slice(start, others.len());
+                    start += others.len();
+                    chain.ops.push(Op::Dots(Dots {
+                        array: array(vector),
+                        others: others.iter().map(|other| array(other)).collect(),
+                        out,
+                    }));
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn field(&self, delta: &Vector) -> Result<Field> {
+        Ok(self.setup.field(self.corrected(delta)?))
+    }
+}

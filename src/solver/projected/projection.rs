@@ -1,0 +1,274 @@
+//! The operator projected on fixed bases, as products with small matrices.
+//!
+//! A step has two halves. Each block *publishes* its traces and its patch's window, and then
+//! *gathers* K w from its own core and what its neighbours have published. Everything is kept twice,
+//! for even and odd steps, so that one pass can gather from one set and publish to the other.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::bases::is_constant;
+use crate::Result;
+use crate::backend::{Backend, Band};
+use crate::discretise::{BlockOperator, Link, Operator};
+use crate::linalg::{Matrix, dot};
+use crate::solver::pointwise::patch_force;
+use crate::tensor::{Block, Chain, Map, Mode, Slab, only};
+
+pub(super) struct Projection<'a> {
+    pub backend: &'a dyn Backend,
+    pub operator: &'a Operator,
+    pub parts: Vec<Part>,
+}
+
+/// One block's projected matrices and its arrays.
+pub(super) struct Part {
+    pub shape: [usize; 3],
+    pub is_dense: bool,
+    /// The stiffness along each axis, unless it is diagonal and left to the caller.
+    stiffness: [Option<Map>; 3],
+    /// The diagonals that are left to the caller.
+    folded: [Vec<f64>; 3],
+    /// The diagonals of all three.
+    diagonal: [Vec<f64>; 3],
+    damping: [Vec<f64>; 3],
+    weight: Option<Map>,
+    links: Vec<Coupling>,
+    /// From the core to the patch's window, and back.
+    window: [[Option<Map>; 3]; 2],
+    pub w: [Slab; 2],
+    windows: Vec<Slab>,
+}
+
+struct Coupling {
+    trace: Map,
+    /// From the neighbour's trace to this core: the lift, and a change of basis on the other axes.
+    gather: [Option<Map>; 3],
+    traces: [Slab; 2],
+}
+
+/// testᵀ · matrix · trial, where `None` is the identity.
+fn project(
+    backend: &dyn Backend,
+    test: Option<&Matrix>,
+    matrix: Option<&Arc<Band>>,
+    trial: Option<&Matrix>,
+) -> Result<Option<Map>> {
+    let dense = match (test, matrix, trial) {
+        (None, matrix, None) => return Ok(matrix.cloned().map(Map::Band)),
+        (Some(test), Some(matrix), Some(trial)) => test.gram(&matrix.times(trial)),
+        (Some(test), None, Some(trial)) => test.gram(trial),
+        (Some(test), Some(matrix), None) => matrix.transposed().times(test).transposed(),
+        (Some(test), None, None) => test.transposed(),
+        (None, Some(matrix), Some(trial)) => matrix.times(trial),
+        (None, None, Some(trial)) => trial.clone(),
+    };
+    Map::upload(backend, &dense).map(Some)
+}
+
+fn by_axis<T>(mut entry: impl FnMut(usize) -> Result<T>) -> Result<[T; 3]> {
+    Ok([entry(0)?, entry(1)?, entry(2)?])
+}
+
+fn refs(maps: &[Option<Map>; 3]) -> [Option<&Map>; 3] {
+    maps.each_ref().map(Option::as_ref)
+}
+
+/// The diagonal of basisᵀ · product.
+fn diagonal(basis: &Matrix, product: &Matrix) -> Vec<f64> {
+    let (basis, product) = (basis.transposed(), product.transposed());
+    (0..basis.rows).map(|k| dot(basis.row(k), product.row(k))).collect()
+}
+
+/// The sums a[i] + b[j] + c[k], in row-major order.
+fn outer_sum([a, b, c]: &[Vec<f64>; 3]) -> Vec<f64> {
+    let mut sums = Vec::with_capacity(a.len() * b.len() * c.len());
+    a.iter().for_each(|a| b.iter().for_each(|b| sums.extend(c.iter().map(|c| a + b + c))));
+    sums
+}
+
+impl Part {
+    fn new(backend: &dyn Backend, operator: &BlockOperator, own: &Block, blocks: &[Block]) -> Result<Self> {
+        let (shape, basis) = (own.core.shape, |axis: usize| own.factors[axis].as_ref());
+        let is_dense = own.factors.iter().all(Option::is_none);
+        let (mut folded, mut diagonals) = (shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
+        let stiffness = by_axis(|axis| {
+            let band = &operator.stiffness[axis];
+            let Some(basis) = basis(axis) else {
+                diagonals[axis] = (0..shape[axis]).map(|i| band.get(i, i)).collect();
+                return Ok((!band.values.is_empty()).then(|| Map::Band(band.clone())));
+            };
+            let matrix = basis.gram(&band.times(basis));
+            diagonals[axis] = matrix.diagonal();
+            if !is_constant(&operator.damping[axis]) {
+                Map::upload(backend, &matrix).map(Some)
+            } else if axis < 2 && operator.weight.is_some() {
+                Ok(Some(Map::Band(Arc::new(Band::diagonal(&diagonals[axis])))))
+            } else {
+                folded[axis].clone_from(&diagonals[axis]);
+                Ok(None)
+            }
+        })?;
+        let damping = [0, 1, 2].map(|axis| match (basis(axis), &operator.damping[axis]) {
+            (Some(_), damping) if is_constant(damping) => vec![damping[0]; shape[axis]],
+            (Some(basis), damping) => diagonal(basis, &basis.weighted(damping)),
+            (None, damping) => damping.clone(),
+        });
+        let pair =
+            |shape: [usize; 3]| -> Result<[Slab; 2]> { Ok([Slab::new(backend, shape)?, Slab::new(backend, shape)?]) };
+        let band = |weights: &Vec<f64>| Arc::new(Band::diagonal(weights));
+        let coupling = |link: &Link| {
+            let across = link.across.as_ref().map(band);
+            let gather = by_axis(|axis| match axis {
+                _ if axis == link.axis => project(backend, basis(axis), Some(&link.lift), None),
+                _ => project(
+                    backend,
+                    basis(axis),
+                    across.as_ref().filter(|_| axis == 2),
+                    blocks[link.neighbour].factors[axis].as_ref(),
+                ),
+            })?;
+            let trace = project(backend, None, Some(&link.trace), basis(link.axis))?.expect("a trace is no identity");
+            Ok(Coupling {
+                trace,
+                gather,
+                traces: pair([0, 1, 2].map(|axis| if axis == link.axis { 2 } else { shape[axis] }))?,
+            })
+        };
+        let (mut window, mut windows) = (Default::default(), Vec::new());
+        if let Some(patch) = &operator.patch {
+            let select = [0, 1, 2].map(|axis| {
+                let (start, rows, n) = (patch.window.start[axis], patch.window.shape[axis], operator.shape[axis]);
+                (rows < n).then(|| Arc::new(Band::selection(start, rows, n)))
+            });
+            let back = select.each_ref().map(|select| select.as_ref().map(|select| Arc::new(select.transposed())));
+            window = [
+                by_axis(|axis| project(backend, None, select[axis].as_ref(), basis(axis)))?,
+                by_axis(|axis| project(backend, basis(axis), back[axis].as_ref(), None))?,
+            ];
+            windows = pair(patch.window.shape)?.into();
+        }
+        let weight = operator
+            .weight
+            .as_ref()
+            .map(|weight| project(backend, basis(2), Some(&band(weight)), basis(2)))
+            .transpose()?
+            .flatten();
+        let links = operator.links.iter().map(coupling).collect::<Result<_>>()?;
+        Ok(Self {
+            shape,
+            is_dense,
+            stiffness,
+            folded,
+            diagonal: diagonals,
+            damping,
+            weight,
+            links,
+            window,
+            w: pair(shape)?,
+            windows,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// By entry of the core, the part of K that [`Projection::gather`] leaves out.
+    pub fn folded(&self) -> Vec<f64> {
+        outer_sum(&self.folded)
+    }
+
+    /// By entry of the core, roughly the diagonal of K.
+    pub fn diagonal(&self) -> Vec<f64> {
+        outer_sum(&self.diagonal)
+    }
+
+    /// By entry of the core, the separable damping.
+    pub fn damping(&self) -> Vec<f64> {
+        outer_sum(&self.damping)
+    }
+}
+
+impl<'a> Projection<'a> {
+    /// The bases of `blocks` must be [aligned](super::bases::align).
+    pub fn new(backend: &'a dyn Backend, operator: &'a Operator, blocks: &[Block]) -> Result<Self> {
+        let parts = operator
+            .blocks
+            .par_iter()
+            .zip(blocks)
+            .with_max_len(1)
+            .map(|(operator, own)| Part::new(backend, operator, own, blocks));
+        Ok(Self { backend, operator, parts: parts.collect::<Result<_>>()? })
+    }
+
+    /// Publishes `w[parity]`.
+    pub fn publish(&self, chain: &mut Chain, block: usize, parity: usize) -> Result<()> {
+        let (part, operator) = (&self.parts[block], &self.operator.blocks[block]);
+        for (coupling, link) in part.links.iter().zip(&operator.links) {
+            chain.through_into(
+                &part.w[parity],
+                only(link.axis, &coupling.trace),
+                1.0,
+                &coupling.traces[parity],
+                Mode::Set,
+            )?;
+        }
+        self.publish_window(chain, block, parity)
+    }
+
+    pub fn publish_window(&self, chain: &mut Chain, block: usize, parity: usize) -> Result<()> {
+        let part = &self.parts[block];
+        match &self.operator.blocks[block].patch {
+            Some(patch) if part.is_dense => chain.cut(&part.w[parity], patch.window, &part.windows[parity]),
+            Some(_) => {
+                chain.through_into(&part.w[parity], refs(&part.window[0]), 1.0, &part.windows[parity], Mode::Set)?
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// What a link's neighbour has published, and the maps that take it to this block's core.
+    pub fn incoming(&self, block: usize, index: usize, parity: usize) -> (&Slab, [Option<&Map>; 3]) {
+        let link = &self.operator.blocks[block].links[index];
+        (&self.parts[link.neighbour].links[link.back].traces[parity], refs(&self.parts[block].links[index].gather))
+    }
+
+    /// The patch's force on its window, if there is a patch.
+    pub fn patch_force(&self, chain: &mut Chain, block: usize, parity: usize) -> Result<Option<Slab>> {
+        let Some(patch) = &self.operator.blocks[block].patch else { return Ok(None) };
+        let now = |other: usize| self.parts[other].windows[parity].array.clone();
+        patch_force(chain, block, patch, now, &self.parts[block].windows[1 - parity].array).map(Some)
+    }
+
+    /// K times `w[parity]`, less its [folded](Part::folded) part, and with the patch's damping.
+    pub fn gather(&self, chain: &mut Chain, block: usize, parity: usize, force: &Slab) -> Result<()> {
+        let (part, w) = (&self.parts[block], &self.parts[block].w[parity]);
+        let mut mode = Mode::Set;
+        let mut next_mode = || std::mem::replace(&mut mode, Mode::Add);
+        let mut axes = 0..3;
+        if let Some(weight) = &part.weight {
+            let (sideways, mut mode) = (Slab::new(self.backend, part.shape)?, Mode::Set);
+            for (axis, map) in axes.by_ref().take(2).filter_map(|axis| Some((axis, part.stiffness[axis].as_ref()?))) {
+                chain.through_into(w, only(axis, map), 1.0, &sideways, std::mem::replace(&mut mode, Mode::Add))?;
+            }
+            chain.through_into(&sideways, only(2, weight), 1.0, force, next_mode())?;
+        }
+        for (axis, map) in axes.filter_map(|axis| Some((axis, part.stiffness[axis].as_ref()?))) {
+            chain.through_into(w, only(axis, map), 1.0, force, next_mode())?;
+        }
+        for index in 0..part.links.len() {
+            let (trace, maps) = self.incoming(block, index, parity);
+            chain.through_into(trace, maps, 1.0, force, next_mode())?;
+        }
+        if let Some(pointwise) = self.patch_force(chain, block, parity)? {
+            chain.through_into(&pointwise, refs(&part.window[1]), 1.0, force, next_mode())?;
+        }
+        if next_mode() == Mode::Set {
+            chain.sum(&[], &force.array);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,199 @@
+//! Records products along the axes of arrays that live on a back end.
+
+use std::sync::Arc;
+
+use super::cheapest_order;
+use crate::Result;
+use crate::backend::{Array, Backend, Band, Banded, Op, Product, Scalar, Sum, Transfer, View, Window};
+use crate::linalg::Matrix;
+
+/// A real row-major array with three axes.
+#[derive(Clone, Debug)]
+pub(crate) struct Slab {
+    pub array: Array,
+    pub shape: [usize; 3],
+}
+
+impl Slab {
+    pub fn new(backend: &dyn Backend, shape: [usize; 3]) -> Result<Self> {
+        Ok(Self { array: backend.allocate(shape.iter().product())?, shape })
+    }
+
+    pub fn strides(&self) -> [usize; 3] {
+        [self.shape[1] * self.shape[2], self.shape[2], 1]
+    }
+
+    pub fn view(&self) -> View {
+        View { array: self.array.clone(), strides: self.strides() }
+    }
+
+    /// The view that begins at a window's first node.
+    pub fn view_from(&self, window: Window) -> View {
+        let offset = self.strides().iter().zip(window.start).map(|(stride, start)| stride * start).sum();
+        View { array: self.array.from(offset), strides: self.strides() }
+    }
+}
+
+/// A matrix to apply along an axis.
+#[derive(Clone, Debug)]
+pub(crate) enum Map {
+    Dense { array: Array, rows: usize, strides: [usize; 2] },
+    Band(Arc<Band>),
+}
+
+impl Map {
+    pub fn column_major(array: Array, rows: usize) -> Self {
+        Self::Dense { array, rows, strides: [1, rows] }
+    }
+
+    pub fn upload(backend: &dyn Backend, matrix: &Matrix) -> Result<Self> {
+        Ok(Self::column_major(backend.upload(&matrix.transposed().data)?, matrix.rows))
+    }
+
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Dense { rows, .. } => *rows,
+            Self::Band(band) => band.rows(),
+        }
+    }
+}
+
+/// What becomes of an output's old contents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Set,
+    Add,
+}
+
+/// One block's operations, in order.
+pub(crate) struct Chain<'a> {
+    pub backend: &'a dyn Backend,
+    pub ops: Vec<Op>,
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(backend: &'a dyn Backend) -> Self {
+        Self { backend, ops: Vec::new() }
+    }
+
+    pub fn sum(&mut self, terms: &[(f64, &Array)], out: &Array) {
+        let terms = terms.iter().map(|&(weight, array)| (Scalar::Fixed(weight), array.clone())).collect();
+        self.ops.push(Op::Sum(Sum { terms, out: out.clone(), add: false }));
+    }
+
+    pub fn transfer(&mut self, shape: [usize; 3], scale: f64, input: View, out: View, mode: Mode) {
+        self.ops.push(Op::Transfer(Transfer { shape, input, out, scale, add: mode == Mode::Add }));
+    }
+
+    /// The nodes of a window, as an array of their own.
+    pub fn cut(&mut self, input: &Slab, window: Window, out: &Slab) {
+        self.transfer(window.shape, 1.0, input.view_from(window), out.view(), Mode::Set);
+    }
+
+    pub fn along(&mut self, input: &Slab, axis: usize, map: &Map) -> Result<Slab> {
+        let mut shape = input.shape;
+        shape[axis] = map.rows();
+        let out = Slab::new(self.backend, shape)?;
+        self.along_into(input, axis, map, 1.0, &out, Mode::Set);
+        Ok(out)
+    }
+
+    /// Applies `map` along `axis`, into the leading corner of `out`. A band takes no scale.
+    fn along_into(&mut self, input: &Slab, axis: usize, map: &Map, scale: f64, out: &Slab, mode: Mode) {
+        let (shape, from, to, add) = (input.shape, input.strides(), out.strides(), mode == Mode::Add);
+        // The other two axes are taken as one where the strides allow it, and else the first is a batch.
+        let (p, q) = [(1, 2), (0, 2), (0, 1)][axis];
+        let (batch, lines, q) = match shape[q] {
+            1 => (1, shape[p], p),
+            n if from[p] == n * from[q] && to[p] == n * to[q] => (1, shape[p] * n, q),
+            n => (shape[p], n, q),
+        };
+        let view = |slab: &Slab, [a, b]: [usize; 2]| View {
+            array: slab.array.clone(),
+            strides: [p, a, b].map(|axis| slab.strides()[axis]),
+        };
+        self.ops.push(match map {
+            Map::Band(matrix) => {
+                debug_assert!(scale == 1.0 && matrix.cols == shape[axis]);
+                Op::Banded(Banded {
+                    before: batch,
+                    after: lines,
+                    matrix: matrix.clone(),
+                    input: view(input, [axis, q]),
+                    out: view(out, [axis, q]),
+                    add,
+                })
+            }
+            &Map::Dense { ref array, rows, strides: [down, across] } => {
+                let matrix = |a: usize, b: usize| View { array: array.clone(), strides: [0, a, b] };
+                // The output's contiguous axis makes its columns.
+                let (rows, cols, left, right, out) = if axis > q {
+                    (lines, rows, view(input, [q, axis]), matrix(across, down), view(out, [q, axis]))
+                } else {
+                    (rows, lines, matrix(down, across), view(input, [axis, q]), view(out, [axis, q]))
+                };
+                Op::Product(Product { batch, rows, inner: shape[axis], cols, left, right, out, scale, add })
+            }
+        });
+    }
+
+    /// Applies a map along each axis that has one.
+    pub fn through(&mut self, input: &Slab, maps: [Option<&Map>; 3]) -> Result<Slab> {
+        let order = cheapest_order(input.shape, maps.map(|map| map.map(Map::rows)));
+        order
+            .into_iter()
+            .filter_map(|axis| Some((axis, maps[axis]?)))
+            .try_fold(input.clone(), |slab, (axis, map)| self.along(&slab, axis, map))
+    }
+
+    /// As [`through`](Self::through), times `scale`, into the leading corner of `out`.
+    pub fn through_into(
+        &mut self,
+        input: &Slab,
+        mut maps: [Option<&Map>; 3],
+        scale: f64,
+        out: &Slab,
+        mode: Mode,
+    ) -> Result<()> {
+        let last = cheapest_order(input.shape, maps.map(|map| map.map(Map::rows))).pop();
+        let last = last
+            .and_then(|axis| Some((axis, maps[axis].take_if(|map| scale == 1.0 || matches!(map, Map::Dense { .. }))?)));
+        let input = self.through(input, maps)?;
+        match last {
+            Some((axis, map)) => self.along_into(&input, axis, map, scale, out, mode),
+            None => self.transfer(input.shape, scale, input.view(), out.view(), mode),
+        }
+        Ok(())
+    }
+}
+
+/// The maps that apply `map` along one axis alone.
+pub(crate) fn only(axis: usize, map: &Map) -> [Option<&Map>; 3] {
+    [0, 1, 2].map(|other| (other == axis).then_some(map))
+}
+
+/// Records a chain for each of `count` blocks, on all threads.
+pub(crate) fn record<T: Send>(
+    backend: &dyn Backend,
+    count: usize,
+    body: impl Fn(usize, &mut Chain) -> Result<T> + Sync,
+) -> Result<(Vec<Vec<Op>>, Vec<T>)> {
+    use rayon::prelude::*;
+    let one = |index: usize| {
+        let mut chain = Chain::new(backend);
+        let result = body(index, &mut chain)?;
+        Ok((chain.ops, result))
+    };
+    (0..count).into_par_iter().with_max_len(1 + count / 64).map(one).collect()
+}
+
+/// Records the chains and runs them once.
+pub(crate) fn perform<T: Send>(
+    backend: &dyn Backend,
+    count: usize,
+    body: impl Fn(usize, &mut Chain) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let (chains, results) = record(backend, count, body)?;
+    backend.execute(chains)?;
+    Ok(results)
+}
