@@ -47,7 +47,7 @@ pub(super) struct Setup<'a> {
 }
 
 fn machine_memory() -> u64 {
-    let mut system = sysinfo::System::new();
+    let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
     system.refresh_memory();
     let total = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(system.total_memory());
     if total == 0 { u64::MAX } else { total / 10 * 9 }
