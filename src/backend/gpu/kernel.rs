@@ -47,7 +47,7 @@ impl Tuning {
 
     /// A software adapter pays for idle lanes and for each lane's every load, but little for
     /// arithmetic or registers.
-    pub const SOFTWARE: Self = Self { lanes: 8, run: 8, tile: 8, qr_lanes: 4, owned: 8 };
+    pub const SOFTWARE: Self = Self { lanes: 8, run: 8, tile: 10, qr_lanes: 8, owned: 8 };
 
     /// The columns that a workgroup of QR holds.
     pub fn panel(self) -> usize {
