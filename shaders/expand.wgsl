@@ -1,6 +1,6 @@
 // Forms Q by applying the reflectors of `factor`, last first, to a square seed with zeros below it.
 // The seed is the identity, or in a tall matrix this leaf's rows of the Q of the stacked triangles.
-// Columns are independent: a workgroup takes a panel, and needs no barrier.
+// Columns are independent: a workgroup takes a panel.
 //
 // Job: 0 reflectors, 1 the column stride of those and of q, 2 rows, 3 columns of q, 4 q, 5 seed,
 // 6 its column stride or 0 for the identity, 7 first chunk, 8 end.
@@ -17,23 +17,25 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     let seed_stride = index(task.job + 6u);
     let first = index(task.job + 7u);
     let end = index(task.job + 8u);
-    let own = task.group * PANEL + lane;
+    let left = task.group * PANEL;
 
     for (var i = 0u; i < select(0u, rank, end * CHUNK >= rows); i++) {
         #for c OWNED
         {
-            let column = own + $c * QR_LANES;
+            let column = left + lane + $c * QR_LANES;
             var value = select(ZERO, ONE, i == column);
             if column < rank && seed_stride != 0u { value = load(seed + column * seed_stride + i); }
             if column < rank { store(q + column * stride + i, value); }
         }
         #end
     }
+    storageBarrier();
     for (var chunk = end; chunk > first; chunk--) {
-        let tile = Tile(q, stride, rows, rank, (chunk - 1u) * CHUNK, own);
+        let tile = Tile(q, stride, rows, rank, (chunk - 1u) * CHUNK, left, lane);
         load_tile(tile, rank);
         for (var j = min(rank, chunk * CHUNK); j > 0u; j--) {
-            load_reflector(tile, reflectors + (j - 1u) * stride, j - 1u);
+            fetch_reflector(tile, reflectors + (j - 1u) * stride, j - 1u);
+            workgroupBarrier();
             reflect_tile(tile, j - 1u, 0u);
         }
         store_tile(tile, 0u);

@@ -4,11 +4,8 @@
 //
 // Job: 0 matrix, 1 its column stride, 2 rows, 3 columns, 4 r, 5 its column stride, 6 first tile, 7 end.
 
-// Two buffers in turn, so that one barrier for each reflector is enough.
-var<workgroup> published: array<real, 2u * CHUNK>;
-
 // Makes reflector j from column j, which is this lane's column number `owned`.
-fn publish(tile: Tile, j: u32, owned: u32, buffer: u32) {
+fn publish(tile: Tile, j: u32, owned: u32) {
     let diagonal = tile.start + j * tile.stride + j;
     var pivot = ZERO;
     if j < tile.top { pivot = load(diagonal); }
@@ -35,7 +32,7 @@ fn publish(tile: Tile, j: u32, owned: u32, buffer: u32) {
     let norm = sqrt(head * head + ((square.x + square.y) + (square.z + square.w)));
     let beta = select(-norm, norm, head < ZERO);
     let scale = ONE / select(head - beta, ONE, reduced);
-    #for i CHUNK: published[buffer + $i] = select(scale * tail[$i], ONE, tile.top + $i == j);
+    #for i CHUNK: published[j % 2u * CHUNK + $i] = select(scale * tail[$i], ONE, tile.top + $i == j);
     store(diagonal, select(beta * largest, -pivot, reduced));
 }
 
@@ -55,35 +52,31 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     for (var t = index(job + 6u); t < end; t++) {
         let top = t / panels * CHUNK;
         let left = t % panels * PANEL;
-        let tile = Tile(start, stride, rows, cols, top, left + lane);
+        let tile = Tile(start, stride, rows, cols, top, left, lane);
         let reflectors = min(rank, top + CHUNK);
         load_tile(tile, rows);
-        for (var j = 0u; j < min(reflectors, left); j++) {
-            load_reflector(tile, start + j * stride, j);
-            reflect_tile(tile, j, 0u);
-        }
-        for (var j = left; j < min(reflectors, left + PANEL); j++) {
-            let buffer = j % 2u * CHUNK;
-            if lane == j % QR_LANES { publish(tile, j, (j - left) / QR_LANES, buffer); }
+        for (var j = 0u; j < min(reflectors, left + PANEL); j++) {
+            if j < left {
+                fetch_reflector(tile, start + j * stride, j);
+            } else if lane == j % QR_LANES {
+                publish(tile, j, (j - left) / QR_LANES);
+            }
             workgroupBarrier();
-            #for i CHUNK: u[$i] = published[buffer + $i];
             #for s SHARE
             {
                 let i = $s * QR_LANES + lane;
-                if top + i > j && top + i < rows { store(start + j * stride + top + i, published[buffer + i]); }
+                if j >= left && top + i > j && top + i < rows { store(start + j * stride + top + i, published[j % 2u * CHUNK + i]); }
             }
             #end
             reflect_tile(tile, j, j + 1u);
         }
         store_tile(tile, reflectors);
-        storageBarrier();
-        workgroupBarrier();
 
         // After the last chunk, this panel of R is final.
         for (var i = 0u; i < select(0u, rank, top + CHUNK >= rows); i++) {
             #for c OWNED
             {
-                let column = tile.column + $c * QR_LANES;
+                let column = left + lane + $c * QR_LANES;
                 var value = ZERO;
                 if column < cols && i <= column { value = load(start + column * stride + i); }
                 if column < cols { store(r + column * r_stride + i, value); }

@@ -8,51 +8,79 @@
 
 const PANEL = QR_LANES * OWNED;
 
-// This lane's columns, and the chunk's part of u.
+// This lane's columns.
 var<private> x: array<array<real, CHUNK>, OWNED>;
-var<private> u: array<real, CHUNK>;
 
-// A lane's place in a matrix: its tile starts at row `top`, and it owns every QR_LANES-th column from `column`.
-struct Tile { start: u32, stride: u32, rows: u32, cols: u32, top: u32, column: u32 }
+// One column for each lane on its way to or from memory, where neighbouring lanes take neighbouring
+// rows. The odd stride avoids bank conflicts.
+var<workgroup> staged: array<real, QR_LANES * (CHUNK + 1u)>;
+
+// The chunk's part of u. Even and odd reflectors take turns, so that each needs only one barrier.
+var<workgroup> published: array<real, 2u * CHUNK>;
+
+// A tile starts at row `top` and column `left`. The lane owns every QR_LANES-th column from its own.
+struct Tile { start: u32, stride: u32, rows: u32, cols: u32, top: u32, left: u32, lane: u32 }
 
 // Rows from `filled` on count as zero.
 fn load_tile(tile: Tile, filled: u32) {
-    for (var c = 0u; c < OWNED; c++) {
-        let column = tile.column + c * QR_LANES;
-        let at = tile.start + column * tile.stride + tile.top;
+    for (var left = tile.left; left < tile.left + PANEL; left += QR_LANES) {
         #for c OWNED: x[$c] = x[min($c + 1u, OWNED - 1u)];
+        for (var e = tile.lane; e < min(QR_LANES, tile.cols - min(left, tile.cols)) * CHUNK; e += QR_LANES) {
+            let row = tile.top + e % CHUNK;
+            var value = ZERO;
+            if row < filled { value = load(tile.start + (left + e / CHUNK) * tile.stride + row); }
+            staged[e + e / CHUNK] = value;
+        }
+        workgroupBarrier();
         #for i CHUNK: x[OWNED - 1u][$i] = ZERO;
-        #for i CHUNK: if column < tile.cols && tile.top + $i < filled { x[OWNED - 1u][$i] = load(at + $i); }
+        if left + tile.lane < tile.cols {
+            #for i CHUNK: x[OWNED - 1u][$i] = staged[tile.lane * (CHUNK + 1u) + $i];
+        }
+        workgroupBarrier();
     }
 }
 
 // Leaves the first `reflectors` columns as they are in memory, from the diagonal down.
 fn store_tile(tile: Tile, reflectors: u32) {
-    for (var column = tile.column; column < min(tile.cols, tile.column + PANEL); column += QR_LANES) {
-        let at = tile.start + column * tile.stride + tile.top;
-        let end = select(tile.rows, column, column < reflectors);
-        #for i CHUNK: if tile.top + $i < end { store(at + $i, x[0][$i]); }
+    for (var left = tile.left; left < min(tile.cols, tile.left + PANEL); left += QR_LANES) {
+        #for i CHUNK: staged[tile.lane * (CHUNK + 1u) + $i] = x[0][$i];
         #for c OWNED: x[$c] = x[min($c + 1u, OWNED - 1u)];
+        workgroupBarrier();
+        for (var e = tile.lane; e < min(QR_LANES, tile.cols - left) * CHUNK; e += QR_LANES) {
+            let row = tile.top + e % CHUNK;
+            let column = left + e / CHUNK;
+            if row < select(tile.rows, column, column < reflectors) {
+                store(tile.start + column * tile.stride + row, staged[e + e / CHUNK]);
+            }
+        }
+        workgroupBarrier();
     }
+    storageBarrier();
 }
 
-// Reads reflector j of the tile's chunk, whose column starts at `column`.
-fn load_reflector(tile: Tile, column: u32, j: u32) {
-    #for i CHUNK
-    u[$i] = select(ZERO, ONE, tile.top + $i == j);
-    if tile.top + $i > j && tile.top + $i < tile.rows { u[$i] = load(column + tile.top + $i); }
+// Publishes reflector j of the tile's chunk from its column in memory.
+fn fetch_reflector(tile: Tile, column: u32, j: u32) {
+    #for s SHARE
+    {
+        let i = $s * QR_LANES + tile.lane;
+        var value = select(ZERO, ONE, tile.top + i == j);
+        if tile.top + i > j && tile.top + i < tile.rows { value = load(column + tile.top + i); }
+        published[j % 2u * CHUNK + i] = value;
+    }
     #end
 }
 
-// Applies reflector j to this lane's columns from `first` on.
+// Applies the published reflector j to this lane's columns from `first` on.
 fn reflect_tile(tile: Tile, j: u32, first: u32) {
     let above = j < tile.top;
+    var u: array<real, CHUNK>;
+    #for i CHUNK: u[$i] = published[j % 2u * CHUNK + $i];
     var square = vec4(ZERO);
     #for i CHUNK: square[$i % 4u] += u[$i] * u[$i];
     let tau = 2.0 / (select(ZERO, ONE, above) + ((square.x + square.y) + (square.z + square.w)));
     #for c OWNED
     {
-        let column = tile.column + $c * QR_LANES;
+        let column = tile.left + tile.lane + $c * QR_LANES;
         let live = column >= first && column < tile.cols;
         let at = tile.start + column * tile.stride + j;
         var pivot = ZERO;

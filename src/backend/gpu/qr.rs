@@ -41,8 +41,8 @@ impl Lowering<'_> {
         let leaves: Vec<_> = (0..count).map(|leaf| edge(leaf)..edge(leaf + 1)).collect();
         let stacked = count * rank;
         let triangles = if count > 1 { self.temporary(stacked * op.cols)? } else { op.r.clone() };
-        // The short loops that load and store a tile.
-        let moves = 2 * self.tuning.owned + 8;
+        // The loops that load and store a tile.
+        let moves = 2 * self.tuning.owned * (CHUNK + 2) + 8;
 
         let panels = op.cols.div_ceil(panel);
         let factors = leaves.iter().enumerate().map(|(leaf, rows)| {
