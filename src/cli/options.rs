@@ -28,7 +28,7 @@ pub(super) struct CaseOptions {
     /// The wanted relative L2 error against the exact discrete solution [default: 1e-3].
     #[arg(long, value_name = "T", value_parser = values::tolerance, allow_hyphen_values = true, help_heading = "Solver")]
     tolerance: Option<f64>,
-    /// The most periods to filter [default: from the size of the domain].
+    /// The most iterations of this run [default: from the size of the domain].
     #[arg(long, value_name = "N", value_parser = values::count, help_heading = "Solver")]
     max_iterations: Option<usize>,
     /// The most memory to use, such as 500M or 4G [default: what the machine has].

@@ -84,7 +84,8 @@ impl Drop for Progress {
 
 fn describe(iteration: &Iteration) -> String {
     let Iteration { number, residual, estimated_error, .. } = *iteration;
-    let error = if estimated_error.is_finite() { format!(", error {estimated_error:.1e}") } else { String::new() };
+    // An estimate above 1 only says that the wave has not yet filled the domain.
+    let error = if estimated_error <= 1.0 { format!(", error {estimated_error:.1e}") } else { String::new() };
     let rank = if iteration.max_rank() > 0 { format!(", rank {}", iteration.max_rank()) } else { String::new() };
-    format!("period {number}, residual {residual:.1e}{error}{rank}")
+    format!("iteration {number}, residual {residual:.1e}{error}{rank}")
 }

@@ -38,13 +38,14 @@ impl<'a> Run<'a> {
             None
         };
         let settings = &self.case.settings;
+        let close_enough = |error| settings.residual.is_none() && error <= settings.tolerance;
         let start = match &earlier {
-            Some(done) if done.converged() && done.report.estimated_error <= settings.tolerance => {
+            Some(done) if done.converged() && close_enough(done.report.estimated_error) => {
                 progress.note("the saved solution already meets the tolerance");
                 return Ok(done.clone());
             }
             Some(unfinished) => {
-                progress.note(&format!("resuming after period {}", unfinished.report.iterations));
+                progress.note(&format!("resuming after iteration {}", unfinished.report.iterations));
                 Start::Resume(unfinished)
             }
             None => near.map_or(Start::Zero, Start::Near),
@@ -105,6 +106,8 @@ impl<'a> Run<'a> {
     fn set_checkpoint_aside(&self) -> Result<()> {
         let (path, aside) = (self.folder.join(CHECKPOINT), self.folder.join(PREVIOUS_CHECKPOINT));
         if path.exists() {
+            // A run that is refused must leave it in place.
+            self.case.plan()?;
             fs::rename(&path, &aside).map_err(|error| Error::io(&aside, error))?;
             console::warn(&format!(
                 "without --resume the run starts afresh; the checkpoint of an unfinished one is kept as {}",

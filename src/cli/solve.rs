@@ -43,13 +43,13 @@ impl Solve {
         self.case.limit_threads();
         let case = self.load(0, false)?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
-        // Every case that will be solved is checked before the first one is.
+        // Every case that will be solved is checked before the first, which the solver checks itself.
         for shot in 0..options::shots(&case) {
             if shot > 0 {
-                self.load(shot, false)?;
+                self.load(shot, false)?.plan()?;
             }
             if self.refine {
-                self.load(shot, true)?;
+                self.load(shot, true)?.plan()?;
             }
         }
         if self.refine && case.problem.receivers.is_empty() {
@@ -65,8 +65,7 @@ impl Solve {
     }
 
     fn load(&self, shot: usize, refined: bool) -> Result<Case> {
-        let case = self.case.load(&Overrides { shot, refined, ..self.variation.overrides() })?;
-        case.plan().map(|_| case)
+        self.case.load(&Overrides { shot, refined, ..self.variation.overrides() })
     }
 
     fn announce(&self, step: &str) {
@@ -103,7 +102,6 @@ impl Solve {
             self.solve_shot(&folder.join(format!("source-{}", shot + 1)), &case, shot)
         };
         let mut all = solve(0)?;
-        // After a signal the next shot stops at once, and so marks the gathered results.
         while all.shots.len() < count && all.shots.iter().all(|shot| shot.report.outcome != Outcome::Interrupted) {
             all.shots.extend(solve(all.shots.len())?.shots);
         }
@@ -119,7 +117,7 @@ pub(super) fn verdict(report: &Report) -> String {
         Outcome::Converged => "converged".into(),
         other => format!("NOT CONVERGED ({})", word(other)),
     };
-    format!("{ending} after {iterations} periods and {seconds:.2} s, estimated error {estimated_error:.1e}")
+    format!("{ending} after {iterations} iterations and {seconds:.2} s, estimated error {estimated_error:.1e}")
 }
 
 fn report(case: &Case, Finished { solution, shots, files }: &Finished, folder: &Path) -> Result<Status> {
@@ -143,7 +141,7 @@ fn report(case: &Case, Finished { solution, shots, files }: &Finished, folder: &
 
     let failures = || shots.iter().map(|shot| &shot.report).filter(|report| report.outcome != Outcome::Converged);
     failures().for_each(|report| console::warn(&format!("not converged: {}", plain(&report.message))));
-    if failures().any(|report| matches!(report.outcome, Outcome::Interrupted | Outcome::IterationLimit)) {
+    if failures().any(|report| report.outcome == Outcome::Interrupted) {
         console::tell("the results are marked as not converged, and --resume goes on from them");
     }
     let refined = shots.iter().filter_map(|shot| shot.refinement).all(|refinement| refinement.converged);

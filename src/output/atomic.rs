@@ -44,7 +44,16 @@ fn fill(path: &Path, durable: bool, contents: impl FnOnce(&mut Sink) -> io::Resu
 /// An output folder that is known to be writable, and that no other run writes to.
 pub(crate) struct Folder {
     path: PathBuf,
+    /// How many folders of the path were made for this run.
+    created: usize,
     _lock: Option<File>,
+}
+
+/// A run that wrote nothing leaves nothing.
+impl Drop for Folder {
+    fn drop(&mut self) {
+        let _ = self.path.ancestors().take(self.created).try_for_each(fs::remove_dir);
+    }
 }
 
 impl Folder {
@@ -53,13 +62,14 @@ impl Folder {
         let unusable = |error: io::Error| {
             Error::io(path, io::Error::new(error.kind(), format!("results cannot be written here: {error}")))
         };
+        let created = path.ancestors().take_while(|folder| !folder.exists()).count();
         fs::create_dir_all(path).map_err(unusable)?;
         // Windows and some network file systems cannot lock a folder. They go without.
         let lock = File::open(path).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(Error::io(path, io::Error::other("another run is writing here; choose another --out")));
         }
-        let folder = Self { path: path.to_owned(), _lock: lock };
+        let folder = Self { path: path.to_owned(), created, _lock: lock };
         if folder.join(READY).exists() {
             folder.move_in().map_err(unusable)?;
         }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Case;
 use crate::problem::{Grid, Point};
+use crate::sampled::{lerp, locate};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Scene {
@@ -61,26 +62,14 @@ impl Sea {
     pub fn fits(&self, grid: &Grid) -> bool {
         let [low, high] = self.shown;
         self.seabed.len() == self.seabed_x.len() * self.seabed_y.len()
+            && !self.seabed.is_empty()
             && grid.contains(low)
             && grid.contains(high)
             && grid.active().iter().all(|&axis| low[axis] < high[axis])
     }
 
-    /// The seabed's depth, which is infinite in an ocean without one.
     pub fn depth_at(&self, x: f64, y: f64) -> f64 {
-        if self.seabed.is_empty() {
-            return f64::INFINITY;
-        }
-        let columns = self.seabed_y.len();
-        let (xs, ys) = (bracket(&self.seabed_x, x), bracket(&self.seabed_y, y));
-        xs.iter().flat_map(|&(i, u)| ys.map(|(j, v)| u * v * self.seabed[i * columns + j])).sum()
+        let (x, y) = (locate(&self.seabed_x, x), locate(&self.seabed_y, y));
+        lerp(x, |i| lerp(y, |j| self.seabed[i * self.seabed_y.len() + j]))
     }
-}
-
-/// The two nodes around `x` with their linear weights. Beyond the ends the last value holds.
-fn bracket(nodes: &[f64], x: f64) -> [(usize, f64); 2] {
-    let above = nodes.partition_point(|&node| node <= x);
-    let (low, high) = (above.saturating_sub(1), above.min(nodes.len() - 1));
-    let weight = if nodes[high] > nodes[low] { (x - nodes[low]) / (nodes[high] - nodes[low]) } else { 0.0 };
-    [(low, 1.0 - weight), (high, weight)]
 }

@@ -8,7 +8,7 @@ use crate::workspace::{PLANE, Workspace, distance};
 fn solve_writes_every_output_and_they_agree() {
     let here = Workspace::with("case.toml", PLANE);
     let printed = here.run("solve case.toml --backend cpu --tolerance 1e-5", 0);
-    assert!(printed.out.contains("converged after") && printed.err.contains("period 1,"), "{}", printed.err);
+    assert!(printed.out.contains("converged after") && printed.err.contains("iteration 1,"), "{}", printed.err);
     let names: Vec<_> = here.contents("out/case").into_keys().collect();
     assert_eq!(names, ["field.png", "history.csv", "receivers.csv", "solution.npz", "summary.json"]);
 

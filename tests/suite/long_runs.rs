@@ -9,7 +9,7 @@ use lrwh_gpu::Solution;
 
 use crate::workspace::{PLANE, PROGRAM, Workspace, distance};
 
-/// A run of hundreds of periods with a checkpoint after each, so that a test can catch it.
+/// A run of many iterations with a checkpoint after each, so that a test can catch it.
 const LONG: &str = "solve long.toml --backend cpu --method dense --tolerance 1e-8 --threads 1 --checkpoint-every 0";
 
 fn with_long_case() -> Workspace {
@@ -77,8 +77,8 @@ fn resumes_across(first: &str, second: &str) {
     here.run("solve case.toml --backend cpu --tolerance 1e-6 --out whole", 0);
     for method in ["projected", "step", "dense"] {
         let solve = format!("solve case.toml --method {method} --out {method}");
-        here.run(&format!("{solve} --backend {first} --max-iterations 9"), 3);
-        here.refuses(&format!("{solve} --backend {second} --resume"), 0, "resuming after period 9");
+        here.run(&format!("{solve} --backend {first} --max-iterations 3"), 3);
+        here.refuses(&format!("{solve} --backend {second} --resume"), 0, "resuming after iteration 3");
         assert!(distance(&here.received(method), &here.received("whole")) < 3e-3, "{method}");
         let history = here.csv(&format!("{method}/history.csv"));
         assert!(history.column("iteration").into_iter().eq((1..=history.rows.len()).map(|n| n as f64)), "{method}");
@@ -116,7 +116,7 @@ fn a_folder_that_cannot_be_written_is_found_before_the_solve() {
     fs::create_dir_all(here.path("r/field.png")).unwrap();
     for folder in ["case.toml/r", "r"] {
         let err = here.run(&format!("solve case.toml --backend cpu --out {folder}"), 1).err;
-        assert!(err.starts_with(&format!("error: {folder}")) && !err.contains("period"), "{err}");
+        assert!(err.starts_with(&format!("error: {folder}")) && !err.contains("iteration"), "{err}");
     }
 }
 
@@ -143,4 +143,18 @@ fn twenty_kills_at_random_moments_all_resume() {
         assert_eq!(here.contents("r").len(), 5);
     }
     assert!(resumed >= 10);
+}
+
+/// The fixtures were written by version 0.1.0 from `PLANE`: a finished run, and one that was killed.
+#[test]
+fn files_of_format_1_open_and_resume() {
+    let here = Workspace::with("case.toml", PLANE);
+    fs::create_dir(here.path("r")).unwrap();
+    here.write("r/checkpoint.npz", include_bytes!("../fixtures/checkpoint-1.npz"));
+    here.refuses("solve case.toml --backend cpu --tolerance 1e-5 --resume --out r", 0, "resuming after");
+
+    here.write("old.npz", include_bytes!("../fixtures/solution-1.npz"));
+    let old = Solution::load(here.path("old.npz")).unwrap();
+    let values: Vec<_> = here.csv("r/receivers.csv").rows.iter().map(|row| old.sample(&row[..2]).unwrap()).collect();
+    assert!(old.converged() && distance(&values, &here.received("r")) < 3e-3);
 }

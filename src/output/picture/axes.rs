@@ -87,7 +87,11 @@ impl Frame {
     /// The pixel row of each tick along y, with its label.
     fn rows(&self) -> Vec<(usize, String)> {
         let row = |y| self.rect.bottom() - self.y.offset(y, self.rect.height);
-        self.y.ticks(self.rect.height / 38).into_iter().map(|(y, label)| (row(y), label.replace('-', "−"))).collect()
+        self.y
+            .ticks((self.rect.height / 38).min(11))
+            .into_iter()
+            .map(|(y, label)| (row(y), label.replace('-', "−")))
+            .collect()
     }
 
     pub fn draw_grid(&self, canvas: &mut Canvas) {

@@ -105,10 +105,11 @@ pub(crate) fn map(solution: &Solution, scene: &Scene, view: &View) -> Canvas {
     let (unit, bracketed) = if sea.is_some() { (" m", " (m)") } else { ("", "") };
     for (slice, values) in slices.iter().zip(&values) {
         let rect = slice.frame.rect;
-        for (row, pixels) in canvas.rows(rect).enumerate() {
+        let rows: Vec<_> = canvas.rows(rect).collect();
+        rows.into_par_iter().enumerate().with_min_len(32).for_each(|(row, pixels)| {
             let values = values[row..].iter().step_by(rect.height);
             pixels.iter_mut().zip(values).for_each(|(pixel, &value)| *pixel = palette.colour(value));
-        }
+        });
         if let Some(sea) = sea {
             seabed::draw(&mut canvas, slice, sea);
         }
@@ -149,20 +150,24 @@ fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f
 /// stretched, and runs downward.
 fn lay_out(grid: &Grid, ocean: bool, [low, high]: [Point; 2], through: Point) -> Vec<Slice> {
     let [x, y, z] = [0, 1, 2].map(|axis| high[axis] - low[axis]);
-    let (planes, stacked, scale): (&[[usize; 2]], bool, f64) = match (grid.dimension(), ocean) {
-        (2, _) => (&[[0, 2]], true, (900.0 / x).min(600.0 / z)),
-        (_, true) => (&[[0, 2], [0, 1]], true, 900.0 / x),
-        _ if x > 2.5 * y.max(z) => (&[[0, 1], [0, 2], [1, 2]], true, (900.0 / x).min(260.0 / y.max(z))),
-        _ => (&[[0, 1], [0, 2], [1, 2]], false, (1200.0 / (2.0 * x + y)).min(420.0 / y.max(z))),
+    // Each plane comes with its column and row in the picture.
+    let (planes, scale): (&[_], f64) = match (grid.dimension(), ocean) {
+        (2, _) => (&[([0, 2], [0, 0])], (900.0 / x).min(600.0 / z)),
+        (_, true) => (&[([0, 2], [0, 0]), ([0, 1], [0, 1])], 900.0 / x),
+        _ if x > 1.5 * y.max(z) => {
+            (&[([0, 1], [0, 0]), ([0, 2], [0, 1]), ([1, 2], [1, 1])], (960.0 / (x + y)).min(600.0 / (y + z)))
+        }
+        _ => (&[([0, 1], [0, 0]), ([0, 2], [1, 0]), ([1, 2], [2, 0])], (1000.0 / (2.0 * x + y)).min(420.0 / y.max(z))),
     };
     let mut pixels = [x, y, z].map(|length| ((length * scale).round() as usize).clamp(140, 900));
     if ocean {
         pixels = [900, pixels[1].min(500), if grid.dimension() == 2 { 400 } else { 260 }];
     }
-    let (mut left, mut top) = (LEFT, HEADING + if grid.dimension() == 3 { ABOVE } else { 4 });
-    let place = |&[across, up]: &[usize; 2]| {
+    let [first_width, first_height] = planes[0].0.map(|axis| pixels[axis]);
+    let place = |&([across, up], [column, row]): &([usize; 2], [usize; 2])| {
+        let left = LEFT + column * (first_width + LEFT);
+        let top = HEADING + if grid.dimension() == 3 { ABOVE } else { 4 } + row * (first_height + BELOW + ABOVE);
         let rect = Rect { left, top, width: pixels[across], height: pixels[up] };
-        (left, top) = if stacked { (left, rect.bottom() + BELOW + ABOVE) } else { (rect.right() + LEFT, top) };
         let y = if ocean && up == 2 { Scale::linear(high[up], low[up]) } else { Scale::linear(low[up], high[up]) };
         Slice { axes: [across, up], through, frame: Frame { rect, x: Scale::linear(low[across], high[across]), y } }
     };

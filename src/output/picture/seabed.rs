@@ -3,6 +3,7 @@
 use super::canvas::{Canvas, INK, Pen, WHITE};
 use super::map::Slice;
 use crate::output::scene::Sea;
+use crate::sampled::span;
 
 /// The field in the seabed stays visible under a veil of this opacity.
 const VEIL: f32 = 0.4;
@@ -30,8 +31,8 @@ fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
 
 fn plan(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
     let rect = slice.frame.rect;
-    let shallowest = sea.seabed.iter().copied().fold(f64::INFINITY, f64::min);
-    let relief = sea.seabed.iter().copied().fold(f64::NEG_INFINITY, f64::max) - shallowest;
+    let [shallowest, deepest] = span(sea.seabed.iter().copied());
+    let relief = deepest - shallowest;
     // A pixel's band of depth, and whether the plane is in the seabed there.
     let ground = |column: usize, row: usize| {
         let [x, y, plane] = slice.point(column, row);
