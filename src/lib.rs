@@ -19,6 +19,7 @@ mod sampled;
 mod settings;
 mod solution;
 mod solver;
+mod study;
 mod tensor;
 
 pub use case::Case;

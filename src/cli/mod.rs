@@ -13,6 +13,7 @@ mod region;
 mod run;
 mod signals;
 mod solve;
+mod study;
 mod sweep;
 mod values;
 
@@ -48,6 +49,8 @@ enum Command {
     Plot(plot::Plot),
     /// Write a built-in case to start from, or list them.
     Example(example::Example),
+    /// Run an experiment of the paper, and set its claims against the results.
+    Study(study::Studies),
     /// List the GPU adapters, and say which one `--backend auto` would take.
     Devices,
     /// Print a script that completes this command in a shell.
@@ -81,6 +84,7 @@ pub fn main() -> ExitCode {
         Command::Export(export) => export.run(),
         Command::Plot(plot) => plot.run(),
         Command::Example(example) => example.run(),
+        Command::Study(studies) => studies.run(),
         Command::Devices => devices::run(),
         Command::Completions { shell } => completions(shell),
     };

@@ -29,6 +29,7 @@ use crate::problem::{Face, Problem};
 use crate::tensor::Block;
 use layers::{Layers, Sampler};
 use line::{DEPTH, End, Line, Segment};
+pub(crate) use loads::green;
 pub(crate) use patch::Patch;
 
 pub(crate) struct Operator {

@@ -25,6 +25,7 @@ use crate::{Error, Method, Observer, Result, Settings, Solution};
 use monitor::Monitor;
 pub(crate) use plan::Plan;
 use plan::Setup;
+pub(crate) use step::probe::Stepper;
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(format!("K_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default) // TEMPORARY

@@ -4,5 +4,6 @@ mod command_line;
 mod exports;
 mod long_runs;
 mod ocean_outputs;
+mod studies;
 mod sweeps;
 mod workspace;

@@ -1,6 +1,7 @@
 //! The step method of Granath, Appelö and Wang: the WaveHoltz iteration on compressed blocks, with
 //! every sum truncated.
 
+pub(super) mod probe;
 mod reciprocal;
 mod terms;
 mod wave;

@@ -1,0 +1,85 @@
+//! `lrwh-gpu study`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+
+use super::progress::Progress;
+use super::{Status, console, values};
+use crate::output::atomic::Folder;
+use crate::study::{LEAST_POINTS, Lab, Size, Study};
+use crate::{Control, Iteration, Method, Observer, Result};
+
+/// About the relative error at which the paper's test stops a run. It only scales the progress bar.
+const TYPICAL_ERROR: f64 = 1e-5;
+
+#[derive(Args)]
+pub(super) struct Studies {
+    /// The experiment.
+    name: Study,
+    /// Take small grids, so that all studies together take a few minutes.
+    #[arg(long)]
+    quick: bool,
+    /// The points along a block's side, or the most where a study varies them [default: the paper's].
+    #[arg(long, value_name = "N", conflicts_with = "quick", value_parser = RangedU64ValueParser::<usize>::new().range(LEAST_POINTS as u64..=1601))]
+    size: Option<usize>,
+    /// The method that solves the cases.
+    #[arg(long, default_value = "step", value_parser = method())]
+    method: Method,
+    /// The number of threads [default: one for each core].
+    #[arg(long, value_name = "N", value_parser = values::threads)]
+    threads: Option<usize>,
+    /// Gets a folder for each study, and keeps the finished runs, which are not repeated.
+    #[arg(long, short, value_name = "DIR", default_value = "out/study")]
+    out: PathBuf,
+    /// Show no progress.
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(["step", "projected"])
+        .map(|name| if name == "step" { Method::Step } else { Method::Projected })
+}
+
+/// Shows each run's name, and then its progress.
+struct Watcher {
+    quiet: bool,
+    progress: Option<Progress>,
+}
+
+impl Observer for Watcher {
+    fn note(&mut self, message: &str) {
+        self.progress = None;
+        if !self.quiet {
+            console::tell(message);
+        }
+    }
+
+    fn iteration(&mut self, iteration: &Iteration) -> Control {
+        self.progress.get_or_insert_with(|| Progress::new(TYPICAL_ERROR, self.quiet)).show(iteration);
+        Control::Continue
+    }
+}
+
+impl Studies {
+    pub fn run(&self) -> Result<Status> {
+        if let Some(threads) = self.threads {
+            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        }
+        let size = self.size.map_or(if self.quick { Size::Quick } else { Size::Paper }, Size::Points);
+        let mut converged = true;
+        for study in self.name.members() {
+            let folder = Folder::open(&self.out.join(study.name()))?;
+            let mut watcher = Watcher { quiet: self.quiet, progress: None };
+            let mut lab = Lab::new(&self.out.join("runs"), &mut watcher)?;
+            let findings = study.run(size, self.method, &mut lab)?;
+            converged &= lab.converged;
+            drop(watcher);
+            findings.write(&folder)?;
+            console::print(&format!("{}results in {}\n\n", findings.text(), folder.path().display()))?;
+        }
+        Ok(Status::of(converged))
+    }
+}

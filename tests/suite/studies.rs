@@ -1,0 +1,79 @@
+//! The paper's claims that hold on small grids, and how a study keeps its runs.
+
+use std::collections::BTreeMap;
+
+use crate::workspace::Workspace;
+
+fn empty() -> Workspace {
+    Workspace::with("empty", "")
+}
+
+/// A column of a study's table.
+fn column(workspace: &Workspace, study: &str, name: &str) -> Vec<f64> {
+    let mut reader = csv::Reader::from_path(workspace.path(&format!("out/study/{study}/table.csv"))).unwrap();
+    reader.deserialize().map(|row: csv::Result<BTreeMap<String, String>>| row.unwrap()[name].parse().unwrap()).collect()
+}
+
+#[test]
+fn the_ranks_of_the_green_function_fall_with_distance() {
+    let workspace = empty();
+    for (study, size, blocks) in [("green-2d", 51, 5), ("green-3d", 26, 4)] {
+        workspace.run(&format!("study {study} --size {size}"), 0);
+        let ranks = column(&workspace, study, "rank");
+        assert_eq!(ranks.len(), 3 * blocks);
+        let by_block: Vec<&[f64]> = ranks.chunks(3).collect();
+        for tolerance in 0..3 {
+            assert!(by_block.is_sorted_by(|near, far| near[tolerance] >= far[tolerance]), "{ranks:?}");
+            assert!(by_block[0][tolerance] > by_block[blocks - 1][tolerance], "{ranks:?}");
+        }
+    }
+}
+
+#[test]
+fn iterations_grow_almost_linearly_with_the_frequency() {
+    let workspace = empty();
+    workspace.run("study frequency --size 16", 0);
+    let [omega, iterations] = ["omega", "iterations"].map(|name| column(&workspace, "frequency", name));
+    let exponent = (iterations[1] / iterations[0]).ln() / (omega[1] / omega[0]).ln();
+    assert!((0.6..1.2).contains(&exponent), "{iterations:?} at {omega:?}");
+}
+
+#[test]
+fn corners_slow_the_iteration_and_anderson_helps_there() {
+    let workspace = empty();
+    workspace.run("study acceleration --quick", 0);
+    let [free, _, corners, accelerated] = column(&workspace, "acceleration", "iterations")[..] else { panic!() };
+    assert!(corners > 2.0 * free && accelerated < 0.75 * corners, "{free} {corners} {accelerated}");
+    assert!(workspace.picture("out/study/acceleration/residuals.png").0 > 500);
+}
+
+#[test]
+fn a_study_repeats_only_the_runs_that_are_missing() {
+    let (workspace, study) = (empty(), "study half-space --quick --method projected");
+    workspace.run(study, 0);
+    assert!(column(&workspace, "half-space", "error").iter().all(|error| (1e-6..3e-2).contains(error)));
+    let (first, runs) = (column(&workspace, "half-space", "iterations"), workspace.contents("out/study/runs"));
+    let stored = format!("out/study/runs/{}", runs.keys().next().unwrap());
+    std::fs::remove_file(workspace.path(&stored)).unwrap();
+    assert_eq!(workspace.run(study, 0).err.matches(": stored").count(), 3);
+    assert_eq!(column(&workspace, "half-space", "iterations"), first);
+
+    let whole = String::from_utf8(workspace.read(&stored)).unwrap();
+    for (text, words) in [
+        (whole[..whole.len() / 2].to_owned(), "damaged"),
+        (whole.replacen("\"format\":1", "\"format\":2", 1), "has format 2"),
+        (whole.replacen("\"ranks\":[", "\"ranks\":[[1,1],", 1), "incomplete"),
+    ] {
+        workspace.write(&stored, text);
+        workspace.refuses(study, 2, words);
+    }
+}
+
+#[test]
+fn sizes_and_methods_that_a_study_cannot_take_are_refused() {
+    let workspace = empty();
+    workspace.refuses("study green-2d --size 20", 2, "at least 51");
+    workspace.refuses("study frequency --size 12", 2, "at least 16");
+    workspace.refuses("study distance --size 3", 2, "--size");
+    workspace.refuses("study distance --method dense", 2, "step, projected");
+}
