@@ -1,15 +1,20 @@
 //! The GPU against the CPU, as Markdown tables.
 
-use super::kernels;
-use crate::backend::gpu::Gpu;
-use crate::{Precision, Result};
+use super::{kernels, solves};
+use crate::backend::gpu::{Gpu, break_even};
+use crate::{Method, Precision, Result};
 
 /// Takes the report a line at a time.
 pub type Print<'a> = &'a mut dyn FnMut(&str);
 
 type Section = fn(&Gpu, Print) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 1] = [("kernels", kernels::table)];
+const SECTIONS: [(&str, Section); 4] = [
+    ("kernels", kernels::table),
+    ("periods and solves", solves::small),
+    ("large cases", solves::large),
+    ("model", model),
+];
 
 /// Runs the sections whose names contain one of the filters, or all if there is no filter.
 ///
@@ -37,6 +42,15 @@ pub fn compare(filters: &[String], print: Print) -> Result<()> {
     for (name, section) in SECTIONS.into_iter().filter(|(name, _)| wanted(name)) {
         print(&format!("\n### {name}\n"));
         section(&gpu, print)?;
+    }
+    Ok(())
+}
+
+fn model(_: &Gpu, print: Print) -> Result<()> {
+    print("Where `--backend auto` takes a hardware GPU. This is a model with assumed rates, and no measurement.\n");
+    head(print, &["Method", "Basis", "Mflop a time step"]);
+    for method in [Method::Dense, Method::Projected, Method::Step] {
+        print(&format!("| {} | model | {} |", format!("{method:?}").to_lowercase(), figure(break_even(method) / 1e6)));
     }
     Ok(())
 }

@@ -2,3 +2,4 @@
 
 pub mod backends;
 mod kernels;
+mod solves;

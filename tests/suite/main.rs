@@ -2,6 +2,7 @@
 
 mod command_line;
 mod exports;
+mod gpu;
 mod long_runs;
 mod ocean_outputs;
 mod studies;

@@ -14,19 +14,21 @@ mod qr;
 mod schedule;
 mod stream;
 mod table;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod uploads;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use adapter::{AdapterSummary, adapters};
 use device::{Device, Program};
 use heap::Heap;
 use kernel::Tuning;
 use lower::Lowering;
-pub(crate) use model::pays_off;
+pub(crate) use model::{break_even, pays_off};
 use stream::Stream;
+pub(crate) use tally::latest_work;
 
 use super::{Array, Backend, Op, Parameters, Pass, Work};
 use crate::{Error, Precision, Result};
@@ -37,7 +39,7 @@ const MOST_WAITING: usize = 1 << 24;
 pub(crate) struct Gpu {
     device: Device,
     heap: Heap,
-    stream: Mutex<Stream>,
+    stream: Arc<Mutex<Stream>>,
 }
 
 /// A prepared pass, with the arrays that it must keep alive.
@@ -61,7 +63,9 @@ impl Gpu {
     }
 
     fn on(device: Device) -> Self {
-        Self { heap: Heap::new(device.binding_len), device, stream: Mutex::default() }
+        let stream = Arc::default();
+        tally::follow(&stream);
+        Self { heap: Heap::new(device.binding_len), device, stream }
     }
 
     pub fn summary(&self) -> &AdapterSummary {

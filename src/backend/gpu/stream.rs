@@ -25,6 +25,9 @@ pub(super) struct Stream {
     parameters: Option<(wgpu::Buffer, wgpu::BindGroup)>,
     pub uploads: Uploads,
     pub work: Work,
+    /// The passes in each call of `run`.
+    #[cfg(test)]
+    pub runs: Vec<usize>,
 }
 
 impl Stream {
@@ -148,6 +151,8 @@ impl Stream {
     }
 
     pub fn run(&mut self, device: &Device, programs: &[(&Program, Parameters)]) -> Result<()> {
+        #[cfg(test)]
+        self.runs.push(programs.len());
         let encoder = self.encode(device, programs)?;
         self.submit(device, encoder)
     }

@@ -2,6 +2,7 @@
 
 mod kernels;
 mod memory;
+mod solver;
 
 use super::{Device, Gpu, Tuning, adapter};
 use crate::Precision;

@@ -1,0 +1,113 @@
+//! Periods and whole solves by each method, on both back ends.
+
+use super::backends::{Print, figure, head, label};
+use crate::backend::Work;
+use crate::backend::gpu::{self, Gpu};
+use crate::{BackendChoice, Case, Control, Iteration, Method, Observer, Report, Result};
+
+/// A grid, as the blocks along each axis and the points of a block along one, and its method.
+type Run = (&'static [usize], usize, Method);
+
+/// Small enough for a software adapter.
+const SMALL: [Run; 6] = [
+    (&[4, 2], 21, Method::Dense),
+    (&[4, 2], 21, Method::Projected),
+    (&[4, 2], 21, Method::Step),
+    (&[2, 1, 1], 17, Method::Dense),
+    (&[2, 1, 1], 17, Method::Projected),
+    (&[2, 1, 1], 17, Method::Step),
+];
+
+const LARGE: [Run; 6] = [
+    (&[6, 3], 101, Method::Dense),
+    (&[6, 3], 101, Method::Projected),
+    (&[6, 3], 101, Method::Step),
+    (&[2, 1, 1], 101, Method::Dense),
+    (&[4, 4, 4], 101, Method::Projected),
+    (&[2, 1, 1], 41, Method::Step),
+];
+
+/// A point source in an open box of unit blocks, at 16 points a wavelength.
+fn case((blocks, points, method): Run, backend: BackendChoice) -> Result<Case> {
+    let (frequency, position) = ((points - 1) as f64 / 16.0, &[0.4, 0.55, 0.45][..blocks.len()]);
+    let mut case = Case::from_toml(&format!(
+        "frequency = {frequency:?}\n[domain]\nsize = {blocks:?}\nblocks = {blocks:?}\npoints = {points}\norder = 4\n\
+         [medium]\nspeed = 1.0\n[boundary]\ndefault = 'outflow'\n[[source]]\nkind = 'gaussian'\nposition = {position:?}\n"
+    ))?;
+    (case.settings.method, case.settings.backend) = (method, backend);
+    Ok(case)
+}
+
+/// The seconds and the GPU's work at the end of each iteration.
+struct Marks(Vec<(f64, Work)>);
+
+impl Observer for Marks {
+    fn iteration(&mut self, iteration: &Iteration) -> Control {
+        self.0.push((iteration.seconds, gpu::latest_work()));
+        Control::Continue
+    }
+}
+
+struct Measured {
+    report: Report,
+    /// Of the iteration that took the median time, and of the whole solve.
+    parts: [(f64, Work); 2],
+}
+
+fn measure(case: &Case) -> Result<Measured> {
+    let mut marks = Marks(vec![Default::default()]);
+    let report = case.solve_with(&mut marks)?.report().clone();
+    let mut periods: Vec<_> =
+        marks.0.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[1].1.since(pair[0].1))).collect();
+    periods.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let period = periods.get(periods.len() / 2).copied().unwrap_or_default();
+    Ok(Measured { parts: [period, (report.seconds, marks.0[marks.0.len() - 1].1)], report })
+}
+
+fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
+    let both =
+        |&run: &Run| Ok((run, measure(&case(run, BackendChoice::Cpu)?)?, measure(&case(run, BackendChoice::Gpu)?)?));
+    let measured = runs.iter().map(both).collect::<Result<Vec<_>>>()?;
+    let titles = [
+        "A period: the median iteration, with its acceleration. The last column is a mean over the solve.",
+        "A whole solve to 1e-3, with opening the adapter and compiling the kernels.",
+    ];
+    for (part, (title, last)) in
+        titles.into_iter().zip(["Dispatches a step", "Iterations, CPU and adapter"]).enumerate()
+    {
+        print(&format!("{}{title}\n", if part > 0 { "\n" } else { "" }));
+        let adapter = format!("{} ms", label(gpu));
+        let counts = ["Dispatches", "Submissions", "Readbacks", "kB read", "kB written", last];
+        head(print, &[&["Grid", "Method", "CPU ms", &adapter, "Time / CPU's"][..], &counts].concat());
+        for ((blocks, points, method), cpu, device) in &measured {
+            let ((cpu_seconds, _), (seconds, work)) = (cpu.parts[part], device.parts[part]);
+            let grid = blocks.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
+            let times = [1e3 * cpu_seconds, 1e3 * seconds, seconds / cpu_seconds].map(figure).join(" | ");
+            let counts = [work.dispatches, work.submissions, work.readbacks].map(|count| count.to_string()).join(" | ");
+            let bytes = [work.bytes_read, work.bytes_written].map(|bytes| figure(bytes as f64 / 1e3)).join(" | ");
+            let last = if part == 0 {
+                figure(device.parts[1].1.dispatches as f64 / device.report.time_steps as f64)
+            } else {
+                let mark = |run: &Measured| {
+                    if run.report.outcome == crate::Outcome::Converged { "" } else { " (not converged)" }
+                };
+                [cpu, device].map(|run| format!("{}{}", run.report.iterations, mark(run))).join(", ")
+            };
+            let (power, method) = (if blocks.len() == 2 { '²' } else { '³' }, format!("{method:?}").to_lowercase());
+            print(&format!("| {grid} of {points}{power} | {method} | {times} | {counts} | {bytes} | {last} |"));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn small(gpu: &Gpu, print: Print) -> Result<()> {
+    tables(gpu, &SMALL, print)
+}
+
+pub(super) fn large(gpu: &Gpu, print: Print) -> Result<()> {
+    if gpu.summary().software {
+        print("Not run: these cases are too large for a software adapter.");
+        return Ok(());
+    }
+    tables(gpu, &LARGE, print)
+}

@@ -1,0 +1,59 @@
+//! Whole solves on the GPU back end in f32, against a far tighter dense solve on the CPU.
+
+use lrwh_gpu::{BackendChoice, Case, Complex64, Method, Precision};
+
+const LAYERS: &str = "
+frequency = 1.2
+domain = { size = [2.0, 1.0], blocks = [3, 2], points = 17, order = 4 }
+medium = { speed = 1.0, region = [{ min = [0.0, 0.5], max = [2.0, 1.0], speed = 0.7 }] }
+boundary = { default = 'outflow', y_max = 'dirichlet' }
+source = [{ kind = 'gaussian', position = [0.3, 0.7] }]
+receivers = { points = [[0.2, 0.2], [0.9, 0.8], [1.3, 0.4], [1.8, 0.7]] }
+";
+
+const CUBES: &str = "
+frequency = 0.8
+domain = { size = [2.0, 1.0, 1.0], blocks = [2, 1, 1], points = 13, order = 4 }
+medium = { speed = 1.0 }
+boundary = { default = 'outflow', z_max = 'neumann' }
+source = [{ kind = 'gaussian', position = [0.4, 0.5, 0.45] }]
+receivers = { points = [[0.2, 0.2, 0.7], [0.9, 0.8, 0.1], [1.3, 0.4, 0.5], [1.8, 0.7, 0.9]] }
+";
+
+fn receivers(text: &str, method: Method, backend: BackendChoice, tolerance: f64) -> Vec<Complex64> {
+    let mut case = Case::from_toml(text).unwrap();
+    (case.settings.method, case.settings.backend, case.settings.tolerance) = (method, backend, tolerance);
+    let solution = case.solve().unwrap();
+    let (report, on_gpu) = (solution.report(), backend == BackendChoice::Gpu);
+    assert!(solution.converged(), "{report:?}");
+    assert_eq!((report.adapter.is_some(), report.precision == Precision::F32), (on_gpu, on_gpu));
+    case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
+}
+
+fn check(method: Method, tolerance: f64) {
+    for text in [LAYERS, CUBES] {
+        let exact = receivers(text, Method::Dense, BackendChoice::Cpu, 1e-9);
+        let found = receivers(text, method, BackendChoice::Gpu, tolerance);
+        let error: f64 = found.iter().zip(&exact).map(|(found, exact)| (found - exact).norm_sqr()).sum();
+        let error = (error / exact.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
+        assert!(error < 3.0 * tolerance, "an error of {error:e} in{text}");
+    }
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_dense_meets_its_tolerance() {
+    check(Method::Dense, 1e-3);
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_step_meets_its_tolerance() {
+    check(Method::Step, 1e-3);
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_projected_meets_a_tolerance_beyond_plain_f32() {
+    check(Method::Projected, 1e-6);
+}
