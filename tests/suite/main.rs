@@ -1,10 +1,16 @@
 //! The integration tests, as one program with a module for each topic.
 
+mod analytic;
 mod command_line;
 mod exports;
 mod gpu;
+mod layout;
 mod long_runs;
 mod ocean_outputs;
+mod oracle;
+mod random_cases;
+mod reference;
+mod stopping;
 mod studies;
 mod sweeps;
 mod workspace;
