@@ -61,13 +61,15 @@ pub(super) fn span(text: &str) -> Result<Span, String> {
     }
 }
 
-/// Numbers and spans between commas, in increasing order without repeats.
+/// Numbers and spans between commas, which must increase.
 pub(super) fn list(text: &str) -> Result<Numbers, String> {
     let spans = text.split(',').map(span).collect::<Result<Vec<_>, _>>()?;
     if spans.iter().map(|span| span.count).sum::<usize>() > MOST_VALUES {
         return Err(format!("at most {MOST_VALUES} values are allowed"));
     }
-    let values: Vec<f64> = spans.iter().flat_map(Span::values).collect();
+    // Fifteen digits give the 4.1 that was meant, where the arithmetic gives 4.1000000000000005.
+    let meant = |value: f64| number(&format!("{value:.14e}")).unwrap_or(value);
+    let values: Vec<f64> = spans.iter().flat_map(Span::values).map(meant).collect();
     if values.is_sorted_by(|a, b| a < b) { Ok(Numbers(values)) } else { Err("the values must increase".into()) }
 }
 
@@ -92,6 +94,7 @@ mod tests {
     fn lists_mix_numbers_and_spans() {
         assert_eq!(list("5, 10:20:3,50").unwrap().0, [5.0, 10.0, 15.0, 20.0, 50.0]);
         assert_eq!(list("100:3000:233").unwrap().0[1], 112.5);
+        assert_eq!(list("4:4.15:4").unwrap().0[2], 4.1);
         for bad in ["", "1:2", "2:1:5", "1:2:1", "1:2:0", "1:2:2.5", "nan", "3,3", "1:2:9999999", "-1e308:1e308:3"] {
             assert!(list(bad).is_err(), "{bad}");
         }

@@ -37,9 +37,10 @@ size = [1.5, 1.0, 0.75]
 blocks = [3, 2, 1]
 points = [13, 15, 17]
 [medium]
-speed = 1.0
+speed = 1.1
 [boundary]
 default = "outflow"
+z_max = "neumann"
 [[source]]
 kind = "gaussian"
 position = [0.3, 0.4, 0.5]
