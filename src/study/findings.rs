@@ -75,7 +75,17 @@ impl Findings {
         }
     }
 
-    pub(super) fn chart(&mut self, name: &'static str, columns: usize, panels: Vec<Panel>) {
+    /// Panels in more than two columns are small, and show each legend once.
+    pub(super) fn chart(&mut self, name: &'static str, columns: usize, mut panels: Vec<Panel>) {
+        let labels = |panel: &Panel| listed(panel.series.iter().map(|series| &series.label), "\n");
+        let mut shown = Vec::new();
+        for panel in panels.chunks_mut(columns).rev().flatten().filter(|_| columns > 2) {
+            if shown.contains(&labels(panel)) {
+                panel.series.iter_mut().for_each(|series| series.label.clear());
+            } else {
+                shown.push(labels(panel));
+            }
+        }
         let size = if columns > 2 { [230, 180] } else { [460, 300] };
         self.charts.push((name, Chart { title: self.title.clone(), note: self.note.clone(), columns, size, panels }));
     }
@@ -169,13 +179,8 @@ pub(super) fn block_panels(
     [columns, rows]: [usize; 2],
     series: impl Fn(usize) -> Vec<Series>,
 ) -> Vec<Panel> {
-    let panel = |(column, row): (usize, usize)| {
-        let mut series = series(column * rows + row);
-        if row > 0 {
-            series.iter_mut().for_each(|series| series.label.clear());
-        }
-        (format!("block ({}, {})", column + 1, row + 1), series)
-    };
+    let panel =
+        |(column, row): (usize, usize)| (format!("block ({}, {})", column + 1, row + 1), series(column * rows + row));
     let places = (0..rows).rev().flat_map(|row| (0..columns).map(move |column| (column, row)));
     let label = if recipe.method == crate::Method::Step { "rank" } else { "basis vectors" };
     rank_panels(&Axis::linear("iteration"), label, places.map(panel).collect())

@@ -13,7 +13,7 @@ use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::discretise::{BlockOperator, Operator, green};
 use crate::output::picture::chart::{Panel, Series};
-use crate::output::short;
+use crate::output::{quantile, short};
 use crate::solver::Stepper;
 use crate::tensor::{Slab, Tensor};
 use crate::{Case, Error, Result};
@@ -190,10 +190,10 @@ impl Sequence {
     }
 
     fn times(&self) -> Vec<Panel> {
-        let dense = dashed(marked("dense", 7, self.0.iter().map(|(layout, it)| [layout.resolution(), it.dense])));
-        let mut lines = self.lines(|it| it.seconds);
+        let dense = dashed(marked("dense", 7, self.0.iter().map(|(layout, it)| [layout.resolution(), 1e6 * it.dense])));
+        let mut lines = self.lines(|it| 1e6 * it.seconds);
         lines.iter_mut().for_each(|(_, series)| series.push(dense.clone()));
-        logarithmic_panels("seconds a step", lines)
+        logarithmic_panels("µs a step", lines)
     }
 
     fn claim_falling_ranks(&self, findings: &mut Findings) {
@@ -203,12 +203,14 @@ impl Sequence {
     }
 }
 
-/// The most times that a compressed step is faster than a dense one, and the range in words. A block
-/// that truncates to zero has no step to time.
-fn gain((layout, measured): &(Layout, Measured)) -> (f64, String) {
-    let gains = measured.compressed.iter().flatten().filter(|it| it.rank > 0).map(|it| measured.dense / it.seconds);
-    let [least, most] = gains.fold([f64::INFINITY, 0.0], |[least, most], gain| [gain.min(least), gain.max(most)]);
-    (most, format!("{least:.2} to {most:.2} times as fast at {} points a wavelength", layout.resolution()))
+/// How many times faster a compressed step is than a dense one: the median and the most over blocks
+/// and tolerances, and both in words. A block that truncates to zero has no step to time.
+fn gain((layout, measured): &(Layout, Measured)) -> ([f64; 2], String) {
+    let timed = measured.compressed.iter().flatten().filter(|it| it.rank > 0);
+    let mut gains: Vec<f64> = timed.map(|it| measured.dense / it.seconds).collect();
+    let [least, median, most] = [0.0, 0.5, 1.0].map(|share| quantile(&mut gains, share).unwrap_or(f64::NAN));
+    let resolution = layout.resolution();
+    ([median, most], format!("{least:.1} to {most:.1} times, median {median:.1}, at {resolution} points a wavelength"))
 }
 
 fn logarithmic_panels(label: &str, lines: Vec<(String, Vec<Series>)>) -> Vec<Panel> {
@@ -228,14 +230,14 @@ pub(super) fn plane(points: usize, lab: &mut Lab) -> Result<Findings> {
     findings.chart("green.png", 5, [sequence.ranks(), sequence.times(), errors].into_iter().flatten().collect());
 
     sequence.claim_falling_ranks(&mut findings);
-    let (most, measured) = gain(sequence.finest());
+    let ([_, most], measured) = gain(sequence.finest());
     findings.claim(
         "On fine grids a compressed step can be over 10 times as fast as a dense one",
         most > 10.0,
         measured,
     );
-    let (most, measured) = gain(&sequence.0[0]);
-    findings.claim("It stays efficient on coarse grids (as fast as dense in some block)", most >= 1.0, measured);
+    let ([median, _], measured) = gain(&sequence.0[0]);
+    findings.claim("It stays efficient on coarse grids (as fast as dense, in the median)", median >= 1.0, measured);
     let errors = |block: &[Compressed; 3]| block.each_ref().map(|it| it.error.unwrap_or(f64::NAN));
     let finest = &sequence.finest().1.compressed;
     findings.claim(
@@ -260,9 +262,9 @@ pub(super) fn solid(points: usize, lab: &mut Lab) -> Result<Findings> {
         ranks.extend(sequence.ranks());
         times.extend(sequence.times());
         sequence.claim_falling_ranks(&mut findings);
-        let (most, measured) = gain(sequence.finest());
-        let claim = "A compressed step is almost 100 times as fast at 40 points a wavelength (50 times in some block";
-        findings.claim(format!("{claim}, ω = {})", in_pi(omega)), most >= 50.0, measured);
+        let ([median, _], measured) = gain(sequence.finest());
+        let claim = "A compressed step is almost 100 times as fast at 40 points a wavelength (a median of at least 50";
+        findings.claim(format!("{claim}, ω = {})", in_pi(omega)), median >= 50.0, measured);
     }
     findings.chart("ranks.png", 4, ranks);
     findings.chart("times.png", 4, times);

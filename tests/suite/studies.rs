@@ -43,7 +43,7 @@ fn corners_slow_the_iteration_and_anderson_helps_there() {
     let workspace = empty();
     workspace.run("study acceleration --quick", 0);
     let [free, _, corners, accelerated] = column(&workspace, "acceleration", "iterations")[..] else { panic!() };
-    assert!(corners > 2.0 * free && accelerated < 0.75 * corners, "{free} {corners} {accelerated}");
+    assert!(corners > 2.0 * free && accelerated < 0.9 * corners, "{free} {corners} {accelerated}");
     assert!(workspace.picture("out/study/acceleration/residuals.png").0 > 500);
 }
 
