@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use clap::{Args, ValueEnum};
 
 use super::progress::Progress;
 use super::{Status, console, values};
@@ -39,8 +39,7 @@ pub(super) struct Studies {
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(["step", "projected"])
-        .map(|name| if name == "step" { Method::Step } else { Method::Projected })
+    PossibleValuesParser::new(["step", "projected", "dense"]).try_map(|name| Method::from_str(&name, false))
 }
 
 /// Shows each run's name, and then its progress.

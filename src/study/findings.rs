@@ -4,10 +4,10 @@ use std::io;
 
 use super::cases::{Recipe, method_name};
 use super::lab::{Run, Sample};
-use crate::Result;
 use crate::output::atomic::{Folder, Sink};
 use crate::output::picture::chart::{Axis, Chart, Panel, Series};
 use crate::output::short;
+use crate::{Method, Result};
 
 /// A row of a table: its cells, each with the name of its column.
 pub(super) type Row = Vec<(String, String)>;
@@ -88,6 +88,24 @@ impl Findings {
         }
         let size = if columns > 2 { [230, 180] } else { [460, 300] };
         self.charts.push((name, Chart { title: self.title.clone(), note: self.note.clone(), columns, size, panels }));
+    }
+
+    /// `ranks.png`, with a panel for each block, laid out as the blocks lie: y upward, with `rows`
+    /// blocks along it. The dense method has no ranks to draw.
+    pub(super) fn chart_blocks(
+        &mut self,
+        method: Method,
+        [columns, rows]: [usize; 2],
+        series: impl Fn(usize) -> Vec<Series>,
+    ) {
+        let label = match method {
+            Method::Dense => return,
+            Method::Step => "rank",
+            _ => "basis vectors",
+        };
+        let panel = |(column, row)| (format!("block ({}, {})", column + 1, row + 1), series(column * rows + row));
+        let places = (0..rows).rev().flat_map(|row| (0..columns).map(move |column| (column, row)));
+        self.chart("ranks.png", columns, rank_panels(&Axis::linear("iteration"), label, places.map(panel).collect()));
     }
 
     pub(super) fn claim(&mut self, claim: impl Into<String>, holds: bool, measured: String) {
@@ -171,17 +189,4 @@ pub(super) fn rank_panels(x: &Axis, label: &str, panels: Vec<(String, Vec<Series
     let y =
         Axis { limits: Some([0.0, 1.08 * points.map(|point| point[1]).fold(1.0, f64::max)]), ..Axis::linear(label) };
     panels.into_iter().map(|(title, series)| Panel { title, x: x.clone(), y: y.clone(), series }).collect()
-}
-
-/// A panel of ranks for each block, laid out as the blocks lie: y upward, with `rows` blocks along it.
-pub(super) fn block_panels(
-    recipe: &Recipe,
-    [columns, rows]: [usize; 2],
-    series: impl Fn(usize) -> Vec<Series>,
-) -> Vec<Panel> {
-    let panel =
-        |(column, row): (usize, usize)| (format!("block ({}, {})", column + 1, row + 1), series(column * rows + row));
-    let places = (0..rows).rev().flat_map(|row| (0..columns).map(move |column| (column, row)));
-    let label = if recipe.method == crate::Method::Step { "rank" } else { "basis vectors" };
-    rank_panels(&Axis::linear("iteration"), label, places.map(panel).collect())
 }

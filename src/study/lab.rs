@@ -27,7 +27,7 @@ pub(super) struct Sample {
     pub residual: f64,
     /// ρ_X
     pub change: f64,
-    /// By block: the ranks of Re u for `step`, and the sizes of the bases for `projected`.
+    /// By block: the ranks of Re u for `step`, the sizes of the bases for `projected`, and 0 for `dense`.
     pub ranks: Vec<Ranks>,
     /// Against the full-rank solution, if the run was compared with it.
     pub error: Option<f64>,
@@ -40,7 +40,7 @@ pub(super) struct Run {
     pub converged: bool,
     pub seconds: f64,
     pub history: Vec<Sample>,
-    /// By block, the last tolerance, which is K for `projected`, and the ranks of Re u at it.
+    /// By block, the last tolerance, which is K unless the method is `step`, and the ranks of Re u at it.
     pub tolerances: Vec<f64>,
     pub ranks: Vec<Ranks>,
 }

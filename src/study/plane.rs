@@ -4,9 +4,7 @@ use std::f64::consts::PI;
 
 use super::cases::{Recipe, in_pi, method_name};
 use super::claims::{overshoot, power_law};
-use super::findings::{
-    Findings, block_panels, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row,
-};
+use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
 use super::lab::{Lab, Run, Sample};
 use crate::output::picture::chart::{Axis, Panel, Series};
 use crate::{Error, Method, Result};
@@ -70,12 +68,11 @@ pub(super) fn memories(mut recipe: Recipe, trapped: bool, lab: &mut Lab) -> Resu
     findings.chart("residuals.png", 2, panels);
     let plain = &runs[0].1;
     let bound = |sample: &Sample, block: usize| sample.bounds.get(block).map_or(f64::NAN, |&rank| rank as f64);
-    let panels = block_panels(&recipe, BLOCKS, |block| {
+    findings.chart_blocks(recipe.method, BLOCKS, |block| {
         let mut series = curves(&|sample| sample.rank(block) as f64);
         series.push(dashed(curve("truncated solution", 7, plain, |sample| bound(sample, block))));
         series
     });
-    findings.chart("ranks.png", BLOCKS[0], panels);
 
     let runs: Vec<&Run> = runs.iter().map(|(_, run)| run).collect();
     let ratio = error(plain.last()) / plain.last().least();
@@ -150,13 +147,14 @@ pub(super) fn frequency(mut recipe: Recipe, lab: &mut Lab) -> Result<Findings> {
     let mut panels =
         vec![Panel { title: "Iterations".into(), x: logarithmic("ω / π"), y: logarithmic("iterations"), series }];
     let largest = |run: &Run| run.final_ranks().into_iter().max().unwrap_or(0) as f64;
-    let peak_label = if recipe.method == Method::Step { "largest on the way" } else { "largest basis" };
-    let series = vec![
+    let mut series = vec![
         marked("least", 0, against(&|run| run.final_ranks().into_iter().min().unwrap_or(0) as f64)),
         marked("mean", 1, against(&|run| mean(&run.final_ranks()))),
         marked("largest", 2, against(&largest)),
-        dashed(marked(peak_label, 3, against(&|run| peak(run) as f64))),
     ];
+    if recipe.method == Method::Step {
+        series.push(dashed(marked("largest on the way", 3, against(&|run| peak(run) as f64))));
+    }
     panels.extend(rank_panels(&Axis::linear("ω / π"), "rank", vec![("Final ranks of the blocks".into(), series)]));
     findings.chart("frequency.png", 2, panels);
 

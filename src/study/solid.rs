@@ -1,9 +1,7 @@
 //! The 3D studies that solve a case.
 
 use super::cases::{Recipe, in_pi, method_name};
-use super::findings::{
-    Findings, block_panels, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row,
-};
+use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
 use super::lab::{Lab, Ranks, Run, Sample, truncated_ranks};
 use crate::Result;
 use crate::discretise::green;
@@ -32,11 +30,10 @@ pub(super) fn free_space(coarse: Recipe, lab: &mut Lab) -> Result<Findings> {
         format!("{}, {} and {}, ω = {}", method_name(fine.method), coarse.grid(), fine.grid(), in_pi(fine.omega));
     let mut findings = Findings::new(coarse.title(), note);
     let runs = compare(&mut findings, [(&coarse, coarse.grid()), (&fine, fine.grid())], lab)?;
-    let panels = block_panels(&coarse, [4, 1], |block| {
+    findings.chart_blocks(coarse.method, [4, 1], |block| {
         let rank = |sample: &Sample| sample.rank(block) as f64;
         vec![curve(coarse.grid(), 0, &runs[0], rank), curve(fine.grid(), 1, &runs[1], rank)]
     });
-    findings.chart("ranks.png", 4, panels);
 
     let near = |a: usize, b: usize| 4 * a.abs_diff(b) <= a;
     let [a, b] = runs.each_ref().map(Run::iterations);
@@ -56,11 +53,10 @@ pub(super) fn half_space(half: Recipe, mut free: Recipe, lab: &mut Lab) -> Resul
     free.omega = half.omega;
     let mut findings = Findings::new(half.title(), half.note());
     let [run, open] = compare(&mut findings, [(&half, "half-space".into()), (&free, "free space".into())], lab)?;
-    let panels = block_panels(&half, [4, 2], |block| {
+    findings.chart_blocks(half.method, [4, 2], |block| {
         let bond = |(end, label): (usize, &str)| curve(label, end, &run, |sample| sample.ranks[block][end] as f64);
         ["x | y z", "x y | z"].into_iter().enumerate().map(bond).collect()
     });
-    findings.chart("ranks.png", 4, panels);
     let (slow, fast) = (run.iterations(), open.iterations());
     let claim = "The half-space converges more slowly than free space at the same frequency";
     findings.claim(claim, slow > fast, format!("{slow} iterations against {fast}"));

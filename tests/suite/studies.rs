@@ -75,5 +75,5 @@ fn sizes_and_methods_that_a_study_cannot_take_are_refused() {
     workspace.refuses("study green-2d --size 20", 2, "at least 51");
     workspace.refuses("study frequency --size 12", 2, "at least 16");
     workspace.refuses("study distance --size 3", 2, "--size");
-    workspace.refuses("study distance --method dense", 2, "step, projected");
+    workspace.refuses("study distance --method auto", 2, "step, projected, dense");
 }
