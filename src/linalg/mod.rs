@@ -4,6 +4,7 @@ mod banded;
 mod factorise;
 mod lanczos;
 mod leading;
+mod small;
 
 pub(crate) use banded::ShiftedLu;
 pub(crate) use factorise::{householder, orthonormal, symmetric_eigen};
@@ -35,7 +36,12 @@ impl Matrix {
     }
 
     pub fn from_view(view: MatRef<f64>) -> Self {
-        Self::from_fn(view.nrows(), view.ncols(), |i, j| view[(i, j)])
+        let mut data = Vec::with_capacity(view.nrows() * view.ncols());
+        for i in 0..view.nrows() {
+            // SAFETY: i and j lie within the view.
+            data.extend((0..view.ncols()).map(|j| unsafe { *view.get_unchecked(i, j) }));
+        }
+        Self { rows: view.nrows(), cols: view.ncols(), data }
     }
 
     pub fn identity(n: usize) -> Self {
@@ -103,13 +109,14 @@ impl std::ops::IndexMut<(usize, usize)> for Matrix {
 
 /// out = scale · a b, added to `out` if `add`, on this thread.
 pub(crate) fn multiply_into(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
-    let accumulate = if add { Accum::Add } else { Accum::Replace };
-    // faer's kernels want the output's columns contiguous.
-    if out.col_stride() == 1 && out.ncols() > 1 {
-        matmul(out.transpose_mut(), accumulate, b.transpose(), a.transpose(), scale, Par::Seq);
-    } else {
-        matmul(out, accumulate, a, b, scale, Par::Seq);
+    // Vectors run along the rows of the output, unless those are very short or not contiguous.
+    let by_rows = if out.ncols() < 4 { out.nrows() < 4 || a.row_stride() != 1 } else { out.col_stride() == 1 || out.nrows() < 4 };
+    let (out, a, b) = if by_rows { (out, a, b) } else { (out.transpose_mut(), b.transpose(), a.transpose()) };
+    if small::suits(a.nrows(), a.ncols(), b.ncols()) {
+        return small::multiply(out, add, scale, a, b);
     }
+    // faer's vectors run along the columns.
+    matmul(out.transpose_mut(), if add { Accum::Add } else { Accum::Replace }, b.transpose(), a.transpose(), scale, Par::Seq);
 }
 
 pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
@@ -136,10 +143,17 @@ pub(crate) fn add_scaled(out: &mut [f64], scale: f64, input: &[f64]) {
     out.iter_mut().zip(input).for_each(|(to, from)| *to += scale * from);
 }
 
+/// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that is not
+/// inlined, and is then compiled without the wider instructions.
+#[inline(always)]
+pub(crate) fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(body)
+}
+
 /// Compiles the body for each instruction set that pulp knows, and takes the best one at run time.
 macro_rules! vectorised {
     ($body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::linalg::dispatch(
             #[inline(always)]
             || $body,
         )

@@ -27,6 +27,7 @@ pub(crate) use plan::Plan;
 use plan::Setup;
 pub(crate) use step::probe::Stepper;
 
+pub(crate) fn knob_once() -> f64 { static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| knob("QR", 8.0)); *K }
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(format!("K_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default) // TEMPORARY
 }

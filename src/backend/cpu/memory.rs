@@ -1,6 +1,7 @@
 //! Host memory behind [`Array`] handles. An address is a pointer divided by the size of an f64.
 
 use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -9,19 +10,80 @@ use crate::{Error, Result};
 
 /// The numbers in a cache line.
 const LINE: usize = 8;
+/// The longest array that is kept for reuse, and the most numbers that a thread keeps in all.
+const KEPT: [usize; 2] = [1 << 21, 1 << 23];
 
 #[derive(Debug)]
-struct Allocation {
+struct Buffer {
     start: usize,
     layout: Layout,
 }
 
-impl Memory for Allocation {}
+impl Buffer {
+    fn new(len: usize) -> Option<Self> {
+        let layout = Layout::array::<f64>(len).ok()?;
+        // SAFETY: callers ask for at least a cache line.
+        let start = unsafe { alloc_zeroed(layout) }.expose_provenance();
+        if start == 0 {
+            return None;
+        }
+        #[cfg(target_os = "linux")]
+        if layout.size() >= 1 << 22 {
+            // A stencil reads many planes at once, and misses the TLB less on huge pages.
+            let page = start.next_multiple_of(1 << 16);
+            // SAFETY: the range lies within the allocation, and the advice changes no contents.
+            unsafe { libc::madvise(std::ptr::with_exposed_provenance_mut(page), layout.size() - (page - start), libc::MADV_HUGEPAGE) };
+        }
+        Some(Self { start, layout })
+    }
 
-impl Drop for Allocation {
+    fn len(&self) -> usize {
+        self.layout.size() / size_of::<f64>()
+    }
+}
+
+impl Drop for Buffer {
     fn drop(&mut self) {
-        // SAFETY: this is the pointer and layout of `allocate`, and the last handle is gone.
+        // SAFETY: this is the pointer and layout of `new`.
         unsafe { dealloc(std::ptr::with_exposed_provenance_mut(self.start), self.layout) }
+    }
+}
+
+/// A thread's spare buffers by size class, and their length in all.
+#[derive(Default)]
+struct Spares {
+    classes: Vec<Vec<Buffer>>,
+    len: usize,
+}
+
+thread_local!(static SPARES: RefCell<Spares> = RefCell::default());
+
+/// The class that holds `len` numbers and that class's length. There are four to an octave.
+fn class(len: usize) -> (usize, usize) {
+    let shift = (len.max(4 * LINE) - 1).ilog2() - 2;
+    let quarters = len.max(4 * LINE).div_ceil(1 << shift);
+    (4 * shift as usize + quarters, quarters << shift)
+}
+
+/// A buffer in use. The step method takes and returns thousands in every time step.
+#[derive(Debug)]
+struct Lease(Option<Buffer>);
+
+impl Memory for Lease {}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let Some(buffer) = self.0.take().filter(|buffer| buffer.len() <= KEPT[0]) else { return };
+        // A thread that is ending has no spares any more, and the buffer is then simply freed.
+        let _ = SPARES.try_with(|spares| {
+            let (spares, index) = (&mut *spares.borrow_mut(), class(buffer.len()).0);
+            if spares.len + buffer.len() > KEPT[1] {
+                *spares = Spares::default();
+            }
+            spares.classes.resize_with(spares.classes.len().max(index + 1), Vec::new);
+            spares.len += buffer.len();
+            spares.classes[index].push(buffer);
+        });
     }
 }
 
@@ -29,15 +91,17 @@ pub(super) fn allocate(len: usize) -> Result<Array> {
     // Large allocations all start at the same place in a page, and would fight over cache sets.
     static COUNT: AtomicUsize = AtomicUsize::new(0);
     let stagger = if len < 1 << 14 { 0 } else { COUNT.fetch_add(1, Ordering::Relaxed) % 8 * 9 * LINE };
-    let refused = || Error::Device(format!("out of memory for an array of {len} numbers"));
-    let layout = Layout::array::<f64>(len.saturating_add(stagger + LINE)).map_err(|_| refused())?;
-    // SAFETY: the layout is not empty.
-    let start = unsafe { alloc_zeroed(layout) }.expose_provenance();
-    if start == 0 {
-        return Err(refused());
-    }
-    let address = (start / size_of::<f64>()).next_multiple_of(LINE) + stagger;
-    Ok(Array::new(Arc::new(Allocation { start, layout }), address as u64, len))
+    let buffer = match len.saturating_add(stagger + LINE) {
+        need if need > KEPT[0] => Buffer::new(need),
+        need => {
+            let (index, len) = class(need);
+            let spare = SPARES.with_borrow_mut(|spares| spares.classes.get_mut(index)?.pop().inspect(|_| spares.len -= len));
+            spare.or_else(|| Buffer::new(len))
+        }
+    };
+    let buffer = buffer.ok_or_else(|| Error::Device(format!("out of memory for an array of {len} numbers")))?;
+    let address = (buffer.start / size_of::<f64>()).next_multiple_of(LINE) + stagger;
+    Ok(Array::new(Arc::new(Lease(Some(buffer))), address as u64, len))
 }
 
 pub(super) fn pointer(array: &Array) -> *mut f64 {

@@ -226,6 +226,10 @@ impl Sweeps<'_, '_> {
                     ranks.iter().max().unwrap_or(&0)
                 );
             }
+            if knob("TRACE", 0.0) > 1.0 {
+                for (b, f) in shortfall.iter().enumerate() { eprint!("{:?} {:?}| ", u[b].ranks(), f.iter().flatten().map(|s| format!("{:.0e}", s.norm() / size)).collect::<Vec<_>>()); }
+                eprintln!();
+            }
             if self.monitor.resonates() && self.missing < 1e-3 * size {
                 failure = failure.or(Some(Outcome::Resonance));
             }
@@ -256,7 +260,7 @@ impl Sweeps<'_, '_> {
     }
 
     fn revised(&self, mut u: Vec<Block>, shortfall: Shortfall) -> Vec<Block> {
-        let admitted = self.admitted(self.missing, shortfall.iter().flatten().flatten().count());
+        let admitted = self.admitted(self.missing.max(knob("RES", 0.0) * self.monitor.residual), shortfall.iter().flatten().flatten().count());
         u.par_iter_mut().zip(shortfall).with_max_len(1).for_each(|(block, found)| {
             for (axis, found) in found.iter().enumerate() {
                 let Some(found) = found else { continue };
@@ -264,6 +268,10 @@ impl Sweeps<'_, '_> {
                 bases::revise(block, axis, &added, knob("DROP", 0.05) * admitted);
             }
         });
+        if knob("TRACE", 0.0) > 1.0 {
+            u.par_iter_mut().zip(&self.setup.operator.blocks).for_each(|(block, operator)| bases::align(operator, block));
+            eprintln!("after: admitted {:.1e} missing {:.1e}", admitted / norm(&u), enrich::shortfall(&self.setup.operator, &u, 0.0).iter().flatten().flatten().map(Singular::norm).fold(0.0, f64::hypot) / norm(&u));
+        }
         u
     }
 }
