@@ -13,6 +13,7 @@ mod input;
 mod linalg;
 mod ocean;
 mod output;
+mod parallel;
 mod problem;
 mod progress;
 mod sampled;

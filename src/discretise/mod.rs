@@ -21,7 +21,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use crate::backend::Band;
 use crate::linalg::Matrix;
@@ -235,15 +235,15 @@ fn unless_ones(weights: Vec<f64>) -> Option<Vec<f64>> {
 
 impl Operator {
     pub fn new(problem: &Problem) -> Self {
-        let blocks = || (0..problem.grid.blocks()).into_par_iter();
+        let blocks = 0..problem.grid.blocks();
         let context = Context {
             problem,
             segments: [0, 1, 2].map(|axis| {
                 (0..problem.grid.axes[axis].blocks()).map(|place| Segment::new(problem, axis, place)).collect()
             }),
-            layers: blocks().map(|block| Layers::new(problem, block)).collect(),
+            layers: parallel::map(blocks.clone(), |block, _| Layers::new(problem, block)),
         };
-        let mut blocks: Vec<BlockOperator> = blocks().map(|block| context.block(block)).collect();
+        let mut blocks: Vec<BlockOperator> = parallel::map(blocks, |block, _| context.block(block));
         blocks.iter_mut().zip(patch::patches(&context)).for_each(|(block, patch)| block.patch = patch);
         let gain = loads::normalise(&mut blocks);
         Self { blocks, gain }

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::layers::Sampler;
 use super::line::{DEPTH, End, WIDTH};
@@ -54,8 +54,7 @@ fn excess(actual: f64, separable: f64, size: f64) -> Option<f64> {
 
 pub(super) fn patches(context: &Context) -> Vec<Option<Patch>> {
     let grid = &context.problem.grid;
-    let mut entries: Vec<Entries> =
-        (0..grid.blocks()).into_par_iter().map(|block| Entries::of(context, block)).collect();
+    let mut entries: Vec<Entries> = parallel::map(0..grid.blocks(), |block, _| Entries::of(context, block));
     // Each side of an interface has found its half ℓ e′ᵀ, and the other side takes the transpose.
     let mut mirrored = Vec::new();
     for (block, own) in entries.iter().enumerate() {
@@ -70,13 +69,12 @@ pub(super) fn patches(context: &Context) -> Vec<Option<Patch>> {
     for (block, other, list) in mirrored {
         entries[block].stiffness.entry(other).or_default().extend(list);
     }
-    let windows: Vec<Option<Window>> =
-        entries.par_iter().enumerate().map(|(block, entries)| entries.window(grid.shape(block))).collect();
+    let windows: Vec<Option<Window>> = parallel::map(&entries, |block, entries| entries.window(grid.shape(block)));
     let local = |block: usize, at: u32| {
         let (window, node) = (windows[block].expect("the patch is symmetric"), node(grid.shape(block), at));
         index(window.shape, [0, 1, 2].map(|axis| node[axis] - window.start[axis]))
     };
-    let patch = |(block, entries): (usize, Entries)| {
+    let patch = |block: usize, entries: Entries| {
         let matrix = |other: usize, list: Vec<Entry>| {
             compress(list.into_iter().map(|(row, col, value)| (local(block, row), local(other, col), value)).collect())
         };
@@ -86,7 +84,7 @@ pub(super) fn patches(context: &Context) -> Vec<Option<Patch>> {
             damping: matrix(block, entries.damping),
         })
     };
-    entries.into_par_iter().enumerate().map(patch).collect()
+    parallel::map(entries, patch)
 }
 
 fn compress(mut entries: Vec<Entry>) -> Arc<SparseMatrix> {

@@ -1,6 +1,6 @@
 //! The largest eigenvalue of the separable stiffness, from its one-dimensional parts.
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::Operator;
 use crate::linalg::{Matrix, add_scaled, largest_eigenvalue};
@@ -17,10 +17,11 @@ impl Operator {
                     .find(|link| (link.axis, link.side) == (axis, side))
                     .map(|link| link.neighbour)
             };
-            let starts = (0..self.blocks.len()).into_par_iter().filter(|&block| neighbour(block, 0).is_none());
+            let starts = (0..self.blocks.len()).filter(|&block| neighbour(block, 0).is_none());
             let rows = starts
                 .map(|start| std::iter::successors(Some(start), |&block| neighbour(block, 1)).collect::<Vec<usize>>());
-            rows.map(|row| self.largest_in_row(axis, &row)).reduce(|| 0.0, f64::max)
+            let largest: Vec<f64> = parallel::map(rows, |_, row| self.largest_in_row(axis, &row));
+            largest.into_iter().fold(0.0, f64::max)
         };
         (0..3).map(along).sum()
     }

@@ -29,7 +29,7 @@ pub(crate) fn householder(mut matrix: MatMut<f64>, q: Option<MatMut<f64>>, mut r
     if k == 0 {
         return;
     }
-    let block = (crate::solver::knob_once() as usize).min(k);
+    let block = qr::recommended_block_size::<f64>(rows, cols);
     let mut coefficients = vec![0.0; block * k];
     let mut coefficients = MatMut::from_column_major_slice_mut(&mut coefficients, block, k);
     let need = qr::qr_in_place_scratch::<f64>(rows, cols, block, Par::Seq, Default::default())

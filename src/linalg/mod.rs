@@ -110,13 +110,21 @@ impl std::ops::IndexMut<(usize, usize)> for Matrix {
 /// out = scale · a b, added to `out` if `add`, on this thread.
 pub(crate) fn multiply_into(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
     // Vectors run along the rows of the output, unless those are very short or not contiguous.
-    let by_rows = if out.ncols() < 4 { out.nrows() < 4 || a.row_stride() != 1 } else { out.col_stride() == 1 || out.nrows() < 4 };
+    let by_rows =
+        if out.ncols() < 4 { out.nrows() < 4 || a.row_stride() != 1 } else { out.col_stride() == 1 || out.nrows() < 4 };
     let (out, a, b) = if by_rows { (out, a, b) } else { (out.transpose_mut(), b.transpose(), a.transpose()) };
     if small::suits(a.nrows(), a.ncols(), b.ncols()) {
         return small::multiply(out, add, scale, a, b);
     }
     // faer's vectors run along the columns.
-    matmul(out.transpose_mut(), if add { Accum::Add } else { Accum::Replace }, b.transpose(), a.transpose(), scale, Par::Seq);
+    matmul(
+        out.transpose_mut(),
+        if add { Accum::Add } else { Accum::Replace },
+        b.transpose(),
+        a.transpose(),
+        scale,
+        Par::Seq,
+    );
 }
 
 pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {

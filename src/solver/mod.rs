@@ -15,7 +15,7 @@ mod step;
 
 use std::time::Instant;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use crate::backend::Band;
 use crate::linalg::orthonormal;
@@ -27,7 +27,6 @@ pub(crate) use plan::Plan;
 use plan::Setup;
 pub(crate) use step::probe::Stepper;
 
-pub(crate) fn knob_once() -> f64 { static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| knob("QR", 8.0)); *K }
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(format!("K_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default) // TEMPORARY
 }
@@ -82,7 +81,7 @@ pub(crate) fn solve(
 impl Setup<'_> {
     /// The grid values of scaled unknowns.
     fn field(&self, mut blocks: Vec<Block>) -> Field {
-        blocks.par_iter_mut().zip(&self.operator.blocks).for_each(|(block, operator)| {
+        parallel::for_each(blocks.iter_mut().zip(&self.operator.blocks), |_, (block, operator)| {
             self.problem.grid.active().iter().for_each(|&axis| block.apply(axis, &operator.unscale[axis]));
             block.core.scale(self.operator.gain);
         });
@@ -91,7 +90,7 @@ impl Setup<'_> {
 
     /// The scaled unknowns of a field, with orthonormal factors, unless it has diverged.
     fn scaled(&self, field: &Field) -> Option<Vec<Block>> {
-        let scaled = field.blocks.par_iter().zip(&self.operator.blocks).map(|(block, operator)| {
+        parallel::map(field.blocks.iter().zip(&self.operator.blocks), |_, (block, operator)| {
             let mut block = block.clone();
             for &axis in self.problem.grid.active() {
                 block.apply(axis, &Band::diagonal(&operator.scale[axis]));
@@ -102,7 +101,6 @@ impl Setup<'_> {
             }
             block.core.scale(self.operator.gain.recip());
             (block.core.norm() < 1e12).then_some(block)
-        });
-        scaled.collect()
+        })
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::cheapest_order;
-use crate::Result;
 use crate::backend::{Array, Backend, Band, Banded, Op, Product, Scalar, Sum, Transfer, View, Window};
 use crate::linalg::Matrix;
+use crate::{Result, parallel};
 
 /// A real row-major array with three axes.
 #[derive(Clone, Debug)]
@@ -27,10 +27,30 @@ impl Slab {
         View { array: self.array.clone(), strides: self.strides() }
     }
 
+    /// The part with `len` indices of `axis` from `start` on.
+    pub fn portion(&self, axis: usize, start: usize, len: usize) -> Portion {
+        let mut portion = Portion::from(self);
+        (portion.view.array, portion.shape[axis]) = (self.array.from(start * self.strides()[axis]), len);
+        portion
+    }
+
     /// The view that begins at a window's first node.
     pub fn view_from(&self, window: Window) -> View {
         let offset = self.strides().iter().zip(window.start).map(|(stride, start)| stride * start).sum();
         View { array: self.array.from(offset), strides: self.strides() }
+    }
+}
+
+/// A box within a [`Slab`].
+#[derive(Clone, Debug)]
+pub(crate) struct Portion {
+    view: View,
+    shape: [usize; 3],
+}
+
+impl From<&Slab> for Portion {
+    fn from(slab: &Slab) -> Self {
+        Self { view: slab.view(), shape: slab.shape }
     }
 }
 
@@ -90,17 +110,19 @@ impl<'a> Chain<'a> {
         self.transfer(window.shape, 1.0, input.view_from(window), out.view(), Mode::Set);
     }
 
-    pub fn along(&mut self, input: &Slab, axis: usize, map: &Map) -> Result<Slab> {
+    pub fn along(&mut self, input: impl Into<Portion>, axis: usize, map: &Map) -> Result<Slab> {
+        let input: Portion = input.into();
         let mut shape = input.shape;
         shape[axis] = map.rows();
         let out = Slab::new(self.backend, shape)?;
-        self.along_into(input, axis, map, 1.0, &out, Mode::Set);
+        self.along_into(&input, axis, map, 1.0, &out.view(), Mode::Set);
         Ok(out)
     }
 
     /// Applies `map` along `axis`, into the leading corner of `out`. A band takes no scale.
-    fn along_into(&mut self, input: &Slab, axis: usize, map: &Map, scale: f64, out: &Slab, mode: Mode) {
-        let (shape, from, to, add) = (input.shape, input.strides(), out.strides(), mode == Mode::Add);
+    fn along_into(&mut self, input: &Portion, axis: usize, map: &Map, scale: f64, out: &View, mode: Mode) {
+        let (shape, from, to, add) = (input.shape, input.view.strides, out.strides, mode == Mode::Add);
+        let input = &input.view;
         // The other two axes are taken as one where the strides allow it, and else the first is a batch.
         let (p, q) = [(1, 2), (0, 2), (0, 1)][axis];
         let (batch, lines, q) = match shape[q] {
@@ -108,9 +130,9 @@ impl<'a> Chain<'a> {
             n if from[p] == n * from[q] && to[p] == n * to[q] => (1, shape[p] * n, q),
             n => (shape[p], n, q),
         };
-        let view = |slab: &Slab, [a, b]: [usize; 2]| View {
-            array: slab.array.clone(),
-            strides: [p, a, b].map(|axis| slab.strides()[axis]),
+        let view = |view: &View, [a, b]: [usize; 2]| View {
+            array: view.array.clone(),
+            strides: [p, a, b].map(|axis| view.strides[axis]),
         };
         self.ops.push(match map {
             Map::Band(matrix) => {
@@ -149,20 +171,22 @@ impl<'a> Chain<'a> {
     /// As [`through`](Self::through), times `scale`, into the leading corner of `out`.
     pub fn through_into(
         &mut self,
-        input: &Slab,
-        mut maps: [Option<&Map>; 3],
+        input: impl Into<Portion>,
+        maps: [Option<&Map>; 3],
         scale: f64,
-        out: &Slab,
+        out: impl Into<Portion>,
         mode: Mode,
     ) -> Result<()> {
-        let last = cheapest_order(input.shape, maps.map(|map| map.map(Map::rows))).pop();
-        let last = last
-            .and_then(|axis| Some((axis, maps[axis].take_if(|map| scale == 1.0 || matches!(map, Map::Dense { .. }))?)));
-        let input = self.through(input, maps)?;
-        match last {
-            Some((axis, map)) => self.along_into(&input, axis, map, scale, out, mode),
-            None => self.transfer(input.shape, scale, input.view(), out.view(), mode),
+        let (mut input, out): (Portion, Portion) = (input.into(), out.into());
+        let order = cheapest_order(input.shape, maps.map(|map| map.map(Map::rows)));
+        for (axis, map) in order.iter().filter_map(|&axis| Some((axis, maps[axis]?))) {
+            if order.last() == Some(&axis) && (scale == 1.0 || matches!(map, Map::Dense { .. })) {
+                self.along_into(&input, axis, map, scale, &out.view, mode);
+                return Ok(());
+            }
+            input = (&self.along(input, axis, map)?).into();
         }
+        self.transfer(input.shape, scale, input.view, out.view, mode);
         Ok(())
     }
 }
@@ -178,13 +202,12 @@ pub(crate) fn record<T: Send>(
     count: usize,
     body: impl Fn(usize, &mut Chain) -> Result<T> + Sync,
 ) -> Result<(Vec<Vec<Op>>, Vec<T>)> {
-    use rayon::prelude::*;
-    let one = |index: usize| {
+    let one = |index: usize, _| {
         let mut chain = Chain::new(backend);
         let result = body(index, &mut chain)?;
         Ok((chain.ops, result))
     };
-    (0..count).into_par_iter().with_max_len(1 + count / 64).map(one).collect()
+    parallel::map(0..count, one)
 }
 
 /// Records the chains and runs them once.

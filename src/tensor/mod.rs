@@ -15,7 +15,7 @@ mod device;
 mod field;
 mod truncate;
 
-pub(crate) use chain::{Chain, Map, Mode, Slab, only, perform, record};
+pub(crate) use chain::{Chain, Map, Mode, Portion, Slab, only, perform, record};
 pub(crate) use core::{Core, cheapest_order, split};
 pub(crate) use device::Tensor;
 pub(crate) use field::{Block, Field};

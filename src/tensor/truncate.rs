@@ -5,8 +5,6 @@
 //! each unfolding, and rotates. For a matrix that is the truncated SVD of a sum, and for a tensor
 //! train it is TT rounding. Only the small matrices for the SVDs leave the device.
 
-use rayon::prelude::*;
-
 use super::{Chain, Map, Mode, Slab, Tensor, perform, split};
 use crate::backend::{Array, Backend, Op, Product, Qr, View};
 use crate::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
@@ -62,7 +60,7 @@ pub(crate) fn truncated_sums(
         let summaries = backend.read(&arrays)?;
         jobs = perform(backend, count, |index, chain| jobs[index].clone().advance(chain, &summaries[index]))?;
     }
-    Ok(jobs.into_par_iter().map(|job| job.tensor).collect())
+    Ok(jobs.into_iter().map(|job| job.tensor).collect())
 }
 
 /// An orthonormal basis of the terms' factors along an axis, and each term's factor in that basis.

@@ -32,7 +32,13 @@ impl Buffer {
             // A stencil reads many planes at once, and misses the TLB less on huge pages.
             let page = start.next_multiple_of(1 << 16);
             // SAFETY: the range lies within the allocation, and the advice changes no contents.
-            unsafe { libc::madvise(std::ptr::with_exposed_provenance_mut(page), layout.size() - (page - start), libc::MADV_HUGEPAGE) };
+            unsafe {
+                libc::madvise(
+                    std::ptr::with_exposed_provenance_mut(page),
+                    layout.size() - (page - start),
+                    libc::MADV_HUGEPAGE,
+                )
+            };
         }
         Some(Self { start, layout })
     }
@@ -95,7 +101,8 @@ pub(super) fn allocate(len: usize) -> Result<Array> {
         need if need > KEPT[0] => Buffer::new(need),
         need => {
             let (index, len) = class(need);
-            let spare = SPARES.with_borrow_mut(|spares| spares.classes.get_mut(index)?.pop().inspect(|_| spares.len -= len));
+            let spare =
+                SPARES.with_borrow_mut(|spares| spares.classes.get_mut(index)?.pop().inspect(|_| spares.len -= len));
             spare.or_else(|| Buffer::new(len))
         }
     };

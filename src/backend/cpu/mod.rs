@@ -6,7 +6,7 @@ mod products;
 mod stencil;
 mod vectors;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::{Array, Backend, Op, Parameters, Pass, Update, Work};
 use crate::{Precision, Result};
@@ -66,9 +66,9 @@ impl Backend for Cpu {
     fn run(&self, passes: &[(&Pass, Parameters)]) -> Result<()> {
         for (pass, parameters) in passes {
             let chains: &Vec<Vec<Prepared>> = pass.0.downcast_ref().expect("a pass of the CPU back end");
-            chains.par_iter().with_max_len(1 + chains.len() / 64).for_each(|chain| {
+            parallel::each(chains.len(), &|index| {
                 // SAFETY: the chains of a pass write arrays that no other chain touches.
-                chain.iter().for_each(|op| unsafe { perform(op, parameters) });
+                chains[index].iter().for_each(|op| unsafe { perform(op, parameters) });
             });
         }
         Ok(())

@@ -2,8 +2,8 @@
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
+use crate::parallel;
 use faer::{MatMut, MatRef};
-use rayon::prelude::*;
 
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
@@ -87,7 +87,7 @@ pub(super) unsafe fn sparse(op: &Sparse, parameters: &Parameters) {
         part(0, out);
     } else {
         let chunk = out.len().div_ceil(16);
-        out.par_chunks_mut(chunk).enumerate().for_each(|(index, out)| part(index * chunk, out));
+        parallel::for_each(out.chunks_mut(chunk), |index, out| part(index * chunk, out));
     }
 }
 

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::SHARED_LEN;
 use super::leap::Filter;
@@ -122,7 +122,7 @@ impl Fused {
         // SAFETY: the tiles are disjoint.
         let run =
             |task: usize| unsafe { kernel(self, &inputs, cut(task / tiles, slabs, nx), cut(task % tiles, tiles, ny)) };
-        if len > SHARED_LEN { (0..slabs * tiles).into_par_iter().for_each(run) } else { (0..tiles).for_each(run) }
+        if len > SHARED_LEN { parallel::each(slabs * tiles, &run) } else { (0..tiles).for_each(run) }
     }
 
     /// # Safety
@@ -138,20 +138,28 @@ impl Fused {
         // The line with zeros beyond its ends, and the sum of what the main loop leaves out.
         let mut scratch = vec![0.0; 2 * (n + 2 * REACH + CORNER[1])];
         let (padded, rest) = scratch.split_at_mut(n + 2 * REACH + CORNER[1]);
+        // The weights of d and of the force, which serve as long as the sideways friction is the same.
+        let (mut keep, mut push, mut friction) = (vec![0.0; n], vec![0.0; n], f64::NAN);
         vectorised!(for i in xs {
             for j in ys.clone() {
                 let start = (i * ny + j) * n;
                 let w = &inputs.w[start..][..n];
                 padded[REACH..][..n].copy_from_slice(w);
-                rest.fill(0.0);
+
                 let x = sideways::<R>(inputs, 0, [i, j], &mut rest[..n]);
                 let y = if FLAT { x } else { sideways::<R>(inputs, 1, [i, j], &mut rest[..n]) };
                 self.leftovers(inputs, [i, j], padded, rest);
                 // SAFETY: the arrays' lengths were checked, and this line is the caller's alone.
                 let [d, next, real, imag] = [&op.d, &op.next, &op.filtered[0], &op.filtered[1]]
                     .map(|array| unsafe { std::slice::from_raw_parts_mut(pointer(array).add(start), n) });
-                let friction = stencil.friction[0][i] + stencil.friction[1][j];
-                self.line::<R, FLAT, FILTER>(inputs, [x, y], friction, padded, rest, d, next, real, imag);
+                if friction != stencil.friction[0][i] + stencil.friction[1][j] {
+                    friction = stencil.friction[0][i] + stencil.friction[1][j];
+                    for ((keep, push), layer) in keep.iter_mut().zip(&mut push).zip(&stencil.friction[2]) {
+                        let inverse = 1.0 / (1.0 + friction + layer);
+                        (*keep, *push) = ((1.0 - friction - layer) * inverse, stencil.dt2 * inverse);
+                    }
+                }
+                self.line::<R, FLAT, FILTER>(inputs, [x, y], [&keep, &push], padded, rest, d, next, real, imag);
             }
         });
     }
@@ -196,25 +204,25 @@ impl Fused {
         &self,
         inputs: &Inputs,
         [x, y]: [Sideways<R>; 2],
-        friction: f64,
+        [keep, push]: [&[f64]; 2],
         padded: &[f64],
-        rest: &[f64],
+        rest: &mut [f64],
         d: &mut [f64],
         next: &mut [f64],
         real: &mut [f64],
         imag: &mut [f64],
     ) {
-        let (stencil, p, centred, dt2) = (inputs.stencil, inputs.filter, self.centred, inputs.stencil.dt2);
+        let (stencil, p, centred) = (inputs.stencil, inputs.filter, self.centred);
         let centre = if FLAT { x.centre } else { x.centre + y.centre };
         let n = d.len();
-        let (weight, layers, rest) = (&stencil.weight[..n], &stencil.friction[2][..n], &rest[..n]);
+        let (weight, keep, push, rest) = (&stencil.weight[..n], &keep[..n], &push[..n], &mut rest[..n]);
         let (next, real, imag, padded) = (&mut next[..n], &mut real[..n], &mut imag[..n], &padded[..n + 2 * REACH]);
         for k in 0..n {
             // SAFETY: every sideways line has n entries, and `padded` has REACH more at each end.
             let (w, across, down) = unsafe {
                 let at = |index: usize| *padded.get_unchecked(index);
                 let w = at(k + REACH);
-                let (mut across, mut down) = (centre * w, centred[0] * w + rest[k]);
+                let (mut across, mut down) = (centre * w, centred[0] * w + std::mem::take(&mut rest[k]));
                 for r in 0..R {
                     down += centred[r + 1] * (at(k + REACH - 1 - r) + at(k + REACH + 1 + r));
                     across += x.pair(r, k);
@@ -224,8 +232,8 @@ impl Fused {
                 }
                 (w, across, down)
             };
-            let (old, b) = (d[k], friction + layers[k]);
-            let new = ((1.0 - b) * old - dt2 * (weight[k] * across + down)) / (1.0 + b);
+            let old = d[k];
+            let new = keep[k] * old - push[k] * (weight[k] * across + down);
             (d[k], next[k]) = (new, w + new);
             if FILTER {
                 real[k] += p[0] * w + p[1] * old + p[2] * new;

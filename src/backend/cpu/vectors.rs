@@ -2,7 +2,7 @@
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
@@ -50,7 +50,7 @@ pub(super) unsafe fn sum(op: &Sum, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
     let out = unsafe { slice_mut(&op.out) };
     if out.len() > SHARED_LEN {
-        out.par_chunks_mut(RUN).enumerate().with_min_len(32).for_each(run);
+        parallel::for_each(out.chunks_mut(64 * RUN), |part, out| (64 * part..).zip(out.chunks_mut(RUN)).for_each(run));
     } else {
         out.chunks_mut(RUN).enumerate().for_each(run);
     }

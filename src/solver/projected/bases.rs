@@ -70,14 +70,53 @@ pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
     }
 }
 
-/// Drops the directions of an axis that the core uses less than `tolerance`, and adds `added`.
+/// The directions of an axis that hold the core to within `tolerance`, but no fewer than `least`, as
+/// combinations of the basis.
+fn used(block: &Block, axis: usize, tolerance: f64, least: usize) -> Matrix {
+    let singular = Singular::of(block.core.unfolding(axis).view(), tolerance, usize::MAX);
+    let used = singular.leading(singular.rank(tolerance));
+    if used.cols >= least { used } else { Matrix::identity(used.rows) }
+}
+
+/// Drops the directions of an axis that the core uses less than `tolerance`, and adds `added`. A block
+/// that no wave has reached keeps the basis that will let one in.
 pub(super) fn revise(block: &mut Block, axis: usize, added: &Matrix, tolerance: f64) {
     let Some(old) = &block.factors[axis] else { return };
-    let used = Singular::of(block.core.unfolding(axis).view(), tolerance, usize::MAX);
-    let rank = used.rank(tolerance);
-    // A block that no wave has reached keeps the basis that will let one in.
-    let kept = if rank < 4 && old.cols <= 8 { old.clone() } else { old.times(&used.leading(rank.max(4))) };
+    let kept = if tolerance > 0.0 { old.times(&used(block, axis, tolerance, 4)) } else { old.clone() };
+    if kept.cols == old.cols && added.cols == 0 {
+        return;
+    }
     let new = orthonormal(&kept.beside(added)).0;
     block.core = block.core.along(axis, new.gram(old).view());
     block.factors[axis] = Some(new);
+}
+
+/// Gives up the basis of an axis whose rank has come close to its length, if the banded stiffness is
+/// then the cheaper one and is at most `stiffest`, so that the time step hardly suffers.
+pub(super) fn release(operator: &BlockOperator, block: &mut Block, axis: usize, stiffest: f64) {
+    let (rank, n) = (block.ranks()[axis], operator.shape[axis]);
+    // Without damping a basis makes the stiffness diagonal, and only finding it costs anything.
+    let costly = if is_constant(&operator.damping[axis]) { 96 } else { 40 };
+    if 4 * rank >= 3 * n && rank >= costly && operator.stiffness[axis].get(n / 2, n / 2) <= stiffest {
+        block.expand(axis);
+    }
+}
+
+/// Makes a finished block as small as an error of `tolerance` allows.
+pub(super) fn round(block: &mut Block, tolerance: f64) {
+    let axes: Vec<usize> = (0..3).filter(|&axis| block.factors[axis].is_some()).collect();
+    for &axis in &axes {
+        let singular = Singular::of(block.core.unfolding(axis).view(), tolerance / 4.0, usize::MAX);
+        let turn = singular.leading(singular.rank(tolerance / (axes.len() as f64).sqrt()).max(1));
+        if turn.cols > 0 {
+            block.core = block.core.along(axis, turn.view().transpose());
+            block.factors[axis] = block.factors[axis].as_ref().map(|basis| basis.times(&turn));
+        }
+    }
+    for axis in axes {
+        let (rank, n) = block.factors[axis].as_ref().map_or((1, 1), |basis| (basis.cols, basis.rows));
+        if block.core.data.len() / rank * (n - rank) < n * rank {
+            block.expand(axis);
+        }
+    }
 }

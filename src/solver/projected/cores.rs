@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::probe::mass_shift;
 use super::projection::Projection;
@@ -53,7 +53,7 @@ impl<'a> Cores<'a> {
         cap: f64,
     ) -> Result<Self> {
         let backend = projection.backend;
-        let states = projection.parts.par_iter().map(|part| {
+        let states: Result<_> = parallel::map(&projection.parts, |_, part| {
             let (len, mut weights) = (part.len(), None);
             if !part.is_dense {
                 let (mut values, diagonal, folded) = (vec![0.0; 3 * len], part.diagonal(), part.folded());
@@ -68,9 +68,9 @@ impl<'a> Cores<'a> {
             }
             Ok(State { d: backend.allocate(len)?, filtered: [backend.allocate(len)?, backend.allocate(len)?], weights })
         });
-        let states = states.collect::<Result<_>>()?;
-        let upload = |load: Core| Ok([backend.upload(load.parts()[0])?, backend.upload(load.parts()[1])?]);
-        let load = Arc::new(loads.into_par_iter().map(upload).collect::<Result<Vec<_>>>()?);
+        let states = states?;
+        let upload = |_, load: Core| Ok([backend.upload(load.parts()[0])?, backend.upload(load.parts()[1])?]);
+        let load = Arc::new(parallel::map::<_, _, Result<Vec<_>>>(loads, upload)?);
         Ok(Self {
             setup,
             projection,
@@ -103,13 +103,13 @@ impl<'a> Cores<'a> {
         let (mut faces, mut offset) = (<[[Option<Ghost>; 2]; 3]>::default(), 0);
         for (index, link) in operator.links.iter().enumerate() {
             let out = Slab { array: ghosts.slice(offset, face(link.axis).iter().product()), shape: face(link.axis) };
-            let (trace, mut maps) = self.projection.incoming(block, index, parity);
-            maps[link.axis] = None;
+            let (trace, maps) = self.projection.incoming(block, index, parity);
             match operator.weight.as_ref().filter(|_| link.axis < 2) {
                 // The stencil weighs all that comes in sideways, which the link has done already.
                 Some(weight) => {
                     let inverse: Vec<f64> = weight.iter().map(|weight| weight.recip()).collect();
-                    let weighted = chain.through(trace, maps)?;
+                    let weighted = Slab::new(chain.backend, out.shape)?;
+                    chain.through_into(trace, maps, 1.0, &weighted, Mode::Set)?;
                     chain.through_into(
                         &weighted,
                         [None, None, Some(&Map::Band(Arc::new(Band::diagonal(&inverse))))],

@@ -8,8 +8,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::parallel;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::bases::is_constant;
 use crate::backend::{Band, SparseMatrix};
@@ -22,18 +22,16 @@ const MIXTURES: usize = 3;
 
 /// By block and compressed axis, the directions of the correction that lies outside the basis.
 pub(super) fn shortfall(operator: &Operator, u: &[Block], resolution: f64) -> Vec<[Option<Singular>; 3]> {
-    let windows: Vec<Option<Core>> =
-        operator.blocks.par_iter().zip(u).map(|(operator, block)| window(operator, block)).collect();
-    let block = |index: usize| {
+    let windows: Vec<Option<Core>> = parallel::map(u, |index, block| window(&operator.blocks[index], block));
+    let block = |index: usize, _| {
         if u[index].factors.iter().all(Option::is_none) {
             return [None, None, None];
         }
         let residual = Residual::new(operator, u, &windows, index);
-        let found: Vec<Option<Singular>> =
-            (0..3).into_par_iter().map(|axis| residual.shortfall(axis, resolution)).collect();
+        let found: Vec<Option<Singular>> = parallel::map(0..3, |axis, _| residual.shortfall(axis, resolution));
         found.try_into().unwrap_or_default()
     };
-    (0..u.len()).into_par_iter().with_max_len(1).map(block).collect()
+    parallel::map(u, block)
 }
 
 /// The block's values on its patch's window.

@@ -1,6 +1,6 @@
 //! What the host asks of the projected operator, in f64: the residual and the time step.
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::projection::Projection;
 use crate::Result;
@@ -56,7 +56,7 @@ impl<'a> Probe<'a> {
         for (part, sign) in [(0, -1.0), (1, 1.0)] {
             self.set_damped(&parts[1 - part])?;
             let forces = self.apply(&parts[part], sign)?;
-            loads.par_iter_mut().zip(forces).enumerate().for_each(|(block, (load, force))| {
+            parallel::for_each(loads.iter_mut().zip(forces), |block, (load, force)| {
                 let (folded, damping) = (self.projection.parts[block].folded(), self.projection.parts[block].damping());
                 let (own, other, out) =
                     (parts[part][block], parts[1 - part][block], &mut load.data[part * force.len()..]);

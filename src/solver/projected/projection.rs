@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::bases::is_constant;
 use crate::Result;
@@ -14,7 +14,7 @@ use crate::backend::{Backend, Band};
 use crate::discretise::{BlockOperator, Link, Operator};
 use crate::linalg::{Matrix, dot};
 use crate::solver::pointwise::patch_force;
-use crate::tensor::{Block, Chain, Map, Mode, Slab, only};
+use crate::tensor::{Block, Chain, Map, Mode, Portion, Slab, only};
 
 pub(super) struct Projection<'a> {
     pub backend: &'a dyn Backend,
@@ -34,18 +34,44 @@ pub(super) struct Part {
     diagonal: [Vec<f64>; 3],
     damping: [Vec<f64>; 3],
     weight: Option<Map>,
-    links: Vec<Coupling>,
+    rims: [Option<Rim>; 3],
+    /// By link, its place in its rim and the change from the neighbour's bases on the other axes.
+    links: Vec<(usize, [Option<Map>; 3])>,
     /// From the core to the patch's window, and back.
     window: [[Option<Map>; 3]; 2],
     pub w: [Slab; 2],
     windows: Vec<Slab>,
 }
 
-struct Coupling {
+/// The few combinations along an axis through which its ends act: two for each neighbour, then two
+/// for each outflow face. One thin product takes them all from the core, and one brings them back.
+struct Rim {
     trace: Map,
-    /// From the neighbour's trace to this core: the lift, and a change of basis on the other axes.
-    gather: [Option<Map>; 3],
+    lift: Map,
+    /// The rows that stay in this block.
+    own: std::ops::Range<usize>,
     traces: [Slab; 2],
+}
+
+/// Splits a symmetric matrix into its diagonal and lift · trace, if it is diagonal but for its last
+/// one or two rows and columns. An aligned basis gives the stiffness that form at outflow faces.
+fn border(matrix: &Matrix) -> Option<(Matrix, Matrix)> {
+    let (n, size) = (matrix.rows, matrix.diagonal().into_iter().fold(0.0, f64::max));
+    let inner = (1..n).find(|&i| (0..i).any(|j| matrix[(i, j)].abs() > 1e-13 * size)).unwrap_or(n);
+    let width = n - inner;
+    if width > 2 || n < 12 {
+        return None;
+    }
+    // Row q of the first half is a border row left of the diagonal, and of the second its unit vector.
+    let entry = |q: usize, j: usize| match inner + q % width {
+        row if q >= width => f64::from(j == row),
+        row if j < row => matrix[(row, j)],
+        _ => 0.0,
+    };
+    Some((
+        Matrix::from_fn(n, 2 * width, |i, q| entry((q + width) % (2 * width), i)),
+        Matrix::from_fn(2 * width, n, entry),
+    ))
 }
 
 /// testᵀ · matrix · trial, where `None` is the identity.
@@ -93,6 +119,7 @@ impl Part {
         let (shape, basis) = (own.core.shape, |axis: usize| own.factors[axis].as_ref());
         let is_dense = own.factors.iter().all(Option::is_none);
         let (mut folded, mut diagonals) = (shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
+        let mut borders = [None, None, None];
         let stiffness = by_axis(|axis| {
             let band = &operator.stiffness[axis];
             let Some(basis) = basis(axis) else {
@@ -101,9 +128,11 @@ impl Part {
             };
             let matrix = basis.gram(&band.times(basis));
             diagonals[axis] = matrix.diagonal();
-            if !is_constant(&operator.damping[axis]) {
+            let (plain, weighted) = (is_constant(&operator.damping[axis]), axis < 2 && operator.weight.is_some());
+            borders[axis] = if plain || weighted { None } else { border(&matrix) };
+            if !plain && borders[axis].is_none() {
                 Map::upload(backend, &matrix).map(Some)
-            } else if axis < 2 && operator.weight.is_some() {
+            } else if weighted {
                 Ok(Some(Map::Band(Arc::new(Band::diagonal(&diagonals[axis])))))
             } else {
                 folded[axis].clone_from(&diagonals[axis]);
@@ -118,23 +147,39 @@ impl Part {
         let pair =
             |shape: [usize; 3]| -> Result<[Slab; 2]> { Ok([Slab::new(backend, shape)?, Slab::new(backend, shape)?]) };
         let band = |weights: &Vec<f64>| Arc::new(Band::diagonal(weights));
+        let rims = by_axis(|axis| {
+            let links = operator.links.iter().filter(|link| link.axis == axis);
+            let (n, count) = (operator.shape[axis], 2 * links.clone().count());
+            let (mut lift, mut trace) =
+                links.fold((Matrix::zeros(n, 0), Matrix::zeros(n, 0)), |(lift, trace), link| {
+                    (lift.beside(&link.lift.to_matrix()), trace.beside(&link.trace.to_matrix().transposed()))
+                });
+            if let Some(basis) = basis(axis) {
+                (lift, trace) = (basis.gram(&lift), basis.gram(&trace));
+            }
+            if let Some((left, right)) = &borders[axis] {
+                (lift, trace) = (lift.beside(left), trace.beside(&right.transposed()));
+            }
+            if lift.cols == 0 {
+                return Ok(None);
+            }
+            let map = |matrix: &Matrix| match basis(axis) {
+                Some(_) => Map::upload(backend, matrix),
+                None => Ok(Map::Band(Arc::new(Band::from_matrix(matrix)))),
+            };
+            let traces = pair([0, 1, 2].map(|other| if other == axis { lift.cols } else { shape[other] }))?;
+            Ok(Some(Rim { trace: map(&trace.transposed())?, lift: map(&lift)?, own: count..lift.cols, traces }))
+        })?;
         let coupling = |link: &Link| {
-            let across = link.across.as_ref().map(band);
-            let gather = by_axis(|axis| match axis {
-                _ if axis == link.axis => project(backend, basis(axis), Some(&link.lift), None),
-                _ => project(
-                    backend,
-                    basis(axis),
-                    across.as_ref().filter(|_| axis == 2),
-                    blocks[link.neighbour].factors[axis].as_ref(),
-                ),
+            let (across, theirs) = (link.across.as_ref().map(band), &blocks[link.neighbour].factors);
+            let change = by_axis(|axis| match axis {
+                _ if axis == link.axis => Ok(None),
+                _ => project(backend, basis(axis), across.as_ref().filter(|_| axis == 2), theirs[axis].as_ref()),
             })?;
-            let trace = project(backend, None, Some(&link.trace), basis(link.axis))?.expect("a trace is no identity");
-            Ok(Coupling {
-                trace,
-                gather,
-                traces: pair([0, 1, 2].map(|axis| if axis == link.axis { 2 } else { shape[axis] }))?,
-            })
+            Ok((
+                2 * operator.links.iter().filter(|other| other.axis == link.axis && other.side < link.side).count(),
+                change,
+            ))
         };
         let (mut window, mut windows) = (Default::default(), Vec::new());
         if let Some(patch) = &operator.patch {
@@ -164,11 +209,16 @@ impl Part {
             diagonal: diagonals,
             damping,
             weight,
+            rims,
             links,
             window,
             w: pair(shape)?,
             windows,
         })
+    }
+
+    fn rims(&self) -> impl Iterator<Item = (usize, &Rim)> {
+        self.rims.iter().enumerate().filter_map(|(axis, rim)| Some((axis, rim.as_ref()?)))
     }
 
     pub fn len(&self) -> usize {
@@ -194,26 +244,16 @@ impl Part {
 impl<'a> Projection<'a> {
     /// The bases of `blocks` must be [aligned](super::bases::align).
     pub fn new(backend: &'a dyn Backend, operator: &'a Operator, blocks: &[Block]) -> Result<Self> {
-        let parts = operator
-            .blocks
-            .par_iter()
-            .zip(blocks)
-            .with_max_len(1)
-            .map(|(operator, own)| Part::new(backend, operator, own, blocks));
-        Ok(Self { backend, operator, parts: parts.collect::<Result<_>>()? })
+        let parts: Result<_> =
+            parallel::map(blocks, |index, own| Part::new(backend, &operator.blocks[index], own, blocks));
+        Ok(Self { backend, operator, parts: parts? })
     }
 
     /// Publishes `w[parity]`.
     pub fn publish(&self, chain: &mut Chain, block: usize, parity: usize) -> Result<()> {
-        let (part, operator) = (&self.parts[block], &self.operator.blocks[block]);
-        for (coupling, link) in part.links.iter().zip(&operator.links) {
-            chain.through_into(
-                &part.w[parity],
-                only(link.axis, &coupling.trace),
-                1.0,
-                &coupling.traces[parity],
-                Mode::Set,
-            )?;
+        let part = &self.parts[block];
+        for (axis, rim) in part.rims() {
+            chain.through_into(&part.w[parity], only(axis, &rim.trace), 1.0, &rim.traces[parity], Mode::Set)?;
         }
         self.publish_window(chain, block, parity)
     }
@@ -230,10 +270,12 @@ impl<'a> Projection<'a> {
         Ok(())
     }
 
-    /// What a link's neighbour has published, and the maps that take it to this block's core.
-    pub fn incoming(&self, block: usize, index: usize, parity: usize) -> (&Slab, [Option<&Map>; 3]) {
+    /// What a link's neighbour has published, and the maps that take it to this block's bases.
+    pub fn incoming(&self, block: usize, index: usize, parity: usize) -> (Portion, [Option<&Map>; 3]) {
         let link = &self.operator.blocks[block].links[index];
-        (&self.parts[link.neighbour].links[link.back].traces[parity], refs(&self.parts[block].links[index].gather))
+        let theirs = &self.parts[link.neighbour];
+        let rim = theirs.rims[link.axis].as_ref().expect("an axis with a link has a rim");
+        (rim.traces[parity].portion(link.axis, theirs.links[link.back].0, 2), refs(&self.parts[block].links[index].1))
     }
 
     /// The patch's force on its window, if there is a patch.
@@ -259,9 +301,19 @@ impl<'a> Projection<'a> {
         for (axis, map) in axes.filter_map(|axis| Some((axis, part.stiffness[axis].as_ref()?))) {
             chain.through_into(w, only(axis, map), 1.0, force, next_mode())?;
         }
-        for index in 0..part.links.len() {
-            let (trace, maps) = self.incoming(block, index, parity);
-            chain.through_into(trace, maps, 1.0, force, next_mode())?;
+        for (axis, rim) in part.rims() {
+            let gathered = Slab::new(self.backend, rim.traces[parity].shape)?;
+            for (index, _) in self.operator.blocks[block].links.iter().enumerate().filter(|(_, link)| link.axis == axis)
+            {
+                let (trace, maps) = self.incoming(block, index, parity);
+                chain.through_into(trace, maps, 1.0, gathered.portion(axis, part.links[index].0, 2), Mode::Set)?;
+            }
+            if !rim.own.is_empty() {
+                let [from, to] =
+                    [&rim.traces[parity], &gathered].map(|slab| slab.portion(axis, rim.own.start, rim.own.len()));
+                chain.through_into(from, [None; 3], 1.0, to, Mode::Set)?;
+            }
+            chain.through_into(&gathered, only(axis, &rim.lift), 1.0, force, next_mode())?;
         }
         if let Some(pointwise) = self.patch_force(chain, block, parity)? {
             chain.through_into(&pointwise, refs(&part.window[1]), 1.0, force, next_mode())?;

@@ -6,7 +6,7 @@ mod reciprocal;
 mod terms;
 mod wave;
 
-use rayon::prelude::*;
+use crate::parallel;
 
 use super::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
 use super::monitor::{Monitor, Status};
@@ -75,10 +75,8 @@ impl<'a> Truncated<'a> {
         let period = Period::new(setup.steps(largest_dense_eigenvalue(setup)?)?, 1);
         // An error in the reciprocal is one in the mass, so it is a phase error that grows with range.
         let accuracy = (1e-2 * setup.settings.tolerance / setup.transit().max(10.0)).max(1e-13);
-        let kernels = blocks
-            .par_iter()
-            .map(|block| Kernel::new(backend, block, &period, setup.compressed(), accuracy))
-            .collect::<Result<_>>()?;
+        let kernel = |_, block| Kernel::new(backend, block, &period, setup.compressed(), accuracy);
+        let kernels = parallel::map::<_, _, Result<_>>(blocks, kernel)?;
         let dense = blocks.iter().map(|block| block.patch.is_some()).collect();
         let mut space = Self { setup, backend, period, kernels, dense, tolerances: Vec::new() };
         // The first residual is a fraction of the load, whose norm is 1, or of the first iterate.
