@@ -42,6 +42,7 @@ impl Band {
     }
 
     /// The first column of row `i`, and its entries.
+    #[inline]
     pub fn row(&self, i: usize) -> (usize, &[f64]) {
         (self.first[i] as usize, &self.values[self.starts[i] as usize..self.starts[i + 1] as usize])
     }

@@ -116,9 +116,11 @@ pub(super) fn pointer(array: &Array) -> *mut f64 {
 }
 
 /// The start of a view, after checking that a box of this shape lies within its array.
-pub(super) fn checked(view: &View, shape: [usize; 3]) -> *mut f64 {
-    let last = || shape.iter().zip(view.strides).map(|(n, stride)| (n - 1) * stride).sum::<usize>();
-    assert!(shape.contains(&0) || last() < view.array.len(), "a view outside its array");
+#[inline]
+pub(super) fn checked(view: &View, [b, i, j]: [usize; 3]) -> *mut f64 {
+    let [along_b, along_i, along_j] = view.strides;
+    let empty = b == 0 || i == 0 || j == 0;
+    assert!(empty || (b - 1) * along_b + (i - 1) * along_i + (j - 1) * along_j < view.array.len(), "a view outside its array");
     pointer(&view.array)
 }
 

@@ -14,7 +14,8 @@ pub(super) unsafe fn product(op: &Product) {
     let left = checked(&op.left, [op.batch, op.rows, op.inner]);
     let right = checked(&op.right, [op.batch, op.inner, op.cols]);
     let out = checked(&op.out, [op.batch, op.rows, op.cols]);
-    let [l, r, o] = [&op.left, &op.right, &op.out].map(|view| view.strides.map(|stride| stride as isize));
+    let signed = |[b, i, j]: [usize; 3]| [b as isize, i as isize, j as isize];
+let (l, r, o) = (signed(op.left.strides), signed(op.right.strides), signed(op.out.strides));
     for b in 0..op.batch as isize {
         // SAFETY: the views were checked, and an output overlaps no input.
         unsafe {

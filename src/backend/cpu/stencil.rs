@@ -175,13 +175,14 @@ impl Fused {
             let mut values = [ghost(side, 0); CORNER[1] + 2];
             values[..CORNER[1]].copy_from_slice(&padded[REACH + col..][..CORNER[1]]);
             values[CORNER[1] + 1] = ghost(side, 1);
-            let mut sums = [0.0; CORNER[0]];
-            for (column, value) in self.corners[side].iter().zip(values) {
+            let sums: &mut [f64; CORNER[0]] = rest[row..].first_chunk_mut().expect("the line is padded");
+let mut total = *sums;
+            for (column, value) in self.corners[side].iter().zip(&values) {
                 for r in 0..CORNER[0] {
-                    sums[r] += column[r] * value;
+                    total[r] += column[r] * value;
                 }
             }
-            rest[row..][..CORNER[0]].iter_mut().zip(sums).for_each(|(to, sum)| *to += sum);
+            *sums = total;
         }
         for (offset, diagonal) in &self.diagonals {
             add_product(rest, 1.0, diagonal, &padded[*offset..]);

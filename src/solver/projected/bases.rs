@@ -1,4 +1,4 @@
-//! The bases of one block: how they start, grow, shrink and turn.
+//! The bases of one block: how they start, turn, grow and are rounded.
 
 use std::f64::consts::TAU;
 
@@ -70,23 +70,10 @@ pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
     }
 }
 
-/// The directions of an axis that hold the core to within `tolerance`, but no fewer than `least`, as
-/// combinations of the basis.
-fn used(block: &Block, axis: usize, tolerance: f64, least: usize) -> Matrix {
-    let singular = Singular::of(block.core.unfolding(axis).view(), tolerance, usize::MAX);
-    let used = singular.leading(singular.rank(tolerance));
-    if used.cols >= least { used } else { Matrix::identity(used.rows) }
-}
-
-/// Drops the directions of an axis that the core uses less than `tolerance`, and adds `added`. A block
-/// that no wave has reached keeps the basis that will let one in.
-pub(super) fn revise(block: &mut Block, axis: usize, added: &Matrix, tolerance: f64) {
-    let Some(old) = &block.factors[axis] else { return };
-    let kept = if tolerance > 0.0 { old.times(&used(block, axis, tolerance, 4)) } else { old.clone() };
-    if kept.cols == old.cols && added.cols == 0 {
-        return;
-    }
-    let new = orthonormal(&kept.beside(added)).0;
+/// Adds directions to the basis of an axis.
+pub(super) fn extend(block: &mut Block, axis: usize, added: &Matrix) {
+    let Some(old) = block.factors[axis].as_ref().filter(|_| added.cols > 0) else { return };
+    let new = orthonormal(&old.beside(added)).0;
     block.core = block.core.along(axis, new.gram(old).view());
     block.factors[axis] = Some(new);
 }

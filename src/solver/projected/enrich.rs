@@ -202,7 +202,7 @@ impl<'a> Residual<'a> {
             (0..n).for_each(|i| (loads[(i, 2 * j)], loads[(i, 2 * j + 1)]) = (column[i].re, column[i].im));
         }
         remove_basis(&mut loads);
-        let tolerance = resolution.max(0.01 * loads.view().norm_l2());
+        let tolerance = resolution.max(crate::solver::knob("ADMIT", 0.003) * loads.view().norm_l2());
         Some(Singular::of(loads.view(), tolerance, growth(basis.cols).min(n - basis.cols) + 2))
     }
 }

@@ -1,7 +1,7 @@
 //! The projected method: the bases change only between sweeps of a few iterations.
 //!
-//! A sweep projects the operator on the bases, iterates on the cores, finds the directions that the
-//! bases lack, and drops those that the cores no longer use. With no bases this is the dense method.
+//! A sweep projects the operator on the bases, iterates on the cores, and adds the directions that
+//! the bases lack. The finished solution is rounded. With no bases this is the dense method.
 
 mod bases;
 mod cores;

@@ -1,0 +1,31 @@
+//! Loops over blocks on all threads.
+//!
+//! The work goes through one function that takes a trait object, so that rayon's machinery is
+//! compiled once and not for every loop. A block's work is far longer than the indirect call.
+
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+pub(crate) fn each(count: usize, body: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1 + count / 64).for_each(body);
+}
+
+/// Maps the items, each with its index, and collects the results in order.
+pub(crate) fn map<I: Send, T: Send, C: FromIterator<T>>(
+    items: impl IntoIterator<Item = I>,
+    body: impl Fn(usize, I) -> T + Sync,
+) -> C {
+    let slots: Vec<Mutex<(Option<I>, Option<T>)>> =
+        items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    each(slots.len(), &|index| {
+        let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(|item| body(index, item));
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect()
+}
+
+/// As [`map`], for its effects.
+pub(crate) fn for_each<I: Send>(items: impl IntoIterator<Item = I>, body: impl Fn(usize, I) + Sync) {
+    map(items, body)
+}
