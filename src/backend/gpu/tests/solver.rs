@@ -59,14 +59,12 @@ fn third_period(case: &Case) -> (Work, u64) {
 fn needs_gpu_the_work_of_a_step_does_not_grow_with_the_blocks() {
     // Both grids have blocks of every kind: in a corner, on a side and inside.
     let [few, many] = [3, 9].map(|blocks| eight_steps(&case(Method::Step, blocks, 41)));
-    eprintln!("{few:?} {many:?}");
     assert!(few.readbacks > 0 && many.readbacks == few.readbacks, "{few:?}, {many:?}");
     // Blocks of other ranks order their products otherwise, which may cost a few more rounds.
     assert!(4 * many.dispatches <= 5 * few.dispatches, "{few:?}, {many:?}");
 
-    for method in [Method::Dense, Method::Projected] {
-        let [(few, few_steps), (many, many_steps)] = [3, 9].map(|blocks| third_period(&case(method, blocks, 41)));
-        eprintln!("{few:?} {few_steps} {many:?} {many_steps}");
+    for (method, points) in [(Method::Dense, 13), (Method::Projected, 31)] {
+        let [(few, few_steps), (many, many_steps)] = [3, 9].map(|blocks| third_period(&case(method, blocks, points)));
         assert!(few.dispatches >= few_steps && many.readbacks == few.readbacks, "{method:?}: {few:?}, {many:?}");
         assert!(many.dispatches / many_steps <= few.dispatches / few_steps, "{method:?}: {few:?}, {many:?}");
     }
@@ -82,14 +80,12 @@ fn needs_gpu_no_readback_in_a_period_grows_with_the_points() {
         case.settings.theta = points as f64 / 100.0;
         eight_steps(&case)
     });
-    eprintln!("{coarse:?} {fine:?}");
     assert_eq!(fine.readbacks, coarse.readbacks);
     // The matrices that are read have the size of the ranks, which differ a little between the grids.
     assert!(coarse.bytes_read > 0 && fine.bytes_read < 2 * coarse.bytes_read, "{coarse:?}, {fine:?}");
 
     for method in [Method::Dense, Method::Projected] {
         let [coarse, fine] = [21, 81].map(|points| third_period(&case(method, 2, points)).0);
-        eprintln!("{coarse:?} {fine:?}");
         assert_eq!((fine.readbacks, fine.bytes_read), (coarse.readbacks, coarse.bytes_read), "{method:?}");
     }
 }
