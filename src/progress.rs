@@ -21,7 +21,7 @@ pub struct Iteration {
     pub seconds: f64,
     /// The distance from this iterate to the next.
     pub(crate) change: f64,
-    /// The estimated ratio of the error to the residual.
+    /// The largest ratio of the error to the residual that the iteration has shown.
     pub(crate) amplification: f64,
     /// The paper's ρ_G.
     pub(crate) paper_residual: f64,

@@ -1,5 +1,7 @@
 //! What the targets in benches/ run. It is no part of the public API.
 
 pub mod backends;
+mod bare;
+pub mod cpu;
 mod kernels;
 mod solves;

@@ -258,6 +258,19 @@ impl Operator {
         (0..problem.grid.blocks()).map(count).sum()
     }
 
+    /// The separable damping averaged over the mass: the rate at which a diffuse field loses energy.
+    pub fn mean_damping(&self) -> f64 {
+        let mean = |(damping, scale): (&Vec<f64>, &Vec<f64>)| {
+            let weighted = damping.iter().zip(scale).map(|(kappa, root)| kappa * root * root);
+            weighted.sum::<f64>() / scale.iter().map(|root| root * root).sum::<f64>()
+        };
+        let losses = self
+            .blocks
+            .iter()
+            .map(|block| block.mass() * block.damping.iter().zip(&block.scale).map(mean).sum::<f64>());
+        losses.sum::<f64>() / self.blocks.iter().map(BlockOperator::mass).sum::<f64>()
+    }
+
     /// Whether nothing absorbs energy.
     pub fn is_lossless(&self) -> bool {
         self.blocks.iter().flat_map(|block| block.damping.iter().flatten()).all(|&kappa| kappa == 0.0)

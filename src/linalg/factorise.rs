@@ -78,7 +78,7 @@ pub(crate) fn symmetric_eigen(matrix: MatRef<f64>) -> (Vec<f64>, Matrix) {
 }
 
 /// Singular values in decreasing order, and left singular vectors as columns.
-pub(super) fn left_singular(matrix: MatRef<f64>) -> (Vec<f64>, Matrix) {
+pub(crate) fn left_singular(matrix: MatRef<f64>) -> (Vec<f64>, Matrix) {
     let (rows, cols) = matrix.shape();
     let k = rows.min(cols);
     let (mut values, mut vectors) = (vec![0.0; k], Matrix::zeros(k, rows));

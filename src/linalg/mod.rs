@@ -7,7 +7,7 @@ mod leading;
 mod small;
 
 pub(crate) use banded::ShiftedLu;
-pub(crate) use factorise::{householder, orthonormal, symmetric_eigen};
+pub(crate) use factorise::{householder, left_singular, orthonormal, symmetric_eigen};
 pub(crate) use lanczos::largest_eigenvalue;
 pub(crate) use leading::{GRAM_FLOOR, Singular};
 

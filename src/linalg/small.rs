@@ -117,7 +117,13 @@ impl Raw {
 
     /// `V` vectors of columns from `col` on, in tiles of up to `R` rows.
     #[inline(always)]
-    unsafe fn strip<S: Simd, const R: usize, const V: usize, const WHOLE: bool>(self, simd: S, mut row: usize, end: usize, col: usize) {
+    unsafe fn strip<S: Simd, const R: usize, const V: usize, const WHOLE: bool>(
+        self,
+        simd: S,
+        mut row: usize,
+        end: usize,
+        col: usize,
+    ) {
         let last = (col + (V - 1) * S::F64_LANES).min(self.width - S::F64_LANES);
         // SAFETY: every tile lies within the rows.
         unsafe {
@@ -138,7 +144,13 @@ impl Raw {
     /// `R` rows and `V` vectors, the first of which begins at column `col` and the last at `last`.
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain loops over constants unroll into registers")]
-    unsafe fn tile<S: Simd, const R: usize, const V: usize, const WHOLE: bool>(self, simd: S, row: usize, col: usize, last: usize) {
+    unsafe fn tile<S: Simd, const R: usize, const V: usize, const WHOLE: bool>(
+        self,
+        simd: S,
+        row: usize,
+        col: usize,
+        last: usize,
+    ) {
         let mut cols = [last; V];
         for v in 1..V {
             cols[v - 1] = col + (v - 1) * S::F64_LANES;

@@ -3,7 +3,8 @@
 //! The error is (1 − Π′)⁻¹ times the residual, so it grows with the time that a wave stays in the
 //! domain. Three measures of that time are kept, and the largest counts:
 //!
-//! - the iterations that a wave needs to cross the domain, known beforehand;
+//! - the iterations that a wave needs to cross the domain or, if that is longer, to be absorbed, both
+//!   known beforehand;
 //! - the largest ratio of a step to the change that it made in the residual, which reveals a
 //!   resonance as soon as the iteration moves along it;
 //! - the way still to go if the steps keep shrinking at their recent rate.
@@ -13,6 +14,8 @@ use std::collections::VecDeque;
 pub(super) struct Amplification {
     /// The iterations that a wave needs to cross the domain.
     pub transit: f64,
+    /// The least amplification to assume.
+    least: f64,
     pub secant: f64,
     /// For recent iterations, the logarithm of the residual's fall, and the step over the residual.
     recent: VecDeque<[f64; 2]>,
@@ -20,8 +23,8 @@ pub(super) struct Amplification {
 }
 
 impl Amplification {
-    pub fn new(transit: f64) -> Self {
-        Self { transit, secant: 0.0, recent: VecDeque::new(), last_residual: 0.0 }
+    pub fn new(transit: f64, least: f64) -> Self {
+        Self { transit, least, secant: 0.0, recent: VecDeque::new(), last_residual: 0.0 }
     }
 
     /// `secant` is `None` after a restart, when the residual cannot be compared with the last one.
@@ -37,7 +40,7 @@ impl Amplification {
 
     /// The part of the estimate that does not swing with the last few iterations.
     pub fn steady(&self) -> f64 {
-        self.transit.max(2.0).max(self.secant)
+        self.least.max(self.secant)
     }
 
     pub fn value(&self) -> f64 {

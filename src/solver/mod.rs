@@ -17,7 +17,8 @@ use std::time::Instant;
 
 use crate::parallel;
 
-use crate::backend::Band;
+use crate::backend::cpu::Cpu;
+use crate::backend::{Backend, Band};
 use crate::linalg::orthonormal;
 use crate::problem::Problem;
 use crate::tensor::{Block, Field};
@@ -59,21 +60,32 @@ pub(crate) fn solve(
     start: Start,
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
+    solve_on(None, problem, settings, start, observer)
+}
+
+/// As [`solve`], on the given back end in place of the one that the settings choose.
+pub(crate) fn solve_on(
+    backend: Option<&dyn Backend>,
+    problem: &Problem,
+    settings: &Settings,
+    start: Start,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
     let started = Instant::now();
     on_threads(settings, || {
         let setup = Setup::new(problem, settings)?;
-        let backend = setup.open_backend(observer)?;
+        let chosen = if backend.is_none() { setup.open_backend(observer)? } else { Box::new(Cpu) };
+        let backend = backend.unwrap_or(&*chosen);
         let (field, earlier) = match start {
             Start::Zero => (None, None),
             Start::Near(field) => (Some(field), None),
             Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
         };
-        let first = field
-            .filter(|field| field.grid == problem.grid && setup.operator.gain > 0.0)
-            .and_then(|field| setup.scaled(field));
-        let mut monitor = Monitor::new(&setup, &*backend, earlier.filter(|_| first.is_some()), observer, started);
+        let usable = field.filter(|field| field.grid == problem.grid && setup.operator.gain > 0.0);
+        let first = usable.and_then(|field| setup.scaled(field));
+        let mut monitor = Monitor::new(&setup, backend, earlier.filter(|_| first.is_some()), observer, started);
         let method = if setup.plan.method == Method::Step { step::solve } else { projected::solve };
-        let (field, outcome) = method(&setup, &*backend, first, &mut monitor)?;
+        let (field, outcome) = method(&setup, backend, first, &mut monitor)?;
         Ok(monitor.solution(field, outcome))
     })
 }

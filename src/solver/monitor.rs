@@ -51,7 +51,7 @@ impl<'a> Monitor<'a> {
         started: Instant,
     ) -> Self {
         let history = earlier.map_or(Vec::new(), |earlier| earlier.history.clone());
-        let mut amplification = Amplification::new(setup.transit());
+        let mut amplification = Amplification::new(setup.transit(), setup.least_amplification());
         amplification.secant = history.last().map_or(0.0, |last| last.amplification);
         let report = Report {
             outcome: Outcome::Interrupted,
@@ -145,7 +145,7 @@ impl<'a> Monitor<'a> {
             estimated_error: self.report.estimated_error,
             seconds: self.seconds(),
             change: self.relative(root(&norms.change)),
-            amplification: self.amplification.steady(),
+            amplification: self.amplification.secant,
             paper_residual,
             paper_change,
             truncation: status
@@ -222,7 +222,7 @@ impl<'a> Monitor<'a> {
 
     /// Whether the domain is lossless and ω so near an eigenfrequency that the grid decides the answer.
     pub fn resonates(&self) -> bool {
-        self.setup.resonance_width().is_some_and(|width| self.detuning() < width)
+        self.detuning() < self.setup.resonance_width() && self.setup.operator.is_lossless()
     }
 
     fn failure(&self) -> Option<Outcome> {
@@ -244,7 +244,7 @@ impl<'a> Monitor<'a> {
         let outcome = if failed && self.resonates() { Outcome::Resonance } else { outcome };
         let (count, error) = (self.history.len(), self.report.estimated_error);
         let trapped = if self.setup.operator.is_lossless() {
-            "The domain is closed and lossless, so it is probably near a resonance: add loss, a sponge or an outflow face"
+            "The domain is closed and lossless, so it is probably near a resonance: add loss, a sponge or an outflow face, or raise solver.anderson"
         } else {
             "Waves may be trapped: raise solver.anderson, add loss, or loosen the tolerance"
         };

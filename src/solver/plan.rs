@@ -44,6 +44,8 @@ pub(super) struct Setup<'a> {
     pub budget: u64,
     /// The domain's diagonal, in the shortest wavelength.
     crossing: f64,
+    /// The mean of C.
+    damping: f64,
 }
 
 fn machine_memory() -> u64 {
@@ -121,7 +123,9 @@ impl<'a> Setup<'a> {
         } else {
             super::knob("REP", (crossing / 4.0).clamp(1.0, 8.0).round()) as usize
         };
-        let mut setup = Self { problem, settings, operator, plan, largest, repeats, memory: [0; 2], budget, crossing };
+        let damping = operator.mean_damping();
+        let mut setup =
+            Self { problem, settings, operator, plan, largest, repeats, memory: [0; 2], budget, crossing, damping };
         if method == Method::Projected {
             setup.plan.steps_per_period = setup.plan.steps_per_period.min(projected::TYPICAL_STEPS);
         } else {
@@ -192,9 +196,11 @@ impl<'a> Setup<'a> {
                 _ => (core + window) * (2.0 * sum + 30.0),
             };
         }
-        let fits = |memory: &usize| fixed + self.bytes(entries, *memory) <= self.budget as f64;
+        // A long memory that nobody asked for must not fill the machine.
+        let modest = self.bytes(entries, self.settings.anderson.unwrap_or(32)).max(1e9);
+        let fits = |&memory: &usize| self.bytes(entries, memory) <= modest.min(self.budget as f64 - fixed);
         let wanted =
-            self.settings.anderson.map_or([8, if method == Method::Step { 16 } else { 32 }], |memory| [memory; 2]);
+            self.settings.anderson.map_or([8, if method == Method::Step { 32 } else { 256 }], |memory| [memory; 2]);
         let memory = wanted.map(|most| (self.settings.anderson.unwrap_or(0)..=most).rev().find(fits));
         let [Some(first), Some(later)] = memory else {
             return Err(too_large(
@@ -235,15 +241,23 @@ impl<'a> Setup<'a> {
 
     /// Anderson's memory after so many iterations. A long one pays only for trapped waves.
     pub fn memory_at(&self, iterations: usize) -> usize {
-        self.memory[usize::from(iterations as f64 > 20.0 + 3.0 * self.transit() || self.operator.is_lossless())]
+        let overdue = iterations as f64 - 10.0 - 2.0 * self.transit();
+        if self.damping == 0.0 { self.memory[1] } else { (overdue as usize).clamp(self.memory[0], self.memory[1]) }
     }
 
-    /// In a lossless domain, the relative distance from an eigenfrequency within which the grid's
-    /// own error in that eigenfrequency decides the answer.
-    pub fn resonance_width(&self) -> Option<f64> {
+    /// The relative distance from an eigenfrequency within which the grid's own error in that
+    /// eigenfrequency decides the answer.
+    pub fn resonance_width(&self) -> f64 {
         let (order, kh) = (self.problem.grid.order, TAU / self.plan.points_per_wavelength);
         let dispersion = kh.powi(order as i32) / [24.0, 180.0, 1120.0][order / 2 - 1];
-        self.operator.is_lossless().then_some((3.0 * dispersion).clamp(1e-4, 1e-3))
+        (3.0 * dispersion).clamp(1e-4, 1e-3)
+    }
+
+    /// The least ratio of the error to the residual to assume. Where little is absorbed, a mode that
+    /// the sources barely excite can ring beneath the residual, and nothing measured would show it.
+    pub fn least_amplification(&self) -> f64 {
+        let ringing = 1.0 / (TAU * self.advance() * (self.damping / 2.0).max(self.resonance_width()));
+        self.transit().max(2.0).max(ringing)
     }
 
     pub fn open_backend(&self, observer: &mut dyn Observer) -> Result<Box<dyn Backend>> {
@@ -276,14 +290,13 @@ impl<'a> Setup<'a> {
 
     /// The relative error that one run of f32 iterations is left with. The rounded stiffness is that
     /// of a slightly different medium, and the phase error grows along the wave's path.
-    pub fn f32_error(&self, largest: f64, amplification: f64) -> f64 {
-        (1e-6 + 1e-8 * largest * self.advance()) * amplification
+    pub fn f32_error(&self, amplification: f64) -> f64 {
+        (1e-6 + 1e-8 * self.largest * self.advance()) * amplification
     }
 
     fn suits(&self, backend: &dyn Backend) -> Result<()> {
         let (method, tolerance) = (self.plan.method, self.settings.tolerance);
-        let floor =
-            if method == Method::Step { 3.0 * self.f32_error(self.largest, self.transit().max(2.0)) } else { 1e-7 };
+        let floor = if method == Method::Step { 3.0 * self.f32_error(self.least_amplification()) } else { 1e-7 };
         if backend.precision() == Precision::F32 && tolerance < floor && self.settings.residual.is_none() {
             let other = if method == Method::Step { "the projected method, " } else { "" };
             return Err(Error::input(format!(

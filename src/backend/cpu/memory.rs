@@ -120,7 +120,10 @@ pub(super) fn pointer(array: &Array) -> *mut f64 {
 pub(super) fn checked(view: &View, [b, i, j]: [usize; 3]) -> *mut f64 {
     let [along_b, along_i, along_j] = view.strides;
     let empty = b == 0 || i == 0 || j == 0;
-    assert!(empty || (b - 1) * along_b + (i - 1) * along_i + (j - 1) * along_j < view.array.len(), "a view outside its array");
+    assert!(
+        empty || (b - 1) * along_b + (i - 1) * along_i + (j - 1) * along_j < view.array.len(),
+        "a view outside its array"
+    );
     pointer(&view.array)
 }
 

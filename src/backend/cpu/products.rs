@@ -15,7 +15,7 @@ pub(super) unsafe fn product(op: &Product) {
     let right = checked(&op.right, [op.batch, op.inner, op.cols]);
     let out = checked(&op.out, [op.batch, op.rows, op.cols]);
     let signed = |[b, i, j]: [usize; 3]| [b as isize, i as isize, j as isize];
-let (l, r, o) = (signed(op.left.strides), signed(op.right.strides), signed(op.out.strides));
+    let (l, r, o) = (signed(op.left.strides), signed(op.right.strides), signed(op.out.strides));
     for b in 0..op.batch as isize {
         // SAFETY: the views were checked, and an output overlaps no input.
         unsafe {
@@ -77,11 +77,20 @@ pub(super) unsafe fn sparse(op: &Sparse, parameters: &Parameters) {
     let part = |start: usize, out: &mut [f64]| {
         let [low, high] =
             [start, start + out.len()].map(|end| matrix.rows.partition_point(|&row| (row as usize) < end));
-        for i in low..high {
-            let entries = matrix.starts[i] as usize..matrix.starts[i + 1] as usize;
-            let products = matrix.columns[entries.clone()].iter().zip(&matrix.values[entries]);
-            out[matrix.rows[i] as usize - start] +=
-                scale * products.map(|(&j, value)| value * input[j as usize]).sum::<f64>();
+        for (&row, span) in matrix.rows[low..high].iter().zip(matrix.starts[low..].windows(2)) {
+            let entries = span[0] as usize..span[1] as usize;
+            let (columns, values) = (&matrix.columns[entries.clone()], &matrix.values[entries]);
+            // Two sums, so that an addition need not wait for the one before.
+            let (mut sums, mut at) = ([0.0; 2], columns.len() % 2);
+            if at == 1 {
+                sums[0] = values[0] * input[columns[0] as usize];
+            }
+            while at + 1 < columns.len() {
+                sums[0] += values[at] * input[columns[at] as usize];
+                sums[1] += values[at + 1] * input[columns[at + 1] as usize];
+                at += 2;
+            }
+            out[row as usize - start] += scale * (sums[0] + sums[1]);
         }
     };
     if matrix.values.len() <= SHARED_LEN {

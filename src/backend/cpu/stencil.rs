@@ -176,7 +176,7 @@ impl Fused {
             values[..CORNER[1]].copy_from_slice(&padded[REACH + col..][..CORNER[1]]);
             values[CORNER[1] + 1] = ghost(side, 1);
             let sums: &mut [f64; CORNER[0]] = rest[row..].first_chunk_mut().expect("the line is padded");
-let mut total = *sums;
+            let mut total = *sums;
             for (column, value) in self.corners[side].iter().zip(&values) {
                 for r in 0..CORNER[0] {
                     total[r] += column[r] * value;

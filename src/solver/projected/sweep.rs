@@ -67,7 +67,7 @@ impl<'a, 'b> Sweeps<'a, 'b> {
         let dense = setup.plan.method == Method::Dense;
         let dense_steps = dense.then(|| setup.steps(largest_dense_eigenvalue(setup)?)).transpose()?;
         let missing = if dense { 0.0 } else { f64::INFINITY };
-        Ok(Self { setup, backend, monitor, missing,  margin: 1.08, dense_steps })
+        Ok(Self { setup, backend, monitor, missing, margin: 1.08, dense_steps })
     }
 
     /// The eigenvalue that the mass shift lowers the cores' diagonals to. An axis that is not
@@ -200,7 +200,7 @@ impl<'a, 'b> Sweeps<'a, 'b> {
             let lacking = self.basis_error(self.missing);
             let failure = self.monitor.advance(cores, anderson, |cores, _, norms, monitor| {
                 if single {
-                    rounding = norms.image * setup.f32_error(setup.largest, monitor.amplification.steady()).min(0.1);
+                    rounding = norms.image * setup.f32_error(monitor.amplification.steady()).min(0.1);
                 }
                 let (norm, ranks) = (base.hypot(norms.image), u.iter().map(Block::ranks).collect());
                 Status {

@@ -124,7 +124,7 @@ impl<'a> Truncated<'a> {
         // What truncation drops is rough, and is amplified less than a wave is.
         let mut hidden = 0.3 * amplification * truncation.iter().copied().fold(0.0, f64::hypot).min(norms.image);
         if self.precision() == Precision::F32 {
-            hidden += self.setup.f32_error(self.setup.largest, amplification) * norms.image;
+            hidden += self.setup.f32_error(amplification) * norms.image;
         }
         let allowance =
             if monitor.norm > 0.0 { monitor.allowance() } else { self.setup.settings.tolerance * norms.image };
