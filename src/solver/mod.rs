@@ -28,10 +28,6 @@ pub(crate) use plan::Plan;
 use plan::Setup;
 pub(crate) use step::probe::Stepper;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("K_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default) // TEMPORARY
-}
-
 /// The first iterate.
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a> {

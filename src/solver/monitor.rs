@@ -201,12 +201,15 @@ impl<'a> Monitor<'a> {
     /// too, so it tightens where they lie in a shadow.
     pub fn accepts(&mut self, field: &Field, norm: f64, hidden: f64) -> bool {
         let (operator, receivers) = (&self.setup.operator, &self.setup.problem.receivers);
-        let heard: Vec<f64> =
+        let mut heard: Vec<f64> =
             receivers.iter().step_by(1 + receivers.len() / 64).map(|&point| field.at(point).norm_sqr()).collect();
         if !heard.is_empty() && norm > 0.0 {
             let mean_square =
                 (operator.gain * norm).powi(2) / operator.blocks.iter().map(|block| block.mass()).sum::<f64>();
-            self.quiet = (mean_square * heard.len() as f64 / heard.iter().sum::<f64>()).sqrt().clamp(1.0, 10.0);
+            // A few loud receivers near a source must not speak for a long line of faint ones.
+            heard.sort_by(f64::total_cmp);
+            let typical = (heard.iter().sum::<f64>() / heard.len() as f64).min(4.0 * heard[heard.len() / 2]);
+            self.quiet = (mean_square / typical).sqrt().clamp(1.0, 10.0);
         }
         self.revise(norm, hidden);
         if let Some(last) = self.history.last_mut() {

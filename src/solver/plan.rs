@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::period::Period;
-use super::projected;
+
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, gpu};
 use crate::discretise::Operator;
@@ -121,13 +121,13 @@ impl<'a> Setup<'a> {
         let repeats = if method == Method::Step || settings.residual.is_some() {
             1
         } else {
-            super::knob("REP", (crossing / 4.0).clamp(1.0, 8.0).round()) as usize
+            (crossing / 4.0).clamp(1.0, 8.0).round() as usize
         };
         let damping = operator.mean_damping();
         let mut setup =
             Self { problem, settings, operator, plan, largest, repeats, memory: [0; 2], budget, crossing, damping };
         if method == Method::Projected {
-            setup.plan.steps_per_period = setup.plan.steps_per_period.min(projected::TYPICAL_STEPS);
+            setup.plan.steps_per_period = setup.plan.steps_per_period.min(Period::stable_steps(3.0 * setup.cap()));
         } else {
             setup.plan.steps_per_period = setup.steps(largest)?;
         }
@@ -149,6 +149,12 @@ impl<'a> Setup<'a> {
             ))),
             steps => Ok(steps as usize),
         }
+    }
+
+    /// The eigenvalue that the mass shift lowers a core's diagonal to. A lower one shortens a period,
+    /// but puts more mass on the interfaces, in proportion to their penalty, and that delays the waves.
+    pub fn cap(&self) -> f64 {
+        self.largest.sqrt().clamp(10.0, 100.0)
     }
 
     /// The axes that the method compresses.
@@ -181,7 +187,7 @@ impl<'a> Setup<'a> {
         for block in &self.operator.blocks {
             let compressed = if method == Method::Step && block.patch.is_some() { [false; 3] } else { compressed };
             let ranks = [0, 1, 2]
-                .map(|axis| if compressed[axis] { 8.0 + 1.5 * block.wavelengths[axis] } else { f64::INFINITY });
+                .map(|axis| if compressed[axis] { 12.0 + 2.0 * block.wavelengths[axis] } else { f64::INFINITY });
             let sizes = [0, 1, 2].map(|axis| ranks[axis].min(block.shape[axis] as f64));
             let (core, sum) = (
                 sizes.iter().product::<f64>(),

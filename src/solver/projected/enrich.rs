@@ -19,6 +19,8 @@ use crate::tensor::{Block, Core};
 
 /// The mixed columns that stand for all those of one wave number.
 const MIXTURES: usize = 3;
+/// Directions are added until only this share of what a basis lacks is left.
+pub(super) const ADMITTED: f64 = 0.003;
 
 /// By block and compressed axis, the directions of the correction that lies outside the basis.
 pub(super) fn shortfall(operator: &Operator, u: &[Block], resolution: f64) -> Vec<[Option<Singular>; 3]> {
@@ -202,14 +204,14 @@ impl<'a> Residual<'a> {
             (0..n).for_each(|i| (loads[(i, 2 * j)], loads[(i, 2 * j + 1)]) = (column[i].re, column[i].im));
         }
         remove_basis(&mut loads);
-        let tolerance = resolution.max(crate::solver::knob("ADMIT", 0.003) * loads.view().norm_l2());
+        let tolerance = resolution.max(ADMITTED * loads.view().norm_l2());
         Some(Singular::of(loads.view(), tolerance, growth(basis.cols).min(n - basis.cols) + 2))
     }
 }
 
 /// The most directions to add to a basis at once.
 pub(super) fn growth(rank: usize) -> usize {
-    (rank as f64 * crate::solver::knob("GROW", 1.0)) as usize + 4
+    rank + 4
 }
 
 /// Mixes the columns of an unfolding that have nearly the same shift.

@@ -20,9 +20,6 @@ use probe::Probe;
 use projection::Projection;
 use sweep::{End, Sweeps};
 
-/// The steps a period that the mass shift aims at.
-pub(super) const TYPICAL_STEPS: usize = 24;
-
 /// The largest eigenvalue of the whole stiffness, patches included.
 pub(super) fn largest_dense_eigenvalue(setup: &Setup) -> Result<f64> {
     if setup.operator.blocks.iter().all(|block| block.patch.is_none()) {

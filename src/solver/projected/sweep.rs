@@ -9,7 +9,7 @@ use crate::backend::cpu::Cpu;
 use crate::discretise::BlockOperator;
 use crate::linalg::Singular;
 use crate::solver::anderson::Anderson;
-use crate::solver::knob;
+
 use crate::solver::monitor::{Monitor, Status};
 use crate::solver::period::Period;
 use crate::solver::plan::Setup;
@@ -21,6 +21,8 @@ const BASES: f64 = 0.4;
 /// The share of the allowed error that rounding the finished solution takes. That error is orthogonal
 /// to the others, so it leaves them √(1 − 0.43²) = 0.9.
 const ROUNDING: f64 = 0.43;
+/// Enough to find the largest eigenvalue to a few per cent. A sweep that proves unstable is repeated.
+const LANCZOS_STEPS: usize = 12;
 
 pub(super) struct Sweeps<'a, 'b> {
     setup: &'a Setup<'a>,
@@ -70,27 +72,26 @@ impl<'a, 'b> Sweeps<'a, 'b> {
         Ok(Self { setup, backend, monitor, missing, margin: 1.08, dense_steps })
     }
 
-    /// The eigenvalue that the mass shift lowers the cores' diagonals to. An axis that is not
-    /// compressed keeps its own stiffness, since shifting that would slow the waves along it.
+    /// As [`Setup::cap`], but an axis that is not compressed keeps its own stiffness, since shifting
+    /// that would slow the waves along it.
     fn cap(&self, u: &[Block]) -> f64 {
         let plain = |(block, operator): (&Block, &BlockOperator)| -> f64 {
             let middle = |axis: usize| operator.stiffness[axis].get(operator.shape[axis] / 2, operator.shape[axis] / 2);
             (0..3).filter(|&axis| block.factors[axis].is_none()).map(middle).sum()
         };
-        let base = knob("CAP", 25.0);
+        let base = self.setup.cap();
         u.iter().zip(&self.setup.operator.blocks).map(plain).fold(base, |cap, plain| cap.max(plain + base / 2.0))
     }
 
     /// The error that a correction of this norm, which the bases lack, stands for.
     fn basis_error(&self, missing: f64) -> f64 {
         let trapping = self.monitor.amplification.steady() / self.monitor.amplification.transit.max(2.0);
-        knob("MISS", 3.0) * trapping.sqrt() * missing
+        3.0 * trapping.sqrt() * missing
     }
 
     /// The norm of the least direction that is ever worth adding to one of the bases.
     fn floor(&self, u: &[Block]) -> f64 {
-        knob("FLOOR", 0.5) * BASES * self.monitor.allowance()
-            / (self.basis_error(1.0) * (places(u).max(1) as f64).sqrt())
+        0.5 * BASES * self.monitor.allowance() / (self.basis_error(1.0) * (places(u).max(1) as f64).sqrt())
     }
 
     /// The error that rounding the finished solution may add, and the room to leave for it.
@@ -112,7 +113,7 @@ impl<'a, 'b> Sweeps<'a, 'b> {
         if norm(u) > 0.0 {
             probe.add_residual(u, &mut loads)?;
         }
-        let largest = || probe.largest_eigenvalue(self.cap(u), knob("LANCZOS", 12.0) as usize);
+        let largest = || probe.largest_eigenvalue(self.cap(u), LANCZOS_STEPS);
         let steps = self
             .dense_steps
             .map_or_else(|| largest().map(|largest| Period::stable_steps(self.margin * largest)), Ok)?;
@@ -154,20 +155,6 @@ impl<'a, 'b> Sweeps<'a, 'b> {
             let next = cores.corrected(&anderson.iterate)?;
             let (size, shortfall) = (norm(&next), enrich::shortfall(operator, &next, self.floor(u)));
             self.missing = shortfall.iter().flatten().flatten().map(Singular::norm).fold(0.0, f64::hypot);
-            if knob("TRACE", 0.0) > 0.0 {
-                let ranks: Vec<usize> = u.iter().flat_map(Block::ranks).filter(|&r| r > 0).collect();
-                eprintln!(
-                    "it {} N {steps} res {:.1e} A {:.0}/{:.0} missing {:.1e} allow {:.1e} rank {:.1}/{} ",
-                    self.monitor.iterations(),
-                    self.monitor.residual / size,
-                    self.monitor.amplification.steady(),
-                    self.monitor.amplification.value(),
-                    self.missing / size,
-                    self.monitor.allowance() / size,
-                    ranks.iter().sum::<usize>() as f64 / ranks.len() as f64,
-                    ranks.iter().max().unwrap_or(&0)
-                );
-            }
             if self.monitor.resonates() && self.missing < 1e-3 * size {
                 return Ok(End::Finished(setup.field(next), Outcome::Resonance));
             }
@@ -221,8 +208,7 @@ impl<'a, 'b> Sweeps<'a, 'b> {
             }
             let expected = lacking.min(BASES * monitor.allowance()) + rounding + self.final_rounding(u)[1];
             let spent = monitor.amplification.steady() * monitor.residual < rounding;
-            let due =
-                if compressed { fall > knob("FALL", 10.0) || count >= self.length() } else { monitor.resonates() };
+            let due = if compressed { fall > 10.0 || count >= self.length() } else { monitor.resonates() };
             if monitor.is_met(expected) || spent || due {
                 break;
             }
@@ -234,7 +220,7 @@ impl<'a, 'b> Sweeps<'a, 'b> {
     /// change of basis restarts Anderson acceleration.
     fn length(&self) -> usize {
         let overdue = self.monitor.iterations() as f64 - 2.0 * self.monitor.amplification.transit;
-        (knob("LEN", 8.0) / self.setup.repeats as f64).max(knob("MINLEN", 2.0)).max(overdue / 3.0).round() as usize
+        (8.0 / self.setup.repeats as f64).max(2.0).max(overdue / 3.0).round() as usize
     }
 
     /// The rounded field, if it meets the stopping test with this error beside the iteration's.
@@ -243,12 +229,13 @@ impl<'a, 'b> Sweeps<'a, 'b> {
         if !self.monitor.is_met(hidden + room) {
             return None;
         }
-        // Half is shared out evenly and half by the blocks' norms, so a quiet block keeps its detail.
+        // The error is shared out evenly, but a block in a deep shadow keeps its own detail too.
+        let (even, detail) = (rounding / (u.len() as f64).sqrt(), 30.0 * rounding / size);
         let rounded = parallel::map(u, |_, block| {
             let mut block = block.clone();
             if rounding > 0.0 {
-                let share = 0.5 / u.len() as f64 + 0.5 * (block.core.norm() / size).powi(2);
-                bases::round(&mut block, rounding * share.sqrt());
+                let tolerance = even.min(detail * block.core.norm());
+                bases::round(&mut block, tolerance);
             }
             block
         });
@@ -259,14 +246,14 @@ impl<'a, 'b> Sweeps<'a, 'b> {
     /// Bases only grow. Incomplete ones have resonances of their own, through which a direction that
     /// the solution hardly uses can still matter, and dropping such directions stalls a waveguide.
     fn revised(&self, mut u: Vec<Block>, shortfall: Vec<[Option<Singular>; 3]>) -> Vec<Block> {
-        let admitted = self.floor(&u).max(knob("ADMIT", 0.003) * self.missing / (places(&u).max(1) as f64).sqrt());
-        let operators = &self.setup.operator.blocks;
+        let admitted = self.floor(&u).max(enrich::ADMITTED * self.missing / (places(&u).max(1) as f64).sqrt());
+        let (operators, cap) = (&self.setup.operator.blocks, self.setup.cap());
         parallel::for_each(u.iter_mut().zip(shortfall), |index, (block, found)| {
             for (axis, found) in found.iter().enumerate() {
                 let Some(found) = found else { continue };
                 let added = found.leading(found.rank(admitted).min(enrich::growth(block.core.shape[axis])));
                 bases::extend(block, axis, &added);
-                bases::release(&operators[index], block, axis, knob("CAP", 25.0));
+                bases::release(&operators[index], block, axis, cap);
             }
         });
         u
