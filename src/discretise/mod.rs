@@ -24,7 +24,7 @@ use std::sync::Arc;
 use crate::parallel;
 
 use crate::backend::Band;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, add_scaled};
 use crate::problem::{Face, Problem};
 use crate::tensor::Block;
 use layers::{Layers, Sampler};
@@ -136,10 +136,11 @@ impl Context<'_> {
         impedance * segment.radius[side] / segment.norm[end]
     }
 
-    fn damping(&self, block: usize, axis: usize) -> Vec<f64> {
+    /// By node, the κ of the sponges on the two faces of an axis.
+    fn sponges(&self, block: usize, axis: usize) -> Vec<f64> {
         let (grid, segment) = (&self.problem.grid, self.segment(block, axis));
         let (line, place) = (&grid.axes[axis], grid.place(block)[axis]);
-        let mut damping = if axis == 2 { self.layers[block].damping.clone() } else { vec![0.0; segment.n] };
+        let mut damping = vec![0.0; segment.n];
         for sponge in self.problem.sponges.iter().filter(|sponge| sponge.axis == axis) {
             let face = [line.start(), line.end()][sponge.side];
             for (i, entry) in damping.iter_mut().enumerate() {
@@ -148,6 +149,14 @@ impl Context<'_> {
                     .filter(|&kappa| kappa > 1e-15 * self.problem.omega)
                     .unwrap_or(0.0);
             }
+        }
+        damping
+    }
+
+    fn damping(&self, block: usize, axis: usize) -> Vec<f64> {
+        let (segment, mut damping) = (self.segment(block, axis), self.sponges(block, axis));
+        if axis == 2 {
+            add_scaled(&mut damping, 1.0, &self.layers[block].damping);
         }
         for side in 0..2 {
             damping[segment.inward(side, 0)] += self.outflow(block, axis, side);

@@ -130,10 +130,14 @@ impl Entries {
         let (problem, layers) = (context.problem, &context.layers[block]);
         let (sampler, shape) = (Sampler::new(problem, block), problem.grid.shape(block));
         let plane = |k: usize| (0..shape[0] * shape[1]).map(move |column| [column / shape[1], column % shape[1], k]);
+        let sponges = [0, 1, 2].map(|axis| context.sponges(block, axis));
         for node in layers.varying.clone().flat_map(plane) {
             let (cell, at, m) = (sampler.node(node), index(shape, node), layers.m[node[2]]);
             self.push(block, at, at, excess(1.0, cell.m / m, 1.0));
-            let lack = excess(cell.loss / m, layers.damping[node[2]], layers.damping[node[2]]);
+            // A sponge adds to κ, so it acts on the true mass too.
+            let sponge: f64 = (0..3).map(|axis| sponges[axis][node[axis]]).sum();
+            let separable = layers.damping[node[2]] + sponge;
+            let lack = excess((cell.loss + sponge * cell.m) / m, separable, separable);
             self.damping.extend(lack.map(|lack| (at, at, lack / problem.omega)));
         }
         if layers.varying.is_empty() && unless_ones(layers.weight()).is_none() {
