@@ -3,6 +3,9 @@
 //! The SBP stiffness annihilates constants, so it is Δᵀ G Δ with Δ the forward difference. A
 //! coefficient enters as Δᵀ √a G √a Δ, and the flux at an end is built from √a Δu as well. The
 //! bound on the penalty for a constant coefficient then holds for any positive one.
+//!
+//! Along a radius the bound is up to 1.19 times larger, as the radius falls from a block's outer end
+//! inwards. The default penalty covers that.
 
 use super::coefficients::{Table, table};
 use crate::backend::Band;

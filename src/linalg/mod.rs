@@ -5,6 +5,8 @@ mod factorise;
 mod lanczos;
 mod leading;
 mod small;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use banded::ShiftedLu;
 pub(crate) use factorise::{householder, left_singular, orthonormal, symmetric_eigen};

@@ -12,6 +12,8 @@ mod plan;
 mod pointwise;
 mod projected;
 mod step;
+#[cfg(test)]
+mod tests;
 
 use std::time::Instant;
 

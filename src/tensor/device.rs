@@ -136,8 +136,8 @@ impl Tensor {
             return Ok(());
         }
         // Each core is brought to the smaller of the two along every axis.
-        let mut maps = [[None, None, None], [None, None, None]];
-        for axis in 0..3 {
+        let (mut own_maps, mut their_maps) = ([None, None, None], [None, None, None]);
+        for (axis, (own_map, their_map)) in own_maps.iter_mut().zip(&mut their_maps).enumerate() {
             let restriction = |columns: Slab| Map::Dense {
                 array: columns.array,
                 rows: columns.shape[0],
@@ -163,15 +163,15 @@ impl Tensor {
                         scale: 1.0,
                         add: false,
                     }));
-                    maps[1][axis] = Some(Map::Dense { array: gram, rows, strides: [cols, 1] });
+                    *their_map = Some(Map::Dense { array: gram, rows, strides: [cols, 1] });
                 }
-                (Some(own), None) => maps[1][axis] = Some(restriction(own)),
-                (None, Some(theirs)) => maps[0][axis] = Some(restriction(theirs)),
+                (Some(own), None) => *their_map = Some(restriction(own)),
+                (None, Some(theirs)) => *own_map = Some(restriction(theirs)),
                 (None, None) => {}
             }
         }
-        let array = chain.through(&self.core, maps[0].each_ref().map(Option::as_ref))?.array;
-        let others = vec![chain.through(&other.core, maps[1].each_ref().map(Option::as_ref))?.array];
+        let array = chain.through(&self.core, own_maps.each_ref().map(Option::as_ref))?.array;
+        let others = vec![chain.through(&other.core, their_maps.each_ref().map(Option::as_ref))?.array];
         chain.ops.push(Op::Dots(Dots { array, others, out }));
         Ok(())
     }

@@ -13,6 +13,8 @@ mod chain;
 mod core;
 mod device;
 mod field;
+#[cfg(test)]
+mod tests;
 mod truncate;
 
 pub(crate) use chain::{Chain, Map, Mode, Portion, Slab, only, perform, record};

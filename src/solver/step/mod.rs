@@ -4,6 +4,8 @@
 pub(super) mod probe;
 mod reciprocal;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod wave;
 
 use crate::parallel;

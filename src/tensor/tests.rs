@@ -1,0 +1,129 @@
+//! Compressed blocks against the full arrays that they stand for.
+
+use fastrand::Rng;
+use num_complex::Complex64;
+
+use super::{Block, Core, Tensor, Terms, perform, truncated_sums};
+use crate::backend::Backend;
+use crate::backend::cpu::Cpu;
+use crate::linalg::{Matrix, add_scaled, dot};
+
+/// A block with factors on the given axes, whose core falls by `decay` with each basis vector.
+fn random_block(random: &mut Rng, shape: [usize; 3], compressed: [bool; 3], rank: usize, decay: f64) -> Block {
+    let factors =
+        [0, 1, 2].map(|axis| compressed[axis].then(|| Matrix::from_fn(shape[axis], rank, |_, _| random.f64() - 0.5)));
+    let mut block = Block::zero(factors, shape);
+    block.core = Core::from_fn(block.core.shape, |index| {
+        let steps = (0..3).filter(|&axis| compressed[axis]).map(|axis| index[axis]).max().unwrap_or(0);
+        Complex64::new(random.f64() - 0.5, random.f64() - 0.5) * decay.powi(steps as i32)
+    });
+    block
+}
+
+/// A 2D or 3D shape.
+fn random_shape(random: &mut Rng) -> [usize; 3] {
+    match random.bool() {
+        true => [random.usize(2..70), 1, random.usize(2..70)],
+        false => [0; 3].map(|_| random.usize(2..20)),
+    }
+}
+
+/// Dense, a matrix or tensor train, Tucker, or any other choice of axes.
+fn random_format(random: &mut Rng, shape: [usize; 3]) -> [bool; 3] {
+    let other = [0; 3].map(|_| random.bool());
+    let format = random.choice([[false; 3], [true, false, true], [true, false, true], [true; 3], other]).unwrap();
+    [0, 1, 2].map(|axis| format[axis] && shape[axis] > 1)
+}
+
+/// The real parts of all entries, by the defining sum.
+fn entries(block: &Block) -> Vec<f64> {
+    let mut core = block.core.clone();
+    for (axis, factor) in block.factors.iter().enumerate() {
+        let Some(factor) = factor else { continue };
+        let with = |index: [usize; 3], new: usize| std::array::from_fn(|a| if a == axis { new } else { index[a] });
+        let entry =
+            |index: [usize; 3]| (0..factor.cols).map(|p| factor[(index[axis], p)] * core.get(with(index, p))).sum();
+        core = Core::from_fn(with(core.shape, factor.rows), entry);
+    }
+    core.parts()[0].to_vec()
+}
+
+fn real_part(block: &Block) -> Tensor {
+    let [real, _] = Tensor::upload(&Cpu, block).unwrap();
+    real
+}
+
+/// The truncated sum and its error.
+fn truncate(terms: &[(f64, Block)], shape: [usize; 3], compressed: [bool; 3], tolerance: f64) -> (Tensor, f64) {
+    let uploaded: Vec<(f64, Tensor)> = terms.iter().map(|(weight, block)| (*weight, real_part(block))).collect();
+    let sums = truncated_sums(&Cpu, 1, |_, _| Ok(Terms { terms: uploaded.clone(), shape, compressed, tolerance }));
+    let sum = sums.unwrap().remove(0);
+    let mut error = entries(&Tensor::download(&Cpu, [&sum, &Tensor::zero(&Cpu).unwrap()], shape, compressed).unwrap());
+    terms.iter().for_each(|(weight, block)| add_scaled(&mut error, -weight, &entries(block)));
+    (sum, dot(&error, &error).sqrt())
+}
+
+fn norm(block: &Block) -> f64 {
+    entries(block).into_iter().fold(0.0, f64::hypot)
+}
+
+#[test]
+fn a_truncated_sum_of_any_formats_keeps_its_error_bound() {
+    let mut tight = 0;
+    for seed in 0..1000 {
+        let mut random = Rng::with_seed(seed);
+        let (shape, scale) = (random_shape(&mut random), 10_f64.powi(random.i32(-20..20)));
+        let (compressed, mixed) = (random_format(&mut random, shape), random.bool());
+        let mut terms = Vec::new();
+        for _ in 0..random.usize(0..6) {
+            let format = if mixed { random_format(&mut random, shape) } else { compressed };
+            let (weight, rank) = (scale * (random.f64() - 0.5) * 0.01_f64.powi(random.i32(0..3)), random.usize(1..12));
+            terms.push((weight, random_block(&mut random, shape, format, rank, 0.1)));
+        }
+        let size: f64 = terms.iter().map(|(weight, block)| weight.abs() * norm(block)).sum();
+        // A term that all but cancels another makes the stacked factors rank-deficient.
+        if let Some((weight, block)) = terms.first().filter(|_| random.bool()).cloned() {
+            terms.push((-weight * random.choice([1.0, 0.999_999]).unwrap(), block));
+        }
+        let tolerance = size * 10_f64.powf(0.5 - 13.0 * random.f64());
+        let (sum, error) = truncate(&terms, shape, compressed, tolerance);
+        assert!(error <= 1.01 * tolerance + 1e-14 * size, "seed {seed}: {error:e} for {tolerance:e}");
+        assert!(sum.is_zero() || sum.ranks().map(|rank| rank > 0) == compressed, "seed {seed}");
+        tight += usize::from(error > 0.2 * tolerance);
+    }
+    assert!(tight > 150, "only {tight} truncations made use of their tolerance");
+}
+
+#[test]
+fn truncation_finds_the_rank_under_noise() {
+    let formats = [([40, 1, 53], [true, false, true]), ([17, 12, 21], [true, false, true]), ([17, 12, 21], [true; 3])];
+    let mut random = Rng::with_seed(2);
+    for ((shape, compressed), share) in formats.into_iter().flat_map(|format| [(format, 1e-4), (format, 1e-11)]) {
+        let signal = random_block(&mut random, shape, compressed, 3, 0.7);
+        for format in [compressed, [false; 3]] {
+            let (noise, tolerance) = (random_block(&mut random, shape, format, 4, 1.0), share * norm(&signal));
+            let terms = [(2.0, signal.clone()), (0.5 * tolerance / norm(&noise), noise), (-1.0, signal.clone())];
+            assert_eq!(
+                truncate(&terms, shape, compressed, tolerance).0.ranks(),
+                signal.ranks(),
+                "{shape:?} at {share}"
+            );
+        }
+    }
+}
+
+#[test]
+fn inner_products_hold_between_any_two_formats() {
+    for seed in 0..200 {
+        let mut random = Rng::with_seed(seed);
+        let shape = random_shape(&mut random);
+        let [a, b] = [3, 5].map(|rank| {
+            let format = random_format(&mut random, shape);
+            random_block(&mut random, shape, format, rank, 0.8)
+        });
+        let (left, right, out) = (real_part(&a), real_part(&b), [Cpu.allocate(1).unwrap()]);
+        perform(&Cpu, 1, |_, chain| left.inner(chain, &right, out[0].clone())).unwrap();
+        let error = Cpu.read(&out).unwrap()[0][0] - dot(&entries(&a), &entries(&b));
+        assert!(error.abs() < 1e-13 * norm(&a) * norm(&b), "seed {seed}");
+    }
+}
