@@ -7,14 +7,14 @@ mod boxed;
 mod csv;
 pub(crate) mod examples;
 mod files;
-#[cfg(test)]
-mod fuzz;
 mod keys;
 pub(crate) mod limits;
 mod npy;
 mod sea;
 mod section;
 mod solver;
+#[cfg(test)]
+mod tests;
 mod text;
 mod toolbox;
 

@@ -1,0 +1,177 @@
+//! Ocean cases with default settings, against answers found another way.
+
+use std::f64::consts::{PI, TAU};
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use lrwh_gpu::{BackendChoice, Case, Complex64};
+
+/// All cases written here are at 25 Hz in water of 1500 m/s.
+const WAVENUMBER: f64 = TAU * 25.0 / 1500.0;
+const SAND: &str = "speed = 1700, density = 1.5, loss = 0.5";
+const ROCK: &str = "speed = 2200, density = 2, loss = 0.3";
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/ocean").join(name)
+}
+
+/// The complex numbers in two columns of a reference file.
+fn reference(name: &str, column: usize) -> Vec<Complex64> {
+    let value = |line: &str| {
+        let fields: Vec<f64> = line.split(',').map(|field| field.parse().unwrap()).collect();
+        Complex64::new(fields[column], fields[column + 1])
+    };
+    std::fs::read_to_string(fixture(name)).unwrap().lines().skip(1).map(value).collect()
+}
+
+/// A case from the contents of its tables.
+fn ocean(ocean: &str, seabed: &str, bottom: &str, source: &str, receivers: &str) -> Case {
+    let tables = [("ocean", ocean), ("seabed", seabed), ("bottom", bottom), ("source", source), ("receivers", receivers)];
+    let tables = tables.map(|(name, keys)| format!("{name} = {{ {keys} }}\n")).concat();
+    Case::from_toml(&format!("frequency = 25\nwater.speed = 1500\n{tables}")).unwrap()
+}
+
+fn from_env(name: &str, last: f64, count: usize) -> Case {
+    let ranges = format!("{{ first = 100, last = {last}, count = {count} }}");
+    Case::from_toml(&format!("ocean.env = '{}'\nreceivers.ranges = {ranges}", fixture(name).display())).unwrap()
+}
+
+fn pressures(case: &Case) -> Vec<Complex64> {
+    let solution = case.solve().unwrap();
+    assert!(solution.converged(), "{:?}", solution.report());
+    case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
+}
+
+/// The relative L2 distance, which sees the phase too.
+fn distance(found: &[Complex64], wanted: &[Complex64]) -> f64 {
+    assert_eq!(found.len(), wanted.len());
+    let squares = found.iter().zip(wanted).map(|(a, b)| (a - b).norm_sqr());
+    (squares.sum::<f64>() / wanted.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
+}
+
+/// Holds the median and the 95th percentile of the error in dB to `limits`, and the phase to a like error.
+#[track_caller]
+fn assert_within(found: &[Complex64], wanted: &[Complex64], limits: [f64; 2]) {
+    let mut errors: Vec<f64> = found.iter().zip(wanted).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs()).collect();
+    errors.sort_by(f64::total_cmp);
+    let [median, tail] = [0.5, 0.95].map(|part| errors[(part * (errors.len() - 1) as f64).ceil() as usize]);
+    let distance = distance(found, wanted);
+    println!("median {median:.4} dB, 95th percentile {tail:.4} dB, relative L2 {distance:.4}");
+    assert!(median <= limits[0] && tail <= limits[1] && distance <= 0.2 * limits[0]);
+}
+
+fn exact(case: &Case, pressure: impl Fn(f64, f64) -> Complex64) -> Vec<Complex64> {
+    case.receivers().iter().map(|point| pressure(point[0], point[1])).collect()
+}
+
+fn hankel(x: f64) -> Complex64 {
+    Complex64::new(libm::j0(x), -libm::y0(x))
+}
+
+#[test]
+fn pekeris_matches_wavenumber_integration() {
+    assert_within(&pressures(&from_env("pekeris.env", 3000.0, 233)), &reference("pekeris.csv", 2), [0.1, 0.5]);
+}
+
+#[test]
+#[ignore = "slow: needs an adapter, and takes minutes on a software one"]
+fn pekeris_matches_on_the_gpu_at_short_range() {
+    let mut case = from_env("pekeris.env", 600.0, 41);
+    case.settings.backend = BackendChoice::Gpu;
+    assert_within(&pressures(&case), &reference("pekeris.csv", 2)[..41], [0.1, 0.5]);
+}
+
+#[test]
+#[ignore = "slow: 130 wavelengths of range"]
+fn summer_matches_wavenumber_integration() {
+    assert_within(&pressures(&from_env("summer.env", 2000.0, 191)), &reference("summer.csv", 2), [0.1, 0.5]);
+}
+
+#[test]
+#[ignore = "slow: 70 wavelengths of slope"]
+fn the_wedge_matches_finite_elements_at_both_depths() {
+    let found = pressures(&Case::load(fixture("wedge.env")).unwrap());
+    for (found, wanted) in found.chunks(196).zip(reference("wedge.csv", 2).chunks(196)) {
+        assert_within(found, wanted, [0.25, 1.0]);
+    }
+}
+
+#[test]
+fn lloyds_mirror_is_a_source_less_its_image() {
+    let receivers = "depths = [45, 170], ranges = { first = 60, last = 1200, count = 58 }";
+    let point: fn(f64) -> Complex64 = |distance| Complex64::cis(-WAVENUMBER * distance) / distance;
+    let line: fn(f64) -> Complex64 = |distance| -Complex64::I * (PI / 2.0).sqrt() * hankel(WAVENUMBER * distance);
+    for (geometry, free) in [("geometry = 'cylindrical'", point), ("geometry = 'line'", line)] {
+        let case = ocean(geometry, "depth = 200", "speed = 1500, density = 1", "depth = 77", receivers);
+        let wanted = exact(&case, |r, z| free(r.hypot(z - 77.0)) - free(r.hypot(z + 77.0)));
+        assert_within(&pressures(&case), &wanted, [0.1, 0.5]);
+    }
+}
+
+#[test]
+fn an_ideal_waveguide_is_the_sum_of_its_modes() {
+    let receivers = "depths = [33, 90], ranges = { first = 200, last = 1200, count = 51 }";
+    let case = ocean("", "depth = 100", "kind = 'rigid'", "depth = 36", receivers);
+    // Three modes propagate, and the fourth has decayed to under a thousandth by 200 m.
+    let mode = |n: f64, r: f64, z: f64| {
+        let vertical = (n - 0.5) * PI / 100.0;
+        (vertical * 36.0).sin() * (vertical * z).sin() * hankel((WAVENUMBER.powi(2) - vertical.powi(2)).sqrt() * r)
+    };
+    let wanted = exact(&case, |r, z| -Complex64::I * TAU / 100.0 * (mode(1.0, r, z) + mode(2.0, r, z) + mode(3.0, r, z)));
+    assert_within(&pressures(&case), &wanted, [0.1, 0.5]);
+}
+
+#[test]
+#[ignore = "slow: 3D"]
+fn a_flat_seabed_in_3d_equals_the_cylindrical_solution() {
+    let receivers = "depths = [30, 80], ranges = { first = 60, last = 600, count = 28 }";
+    let [full, cylindrical] = ["geometry = '3d'", ""].map(|geometry| pressures(&ocean(geometry, "depth = 100", SAND, "depth = 36", receivers)));
+    assert_within(&full, &cylindrical, [0.1, 0.5]);
+}
+
+#[test]
+#[ignore = "slow: 3D"]
+fn a_cone_under_the_source_equals_the_cylindrical_solution() {
+    let mut grid = String::new();
+    for (x, y) in (-30..=30).flat_map(|i| (-30..=30).map(move |j| (5.0 * f64::from(i), 5.0 * f64::from(j)))) {
+        writeln!(grid, "{x},{y},{}", (60.0 + 0.4 * x.hypot(y)).min(120.0)).unwrap();
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, grid).unwrap();
+    let receivers = "depths = [30, 80], ranges = { first = 60, last = 400, count = 35 }";
+    let solve = |geometry, seabed: &str| pressures(&ocean(geometry, seabed, SAND, "depth = 30", receivers));
+    let cylindrical = solve("", "depth = [[0, 60], [150, 120]]");
+    assert_within(&solve("geometry = '3d'", &format!("depth = '{}'", file.path().display())), &cylindrical, [0.25, 1.0]);
+    assert!(distance(&solve("", "depth = 120"), &cylindrical) > 0.2, "the cone must matter");
+}
+
+#[test]
+fn source_and_receiver_can_change_places_over_a_ridge() {
+    let heard = |[x, z]: [f64; 2], [range, depth]: [f64; 2]| {
+        let (source, receiver) = (format!("x = {x}, depth = {z}"), format!("ranges = {range}, depths = {depth}"));
+        pressures(&ocean("geometry = 'line'", "depth = [[150, 120], [260, 50], [330, 120]]", ROCK, &source, &receiver))[0]
+    };
+    // The second point is in the rock, and the pressure from a source goes as one over its density.
+    let (water, rock) = ([0.0, 70.0], [500.0, 135.0]);
+    assert!(distance(&[heard(water, rock)], &[2.0 * heard(rock, water)]) < 0.01);
+}
+
+#[test]
+fn a_step_sends_back_the_echo_of_coupled_modes() {
+    let receivers = "depths = 40, ranges = { first = 100, last = 700, count = 61 }";
+    let solve = |seabed| pressures(&ocean("geometry = 'line'", seabed, ROCK, "depth = 70", receivers));
+    let (step, flat) = (solve("depth = [[400, 120], [400, 50]]"), solve("depth = 120"));
+    assert_within(&step, &reference("step.csv", 2), [0.1, 0.5]);
+    let echo: Vec<_> = step.iter().zip(flat).take(30).map(|(step, flat)| step - flat).collect();
+    let error = distance(&echo, &reference("step.csv", 4)[..30]);
+    println!("the echo is off by {error:.4}");
+    assert!(error < 0.03);
+}
+
+#[test]
+fn a_flat_bty_equals_no_bty() {
+    let file = tempfile::Builder::new().suffix(".bty").tempfile().unwrap();
+    std::fs::write(&file, "'L'\n3\n0 100\n0.2 100\n1 100\n").unwrap();
+    let solve = |seabed: &str| pressures(&ocean("", seabed, SAND, "depth = 36", "depths = 46, ranges = [100, 300]"));
+    assert!(distance(&solve(&format!("depth = '{}'", file.path().display())), &solve("depth = 100")) < 1e-9);
+}
