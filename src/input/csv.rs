@@ -103,7 +103,7 @@ impl<'a> Sheet<'a> {
         let fit = |&separator: &char| sample().filter(|(_, line)| is_data(line, separator)).count();
         let separator = [',', ' ', '\t', '|', ';'].into_iter().max_by_key(fit).unwrap_or(',');
         let Some(first) = lines.iter().position(|(_, line)| is_data(line, separator)) else {
-            return Err(Error::input("no row has two or more numbers"));
+            return Err(Error::input("no row has two or more plain numbers; units belong in the header"));
         };
         let mut rows = lines.split_off(first);
         rows.retain(|(_, line)| !is_comment(line));
@@ -113,17 +113,19 @@ impl<'a> Sheet<'a> {
         limits::check_count(width as f64, limits::COLUMNS, "columns")
             .map_err(|cause| fault(rows[0].0, format!("the table {cause}")))?;
 
-        // A damaged first row must not pass for a title.
-        if let Some(&(at, line)) = lines.last().filter(|(_, line)| !is_comment(line)) {
-            let fields: Vec<_> = split(line, separator).take(2).collect();
-            let starts_as_number = |field: &str| field.starts_with(|c: char| c.is_ascii_digit());
-            if number(fields[0]).is_some() && fields.len() > 1
-                || fields.iter().all(|f| f.is_empty() || starts_as_number(f))
-            {
-                return Err(fault(at, format!("`{}` is neither a header nor a full row of numbers", plain(line))));
-            }
+        // Damaged first rows must not pass for titles.
+        let header = header(&lines, separator, width);
+        let below_header =
+            |&&(at, line): &&(usize, &str)| header.as_ref().is_none_or(|h| h.0 < at) && !is_comment(line);
+        if let Some(&(at, line)) =
+            lines.iter().filter(below_header).find(|(_, line)| is_like_row(line, separator, width))
+        {
+            let advice = "mend it, or start it with # if it is a title";
+            return Err(fault(
+                at,
+                format!("`{}` is neither a header nor a full row of numbers; {advice}", plain(line)),
+            ));
         }
-        let header = header(&lines, separator);
         Ok(Self { separator, header, rows, width })
     }
 
@@ -188,37 +190,52 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// The header among the lines above the data: the last, or the last but one over a row of units.
-fn header(lines: &[(usize, &str)], separator: char) -> Option<(usize, Vec<Heading>)> {
-    let headings = |line: &str| -> Vec<Heading> {
-        // A header that was typed as a comment may have a separator of its own.
-        let separator = [separator, ',', ';', '\t'].into_iter().find(|&c| c != ' ' && line.contains(c)).unwrap_or(' ');
-        let mut headings = Vec::<Heading>::new();
-        for field in split(line.trim_start_matches(['#', '%', '!', ' ']), separator).take(limits::COLUMNS) {
-            let heading = Heading::new(field);
-            match headings.last_mut() {
-                Some(last)
-                    if separator == ' ' && !last.is_unit() && (field.starts_with(['(', '[']) || heading.is_unit()) =>
-                {
-                    last.0.extend(heading.0);
-                }
-                Some(last) if separator == ' ' && last.0 == ["sound"] => last.0.extend(heading.0),
-                _ => headings.push(heading),
+/// Whether a line that is no row of numbers looks meant as one.
+fn is_like_row(line: &str, separator: char, width: usize) -> bool {
+    let fields = || split(line, separator);
+    fields().count() == width && fields().any(|field| number(field).is_some())
+        || fields().all(|field| field.is_empty() || field.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+fn headings(line: &str, separator: char) -> Vec<Heading> {
+    // A header that was typed as a comment may have a separator of its own.
+    let separator = [separator, ',', ';', '\t'].into_iter().find(|&c| c != ' ' && line.contains(c)).unwrap_or(' ');
+    let mut headings = Vec::<Heading>::new();
+    for field in split(line.trim_start_matches(['#', '%', '!', ' ']), separator).take(limits::COLUMNS) {
+        let heading = Heading::new(field);
+        let is_unit = field.starts_with(['(', '[']) || heading.is_unit();
+        match headings.last_mut() {
+            Some(last) if separator == ' ' && (is_unit && !last.is_unit() || last.0 == ["sound"]) => {
+                last.0.extend(heading.0)
             }
+            _ => headings.push(heading),
         }
-        headings
-    };
-    let mut above = lines.iter().rev().map(|&(at, line)| (at, headings(line)));
-    let mut header = above.next()?;
-    if header.1.iter().any(Heading::is_unit)
-        && header.1.iter().all(|heading| heading.role().is_none())
-        && let Some(mut names) = above.next().filter(|names| names.1.len() == header.1.len())
-    {
-        names.1.iter_mut().zip(header.1).for_each(|(name, unit)| name.0.extend(unit.0));
-        header = names;
     }
-    let tells = |heading: &Heading| heading.role().is_some() || heading.unit() != Ok(1.0);
-    (header.1.len() > 1 && header.1.iter().any(tells)).then_some(header)
+    headings
+}
+
+/// The last of the lines above the data that names columns, joined with a row of units below it.
+fn header(lines: &[(usize, &str)], separator: char, width: usize) -> Option<(usize, Vec<Heading>)> {
+    let mut units = None::<(usize, Vec<Heading>)>;
+    for (distance, &(at, line)) in lines.iter().rev().take(100).enumerate() {
+        let mut names = headings(line, separator);
+        // Right above the data, a header that does not fit shows a fault in the rows. Elsewhere it is a title.
+        let fits = names.len() == width || distance == 0 && separator != ' ' && names.len() > 1;
+        if !fits || is_like_row(line, separator, width) {
+            continue;
+        }
+        if names.iter().any(|name| name.role().is_some()) || names.iter().any(|name| name.unit().is_err()) {
+            names
+                .iter_mut()
+                .zip(units.into_iter().flat_map(|row| row.1))
+                .for_each(|(name, unit)| name.0.extend(unit.0));
+            return Some((at, names));
+        }
+        if units.is_none() && names.iter().any(|name| name.unit() != Ok(1.0) || name.is_unit()) {
+            units = Some((at, names));
+        }
+    }
+    units
 }
 
 /// The fields of a line, without their quotes.

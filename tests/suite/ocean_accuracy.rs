@@ -26,7 +26,8 @@ fn reference(name: &str, column: usize) -> Vec<Complex64> {
 
 /// A case from the contents of its tables.
 fn ocean(ocean: &str, seabed: &str, bottom: &str, source: &str, receivers: &str) -> Case {
-    let tables = [("ocean", ocean), ("seabed", seabed), ("bottom", bottom), ("source", source), ("receivers", receivers)];
+    let tables =
+        [("ocean", ocean), ("seabed", seabed), ("bottom", bottom), ("source", source), ("receivers", receivers)];
     let tables = tables.map(|(name, keys)| format!("{name} = {{ {keys} }}\n")).concat();
     Case::from_toml(&format!("frequency = 25\nwater.speed = 1500\n{tables}")).unwrap()
 }
@@ -117,7 +118,8 @@ fn an_ideal_waveguide_is_the_sum_of_its_modes() {
         let vertical = (n - 0.5) * PI / 100.0;
         (vertical * 36.0).sin() * (vertical * z).sin() * hankel((WAVENUMBER.powi(2) - vertical.powi(2)).sqrt() * r)
     };
-    let wanted = exact(&case, |r, z| -Complex64::I * TAU / 100.0 * (mode(1.0, r, z) + mode(2.0, r, z) + mode(3.0, r, z)));
+    let wanted =
+        exact(&case, |r, z| -Complex64::I * TAU / 100.0 * (mode(1.0, r, z) + mode(2.0, r, z) + mode(3.0, r, z)));
     assert_within(&pressures(&case), &wanted, [0.1, 0.5]);
 }
 
@@ -125,7 +127,8 @@ fn an_ideal_waveguide_is_the_sum_of_its_modes() {
 #[ignore = "slow: 3D"]
 fn a_flat_seabed_in_3d_equals_the_cylindrical_solution() {
     let receivers = "depths = [30, 80], ranges = { first = 60, last = 600, count = 28 }";
-    let [full, cylindrical] = ["geometry = '3d'", ""].map(|geometry| pressures(&ocean(geometry, "depth = 100", SAND, "depth = 36", receivers)));
+    let [full, cylindrical] = ["geometry = '3d'", ""]
+        .map(|geometry| pressures(&ocean(geometry, "depth = 100", SAND, "depth = 36", receivers)));
     assert_within(&full, &cylindrical, [0.1, 0.5]);
 }
 
@@ -141,7 +144,11 @@ fn a_cone_under_the_source_equals_the_cylindrical_solution() {
     let receivers = "depths = [30, 80], ranges = { first = 60, last = 400, count = 35 }";
     let solve = |geometry, seabed: &str| pressures(&ocean(geometry, seabed, SAND, "depth = 30", receivers));
     let cylindrical = solve("", "depth = [[0, 60], [150, 120]]");
-    assert_within(&solve("geometry = '3d'", &format!("depth = '{}'", file.path().display())), &cylindrical, [0.25, 1.0]);
+    assert_within(
+        &solve("geometry = '3d'", &format!("depth = '{}'", file.path().display())),
+        &cylindrical,
+        [0.25, 1.0],
+    );
     assert!(distance(&solve("", "depth = 120"), &cylindrical) > 0.2, "the cone must matter");
 }
 
@@ -149,7 +156,8 @@ fn a_cone_under_the_source_equals_the_cylindrical_solution() {
 fn source_and_receiver_can_change_places_over_a_ridge() {
     let heard = |[x, z]: [f64; 2], [range, depth]: [f64; 2]| {
         let (source, receiver) = (format!("x = {x}, depth = {z}"), format!("ranges = {range}, depths = {depth}"));
-        pressures(&ocean("geometry = 'line'", "depth = [[150, 120], [260, 50], [330, 120]]", ROCK, &source, &receiver))[0]
+        pressures(&ocean("geometry = 'line'", "depth = [[150, 120], [260, 50], [330, 120]]", ROCK, &source, &receiver))
+            [0]
     };
     // The second point is in the rock, and the pressure from a source goes as one over its density.
     let (water, rock) = ([0.0, 70.0], [500.0, 135.0]);

@@ -87,10 +87,11 @@ impl std::fmt::Display for Extent {
 
 pub(super) fn read(root: &Table, files: &Files, overrides: &Overrides) -> Result<Case> {
     root.only(KEYS)?;
+    let omega = super::omega(root, overrides)?;
     if overrides.ranges.is_some() || overrides.accuracy.is_some() {
         return Err(Error::input("ranges and an accuracy in dB apply to ocean cases, and this is a box case"));
     }
-    let omega = super::omega(root, overrides)?;
+
     let domain = root.table("domain", grid::KEYS)?;
     let extent = Extent::read(&domain.need("size")?)?;
     let mut warnings = Vec::new();

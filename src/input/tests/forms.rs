@@ -130,6 +130,6 @@ proptest! {
     #[test]
     fn a_title_is_one_short_line_without_control_codes(title in vec(any::<char>(), 0..300)) {
         let plain = text::plain(&title.into_iter().collect::<String>());
-        prop_assert!(plain.chars().count() <= 200 && !plain.contains(|c: char| c.is_control() || c == '\u{202e}'));
+        prop_assert!(plain.chars().count() <= 200 && !plain.contains(|c: char| c.is_control() || c == '\u{202e}'), "{:?}", plain);
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn flp(text: &str) -> Result<Flp> {
         return Err(options.refusal("a source beam pattern (option *)"));
     }
     if !titled {
-        // Before 2020 the ranges were one line: first, last and count.
+        // Older files have the ranges on one line: first, last and count.
         let ranges = match reader.peek_numbers()[..] {
             [first, last, count] if count >= 2.0 && count <= limits::POSITIONS as f64 && first < last => {
                 let line = reader.read(3, "the ranges")?.line;
@@ -115,7 +115,7 @@ pub(super) fn bty(text: &str, mut materials: Option<&mut Materials>, warnings: &
 fn bty_kind<'a>(reader: &mut Reader<'a>) -> Result<Record<'a>> {
     loop {
         let is_number = !reader.peek_numbers().is_empty();
-        let record = reader.read(1, "the interpolation, 'L' or 'C'")?;
+        let record = reader.read(1, "a line with 'L' or 'C'")?;
         match record.word(0).trim().to_uppercase().as_str() {
             "L" | "C" | "LS" | "CS" | "LL" | "CL" if !reader.peek_numbers().is_empty() => return Ok(record),
             "R" => {

@@ -98,7 +98,7 @@ impl<'a> Reader<'a> {
         let line = self.peek().map_or(self.line, |(at, _)| at);
         let (mut items, mut after_value) = (Vec::new(), false);
         'lines: while items.len() < count {
-            let mut rest = self.next_line().ok_or_else(|| self.ended(&format!("the end of {what}")))?;
+            let mut rest = self.next_line().ok_or_else(|| self.ended(what))?;
             self.check_commas(rest, count - items.len())?;
             while let Some(first) = rest.chars().next().filter(|_| items.len() < count) {
                 if first == '/' {
