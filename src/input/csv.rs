@@ -98,10 +98,13 @@ impl<'a> Sheet<'a> {
         let is_data = |line: &str, separator| {
             !is_comment(line) && split(line, separator).filter(|field| number(field).is_some()).nth(1).is_some()
         };
-        // Of the separators that fit as many rows, the last wins.
-        let sample = || lines.iter().step_by(1 + lines.len() / 200);
-        let fit = |&separator: &char| sample().filter(|(_, line)| is_data(line, separator)).count();
-        let separator = [',', ' ', '\t', '|', ';'].into_iter().max_by_key(fit).unwrap_or(',');
+        let fit = |&separator: &char| {
+            let rows = || lines.iter().step_by(1 + lines.len() / 200).filter(|(_, line)| is_data(line, separator));
+            let words = rows().flat_map(|row| split(row.1, separator)).filter(|f| !f.is_empty() && number(f).is_none());
+            (rows().count(), std::cmp::Reverse(words.count()))
+        };
+        // Of the separators that fit as well, the last wins.
+        let separator = [' ', ',', '\t', '|', ';'].into_iter().max_by_key(fit).unwrap_or(',');
         let Some(first) = lines.iter().position(|(_, line)| is_data(line, separator)) else {
             return Err(Error::input("no row has two or more plain numbers; units belong in the header"));
         };
