@@ -66,9 +66,9 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// The distance of the farthest receiver from the origin, along x.
+    /// The distance of the farthest receiver or source from the origin, along x.
     pub fn reach(&self) -> f64 {
-        self.ranges.iter().fold(0.0, |reach, range| range.abs().max(reach))
+        self.ranges.iter().fold(self.source[0].abs(), |reach, range| range.abs().max(reach))
     }
 }
 

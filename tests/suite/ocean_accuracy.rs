@@ -75,8 +75,8 @@ fn pekeris_matches_wavenumber_integration() {
 }
 
 #[test]
-#[ignore = "slow: needs an adapter, and takes minutes on a software one"]
-fn pekeris_matches_on_the_gpu_at_short_range() {
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_pekeris_matches_at_short_range() {
     let mut case = from_env("pekeris.env", 600.0, 41);
     case.settings.backend = BackendChoice::Gpu;
     assert_within(&pressures(&case), &reference("pekeris.csv", 2)[..41], [0.1, 0.5]);
