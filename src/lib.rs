@@ -1,5 +1,4 @@
 //! A low-rank WaveHoltz solver for the Helmholtz equation in 2D and 3D.
-#![allow(dead_code)] // TEMPORARY
 
 mod backend;
 #[doc(hidden)]

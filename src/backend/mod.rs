@@ -16,7 +16,6 @@ use std::any::Any;
 
 pub(crate) use array::{Array, Memory};
 pub(crate) use band::Band;
-#[allow(unused_imports)] // TEMPORARY
 pub(crate) use op::*;
 
 use crate::{Precision, Result};

@@ -16,7 +16,6 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use grid::{Axis, Grid, Point};
-#[allow(unused_imports)] // TEMPORARY
 pub(crate) use medium::{Bounds, Material, Medium};
 
 /// A validated problem.
