@@ -7,8 +7,10 @@ use crate::input::limits;
 use crate::problem::{Axis, Bounds, Grid, Sponge, least_points};
 use crate::sampled::span;
 
-/// The longest side of a block, in shortest wavelengths.
-const BLOCK_WAVELENGTHS: f64 = 8.0;
+/// The longest side of a block, in shortest wavelengths. A basis has a dozen vectors however short
+/// it is, which favours long blocks, but a slope crosses more rows of a long one.
+const BLOCK_WAVELENGTHS: f64 = 14.0;
+const SLOPING_BLOCK_WAVELENGTHS: f64 = 8.0;
 
 pub(super) struct Layout {
     pub grid: Grid,
@@ -51,7 +53,8 @@ impl Layout {
             .map_err(|cost| format!("the case has too many wavelengths: {extent}. {cost}"))?;
 
         let density = density * if refined { 1.5 } else { 1.0 };
-        let longest = wavelength * choices.block_wavelengths.unwrap_or(BLOCK_WAVELENGTHS);
+        let [longest, sloping] = [BLOCK_WAVELENGTHS, SLOPING_BLOCK_WAVELENGTHS]
+            .map(|length| wavelength * choices.block_wavelengths.unwrap_or(length));
         let mut grid = Grid { axes: [(); 3].map(|()| Axis::flat()), order: choices.order };
         for axis in (0..3).filter(|&axis| axis != 1 || ocean.survey.geometry == Geometry::Full) {
             let wanted = match axis {
@@ -60,7 +63,13 @@ impl Layout {
                 _ => levels(ocean, domain, wavelength),
             };
             let faces = faces([domain[0][axis], domain[1][axis]], wanted);
-            grid.axes[axis] = divide(&faces, longest, wavelength / density, choices.order)
+            let limit = |low: f64, high: f64| {
+                let (mut slab, hair) = (domain, 1e-9 * (high - low));
+                (slab[0][axis], slab[1][axis]) = (low + hair, high - hair);
+                let [shallowest, deepest] = ocean.environment.seabed.span_in(slab);
+                if axis < 2 && shallowest < deepest { sloping } else { longest }
+            };
+            grid.axes[axis] = divide(&faces, limit, wavelength / density, choices.order)
                 .map_err(|cause| format!("the ocean {cause}"))?;
         }
         limits::check_grid(&grid).map_err(|cause| format!("the ocean {cause}"))?;
@@ -171,11 +180,11 @@ fn faces(ends: [f64; 2], wanted: Vec<Wanted>) -> Vec<f64> {
 }
 
 /// Blocks no longer than `longest` between the faces, with nodes at most `spacing` apart.
-fn divide(faces: &[f64], longest: f64, spacing: f64, order: usize) -> Result<Axis, String> {
-    limits::check_count((faces[faces.len() - 1] - faces[0]) / longest, limits::BLOCKS, "blocks along an axis")?;
+fn divide(faces: &[f64], longest: impl Fn(f64, f64) -> f64, spacing: f64, order: usize) -> Result<Axis, String> {
     let mut axis = Axis { edges: vec![faces[0]], points: Vec::new() };
     for pair in faces.windows(2) {
-        let blocks = ((pair[1] - pair[0]) / longest).ceil().max(1.0);
+        let blocks = ((pair[1] - pair[0]) / longest(pair[0], pair[1])).ceil().max(1.0);
+        limits::check_count(axis.blocks() as f64 + blocks, limits::BLOCKS, "blocks along an axis")?;
         let points = limits::check_count(
             ((pair[1] - pair[0]) / blocks / spacing).ceil() + 1.0,
             limits::POINTS,

@@ -40,7 +40,8 @@ impl Amplification {
 
     /// The part of the estimate that does not swing with the last few iterations.
     pub fn steady(&self) -> f64 {
-        self.least.max(self.secant)
+        // The secant is a lower bound, and where it shows trapped waves a slower one may lie beneath.
+        self.least.max(self.secant * (self.secant / self.least).min(3.0))
     }
 
     pub fn value(&self) -> f64 {

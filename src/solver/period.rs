@@ -7,11 +7,13 @@
 //! for k = 0..N:
 //!     d ← (1 + βC)⁻¹ ((1 − βC) d − Δt² (K wₖ + Re(F e^{ikθ})))
 //!     wₖ₊₁ = wₖ + d
-//! Πu = Σₖ gₖ (wₖ + i (wₖ₋₁ − cos θ · wₖ) / sin θ)      gₖ = (cos kθ − ¼) · (1 at the ends, else 2) / N
+//! Πu = Σₖ gₖ (wₖ + i (wₖ₋₁ − cos θ · wₖ) / sin θ)      gₖ = (cos kθ − α) · (1 at the ends, else 2) / N
 //! ```
 //!
 //! These Δt and β make wₖ = Re(u e^{ikθ}) satisfy the scheme exactly when (K − 1 + iC) u = −F, so
-//! the fixed point of Π is the discrete Helmholtz solution whatever N is.
+//! the fixed point of Π is the discrete Helmholtz solution whatever N is. The constant
+//! α = tan(θ/2) / (2 tan θ) tends to the paper's ¼. It puts the peak of the summed filter at ω, so
+//! that no mode beside it grows.
 
 use std::f64::consts::{PI, TAU};
 
@@ -58,10 +60,10 @@ impl Period {
 
     /// The weights of wₖ in Re Πu and Im Πu, for k from −1 to the last step.
     pub fn filter(&self, k: isize) -> [f64; 2] {
-        let n = self.steps as isize;
+        let (n, quarter) = (self.steps as isize, (self.theta / 2.0).tan() / (2.0 * self.theta.tan()));
         let g = |k: isize| match k - (self.total() - self.steps) as isize {
             k if k < 0 || k > n => 0.0,
-            k => ((k as f64 * self.theta).cos() - 0.25) * if k == 0 || k == n { 1.0 } else { 2.0 } / n as f64,
+            k => ((k as f64 * self.theta).cos() - quarter) * if k == 0 || k == n { 1.0 } else { 2.0 } / n as f64,
         };
         [g(k), (g(k + 1) - self.theta.cos() * g(k)) / self.theta.sin()]
     }

@@ -48,8 +48,7 @@ fn the_filter_damps_every_stable_mode_off_the_resonance() {
         let period = Period::new(Period::stable_steps(largest), repeats);
         assert!(period.dt2 * largest <= 4.0);
         assert!(period.steps == 8 || Period::new(period.steps - 1, 1).dt2 * largest > 4.0);
-        // The constant ¼ suits the integral, and in the sum it moves the filter's peak by O(1/N²).
-        let peak = 0.02 + 7.0 / period.steps.pow(2) as f64;
+        let peak = 0.02;
         for stiffness in (1..400).map(|i| largest * (f64::from(i) / 400.0).powi(2)).filter(|k| (k - 1.0).abs() > peak) {
             let [a, b] = [Complex64::ONE, Complex64::I].map(|u| iterate(&period, [stiffness, 0.0], Complex64::ZERO, u));
             let (middle, determinant) = ((a.re + b.im) / 2.0, a.re * b.im - a.im * b.re);

@@ -19,8 +19,9 @@ use crate::{Method, Outcome, Precision, Result, parallel};
 /// The share of the allowed error that the bases may take.
 const BASES: f64 = 0.4;
 /// The share of the allowed error that rounding the finished solution takes. That error is orthogonal
-/// to the others, so it leaves them √(1 − 0.43²) = 0.9.
-const ROUNDING: f64 = 0.43;
+/// to the others, so it leaves them √(1 − 0.25²) = 0.97. It gathers at the faces of the blocks, where
+/// receivers may lie, which is why the share is small.
+const ROUNDING: f64 = 0.25;
 /// Enough to find the largest eigenvalue to a few per cent. A sweep that proves unstable is repeated.
 const LANCZOS_STEPS: usize = 12;
 
