@@ -135,20 +135,21 @@ def frequency() -> None:
 
 def devito(bench: str) -> None:
     os.environ.update(DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR", OMP_NUM_THREADS=THREADS)
-    import devito as dv  # type: ignore[import-untyped,import-not-found,unused-ignore]
+    import devito as dv
+    import numpy as np
 
     points, steps = 301, 30
-    field = dv.TimeFunction(name="u", grid=dv.Grid((points,) * 3, dtype="float64"), time_order=2, space_order=4)
+    field = dv.TimeFunction(name="u", grid=dv.Grid((points,) * 3, dtype=np.float64), time_order=2, space_order=4)
     field.data[:] = 1.0
     operator = dv.Operator(dv.Eq(field.forward, 2 * field - field.backward + 1e-6 * field.laplace))
-    operator.apply(time_M=steps, autotune=("aggressive", "runtime"))
     best = 0.0
-    for _ in range(4):
+    for rows in (8, 8, 16, 32, 64):
         started = time.perf_counter()
-        operator.apply(time_m=1, time_M=steps, autotune=("basic", "runtime") if best == 0 else False)
+        operator.apply(time_m=1, time_M=steps, x0_blk0_size=rows, y0_blk0_size=rows)
         best = max(best, points**3 * steps / (time.perf_counter() - started))
     print(f"Devito at 301³, point updates a second: {best:.3e}", flush=True)
-    subprocess.run([*shlex.split(bench), "stencil"], cwd=ROOT, env={**os.environ, "RAYON_NUM_THREADS": THREADS}, check=True)
+    environment = {**os.environ, "RAYON_NUM_THREADS": THREADS}
+    subprocess.run([*shlex.split(bench), "stencil"], cwd=ROOT, env=environment, check=True)
 
 
 def main() -> None:

@@ -145,6 +145,9 @@ pub(crate) struct Sparse {
 /// ```
 ///
 /// d′ replaces `d`, and w′ goes to `next`. `filtered` is not touched when p₀ to p₅ are all zero.
+///
+/// On the CPU, a stencil's `d` may be the same array as `next`. It then holds the previous w, and the
+/// increment is found by subtraction: f64 can afford that, and it saves two fifths of the traffic.
 #[derive(Clone, Debug)]
 pub(crate) struct Leap {
     pub w: Array,

@@ -150,8 +150,8 @@ impl Fused {
                 let y = if FLAT { x } else { sideways::<R>(inputs, 1, [i, j], &mut rest[..n]) };
                 self.leftovers(inputs, [i, j], padded, rest);
                 // SAFETY: the arrays' lengths were checked, and this line is the caller's alone.
-                let [d, next, real, imag] = [&op.d, &op.next, &op.filtered[0], &op.filtered[1]]
-                    .map(|array| unsafe { std::slice::from_raw_parts_mut(pointer(array).add(start), n) });
+                let cut = |array| unsafe { std::slice::from_raw_parts_mut(pointer(array).add(start), n) };
+                let (next, real, imag) = (cut(&op.next), cut(&op.filtered[0]), cut(&op.filtered[1]));
                 if friction != stencil.friction[0][i] + stencil.friction[1][j] {
                     friction = stencil.friction[0][i] + stencil.friction[1][j];
                     for ((keep, push), layer) in keep.iter_mut().zip(&mut push).zip(&stencil.friction[2]) {
@@ -159,7 +159,32 @@ impl Fused {
                         (*keep, *push) = ((1.0 - friction - layer) * inverse, stencil.dt2 * inverse);
                     }
                 }
-                self.line::<R, FLAT, FILTER>(inputs, [x, y], [&keep, &push], padded, rest, d, next, real, imag);
+                let (sides, weights) = ([x, y], [&keep[..], &push[..]]);
+                if op.d.address() == op.next.address() {
+                    self.line::<R, FLAT, FILTER, false>(
+                        inputs,
+                        sides,
+                        weights,
+                        padded,
+                        rest,
+                        &mut [],
+                        next,
+                        real,
+                        imag,
+                    );
+                } else {
+                    self.line::<R, FLAT, FILTER, true>(
+                        inputs,
+                        sides,
+                        weights,
+                        padded,
+                        rest,
+                        cut(&op.d),
+                        next,
+                        real,
+                        imag,
+                    );
+                }
             }
         });
     }
@@ -201,7 +226,7 @@ impl Fused {
 
     #[inline(always)]
     #[expect(clippy::too_many_arguments, reason = "separate slices tell the compiler that they do not overlap")]
-    fn line<const R: usize, const FLAT: bool, const FILTER: bool>(
+    fn line<const R: usize, const FLAT: bool, const FILTER: bool, const INCREMENT: bool>(
         &self,
         inputs: &Inputs,
         [x, y]: [Sideways<R>; 2],
@@ -215,7 +240,8 @@ impl Fused {
     ) {
         let (stencil, p, centred) = (inputs.stencil, inputs.filter, self.centred);
         let centre = if FLAT { x.centre } else { x.centre + y.centre };
-        let n = d.len();
+        let n = next.len();
+        let d = if INCREMENT { &mut d[..n] } else { d };
         let (weight, keep, push, rest) = (&stencil.weight[..n], &keep[..n], &push[..n], &mut rest[..n]);
         let (next, real, imag, padded) = (&mut next[..n], &mut real[..n], &mut imag[..n], &padded[..n + 2 * REACH]);
         for k in 0..n {
@@ -233,9 +259,12 @@ impl Fused {
                 }
                 (w, across, down)
             };
-            let old = d[k];
+            let old = if INCREMENT { d[k] } else { w - next[k] };
             let new = keep[k] * old - push[k] * (weight[k] * across + down);
-            (d[k], next[k]) = (new, w + new);
+            next[k] = w + new;
+            if INCREMENT {
+                d[k] = new;
+            }
             if FILTER {
                 real[k] += p[0] * w + p[1] * old + p[2] * new;
                 imag[k] += p[3] * w + p[4] * old + p[5] * new;

@@ -37,7 +37,8 @@ pub(super) struct Cores<'a> {
 }
 
 struct State {
-    d: Array,
+    /// The increment, unless the step finds it from the two levels of w.
+    d: Option<Array>,
     filtered: [Array; 2],
     /// The weights of [`Update::Core`], or nothing for a dense block.
     weights: Option<Array>,
@@ -66,7 +67,8 @@ impl<'a> Cores<'a> {
                 }
                 weights = Some(backend.upload(&values)?);
             }
-            Ok(State { d: backend.allocate(len)?, filtered: [backend.allocate(len)?, backend.allocate(len)?], weights })
+            let d = (!part.is_dense || backend.adapter().is_some()).then(|| backend.allocate(len)).transpose()?;
+            Ok(State { d, filtered: [backend.allocate(len)?, backend.allocate(len)?], weights })
         });
         let states = states?;
         let upload = |_, load: Core| Ok([backend.upload(load.parts()[0])?, backend.upload(load.parts()[1])?]);
@@ -166,13 +168,8 @@ impl<'a> Cores<'a> {
             }
         };
         let (w, next) = (part.w[parity].array.clone(), part.w[1 - parity].array.clone());
-        chain.ops.push(Op::Leap(Box::new(Leap {
-            w,
-            d: state.d.clone(),
-            next,
-            filtered: state.filtered.clone(),
-            update,
-        })));
+        let d = state.d.as_ref().unwrap_or(&next).clone();
+        chain.ops.push(Op::Leap(Box::new(Leap { w, d, next, filtered: state.filtered.clone(), update })));
         projection.publish(chain, block, 1 - parity)
     }
 
@@ -209,8 +206,8 @@ impl<'a> Cores<'a> {
                 weights.iter().copied().zip(delta.iter().flat_map(|delta| &delta[block])).collect()
             };
             chain.sum(&parts(&[1.0]), &w[0].array);
-            chain.sum(&parts(&period.first_increment()), &state.d);
-            if projection.operator.blocks[block].patch.is_some() {
+            state.d.iter().for_each(|d| chain.sum(&parts(&period.first_increment()), d));
+            if state.d.is_none() || projection.operator.blocks[block].patch.is_some() {
                 chain.sum(&parts(&[period.theta.cos(), period.theta.sin()]), &w[1].array);
             }
             for (part, filtered) in state.filtered.iter().enumerate() {

@@ -59,10 +59,12 @@ impl<'a> Stepper<'a> {
     pub fn dense_step(&self, w: &Slab) -> Result<(Array, impl Fn(usize) -> Result<()>)> {
         let (mut chain, period) = (Chain::new(&Cpu), self.period);
         let mut zeros = || Cpu.allocate(w.array.len()).inspect(|array| chain.sum(&[], array));
-        let (d, next, filtered) = (zeros()?, zeros()?, [zeros()?, zeros()?]);
+        let filtered = [zeros()?, zeros()?];
+        let next = Cpu.allocate(w.array.len())?;
+        chain.sum(&[(1.0, &w.array)], &next);
         Cpu.execute(vec![chain.ops])?;
         let update = Update::Stencil { stencil: self.kernel.stencil.clone(), ghosts: Cpu.allocate(0)?, force: None };
-        let leap = Leap { w: w.array.clone(), d, next: next.clone(), filtered, update };
+        let leap = Leap { w: w.array.clone(), d: next.clone(), next: next.clone(), filtered, update };
         let pass = Cpu.prepare(vec![vec![Op::Leap(Box::new(leap))]])?;
         Ok((next, move |k| Cpu.run(&[(&pass, period.parameters(k))])))
     }
