@@ -94,7 +94,7 @@ impl<'a> Sheet<'a> {
         if lines.len() > limits::ROWS {
             return Err(Error::input(format!("the file has more than the limit of {} rows", limits::ROWS)));
         }
-        let is_comment = |line: &str| line.trim_start().starts_with(['#', '%', '!']);
+
         let is_data = |line: &str, separator| {
             !is_comment(line) && split(line, separator).filter(|field| number(field).is_some()).nth(1).is_some()
         };
@@ -300,4 +300,13 @@ impl<'a> Marks<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// A row that begins with a spreadsheet's error, such as #DIV/0! or #N/A, is damaged data and no comment.
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    let cell = line.split([',', ';', '\t', '|', ' ']).next().unwrap_or_default();
+    let shouted = cell.starts_with('#') && cell.contains(char::is_uppercase) && !cell.contains(char::is_lowercase);
+    let is_error = shouted && (cell.ends_with(['!', '?']) || cell.starts_with("#N/") || cell == "#NV");
+    line.starts_with(['#', '%', '!']) && !is_error
 }

@@ -20,11 +20,12 @@ pub(super) struct Amplification {
     /// For recent iterations, the logarithm of the residual's fall, and the step over the residual.
     recent: VecDeque<[f64; 2]>,
     last_residual: f64,
+    iterations: f64,
 }
 
 impl Amplification {
     pub fn new(transit: f64, least: f64) -> Self {
-        Self { transit, least, secant: 0.0, recent: VecDeque::new(), last_residual: 0.0 }
+        Self { transit, least, secant: 0.0, recent: VecDeque::new(), last_residual: 0.0, iterations: 0.0 }
     }
 
     /// `secant` is `None` after a restart, when the residual cannot be compared with the last one.
@@ -36,6 +37,7 @@ impl Amplification {
             self.recent.truncate((self.transit as usize).max(8));
         }
         self.last_residual = residual;
+        self.iterations += 1.0;
     }
 
     /// The part of the estimate that does not swing with the last few iterations.
@@ -44,9 +46,15 @@ impl Amplification {
         self.least.max(self.secant * (self.secant / self.least).min(3.0))
     }
 
+    /// The steady part, raised for a run that outlasts several crossings. In so reverberant a domain a mode
+    /// with a far longer life can lie beneath the residual, and going deeper costs little more.
+    pub fn assumed(&self) -> f64 {
+        self.steady() * (self.iterations / (20.0 + 4.0 * self.transit)).powi(3).clamp(1.0, 30.0)
+    }
+
     pub fn value(&self) -> f64 {
         let [fall, steps] = self.recent.iter().fold([0.0; 2], |sum, entry| [sum[0] + entry[0], sum[1] + entry[1]]);
         let stagnant = 100.0 * self.steady();
-        self.steady().max(if fall > 0.0 { (steps / fall).min(stagnant) } else { stagnant })
+        self.assumed().max(if fall > 0.0 { (steps / fall).min(stagnant) } else { stagnant })
     }
 }

@@ -184,6 +184,8 @@ fn faulty_profiles_name_their_cause() {
         ("0,15OO\n100,1495\n200,1490", 1, "neither a header nor"),
         ("depth,speed\nn/a,1500\n100,1495\n200,1490", 2, "neither a header nor"),
         ("n/a,1500\n100,1495\n200,1490", 1, "neither a header nor"),
+        ("depth,speed\n#DIV/0!,1500\n100,1495\n200,1490", 2, "neither a header nor"),
+        ("0,1500\n#N/A,1495\n200,1490", 2, "#N/A"),
         ("0,20,1500\n200,8,1490", 1, "name others in a header"),
         ("depth,speed\n0,1500,5\n200,1490,5", 2, "decimal commas"),
         ("0;1.500\n200;1.490", 1, "group thousands"),

@@ -86,7 +86,7 @@ impl<'a, 'b> Sweeps<'a, 'b> {
 
     /// The error that a correction of this norm, which the bases lack, stands for.
     fn basis_error(&self, missing: f64) -> f64 {
-        let trapping = self.monitor.amplification.steady() / self.monitor.amplification.transit.max(2.0);
+        let trapping = self.monitor.amplification.assumed() / self.monitor.amplification.transit.max(2.0);
         3.0 * trapping.sqrt() * missing
     }
 
