@@ -30,7 +30,7 @@ pub(super) struct Studies {
     /// The number of threads [default: one for each core].
     #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
-    /// Gets a folder for each study, and keeps the finished runs, which are not repeated.
+    /// Gets NAME.csv and NAME.png for each study, and keeps the finished runs, which are not repeated.
     #[arg(long, short, value_name = "DIR", default_value = "out/study")]
     out: PathBuf,
     /// Show no progress.
@@ -69,14 +69,14 @@ impl Studies {
         }
         let size = self.size.map_or(if self.quick { Size::Quick } else { Size::Paper }, Size::Points);
         let mut converged = true;
+        let folder = Folder::open(&self.out)?;
         for study in self.name.members() {
-            let folder = Folder::open(&self.out.join(study.name()))?;
             let mut watcher = Watcher { quiet: self.quiet, progress: None };
             let mut lab = Lab::new(&self.out.join("runs"), &mut watcher)?;
             let findings = study.run(size, self.method, &mut lab)?;
             converged &= lab.converged;
             drop(watcher);
-            findings.write(&folder)?;
+            findings.write(&folder, &study.name())?;
             console::print(&format!("{}results in {}\n\n", findings.text(), folder.path().display()))?;
         }
         Ok(Status::of(converged))

@@ -112,16 +112,20 @@ impl Findings {
         self.claims.push(Claim { claim: claim.into(), measured, holds });
     }
 
-    /// Writes `table.csv`, `claims.csv`, the figures and, if anything was solved, `history.csv`.
-    pub fn write(&self, folder: &Folder) -> Result<()> {
+    /// Writes the table as `STUDY.csv` and the first figure as `STUDY.png`. The claims, the history of any
+    /// solves and further figures have their own names after `STUDY-`.
+    pub fn write(&self, folder: &Folder, study: &str) -> Result<()> {
         let verdict = |it: &Claim| row! { "holds" => it.holds, "claim" => it.claim, "measured" => it.measured, "run" => self.note };
         let claims: Vec<Row> = self.claims.iter().map(verdict).collect();
-        for (name, rows) in [("table.csv", &self.table), ("history.csv", &self.history), ("claims.csv", &claims)] {
+        for (suffix, rows) in [("", &self.table), ("-history", &self.history), ("-claims", &claims)] {
             if !rows.is_empty() {
-                folder.write(name, |sink| write_rows(sink, rows))?;
+                folder.write(&format!("{study}{suffix}.csv"), |sink| write_rows(sink, rows))?;
             }
         }
-        self.charts.iter().try_for_each(|(name, chart)| folder.write(name, |sink| chart.draw().write_png(sink)))
+        self.charts.iter().enumerate().try_for_each(|(index, (name, chart))| {
+            let name = if index == 0 { format!("{study}.png") } else { format!("{study}-{name}") };
+            folder.write(&name, |sink| chart.draw().write_png(sink))
+        })
     }
 
     /// The table and the verdicts, for people to read.

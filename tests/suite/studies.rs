@@ -10,7 +10,7 @@ fn empty() -> Workspace {
 
 /// A column of a study's table.
 fn column(workspace: &Workspace, study: &str, name: &str) -> Vec<f64> {
-    let mut reader = csv::Reader::from_path(workspace.path(&format!("out/study/{study}/table.csv"))).unwrap();
+    let mut reader = csv::Reader::from_path(workspace.path(&format!("out/study/{study}.csv"))).unwrap();
     reader.deserialize().map(|row: csv::Result<BTreeMap<String, String>>| row.unwrap()[name].parse().unwrap()).collect()
 }
 
@@ -44,7 +44,7 @@ fn corners_slow_the_iteration_and_anderson_helps_there() {
     workspace.run("study acceleration --quick", 0);
     let [free, _, corners, accelerated] = column(&workspace, "acceleration", "iterations")[..] else { panic!() };
     assert!(corners > 2.0 * free && accelerated < 0.9 * corners, "{free} {corners} {accelerated}");
-    assert!(workspace.picture("out/study/acceleration/residuals.png").0 > 500);
+    assert!(workspace.picture("out/study/acceleration.png").0 > 500);
 }
 
 #[test]
