@@ -33,6 +33,18 @@ pub(crate) struct Work {
     pub bytes_written: u64,
 }
 
+impl Work {
+    pub fn since(self, earlier: Self) -> Self {
+        Self {
+            dispatches: self.dispatches - earlier.dispatches,
+            submissions: self.submissions - earlier.submissions,
+            readbacks: self.readbacks - earlier.readbacks,
+            bytes_read: self.bytes_read - earlier.bytes_read,
+            bytes_written: self.bytes_written - earlier.bytes_written,
+        }
+    }
+}
+
 /// A device with memory and kernels. Numbers cross this interface as f64 whatever the device holds.
 ///
 /// Calls take effect in the order in which they are made. `allocate` and `write` may be called from

@@ -9,7 +9,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::backend::cpu::Cpu;
 use crate::backend::{Array, Backend, Op, Parameters, Pass, Work};
-use crate::linalg::{householder, left_singular};
+use crate::linalg::left_singular;
 use crate::{Precision, Result};
 
 enum Call {
@@ -41,19 +41,17 @@ impl Recorder {
     /// The seconds of the QRs and products, and of the SVDs, on one thread with warm operands. An SVD
     /// is of a square matrix with a core's entries, and finds the left vectors alone.
     pub fn replay(&self) -> [f64; 2] {
+        faer::set_global_parallelism(Par::Seq);
         let mut random = fastrand::Rng::with_seed(1);
         let numbers: Vec<f64> = (0..1 << 18).map(|_| random.f64() - 0.5).collect();
-        let (mut seconds, [mut a, mut b, mut c]) = ([0.0; 2], [(); 3].map(|()| numbers.clone()));
+        let (mut seconds, mut out) = ([0.0; 2], numbers.clone());
         let input = |rows: usize, cols: usize| MatRef::from_column_major_slice(&numbers[..rows * cols], rows, cols);
         for call in self.calls.lock().unwrap_or_else(PoisonError::into_inner).iter() {
-            if let &Call::Qr(rows, cols) = call {
-                output(&mut a, rows, cols).copy_from(input(rows, cols));
-            }
             let started = Instant::now();
             match call {
                 &Call::Product([batch, rows, inner, cols]) => (0..batch).for_each(|_| {
                     matmul(
-                        output(&mut c, rows, cols),
+                        MatMut::from_column_major_slice_mut(&mut out[..rows * cols], rows, cols),
                         Accum::Replace,
                         input(rows, inner),
                         input(inner, cols),
@@ -61,11 +59,7 @@ impl Recorder {
                         Par::Seq,
                     );
                 }),
-                &Call::Qr(rows, cols) => householder(
-                    output(&mut a, rows, cols),
-                    Some(output(&mut b, rows, cols)),
-                    output(&mut c, cols, cols),
-                ),
+                &Call::Qr(rows, cols) => drop(std::hint::black_box(input(rows, cols).qr().compute_thin_Q())),
                 Call::Svd(values) => {
                     let n = values.len().isqrt();
                     std::hint::black_box(left_singular(MatRef::from_column_major_slice(&values[..n * n], n, n)));
@@ -75,10 +69,6 @@ impl Recorder {
         }
         seconds
     }
-}
-
-fn output(buffer: &mut [f64], rows: usize, cols: usize) -> MatMut<'_, f64> {
-    MatMut::from_column_major_slice_mut(&mut buffer[..rows * cols], rows, cols)
 }
 
 impl Backend for Recorder {

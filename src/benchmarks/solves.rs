@@ -1,9 +1,13 @@
 //! Periods and whole solves by each method, on both back ends.
 
+use std::time::Instant;
+
 use super::backends::{Print, figure, head, label};
-use crate::backend::Work;
-use crate::backend::gpu::{self, Gpu};
-use crate::{BackendChoice, Case, Control, Iteration, Method, Observer, Report, Result};
+use crate::backend::cpu::Cpu;
+use crate::backend::gpu::Gpu;
+use crate::backend::{Backend, Work};
+use crate::solver::{Start, solve_on};
+use crate::{Case, Control, Iteration, Method, Observer, Precision, Report, Result};
 
 /// A grid, as the blocks along each axis and the points of a block along one, and its method.
 type Run = (&'static [usize], usize, Method);
@@ -28,22 +32,22 @@ const LARGE: [Run; 6] = [
 ];
 
 /// A point source in an open box of unit blocks, at 16 points a wavelength.
-fn case((blocks, points, method): Run, backend: BackendChoice) -> Result<Case> {
+fn case((blocks, points, method): Run) -> Result<Case> {
     let (frequency, position) = ((points - 1) as f64 / 16.0, &[0.4, 0.55, 0.45][..blocks.len()]);
     let mut case = Case::from_toml(&format!(
         "frequency = {frequency:?}\n[domain]\nsize = {blocks:?}\nblocks = {blocks:?}\npoints = {points}\norder = 4\n\
          [medium]\nspeed = 1.0\n[boundary]\ndefault = 'outflow'\n[[source]]\nkind = 'gaussian'\nposition = {position:?}\n"
     ))?;
-    (case.settings.method, case.settings.backend) = (method, backend);
+    case.settings.method = method;
     Ok(case)
 }
 
 /// The seconds and the GPU's work at the end of each iteration.
-struct Marks(Vec<(f64, Work)>);
+struct Marks<'a>(Vec<(f64, Work)>, &'a dyn Backend);
 
-impl Observer for Marks {
+impl Observer for Marks<'_> {
     fn iteration(&mut self, iteration: &Iteration) -> Control {
-        self.0.push((iteration.seconds, gpu::latest_work()));
+        self.0.push((iteration.seconds, self.1.work()));
         Control::Continue
     }
 }
@@ -54,19 +58,24 @@ struct Measured {
     parts: [(f64, Work); 2],
 }
 
-fn measure(case: &Case) -> Result<Measured> {
-    let mut marks = Marks(vec![Default::default()]);
-    let report = case.solve_with(&mut marks)?.report().clone();
+fn measure<B: Backend>(case: &Case, open: impl FnOnce() -> Result<B>) -> Result<Measured> {
+    let started = Instant::now();
+    let backend = open()?;
+    let mut marks = Marks(vec![Default::default()], &backend);
+    let report = solve_on(Some(&backend), &case.problem, &case.settings, Start::Zero, &mut marks)?.report;
+    let whole = (started.elapsed().as_secs_f64(), backend.work());
     let mut periods: Vec<_> =
         marks.0.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[1].1.since(pair[0].1))).collect();
     periods.sort_by(|a, b| a.0.total_cmp(&b.0));
     let period = periods.get(periods.len() / 2).copied().unwrap_or_default();
-    Ok(Measured { parts: [period, (report.seconds, marks.0[marks.0.len() - 1].1)], report })
+    Ok(Measured { parts: [period, whole], report })
 }
 
 fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
-    let both =
-        |&run: &Run| Ok((run, measure(&case(run, BackendChoice::Cpu)?)?, measure(&case(run, BackendChoice::Gpu)?)?));
+    let both = |&run: &Run| {
+        let case = case(run)?;
+        Ok((run, measure(&case, || Ok(Cpu))?, measure(&case, || Gpu::open(Precision::F32, true))?))
+    };
     let measured = runs.iter().map(both).collect::<Result<Vec<_>>>()?;
     let titles = [
         "A period: the median iteration, with its acceleration. The last column is a mean over the solve.",

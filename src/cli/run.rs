@@ -1,7 +1,6 @@
 //! One solve in one folder: where it starts from, its checkpoints, and its results.
 
 use std::path::Path;
-use std::time::Instant;
 use std::{fs, io};
 
 use super::options::RunOptions;
@@ -9,6 +8,7 @@ use super::progress::Progress;
 use super::{console, signals};
 use crate::output::archive::{self, Origin};
 use crate::output::atomic::Folder;
+use crate::output::cadence::Cadence;
 use crate::output::results::{self, CHECKPOINT, SOLUTION, Shot};
 use crate::solver::Start;
 use crate::tensor::Field;
@@ -50,8 +50,7 @@ impl<'a> Run<'a> {
             }
             None => near.map_or(Start::Zero, Start::Near),
         };
-        let now = Instant::now();
-        let mut watcher = Watcher { run: self, progress, began: now, since: now, cost: 0.0 };
+        let mut watcher = Watcher { run: self, progress, cadence: Cadence::new(self.options.checkpoint_every) };
         let solution = self.case.solve_from(start, &mut watcher).inspect_err(|_| self.mention_checkpoint())?;
         drop(watcher);
         if solution.report.outcome == Outcome::Interrupted && solution.report.iterations > 0 {
@@ -133,11 +132,7 @@ impl<'a> Run<'a> {
 struct Watcher<'a> {
     run: &'a Run<'a>,
     progress: Progress,
-    began: Instant,
-    /// When the last checkpoint was finished, or the next one asked for.
-    since: Instant,
-    /// The seconds that the last checkpoint took.
-    cost: f64,
+    cadence: Cadence,
 }
 
 impl Observer for Watcher<'_> {
@@ -147,13 +142,9 @@ impl Observer for Watcher<'_> {
 
     fn iteration(&mut self, iteration: &Iteration) -> Control {
         self.progress.show(iteration);
-        // By default a kill loses at most a tenth of the work, and checkpoints cost at most 2% of it.
-        let usual = (self.began.elapsed().as_secs_f64() / 10.0).clamp(2.0, 60.0).max(50.0 * self.cost);
-        let due = self.since.elapsed().as_secs_f64() >= self.run.options.checkpoint_every.unwrap_or(usual);
         if signals::stop_requested() {
             Control::Stop
-        } else if due {
-            self.since = Instant::now();
+        } else if self.cadence.begin() {
             Control::Snapshot
         } else {
             Control::Continue
@@ -164,7 +155,7 @@ impl Observer for Watcher<'_> {
         if let Err(error) = self.run.checkpoint(solution) {
             self.progress.warn(&format!("the run goes on without a new checkpoint: {error}"));
         }
-        (self.cost, self.since) = (self.since.elapsed().as_secs_f64(), Instant::now());
+        self.cadence.finish();
     }
 
     fn interrupted(&mut self) -> bool {

@@ -33,6 +33,9 @@ pub(super) struct Studies {
     /// Gets NAME.csv and NAME.png for each study, and keeps the finished runs, which are not repeated.
     #[arg(long, short, value_name = "DIR", default_value = "out/study")]
     out: PathBuf,
+    /// Seconds between the checkpoints of a run without acceleration [default: as for `solve`].
+    #[arg(long, value_name = "SECONDS", value_parser = values::not_negative)]
+    checkpoint_every: Option<f64>,
     /// Show no progress.
     #[arg(long, short)]
     quiet: bool,
@@ -72,7 +75,7 @@ impl Studies {
         let folder = Folder::open(&self.out)?;
         for study in self.name.members() {
             let mut watcher = Watcher { quiet: self.quiet, progress: None };
-            let mut lab = Lab::new(&self.out.join("runs"), &mut watcher)?;
+            let mut lab = Lab::new(&self.out.join("runs"), self.checkpoint_every, &mut watcher)?;
             let findings = study.run(size, self.method, &mut lab)?;
             converged &= lab.converged;
             drop(watcher);

@@ -21,10 +21,9 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::parallel;
-
 use crate::backend::Band;
 use crate::linalg::{Matrix, add_scaled};
+use crate::parallel;
 use crate::problem::{Face, Problem};
 use crate::tensor::Block;
 use layers::{Layers, Sampler};

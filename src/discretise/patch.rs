@@ -6,12 +6,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::parallel;
-
 use super::layers::Sampler;
 use super::line::{DEPTH, End, WIDTH};
 use super::{Context, unless_ones};
 use crate::backend::{SparseMatrix, Window};
+use crate::parallel;
 use crate::problem::Face;
 
 /// Rows and columns count the nodes of their own block's window.

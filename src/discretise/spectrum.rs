@@ -1,9 +1,8 @@
 //! The largest eigenvalue of the separable stiffness, from its one-dimensional parts.
 
-use crate::parallel;
-
 use super::Operator;
 use crate::linalg::{Matrix, add_scaled, largest_eigenvalue};
+use crate::parallel;
 
 impl Operator {
     /// The sum over the axes of the largest eigenvalue of any line of blocks. That is the largest

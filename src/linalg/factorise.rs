@@ -4,11 +4,9 @@ use std::cell::RefCell;
 
 use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::svd::ComputeSvdVectors;
-use faer::linalg::{evd, householder as reflect, svd};
-use faer::prelude::{Reborrow, ReborrowMut};
-use faer::{Conj, MatMut, MatRef, Par};
+use faer::linalg::{evd, svd};
+use faer::{MatRef, Par};
 
 use super::Matrix;
 
@@ -20,48 +18,6 @@ fn with_workspace<T>(need: StackReq, work: impl FnOnce(&mut MemStack) -> T) -> T
         }
         work(MemStack::new(buffer))
     })
-}
-
-/// The thin factorisation matrix = q r. `matrix` is destroyed.
-pub(crate) fn householder(mut matrix: MatMut<f64>, q: Option<MatMut<f64>>, mut r: MatMut<f64>) {
-    let (rows, cols) = matrix.shape();
-    let k = rows.min(cols);
-    if k == 0 {
-        return;
-    }
-    let block = qr::recommended_block_size::<f64>(rows, cols);
-    let mut coefficients = vec![0.0; block * k];
-    let mut coefficients = MatMut::from_column_major_slice_mut(&mut coefficients, block, k);
-    let need = qr::qr_in_place_scratch::<f64>(rows, cols, block, Par::Seq, Default::default())
-        .or(reflect::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(rows, block, k));
-    with_workspace(need, |stack| {
-        qr::qr_in_place(matrix.rb_mut(), coefficients.rb_mut(), Par::Seq, stack, Default::default());
-        r.fill(0.0);
-        r.copy_from_triangular_upper(matrix.rb().subrows(0, k));
-        let Some(mut q) = q else { return };
-        q.fill(0.0);
-        q.rb_mut().diagonal_mut().fill(1.0);
-        // Taken from the last to the first, each block of reflectors changes a trailing corner alone.
-        for start in (0..k).step_by(block).rev() {
-            let width = block.min(k - start);
-            reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(
-                matrix.rb().submatrix(start, start, rows - start, width),
-                coefficients.rb().submatrix(0, start, width, width),
-                Conj::No,
-                q.rb_mut().submatrix_mut(start, start, rows - start, k - start),
-                Par::Seq,
-                stack,
-            );
-        }
-    });
-}
-
-/// The thin factorisation matrix = q r, as (q, r).
-pub(crate) fn orthonormal(matrix: &Matrix) -> (Matrix, Matrix) {
-    let k = matrix.rows.min(matrix.cols);
-    let (mut q, mut r) = (Matrix::zeros(k, matrix.rows), Matrix::zeros(k, matrix.cols));
-    householder(matrix.transposed().view_mut().transpose_mut(), Some(q.view_mut().transpose_mut()), r.view_mut());
-    (q.transposed(), r)
 }
 
 /// Eigenvalues in increasing order, and eigenvectors as columns. The values are NaN if an entry is.

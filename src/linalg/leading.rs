@@ -28,9 +28,8 @@ impl Singular {
         if coarse && (rows <= 16 || cols > 2 * rows) && rows <= most.saturating_mul(2) {
             return Self::of_gram(product(matrix, matrix.transpose()).view());
         }
-        let mut columns = Matrix::from_view(matrix.transpose());
         let (basis, weights, rest) =
-            vectorised!(pivoted(&mut columns, 0.1 * tolerance * tolerance, most.min(rows).min(cols)));
+            vectorised!(pivoted(matrix, 0.1 * tolerance * tolerance, most.min(rows).min(cols)));
         let small = if coarse {
             Self::of_gram(product(weights.view(), weights.view().transpose()).view())
         } else {
@@ -73,23 +72,57 @@ impl Singular {
     }
 }
 
-/// Orthogonalises the rows of `columns`, largest first, until their squares sum to `floor` or less.
-/// Returns the orthonormal rows, each one's weight in every column, and the sum that was left.
+/// The columns that [`pivoted`] treats together, in vectors.
+const STRIP: usize = 16;
+
+/// A row of a strip, on whole cache lines.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Row([f64; STRIP]);
+
+/// Takes the share along the unit vector `along` out of each column of a strip. Returns the shares,
+/// and the squared norms of what is left.
 #[inline(always)]
-fn pivoted(columns: &mut Matrix, floor: f64, most: usize) -> (Matrix, Matrix, f64) {
-    let (mut basis, mut weights) = (Matrix::zeros(0, columns.cols), Matrix::zeros(0, columns.rows));
-    let mut squares = vec![0.0; columns.rows];
-    for (j, square) in squares.iter_mut().enumerate() {
-        *square = dot(columns.row(j), columns.row(j));
+fn deflate(strip: &mut [Row], along: &[f64]) -> [[f64; STRIP]; 2] {
+    let [mut shares, mut squares] = [[0.0; STRIP]; 2];
+    for (Row(row), &entry) in strip.iter().zip(along) {
+        add_scaled(&mut shares, entry, row);
     }
-    let floor = floor.max(1e-30 * squares.iter().sum::<f64>()).max(1e-290);
+    for (Row(row), &entry) in strip.iter_mut().zip(along) {
+        add_scaled(row, -entry, &shares);
+        squares.iter_mut().zip(row).for_each(|(square, left)| *square += *left * *left);
+    }
+    [shares, squares]
+}
+
+/// Orthogonalises the columns, largest first, until their squares sum to `floor` or less. Returns the
+/// orthonormal vectors as rows, each one's weight in every column, and the sum that was left.
+#[inline(always)]
+fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64) {
+    let (rows, cols) = matrix.shape();
+    let (mut basis, mut weights) = (Matrix::zeros(0, rows), Matrix::zeros(0, cols));
+    let mut strips = vec![Row::default(); cols.div_ceil(STRIP) * rows];
+    let (mut next, mut squares) = (vec![0.0; rows], vec![[0.0; STRIP]; cols.div_ceil(STRIP)]);
+    for (index, strip) in strips.chunks_exact_mut(rows.max(1)).enumerate() {
+        let part = matrix.subcols(index * STRIP, STRIP.min(cols - index * STRIP));
+        for (Row(to), from) in strip.iter_mut().zip(part.row_iter()) {
+            to.iter_mut().zip(from.iter()).for_each(|(to, from)| *to = *from);
+        }
+        squares[index] = deflate(strip, &next)[1];
+    }
+    let floor = floor.max(1e-30 * squares.as_flattened().iter().sum::<f64>()).max(1e-290);
     loop {
-        let rest: f64 = squares.iter().sum();
+        let (mut rest, mut pivot, mut largest) = (0.0, 0, 0.0);
+        for (j, &square) in squares.as_flattened().iter().enumerate() {
+            rest += square;
+            if square > largest {
+                (pivot, largest) = (j, square);
+            }
+        }
         if rest <= floor || !rest.is_finite() || basis.rows == most {
             return (basis, weights, rest);
         }
-        let pivot = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b])).unwrap_or(0);
-        let mut next = columns.row(pivot).to_vec();
+        next.iter_mut().zip(&strips[pivot / STRIP * rows..]).for_each(|(entry, row)| *entry = row.0[pivot % STRIP]);
         // Cancellation has cost this column its orthogonality, and a second pass restores it.
         for i in 0..basis.rows {
             let overlap = dot(&next, basis.row(i));
@@ -97,16 +130,14 @@ fn pivoted(columns: &mut Matrix, floor: f64, most: usize) -> (Matrix, Matrix, f6
         }
         let scale = dot(&next, &next).sqrt().recip();
         next.iter_mut().for_each(|entry| *entry *= scale);
-        for (j, square) in squares.iter_mut().enumerate() {
-            let column = columns.row_mut(j);
-            let weight = dot(column, &next);
-            add_scaled(column, -weight, &next);
-            let less = *square - weight * weight;
-            *square = if less > 0.5 * *square { less } else { dot(column, column) };
-            weights.data.push(weight);
+        for (strip, squares) in strips.chunks_exact_mut(rows).zip(&mut squares) {
+            let [shares, left] = deflate(strip, &next);
+            weights.data.extend(shares);
+            *squares = left;
         }
-        basis.data.extend(next);
+        basis.data.extend(&next);
         basis.rows += 1;
         weights.rows += 1;
+        weights.data.truncate(weights.rows * cols);
     }
 }

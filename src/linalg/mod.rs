@@ -4,14 +4,16 @@ mod banded;
 mod factorise;
 mod lanczos;
 mod leading;
+mod qr;
 mod small;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use banded::ShiftedLu;
-pub(crate) use factorise::{householder, left_singular, orthonormal, symmetric_eigen};
+pub(crate) use factorise::{left_singular, symmetric_eigen};
 pub(crate) use lanczos::largest_eigenvalue;
 pub(crate) use leading::{GRAM_FLOOR, Singular};
+pub(crate) use qr::{householder, orthonormal};
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
@@ -39,9 +41,12 @@ impl Matrix {
 
     pub fn from_view(view: MatRef<f64>) -> Self {
         let mut data = Vec::with_capacity(view.nrows() * view.ncols());
-        for i in 0..view.nrows() {
-            // SAFETY: i and j lie within the view.
-            data.extend((0..view.ncols()).map(|j| unsafe { *view.get_unchecked(i, j) }));
+        for row in view.row_iter() {
+            match row.try_as_row_major() {
+                Some(row) => data.extend_from_slice(row.as_slice()),
+                // SAFETY: j lies within the row.
+                None => data.extend((0..row.ncols()).map(|j| unsafe { *row.get_unchecked(j) })),
+            }
         }
         Self { rows: view.nrows(), cols: view.ncols(), data }
     }

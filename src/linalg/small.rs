@@ -8,9 +8,9 @@ use std::cell::RefCell;
 use faer::{MatMut, MatRef};
 use pulp::{Simd, WithSimd};
 
-/// Whether the operands of a tile stay in the first-level cache without packing.
+/// Whether the operands stay in cache without packing.
 pub(super) fn suits(rows: usize, inner: usize, cols: usize) -> bool {
-    (1..=128).contains(&inner) && (1..=128).contains(&rows.min(cols))
+    (1..=128).contains(&inner) && (1..=128).contains(&rows.min(cols)) && rows * inner * cols <= 1 << 22
 }
 
 /// out = scale · a b, added to `out` if `add`. It is fastest when the rows of `out` and `b` are contiguous.

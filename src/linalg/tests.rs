@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::{Matrix, ShiftedLu, Singular, largest_eigenvalue, orthonormal};
+use super::{Matrix, ShiftedLu, Singular, householder, largest_eigenvalue, orthonormal};
 
 fn noise(random: &mut Rng, rows: usize, cols: usize) -> Matrix {
     Matrix::from_fn(rows, cols, |_, _| random.f64() - 0.5)
@@ -23,6 +23,29 @@ fn qr_stays_orthonormal_on_deficient_matrices() {
         let (q, r) = orthonormal(&matrix);
         assert!(distance(&q.gram(&q), &Matrix::identity(rows.min(cols))) < 1e-13, "{rows} × {cols} of rank {rank}");
         assert!(distance(&q.times(&r), &matrix) <= 1e-14 * matrix.view().norm_l2(), "{rows} × {cols} of rank {rank}");
+    }
+}
+
+#[test]
+fn qr_takes_entries_whose_squares_leave_the_range() {
+    let matrix = noise(&mut Rng::with_seed(2), 40, 19);
+    for scale in [1e-200, 1e200] {
+        let (q, r) = orthonormal(&matrix.weighted(&[scale; 40]));
+        assert!(distance(&q.gram(&q), &Matrix::identity(19)) < 1e-13, "{scale:e}");
+        assert!(distance(&q.times(&r.weighted(&[scale.recip(); 19])), &matrix) < 1e-13, "{scale:e}");
+    }
+}
+
+#[test]
+fn the_triangle_alone_has_the_gram_matrix_of_any_number_of_slices() {
+    let mut random = Rng::with_seed(5);
+    // At 32 columns a slice has 1024 rows, and each further one takes in 992.
+    for (rows, cols) in [(3, 9), (1023, 32), (1024, 32), (1025, 32), (2016, 32), (2017, 32), (1500, 130), (70_000, 1)] {
+        let matrix = noise(&mut random, rows, cols);
+        let mut r = Matrix::from_fn(rows.min(cols), cols, |_, _| f64::NAN);
+        householder(matrix.transposed().view_mut().transpose_mut(), None, r.view_mut());
+        assert!(distance(&r.gram(&r), &matrix.gram(&matrix)) < 1e-13 * (rows * cols) as f64, "{rows} × {cols}");
+        assert!((0..r.rows).all(|i| r.row(i)[..i].iter().all(|&entry| entry == 0.0)), "{rows} × {cols}");
     }
 }
 

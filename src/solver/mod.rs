@@ -17,14 +17,11 @@ mod tests;
 
 use std::time::Instant;
 
-use crate::parallel;
-
-use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Band};
 use crate::linalg::orthonormal;
 use crate::problem::Problem;
 use crate::tensor::{Block, Field};
-use crate::{Error, Method, Observer, Result, Settings, Solution};
+use crate::{Error, Method, Observer, Result, Settings, Solution, parallel};
 use monitor::Monitor;
 pub(crate) use plan::Plan;
 use plan::Setup;
@@ -72,8 +69,14 @@ pub(crate) fn solve_on(
     let started = Instant::now();
     on_threads(settings, || {
         let setup = Setup::new(problem, settings)?;
-        let chosen = if backend.is_none() { setup.open_backend(observer)? } else { Box::new(Cpu) };
-        let backend = backend.unwrap_or(&*chosen);
+        let opened: Box<dyn Backend>;
+        let backend = match backend {
+            Some(given) => given,
+            None => {
+                opened = setup.open_backend(observer)?;
+                &*opened
+            }
+        };
         let (field, earlier) = match start {
             Start::Zero => (None, None),
             Start::Near(field) => (Some(field), None),

@@ -88,6 +88,15 @@ impl<'a> Monitor<'a> {
         self.history.len()
     }
 
+    /// By block, the scaled tolerance that a resumed run was last truncated at, if every block was.
+    pub fn last_truncation(&self) -> Option<Vec<f64>> {
+        let (operator, last) = (&self.setup.operator, &self.history.last()?.truncation);
+        let usable = last.len() == operator.blocks.len() && last.iter().all(|&tolerance| tolerance > 0.0);
+        let scaled =
+            last.iter().zip(&operator.blocks).map(|(tolerance, block)| tolerance * block.cell() / operator.gain);
+        usable.then(|| scaled.collect())
+    }
+
     /// Takes one iteration and records it, with what `status` adds. Returns an outcome if the run
     /// cannot go on. Convergence is for [`accepts`](Self::accepts) to declare.
     pub fn advance<S: Space>(

@@ -1,7 +1,7 @@
 //! The tests of the claims that several studies share.
 
 use super::findings::{Findings, listed};
-use super::lab::Run;
+use super::run::Run;
 
 /// The slope and the factor of the power law that fits the points best, in logarithms.
 pub(super) fn power_law(points: &[[f64; 2]]) -> (f64, f64) {

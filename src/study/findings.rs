@@ -3,7 +3,7 @@
 use std::io;
 
 use super::cases::{Recipe, method_name};
-use super::lab::{Run, Sample};
+use super::run::{Run, Sample};
 use crate::output::atomic::{Folder, Sink};
 use crate::output::picture::chart::{Axis, Chart, Panel, Series};
 use crate::output::short;

@@ -150,7 +150,7 @@ impl Sequence {
             let name = format!("green-{}d", layout.dimension);
             let label = format!("{name}: {points} points a block, ω = {}", in_pi(layout.omega));
             let whole = |measured: &Measured| measured.compressed.len() == layout.blocks;
-            let measured = lab.recall([&name, &label], serde_json::json!(layout), whole, |_| layout.measure())?;
+            let measured = lab.recall([&name, &label], serde_json::json!(layout), whole, |_, _| layout.measure())?;
             for (block, results) in measured.compressed.iter().enumerate() {
                 for (tolerance, result) in TOLERANCES.iter().zip(results) {
                     let mut row = row! {

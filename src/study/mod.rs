@@ -9,6 +9,9 @@ mod findings;
 mod green;
 mod lab;
 mod plane;
+mod recorder;
+mod reference;
+mod run;
 mod solid;
 mod store;
 

@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use super::cases::{Recipe, in_pi, method_name};
 use super::claims::{overshoot, power_law};
 use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
-use super::lab::{Lab, Run, Sample};
+use super::lab::Lab;
+use super::run::{Run, Sample};
 use crate::output::picture::chart::{Axis, Panel, Series};
 use crate::{Error, Method, Result};
 

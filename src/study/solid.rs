@@ -2,7 +2,8 @@
 
 use super::cases::{Recipe, in_pi, method_name};
 use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
-use super::lab::{Lab, Ranks, Run, Sample, truncated_ranks};
+use super::lab::Lab;
+use super::run::{Ranks, Run, Sample, truncated_ranks};
 use crate::Result;
 use crate::discretise::green;
 use crate::output::picture::chart::Series;

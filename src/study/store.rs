@@ -1,4 +1,4 @@
-//! Finished runs, a JSON file each, so that a study goes on where it stopped.
+//! Finished runs and checkpoints, so that a study goes on where it stopped.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -8,9 +8,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::run::Run;
 use crate::output::atomic::write_file;
 use crate::sampled::digest;
-use crate::{Error, Result};
+use crate::{Case, Error, Result, Solution};
 
 const FORMAT: u64 = 1;
 
@@ -22,22 +23,77 @@ struct Stored<T> {
     result: T,
 }
 
-/// Runs of other sizes and methods get other names, and so stay.
-pub(super) fn path(folder: &Path, name: &str, key: &Value) -> PathBuf {
-    folder.join(format!("{name}-{:016x}.json", digest(key.to_string().bytes().map(u64::from))))
+/// The files of one run. Runs of other sizes and methods get other names, and so stay.
+pub(super) struct Slot {
+    key: Value,
+    result: PathBuf,
+    /// An unfinished run's iterations, and its iterate as a solution file.
+    partial: PathBuf,
+    iterate: PathBuf,
 }
 
-pub(super) fn save(path: &Path, key: &Value, result: &impl Serialize) -> Result<()> {
+impl Slot {
+    pub fn new(folder: &Path, name: &str, key: Value) -> Self {
+        let stem = format!("{name}-{:016x}", digest(key.to_string().bytes().map(u64::from)));
+        let [result, partial, iterate] =
+            ["json", "partial.json", "partial.npz"].map(|ending| folder.join(format!("{stem}.{ending}")));
+        Self { key, result, partial, iterate }
+    }
+
+    pub fn result<T: DeserializeOwned>(&self, is_whole: impl Fn(&T) -> bool) -> Result<Option<T>> {
+        match load(&self.result, &self.key)? {
+            Some(stored) if !is_whole(&stored) => Err(fault(&self.result, "this stored run is incomplete")),
+            stored => Ok(stored),
+        }
+    }
+
+    pub fn save_result(&self, result: &impl Serialize) -> Result<()> {
+        save(&self.result, &self.key, result)?;
+        let _ = [&self.iterate, &self.partial].map(fs::remove_file);
+        Ok(())
+    }
+
+    /// The iterations so far, and the iterate that follows them.
+    pub fn checkpoint(&self, case: &Case) -> Result<Option<(Run, Solution)>> {
+        if !self.iterate.exists() {
+            return Ok(None);
+        }
+        let Some(mut run) = load::<Run>(&self.partial, &self.key)? else { return Ok(None) };
+        let solution = Solution::load(&self.iterate).map_err(|error| match error {
+            Error::Input { message, .. } => fault(&self.iterate, &message),
+            other => other,
+        })?;
+        run.history.truncate(solution.history.len());
+        let fits = solution.field.grid == case.problem.grid && run.iterations() == solution.history.len();
+        if fits && run.is_whole(case.problem.grid.blocks()) {
+            Ok(Some((run, solution)))
+        } else {
+            Err(fault(&self.iterate, "this checkpoint does not match the iterations stored beside it"))
+        }
+    }
+
+    /// The iterate goes last: after a kill between the two files, the old one still has its iterations.
+    pub fn save_checkpoint(&self, run: &Run, iterate: &Solution) -> Result<()> {
+        save(&self.partial, &self.key, run)?;
+        iterate.save(&self.iterate)
+    }
+}
+
+fn fault(path: &Path, cause: &str) -> Error {
+    Error::at(path, None, format!("{cause}; delete it to repeat this run"))
+}
+
+fn save(path: &Path, key: &Value, result: &impl Serialize) -> Result<()> {
     write_file(path, |sink| Ok(serde_json::to_writer(sink, &Stored { format: FORMAT, key: key.clone(), result })?))
 }
 
 /// The stored result, or `None` if there is no file.
-pub(super) fn load<T: DeserializeOwned>(path: &Path, key: &Value) -> Result<Option<T>> {
+fn load<T: DeserializeOwned>(path: &Path, key: &Value) -> Result<Option<T>> {
     let bytes = match fs::read(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         other => other.map_err(|error| Error::io(path, error))?,
     };
-    let fault = |cause: String| Error::at(path, None, format!("{cause}; delete it to repeat this run"));
+    let fault = |cause: String| fault(path, &cause);
     let damaged = |error: serde_json::Error| fault(format!("this stored run is damaged: {error}"));
     let value: Value = serde_json::from_slice(&bytes).map_err(damaged)?;
     if value["format"] != FORMAT {
@@ -50,7 +106,6 @@ pub(super) fn load<T: DeserializeOwned>(path: &Path, key: &Value) -> Result<Opti
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::study::lab::Run;
 
     #[test]
     fn a_run_of_format_1_opens() {

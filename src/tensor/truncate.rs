@@ -64,12 +64,12 @@ pub(crate) fn truncated_sums(
 }
 
 /// An orthonormal basis of the terms' factors along an axis, and each term's factor in that basis.
-/// There is no basis where the factors are too many to save anything.
+/// There is no basis if the factors have `limit` columns or more.
 fn common_basis(
     chain: &mut Chain,
     terms: &[(f64, Tensor)],
     axis: usize,
-    n: usize,
+    [n, limit]: [usize; 2],
 ) -> Result<Option<(Array, Vec<Map>)>> {
     let (mut distinct, mut spans, mut cols) = (Vec::<(&Array, usize)>::new(), Vec::new(), 0);
     for (_, term) in terms {
@@ -81,7 +81,7 @@ fn common_basis(
             cols += term.core.shape[axis];
         }
     }
-    if cols >= n {
+    if cols >= limit {
         return Ok(None);
     }
     let (matrix, q, r) =
@@ -106,9 +106,13 @@ impl Job {
         if terms.is_empty() && !axes.is_empty() {
             return Self::zero(chain);
         }
+        // A stack as wide as its axis saves nothing. For a matrix that need not cross a bus, one of half
+        // that width already costs more to orthonormalise than it saves.
+        let halved = shape[1] == 1 && chain.backend.adapter().is_none();
         let (mut factors, mut sizes, mut maps) = ([None, None, None], shape, Vec::new());
         for axis in 0..3 {
-            let basis = if compressed[axis] { common_basis(chain, &terms, axis, shape[axis])? } else { None };
+            let limit = if halved { shape[axis].div_ceil(2) } else { shape[axis] };
+            let basis = if compressed[axis] { common_basis(chain, &terms, axis, [shape[axis], limit])? } else { None };
             maps.push(match basis {
                 Some((basis, maps)) => {
                     sizes[axis] = basis.len() / shape[axis];

@@ -1,8 +1,13 @@
 //! The paper's claims that hold on small grids, and how a study keeps its runs.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::Stdio;
+use std::time::Duration;
 
-use crate::workspace::Workspace;
+use lrwh_gpu::Solution;
+
+use crate::workspace::{PROGRAM, Workspace};
 
 fn empty() -> Workspace {
     Workspace::with("empty", "")
@@ -67,6 +72,43 @@ fn a_study_repeats_only_the_runs_that_are_missing() {
         workspace.write(&stored, text);
         workspace.refuses(study, 2, words);
     }
+}
+
+/// Kills a study once a checkpoint holds eight iterations, and returns that file.
+fn killed(workspace: &Workspace, study: &str) -> PathBuf {
+    let mut command = workspace.command(PROGRAM, &format!("{study} --checkpoint-every 0"));
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let checkpoint = || {
+        let files = std::fs::read_dir(workspace.path("out/study/runs")).into_iter().flatten().flatten();
+        let saved = |path: &PathBuf| Solution::load(path).is_ok_and(|saved| (8..16).contains(&saved.history().len()));
+        files.map(|file| file.path()).filter(|path| path.extension() == Some("npz".as_ref())).find(saved)
+    };
+    loop {
+        if let Some(path) = checkpoint() {
+            child.kill().unwrap();
+            child.wait().unwrap();
+            return path;
+        }
+        assert!(child.try_wait().unwrap().is_none(), "the study ended without a checkpoint");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+#[test]
+fn a_killed_run_goes_on_from_its_checkpoint() {
+    let ([whole, broken], study) = ([empty(), empty()], "study distance --size 16");
+    whole.run(study, 0);
+    let path = killed(&broken, study);
+    let checkpoint = std::fs::read(&path).unwrap();
+    std::fs::write(&path, &checkpoint[..checkpoint.len() / 2]).unwrap();
+    broken.refuses(study, 2, "delete it");
+
+    std::fs::write(&path, checkpoint).unwrap();
+    assert_eq!(broken.run(study, 0).err.matches("resuming after iteration").count(), 1);
+    let [unbroken, resumed] = [&whole, &broken].map(|workspace| column(workspace, "distance-history", "rho_g"));
+    assert_eq!(unbroken.len(), resumed.len());
+    assert!(unbroken.iter().zip(&resumed).all(|(a, b)| (a / b - 1.0).abs() < 0.1), "{unbroken:?} {resumed:?}");
+    assert!(broken.contents("out/study/runs").keys().eq(whole.contents("out/study/runs").keys()));
 }
 
 #[test]

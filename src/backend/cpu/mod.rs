@@ -6,10 +6,8 @@ mod products;
 mod stencil;
 mod vectors;
 
-use crate::parallel;
-
 use super::{Array, Backend, Op, Parameters, Pass, Update, Work};
-use crate::{Precision, Result};
+use crate::{Precision, Result, parallel};
 use memory::{slice, slice_mut};
 use stencil::Fused;
 

@@ -2,13 +2,13 @@
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
-use crate::parallel;
 use faer::{MatMut, MatRef};
 
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
 use crate::backend::{Banded, Parameters, Product, Qr, Sparse};
 use crate::linalg::{self, add_scaled, vectorised};
+use crate::parallel;
 
 pub(super) unsafe fn product(op: &Product) {
     let left = checked(&op.left, [op.batch, op.rows, op.inner]);

@@ -6,13 +6,12 @@
 
 use std::ops::Range;
 
-use crate::parallel;
-
 use super::SHARED_LEN;
 use super::leap::Filter;
 use super::memory::{pointer, slice};
 use crate::backend::{Leap, Stencil, Window};
 use crate::linalg::vectorised;
+use crate::parallel;
 
 /// The widest centred stencil has this many points on each side.
 const REACH: usize = 3;

@@ -2,12 +2,11 @@
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
-use crate::parallel;
-
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
 use crate::backend::{Dots, Parameters, Sum, Transfer};
 use crate::linalg::{add_scaled, dot, vectorised};
+use crate::parallel;
 
 /// A run that stays in the first-level cache while every other array passes by it.
 const RUN: usize = 1024;

@@ -14,12 +14,11 @@ mod qr;
 mod schedule;
 mod stream;
 mod table;
-mod tally;
 #[cfg(test)]
 mod tests;
 mod uploads;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use adapter::{AdapterSummary, adapters};
 use device::{Device, Program};
@@ -28,7 +27,6 @@ use kernel::Tuning;
 use lower::Lowering;
 pub(crate) use model::{break_even, pays_off};
 use stream::Stream;
-pub(crate) use tally::latest_work;
 
 use super::{Array, Backend, Op, Parameters, Pass, Work};
 use crate::{Error, Precision, Result};
@@ -39,7 +37,7 @@ const MOST_WAITING: usize = 1 << 24;
 pub(crate) struct Gpu {
     device: Device,
     heap: Heap,
-    stream: Arc<Mutex<Stream>>,
+    stream: Mutex<Stream>,
 }
 
 /// A prepared pass, with the arrays that it must keep alive.
@@ -63,9 +61,7 @@ impl Gpu {
     }
 
     fn on(device: Device) -> Self {
-        let stream = Arc::default();
-        tally::follow(&stream);
-        Self { heap: Heap::new(device.binding_len), device, stream }
+        Self { heap: Heap::new(device.binding_len), device, stream: Mutex::default() }
     }
 
     pub fn summary(&self) -> &AdapterSummary {

@@ -6,8 +6,6 @@
 
 use std::sync::Arc;
 
-use crate::parallel;
-
 use super::probe::mass_shift;
 use super::projection::Projection;
 use crate::backend::{Array, Band, Dots, Ghost, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
@@ -16,7 +14,7 @@ use crate::solver::period::{LOAD, Period};
 use crate::solver::plan::Setup;
 use crate::solver::pointwise::stencil;
 use crate::tensor::{Block, Chain, Core, Field, Map, Mode, Slab, perform, record};
-use crate::{Precision, Result};
+use crate::{Precision, Result, parallel};
 
 /// The real and imaginary cores of every block. `None` is zero.
 pub(super) type Vector = Option<Arc<Vec<[Array; 2]>>>;

@@ -8,13 +8,13 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::parallel;
 use num_complex::Complex64;
 
 use super::bases::is_constant;
 use crate::backend::{Band, SparseMatrix};
 use crate::discretise::{BlockOperator, Link, Operator};
 use crate::linalg::{Matrix, ShiftedLu, Singular, multiply_into, symmetric_eigen};
+use crate::parallel;
 use crate::tensor::{Block, Core};
 
 /// The mixed columns that stand for all those of one wave number.

@@ -1,11 +1,10 @@
 //! What the host asks of the projected operator, in f64: the residual and the time step.
 
-use crate::parallel;
-
 use super::projection::Projection;
 use crate::Result;
 use crate::backend::{Array, Parameters, Pass};
 use crate::linalg::largest_eigenvalue;
+use crate::parallel;
 use crate::solver::period::VELOCITY;
 use crate::tensor::{Block, Core, Slab, record};
 

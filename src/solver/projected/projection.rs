@@ -6,13 +6,12 @@
 
 use std::sync::Arc;
 
-use crate::parallel;
-
 use super::bases::is_constant;
 use crate::Result;
 use crate::backend::{Backend, Band};
 use crate::discretise::{BlockOperator, Link, Operator};
 use crate::linalg::{Matrix, dot};
+use crate::parallel;
 use crate::solver::pointwise::patch_force;
 use crate::tensor::{Block, Chain, Map, Mode, Portion, Slab, only};
 

@@ -110,8 +110,12 @@ impl<'a, 'b> Sweeps<'a, 'b> {
             host.operator.blocks[index].loads.iter().for_each(|load| sum.add(&load.in_bases(&block.factors)));
             sum
         });
+        let from_zero = norm(u) == 0.0;
+        if let Some(steps) = self.dense_steps.filter(|_| from_zero) {
+            return Ok((loads, steps));
+        }
         let probe = Probe::new(host)?;
-        if norm(u) > 0.0 {
+        if !from_zero {
             probe.add_residual(u, &mut loads)?;
         }
         let largest = || probe.largest_eigenvalue(self.cap(u), LANCZOS_STEPS);

@@ -8,8 +8,6 @@ mod terms;
 mod tests;
 mod wave;
 
-use crate::parallel;
-
 use super::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
 use super::monitor::{Monitor, Status};
 use super::period::Period;
@@ -17,7 +15,7 @@ use super::plan::Setup;
 use super::projected::largest_dense_eigenvalue;
 use crate::backend::Backend;
 use crate::tensor::{Block, Field, Tensor, Terms, truncated_sums};
-use crate::{Outcome, Precision, Result};
+use crate::{Outcome, Precision, Result, parallel};
 use terms::Kernel;
 use wave::Real;
 
@@ -43,6 +41,9 @@ pub(super) fn solve(
 ) -> Result<(Field, Outcome)> {
     let mut space = Truncated::new(setup, backend, first.as_deref())?;
     let mut anderson = Anderson::new(space.upload(first.as_deref())?, 0);
+    if let Some(tolerances) = monitor.last_truncation() {
+        space.tolerances = tolerances;
+    }
     loop {
         anderson.memory = setup.memory_at(monitor.iterations());
         let mut hidden = 0.0;

@@ -1,8 +1,17 @@
 //! The work that the methods ask of the GPU.
 
-use crate::backend::Work;
-use crate::backend::gpu::{latest_work, tally};
-use crate::{BackendChoice, Case, Control, Iteration, Method, Observer};
+use crate::backend::gpu::{Gpu, lock};
+use crate::backend::{Backend, Work};
+use crate::solver::{Start, solve_on};
+use crate::{Case, Control, Iteration, Method, Observer, Precision, Solution};
+
+fn open() -> Gpu {
+    Gpu::open(Precision::F32, true).unwrap()
+}
+
+fn solve(gpu: &Gpu, case: &Case, observer: &mut dyn Observer) -> Solution {
+    solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, observer).unwrap()
+}
 
 /// A square of `blocks`² blocks with a source so wide that it stirs them all from the first step.
 fn case(method: Method, blocks: usize, points: usize) -> Case {
@@ -12,45 +21,43 @@ fn case(method: Method, blocks: usize, points: usize) -> Case {
          [[source]]\nkind = 'gaussian'\nposition = [0.45, 0.55]\nwidth = 0.4\n"
     ))
     .unwrap();
-    (case.settings.method, case.settings.backend) = (method, BackendChoice::Gpu);
-    if method == Method::Step {
-        // In f32 it refuses a tight tolerance on these fine grids, and it is stopped early anyway.
-        case.settings.tolerance = 0.5;
-    }
+    case.settings.method = method;
     case
 }
 
 /// Notes the work before each time step of `step`, which asks then whether it is interrupted.
-struct Steps(Vec<Work>);
+struct Steps<'a>(Vec<Work>, &'a Gpu);
 
-impl Observer for Steps {
+impl Observer for Steps<'_> {
     fn interrupted(&mut self) -> bool {
-        self.0.push(latest_work());
+        self.0.push(self.1.work());
         self.0.len() > 24
     }
 }
 
 /// The work of eight time steps of `step`, once the ranks have grown.
 fn eight_steps(case: &Case) -> Work {
-    let mut steps = Steps(Vec::new());
-    assert_eq!(case.solve_with(&mut steps).unwrap().report().iterations, 0);
+    let gpu = open();
+    let mut steps = Steps(Vec::new(), &gpu);
+    assert_eq!(solve(&gpu, case, &mut steps).report().iterations, 0);
     steps.0[24].since(steps.0[16])
 }
 
 /// Notes the work at the end of each iteration.
-struct Periods(Vec<Work>);
+struct Periods<'a>(Vec<Work>, &'a Gpu);
 
-impl Observer for Periods {
+impl Observer for Periods<'_> {
     fn iteration(&mut self, _: &Iteration) -> Control {
-        self.0.push(latest_work());
+        self.0.push(self.1.work());
         if self.0.len() < 3 { Control::Continue } else { Control::Stop }
     }
 }
 
 /// The work of the third iteration, and the time steps in an iteration.
 fn third_period(case: &Case) -> (Work, u64) {
-    let mut periods = Periods(Vec::new());
-    let steps = case.solve_with(&mut periods).unwrap().report().time_steps;
+    let gpu = open();
+    let mut periods = Periods(Vec::new(), &gpu);
+    let steps = solve(&gpu, case, &mut periods).report().time_steps;
     (periods.0[2].since(periods.0[1]), steps / 3)
 }
 
@@ -93,18 +100,11 @@ fn needs_gpu_no_readback_in_a_period_grows_with_the_points() {
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_a_projected_period_is_one_submission() {
-    struct Runs(Vec<usize>);
-    impl Observer for Runs {
-        fn iteration(&mut self, _: &Iteration) -> Control {
-            self.0 = tally::latest(|stream| stream.runs.clone());
-            Control::Continue
-        }
-    }
-    let mut runs = Runs(Vec::new());
-    let solution = case(Method::Projected, 3, 41).solve_with(&mut runs).unwrap();
+    let gpu = open();
+    let solution = solve(&gpu, &case(Method::Projected, 3, 41), &mut ());
     assert!(solution.converged());
     // A time step is a pass, and all else is submitted one pass at a time.
-    runs.0.retain(|&passes| passes > 1);
-    assert_eq!(runs.0.len(), solution.report().iterations);
-    assert!(runs.0.iter().sum::<usize>() as u64 >= solution.report().time_steps, "{:?}", runs.0);
+    let runs: Vec<usize> = lock(&gpu.stream).runs.iter().copied().filter(|&passes| passes > 1).collect();
+    assert_eq!(runs.len(), solution.report().iterations);
+    assert!(runs.iter().sum::<usize>() as u64 >= solution.report().time_steps, "{:?}", runs);
 }
