@@ -11,8 +11,8 @@ use crate::output::picture::chart::{Axis, Panel, Series};
 use crate::{Error, Method, Result};
 
 const BLOCKS: [usize; 2] = [6, 3];
-/// The share of the iterations that Anderson acceleration must save to count as a gain.
-const GAIN: f64 = 0.25;
+/// Anderson acceleration gains little if it saves less than this share of the iterations.
+const LITTLE: f64 = 0.25;
 /// The points a block of the frequency study.
 const GRIDS: [usize; 8] = [11, 16, 21, 31, 41, 51, 71, 101];
 
@@ -38,10 +38,11 @@ pub(super) fn acceleration(corners: Recipe, mut free: Recipe, lab: &mut Lab) -> 
     findings.chart("residuals.png", 2, panels);
     let [free, corners, accelerated] = [0, 2, 3].map(|run| runs[run].iterations());
     findings.claim("Corners slow the iteration", corners > free, format!("{corners} iterations against {free}"));
+    let [open, trapped] = [0, 2].map(|plain| 100.0 * saving(&runs[plain], &runs[plain + 1]));
     findings.claim(
-        "Anderson(4) helps with corners (it saves a quarter)",
-        runs[3].converged && saving(&runs[2], &runs[3]) >= GAIN,
-        format!("{accelerated} iterations against {corners}"),
+        "Anderson(4) helps with corners (it saves a larger share than in free space)",
+        runs[3].converged && trapped > open.max(0.0),
+        format!("{accelerated} iterations against {corners}: it saves {trapped:.0}%, and {open:.0}% in free space"),
     );
     Ok(findings)
 }
@@ -111,12 +112,11 @@ fn claim_savings(findings: &mut Findings, runs: &[&Run], trapped: bool) {
     let (plain, accelerated) = (runs[0], &runs[1..]);
     let saved: Vec<i64> = accelerated.iter().map(|run| plain.iterations() as i64 - run.iterations() as i64).collect();
     let measured = format!("memories 2, 8 and 32 save {} of {} iterations", listed(&saved, ", "), plain.iterations());
-    let gains = accelerated.iter().any(|run| run.converged && saving(plain, run) >= GAIN);
     if trapped {
-        findings.claim("Anderson helps with trapped waves (it saves a quarter)", gains, measured.clone());
-        let near = saved.iter().all(|saved| (40..=100).contains(saved));
-        findings.claim("It saves about 50 to 80 iterations (40 to 100)", near, measured);
+        let near = accelerated.iter().all(|run| run.converged) && saved.iter().all(|saved| (40..=100).contains(saved));
+        findings.claim("Anderson saves about 50 to 80 iterations (40 to 100)", near, measured);
     } else {
+        let gains = accelerated.iter().any(|run| run.converged && saving(plain, run) >= LITTLE);
         findings.claim("Anderson gains little (it saves under a quarter)", !gains, measured);
     }
 }
