@@ -282,6 +282,14 @@ mod tests {
     }
 
     #[test]
+    fn a_measurement_of_format_1_opens() {
+        let measured: Measured = crate::study::store::tests::fixture("study-green-1.json");
+        let ranks: Vec<usize> = measured.compressed.iter().map(|results| results[2].rank).collect();
+        assert_eq!(ranks, [6, 3, 3, 2, 2]);
+        assert!(measured.dense > 0.0 && measured.compressed.iter().flatten().all(|it| it.error.is_some()));
+    }
+
+    #[test]
     fn the_two_timed_steps_agree() {
         for dimension in [2, 3] {
             let layout = Layout { dimension, blocks: 1, offset: 0.5, omega: 6.0, points: 21 };

@@ -104,15 +104,20 @@ fn load<T: DeserializeOwned>(path: &Path, key: &Value) -> Result<Option<T>> {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
+
+    /// The result in a file of `tests/fixtures`, which opens under its own key and no other.
+    pub fn fixture<T: DeserializeOwned>(name: &str) -> T {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
+        let stored: Stored<Value> = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+        assert!(load::<T>(&path, &Value::Null).is_err_and(|error| error.to_string().contains("another case")));
+        load(&path, &stored.key).unwrap().unwrap()
+    }
 
     #[test]
     fn a_run_of_format_1_opens() {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/study-run-1.json");
-        let stored: Stored<Value> = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
-        let run: Run = load(&path, &stored.key).unwrap().unwrap();
+        let run: Run = fixture("study-run-1.json");
         assert!(run.converged && run.is_whole(1) && run.last().residual < 1e-3);
-        assert!(load::<Run>(&path, &Value::Null).is_err_and(|error| error.to_string().contains("another case")));
     }
 }
