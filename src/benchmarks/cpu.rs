@@ -83,7 +83,11 @@ fn step(print: Print) -> Result<()> {
     print("\n| A step of `step` on 6 × 3 blocks of 101² | ms |\n| --- | --- |");
     print(&format!("| one thread | {one:.1} |\n| two threads | {two:.1} |"));
     print(&format!("| its QRs and products in bare faer | {products:.1} |\n| its SVDs in bare faer | {svds:.1} |"));
-    print(&format!("\nOver bare faer: {:.2}. Gain from two threads: {:.2}.", one / (products + svds), one / two));
+    // The solver shrinks each core before its SVD, so the bare SVDs are an upper bound.
+    let [with, without, gain] = [products + svds, products, two].map(|base| one / base);
+    print(&format!(
+        "\nOver bare faer: {with:.2} with the SVDs, {without:.2} without. Gain from two threads: {gain:.2}."
+    ));
     Ok(())
 }
 

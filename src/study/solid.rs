@@ -1,6 +1,6 @@
 //! The 3D studies that solve a case.
 
-use super::cases::{Recipe, in_pi, method_name};
+use super::cases::{RESIDUAL, Recipe, in_pi, method_name};
 use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
 use super::lab::Lab;
 use super::run::{Ranks, Run, Sample, truncated_ranks};
@@ -39,7 +39,12 @@ pub(super) fn free_space(coarse: Recipe, lab: &mut Lab) -> Result<Findings> {
     let near = |a: usize, b: usize| 4 * a.abs_diff(b) <= a;
     let [a, b] = runs.each_ref().map(Run::iterations);
     let claim = "Both grids converge alike (iterations within a quarter)";
-    findings.claim(claim, runs.iter().all(|run| run.converged) && near(a, b), format!("{a} and {b} iterations"));
+    // The same field has a larger Frobenius norm on more points, so the finer run stops later.
+    let level = RESIDUAL * 3.0_f64.powf(1.5);
+    let reached = runs[1].history.iter().position(|sample| sample.least() <= level);
+    let same = reached.map(|index| format!("; the finer has the same L2 residual after {}", index + 1));
+    let measured = format!("{a} and {b} iterations{}", same.unwrap_or_default());
+    findings.claim(claim, runs.iter().all(|run| run.converged) && near(a, b), measured);
     let [a, b] = runs.each_ref().map(Run::final_ranks);
     findings.claim(
         "Both grids have nearly the same ranks (within a quarter in each block)",
