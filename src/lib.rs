@@ -50,5 +50,5 @@ pub use case::Case;
 pub use error::{Error, Result};
 pub use num_complex::Complex64;
 pub use progress::{Control, Iteration, Observer};
-pub use settings::{BackendChoice, Method, Precision, Settings};
+pub use settings::{BackendChoice, March, Method, Precision, Settings};
 pub use solution::{Outcome, Report, Solution};

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Solution;
 
-/// The state after one filtered period.
+/// The state after one iteration. While a march runs, the residual and the ranks are those of the
+/// window that is being solved.
 ///
 /// Norms are relative to the solution's, except those named `paper_`, which are Frobenius norms of
 /// the real part's grid values.
@@ -32,6 +33,22 @@ pub struct Iteration {
     /// By block and axis, the number of basis vectors, or 0 on an axis that is not compressed.
     /// For `step` these are the ranks of Re u, as in the paper.
     pub(crate) ranks: Vec<[usize; 3]>,
+    /// How far a march has come, while one of its windows is being solved.
+    #[serde(skip)]
+    pub(crate) front: Option<Front>,
+}
+
+/// Where a march stands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Front {
+    /// Counted from 1. Odd passes go toward larger x.
+    pub pass: usize,
+    /// The x of the window's far end.
+    pub reached: f64,
+    /// The share of this pass's windows that are behind.
+    pub done: f64,
+    /// Of the whole march.
+    pub seconds_left: f64,
 }
 
 impl Iteration {
@@ -58,7 +75,7 @@ pub trait Observer: Send {
     /// Receives a remark for the user, such as the back end that was chosen.
     fn note(&mut self, _message: &str) {}
 
-    /// Called after every period.
+    /// Called after every iteration.
     fn iteration(&mut self, _iteration: &Iteration) -> Control {
         Control::Continue
     }

@@ -37,6 +37,30 @@ pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
 }
 
+/// A number to six significant digits, for people to read.
+pub(crate) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    match rounded.abs() {
+        0.0 => "0".into(),
+        1e-4..1e7 => format!("{rounded}"),
+        _ => format!("{rounded:e}"),
+    }
+}
+
+/// A time in plain words, to the accuracy of a forecast.
+pub(crate) fn duration(seconds: f64) -> String {
+    let units = [("year", 31_557_600.0), ("day", 86_400.0), ("hour", 3600.0), ("minute", 60.0), ("second", 1.0)];
+    match units.into_iter().find(|&(_, length)| seconds >= 1.5 * length) {
+        Some((unit, length)) => {
+            let count = seconds / length;
+            let step = if count < 20.0 { 1.0 } else { 10f64.powf(count.log10().floor()) };
+            format!("about {} {unit}s", short((count / step).round() * step))
+        }
+        None if seconds < 0.7 => "under a second".into(),
+        None => "about a second".into(),
+    }
+}
+
 /// Values on a lattice of increasing knots: multilinear between them, and level beyond.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Lattice {

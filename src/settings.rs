@@ -33,6 +33,20 @@ pub enum BackendChoice {
     Cpu,
 }
 
+/// Whether to solve a long domain one window of the range at a time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum March {
+    /// The projected method marches where that is expected to be faster.
+    #[default]
+    Auto,
+    /// March wherever the domain has room for two windows.
+    Always,
+    /// Solve the whole domain at once.
+    Never,
+}
+
 /// The arithmetic of a back end.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -68,16 +82,25 @@ pub struct Settings {
     pub precision: Precision,
     /// The wanted relative L2 error against the exact solution of the discrete system.
     pub tolerance: f64,
-    /// The most periods to filter. `None` chooses from the size of the domain.
+    /// Whether to solve one window of the range at a time.
+    #[serde(skip_serializing_if = "is_default")]
+    pub march: March,
+    /// The most iterations, in a march of each solve of a window. `None` chooses from the size of the domain.
     pub max_iterations: Option<usize>,
     /// The memory of Anderson acceleration, 0 for the plain iteration. `None` chooses by method.
     pub anderson: Option<usize>,
     /// The most memory to use, in bytes. `None` allows what the machine has.
     #[serde(skip)]
     pub max_memory: Option<u64>,
+    /// A case that is expected to take longer than so many hours on the CPU is refused. `None` sets no limit.
+    #[serde(skip)]
+    pub max_hours: Option<f64>,
     /// The number of threads. `None` takes one for each core.
     #[serde(skip)]
     pub threads: Option<usize>,
+    /// The length of a march's windows, in wavelengths. `None` chooses from the domain.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) window: Option<f64>,
     pub(crate) format: Format,
     /// Whether `step` stores a block dense while that is cheaper.
     pub(crate) hybrid: bool,
@@ -92,6 +115,12 @@ pub struct Settings {
     pub(crate) time_step: Option<f64>,
 }
 
+/// Keys that are newer than format 1 of the summary are written only if they are set. A sweep knows its
+/// finished runs by their settings.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -99,9 +128,12 @@ impl Default for Settings {
             backend: BackendChoice::Auto,
             precision: Precision::F32,
             tolerance: 1e-3,
+            march: March::Auto,
+            window: None,
             max_iterations: None,
             anderson: None,
             max_memory: None,
+            max_hours: None,
             threads: None,
             format: Format::Tt,
             hybrid: false,

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::problem::Grid;
+use crate::solver::MarchState;
 use crate::tensor::Field;
 use crate::{Error, Iteration, Method, Precision, Result};
 
@@ -36,22 +37,36 @@ pub struct Report {
     pub outcome: Outcome,
     /// Why the run did not converge and what to try, or nothing if it did.
     pub message: String,
+    /// What a user should know before trusting the field, even if the run converged.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The method that ran, never [`Method::Auto`].
     pub method: Method,
     /// The GPU's name, or `None` on the CPU.
     pub adapter: Option<String>,
     /// The arithmetic of the time steps.
     pub precision: Precision,
-    /// Periods filtered.
+    /// WaveHoltz iterations. In a march, those of all windows.
     pub iterations: usize,
     /// Time steps in all periods.
     pub time_steps: u64,
     /// The last ‖Πu − u‖ / ‖Πu‖.
     pub residual: f64,
-    /// The estimated relative L2 error against the exact solution of the discrete system.
+    /// The estimated relative L2 error against the exact solution of the discrete system. In a
+    /// march, the largest at any range.
     pub estimated_error: f64,
     /// The time of the solve alone.
     pub seconds: f64,
+    /// The windows that the range was cut into, or 1 if the domain was solved whole.
+    #[serde(default = "one")]
+    pub windows: usize,
+    /// The passes over those windows, outward and back in turn.
+    #[serde(default = "one")]
+    pub passes: usize,
+}
+
+pub(crate) fn one() -> usize {
+    1
 }
 
 /// A compressed field with its report.
@@ -61,6 +76,8 @@ pub struct Solution {
     pub(crate) field: Field,
     pub(crate) report: Report,
     pub(crate) history: Vec<Iteration>,
+    /// What an unfinished march needs to go on.
+    pub(crate) march: Option<MarchState>,
 }
 
 impl Solution {
@@ -74,7 +91,7 @@ impl Solution {
         &self.report
     }
 
-    /// One entry for each period.
+    /// One entry for each iteration. A march has one for each pass.
     pub fn history(&self) -> &[Iteration] {
         &self.history
     }

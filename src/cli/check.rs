@@ -12,6 +12,7 @@ use crate::Result;
 use crate::case::Overrides;
 use crate::output::short;
 use crate::problem::Axis;
+use crate::sampled::duration;
 
 #[derive(Args)]
 pub(super) struct Check {
@@ -52,11 +53,13 @@ impl Check {
         ];
         let choices = case.ocean.iter().flat_map(|ocean| &ocean.choices).enumerate();
         facts.extend(choices.map(|(index, choice)| (if index == 0 { "chosen" } else { "" }, choice.clone())));
-        let flops = plan.flops_per_step * plan.steps_per_period as f64 * plan.iterations as f64;
+        let work = format!("about {} periods of {} time steps", plan.periods, plan.steps_per_period);
+        let windows = plan.windows.as_ref().map(|windows| windows.edges.len() - 1);
+        facts.push(("method", format!("{}, to a tolerance of {:e}", word(plan.method), case.settings.tolerance)));
+        facts.extend(windows.map(|count| ("", format!("marching in range, through {count} windows"))));
         facts.extend([
-            ("method", format!("{}, to a tolerance of {:e}", word(plan.method), case.settings.tolerance)),
-            ("expected work", format!("about {} periods of {} time steps", plan.iterations, plan.steps_per_period)),
-            ("", format!("about {flops:.0e} floating-point operations")),
+            ("expected work", format!("{work}{}", if windows.is_some() { ", in each window" } else { "" })),
+            ("expected time", format!("{} on this CPU", duration(plan.seconds()))),
             ("expected memory", format!("about {}", DecimalBytes(plan.bytes))),
         ]);
         console::print_facts(&facts)?;

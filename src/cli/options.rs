@@ -8,7 +8,7 @@ use super::values::{self, Numbers};
 use crate::case::Overrides;
 use crate::output::results::SOLUTION;
 use crate::output::shade::Layout;
-use crate::{BackendChoice, Case, Error, Method, Precision, Result};
+use crate::{BackendChoice, Case, Error, March, Method, Precision, Result};
 
 /// A case file, and the flags that win over it.
 #[derive(Args)]
@@ -28,12 +28,18 @@ pub(super) struct CaseOptions {
     /// The wanted relative L2 error against the exact discrete solution [default: 1e-3].
     #[arg(long, value_name = "T", value_parser = values::tolerance, allow_hyphen_values = true, help_heading = "Solver")]
     tolerance: Option<f64>,
-    /// The most iterations of this run [default: from the size of the domain].
+    /// Whether to solve one window of the range at a time [default: auto].
+    #[arg(long, value_name = "WHEN", help_heading = "Solver")]
+    march: Option<March>,
+    /// The most iterations of this run, or in a march of each window [default: from the size of the domain].
     #[arg(long, value_name = "N", value_parser = values::count, help_heading = "Solver")]
     max_iterations: Option<usize>,
     /// The most memory to use, such as 500M or 4G [default: what the machine has].
     #[arg(long, value_name = "SIZE", value_parser = values::memory, help_heading = "Solver")]
     max_memory: Option<u64>,
+    /// Refuse a case that is expected to take longer [default: 24 for a large ocean, otherwise no limit].
+    #[arg(long, value_name = "HOURS", value_parser = values::positive, help_heading = "Solver")]
+    max_hours: Option<f64>,
     /// The number of threads [default: one for each core].
     #[arg(long, value_name = "N", value_parser = values::threads, help_heading = "Solver")]
     threads: Option<usize>,
@@ -57,8 +63,10 @@ impl CaseOptions {
         settings.method = self.method.unwrap_or(settings.method);
         settings.backend = self.backend.unwrap_or(settings.backend);
         settings.precision = self.precision.unwrap_or(settings.precision);
+        settings.march = self.march.unwrap_or(settings.march);
         settings.max_iterations = self.max_iterations.or(settings.max_iterations);
         settings.max_memory = self.max_memory.or(settings.max_memory);
+        settings.max_hours = self.max_hours.or(settings.max_hours);
         settings.threads = self.threads.or(settings.threads);
         if let Some(tolerance) = self.tolerance {
             // The flag also wins over the paper's test on the residual.

@@ -7,6 +7,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
 use crate::Iteration;
+use crate::progress::Front;
+use crate::sampled::{duration, short};
 
 const STEPS: u64 = 1000;
 
@@ -60,9 +62,10 @@ impl Progress {
         let elapsed = self.began.elapsed().as_secs_f64();
         match &mut self.style {
             Style::Bar(bar) => {
-                // The error falls about geometrically, from 1 to the tolerance.
+                // The error falls about geometrically, from 1 to the tolerance. A march fills the bar in each pass.
                 let done = iteration.estimated_error.min(1.0).ln() / self.tolerance.ln();
-                bar.set_position(bar.position().max((done.min(1.0) * STEPS as f64) as u64));
+                let whole = bar.position().max((done.min(1.0) * STEPS as f64) as u64);
+                bar.set_position(iteration.front.map_or(whole, |front| (front.done * STEPS as f64) as u64));
                 bar.set_message(describe(iteration));
             }
             Style::Lines(due) if elapsed >= *due => {
@@ -83,9 +86,13 @@ impl Drop for Progress {
 }
 
 fn describe(iteration: &Iteration) -> String {
-    let Iteration { number, residual, estimated_error, .. } = *iteration;
+    let Iteration { number, residual, estimated_error, front, .. } = *iteration;
     // An estimate above 1 only says that the wave has not yet filled the domain.
-    let error = if estimated_error <= 1.0 { format!(", error {estimated_error:.1e}") } else { String::new() };
+    let error = if estimated_error < 1.0 { format!(", error {estimated_error:.1e}") } else { String::new() };
     let rank = if iteration.max_rank() > 0 { format!(", rank {}", iteration.max_rank()) } else { String::new() };
-    format!("iteration {number}, residual {residual:.1e}{error}{rank}")
+    let Some(Front { pass, reached, seconds_left, .. }) = front else {
+        return format!("iteration {number}, residual {residual:.1e}{error}{rank}");
+    };
+    let way = if pass % 2 == 1 { "out" } else { "back" };
+    format!("pass {pass}, {way} to range {}, {} left{error}{rank}", short(reached), duration(seconds_left))
 }

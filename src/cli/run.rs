@@ -53,6 +53,7 @@ impl<'a> Run<'a> {
         let mut watcher = Watcher { run: self, progress, cadence: Cadence::new(self.options.checkpoint_every) };
         let solution = self.case.solve_from(start, &mut watcher).inspect_err(|_| self.mention_checkpoint())?;
         drop(watcher);
+        solution.report.warnings.iter().for_each(|warning| console::warn(warning));
         if solution.report.outcome == Outcome::Interrupted && solution.report.iterations > 0 {
             self.checkpoint(&solution)?;
         }

@@ -2,8 +2,14 @@
 //!
 //! Its mass and loss are the largest at each depth. What the true medium lacks of them is then a
 //! mass shift, which changes the path of the iteration but neither its stability nor its answer.
+//! Where the speed changes little with depth, the mass is raised further, to that of a uniform speed.
 
-use crate::problem::{Bounds, Material, Point, Problem};
+use crate::problem::{Bounds, Face, Material, Point, Problem};
+use crate::sampled::span;
+
+/// The most that c² may vary down a block for its slowest speed to stand in at every depth. Waves
+/// are then slower in the iteration by up to this factor, but a step saves its largest product.
+const NEARLY_UNIFORM: f64 = 1.2;
 
 /// Samples the medium inside one block.
 pub(super) struct Sampler<'a> {
@@ -62,6 +68,9 @@ pub(super) struct Layers {
     /// `a` along the last axis, as a line takes it.
     pub down: Vec<f64>,
     pub m: Vec<f64>,
+    /// The share of `m` that is true mass. It is 1 where the medium varies sideways, since the patch
+    /// then makes up the difference.
+    pub genuine: Vec<f64>,
     /// κ
     pub damping: Vec<f64>,
     /// The largest √(a m) / (this `m`) anywhere in the block, for the outflow faces along each axis.
@@ -69,12 +78,31 @@ pub(super) struct Layers {
     pub varying: std::ops::Range<usize>,
 }
 
+/// Whether a sponge or an outflow face acts on a block along x or y. Such damping is separable only
+/// with the true mass.
+fn absorbs_sideways(problem: &Problem, block: usize) -> bool {
+    let bounds = problem.grid.bounds(block);
+    let mut sponges = problem.sponges.iter().filter(|sponge| sponge.axis < 2);
+    let is_open = |face: usize| {
+        problem.faces[face / 2][face % 2] == Face::Outflow
+            && problem.grid.neighbour(block, face / 2, face % 2).is_none()
+    };
+    (0..4).any(is_open) || sponges.any(|sponge| problem.sponge_at(sponge, bounds[sponge.side][sponge.axis]) > 0.0)
+}
+
 impl Layers {
     pub fn new(problem: &Problem, block: usize) -> Self {
         let (sampler, [nx, ny, nz]) = (Sampler::new(problem, block), problem.grid.shape(block));
         let varying = sampler.varying();
-        let mut layers =
-            Self { sideways: vec![], down: vec![], m: vec![], damping: vec![], impedance: [0.0; 2], varying };
+        let mut layers = Self {
+            sideways: vec![],
+            down: vec![],
+            m: vec![],
+            genuine: vec![1.0; nz],
+            damping: vec![],
+            impedance: [0.0; 2],
+            varying,
+        };
         for k in 0..nz {
             let count = if layers.varying.contains(&k) { nx * ny } else { 1 };
             let plane: Vec<Material> = (0..count).map(|index| sampler.node([index / ny, index % ny, k])).collect();
@@ -90,6 +118,15 @@ impl Layers {
             }
             for (axis, largest) in layers.impedance.iter_mut().enumerate() {
                 *largest = plane.iter().map(|cell| (cell.a[axis] * cell.m).sqrt() / m).fold(*largest, f64::max);
+            }
+        }
+        let [slowest, fastest] = span(layers.sideways.iter().zip(&layers.m).map(|(a, m)| a / m));
+        if slowest * (1.0 + 1e-14) < fastest && fastest <= NEARLY_UNIFORM * slowest && !absorbs_sideways(problem, block)
+        {
+            for k in 0..nz {
+                let share = slowest * layers.m[k] / layers.sideways[k];
+                (layers.m[k], layers.damping[k]) = (layers.m[k] / share, layers.damping[k] * share);
+                layers.genuine[k] = if layers.varying.contains(&k) { 1.0 } else { share };
             }
         }
         layers

@@ -14,7 +14,7 @@ use crate::problem::{Face, Problem};
 /// No entry of a stiffness lies further from the diagonal.
 pub(super) const WIDTH: usize = 5;
 /// The nodes that the flux at an end can involve.
-pub(super) const DEPTH: usize = 5;
+pub(crate) const DEPTH: usize = 5;
 
 /// A row of a banded matrix: entry `WIDTH` is on the diagonal.
 pub(super) type Row = [f64; 2 * WIDTH + 1];
@@ -79,7 +79,7 @@ impl Segment {
         let ends = [0, 1].map(|side| match (place + 2 * side).checked_sub(1) {
             _ if n == 1 => End::Face(Face::Neumann),
             Some(other) if other < grid.blocks() => End::Interface(grid.spacing(other)),
-            None if radial => End::Axis,
+            None if radial && grid.start() == 0.0 => End::Axis,
             _ => End::Face(problem.faces[axis][side]),
         });
         let weight =
@@ -168,14 +168,15 @@ impl Line {
         self.axis = Some(weights);
     }
 
-    /// diag(scale) · K · diag(scale)
-    pub fn scaled(&self, scale: &[f64]) -> Band {
+    /// diag(scale) · K · diag(scale) + diag(shift)
+    pub fn scaled(&self, scale: &[f64], shift: impl Fn(usize) -> f64) -> Band {
         let n = self.rows.len();
         let row = |(i, row): (usize, &Row)| {
             let columns = i.saturating_sub(WIDTH)..n.min(i + WIDTH + 1);
             // Entries that cancel leave rounding behind, which would widen the band.
             let kept = |entry: f64| if entry.abs() > 1e-13 * row[WIDTH].abs() { entry } else { 0.0 };
-            (columns.start, columns.map(|j| scale[i] * kept(row[WIDTH + j - i]) * scale[j]).collect::<Vec<f64>>())
+            let entry = |j: usize| scale[i] * kept(row[WIDTH + j - i]) * scale[j] + if i == j { shift(i) } else { 0.0 };
+            (columns.start, columns.map(entry).collect::<Vec<f64>>())
         };
         Band::from_rows(n, self.rows.iter().enumerate().map(row))
     }

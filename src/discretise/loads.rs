@@ -9,7 +9,7 @@ use super::line::{DEPTH, End};
 use super::{BlockOperator, Context};
 use crate::backend::Band;
 use crate::linalg::{Matrix, Singular, orthonormal};
-use crate::problem::{Face, Point, Source, SourceKind};
+use crate::problem::{Face, GAUSSIAN_REACH, Point, Source, SourceKind};
 use crate::tensor::{Block, Core};
 
 /// The terms of F in one block, scaled, and with orthonormal factors.
@@ -28,8 +28,7 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
         match source.kind {
             SourceKind::Gaussian { width } => loads.push(rank_one(&|axis, i| {
                 let distance = (grid.axes[axis].node(place[axis], i) - source.position[axis]) / width;
-                // Beyond this the tail is below rounding, and further out it would be denormal.
-                if distance.abs() > 7.0 {
+                if distance.abs() > GAUSSIAN_REACH {
                     0.0
                 } else {
                     context.segment(block, axis).norm[i] * (-distance * distance).exp() / width

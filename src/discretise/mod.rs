@@ -11,6 +11,7 @@
 //! A block has a patch only where the medium does not fit this separable form.
 
 mod coefficients;
+mod coupling;
 mod layers;
 mod line;
 mod loads;
@@ -22,12 +23,13 @@ mod tests;
 use std::sync::Arc;
 
 use crate::backend::Band;
-use crate::linalg::{Matrix, add_scaled};
+use crate::linalg::{Matrix, add_scaled, orthonormal};
 use crate::parallel;
 use crate::problem::{Face, Problem};
 use crate::tensor::Block;
 use layers::{Layers, Sampler};
-use line::{DEPTH, End, Line, Segment};
+pub(crate) use line::DEPTH;
+use line::{End, Line, Segment};
 pub(crate) use loads::green;
 pub(crate) use patch::Patch;
 
@@ -139,17 +141,12 @@ impl Context<'_> {
     fn sponges(&self, block: usize, axis: usize) -> Vec<f64> {
         let (grid, segment) = (&self.problem.grid, self.segment(block, axis));
         let (line, place) = (&grid.axes[axis], grid.place(block)[axis]);
-        let mut damping = vec![0.0; segment.n];
-        for sponge in self.problem.sponges.iter().filter(|sponge| sponge.axis == axis) {
-            let face = [line.start(), line.end()][sponge.side];
-            for (i, entry) in damping.iter_mut().enumerate() {
-                // The far tail of a Gaussian changes nothing, and without it most blocks are undamped.
-                *entry += Some(sponge.damping(line.node(place, i) - face))
-                    .filter(|&kappa| kappa > 1e-15 * self.problem.omega)
-                    .unwrap_or(0.0);
-            }
-        }
-        damping
+        let sponges = || self.problem.sponges.iter().chain(&self.problem.pads).filter(|sponge| sponge.axis == axis);
+        let kappa = |i: usize| {
+            let genuine = if axis == 2 { self.layers[block].genuine[i] } else { 1.0 };
+            genuine * sponges().map(|sponge| self.problem.sponge_at(sponge, line.node(place, i))).sum::<f64>()
+        };
+        (0..segment.n).map(kappa).collect()
     }
 
     fn damping(&self, block: usize, axis: usize) -> Vec<f64> {
@@ -206,9 +203,9 @@ impl Context<'_> {
     fn block(&self, block: usize) -> BlockOperator {
         let (problem, layers) = (self.problem, &self.layers[block]);
         let backgrounds = [0, 1, 2].map(|axis| self.background(block, axis));
-        let stiffness = backgrounds.each_ref().map(|background| {
-            let scale: Vec<f64> = background.inverse_scale.iter().map(|scale| scale / problem.omega).collect();
-            Arc::new(background.line.scaled(&scale))
+        let stiffness = [0, 1, 2].map(|axis| {
+            let scale: Vec<f64> = backgrounds[axis].inverse_scale.iter().map(|scale| scale / problem.omega).collect();
+            Arc::new(backgrounds[axis].line.scaled(&scale, |k| if axis == 2 { 1.0 - layers.genuine[k] } else { 0.0 }))
         });
         let unscale = backgrounds.each_ref().map(|Background { line, inverse_scale, .. }| {
             let row = |i: usize| match line.axis {
@@ -238,11 +235,22 @@ impl Context<'_> {
 }
 
 fn unless_ones(weights: Vec<f64>) -> Option<Vec<f64>> {
-    weights.iter().any(|weight| (weight - 1.0).abs() > 1e-14).then_some(weights)
+    weights.iter().any(|weight| (weight - 1.0).abs() > 1e-13).then_some(weights)
 }
 
 impl Operator {
     pub fn new(problem: &Problem) -> Self {
+        Self::normalised(Self::unnormalised(problem).blocks)
+    }
+
+    /// The operator of these blocks, whose loads have not been divided by a gain.
+    pub fn normalised(mut blocks: Vec<BlockOperator>) -> Self {
+        let gain = loads::normalise(&mut blocks);
+        Self { blocks, gain }
+    }
+
+    /// The operator with a gain of 1.
+    pub fn unnormalised(problem: &Problem) -> Self {
         let blocks = 0..problem.grid.blocks();
         let context = Context {
             problem,
@@ -253,17 +261,13 @@ impl Operator {
         };
         let mut blocks: Vec<BlockOperator> = parallel::map(blocks, |block, _| context.block(block));
         blocks.iter_mut().zip(patch::patches(&context)).for_each(|(block, patch)| block.patch = patch);
-        let gain = loads::normalise(&mut blocks);
-        Self { blocks, gain }
+        Self { blocks, gain: 1.0 }
     }
 
-    /// The nodes at which the medium varies sideways, counted without sampling it.
-    pub fn varying_nodes(problem: &Problem) -> u64 {
-        let count = |block: usize| {
-            let [nx, ny, _] = problem.grid.shape(block);
-            (nx * ny) as u64 * Sampler::new(problem, block).varying().len() as u64
-        };
-        (0..problem.grid.blocks()).map(count).sum()
+    /// The nodes of a block at which the medium varies sideways, counted without sampling it.
+    pub fn varying_nodes(problem: &Problem, block: usize) -> u64 {
+        let [nx, ny, _] = problem.grid.shape(block);
+        (nx * ny) as u64 * Sampler::new(problem, block).varying().len() as u64
     }
 
     /// The separable damping averaged over the mass: the rate at which a diffuse field loses energy.
@@ -278,16 +282,24 @@ impl Operator {
             .map(|block| block.mass() * block.damping.iter().zip(&block.scale).map(mean).sum::<f64>());
         losses.sum::<f64>() / self.blocks.iter().map(BlockOperator::mass).sum::<f64>()
     }
-
-    /// Whether nothing absorbs energy.
-    pub fn is_lossless(&self) -> bool {
-        self.blocks.iter().flat_map(|block| block.damping.iter().flatten()).all(|&kappa| kappa == 0.0)
-    }
 }
 
 impl BlockOperator {
     pub fn nodes(&self) -> usize {
         self.shape.iter().product()
+    }
+
+    /// The scaled unknowns of grid values, with orthonormal factors.
+    pub fn scaled(&self, block: &Block) -> Block {
+        let mut block = block.clone();
+        for axis in (0..3).filter(|&axis| self.shape[axis] > 1) {
+            block.apply(axis, &Band::diagonal(&self.scale[axis]));
+            if let Some(factor) = &mut block.factors[axis] {
+                let (q, r) = orthonormal(factor);
+                (*factor, block.core) = (q, block.core.along(axis, r.view()));
+            }
+        }
+        block
     }
 
     /// The mass of the whole block.

@@ -51,6 +51,7 @@ fn plain(order: usize, axes: [Axis; 3]) -> Problem {
         medium: Arc::new(Formula { at: Box::new(|_| [1.0, 1.0, 0.0]), uneven: None }),
         faces: [[Face::Neumann; 2]; 3],
         sponges: Vec::new(),
+        pads: Vec::new(),
         sources: Vec::new(),
         receivers: Vec::new(),
     }
@@ -96,7 +97,7 @@ fn random_problem(seed: u64, geometry: Geometry, variation: Variation, contrast:
     }
     problem.faces[0] = [if problem.cylindrical { Face::Neumann } else { problem.faces[0][0] }, Face::Outflow];
     let (axis, side) = (2 * random.usize(..2), random.usize(..2));
-    problem.sponges.push(Sponge { axis, side, shape: SpongeShape::Gaussian, strength: 6.0, width: 0.3 });
+    problem.sponges.push(Sponge { axis, side, shape: SpongeShape::Gaussian, strength: 6.0, width: 0.3, inset: 0.0 });
     for kind in [SourceKind::Point, SourceKind::Gaussian { width: 0.07 }] {
         let (position, amplitude) = (size.map(|size| size * random.f64()), Complex64::cis(6.0 * random.f64()));
         problem.sources.push(Source { kind, position, amplitude });

@@ -35,5 +35,6 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("summer", "An ocean with a thermocline, from a CSV profile", "summer-profile.csv"),
     example!("wedge", "The ASA benchmark: sound that runs up a slope and leaks into it"),
     example!("ridge", "A steep ridge that sends sound back"),
+    example!("munk", "The deep ocean to 100 km, with its convergence zones", "munk-profile.csv"),
     example!("seamount", "A 3D seamount with its shadow, from a grid of depths", "seamount-depths.csv"),
 ];

@@ -2,14 +2,17 @@
 
 use super::keys::{Table, Value};
 use crate::settings::Format;
-use crate::{BackendChoice, Case, Method, Precision, Result};
+use crate::{BackendChoice, Case, March, Method, Precision, Result};
 
 const KEYS: &[&str] = &[
     "method",
     "backend",
     "precision",
     "tolerance",
+    "march",
+    "window",
     "max_iterations",
+    "max_hours",
     "anderson",
     "format",
     "hybrid",
@@ -22,6 +25,7 @@ const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("projected", Method::Projected), ("step", Method::Step), ("dense", Method::Dense)];
 const BACKENDS: &[(&str, BackendChoice)] =
     &[("auto", BackendChoice::Auto), ("gpu", BackendChoice::Gpu), ("cpu", BackendChoice::Cpu)];
+const MARCHES: &[(&str, March)] = &[("auto", March::Auto), ("always", March::Always), ("never", March::Never)];
 const PRECISIONS: &[(&str, Precision)] = &[("f32", Precision::F32), ("f64", Precision::F64)];
 const FORMATS: &[(&str, Format)] = &[("tt", Format::Tt), ("tucker", Format::Tucker)];
 
@@ -34,9 +38,12 @@ pub(super) fn read(root: &Table, case: &mut Case) -> Result<()> {
     settings.precision = table.optional("precision", |value| value.word(PRECISIONS))?.unwrap_or(settings.precision);
     settings.format = table.optional("format", |value| value.word(FORMATS))?.unwrap_or(settings.format);
     settings.tolerance = table.optional("tolerance", tolerance)?.unwrap_or(settings.tolerance);
+    settings.march = table.optional("march", |value| value.word(MARCHES))?.unwrap_or(settings.march);
+    settings.window = table.optional("window", Value::positive)?;
     settings.hybrid = table.optional("hybrid", Value::flag)?.unwrap_or(settings.hybrid);
     settings.theta = table.optional("theta", Value::not_negative)?.unwrap_or(settings.theta);
     settings.max_iterations = table.optional("max_iterations", |value| value.count(1..=100_000_000))?;
+    settings.max_hours = table.optional("max_hours", Value::positive)?.or(settings.max_hours);
     settings.anderson = table.optional("anderson", |value| value.count(0..=1000))?;
     settings.residual = table.optional("residual", Value::positive)?;
     settings.truncation_floor = table.optional("truncation_floor", Value::positive)?;

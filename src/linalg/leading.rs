@@ -66,6 +66,13 @@ impl Singular {
         self.squares.len() - self.squares.iter().rev().position(needed).unwrap_or(self.squares.len())
     }
 
+    /// As [`leading`](Self::leading), each times its singular value.
+    pub fn weighted(&self, rank: usize) -> Matrix {
+        Matrix::from_fn(self.vectors.rows, rank.min(self.vectors.cols), |i, j| {
+            self.vectors[(i, j)] * self.squares[j].sqrt()
+        })
+    }
+
     /// The first `rank` vectors, or all if there are fewer.
     pub fn leading(&self, rank: usize) -> Matrix {
         Matrix::from_view(self.vectors.view().subcols(0, rank.min(self.vectors.cols)))

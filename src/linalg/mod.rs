@@ -16,6 +16,7 @@ pub(crate) use leading::{GRAM_FLOOR, Singular};
 pub(crate) use qr::{householder, orthonormal};
 
 use faer::linalg::matmul::matmul;
+use faer::prelude::Reborrow;
 use faer::{Accum, MatMut, MatRef, Par};
 
 /// A row-major matrix.
@@ -79,6 +80,12 @@ impl Matrix {
         product(self.view().transpose(), other.view())
     }
 
+    /// Takes out of each column what lies in the span of an orthonormal basis.
+    pub fn remove_span(&mut self, basis: &Self) {
+        let inside = basis.gram(self);
+        multiply_into(self.view_mut(), true, -1.0, basis.view(), inside.view());
+    }
+
     pub fn diagonal(&self) -> Vec<f64> {
         (0..self.rows).map(|i| self[(i, i)]).collect()
     }
@@ -116,9 +123,8 @@ impl std::ops::IndexMut<(usize, usize)> for Matrix {
 
 /// out = scale · a b, added to `out` if `add`, on this thread.
 pub(crate) fn multiply_into(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
-    // Vectors run along the rows of the output, unless those are very short or not contiguous.
-    let by_rows =
-        if out.ncols() < 4 { out.nrows() < 4 || a.row_stride() != 1 } else { out.col_stride() == 1 || out.nrows() < 4 };
+    // Vectors run along the rows of the output, or along its columns if that is cheaper.
+    let by_rows = small::cost(out.rb(), b) <= small::cost(out.rb().transpose(), a.transpose());
     let (out, a, b) = if by_rows { (out, a, b) } else { (out.transpose_mut(), b.transpose(), a.transpose()) };
     if small::suits(a.nrows(), a.ncols(), b.ncols()) {
         return small::multiply(out, add, scale, a, b);

@@ -13,6 +13,14 @@ pub(super) fn suits(rows: usize, inner: usize, cols: usize) -> bool {
     (1..=128).contains(&inner) && (1..=128).contains(&rows.min(cols)) && rows * inner * cols <= 1 << 22
 }
 
+/// Roughly the cycles of a product with this output and this right factor, with four numbers to a
+/// vector. What is not contiguous along its rows is copied one number at a time.
+pub(super) fn cost(out: MatRef<f64>, b: MatRef<f64>) -> usize {
+    let ((rows, cols), inner) = (out.shape(), b.nrows());
+    let copied = |strided: bool, count: usize| if strided || cols < 4 { 2 * count * cols } else { 0 };
+    rows * inner * cols.div_ceil(4) / 2 + copied(b.col_stride() != 1, inner) + copied(out.col_stride() != 1, rows)
+}
+
 /// out = scale · a b, added to `out` if `add`. It is fastest when the rows of `out` and `b` are contiguous.
 pub(super) fn multiply(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
     assert!(out.nrows() == a.nrows() && a.ncols() == b.nrows() && b.ncols() == out.ncols());

@@ -12,6 +12,11 @@ use crate::sampled::span;
 const BLOCK_WAVELENGTHS: f64 = 14.0;
 const SLOPING_BLOCK_WAVELENGTHS: f64 = 8.0;
 
+/// An ocean that would need more point updates than this without compression may be a slip of the units.
+/// It is refused if it is expected to take more than so many hours.
+const LARGE: f64 = 2e13;
+const HOURS: f64 = 24.0;
+
 pub(super) struct Layout {
     pub grid: Grid,
     pub sponges: Vec<Sponge>,
@@ -20,6 +25,8 @@ pub(super) struct Layout {
     /// The choices in words.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// The expected time beyond which the case is refused, unless the user allows more.
+    pub max_hours: Option<f64>,
 }
 
 impl Layout {
@@ -49,8 +56,24 @@ impl Layout {
         }
         let extent =
             size.iter().filter(|&&side| side > 0.0).map(|side| format!("{side:.1}")).collect::<Vec<_>>().join(" × ");
-        check_work(ocean, &size, crossing, density)
-            .map_err(|cost| format!("the case has too many wavelengths: {extent}. {cost}"))?;
+        let work = uncompressed_work(ocean, &size, crossing, density);
+        let too_large = |cause: String| {
+            let hint = if ocean.survey.reach() >= 2e5 {
+                " Are its ranges in metres where kilometres are expected?"
+            } else {
+                ""
+            };
+            format!(
+                "the case has too many wavelengths: {extent}. It {cause}. Lower the frequency or the range, or use a ray, \
+                 mode or parabolic-equation code.{hint}"
+            )
+        };
+        if let Some(limit) = choices.max_work.filter(|&limit| work > limit) {
+            return Err(too_large(format!(
+                "needs {work:.1e} point updates without compression, and `grid.max_work` is {limit:e}"
+            )));
+        }
+        let max_hours = (choices.max_work.is_none() && work > LARGE).then_some(HOURS);
 
         let density = density * if refined { 1.5 } else { 1.0 };
         let [longest, sloping] = [BLOCK_WAVELENGTHS, SLOPING_BLOCK_WAVELENGTHS]
@@ -69,10 +92,9 @@ impl Layout {
                 let [shallowest, deepest] = ocean.environment.seabed.span_in(slab);
                 if axis < 2 && shallowest < deepest { sloping } else { longest }
             };
-            grid.axes[axis] = divide(&faces, limit, wavelength / density, choices.order)
-                .map_err(|cause| format!("the ocean {cause}"))?;
+            grid.axes[axis] = divide(&faces, limit, wavelength / density, choices.order).map_err(too_large)?;
         }
-        limits::check_grid(&grid).map_err(|cause| format!("the ocean {cause}"))?;
+        limits::check_grid(&grid).map_err(too_large)?;
 
         let mut notes = vec![
             format!("aims at a median error of {} dB over {extent} wavelengths of {wavelength:.2} m", choices.accuracy),
@@ -83,7 +105,7 @@ impl Layout {
                 [sponge.axis][sponge.side];
             format!("a sponge of {:.0} m {side} {:.0} m", sponge.width, shown[sponge.side][sponge.axis])
         }));
-        Ok(Self { grid, sponges, shown, notes, warnings })
+        Ok(Self { grid, sponges, shown, notes, warnings, max_hours })
     }
 }
 
@@ -101,24 +123,12 @@ fn points_per_wavelength(order: usize, accuracy: f64, wavelengths: f64) -> f64 {
     dispersion.max(near * (0.1 / accuracy).powf(1.0 / order.min(4.0))).ceil()
 }
 
-/// Refuses a case that would run for many hours, before any grid is built.
-fn check_work(ocean: &Ocean, size: &[f64; 3], crossing: f64, density: f64) -> Result<(), String> {
+/// Roughly the unknowns times the time steps of a whole, uncompressed solve.
+fn uncompressed_work(ocean: &Ocean, size: &[f64; 3], crossing: f64, density: f64) -> f64 {
     let unknowns: f64 = size.iter().map(|side| (side * density).max(1.0)).product();
     let [slowest, fastest] = ocean.environment.speeds();
-    let periods = 3.0 * crossing;
-    let work = unknowns * periods * 3.0 * density * fastest / slowest;
-    if work <= ocean.choices.max_work {
-        return Ok(());
-    }
-    let unit_hint =
-        if ocean.survey.reach() >= 2e5 { " Are its ranges in metres where kilometres are expected?" } else { "" };
-    Err(format!(
-        "It needs about {unknowns:.1e} unknowns for {periods:.0} periods, or {work:.1e} point updates: {:.1e} hours \
-         at 1e9 a second without compression. The limit, `grid.max_work`, is {:e}. Lower the frequency or the range, or use a ray, mode \
-         or parabolic-equation code.{unit_hint}",
-        work / 3.6e12,
-        ocean.choices.max_work
-    ))
+    let (periods, steps) = (3.0 * crossing, 3.0 * density * fastest / slowest);
+    unknowns * periods * steps
 }
 
 /// A place for a block face, and the thinnest block that it is worth.

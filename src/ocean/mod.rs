@@ -86,8 +86,8 @@ pub(crate) struct Choices {
     pub half_space: Option<f64>,
     /// What the domain must hold along x and y, besides the source and receivers.
     pub extent: [Option<[f64; 2]>; 2],
-    /// The most unknowns times time steps that a case may be expected to need.
-    pub max_work: f64,
+    /// The most unknowns times time steps that an uncompressed solve may be expected to need.
+    pub max_work: Option<f64>,
 }
 
 impl Default for Choices {
@@ -100,7 +100,7 @@ impl Default for Choices {
             sponge: None,
             half_space: None,
             extent: [None; 2],
-            max_work: 2e13,
+            max_work: None,
         }
     }
 }
@@ -127,7 +127,7 @@ impl Ocean {
         self.warnings.extend(self.cautions(position, &layout));
 
         let Self { title, omega, environment, survey, choices, warnings } = self;
-        let Layout { grid, sponges, shown, notes, .. } = layout;
+        let Layout { grid, sponges, shown, notes, max_hours, .. } = layout;
         let description = json!({
             "format": FORMAT,
             "frequency": omega / TAU,
@@ -165,12 +165,14 @@ impl Ocean {
             medium: Arc::new(environment),
             faces,
             sponges,
+            pads: Vec::new(),
             sources: vec![Source { kind: SourceKind::Point, position, amplitude }],
             receivers,
         };
         let mut case = Case::new(problem, description, warnings);
         // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
         case.settings.tolerance = (5e-3 * choices.accuracy).min(1e-3);
+        case.settings.max_hours = max_hours;
         (case.title, case.ocean) = (title, Some(view));
         Ok(case)
     }

@@ -15,6 +15,8 @@ pub(crate) mod tables;
 
 use num_complex::Complex64;
 
+pub(crate) use crate::sampled::short;
+
 /// The transmission loss in dB re 1 m of a pressure that is 1 at a metre from the source.
 pub(crate) fn loss_db(pressure: Complex64) -> f64 {
     -10.0 * pressure.norm_sqr().log10()
@@ -29,16 +31,6 @@ pub(crate) fn plain(text: &str) -> String {
 /// At most `length` bytes of printable ASCII, for formats that allow nothing else.
 fn ascii(text: &str, length: usize) -> String {
     plain(text).chars().map(|c| if c.is_ascii() { c } else { '?' }).take(length).collect()
-}
-
-/// A number to six significant digits, for people to read.
-pub(crate) fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    match rounded.abs() {
-        0.0 => "0".into(),
-        1e-4..1e7 => format!("{rounded}"),
-        _ => format!("{rounded:e}"),
-    }
 }
 
 /// The value that `fraction` of the values lie below. They are left in another order.

@@ -69,7 +69,9 @@ pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value
         "estimated_error": report.estimated_error,
         "seconds": report.seconds,
         "phase_convention": PHASE_CONVENTION,
-        "warnings": case.warnings,
+        "windows": report.windows,
+        "passes": report.passes,
+        "warnings": Vec::from_iter(case.warnings.iter().chain(shots.iter().flat_map(|shot| &shot.report.warnings))),
         "fingerprint": fingerprint(case),
     });
     if let Some(refinement) = shots[0].refinement {

@@ -25,6 +25,11 @@ impl Axis {
         Self { edges: vec![0.0, 0.0], points: vec![1] }
     }
 
+    /// A run of this axis's blocks.
+    pub fn part(&self, blocks: Range<usize>) -> Self {
+        Self { edges: self.edges[blocks.start..=blocks.end].to_vec(), points: self.points[blocks].to_vec() }
+    }
+
     pub fn blocks(&self) -> usize {
         self.points.len()
     }
@@ -112,6 +117,11 @@ impl Grid {
 
     pub fn blocks(&self) -> usize {
         self.counts().iter().product()
+    }
+
+    /// The blocks in a column, which are those with one place along x. They are numbered in a run.
+    pub fn column_blocks(&self) -> usize {
+        self.axes[1].blocks() * self.axes[2].blocks()
     }
 
     /// A block's place along each axis.

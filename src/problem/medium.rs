@@ -26,7 +26,7 @@ impl Material {
         let m = 1.0 / (density * speed * speed);
         Self { a: [1.0 / density; 3], m, loss: kappa * m }
     }
-    #[cfg(test)]
+
     pub fn speed(&self) -> f64 {
         (self.a[0] / self.m).sqrt()
     }

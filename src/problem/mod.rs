@@ -25,15 +25,39 @@ pub(crate) struct Problem {
     pub grid: Grid,
     /// The SAT penalty τ, at least [`least_penalty`].
     pub penalty: f64,
-    /// Axis 0 of a 2D grid is a radius that starts at 0, and integrals carry its weight r. The
-    /// face on the axis is then ignored.
+    /// Axis 0 of a 2D grid is a radius, and integrals carry its weight r. A face on the axis is
+    /// then ignored.
     pub cylindrical: bool,
     pub medium: Arc<dyn Medium>,
     /// By axis, the lower face and the upper.
     pub faces: [[Face; 2]; 3],
     pub sponges: Vec<Sponge>,
+    /// The sponges that end a window of a march. They are no part of the system that is solved.
+    pub pads: Vec<Sponge>,
     pub sources: Vec<Source>,
     pub receivers: Vec<Point>,
+}
+
+impl Problem {
+    /// The κ of a sponge at a place along its axis.
+    pub fn sponge_at(&self, sponge: &Sponge, x: f64) -> f64 {
+        let axis = &self.grid.axes[sponge.axis];
+        let kappa = sponge.damping(x - [axis.start(), axis.end()][sponge.side]);
+        // The far tail of a Gaussian changes nothing, and without it most blocks are undamped.
+        if kappa > 1e-15 * self.omega { kappa } else { 0.0 }
+    }
+
+    /// The shortest and the longest wavelength in a block, from a few points down its middle.
+    pub fn wavelengths(&self, block: usize) -> [f64; 2] {
+        const SAMPLES: usize = 5;
+        let [low, high] = self.grid.bounds(block);
+        let wavelength = |sample: usize| {
+            let parts = [0.5, 0.5, (sample as f64 + 0.5) / SAMPLES as f64];
+            let point = [0, 1, 2].map(|axis| low[axis] + parts[axis] * (high[axis] - low[axis]));
+            std::f64::consts::TAU * self.medium.material(point, [point; 2]).speed() / self.omega
+        };
+        crate::sampled::span((0..SAMPLES).map(wavelength))
+    }
 }
 
 /// The smallest penalty that keeps the stiffness semidefinite.
@@ -83,6 +107,9 @@ pub(crate) struct Sponge {
     /// κ on the face, in 1/time.
     pub strength: f64,
     pub width: f64,
+    /// How far inside the face it has its full strength, and its shape begins. In a window this is
+    /// negative for the sponges of the whole domain.
+    pub inset: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,7 +123,7 @@ pub(crate) enum SpongeShape {
 impl Sponge {
     /// κ at a distance from the sponge's face.
     pub fn damping(&self, distance: f64) -> f64 {
-        let depth = distance.abs() / self.width;
+        let depth = (distance.abs() - self.inset).max(0.0) / self.width;
         self.strength
             * match self.shape {
                 SpongeShape::Gaussian => (-depth * depth).exp(),
@@ -110,6 +137,21 @@ pub(crate) struct Source {
     pub kind: SourceKind,
     pub position: Point,
     pub amplitude: Complex64,
+}
+
+/// Beyond so many widths a Gaussian is below rounding, and further out it would be denormal.
+pub(crate) const GAUSSIAN_REACH: f64 = 7.0;
+
+impl Source {
+    /// Whether the source may load any node between two values of x.
+    pub fn touches(&self, [low, high]: [f64; 2]) -> bool {
+        let reach = match self.kind {
+            SourceKind::Gaussian { width } => GAUSSIAN_REACH * width,
+            SourceKind::Point => 1e-6 * (high - low),
+            SourceKind::External { .. } => f64::INFINITY,
+        };
+        low - reach <= self.position[0] && self.position[0] <= high + reach
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,8 +4,12 @@ use std::collections::VecDeque;
 
 use crate::backend::{Array, Backend};
 use crate::linalg::{Matrix, symmetric_eigen};
-use crate::tensor::{Chain, Field, perform};
+use crate::tensor::{Chain, perform};
 use crate::{Precision, Result};
+
+/// In f32 and in f64, the share of the largest eigenvalue of the normal equations below which the
+/// others are lost in the rounding of the inner products.
+const CUT_OFFS: [f64; 2] = [1e-6, 1e-13];
 
 /// What a linear combination is for, which decides how accurately a compressed one is kept.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,16 +27,10 @@ pub(super) trait Space {
 
     fn precision(&self) -> Precision;
 
-    /// Πu, or `None` if `interrupted` said so on the way.
-    fn filter(&mut self, u: &Self::Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Self::Vector>>;
-
     fn combine(&mut self, terms: &[(f64, &Self::Vector)], role: Role) -> Result<Self::Vector>;
 
     /// The inner products of each vector with its list of others, one after the other.
     fn inner(&self, products: &[(&Self::Vector, Vec<&Self::Vector>)]) -> Result<Vec<Shares>>;
-
-    /// The grid values that `u` stands for.
-    fn field(&self, u: &Self::Vector) -> Result<Field>;
 }
 
 /// Fetches `count` inner products in one readback. `products` records them for one block and part.
@@ -88,13 +86,8 @@ impl<V: Clone> Anderson<V> {
         Self { iterate, memory, last: None, images: VecDeque::new(), differences: VecDeque::new() }
     }
 
-    /// Filters the iterate and moves on to the next. Everything is stored newest first.
-    pub fn advance<S: Space<Vector = V>>(
-        &mut self,
-        space: &mut S,
-        interrupted: &mut dyn FnMut() -> bool,
-    ) -> Result<Option<Norms>> {
-        let Some(image) = space.filter(&self.iterate, interrupted)? else { return Ok(None) };
+    /// Takes the image of the iterate, and moves on to the next. Everything is stored newest first.
+    pub fn mix<S: Space<Vector = V>>(&mut self, space: &mut S, image: V) -> Result<Norms> {
         let residual = space.combine(&[(1.0, &image), (-1.0, &self.iterate)], Role::Difference)?;
         self.differences.truncate(self.memory.saturating_sub(1));
         let mut last_change = None;
@@ -133,7 +126,7 @@ impl<V: Clone> Anderson<V> {
         self.images.truncate(self.memory);
         self.iterate = next;
         self.last = Some((residual, root(&change)));
-        Ok(Some(Norms { image: root(&shares[0]), residual: shares[1].clone(), change, secant }))
+        Ok(Norms { image: root(&shares[0]), residual: shares[1].clone(), change, secant })
     }
 
     /// Solves the normal equations, without the directions that rounding has made meaningless.
@@ -144,7 +137,7 @@ impl<V: Clone> Anderson<V> {
             (0..count).map(|i| if gram(i, i) > 0.0 { gram(i, i).sqrt().recip() } else { 0.0 }).collect();
         let (values, vectors) =
             symmetric_eigen(Matrix::from_fn(count, count, |i, j| scale[i] * gram(i, j) * scale[j]).view());
-        let cut_off = values.last().unwrap_or(&0.0) * if precision == Precision::F32 { 1e-6 } else { 1e-13 };
+        let cut_off = values.last().unwrap_or(&0.0) * CUT_OFFS[usize::from(precision == Precision::F64)];
         let mut gamma = vec![0.0; count];
         for k in (0..count).filter(|&k| values[k] > cut_off) {
             let weight = (0..count).map(|i| vectors[(i, k)] * scale[i] * right[i]).sum::<f64>() / values[k];

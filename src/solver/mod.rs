@@ -1,40 +1,59 @@
 //! The WaveHoltz iteration and its methods.
 //!
-//! [`period`] defines one iteration, [`anderson`] finds its fixed point and [`monitor`] decides when
-//! to stop. A method supplies the storage: [`step`] truncates every sum, [`projected`] keeps the
-//! bases fixed for whole periods, and the dense method is the projected one with no bases.
+//! [`waveholtz`] is the loop: [`period`] defines one iteration, [`anderson`] finds its fixed point and
+//! [`stopping`] decides when to end. A method supplies the storage: [`step`] truncates every sum,
+//! [`projected`] keeps the bases fixed for whole periods, and the dense method is the projected one with
+//! no bases. A long domain is solved one window at a time by [`march`].
 
 mod anderson;
-mod estimate;
+mod cost;
+mod device;
+mod march;
 mod monitor;
 mod period;
 mod plan;
 mod pointwise;
 mod projected;
+mod setup;
 mod step;
+mod stopping;
 #[cfg(test)]
 mod tests;
+mod waveholtz;
 
 use std::time::Instant;
 
-use crate::backend::{Backend, Band};
-use crate::linalg::orthonormal;
+use crate::backend::Backend;
+use crate::discretise::Operator;
+use crate::linalg::Matrix;
 use crate::problem::Problem;
-use crate::tensor::{Block, Field};
+use crate::tensor::{Block, Field, norm};
 use crate::{Error, Method, Observer, Result, Settings, Solution, parallel};
-use monitor::Monitor;
+pub(crate) use march::{MarchState, View};
+use monitor::{Log, Monitor};
 pub(crate) use plan::Plan;
-use plan::Setup;
+use setup::Setup;
 pub(crate) use step::probe::Stepper;
+pub(crate) use stopping::Ledger;
+use stopping::shadow;
 
 /// The first iterate.
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a> {
     Zero,
-    /// The solution of a nearby problem. It is ignored unless it has the same grid.
+    /// The solution of a nearby problem. It is ignored unless it has the same grid, and by a march,
+    /// whose windows would gain nothing from it.
     Near(&'a Field),
     /// An unfinished run of this problem, whose history and counts go on.
     Resume(&'a Solution),
+}
+
+/// How one block starts, in scaled unknowns.
+#[derive(Default)]
+struct First {
+    guess: Option<Block>,
+    /// By axis, an orthonormal basis that is known to suit the block.
+    bases: [Option<Matrix>; 3],
 }
 
 fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
@@ -46,7 +65,13 @@ fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + S
 
 /// Checks the settings against the problem and estimates the cost, with no large allocation.
 pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
-    on_threads(settings, || Ok(Setup::new(problem, settings)?.plan))
+    on_threads(settings, || {
+        let plan = Plan::new(problem, settings)?;
+        if plan.windows.is_none() {
+            Setup::new(problem, settings, Operator::new(problem), &plan)?;
+        }
+        Ok(plan)
+    })
 }
 
 pub(crate) fn solve(
@@ -68,52 +93,65 @@ pub(crate) fn solve_on(
 ) -> Result<Solution> {
     let started = Instant::now();
     on_threads(settings, || {
-        let setup = Setup::new(problem, settings)?;
+        let plan = Plan::new(problem, settings)?;
+        let whole = plan.windows.is_none().then(|| Setup::new(problem, settings, Operator::new(problem), &plan));
+        let whole = whole.transpose()?;
         let opened: Box<dyn Backend>;
         let backend = match backend {
             Some(given) => given,
             None => {
-                opened = setup.open_backend(observer)?;
+                opened = device::open(problem, settings, &plan, whole.as_ref(), observer)?;
                 &*opened
             }
         };
-        let (field, earlier) = match start {
-            Start::Zero => (None, None),
-            Start::Near(field) => (Some(field), None),
-            Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
-        };
-        let usable = field.filter(|field| field.grid == problem.grid && setup.operator.gain > 0.0);
-        let first = usable.and_then(|field| setup.scaled(field));
-        let mut monitor = Monitor::new(&setup, backend, earlier.filter(|_| first.is_some()), observer, started);
-        let method = if setup.plan.method == Method::Step { step::solve } else { projected::solve };
-        let (field, outcome) = method(&setup, backend, first, &mut monitor)?;
-        Ok(monitor.solution(field, outcome))
+        match whole {
+            Some(setup) => solve_whole(&setup, backend, start, observer, started),
+            None => {
+                let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
+                let earlier = earlier.filter(|earlier| earlier.field.grid == problem.grid);
+                let log = Log::new(plan.method, backend, earlier, started);
+                march::solve(problem, settings, &plan, backend, earlier, log, observer)
+            }
+        }
     })
 }
 
-impl Setup<'_> {
-    /// The grid values of scaled unknowns.
-    fn field(&self, mut blocks: Vec<Block>) -> Field {
-        parallel::for_each(blocks.iter_mut().zip(&self.operator.blocks), |_, (block, operator)| {
-            self.problem.grid.active().iter().for_each(|&axis| block.apply(axis, &operator.unscale[axis]));
-            block.core.scale(self.operator.gain);
-        });
-        Field { grid: self.problem.grid.clone(), blocks }
-    }
+fn solve_whole(
+    setup: &Setup,
+    backend: &dyn Backend,
+    start: Start,
+    observer: &mut dyn Observer,
+    started: Instant,
+) -> Result<Solution> {
+    let (field, earlier) = match start {
+        Start::Zero => (None, None),
+        Start::Near(field) => (Some(field), None),
+        Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
+    };
+    let usable = field.filter(|field| field.grid == setup.problem.grid && setup.operator.gain > 0.0);
+    let guesses: Option<Vec<Block>> =
+        usable.and_then(|field| parallel::map(&field.blocks, |index, block| setup.scaled(index, block)));
+    let log = Log::new(setup.method, backend, earlier.filter(|_| guesses.is_some()), started);
+    let mut first: Vec<First> =
+        guesses.into_iter().flatten().map(|guess| First { guess: Some(guess), ..First::default() }).collect();
+    first.resize_with(setup.operator.blocks.len(), First::default);
 
-    /// The scaled unknowns of a field, with orthonormal factors, unless it has diverged.
-    fn scaled(&self, field: &Field) -> Option<Vec<Block>> {
-        parallel::map(field.blocks.iter().zip(&self.operator.blocks), |_, (block, operator)| {
-            let mut block = block.clone();
-            for &axis in self.problem.grid.active() {
-                block.apply(axis, &Band::diagonal(&operator.scale[axis]));
-                if let Some(factor) = &mut block.factors[axis] {
-                    let (q, r) = orthonormal(factor);
-                    (*factor, block.core) = (q, block.core.along(axis, r.view()));
-                }
-            }
-            block.core.scale(self.operator.gain.recip());
-            (block.core.norm() < 1e12).then_some(block)
-        })
-    }
+    let mass: f64 = setup.operator.blocks.iter().map(|block| block.mass()).sum();
+    let at_receivers = |blocks: &[Block], norm: f64| {
+        shadow::at_receivers(&setup.problem.receivers, |point| setup.at(blocks, point).norm_sqr() * mass / norm.powi(2))
+    };
+    let mut monitor = Monitor::new(setup, log, &at_receivers, observer);
+    let method = if setup.method == Method::Step { step::solve } else { projected::solve };
+    let (blocks, outcome) = method(setup, backend, first, &mut monitor)?;
+
+    // The error is taken to be spread evenly along the range.
+    let (grid, error) = (&setup.problem.grid, monitor.judge.error(monitor.judge.hidden));
+    let range = &grid.axes[0];
+    let columns = blocks.chunks(grid.column_blocks()).enumerate();
+    let errors =
+        columns.map(|(at, column)| error * (range.length(at) / (range.end() - range.start())).sqrt() / norm(column));
+    let warning = shadow::warning(setup.problem, &errors.collect::<Vec<f64>>());
+    let mut solution = monitor.solution(blocks, outcome);
+    solution.report.warnings.extend(warning.filter(|_| solution.converged() && setup.settings.residual.is_none()));
+    Ok(solution)
 }

@@ -13,7 +13,7 @@
 //! These Δt and β make wₖ = Re(u e^{ikθ}) satisfy the scheme exactly when (K − 1 + iC) u = −F, so
 //! the fixed point of Π is the discrete Helmholtz solution whatever N is. The constant
 //! α = tan(θ/2) / (2 tan θ) tends to the paper's ¼. It puts the peak of the summed filter at ω, so
-//! that no mode beside it grows.
+//! that no mode beside it grows. An iteration of several periods takes the mean of Π over the last ones.
 
 use std::f64::consts::{PI, TAU};
 
@@ -28,9 +28,10 @@ pub(super) const VELOCITY: [usize; 2] = [FILTER_PARAMETERS + 2, FILTER_PARAMETER
 pub(super) struct Period {
     /// N
     pub steps: usize,
-    /// The periods in an iteration, of which the last is filtered. The filter averages, so its
-    /// period moves a wave front half a wavelength, while each one before it moves it a whole.
+    /// The periods in an iteration, and how many of the last ones are filtered. The filter averages, so
+    /// its periods move a wave front half a wavelength each, while each one before them moves it a whole.
     pub repeats: usize,
+    filtered: usize,
     pub theta: f64,
     pub dt2: f64,
     pub beta: f64,
@@ -40,7 +41,20 @@ impl Period {
     pub fn new(steps: usize, repeats: usize) -> Self {
         let theta = TAU / steps as f64;
         let dt = 2.0 * (theta / 2.0).sin();
-        Self { steps, repeats, theta, dt2: dt * dt, beta: dt / (2.0 * (theta / 2.0).cos()) }
+        Self {
+            steps,
+            repeats,
+            filtered: Self::filtered(repeats),
+            theta,
+            dt2: dt * dt,
+            beta: dt / (2.0 * (theta / 2.0).cos()),
+        }
+    }
+
+    /// The periods to filter, of so many in an iteration. With too few, a transient whose frequency is off
+    /// by one cycle in an iteration looks like the solution.
+    pub fn filtered(repeats: usize) -> usize {
+        (repeats / 2).max(1)
     }
 
     /// The fewest steps that are stable for a stiffness with this largest eigenvalue.
@@ -60,6 +74,15 @@ impl Period {
 
     /// The weights of wₖ in Re Πu and Im Πu, for k from −1 to the last step.
     pub fn filter(&self, k: isize) -> [f64; 2] {
+        // A level counts in the period that it lies in, and at that period's ends in the next one too.
+        let back = (self.total() as isize - k) as usize / self.steps;
+        let periods = back.saturating_sub(1)..(back + 1).min(self.filtered);
+        let weights = periods.map(|back| self.last_filter(k + (back * self.steps) as isize));
+        weights.fold([0.0; 2], |sum, one| [0, 1].map(|part| sum[part] + one[part] / self.filtered as f64))
+    }
+
+    /// As [`filter`](Self::filter), for the last period alone.
+    fn last_filter(&self, k: isize) -> [f64; 2] {
         let (n, quarter) = (self.steps as isize, (self.theta / 2.0).tan() / (2.0 * self.theta.tan()));
         let g = |k: isize| match k - (self.total() - self.steps) as isize {
             k if k < 0 || k > n => 0.0,

@@ -27,11 +27,18 @@ impl Slab {
         View { array: self.array.clone(), strides: self.strides() }
     }
 
-    /// The part with `len` indices of `axis` from `start` on.
-    pub fn portion(&self, axis: usize, start: usize, len: usize) -> Portion {
-        let mut portion = Portion::from(self);
-        (portion.view.array, portion.shape[axis]) = (self.array.from(start * self.strides()[axis]), len);
-        portion
+    /// This slab with its first axis moved to place `axis`.
+    pub fn first_as(&self, axis: usize) -> Portion {
+        let (mut shape, mut strides) = (self.shape, self.strides());
+        shape[..=axis].rotate_left(1);
+        strides[..=axis].rotate_left(1);
+        Portion { view: View { array: self.array.clone(), strides }, shape }
+    }
+
+    /// The `len` indices of the first axis from `start` on.
+    pub fn rows(&self, start: usize, len: usize) -> Self {
+        let [_, m, n] = self.shape;
+        Self { array: self.array.slice(start * m * n, len * m * n), shape: [len, m, n] }
     }
 
     /// The view that begins at a window's first node.

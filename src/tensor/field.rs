@@ -70,7 +70,7 @@ impl Block {
     }
 
     /// The values on a lattice of interpolation stencils.
-    fn interpolate(&self, stencils: &[Vec<Stencil>; 3]) -> Core {
+    pub fn interpolate(&self, stencils: &[Vec<Stencil>; 3]) -> Core {
         // The axes that shrink the core most go first, so no step is larger than it need be.
         let growth = |axis: usize| stencils[axis].len() as f64 / self.core.shape[axis] as f64;
         let mut order = [0, 1, 2];

@@ -9,6 +9,7 @@
 //!
 //! A [`Block`] is complex and on the host. A [`Tensor`] is real and on a back end.
 
+mod algebra;
 mod chain;
 mod core;
 mod device;
@@ -17,7 +18,8 @@ mod field;
 mod tests;
 mod truncate;
 
-pub(crate) use chain::{Chain, Map, Mode, Portion, Slab, only, perform, record};
+pub(crate) use algebra::norm;
+pub(crate) use chain::{Chain, Map, Mode, Slab, only, perform, record};
 pub(crate) use core::{Core, cheapest_order, split};
 pub(crate) use device::Tensor;
 pub(crate) use field::{Block, Field};

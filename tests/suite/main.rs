@@ -6,6 +6,7 @@ mod exports;
 mod gpu;
 mod layout;
 mod long_runs;
+mod marching;
 mod ocean_accuracy;
 mod ocean_outputs;
 mod oracle;

@@ -4,6 +4,7 @@ mod leap;
 mod memory;
 mod products;
 mod stencil;
+mod team;
 mod vectors;
 
 use super::{Array, Backend, Op, Parameters, Pass, Update, Work};
@@ -14,10 +15,36 @@ use stencil::Fused;
 /// Arrays longer than this are shared among threads, so that one large block uses them all.
 const SHARED_LEN: usize = 1 << 17;
 
+/// The work that is worth a thread in each pass, in multiplications. It takes about a microsecond.
+const MEMBER_WORK: usize = 1 << 13;
+/// Waking a thread takes as long as so many of the shortest passes.
+const WAKING: usize = 16;
+
 pub(crate) struct Cpu;
 
 /// An operation with the tables that its kernel derives once.
 type Prepared = (Op, Option<Box<Fused>>);
+
+struct Chains {
+    ops: Vec<Vec<Prepared>>,
+    /// By chain, its work, unless some operation is shared among threads.
+    costs: Option<Vec<usize>>,
+}
+
+/// Roughly the multiplications of an operation that runs on one thread.
+fn cost(op: &Op) -> Option<usize> {
+    let alone = |len: usize| (len <= SHARED_LEN).then_some(len);
+    Some(match op {
+        Op::Product(op) => op.batch * op.rows * op.inner * op.cols,
+        Op::Banded(op) => 2 * op.before * op.after * op.matrix.values.len(),
+        Op::Transfer(op) => 4 * op.shape.iter().product::<usize>(),
+        Op::Qr(op) => op.rows * op.cols * op.cols,
+        Op::Sparse(op) => 8 * alone(op.matrix.values.len())?,
+        Op::Sum(op) => 4 * op.terms.len() * alone(op.out.len())?,
+        Op::Dots(op) => 4 * op.others.len() * alone(op.array.len())?,
+        Op::Leap(op) => 16 * alone(op.w.len())?,
+    })
+}
 
 impl Backend for Cpu {
     fn precision(&self) -> Precision {
@@ -57,17 +84,31 @@ impl Backend for Cpu {
             };
             (op, fused)
         };
-        let chains: Vec<Vec<Prepared>> = chains.into_iter().map(|ops| ops.into_iter().map(prepare).collect()).collect();
-        Ok(Pass(Box::new(chains)))
+        let costs = chains.iter().map(|ops| ops.iter().map(cost).sum()).collect();
+        let ops = chains.into_iter().map(|ops| ops.into_iter().map(prepare).collect()).collect();
+        Ok(Pass(Box::new(Chains { ops, costs })))
     }
 
     fn run(&self, passes: &[(&Pass, Parameters)]) -> Result<()> {
-        for (pass, parameters) in passes {
-            let chains: &Vec<Vec<Prepared>> = pass.0.downcast_ref().expect("a pass of the CPU back end");
-            parallel::each(chains.len(), &|index| {
-                // SAFETY: the chains of a pass write arrays that no other chain touches.
-                chains[index].iter().for_each(|op| unsafe { perform(op, parameters) });
-            });
+        let chains: Vec<&Chains> =
+            passes.iter().map(|(pass, _)| pass.0.downcast_ref().expect("a pass of the CPU back end")).collect();
+        // SAFETY: the chains of a pass write arrays that no other chain touches.
+        let body = |pass: usize, chain: usize| {
+            chains[pass].ops[chain].iter().for_each(|op| unsafe { perform(op, &passes[pass].1) })
+        };
+        let typical = chains.get(passes.len() / 2).and_then(|chains| chains.costs.as_ref());
+        let alike =
+            |costs: &&Vec<usize>| chains.iter().all(|it| it.costs.as_ref().is_some_and(|it| it.len() == costs.len()));
+        match typical.filter(alike).filter(|costs| !costs.is_empty()) {
+            Some(costs) => {
+                // A single pass must also pay for waking the team.
+                let work = costs.iter().sum::<usize>() * passes.len() / (passes.len() + WAKING);
+                let members = (work / MEMBER_WORK).clamp(1, rayon::current_num_threads().min(costs.len()));
+                team::run(members, passes.len(), costs, &body);
+            }
+            None => {
+                (0..passes.len()).for_each(|pass| parallel::each(chains[pass].ops.len(), &|chain| body(pass, chain)))
+            }
         }
         Ok(())
     }

@@ -25,7 +25,7 @@ fn stiffness(problem: &Problem, mut coefficient: impl FnMut() -> f64) -> Matrix 
     let lines: Vec<Line> = (0..points.len()).map(line).collect();
     let (mut matrix, mut first) = (Matrix::zeros(points.iter().sum(), points.iter().sum()), 0);
     for (place, (line, &n)) in lines.iter().zip(points).enumerate() {
-        let own = line.scaled(&vec![1.0; n]);
+        let own = line.scaled(&vec![1.0; n], |_| 0.0);
         (0..n * n).for_each(|at| matrix[(first + at / n, first + at % n)] = own.get(at / n, at % n));
         for depth in (0..DEPTH).filter(|_| place > 0) {
             let halves =

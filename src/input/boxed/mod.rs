@@ -117,7 +117,18 @@ pub(super) fn read(root: &Table, files: &Files, overrides: &Overrides) -> Result
         "receivers": { "points": receivers.iter().map(|&point| grid.visible(point)).collect::<Vec<_>>() },
     });
     let medium = Arc::new(medium);
-    let problem = Problem { omega, grid, penalty, cylindrical: false, medium, faces, sponges, sources, receivers };
+    let problem = Problem {
+        omega,
+        grid,
+        penalty,
+        cylindrical: false,
+        medium,
+        faces,
+        sponges,
+        pads: Vec::new(),
+        sources,
+        receivers,
+    };
     Ok(Case::new(problem, description, warnings))
 }
 
@@ -149,7 +160,14 @@ fn read_sponges(root: &Table, extent: &Extent) -> Result<(Vec<Sponge>, serde_jso
         let faces = extent.read_faces(&table.need("faces")?)?;
         let (strength, width) = (table.need("strength")?.not_negative()?, table.need("width")?.positive()?);
         let shape = SpongeShape::Gaussian;
-        sponges.extend(faces.iter().map(|&(_, (axis, side))| Sponge { axis, side, shape, strength, width }));
+        sponges.extend(faces.iter().map(|&(_, (axis, side))| Sponge {
+            axis,
+            side,
+            shape,
+            strength,
+            width,
+            inset: 0.0,
+        }));
         let names: Vec<_> = faces.iter().map(|face| face.0).collect();
         descriptions.push(json!({ "faces": names, "strength": strength, "width": width }));
     }

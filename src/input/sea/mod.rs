@@ -205,6 +205,6 @@ fn read_choices(root: &Table, ocean: &Table, geometry: Geometry) -> Result<Choic
         sponge: grid.optional("sponge", Value::positive)?,
         half_space: grid.optional("half_space", Value::positive)?,
         extent: [grid.optional("x", interval)?, grid.optional("y", interval)?],
-        max_work: grid.optional("max_work", Value::positive)?.unwrap_or(defaults.max_work),
+        max_work: grid.optional("max_work", Value::positive)?,
     })
 }

@@ -11,12 +11,17 @@ use serde::{Deserialize, Serialize};
 
 use super::atomic;
 use super::scene::Scene;
+use crate::discretise::DEPTH;
 use crate::problem::Grid;
+use crate::solution::one;
+use crate::solver::Ledger;
 use crate::{Case, Method, Outcome, Precision, Result, Solution};
 pub(crate) use read::load;
 pub(crate) use write::write;
 
 const FORMAT: usize = 1;
+/// Of the `march` arrays, which a reader of the field alone can ignore.
+const MARCH_FORMAT: usize = 1;
 /// The columns of the `history` array.
 const HISTORY_COLUMNS: usize = 8;
 
@@ -52,6 +57,36 @@ struct Meta {
     estimated_error: Option<f64>,
     seconds: f64,
     origin: Origin,
+    #[serde(default)]
+    warnings: Vec<String>,
+    #[serde(default = "one")]
+    windows: usize,
+    #[serde(default = "one")]
+    passes: usize,
+}
+
+/// The JSON text in the `march` array of an unfinished march.
+#[derive(Serialize, Deserialize)]
+struct MarchMeta {
+    format: usize,
+    edges: Vec<usize>,
+    pass: usize,
+    behind: usize,
+    ledger: Ledger,
+    /// By cut, whether each of the two windows has shown a view.
+    shown: Vec<[bool; 2]>,
+}
+
+/// The start of the names of the arrays that hold a view.
+fn view_prefix(cut: usize, window: usize) -> String {
+    format!("march_{cut}_{window}_")
+}
+
+/// The blocks whose faces a view at this column holds, each with the nodes of that face.
+fn view_faces(grid: &Grid, column: usize) -> impl Iterator<Item = (usize, [usize; 3])> {
+    let count = grid.column_blocks();
+    ((column - 1) * count..(column + 1) * count)
+        .map(|block| (block, [DEPTH, grid.shape(block)[1], grid.shape(block)[2]]))
 }
 
 /// A block's place along the axes that a user sees, such as `2_0`.

@@ -6,12 +6,14 @@ use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
 use zip::ZipArchive;
 
-use super::{FORMAT, HISTORY_COLUMNS, Meta, Origin, block_name};
+use super::{FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, block_name, view_faces, view_prefix};
 use crate::linalg::Matrix;
 use crate::output::npy;
 use crate::problem::{Axis, Grid};
+use crate::solver::{MarchState, View};
 use crate::tensor::{Block, Core, Field};
 use crate::{Error, Iteration, Report, Result, Solution};
 
@@ -80,14 +82,24 @@ impl<R: Read + Seek> Arrays<R> {
         self.array(name, npy::REAL, axes, f64::from_le_bytes)
     }
 
+    fn json<T: DeserializeOwned>(&mut self, name: &str) -> Part<T> {
+        let (_, text) = self.array(name, npy::BYTE, 1, |[byte]| byte)?;
+        serde_json::from_slice(&text).map_err(|error| format!("`{name}`: {error}"))
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.zip.index_for_name(&format!("{name}.npy")).is_some()
+    }
+
     fn solution(&mut self) -> Part<(Solution, Origin)> {
-        let (_, text) = self.array("meta", npy::BYTE, 1, |[byte]| byte)?;
-        let meta: Meta = serde_json::from_slice(&text).map_err(|error| format!("`meta`: {error}"))?;
+        let meta: Meta = self.json("meta")?;
         let grid = self.grid()?;
         let counts_can_grow = meta.iterations < 1 << 31 && meta.time_steps < 1 << 62 && meta.seconds >= 0.0;
         require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(&grid)), "meta")?;
-        let blocks = (0..grid.blocks()).map(|block| self.block(&grid, block)).collect::<Part<_>>()?;
+        let blocks =
+            (0..grid.blocks()).map(|block| self.block(&grid, "", block, grid.shape(block))).collect::<Part<_>>()?;
         let history = self.history(grid.blocks())?;
+        let march = self.has("march").then(|| self.march(&grid)).transpose()?;
         let report = Report {
             outcome: meta.outcome,
             message: meta.message,
@@ -99,8 +111,11 @@ impl<R: Read + Seek> Arrays<R> {
             residual: meta.residual.unwrap_or(f64::INFINITY),
             estimated_error: meta.estimated_error.unwrap_or(f64::INFINITY),
             seconds: meta.seconds,
+            warnings: meta.warnings,
+            windows: meta.windows,
+            passes: meta.passes,
         };
-        Ok((Solution { field: Field { grid, blocks }, report, history }, meta.origin))
+        Ok((Solution { field: Field { grid, blocks }, report, history, march }, meta.origin))
     }
 
     fn grid(&mut self) -> Part<Grid> {
@@ -126,24 +141,45 @@ impl<R: Read + Seek> Arrays<R> {
         Ok(Axis { edges, points })
     }
 
-    fn block(&mut self, grid: &Grid, block: usize) -> Part<Block> {
+    fn block(&mut self, grid: &Grid, prefix: &str, block: usize, points: [usize; 3]) -> Part<Block> {
         let place = block_name(grid, block);
-        let (points, mut shape) = (grid.shape(block), grid.shape(block));
+        let mut shape = points;
         let mut factors = [None, None, None];
         for (number, &axis) in grid.active().iter().enumerate() {
-            let name = format!("factor{number}_{place}");
-            if self.zip.index_for_name(&format!("{name}.npy")).is_some() {
+            let name = format!("{prefix}factor{number}_{place}");
+            if self.has(&name) {
                 let (size, data) = self.reals(&name, 2)?;
                 require(size[0] == points[axis], &name)?;
                 shape[axis] = size[1];
                 factors[axis] = Some(Matrix { rows: size[0], cols: size[1], data });
             }
         }
-        let name = format!("core_{place}");
+        let name = format!("{prefix}core_{place}");
         let (size, pairs) = self.array(&name, npy::COMPLEX, grid.dimension(), f64::from_le_bytes)?;
         require(size == grid.visible(shape), &name)?;
         let data = pairs.iter().step_by(2).chain(pairs.iter().skip(1).step_by(2)).copied().collect();
         Ok(Block { factors, core: Core { shape, data } })
+    }
+
+    fn march(&mut self, grid: &Grid) -> Part<MarchState> {
+        let MarchMeta { format, edges, pass, behind, ledger, shown } = self.json("march")?;
+        if format != MARCH_FORMAT {
+            return Err(format!(
+                "`march` has format {format}, and this version of lrwh-gpu reads format {MARCH_FORMAT}"
+            ));
+        }
+        let covers = edges.first() == Some(&0) && edges.last() == Some(&grid.axes[0].blocks());
+        require(covers && edges.is_sorted_by(|a, b| a < b) && edges.len() == shown.len() + 2, "march")?;
+        require(ledger.fits(edges.len() - 1) && (1..1 << 31).contains(&pass) && behind < edges.len(), "march")?;
+        let mut views = vec![<[View; 2]>::default(); shown.len()];
+        for (cut, window) in (0..shown.len()).flat_map(|cut| [(cut, 0), (cut, 1)]).filter(|&(cut, it)| shown[cut][it]) {
+            for (block, points) in view_faces(grid, edges[cut + 1]) {
+                let face = self.block(grid, &view_prefix(cut, window), block, points)?;
+                require(face.factors[0].is_none() && face.core.len() > 0, "march")?;
+                views[cut][window].0.push(face);
+            }
+        }
+        Ok(MarchState { edges, pass, behind, ledger, views })
     }
 
     fn history(&mut self, blocks: usize) -> Part<Vec<Iteration>> {
@@ -168,6 +204,7 @@ impl<R: Read + Seek> Arrays<R> {
                 paper_change,
                 truncation: truncation[row * truncated[1]..][..truncated[1]].to_vec(),
                 ranks: ranks.as_chunks().0[row * ranked[1]..][..ranked[1]].to_vec(),
+                front: None,
             }
         };
         Ok(figures.as_chunks().0.iter().enumerate().map(iteration).collect())

@@ -55,12 +55,18 @@ pub(in crate::output) fn drawn(seed: u64) -> (Solution, Origin) {
         residual: random.f64(),
         estimated_error: f64::INFINITY,
         seconds: 0.25,
+        warnings: vec!["faint".into()],
+        windows: 2,
+        passes: 3,
     };
     let shown = Scene::default().shown(&grid);
     let sea = Sea { shown, depths: vec![0.5], seabed_x: vec![0.0, 2.0], seabed_y: vec![0.0], seabed: vec![0.9, 0.4] };
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
-    (Solution { field: Field { grid, blocks }, report, history }, Origin { fingerprint: Some("f".into()), scene })
+    (
+        Solution { field: Field { grid, blocks }, report, history, march: None },
+        Origin { fingerprint: Some("f".into()), scene },
+    )
 }
 
 fn bytes_of((solution, origin): &(Solution, Origin)) -> Vec<u8> {

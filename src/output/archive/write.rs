@@ -5,9 +5,11 @@ use std::io::{self, BufWriter, Write};
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{FORMAT, HISTORY_COLUMNS, Meta, Origin, block_name};
+use super::{FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, block_name, view_faces, view_prefix};
 use crate::output::npy;
-use crate::tensor::Field;
+use crate::problem::Grid;
+use crate::solver::MarchState;
+use crate::tensor::{Block, Field};
 use crate::{Iteration, Solution};
 
 pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io::Result<()> {
@@ -27,10 +29,14 @@ pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io
         estimated_error: Some(report.estimated_error),
         seconds: report.seconds,
         origin: origin.clone(),
+        warnings: report.warnings.clone(),
+        windows: report.windows,
+        passes: report.passes,
     })?;
-    arrays.add("meta", npy::BYTE, &[meta.len()], meta.iter().map(|&byte| [byte]))?;
+    arrays.text("meta", &meta)?;
     arrays.field(&solution.field)?;
     arrays.history(&solution.history)?;
+    solution.march.iter().try_for_each(|state| arrays.march(&solution.field.grid, state))?;
     arrays.0.finish()?;
     Ok(())
 }
@@ -74,6 +80,10 @@ impl<W: Write> Arrays<W> {
         out.flush()
     }
 
+    fn text(&mut self, name: &str, text: &[u8]) -> io::Result<()> {
+        self.add(name, npy::BYTE, &[text.len()], text.iter().map(|&byte| [byte]))
+    }
+
     fn integers(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = usize>) -> io::Result<()> {
         self.add(name, npy::INTEGER, shape, values.into_iter().map(|value| (value as u64).to_le_bytes()))
     }
@@ -90,20 +100,39 @@ impl<W: Write> Arrays<W> {
             self.reals(&format!("edges_{number}"), &[axis.edges.len()], axis.edges.iter().copied())?;
             self.integers(&format!("points_{number}"), &[axis.blocks()], axis.points.iter().copied())?;
         }
-        for (index, block) in field.blocks.iter().enumerate() {
-            let name = block_name(grid, index);
-            // The file has no middle axis in 2D, so a factor on it goes into the core.
-            let folded = block.factors[1].as_ref().filter(|_| grid.dimension() == 2);
-            let folded = folded.map(|factor| block.core.along(1, factor.view()));
-            let core = folded.as_ref().unwrap_or(&block.core);
-            let (re, im) = core.data.split_at(core.len());
-            let words = re.iter().zip(im).flat_map(|(re, im)| [re.to_le_bytes(), im.to_le_bytes()]);
-            self.add(&format!("core_{name}"), npy::COMPLEX, &grid.visible(core.shape), words)?;
-            for (number, factor) in grid.visible(block.factors.each_ref()).into_iter().enumerate() {
-                if let Some(factor) = factor {
-                    let shape = [factor.rows, factor.cols];
-                    self.reals(&format!("factor{number}_{name}"), &shape, factor.data.iter().copied())?;
-                }
+        field.blocks.iter().enumerate().try_for_each(|(index, block)| self.block(grid, "", index, block))
+    }
+
+    fn block(&mut self, grid: &Grid, prefix: &str, index: usize, block: &Block) -> io::Result<()> {
+        let name = block_name(grid, index);
+        // The file has no middle axis in 2D, so a factor on it goes into the core.
+        let folded = block.factors[1].as_ref().filter(|_| grid.dimension() == 2);
+        let folded = folded.map(|factor| block.core.along(1, factor.view()));
+        let core = folded.as_ref().unwrap_or(&block.core);
+        let (re, im) = core.data.split_at(core.len());
+        let words = re.iter().zip(im).flat_map(|(re, im)| [re.to_le_bytes(), im.to_le_bytes()]);
+        self.add(&format!("{prefix}core_{name}"), npy::COMPLEX, &grid.visible(core.shape), words)?;
+        for (number, factor) in grid.visible(block.factors.each_ref()).into_iter().enumerate() {
+            if let Some(factor) = factor {
+                let shape = [factor.rows, factor.cols];
+                self.reals(&format!("{prefix}factor{number}_{name}"), &shape, factor.data.iter().copied())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn march(&mut self, grid: &Grid, state: &MarchState) -> io::Result<()> {
+        let MarchState { edges, pass, behind, ledger, views } = state;
+        let shown = views.iter().map(|views| views.each_ref().map(|view| !view.0.is_empty())).collect();
+        let (edges, pass, behind, ledger) = (edges.clone(), *pass, *behind, ledger.clone());
+        self.text(
+            "march",
+            &serde_json::to_vec(&MarchMeta { format: MARCH_FORMAT, edges, pass, behind, ledger, shown })?,
+        )?;
+        for (cut, views) in views.iter().enumerate() {
+            for (window, view) in views.iter().enumerate() {
+                let mut faces = view_faces(grid, state.edges[cut + 1]).zip(&view.0);
+                faces.try_for_each(|((index, _), face)| self.block(grid, &view_prefix(cut, window), index, face))?;
             }
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! The bases of one block: how they start, turn, grow and are rounded.
+//! The bases of one block: how they start, turn and grow.
 
 use std::f64::consts::TAU;
 
@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use crate::discretise::BlockOperator;
 use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
+use crate::solver::First;
 use crate::tensor::Block;
 
 pub(super) fn is_constant(values: &[f64]) -> bool {
@@ -32,9 +33,13 @@ fn first_basis(operator: &BlockOperator, axis: usize) -> Matrix {
     orthonormal(&columns).0
 }
 
-/// A block in the method's format that holds `guess`, or zero.
-pub(super) fn first_block(operator: &BlockOperator, compressed: [bool; 3], guess: Option<Block>) -> Block {
+/// A block in the method's format that holds the guess, or zero.
+pub(super) fn first_block(operator: &BlockOperator, compressed: [bool; 3], first: First) -> Block {
+    let First { guess, mut bases } = first;
     let factors = [0, 1, 2].map(|axis| {
+        if let Some(given) = bases[axis].take() {
+            return Some(given);
+        }
         let first = compressed[axis].then(|| first_basis(operator, axis))?;
         let Some(guess) = &guess else { return Some(first) };
         let known = guess.factors[axis].clone().unwrap_or_else(|| {
@@ -86,24 +91,5 @@ pub(super) fn release(operator: &BlockOperator, block: &mut Block, axis: usize, 
     let costly = if is_constant(&operator.damping[axis]) { 96 } else { 40 };
     if 4 * rank >= 3 * n && rank >= costly && operator.stiffness[axis].get(n / 2, n / 2) <= stiffest {
         block.expand(axis);
-    }
-}
-
-/// Makes a finished block as small as an error of `tolerance` allows.
-pub(super) fn round(block: &mut Block, tolerance: f64) {
-    let axes: Vec<usize> = (0..3).filter(|&axis| block.factors[axis].is_some()).collect();
-    for &axis in &axes {
-        let singular = Singular::of(block.core.unfolding(axis).view(), tolerance / 4.0, usize::MAX);
-        let turn = singular.leading(singular.rank(tolerance / (axes.len() as f64).sqrt()).max(1));
-        if turn.cols > 0 {
-            block.core = block.core.along(axis, turn.view().transpose());
-            block.factors[axis] = block.factors[axis].as_ref().map(|basis| basis.times(&turn));
-        }
-    }
-    for axis in axes {
-        let (rank, n) = block.factors[axis].as_ref().map_or((1, 1), |basis| (basis.cols, basis.rows));
-        if block.core.data.len() / rank * (n - rank) < n * rank {
-            block.expand(axis);
-        }
     }
 }

@@ -9,12 +9,17 @@ use std::sync::Arc;
 use super::probe::mass_shift;
 use super::projection::Projection;
 use crate::backend::{Array, Band, Dots, Ghost, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
-use crate::solver::anderson::{Role, Shares, Space};
+use crate::solver::anderson::{Norms, Role, Shares, Space};
 use crate::solver::period::{LOAD, Period};
-use crate::solver::plan::Setup;
 use crate::solver::pointwise::stencil;
-use crate::tensor::{Block, Chain, Core, Field, Map, Mode, Slab, perform, record};
+use crate::solver::setup::Setup;
+use crate::solver::stopping::{Errors, Judge};
+use crate::solver::waveholtz::{Status, Waves};
+use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, norm, perform, record};
 use crate::{Precision, Result, parallel};
+
+/// The entries to step between two looks for an interruption. They take some hundredths of a second.
+const LISTEN_AFTER: usize = 1 << 24;
 
 /// The real and imaginary cores of every block. `None` is zero.
 pub(super) type Vector = Option<Arc<Vec<[Array; 2]>>>;
@@ -24,7 +29,12 @@ pub(super) struct Cores<'a> {
     projection: &'a Projection<'a>,
     /// The solution that is being corrected.
     base: &'a [Block],
-    pub period: Period,
+    base_norm: f64,
+    /// The norm of what the bases lacked when that was last measured.
+    pub missing: f64,
+    period: Period,
+    /// Of each step of an iteration.
+    parameters: Vec<Parameters>,
     states: Vec<State>,
     /// The residual until the first period, and Π0 after it.
     load: Vector,
@@ -75,7 +85,10 @@ impl<'a> Cores<'a> {
             setup,
             projection,
             base,
+            base_norm: norm(base),
+            missing: f64::INFINITY,
             period,
+            parameters: (0..period.total()).map(|k| period.parameters(k)).collect(),
             states,
             load: Some(load.clone()),
             passes: Vec::new(),
@@ -104,6 +117,7 @@ impl<'a> Cores<'a> {
         for (index, link) in operator.links.iter().enumerate() {
             let out = Slab { array: ghosts.slice(offset, face(link.axis).iter().product()), shape: face(link.axis) };
             let (trace, maps) = self.projection.incoming(block, index, parity);
+            let trace = trace.first_as(link.axis);
             match operator.weight.as_ref().filter(|_| link.axis < 2) {
                 // The stencil weighs all that comes in sideways, which the link has done already.
                 Some(weight) => {
@@ -144,7 +158,7 @@ impl<'a> Cores<'a> {
                 .extend(load.is_some().then(|| Op::Sum(Sum { terms: terms.collect(), out: force.array.clone(), add })));
         };
         let update = if let (Some(weights), Some(force)) = (&state.weights, force) {
-            projection.gather(chain, block, parity, force)?;
+            projection.gather(chain, block, parity, Some(self.period.dt2.sqrt()), force)?;
             add_load(chain, force, true);
             Update::Core { force: force.array.clone(), weights: weights.clone() }
         } else {
@@ -175,8 +189,10 @@ impl<'a> Cores<'a> {
         let (projection, backend, count) = (self.projection, self.projection.backend, self.states.len());
         let (start, forces) = record(backend, count, |block, chain| {
             projection.publish(chain, block, 0)?;
-            projection.publish_window(chain, block, 1)?;
             let part = &projection.parts[block];
+            if part.looks_back() {
+                projection.publish(chain, block, 1)?;
+            }
             (load.is_some() || !part.is_dense).then(|| Slab::new(backend, part.shape)).transpose()
         })?;
         let step = |parity: usize| {
@@ -205,7 +221,7 @@ impl<'a> Cores<'a> {
             };
             chain.sum(&parts(&[1.0]), &w[0].array);
             state.d.iter().for_each(|d| chain.sum(&parts(&period.first_increment()), d));
-            if state.d.is_none() || projection.operator.blocks[block].patch.is_some() {
+            if state.d.is_none() || projection.parts[block].looks_back() {
                 chain.sum(&parts(&[period.theta.cos(), period.theta.sin()]), &w[1].array);
             }
             for (part, filtered) in state.filtered.iter().enumerate() {
@@ -218,11 +234,13 @@ impl<'a> Cores<'a> {
             Ok(())
         })?;
         let (start, end, none) = (backend.prepare(start)?, backend.prepare(end)?, Parameters::default());
-        let steps = (0..period.total()).map(|k| (&passes[1 + k % 2], period.parameters(k)));
+        let steps = (0..period.total()).map(|k| (&passes[1 + k % 2], self.parameters[k]));
         let all: Vec<(&Pass, Parameters)> =
             [(&start, none), (&passes[0], none)].into_iter().chain(steps).chain([(&end, none)]).collect();
         // The CPU has no submissions to save, so it can listen for an interruption between steps.
-        for passes in all.chunks(if backend.adapter().is_none() { 8 } else { usize::MAX }) {
+        let entries: usize = projection.parts.iter().map(|part| part.len()).sum();
+        let between = if backend.adapter().is_none() { (LISTEN_AFTER / entries).max(8) } else { usize::MAX };
+        for passes in all.chunks(between) {
             if interrupted() {
                 return Ok(false);
             }
@@ -252,20 +270,6 @@ impl Space for Cores<'_> {
 
     fn precision(&self) -> Precision {
         self.projection.backend.precision()
-    }
-
-    fn filter(&mut self, delta: &Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Vector>> {
-        let out = self.fresh()?;
-        if delta.is_none() {
-            let forced = self.record_passes(self.load.as_ref().map(|load| &load[..]))?;
-            let finished = self.run(&forced, &None, &None, &out, interrupted)?;
-            self.load = Some(out);
-            return Ok(finished.then(|| self.load.clone()));
-        }
-        if self.passes.is_empty() {
-            self.passes = self.record_passes(None)?;
-        }
-        Ok(self.run(&self.passes, delta, &self.load, &out, interrupted)?.then_some(Some(out)))
     }
 
     fn combine(&mut self, terms: &[(f64, &Vector)], _: Role) -> Result<Vector> {
@@ -307,8 +311,37 @@ impl Space for Cores<'_> {
             },
         )
     }
+}
 
-    fn field(&self, delta: &Vector) -> Result<Field> {
-        Ok(self.setup.field(self.corrected(delta)?))
+impl Waves for Cores<'_> {
+    fn filter(&mut self, delta: &Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Vector>> {
+        let out = self.fresh()?;
+        if delta.is_none() {
+            let forced = self.record_passes(self.load.as_ref().map(|load| &load[..]))?;
+            let finished = self.run(&forced, &None, &None, &out, interrupted)?;
+            self.load = Some(out);
+            return Ok(finished.then(|| self.load.clone()));
+        }
+        if self.passes.is_empty() {
+            self.passes = self.record_passes(None)?;
+        }
+        Ok(self.run(&self.passes, delta, &self.load, &out, interrupted)?.then_some(Some(out)))
+    }
+
+    fn blocks(&self, delta: &Vector) -> Result<Vec<Block>> {
+        self.corrected(delta)
+    }
+
+    fn status(&mut self, _: &Vector, norms: &Norms, judge: &Judge) -> Status {
+        let norm = self.base_norm.hypot(norms.image);
+        let single = self.precision() == Precision::F32;
+        let arithmetic = if single { judge.correction_error(self.setup.largest, norms.image) } else { 0.0 };
+        Status {
+            norm,
+            hidden: Errors { bases: judge.basis_error(self.missing).min(norm), arithmetic, ..Errors::default() },
+            time_steps: self.period.total(),
+            ranks: self.base.iter().map(Block::ranks).collect(),
+            truncation: vec![0.0; self.base.len()],
+        }
     }
 }

@@ -11,8 +11,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use super::bases::is_constant;
-use crate::backend::{Band, SparseMatrix};
-use crate::discretise::{BlockOperator, Link, Operator};
+use crate::discretise::{BlockOperator, Operator};
 use crate::linalg::{Matrix, ShiftedLu, Singular, multiply_into, symmetric_eigen};
 use crate::parallel;
 use crate::tensor::{Block, Core};
@@ -24,7 +23,7 @@ pub(super) const ADMITTED: f64 = 0.003;
 
 /// By block and compressed axis, the directions of the correction that lies outside the basis.
 pub(super) fn shortfall(operator: &Operator, u: &[Block], resolution: f64) -> Vec<[Option<Singular>; 3]> {
-    let windows: Vec<Option<Core>> = parallel::map(u, |index, block| window(&operator.blocks[index], block));
+    let windows: Vec<Option<Core>> = parallel::map(u, |index, block| operator.blocks[index].on_patch(block));
     let block = |index: usize, _| {
         if u[index].factors.iter().all(Option::is_none) {
             return [None, None, None];
@@ -34,29 +33,6 @@ pub(super) fn shortfall(operator: &Operator, u: &[Block], resolution: f64) -> Ve
         found.try_into().unwrap_or_default()
     };
     parallel::map(u, block)
-}
-
-/// The block's values on its patch's window.
-fn window(operator: &BlockOperator, block: &Block) -> Option<Core> {
-    let (window, mut part) = (operator.patch.as_ref()?.window, block.clone());
-    (0..3).for_each(|axis| {
-        part.apply(axis, &Band::selection(window.start[axis], window.shape[axis], operator.shape[axis]))
-    });
-    Some(part.in_bases(&[None, None, None]))
-}
-
-/// out += factor · matrix · input
-fn add_sparse(out: &mut Core, factor: Complex64, matrix: &SparseMatrix, input: &Core) {
-    let ([real, imag], len) = (input.parts(), out.len());
-    for (&row, span) in matrix.rows.iter().zip(matrix.starts.windows(2)) {
-        let entry = |at: u32| {
-            let col = matrix.columns[at as usize] as usize;
-            matrix.values[at as usize] * Complex64::new(real[col], imag[col])
-        };
-        let sum = factor * (span[0]..span[1]).map(entry).sum::<Complex64>();
-        out.data[row as usize] += sum.re;
-        out.data[len + row as usize] += sum.im;
-    }
 }
 
 /// A block's basis along one axis, turned to the eigenvectors of its stiffness.
@@ -92,30 +68,8 @@ impl<'a> Residual<'a> {
             core = core.along(axis, turn.view().transpose());
             Modes { vectors: basis.times(&turn), values }
         });
-        let linked = |link: &Link| {
-            let (theirs, trace) = (&u[link.neighbour], &all.blocks[link.neighbour].links[link.back].trace);
-            let trace =
-                theirs.factors[link.axis].as_ref().map_or_else(|| trace.to_matrix(), |basis| trace.times(basis));
-            let mut factors = theirs.factors.clone();
-            factors[link.axis] = Some(link.lift.to_matrix());
-            let mut term = Block { factors, core: theirs.core.along(link.axis, trace.view()) };
-            link.across.iter().for_each(|across| term.apply(2, &Band::diagonal(across)));
-            term
-        };
-        let mut incoming: Vec<Block> =
-            operator.links.iter().map(linked).chain(operator.loads.iter().cloned()).collect();
-        if let (Some(patch), Some(values)) = (&operator.patch, &windows[index]) {
-            let mut force = Core::zeros(patch.window.shape);
-            add_sparse(&mut force, Complex64::I, &patch.damping, values);
-            for (other, matrix) in &patch.stiffness {
-                windows[*other].iter().for_each(|values| add_sparse(&mut force, Complex64::ONE, matrix, values));
-            }
-            let spread = |axis: usize| {
-                let (start, cols, n) = (patch.window.start[axis], patch.window.shape[axis], operator.shape[axis]);
-                (cols < n).then(|| Matrix::from_fn(n, cols, |i, j| f64::from(i == start + j)))
-            };
-            incoming.push(Block { factors: [0, 1, 2].map(spread), core: force });
-        }
+        let linked = operator.links.iter().map(|link| all.linked(link, &u[link.neighbour]));
+        let incoming = linked.chain(operator.loads.iter().cloned()).chain(all.patch_term(index, windows)).collect();
         Self { operator, own, modes, core, incoming, seed: (index + own.core.len() * u.len()) as u64 }
     }
 
@@ -187,11 +141,7 @@ impl<'a> Residual<'a> {
             );
         }
 
-        let remove_basis = |matrix: &mut Matrix| {
-            let inside = basis.gram(matrix);
-            multiply_into(matrix.view_mut(), true, -1.0, basis.view(), inside.view());
-        };
-        remove_basis(&mut loads);
+        loads.remove_span(basis);
         let mut solver = ShiftedLu::new((0..n).map(|i| operator.stiffness[axis].row(i)));
         let weight = |i: usize| operator.weight.as_ref().filter(|_| axis == 2).map_or(1.0, |weight| weight[i]);
         let mut column = vec![Complex64::ZERO; n];
@@ -203,7 +153,7 @@ impl<'a> Residual<'a> {
             solver.solve(&mut column);
             (0..n).for_each(|i| (loads[(i, 2 * j)], loads[(i, 2 * j + 1)]) = (column[i].re, column[i].im));
         }
-        remove_basis(&mut loads);
+        loads.remove_span(basis);
         let tolerance = resolution.max(ADMITTED * loads.view().norm_l2());
         Some(Singular::of(loads.view(), tolerance, growth(basis.cols).min(n - basis.cols) + 2))
     }

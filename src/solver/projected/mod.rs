@@ -1,24 +1,26 @@
-//! The projected method: the bases change only between sweeps of a few iterations.
+//! The projected method: the bases change only between stages of a few iterations.
 //!
-//! A sweep projects the operator on the bases, iterates on the cores, and adds the directions that
-//! the bases lack. The finished solution is rounded. With no bases this is the dense method.
+//! A stage projects the operator on the bases, iterates on the cores, and adds the directions that
+//! the bases lack. The finished solution is compressed further. With no bases this is the dense method.
 
 mod bases;
 mod cores;
 mod enrich;
+mod guards;
 mod probe;
 mod projection;
-mod sweep;
+mod stage;
 
+use super::First;
 use super::monitor::Monitor;
-use super::plan::Setup;
+use super::setup::Setup;
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::tensor::{Block, Field};
+use crate::tensor::Block;
 use crate::{Outcome, Result, parallel};
 use probe::Probe;
 use projection::Projection;
-use sweep::{End, Sweeps};
+use stage::{End, Stages};
 
 /// The largest eigenvalue of the whole stiffness, patches included.
 pub(super) fn largest_dense_eigenvalue(setup: &Setup) -> Result<f64> {
@@ -27,27 +29,24 @@ pub(super) fn largest_dense_eigenvalue(setup: &Setup) -> Result<f64> {
     }
     let blocks: Vec<Block> =
         setup.operator.blocks.iter().map(|block| Block::zero([None, None, None], block.shape)).collect();
-    Probe::new(&Projection::new(&Cpu, &setup.operator, &blocks)?)?.largest_eigenvalue(f64::INFINITY, 40)
+    Probe::new(&Projection::new(&Cpu, &setup.operator, &blocks, &[])?)?.largest_eigenvalue(f64::INFINITY, 40)
 }
 
 pub(super) fn solve(
     setup: &Setup,
     backend: &dyn Backend,
-    first: Option<Vec<Block>>,
+    first: Vec<First>,
     monitor: &mut Monitor,
-) -> Result<(Field, Outcome)> {
+) -> Result<(Vec<Block>, Outcome)> {
     let blocks = &setup.operator.blocks;
-    let guesses = first.into_iter().flatten().map(Some).chain(std::iter::repeat(None));
-    let mut u: Vec<Block> = parallel::map(blocks.iter().zip(guesses), |_, (block, guess)| {
-        bases::first_block(block, setup.compressed(), guess)
-    });
-    let mut sweeps = Sweeps::new(setup, backend, monitor)?;
+    let seeded = first.iter().any(|first| first.bases.iter().any(Option::is_some));
+    let mut u: Vec<Block> =
+        parallel::map(first, |index, first| bases::first_block(&blocks[index], setup.compressed(), first));
+    let mut stages = Stages::new(setup, backend, monitor, seeded)?;
     loop {
-        parallel::for_each(&mut u, |index, block| bases::align(&blocks[index], block));
-        match sweeps.sweep(&u)? {
-            End::Finished(field, outcome) => return Ok((field, outcome)),
+        match stages.run(u)? {
+            End::Finished(blocks, outcome) => return Ok((blocks, outcome)),
             End::Next(next) => u = next,
-            End::Again => {}
         }
     }
 }

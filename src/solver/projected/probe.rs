@@ -22,7 +22,7 @@ impl<'a> Probe<'a> {
         let (publish, _) = record(backend, count, |block, chain| projection.publish(chain, block, 0))?;
         let (gather, forces) = record(backend, count, |block, chain| {
             let force = Slab::new(backend, projection.parts[block].shape)?;
-            projection.gather(chain, block, 0, &force).map(|()| force.array)
+            projection.gather(chain, block, 0, None, &force).map(|()| force.array)
         })?;
         Ok(Self { projection, publish: backend.prepare(publish)?, gather: backend.prepare(gather)?, forces })
     }

@@ -4,16 +4,18 @@
 //! *gathers* K w from its own core and what its neighbours have published. Everything is kept twice,
 //! for even and odd steps, so that one pass can gather from one set and publish to the other.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::bases::is_constant;
+use super::guards::{self, Guards};
 use crate::Result;
 use crate::backend::{Backend, Band};
 use crate::discretise::{BlockOperator, Link, Operator};
 use crate::linalg::{Matrix, dot};
 use crate::parallel;
 use crate::solver::pointwise::patch_force;
-use crate::tensor::{Block, Chain, Map, Mode, Portion, Slab, only};
+use crate::tensor::{Block, Chain, Map, Mode, Slab, only};
 
 pub(super) struct Projection<'a> {
     pub backend: &'a dyn Backend,
@@ -43,12 +45,15 @@ pub(super) struct Part {
 }
 
 /// The few combinations along an axis through which its ends act: two for each neighbour, then two
-/// for each outflow face. One thin product takes them all from the core, and one brings them back.
+/// for each outflow face, then the guards. One thin product takes them all from the core, and one brings them back.
 struct Rim {
     trace: Map,
     lift: Map,
     /// The rows that stay in this block.
-    own: std::ops::Range<usize>,
+    own: Range<usize>,
+    /// The rows of the guards, whose force follows their velocity.
+    guards: Range<usize>,
+    /// The rim's axis comes first, so that the long axes are the contiguous ones.
     traces: [Slab; 2],
 }
 
@@ -100,6 +105,12 @@ fn refs(maps: &[Option<Map>; 3]) -> [Option<&Map>; 3] {
     maps.each_ref().map(Option::as_ref)
 }
 
+/// The entries by axis, with that of `axis` moved to the front.
+fn axis_first<T>(axis: usize, mut entries: [T; 3]) -> [T; 3] {
+    entries[..=axis].rotate_right(1);
+    entries
+}
+
 /// The diagonal of basisᵀ · product.
 fn diagonal(basis: &Matrix, product: &Matrix) -> Vec<f64> {
     let (basis, product) = (basis.transposed(), product.transposed());
@@ -114,7 +125,13 @@ fn outer_sum([a, b, c]: &[Vec<f64>; 3]) -> Vec<f64> {
 }
 
 impl Part {
-    fn new(backend: &dyn Backend, operator: &BlockOperator, own: &Block, blocks: &[Block]) -> Result<Self> {
+    fn new(
+        backend: &dyn Backend,
+        operator: &BlockOperator,
+        own: &Block,
+        blocks: &[Block],
+        guards: Option<&Guards>,
+    ) -> Result<Self> {
         let (shape, basis) = (own.core.shape, |axis: usize| own.factors[axis].as_ref());
         let is_dense = own.factors.iter().all(Option::is_none);
         let (mut folded, mut diagonals) = (shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
@@ -159,6 +176,11 @@ impl Part {
             if let Some((left, right)) = &borders[axis] {
                 (lift, trace) = (lift.beside(left), trace.beside(&right.transposed()));
             }
+            let bordered = lift.cols;
+            if let Some((basis, guards)) = basis(axis).zip(guards.filter(|_| axis == 0)) {
+                let guards = basis.gram(&guards.vectors);
+                (lift, trace) = (lift.beside(&guards), trace.beside(&guards));
+            }
             if lift.cols == 0 {
                 return Ok(None);
             }
@@ -166,8 +188,15 @@ impl Part {
                 Some(_) => Map::upload(backend, matrix),
                 None => Ok(Map::Band(Arc::new(Band::from_matrix(matrix)))),
             };
-            let traces = pair([0, 1, 2].map(|other| if other == axis { lift.cols } else { shape[other] }))?;
-            Ok(Some(Rim { trace: map(&trace.transposed())?, lift: map(&lift)?, own: count..lift.cols, traces }))
+            let traces =
+                pair(axis_first(axis, [0, 1, 2].map(|other| if other == axis { lift.cols } else { shape[other] })))?;
+            Ok(Some(Rim {
+                trace: map(&trace.transposed())?,
+                lift: map(&lift)?,
+                own: count..bordered,
+                guards: bordered..lift.cols,
+                traces,
+            }))
         })?;
         let coupling = |link: &Link| {
             let (across, theirs) = (link.across.as_ref().map(band), &blocks[link.neighbour].factors);
@@ -220,6 +249,11 @@ impl Part {
         self.rims.iter().enumerate().filter_map(|(axis, rim)| Some((axis, rim.as_ref()?)))
     }
 
+    /// Whether a step needs the core of the step before.
+    pub fn looks_back(&self) -> bool {
+        !self.windows.is_empty() || self.rims().any(|(_, rim)| !rim.guards.is_empty())
+    }
+
     pub fn len(&self) -> usize {
         self.shape.iter().product()
     }
@@ -241,10 +275,16 @@ impl Part {
 }
 
 impl<'a> Projection<'a> {
-    /// The bases of `blocks` must be [aligned](super::bases::align).
-    pub fn new(backend: &'a dyn Backend, operator: &'a Operator, blocks: &[Block]) -> Result<Self> {
-        let parts: Result<_> =
-            parallel::map(blocks, |index, own| Part::new(backend, &operator.blocks[index], own, blocks));
+    /// The bases of `blocks` must be [aligned](super::bases::align). `guards` may be empty.
+    pub fn new(
+        backend: &'a dyn Backend,
+        operator: &'a Operator,
+        blocks: &[Block],
+        guards: &[Option<Guards>],
+    ) -> Result<Self> {
+        let parts: Result<_> = parallel::map(blocks, |index, own| {
+            Part::new(backend, &operator.blocks[index], own, blocks, guards.get(index).and_then(Option::as_ref))
+        });
         Ok(Self { backend, operator, parts: parts? })
     }
 
@@ -252,7 +292,13 @@ impl<'a> Projection<'a> {
     pub fn publish(&self, chain: &mut Chain, block: usize, parity: usize) -> Result<()> {
         let part = &self.parts[block];
         for (axis, rim) in part.rims() {
-            chain.through_into(&part.w[parity], only(axis, &rim.trace), 1.0, &rim.traces[parity], Mode::Set)?;
+            chain.through_into(
+                &part.w[parity],
+                only(axis, &rim.trace),
+                1.0,
+                rim.traces[parity].first_as(axis),
+                Mode::Set,
+            )?;
         }
         self.publish_window(chain, block, parity)
     }
@@ -269,12 +315,13 @@ impl<'a> Projection<'a> {
         Ok(())
     }
 
-    /// What a link's neighbour has published, and the maps that take it to this block's bases.
-    pub fn incoming(&self, block: usize, index: usize, parity: usize) -> (Portion, [Option<&Map>; 3]) {
+    /// What a link's neighbour has published, with the link's axis first, and by axis the maps that
+    /// take it to this block's bases.
+    pub fn incoming(&self, block: usize, index: usize, parity: usize) -> (Slab, [Option<&Map>; 3]) {
         let link = &self.operator.blocks[block].links[index];
         let theirs = &self.parts[link.neighbour];
         let rim = theirs.rims[link.axis].as_ref().expect("an axis with a link has a rim");
-        (rim.traces[parity].portion(link.axis, theirs.links[link.back].0, 2), refs(&self.parts[block].links[index].1))
+        (rim.traces[parity].rows(theirs.links[link.back].0, 2), refs(&self.parts[block].links[index].1))
     }
 
     /// The patch's force on its window, if there is a patch.
@@ -284,8 +331,9 @@ impl<'a> Projection<'a> {
         patch_force(chain, block, patch, now, &self.parts[block].windows[1 - parity].array).map(Some)
     }
 
-    /// K times `w[parity]`, less its [folded](Part::folded) part, and with the patch's damping.
-    pub fn gather(&self, chain: &mut Chain, block: usize, parity: usize, force: &Slab) -> Result<()> {
+    /// K times `w[parity]`, less its [folded](Part::folded) part, and with the patch's damping. The
+    /// guards act only in a time step, of length `dt`.
+    pub fn gather(&self, chain: &mut Chain, block: usize, parity: usize, dt: Option<f64>, force: &Slab) -> Result<()> {
         let (part, w) = (&self.parts[block], &self.parts[block].w[parity]);
         let mut mode = Mode::Set;
         let mut next_mode = || std::mem::replace(&mut mode, Mode::Add);
@@ -305,14 +353,25 @@ impl<'a> Projection<'a> {
             for (index, _) in self.operator.blocks[block].links.iter().enumerate().filter(|(_, link)| link.axis == axis)
             {
                 let (trace, maps) = self.incoming(block, index, parity);
-                chain.through_into(trace, maps, 1.0, gathered.portion(axis, part.links[index].0, 2), Mode::Set)?;
+                chain.through_into(
+                    &trace,
+                    axis_first(axis, maps),
+                    1.0,
+                    &gathered.rows(part.links[index].0, 2),
+                    Mode::Set,
+                )?;
             }
             if !rim.own.is_empty() {
-                let [from, to] =
-                    [&rim.traces[parity], &gathered].map(|slab| slab.portion(axis, rim.own.start, rim.own.len()));
-                chain.through_into(from, [None; 3], 1.0, to, Mode::Set)?;
+                let [from, to] = [&rim.traces[parity], &gathered].map(|slab| slab.rows(rim.own.start, rim.own.len()));
+                chain.through_into(&from, [None; 3], 1.0, &to, Mode::Set)?;
             }
-            chain.through_into(&gathered, only(axis, &rim.lift), 1.0, force, next_mode())?;
+            if !rim.guards.is_empty() {
+                let [now, before, out] = [&rim.traces[parity], &rim.traces[1 - parity], &gathered]
+                    .map(|slab| slab.rows(rim.guards.start, rim.guards.len()).array);
+                let terms = dt.map(|dt| [(guards::DAMPING / dt, &now), (-guards::DAMPING / dt, &before)]);
+                chain.sum(terms.as_ref().map_or(&[], |terms| terms), &out);
+            }
+            chain.through_into(gathered.first_as(axis), only(axis, &rim.lift), 1.0, force, next_mode())?;
         }
         if let Some(pointwise) = self.patch_force(chain, block, parity)? {
             chain.through_into(&pointwise, refs(&part.window[1]), 1.0, force, next_mode())?;

@@ -8,19 +8,26 @@ mod terms;
 mod tests;
 mod wave;
 
+use super::First;
 use super::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
-use super::monitor::{Monitor, Status};
+use super::monitor::Monitor;
 use super::period::Period;
-use super::plan::Setup;
 use super::projected::largest_dense_eigenvalue;
+use super::setup::Setup;
+use super::stopping::{Budget, Errors, Judge, TIGHTEST, f32_error};
+use super::waveholtz::{Status, Waves, iterate};
 use crate::backend::Backend;
-use crate::tensor::{Block, Field, Tensor, Terms, truncated_sums};
+use crate::tensor::{Block, Tensor, Terms, truncated_sums};
 use crate::{Outcome, Precision, Result, parallel};
 use terms::Kernel;
 use wave::Real;
 
 /// A dense block of a hybrid run tries compression again after this many iterations.
 const RETRY: usize = 8;
+/// The share of the tolerance that the phase error of the separated damping may take, over ten iterations or a crossing.
+const RECIPROCAL: f64 = 1e-2;
+/// Differences are truncated at this share of an iterate's tolerance, as Anderson's weights enlarge their errors.
+const DIFFERENCES: f64 = 0.05;
 
 struct Truncated<'a> {
     setup: &'a Setup<'a>,
@@ -36,38 +43,33 @@ struct Truncated<'a> {
 pub(super) fn solve(
     setup: &Setup,
     backend: &dyn Backend,
-    first: Option<Vec<Block>>,
+    first: Vec<First>,
     monitor: &mut Monitor,
-) -> Result<(Field, Outcome)> {
+) -> Result<(Vec<Block>, Outcome)> {
+    let first: Option<Vec<Block>> = first.into_iter().map(|first| first.guess).collect();
     let mut space = Truncated::new(setup, backend, first.as_deref())?;
     let mut anderson = Anderson::new(space.upload(first.as_deref())?, 0);
     if let Some(tolerances) = monitor.last_truncation() {
         space.tolerances = tolerances;
     }
     loop {
-        anderson.memory = setup.memory_at(monitor.iterations());
-        let mut hidden = 0.0;
-        let mut failure = monitor.advance(&mut space, &mut anderson, |space, u, norms, monitor| {
-            let status = space.schedule(u, norms, monitor);
-            hidden = status.hidden;
-            status
-        })?;
+        // The ranks change in every iteration, so each is followed by a look at the memory and the storage.
+        let mut failure = iterate(&mut space, &mut anderson, monitor, usize::MAX, |_| true)?;
+        let Judge { norm, hidden, iterations, .. } = monitor.judge;
         let entries: usize = anderson.iterate[0].iter().map(|tensor| tensor.core.array.len()).sum();
-        if monitor.resonates() {
+        if monitor.judge.resonates() {
             failure = failure.or(Some(Outcome::Resonance));
         } else if setup.bytes(entries as f64, anderson.memory) > setup.budget as f64 {
             failure = failure.or(Some(Outcome::OutOfMemory));
         }
-        if failure.is_some() || monitor.is_met(hidden) {
-            let field = space.field(&anderson.iterate)?;
-            if let Some(outcome) =
-                monitor.accepts(&field, monitor.norm, hidden).then_some(Outcome::Converged).or(failure)
-            {
-                return Ok((field, outcome));
+        if failure.is_some() || monitor.judge.is_met(hidden) {
+            let blocks = space.blocks(&anderson.iterate)?;
+            if let Some(outcome) = monitor.accepts(&blocks, norm, hidden).then_some(Outcome::Converged).or(failure) {
+                return Ok((blocks, outcome));
             }
         }
         if setup.settings.hybrid {
-            space.choose_storage(&anderson.iterate[0], monitor.iterations().is_multiple_of(RETRY))?;
+            space.choose_storage(&anderson.iterate[0], iterations.is_multiple_of(RETRY))?;
         }
     }
 }
@@ -77,7 +79,7 @@ impl<'a> Truncated<'a> {
         let blocks = &setup.operator.blocks;
         let period = Period::new(setup.steps(largest_dense_eigenvalue(setup)?)?, 1);
         // An error in the reciprocal is one in the mass, so it is a phase error that grows with range.
-        let accuracy = (1e-2 * setup.settings.tolerance / setup.transit().max(10.0)).max(1e-13);
+        let accuracy = (RECIPROCAL * setup.settings.tolerance / setup.scales.transit.max(10.0)).max(TIGHTEST / 10.0);
         let kernel = |_, block| Kernel::new(backend, block, &period, setup.compressed(), accuracy);
         let kernels = parallel::map::<_, _, Result<_>>(blocks, kernel)?;
         let dense = blocks.iter().map(|block| block.patch.is_some()).collect();
@@ -115,34 +117,6 @@ impl<'a> Truncated<'a> {
             .max(settings.theta * h * residual)
     }
 
-    /// Reports on the iteration that has just ended, and sets the tolerances of the next.
-    fn schedule(&mut self, u: &[Real; 2], norms: &Norms, monitor: &Monitor) -> Status {
-        let truncation: Vec<f64> = self
-            .tolerances
-            .iter()
-            .zip(&self.dense)
-            .map(|(&tolerance, &dense)| if dense { 0.0 } else { tolerance })
-            .collect();
-        let amplification = monitor.amplification.steady();
-        // What truncation drops is rough, and is amplified less than a wave is.
-        let mut hidden = 0.3 * amplification * truncation.iter().copied().fold(0.0, f64::hypot).min(norms.image);
-        if self.precision() == Precision::F32 {
-            hidden += self.setup.f32_error(amplification) * norms.image;
-        }
-        let allowance =
-            if monitor.norm > 0.0 { monitor.allowance() } else { self.setup.settings.tolerance * norms.image };
-        let floor = 0.5 * allowance / (amplification * (u[0].len() as f64).sqrt());
-        let residual = |block: usize| norms.residual[block][0].min(norms.change[block][0]).abs().sqrt();
-        self.tolerances = (0..u[0].len()).map(|block| self.scheduled(block, residual(block), floor)).collect();
-        Status {
-            norm: norms.image,
-            hidden,
-            time_steps: self.period.steps,
-            ranks: u[0].iter().map(Tensor::ranks).collect(),
-            truncation,
-        }
-    }
-
     /// Makes a block dense if rounding it costs more than a pass over its nodes: 3 n r³ against n³ for
     /// a tensor train, as in the paper. With `retry`, dense blocks are compressed on trial.
     fn choose_storage(&mut self, real: &Real, retry: bool) -> Result<()> {
@@ -177,12 +151,8 @@ impl Space for Truncated<'_> {
         self.backend.precision()
     }
 
-    fn filter(&mut self, u: &Self::Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Self::Vector>> {
-        self.period(u, interrupted)
-    }
-
     fn combine(&mut self, terms: &[(f64, &Self::Vector)], role: Role) -> Result<Self::Vector> {
-        let share = if role == Role::Iterate { 1.0 } else { 0.05 };
+        let share = if role == Role::Iterate { 1.0 } else { DIFFERENCES };
         self.complex_sums(share, |block, part| {
             terms.iter().map(|(weight, vector)| (*weight, vector[part][block].clone())).collect()
         })
@@ -198,8 +168,41 @@ impl Space for Truncated<'_> {
                 .try_for_each(|(index, (a, b))| a[part][block].inner(chain, &b[part][block], out.slice(index, 1)))
         })
     }
+}
 
-    fn field(&self, u: &Self::Vector) -> Result<Field> {
+impl Waves for Truncated<'_> {
+    fn filter(&mut self, u: &Self::Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Self::Vector>> {
+        self.period(u, interrupted)
+    }
+
+    /// Also sets the tolerances of the next iteration.
+    fn status(&mut self, u: &[Real; 2], norms: &Norms, judge: &Judge) -> Status {
+        let truncation: Vec<f64> = self
+            .tolerances
+            .iter()
+            .zip(&self.dense)
+            .map(|(&tolerance, &dense)| if dense { 0.0 } else { tolerance })
+            .collect();
+        let (amplification, dropped) = (judge.amplification.steady(), truncation.iter().copied().fold(0.0, f64::hypot));
+        let mut hidden = Errors { truncation: judge.truncation_error(dropped.min(norms.image)), ..Errors::default() };
+        if self.precision() == Precision::F32 {
+            hidden.arithmetic = f32_error(self.setup.largest, &judge.scales, amplification) * norms.image;
+        }
+        let budget =
+            if judge.norm > 0.0 { judge.budget() } else { Budget(self.setup.settings.tolerance * norms.image) };
+        let floor = budget.truncation() / (amplification * (u[0].len() as f64).sqrt());
+        let residual = |block: usize| norms.residual[block][0].min(norms.change[block][0]).abs().sqrt();
+        self.tolerances = (0..u[0].len()).map(|block| self.scheduled(block, residual(block), floor)).collect();
+        Status {
+            norm: norms.image,
+            hidden,
+            time_steps: self.period.steps,
+            ranks: u[0].iter().map(Tensor::ranks).collect(),
+            truncation,
+        }
+    }
+
+    fn blocks(&self, u: &Self::Vector) -> Result<Vec<Block>> {
         let block = |block: usize| {
             Tensor::download(
                 self.backend,
@@ -208,6 +211,6 @@ impl Space for Truncated<'_> {
                 self.format(block),
             )
         };
-        Ok(self.setup.field((0..self.kernels.len()).map(block).collect::<Result<_>>()?))
+        (0..self.kernels.len()).map(block).collect()
     }
 }

@@ -1,0 +1,79 @@
+//! What the field in one block adds to K u in another, in low-rank form.
+
+use num_complex::Complex64;
+
+use super::{BlockOperator, Link, Operator, Patch};
+use crate::backend::{Band, SparseMatrix};
+use crate::linalg::Matrix;
+use crate::tensor::{Block, Core};
+
+impl Operator {
+    /// What a link brings in from the neighbour's field, without the patch.
+    pub fn linked(&self, link: &Link, theirs: &Block) -> Block {
+        let trace = &self.blocks[link.neighbour].links[link.back].trace;
+        let trace = theirs.factors[link.axis].as_ref().map_or_else(|| trace.to_matrix(), |basis| trace.times(basis));
+        let mut factors = theirs.factors.clone();
+        factors[link.axis] = Some(link.lift.to_matrix());
+        let mut term = Block { factors, core: theirs.core.along(link.axis, trace.view()) };
+        link.across.iter().for_each(|across| term.apply(2, &Band::diagonal(across)));
+        term
+    }
+
+    /// The terms that the field in `neighbour` adds to K u in `block`.
+    pub fn coupling(&self, block: usize, neighbour: usize, theirs: &Block) -> Vec<Block> {
+        let own = &self.blocks[block];
+        let links = own.links.iter().filter(|link| link.neighbour == neighbour);
+        let patched = own.patch.as_ref().and_then(|patch| {
+            let (_, matrix) = patch.stiffness.iter().find(|(other, _)| *other == neighbour)?;
+            let mut force = Core::zeros(patch.window.shape);
+            add_sparse(&mut force, Complex64::ONE, matrix, &self.blocks[neighbour].on_patch(theirs)?);
+            Some(own.off_patch(patch, force))
+        });
+        links.map(|link| self.linked(link, theirs)).chain(patched).collect()
+    }
+
+    /// What the patch of a block adds to (K + iC) u, from every block's [values on its patch](BlockOperator::on_patch).
+    pub fn patch_term(&self, block: usize, values: &[Option<Core>]) -> Option<Block> {
+        let patch = self.blocks[block].patch.as_ref()?;
+        let mut force = Core::zeros(patch.window.shape);
+        add_sparse(&mut force, Complex64::I, &patch.damping, values[block].as_ref()?);
+        for (other, matrix) in &patch.stiffness {
+            values[*other].iter().for_each(|values| add_sparse(&mut force, Complex64::ONE, matrix, values));
+        }
+        Some(self.blocks[block].off_patch(patch, force))
+    }
+}
+
+impl BlockOperator {
+    /// A field's values on the box of the patch.
+    pub fn on_patch(&self, block: &Block) -> Option<Core> {
+        let (window, mut part) = (self.patch.as_ref()?.window, block.clone());
+        (0..3).for_each(|axis| {
+            part.apply(axis, &Band::selection(window.start[axis], window.shape[axis], self.shape[axis]))
+        });
+        Some(part.in_bases(&[None, None, None]))
+    }
+
+    /// The field that has these values on the box of the patch, and is zero outside it.
+    fn off_patch(&self, patch: &Patch, values: Core) -> Block {
+        let spread = |axis: usize| {
+            let (start, cols, n) = (patch.window.start[axis], patch.window.shape[axis], self.shape[axis]);
+            (cols < n).then(|| Matrix::from_fn(n, cols, |i, j| f64::from(i == start + j)))
+        };
+        Block { factors: [0, 1, 2].map(spread), core: values }
+    }
+}
+
+/// out += factor · matrix · input
+fn add_sparse(out: &mut Core, factor: Complex64, matrix: &SparseMatrix, input: &Core) {
+    let ([real, imag], len) = (input.parts(), out.len());
+    for (&row, span) in matrix.rows.iter().zip(matrix.starts.windows(2)) {
+        let entry = |at: u32| {
+            let col = matrix.columns[at as usize] as usize;
+            matrix.values[at as usize] * Complex64::new(real[col], imag[col])
+        };
+        let sum = factor * (span[0]..span[1]).map(entry).sum::<Complex64>();
+        out.data[row as usize] += sum.re;
+        out.data[len + row as usize] += sum.im;
+    }
+}

@@ -1,0 +1,101 @@
+//! What two windows tell each other about the field at the cut between them.
+//!
+//! A window's unknown is the whole field on its own columns, but in a pad only the change that its
+//! solve makes there. So it needs the neighbour's field, to couple its own columns to, and what that
+//! neighbour took this window's field to be. Each side's [`View`] holds both. Where the two views
+//! agree, the equations of the whole system hold across the cut, whatever the pads reflect. Their
+//! difference is a wave that the window which was solved earlier has yet to take up.
+
+use super::window::Window;
+use crate::backend::Band;
+use crate::discretise::{DEPTH, Operator};
+use crate::linalg::Matrix;
+use crate::parallel;
+use crate::tensor::{Block, norm};
+
+/// The field on the nodes through which two columns couple, in scaled unknowns and with orthonormal
+/// factors: the blocks of the column before the cut, then those after it. An empty view is silence.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct View(pub Vec<Block>);
+
+/// The last nodes along x of a block before a cut (`after` = 0), or the first of one after it.
+fn face(block: &Block, after: usize, nodes: usize) -> Block {
+    let mut face = block.clone();
+    face.apply(0, &Band::selection((1 - after) * (nodes - DEPTH), DEPTH, nodes));
+    face.expand(0);
+    face
+}
+
+/// The block that is this face, and zero elsewhere.
+fn spread(mut face: Block, after: usize, nodes: usize) -> Block {
+    face.factors[0] = Some(Matrix::from_fn(nodes, DEPTH, |i, j| f64::from(i == j + (1 - after) * (nodes - DEPTH))));
+    face
+}
+
+impl View {
+    /// The faces of a window's `blocks` at the cut between two of its columns, times `gain`.
+    pub(super) fn of(window: &Window, columns: [usize; 2], blocks: &[Block], gain: f64) -> Self {
+        let indices = window.blocks(columns[0]..columns[1] + 1);
+        let half = indices.len() / 2;
+        let face = |place: usize, index: usize| {
+            let mut face = face(&blocks[index], place / half, window.problem.grid.shape(index)[0]);
+            face.core.scale(gain);
+            face
+        };
+        Self(parallel::map(indices, face))
+    }
+
+    /// Σ weight · view, compressed to within `tolerance`.
+    pub(super) fn sum(terms: &[(f64, &Self)], tolerance: f64) -> Self {
+        let count = terms.iter().map(|(_, view)| view.0.len()).max().unwrap_or(0);
+        let sum = |index: usize, _| {
+            let terms: Vec<(f64, &Block)> =
+                terms.iter().filter_map(|(weight, view)| Some((*weight, view.0.get(index)?))).collect();
+            let mut sum = Block::sum(&terms);
+            if tolerance > 0.0 {
+                sum.compress(tolerance / (count as f64).sqrt());
+            }
+            sum
+        };
+        Self(parallel::map(0..count, sum))
+    }
+
+    pub(super) fn inner(&self, other: &Self) -> f64 {
+        self.0.iter().zip(&other.0).map(|(own, other)| own.inner(other)).sum()
+    }
+
+    pub(super) fn distance(&self, other: &Self) -> f64 {
+        norm(&Self::sum(&[(1.0, self), (-1.0, other)], 0.0).0)
+    }
+
+    /// This view on one side of the cut, and silence on the other.
+    pub(super) fn only(&self, after: usize) -> Self {
+        let mut view = self.clone();
+        let half = view.0.len() / 2;
+        for face in &mut view.0[(1 - after) * half..][..half] {
+            *face = Block::silent(
+                [0, 1, 2].map(|axis| face.factors[axis].as_ref().map_or(face.core.shape[axis], |it| it.rows)),
+            );
+            face.expand(0);
+        }
+        view
+    }
+
+    /// Adds the loads through which a neighbour's view drives the window at one side.
+    pub(super) fn drive(&self, window: &Window, side: usize, operator: &mut Operator) {
+        let Some(columns) = window.at_cut(side).filter(|_| !self.0.is_empty()) else { return };
+        let (indices, half) = (window.blocks(columns[0]..columns[1] + 1), self.0.len() / 2);
+        let load = |place: usize, index: usize| {
+            let (after, facing) = (place / half, (place + half) % (2 * half));
+            let (from, nodes) = (indices.start + facing, |block: usize| operator.blocks[block].shape[0]);
+            let field = spread(self.0[facing].clone(), 1 - after, nodes(from));
+            let terms: Vec<Block> =
+                operator.coupling(index, from, &field).iter().map(|term| face(term, after, nodes(index))).collect();
+            // The own column feels the neighbour's field. The pad is to feel only the change in this window's.
+            let sign = if after == side { -1.0 } else { 1.0 };
+            spread(Block::sum(&Vec::from_iter(terms.iter().map(|term| (sign, term)))), after, nodes(index))
+        };
+        let loads: Vec<Block> = parallel::map(indices.clone(), load);
+        operator.blocks[indices].iter_mut().zip(loads).for_each(|(block, load)| block.loads.push(load));
+    }
+}

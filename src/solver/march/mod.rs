@@ -1,0 +1,269 @@
+//! Marching in range, which makes the time grow in proportion to it.
+//!
+//! The domain is cut into [windows](window) of a few columns of blocks. Each is solved by the usual
+//! iteration, driven by its sources and by what its neighbours show at the [cuts](cut). A pass visits
+//! the windows in turn, outward and then back, and skips those that no sound of any weight has reached.
+//! The [ledger](Ledger) says which those are, and when the tolerance holds at every range.
+
+mod cut;
+mod forecast;
+mod ringing;
+mod seeds;
+#[cfg(test)]
+mod tests;
+mod visit;
+mod window;
+
+use super::monitor::Log;
+use super::plan::{Plan, Windows};
+use super::stopping::{Ledger, Passes, shadow};
+use crate::backend::Backend;
+use crate::discretise::{DEPTH, Operator};
+use crate::problem::Problem;
+use crate::progress::Front;
+use crate::sampled::short;
+use crate::tensor::{Block, Field, norm};
+use crate::{Iteration, Observer, Outcome, Result, Settings, Solution, parallel};
+pub(crate) use cut::View;
+use forecast::Forecast;
+pub(super) use forecast::LATER_PASSES;
+use ringing::Ringing;
+use seeds::Seeds;
+use window::Window;
+pub(super) use window::{PAD_WAVELENGTHS, WAVELENGTHS, edges};
+
+/// All that a march knows beside its field.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct MarchState {
+    /// The columns at which the windows begin, and then the number of columns.
+    pub edges: Vec<usize>,
+    /// Counted from 1, and the windows of it that are behind.
+    pub pass: usize,
+    pub behind: usize,
+    pub ledger: Ledger,
+    /// By cut, the views of the window before it and of the one after it.
+    pub views: Vec<[View; 2]>,
+}
+
+impl MarchState {
+    /// A silent domain, in which the windows with sources are to be solved.
+    fn new(problem: &Problem, edges: Vec<usize>) -> Self {
+        let ends = |window: &[usize]| [0, 1].map(|side| problem.grid.axes[0].edges[window[side]]);
+        let mut ledger = Ledger::new(edges.windows(2).map(ends).map(|[low, high]| (low + high) / 2.0));
+        for (index, ends) in edges.windows(2).map(ends).enumerate() {
+            if problem.sources.iter().any(|source| source.touches(ends)) {
+                ledger.reopen(index);
+            }
+        }
+        Self { views: vec![Default::default(); edges.len() - 2], edges, pass: 1, behind: 0, ledger }
+    }
+
+    /// Takes up a field of unknown accuracy. Every window that has sound in it shows that field,
+    /// and is to be solved again.
+    fn adopt(&mut self, problem: &Problem, field: &Field) {
+        let count = problem.grid.column_blocks();
+        let sounds = |window: &[usize]| norm(&field.blocks[window[0] * count..window[1] * count]) > 0.0;
+        let sounding: Vec<bool> = self.edges.windows(2).map(sounds).collect();
+        (0..sounding.len()).filter(|&window| sounding[window]).for_each(|window| self.ledger.reopen(window));
+        for (cut, views) in self.views.iter_mut().enumerate().filter(|(cut, _)| sounding[*cut] && sounding[cut + 1]) {
+            let column = self.edges[cut + 1];
+            let window = Window::new(problem, column - 1..column + 1);
+            let (operator, offset) = (Operator::unnormalised(&window.problem), window.offset * count);
+            let blocks: Vec<Block> =
+                parallel::map(&operator.blocks, |index, operator| operator.scaled(&field.blocks[offset + index]));
+            let view = View::of(&window, [window.own.start, window.own.start + 1], &blocks, 1.0);
+            *views = [view.clone(), view];
+        }
+    }
+
+    fn windows(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    /// The window that comes after so many in this pass.
+    fn in_turn(&self, behind: usize) -> usize {
+        if self.pass % 2 == 1 { behind } else { self.windows() - 1 - behind }
+    }
+
+    /// The cut at one side of a window, unless the domain ends there.
+    fn cut(&self, window: usize, side: usize) -> Option<usize> {
+        (window + side).checked_sub(1).filter(|&cut| cut < self.views.len())
+    }
+
+    /// The length that the nodes of a view stand for. Those on the cut have half a cell each.
+    fn cut_length(&self, problem: &Problem, cut: usize) -> f64 {
+        let (range, column) = (&problem.grid.axes[0], self.edges[cut + 1]);
+        (DEPTH as f64 - 0.5) * (range.spacing(column - 1) + range.spacing(column))
+    }
+}
+
+struct Driver<'a> {
+    problem: &'a Problem,
+    settings: &'a Settings,
+    plan: &'a Plan,
+    backend: &'a dyn Backend,
+    observer: &'a mut dyn Observer,
+    /// The field and the state. Its report and its history are filled in from the log when needed.
+    solution: Solution,
+    log: Log,
+    seeds: Seeds,
+    ringing: Option<Ringing>,
+    /// Of the last window that sound entered for the first time: its echo over its field, and its
+    /// loudest part over its weakest. The next one is expected to be alike.
+    echo: f64,
+    shadow: f64,
+}
+
+fn interrupted(front: Front) -> String {
+    format!("interrupted in pass {}, on the way to x = {}", front.pass, short(front.reached))
+}
+
+pub(super) fn solve(
+    problem: &Problem,
+    settings: &Settings,
+    plan: &Plan,
+    backend: &dyn Backend,
+    earlier: Option<&Solution>,
+    log: Log,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    let (grid, windows) = (&problem.grid, plan.windows.as_ref().expect("a plan to march"));
+    let silent = || (0..grid.blocks()).map(|block| Block::silent(grid.shape(block))).collect();
+    let field = earlier.map_or_else(|| Field { grid: grid.clone(), blocks: silent() }, |it| it.field.clone());
+    let state = earlier.and_then(|earlier| earlier.march.clone()).unwrap_or_else(|| {
+        let mut state = MarchState::new(problem, windows.edges.clone());
+        state.adopt(problem, &field);
+        state
+    });
+    let solution = Solution { field, report: log.report.clone(), history: Vec::new(), march: Some(state) };
+    let (seeds, echo, shadow) = (Seeds::default(), 0.0, 1.0);
+    let mut driver =
+        Driver { problem, settings, plan, backend, observer, solution, log, seeds, ringing: None, echo, shadow };
+    let (outcome, message) = driver.run(windows)?;
+    Ok(driver.finish(outcome, message))
+}
+
+impl Driver<'_> {
+    fn state(&self) -> &MarchState {
+        self.solution.march.as_ref().expect("a march has a state")
+    }
+
+    fn state_mut(&mut self) -> &mut MarchState {
+        self.solution.march.as_mut().expect("a march has a state")
+    }
+
+    fn stored_bytes(&self) -> u64 {
+        let views = self.state().views.iter().flatten().flat_map(|view| &view.0);
+        (size_of::<f64>() * self.solution.field.blocks.iter().chain(views).map(Block::stored_values).sum::<usize>())
+            as u64
+    }
+
+    /// Passes outward and back until the tolerance holds. Returns how that ended, and why.
+    fn run(&mut self, windows: &Windows) -> Result<(Outcome, String)> {
+        let (tolerance, mut passes, speed) = (self.settings.tolerance, Passes::default(), self.plan.speed());
+        loop {
+            let ended = self.pass(Forecast::new(&windows.work, speed))?;
+            let error = self.log.report.estimated_error;
+            if let Some(ended) = ended {
+                return Ok(ended);
+            }
+            self.record();
+            let problem = self.problem;
+            let state = self.solution.march.as_mut().expect("a march has a state");
+            if !passes.go_on(&mut state.ledger, tolerance) {
+                let message = format!(
+                    "the echoes between the windows have not settled after {} passes, with an estimated error of \
+                     {error:.1e}. Sound may be trapped: try --march never, or loosen the tolerance",
+                    state.pass
+                );
+                return Ok((Outcome::Stalled, message));
+            }
+            if state.pass.is_multiple_of(2) {
+                match &mut self.ringing {
+                    Some(ringing) => ringing.accelerate(problem, state)?,
+                    None => self.ringing = Some(Ringing::new(problem, state, tolerance)),
+                }
+            }
+            (state.pass, state.behind) = (state.pass + 1, 0);
+        }
+    }
+
+    /// Visits the windows that are left in this pass. Returns an outcome and its message if the march is over.
+    fn pass(&mut self, mut forecast: Forecast) -> Result<Option<(Outcome, String)>> {
+        let (tolerance, mut unfinished) = (self.settings.tolerance, None);
+        loop {
+            let state = self.solution.march.as_ref().expect("a march has a state");
+            let (count, due) = (state.windows(), state.ledger.due(tolerance));
+            let report = &mut self.log.report;
+            (report.estimated_error, report.windows, report.passes) =
+                (state.ledger.estimate().min(1.0), count, state.pass);
+            if report.estimated_error <= tolerance {
+                return Ok(Some((Outcome::Converged, String::new())));
+            }
+            let Some(behind) = (state.behind..count).find(|&behind| due[state.in_turn(behind)]) else {
+                return Ok(unfinished);
+            };
+            let index = state.in_turn(behind);
+            let columns = state.edges[index]..state.edges[index + 1];
+            let left = if state.pass % 2 == 1 { columns.start..state.edges[count] } else { 0..columns.end };
+            let front = Front {
+                pass: state.pass,
+                reached: self.problem.grid.axes[0].edges[state.edges[index + state.pass % 2]],
+                done: behind as f64 / count as f64,
+                seconds_left: forecast.seconds(state.pass, left),
+            };
+            let outcome = self.visit(index, front)?;
+            let place = format!("in pass {}, in the window that ends at x = {}", front.pass, short(front.reached));
+            let message = match outcome {
+                Outcome::Converged => String::new(),
+                Outcome::Interrupted => interrupted(front),
+                Outcome::IterationLimit => {
+                    format!("the iterations reached their limit {place}; raise solver.max_iterations or resume the run")
+                }
+                Outcome::OutOfMemory => {
+                    format!("the ranks outgrew the memory allowed {place}; allow more, or loosen the tolerance")
+                }
+                Outcome::Diverged => format!("the iteration diverged {place}; try a larger domain.penalty"),
+                Outcome::Stalled | Outcome::Resonance => format!(
+                    "the residual stalled {place}. Waves may be trapped: raise solver.anderson, add loss, or loosen the tolerance"
+                ),
+            };
+            match outcome {
+                Outcome::Converged => {}
+                // The pass goes on, so that the result has a field at every range.
+                Outcome::IterationLimit | Outcome::Stalled => unfinished = unfinished.or(Some((outcome, message))),
+                _ => return Ok(Some((outcome, message))),
+            }
+            self.state_mut().behind = behind + 1;
+            forecast.finish(columns);
+        }
+    }
+
+    /// Adds a row to the history, unless nothing has happened since the last.
+    fn record(&mut self) {
+        let (report, blocks) = (&self.log.report, &self.solution.field.blocks);
+        if self.log.history.last().map_or(0, |last| last.number) < report.iterations {
+            self.log.history.push(Iteration {
+                number: report.iterations,
+                residual: report.residual,
+                estimated_error: report.estimated_error,
+                seconds: self.log.seconds(),
+                truncation: vec![0.0; blocks.len()],
+                ranks: blocks.iter().map(Block::ranks).collect(),
+                ..Iteration::default()
+            });
+        }
+    }
+
+    fn finish(mut self, outcome: Outcome, message: String) -> Solution {
+        self.record();
+        self.solution.report = self.log.closed(outcome, message);
+        if outcome == Outcome::Converged {
+            let state = self.solution.march.take().expect("a march has a state");
+            let by_window = state.edges.windows(2).zip(state.ledger.relative_errors());
+            let errors: Vec<f64> = by_window.flat_map(|(ends, error)| (ends[0]..ends[1]).map(move |_| error)).collect();
+            self.solution.report.warnings.extend(shadow::warning(self.problem, &errors));
+        }
+        Solution { history: self.log.history, ..self.solution }
+    }
+}

@@ -1,0 +1,191 @@
+//! One discrete system and what follows from it: the time step, the periods in an iteration, and
+//! Anderson's memory.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::period::Period;
+use super::plan::{self, Plan};
+use super::stopping::Scales;
+use crate::backend::Band;
+use crate::discretise::Operator;
+use crate::linalg::Matrix;
+use crate::problem::{Point, Problem};
+use crate::tensor::{Block, Field};
+use crate::{Error, Method, Result, Settings, parallel};
+
+/// The margin on an estimate of the largest eigenvalue, which lies just below the true one.
+const MARGIN: f64 = 1.02;
+/// With a larger eigenvalue than this, a period takes over a million steps.
+const STIFFEST: f64 = 1e11;
+/// An iteration has a period for every so many wavelengths across the domain, and at most so many.
+/// More periods spread the cost of Anderson acceleration, and fewer let it act sooner.
+const WAVELENGTHS_PER_REPEAT: f64 = 4.0;
+const MOST_REPEATS: f64 = 8.0;
+/// Where waves take long to cross even at that rate, it has a period for every so many, up to this limit.
+const WAVELENGTHS_PER_LONG_REPEAT: f64 = 12.0;
+const MOST_LONG_REPEATS: f64 = 16.0;
+/// The cap of the mass shift, over the root of the largest eigenvalue, and its bounds. A lower cap
+/// shortens a period, but puts more mass on the interfaces, in proportion to their penalty, and that
+/// delays the waves.
+const CAP: f64 = 0.7;
+const CAPS: [f64; 2] = [10.0, 100.0];
+/// Anderson's memory grows once the direct sound has been gone for so many iterations.
+const PATIENCE: f64 = 10.0;
+/// The load has norm 1, so a stored field of a larger norm than this has diverged.
+const DIVERGED_GUESS: f64 = 1e12;
+
+pub(super) struct Setup<'a> {
+    pub problem: &'a Problem,
+    pub settings: &'a Settings,
+    pub operator: Operator,
+    /// Never [`Method::Auto`].
+    pub method: Method,
+    /// The largest eigenvalue of the separable stiffness.
+    pub largest: f64,
+    /// The periods in an iteration.
+    pub repeats: usize,
+    pub scales: Scales,
+    /// The memory of Anderson acceleration: at first, and once waves have proved to be trapped.
+    pub memory: [usize; 2],
+    /// The bytes that may be used.
+    pub budget: u64,
+}
+
+/// The eigenvalue that the mass shift lowers a core's diagonal to, on a grid with this largest one.
+pub(super) fn cap(largest: f64) -> f64 {
+    (CAP * largest.sqrt()).clamp(CAPS[0], CAPS[1])
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(problem: &'a Problem, settings: &'a Settings, operator: Operator, plan: &Plan) -> Result<Self> {
+        if !operator.gain.is_finite() {
+            return Err(Error::input("the sources are too strong for double precision; scale their amplitudes down"));
+        }
+        let largest = operator.largest_separable_eigenvalue();
+        if !(0.0..STIFFEST).contains(&largest) {
+            return Err(Error::input(
+                "a period would take over a million time steps: the grid is far too fine for this frequency",
+            ));
+        }
+        let grid = &problem.grid;
+        let length = |axis: usize| {
+            let mut longest = vec![0.0_f64; grid.axes[axis].blocks()];
+            for (block, part) in operator.blocks.iter().enumerate() {
+                let place = grid.place(block)[axis];
+                longest[place] = longest[place].max(part.wavelengths[axis]);
+            }
+            longest.iter().sum::<f64>()
+        };
+        // The domain's diagonal, in the shortest wavelength.
+        let crossing = (0..3).map(length).fold(0.0, f64::hypot);
+        let repeats = if plan.method == Method::Step || settings.residual.is_some() {
+            1
+        } else {
+            let long = (crossing / WAVELENGTHS_PER_LONG_REPEAT).min(MOST_LONG_REPEATS);
+            (crossing / WAVELENGTHS_PER_REPEAT).clamp(1.0, MOST_REPEATS).max(long).round() as usize
+        };
+        let advance = repeats as f64 - 0.5 * Period::filtered(repeats) as f64;
+        let farthest = |position: Point| {
+            let distances = grid.axes.iter().zip(position).map(|(axis, x)| (x - axis.start()).max(axis.end() - x));
+            distances.fold(0.0, f64::hypot)
+        };
+        let diagonal = farthest(grid.axes.each_ref().map(|axis| axis.start()));
+        let reach = problem.sources.iter().map(|source| (farthest(source.position) / diagonal).min(1.0));
+        let scales = Scales {
+            advance,
+            transit: crossing / advance,
+            arrival: crossing / advance * reach.fold(0.0, f64::max),
+            damping: operator.mean_damping(),
+            resonance_width: Scales::resonance_width(grid.order, plan.points_per_wavelength),
+            is_window: plan.windows.is_some(),
+        };
+        let &Plan { method, memory, budget, .. } = plan;
+        let setup = Self { problem, settings, operator, method, largest, repeats, scales, memory, budget };
+        if method != Method::Projected {
+            setup.steps(largest)?;
+        }
+        Ok(setup)
+    }
+
+    /// The steps a period of `step` and `dense`, for a stiffness with this largest eigenvalue.
+    pub fn steps(&self, largest: f64) -> Result<usize> {
+        let (stable, period) = (Period::stable_steps(MARGIN * largest), TAU / self.problem.omega);
+        let Some(wanted) = self.settings.time_step else { return Ok(stable) };
+        match (period / wanted - 1e-9).ceil().max(8.0) {
+            steps if steps > 1e6 => {
+                Err(Error::input(format!("time_step = {wanted} gives over a million steps a period")))
+            }
+            steps if (steps as usize) < stable => Err(Error::input(format!(
+                "time_step = {wanted} is unstable: on this grid it can be at most {:.3e}",
+                0.999 * period / stable as f64
+            ))),
+            steps => Ok(steps as usize),
+        }
+    }
+
+    pub fn cap(&self) -> f64 {
+        cap(self.largest)
+    }
+
+    /// The axes that the method compresses.
+    pub fn compressed(&self) -> [bool; 3] {
+        plan::compressed(self.problem, self.settings, self.method)
+    }
+
+    /// The bytes for cores with this many entries in all, with this Anderson memory.
+    pub fn bytes(&self, entries: f64, memory: usize) -> f64 {
+        plan::core_bytes(self.method, entries, memory)
+    }
+
+    /// Anderson's memory after so many iterations. A long one pays only for trapped waves.
+    pub fn memory_at(&self, iterations: usize) -> usize {
+        let overdue = self.scales.overdue(iterations) - PATIENCE;
+        if self.scales.damping == 0.0 {
+            self.memory[1]
+        } else {
+            (overdue as usize).clamp(self.memory[0], self.memory[1])
+        }
+    }
+
+    /// The grid values of a block's scaled unknowns.
+    pub fn unscaled(&self, index: usize, mut block: Block) -> Block {
+        let operator = &self.operator.blocks[index];
+        self.problem.grid.active().iter().for_each(|&axis| block.apply(axis, &operator.unscale[axis]));
+        block.core.scale(self.operator.gain);
+        block
+    }
+
+    pub fn field(&self, blocks: Vec<Block>) -> Field {
+        Field {
+            grid: self.problem.grid.clone(),
+            blocks: parallel::map(blocks, |index, block| self.unscaled(index, block)),
+        }
+    }
+
+    /// The scaled unknowns of a block's grid values, with orthonormal factors, unless they have diverged.
+    pub fn scaled(&self, index: usize, block: &Block) -> Option<Block> {
+        let mut block = self.operator.blocks[index].scaled(block);
+        block.core.scale(self.operator.gain.recip());
+        (block.core.norm() < DIVERGED_GUESS).then_some(block)
+    }
+
+    /// The value of scaled unknowns at a point, without the gain.
+    pub fn at(&self, blocks: &[Block], point: Point) -> Complex64 {
+        let (grid, index) = (&self.problem.grid, self.problem.grid.block_at(point));
+        let stencil = |axis: usize| {
+            let (nodes, weights) = grid.axes[axis].weights(grid.place(index)[axis], point[axis], grid.order);
+            let unscale = &self.operator.blocks[index].unscale[axis];
+            let row = Matrix::from_fn(
+                unscale.cols,
+                1,
+                |i, _| if nodes.contains(&i) { weights[i - nodes.start] } else { 0.0 },
+            );
+            let row = Band::from_matrix(&unscale.transposed().times(&row).transposed());
+            let (first, weights) = row.row(0);
+            vec![(first..first + weights.len(), weights.to_vec())]
+        };
+        blocks[index].interpolate(&[0, 1, 2].map(stencil)).get([0; 3])
+    }
+}
