@@ -38,8 +38,8 @@ const STIFFNESS: [f64; 3] = [8.0, 14.0, 24.0];
 const SHIFTED: f64 = 5.0;
 /// The work of a step for an entry of a core, for a block as a whole, for a dense node, for a node of a
 /// patch's box, and for a node that the medium varies at, for each point of its stencil.
-const ENTRY_WORK: f64 = 55.0;
-const BLOCK_WORK: f64 = 15e3;
+const ENTRY_WORK: f64 = 110.0;
+const BLOCK_WORK: f64 = 45e3;
 const NODE_WORK: f64 = 50.0;
 const BOX_WORK: f64 = 60.0;
 const STENCIL_WORK: f64 = 6.0;

@@ -1,5 +1,7 @@
 //! Sums, inner products and compression of complex blocks on the host.
 
+use num_complex::Complex64;
+
 use super::{Block, Core};
 use crate::linalg::{Matrix, Singular, add_scaled, dot, orthonormal};
 
@@ -24,9 +26,11 @@ impl Block {
         Self { factors, core }
     }
 
-    /// The real part of the inner product.
-    pub fn inner(&self, other: &Self) -> f64 {
-        dot(&self.in_bases(&other.factors).data, &other.core.data)
+    /// The sums of the products with another block's values, and with their conjugates.
+    pub fn products(&self, other: &Self) -> [Complex64; 2] {
+        let own = self.in_bases(&other.factors);
+        let [[rr, ri], [ir, ii]] = own.parts().map(|own| other.core.parts().map(|other| dot(own, other)));
+        [Complex64::new(rr - ii, ir + ri), Complex64::new(rr + ii, ir - ri)]
     }
 
     /// The directions that the block has along an axis, as columns whose norms say how much of each,

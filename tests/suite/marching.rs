@@ -10,7 +10,7 @@ use crate::oracle::Face;
 use crate::workspace::{Workspace, distance};
 
 const SAND: &str = "speed = 1700, density = 1.5, loss = 0.5";
-const ROCK: &str = "speed = 4000, density = 2.6, loss = 0.05";
+const ROCK: &str = "speed = 3000, density = 2.6, loss = 0.1";
 const TOLERANCE: f64 = 1e-3;
 /// The stretches of range on each of which the tolerance must hold.
 const STRETCHES: usize = 8;
@@ -86,8 +86,9 @@ fn a_rough_seabed() {
 
 #[test]
 fn a_basin_that_rings_between_two_rock_ridges() {
-    let seabed = "[[-760, 120], [-700, 20], [-640, 120], [840, 120], [900, 20], [960, 120]]";
-    assert!(check(&load(&ocean("line", seabed, ROCK, "depth = 70", [-1000.0, 1200.0]))) > 6, "it must ring");
+    let ridge = |x: i32| format!("[{x}, 120], [{x}, 40], [{0}, 40], [{0}, 120]", x + 100);
+    let text = ocean("line", &format!("[{}, {}]", ridge(-700), ridge(800)), ROCK, "depth = 70", [-900.0, 1100.0]);
+    assert!(check(&load(&text.replace("grid = {", "grid = { half_space = 300,"))) > 6, "it must ring");
 }
 
 #[test]
@@ -150,8 +151,9 @@ fn a_receiver_85_db_down_gets_its_digits() {
 #[test]
 fn a_receiver_below_the_error_gets_a_warning() {
     let here = Workspace::with("duct.toml", &(lossy_duct(4.0).toml() + "window = 9"));
-    for (march, count) in [("always", "1 of the receivers, from x = 59"), ("never", "2 of the receivers, from x = 30")]
-    {
+    // The second receiver is 118 dB down.
+    let count = "2 of the receivers, from x = 30 to 59";
+    for march in ["always", "never"] {
         here.refuses(&format!("solve duct.toml --march {march} --out r"), 0, count);
         assert!(here.summary("r")["warnings"].to_string().contains(count));
     }

@@ -233,7 +233,7 @@ fn the_grid_grows_with_accuracy_range_and_refinement_until_it_is_refused() {
     assert!(
         spacing(&with(Overrides { ranges: Some(vec![6e4]), ..Overrides::default() }).unwrap()) < 0.85 * spacing(&usual)
     );
-    assert_refused(with(Overrides { frequency: Some(1e4), ..Overrides::default() }), "a.toml", "point updates");
+    assert_refused(with(Overrides { frequency: Some(1e4), ..Overrides::default() }), "a.toml", "too many wavelengths");
     assert_warns(&Case::from_toml(&format!("{OCEAN}[grid]\npoints_per_wavelength = 5")).unwrap(), "too coarse");
 }
 

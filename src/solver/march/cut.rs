@@ -6,6 +6,8 @@
 //! agree, the equations of the whole system hold across the cut, whatever the pads reflect. Their
 //! difference is a wave that the window which was solved earlier has yet to take up.
 
+use num_complex::Complex64;
+
 use super::window::Window;
 use crate::backend::Band;
 use crate::discretise::{DEPTH, Operator};
@@ -61,7 +63,7 @@ impl View {
     }
 
     pub(super) fn inner(&self, other: &Self) -> f64 {
-        self.0.iter().zip(&other.0).map(|(own, other)| own.inner(other)).sum()
+        self.0.iter().zip(&other.0).map(|(own, other)| own.products(other)[1].re).sum()
     }
 
     pub(super) fn distance(&self, other: &Self) -> f64 {
@@ -81,9 +83,9 @@ impl View {
         view
     }
 
-    /// Adds the loads through which a neighbour's view drives the window at one side.
-    pub(super) fn drive(&self, window: &Window, side: usize, operator: &mut Operator) {
-        let Some(columns) = window.at_cut(side).filter(|_| !self.0.is_empty()) else { return };
+    /// The loads, on the same nodes, through which a neighbour's view drives the window at one side.
+    fn loads(&self, window: &Window, side: usize, operator: &Operator) -> Self {
+        let Some(columns) = window.at_cut(side).filter(|_| !self.0.is_empty()) else { return Self::default() };
         let (indices, half) = (window.blocks(columns[0]..columns[1] + 1), self.0.len() / 2);
         let load = |place: usize, index: usize| {
             let (after, facing) = (place / half, (place + half) % (2 * half));
@@ -93,9 +95,28 @@ impl View {
                 operator.coupling(index, from, &field).iter().map(|term| face(term, after, nodes(index))).collect();
             // The own column feels the neighbour's field. The pad is to feel only the change in this window's.
             let sign = if after == side { -1.0 } else { 1.0 };
-            spread(Block::sum(&Vec::from_iter(terms.iter().map(|term| (sign, term)))), after, nodes(index))
+            Block::sum(&Vec::from_iter(terms.iter().map(|term| (sign, term))))
         };
-        let loads: Vec<Block> = parallel::map(indices.clone(), load);
-        operator.blocks[indices].iter_mut().zip(loads).for_each(|(block, load)| block.loads.push(load));
+        Self(parallel::map(indices.clone(), load))
+    }
+
+    /// Adds those loads to the window's operator.
+    pub(super) fn drive(&self, window: &Window, side: usize, operator: &mut Operator) {
+        let (Some(columns), Self(loads)) = (window.at_cut(side), self.loads(window, side, operator)) else { return };
+        let (blocks, half) = (&mut operator.blocks[window.blocks(columns[0]..columns[1] + 1)], loads.len() / 2);
+        for (place, (block, load)) in blocks.iter_mut().zip(loads).enumerate() {
+            block.loads.push(spread(load, place / half, block.shape[0]));
+        }
+    }
+
+    /// The reflection coefficient of an `echo` of this incoming sound, as the source would hear it.
+    ///
+    /// By reciprocity that is the Wronskian of the two, over the sound's flux. The sound brings along the
+    /// phase of the way from the source, so the coefficients of all cuts can be added.
+    pub(super) fn reflection(&self, echo: &Self, window: &Window, side: usize, operator: &Operator) -> Complex64 {
+        let loads = self.loads(window, side, operator);
+        let pairs = |view: &Self| Vec::from_iter(loads.0.iter().zip(&view.0).map(|(load, face)| load.products(face)));
+        let sum = |pairs: Vec<[Complex64; 2]>, which: usize| pairs.iter().map(|pair| pair[which]).sum::<Complex64>();
+        sum(pairs(echo), 0) / sum(pairs(self), 1).norm()
     }
 }

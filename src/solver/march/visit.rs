@@ -210,6 +210,7 @@ impl Driver<'_> {
         self.solution.field.blocks.splice(window.stored_blocks(), kept);
 
         let state = self.state_mut();
+        let is_new = state.ledger.levels(*index).loudest == 0.0;
         state.ledger.enter(*index, *adds, levels, error, dropped);
         [0, 1].map(|side| {
             let Some((cut, columns)) = state.cut(*index, side).zip(window.at_cut(side)) else { return 0.0 };
@@ -217,9 +218,13 @@ impl Driver<'_> {
             let (found, beyond) = (View::of(window, columns, blocks, gain), driving[side].only(side));
             let terms = [(1.0, &found), (1.0, &beyond), (1.0, &state.views[cut][1 - side])];
             let view = View::sum(&terms[..2 + usize::from(*adds)], VIEW_DETAIL * target.amplitude(levels) * length);
-            let waiting = view.distance(&state.views[cut][side]) / length;
+            let sent = View::sum(&[(1.0, &view), (-1.0, &state.views[cut][side])], 0.0);
+            let (neighbour, waiting) = (index + 2 * side - 1, norm(&sent.0) / length);
+            state.ledger.deliver(neighbour, 1 - side, waiting);
+            if is_new && window.problem.sources.is_empty() && driving[1 - side].0.is_empty() {
+                state.ledger.phase(neighbour, driving[side].reflection(&sent, window, side, &setup.operator));
+            }
             state.views[cut][1 - side] = view;
-            state.ledger.deliver(index + 2 * side - 1, 1 - side, waiting);
             waiting
         })
     }

@@ -7,10 +7,12 @@
 //! only as fast as the field does on the stretch further on where the field fades least. So an error
 //! fades with the sound in a lossy ocean, but passes unweakened into the shadow of a ridge.
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::budget::together;
 use super::{Budget, TIGHTEST};
+use crate::sampled::span;
 
 /// The tolerance holds down to this share of the loudest amplitude, which is 100 dB below it.
 const DYNAMIC_RANGE: f64 = 1e-5;
@@ -50,6 +52,8 @@ struct Entry {
     dropped: f64,
     /// By side, the sound that has reached the window since then.
     waiting: [f64; 2],
+    /// If that is the first echo of sound that went straight on, its reflection coefficient.
+    reflection: Option<[f64; 2]>,
     /// Whether the window must be solved before anything is known of its error.
     unknown: bool,
 }
@@ -113,7 +117,31 @@ impl Ledger {
 
     /// Enters the sound that now waits at one side of a window.
     pub(in crate::solver) fn deliver(&mut self, window: usize, side: usize, amplitude: f64) {
-        self.entries[window].waiting[side] = amplitude;
+        (self.entries[window].waiting[side], self.entries[window].reflection) = (amplitude, None);
+    }
+
+    /// Enters the reflection coefficient of the echo that was last delivered to a window.
+    pub(in crate::solver) fn phase(&mut self, window: usize, reflection: Complex64) {
+        let is_only = self.entries[window].waiting.contains(&0.0);
+        self.entries[window].reflection = (is_only && reflection.is_finite()).then_some([reflection.re, reflection.im]);
+    }
+
+    /// The share of their sum that the echoes with a reflection coefficient make together.
+    ///
+    /// Every block face has a faint echo. These mostly cancel, but evenly spaced faces can return one
+    /// mode in phase. If that mode has a share a of the field, its echo is a times the sum, and the
+    /// coefficients add up to a² times the sum.
+    fn alignment(&self) -> f64 {
+        let (mut sums, mut partial, mut path) = ([0.0; 2], [0.0; 2], vec![[0.0; 2]]);
+        for (entry, level) in self.entries.iter().zip(self.judged()) {
+            let Some((reflection, level)) = entry.reflection.zip(level) else { continue };
+            let echo = (entry.waiting[0] + entry.waiting[1]) / level;
+            (sums, partial) =
+                ([sums[0] + echo, sums[1] + echo * echo], [partial[0] + reflection[0], partial[1] + reflection[1]]);
+            path.push(partial);
+        }
+        let [re, im] = [0, 1].map(|part| span(path.iter().map(|point| point[part]))).map(|[low, high]| high - low);
+        (together(sums[0], sums[1]) / sums[0]).max((re.hypot(im) / sums[0]).sqrt()).min(1.0)
     }
 
     /// Takes note that ringing between the windows enlarges an error at least so many times.
@@ -163,13 +191,14 @@ impl Ledger {
     fn errors(&self) -> Vec<f64> {
         // The sum of the errors, that of their squares, and the sum of the echoes.
         let own = |entry: &Entry| [entry.error, entry.error.powi(2), entry.waiting[0] + entry.waiting[1]];
-        let mut sums: Vec<[f64; 3]> = self.entries.iter().map(own).collect();
+        let (mut sums, alignment) = (Vec::from_iter(self.entries.iter().map(own)), self.alignment());
         for side in 0..2 {
             let mut carried = [0.0; 3];
             for (window, kept) in self.route(side) {
                 // An echo travels one way only, away from the side that it waits at.
-                let Entry { error, waiting, .. } = self.entries[window];
-                let parts = [(kept, error), (kept * kept, error * error), (kept, waiting[1 - side])];
+                let Entry { error, waiting, reflection, .. } = self.entries[window];
+                let echo = waiting[1 - side] * reflection.map_or(1.0, |_| alignment);
+                let parts = [(kept, error), (kept * kept, error * error), (kept, echo)];
                 for (part, (kept, added)) in parts.into_iter().enumerate() {
                     sums[window][part] += kept * carried[part];
                     carried[part] = kept * carried[part] + added;

@@ -171,3 +171,19 @@ fn passes_go_on_while_echoes_fall_and_count_their_ringing() {
     assert!(count.is_none() && enlarged > 4.0);
     assert_eq!(passes_until_stall(1.0).0, Some(60));
 }
+
+#[test]
+fn faint_echoes_are_left_unless_they_come_back_in_phase() {
+    let estimate = |turn: f64, share: f64| {
+        let mut ledger = marched(falling(200, 1.0));
+        for window in 0..200 {
+            ledger.deliver(window, 1, 2e-5);
+            ledger.phase(window, num_complex::Complex64::from_polar(2e-5 * share * share, turn * window as f64));
+        }
+        ledger.estimate()
+    };
+    assert!(estimate(1.3, 1.0) < TOLERANCE);
+    for share in [0.3, 1.0] {
+        assert!(estimate(0.0, share) > share * 200.0 * 2e-5);
+    }
+}
