@@ -46,12 +46,12 @@ def timed(command: Sequence[str]) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def solve(case: Path, flags: Sequence[str] = (), repeats: int = 1) -> Run:
+def solve(case: Path, flags: Sequence[str] = (), repeats: int = 1, program: str = PROGRAM) -> Run:
     """Return the fastest of several runs."""
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as out:
-            command = [PROGRAM, "solve", str(case), "--out", out, "--backend", "cpu", "--threads", THREADS]
+            command = [program, "solve", str(case), "--out", out, "--backend", "cpu", "--threads", THREADS]
             seconds, megabytes = timed([*command, *flags])
             with Path(out, "history.csv").open() as history:
                 marks = [float(row["seconds"]) for row in csv.DictReader(history)]

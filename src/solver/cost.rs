@@ -2,7 +2,7 @@
 //!
 //! Work is counted in the multiplications that a small matrix product does in the same time, and
 //! [`speed`] measures those on this machine. The constants are fitted to the cases that
-//! `benches/compare.py predictions` runs.
+//! `benches/ranges.py forecasts` runs.
 
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;

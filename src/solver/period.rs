@@ -24,6 +24,9 @@ pub(super) const LOAD: [usize; 2] = [FILTER_PARAMETERS, FILTER_PARAMETERS + 1];
 /// The parameters that weigh wₖ and wₖ₋₁ in the velocity that a patch damps.
 pub(super) const VELOCITY: [usize; 2] = [FILTER_PARAMETERS + 2, FILTER_PARAMETERS + 3];
 
+/// With fewer steps a period, the filter no longer damps every other frequency.
+pub(super) const FEWEST_STEPS: usize = 8;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Period {
     /// N
@@ -59,7 +62,7 @@ impl Period {
 
     /// The fewest steps that are stable for a stiffness with this largest eigenvalue.
     pub fn stable_steps(largest: f64) -> usize {
-        ((PI / largest.max(1.0).sqrt().recip().asin()).ceil() as usize).max(8)
+        ((PI / largest.max(1.0).sqrt().recip().asin()).ceil() as usize).max(FEWEST_STEPS)
     }
 
     /// The steps in an iteration.

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::period::Period;
+use super::period::{FEWEST_STEPS, Period};
 use super::plan::{self, Plan};
 use super::stopping::Scales;
 use crate::backend::Band;
@@ -113,7 +113,7 @@ impl<'a> Setup<'a> {
     pub fn steps(&self, largest: f64) -> Result<usize> {
         let (stable, period) = (Period::stable_steps(MARGIN * largest), TAU / self.problem.omega);
         let Some(wanted) = self.settings.time_step else { return Ok(stable) };
-        match (period / wanted - 1e-9).ceil().max(8.0) {
+        match (period / wanted - 1e-9).ceil().max(FEWEST_STEPS as f64) {
             steps if steps > 1e6 => {
                 Err(Error::input(format!("time_step = {wanted} gives over a million steps a period")))
             }

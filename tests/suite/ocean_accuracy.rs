@@ -98,6 +98,13 @@ fn the_wedge_matches_finite_elements_at_both_depths() {
 }
 
 #[test]
+#[ignore = "slow: 3300 wavelengths of deep water"]
+fn munk_matches_its_modes() {
+    let case = Case::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("cases/munk.toml")).unwrap();
+    assert_within(&pressures(&case), &reference("munk.csv", 2), [0.1, 0.5]);
+}
+
+#[test]
 fn lloyds_mirror_is_a_source_less_its_image() {
     let receivers = "depths = [45, 170], ranges = { first = 60, last = 1200, count = 58 }";
     let point: fn(f64) -> Complex64 = |distance| Complex64::cis(-WAVENUMBER * distance) / distance;

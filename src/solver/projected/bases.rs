@@ -9,6 +9,12 @@ use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
 use crate::solver::First;
 use crate::tensor::Block;
 
+/// A dense guess starts a basis with its directions down to this share of its norm. Enrichment finds the rest.
+const GUESS_DETAIL: f64 = 1e-6;
+/// The ranks from which a basis costs more than the banded stiffness, with damping along its axis and
+/// without. Without damping a basis makes the stiffness diagonal, and only finding it costs anything.
+const COSTLY_RANKS: [usize; 2] = [40, 96];
+
 pub(super) fn is_constant(values: &[f64]) -> bool {
     values.iter().all(|value| (value - values[0]).abs() <= 1e-14)
 }
@@ -43,7 +49,7 @@ pub(super) fn first_block(operator: &BlockOperator, compressed: [bool; 3], first
         let first = compressed[axis].then(|| first_basis(operator, axis))?;
         let Some(guess) = &guess else { return Some(first) };
         let known = guess.factors[axis].clone().unwrap_or_else(|| {
-            let tolerance = 1e-6 * guess.core.norm();
+            let tolerance = GUESS_DETAIL * guess.core.norm();
             let singular = Singular::of(guess.core.unfolding(axis).view(), tolerance, usize::MAX);
             singular.leading(singular.rank(tolerance))
         });
@@ -87,8 +93,7 @@ pub(super) fn extend(block: &mut Block, axis: usize, added: &Matrix) {
 /// then the cheaper one and is at most `stiffest`, so that the time step hardly suffers.
 pub(super) fn release(operator: &BlockOperator, block: &mut Block, axis: usize, stiffest: f64) {
     let (rank, n) = (block.ranks()[axis], operator.shape[axis]);
-    // Without damping a basis makes the stiffness diagonal, and only finding it costs anything.
-    let costly = if is_constant(&operator.damping[axis]) { 96 } else { 40 };
+    let costly = COSTLY_RANKS[usize::from(is_constant(&operator.damping[axis]))];
     if 4 * rank >= 3 * n && rank >= costly && operator.stiffness[axis].get(n / 2, n / 2) <= stiffest {
         block.expand(axis);
     }

@@ -26,6 +26,10 @@ use wave::Real;
 const RETRY: usize = 8;
 /// The share of the tolerance that the phase error of the separated damping may take, over ten iterations or a crossing.
 const RECIPROCAL: f64 = 1e-2;
+/// The residual that the first truncation is set by, as a share of the load. With a first iterate it is the
+/// tolerance's share of that, and at least the second figure.
+const FIRST_RESIDUAL: f64 = 0.01;
+const LEAST_RESIDUAL: f64 = 1e-6;
 /// Differences are truncated at this share of an iterate's tolerance, as Anderson's weights enlarge their errors.
 const DIFFERENCES: f64 = 0.05;
 
@@ -84,9 +88,9 @@ impl<'a> Truncated<'a> {
         let kernels = parallel::map::<_, _, Result<_>>(blocks, kernel)?;
         let dense = blocks.iter().map(|block| block.patch.is_some()).collect();
         let mut space = Self { setup, backend, period, kernels, dense, tolerances: Vec::new() };
-        // The first residual is a fraction of the load, whose norm is 1, or of the first iterate.
-        let residual =
-            |block: usize| first.map_or(0.01, |first| setup.settings.tolerance * first[block].core.norm() + 1e-6);
+        let residual = |block: usize| {
+            first.map_or(FIRST_RESIDUAL, |first| setup.settings.tolerance * first[block].core.norm() + LEAST_RESIDUAL)
+        };
         space.tolerances = (0..blocks.len()).map(|block| space.scheduled(block, residual(block), 0.0)).collect();
         Ok(space)
     }

@@ -26,6 +26,8 @@ const AIM: f64 = 0.6;
 /// been compressed so many times.
 const LEAST_ROOM: f64 = 0.3;
 const ADDITIONS: f64 = 6.0;
+/// Only an echo under this share of the field is added to it. A stronger one changes its levels.
+const WEAK: f64 = 0.3;
 /// The most that the passes themselves are trusted to say an echo keeps of itself. Slower ringing is
 /// measured by their Anderson acceleration.
 const SLOWEST_ECHO: f64 = 0.8;
@@ -254,7 +256,8 @@ impl Ledger {
         let target = Target { share, elsewhere: self.reach()[window], loudest: self.loudest() };
         let left = (1.0 - (entry.error / target.amplitude(entry.levels)).powi(2)).sqrt();
         let compressible = entry.dropped < (ADDITIONS - 0.5).sqrt() * self.droppable(entry.levels, tolerance);
-        let adds = !entry.unknown && entry.levels.loudest > 0.0 && left > LEAST_ROOM && compressible;
+        let is_weak = entry.waiting[0] + entry.waiting[1] < WEAK * entry.levels.loudest;
+        let adds = !entry.unknown && is_weak && left > LEAST_ROOM && compressible;
         // The error of a solve shows at its cuts as an echo, which must not be worth another pass.
         let echo = Budget(tolerance / self.ringing).echo(self.entries.len());
         (Target { share: if adds { (AIM * share * left).min(echo) } else { AIM * share }, ..target }, adds)
@@ -278,7 +281,9 @@ impl Ledger {
         let (budget, count) = (Budget(tolerance), self.entries.len());
         let error_per_echo = budget.window(count).0 / budget.echo(count);
         let is_due = |(entry, echo): (&Entry, f64)| {
-            entry.unknown || entry.waiting[0] + entry.waiting[1] > echo || entry.error > error_per_echo * echo
+            // A resumed march may have been compressed for a looser tolerance.
+            let coarse = entry.dropped > (ADDITIONS + 0.5).sqrt() * self.droppable(entry.levels, tolerance);
+            entry.unknown || coarse || entry.waiting[0] + entry.waiting[1] > echo || entry.error > error_per_echo * echo
         };
         self.entries.iter().zip(self.negligible(tolerance)).map(is_due).collect()
     }
