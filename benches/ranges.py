@@ -89,7 +89,7 @@ def munk(others_only: bool) -> None:
         return np.interp(ranges, found["Ranges"], found["TL Line"])
 
     def modes(dz: float, fastest: float) -> Any:
-        """Modes up to a phase speed over a deep false bottom, with the seabed's loss as a perturbation."""
+        """The modes up to a phase speed, over a deep false bottom."""
         omega, z = 2 * np.pi * 50, np.arange(dz, 6000, dz)
         wet = np.clip((5000 - z) / dz + 0.5, 0, 1)
         weight, link = wet + (1 - wet) / 1.8, np.where(np.r_[z, 6000] <= 5000, 1, 1 / 1.8) / dz**2
@@ -99,15 +99,17 @@ def munk(others_only: bool) -> None:
         values, shapes = eigh_tridiagonal(diagonal, beside, select="v", select_range=((omega / fastest) ** 2, 1.0))
         # The leading error of the second difference is known, and is taken out.
         values -= dz**2 / 12 * np.sum(((squares[:, None] - values) * shapes) ** 2, axis=0)
-        wavenumbers = np.sqrt(values - 2j * 0.8 / 54.575 * sand @ shapes**2)
-        strengths = shapes[round(1000 / dz) - 1] * shapes[round(800 / dz) - 1] / dz
-        return -20 * np.log10(np.pi * np.abs(hankel2(0, np.outer(ranges, wavenumbers)) @ strengths))
+        # The seabed's loss couples these real modes into the complex ones, leaky modes included.
+        values, mixes = np.linalg.eig(np.diag(values) - 2j * 0.8 / 54.575 * (shapes.T * sand) @ shapes)
+        source, receiver = shapes[[round(1000 / dz) - 1, round(800 / dz) - 1]]
+        strengths = (receiver @ mixes) * np.linalg.solve(mixes, source) / dz
+        return -20 * np.log10(np.pi * np.abs(hankel2(0, np.outer(ranges, np.sqrt(values))) @ strengths))
 
     print("| Code | Seconds | Median error (dB) | 95th percentile (dB) |\n|" + " --- |" * 4)
     parabolic(250.0, 2.0, 4)  # compiles pyram
     for settings in ((250.0, 1.0, 8), (250.0, 0.5, 8), (125.0, 0.5, 8), (25.0, 0.5, 6)):
         measure("pyram, dr = {} m, dz = {} m, {} Padé terms", parabolic, *settings)
-    for spacing, fastest in ((2.0, 1600.0), (1.0, 2500.0)):
+    for spacing, fastest in ((2.0, 2000.0), (1.0, 3000.0)):
         measure("Normal modes, dz = {} m, to {} m/s", modes, spacing, fastest)
     if not others_only:
         with tempfile.TemporaryDirectory() as out:

@@ -11,9 +11,11 @@ const POWER: i32 = 6;
 /// What sound loses on its way straight in and out again.
 const NEPERS: f64 = 4.0;
 /// Sound from a source that is so many times further from a sponge than the sponge is long meets it
-/// head on. The sponge can then be stronger, and leaves an echo too weak for a march to follow.
+/// head on. The sponge then has a lower power and more nepers, which leave an echo of under 1e-4
+/// at the least thickness. That is too weak for a march to follow.
 const HEAD_ON: f64 = 4.0;
-const HEAD_ON_NEPERS: f64 = 10.0;
+const HEAD_ON_POWER: i32 = 3;
+const HEAD_ON_NEPERS: f64 = 11.0;
 /// The thinnest sponge, in wavelengths along its axis.
 const THINNEST: f64 = 3.0;
 /// A gentler slope sends back next to nothing.
@@ -83,9 +85,9 @@ impl Ocean {
 
     /// The sponges around the `interior`. Those that the user has not chosen are `scale` times their usual thickness.
     pub(super) fn sponges(&self, interior: Bounds, scale: f64) -> Vec<Sponge> {
-        let sponge = |axis, side, width: f64, speed: f64, nepers: f64| {
-            let strength = nepers * f64::from(POWER + 1) * speed / width;
-            Sponge { axis, side, shape: SpongeShape::Power(POWER), strength, width, inset: 0.0 }
+        let sponge = |axis, side, width: f64, speed: f64, (power, nepers): (i32, f64)| {
+            let strength = nepers * f64::from(power + 1) * speed / width;
+            Sponge { axis, side, shape: SpongeShape::Power(power), strength, width, inset: 0.0 }
         };
         let (environment, survey) = (&self.environment, &self.survey);
         let lengths = [0, 1, 2].map(|axis| interior[1][axis] - interior[0][axis]);
@@ -100,8 +102,8 @@ impl Ocean {
             let along = lengths[1 - axis].hypot(lengths[2]);
             let clearance = (interior[side][axis] - survey.source[axis]).abs();
             let width = thickness(self.wavelength(fastest), along, clearance).max(THINNEST * self.longest_mode());
-            let nepers = if clearance > HEAD_ON * along { HEAD_ON_NEPERS } else { NEPERS };
-            sponges.push(sponge(axis, side, self.choices.sponge.unwrap_or(scale * width), fastest, nepers));
+            let shape = if clearance > HEAD_ON * along { (HEAD_ON_POWER, HEAD_ON_NEPERS) } else { (POWER, NEPERS) };
+            sponges.push(sponge(axis, side, self.choices.sponge.unwrap_or(scale * width), fastest, shape));
         }
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
             let End::HalfSpace(fluid) = end else { continue };
@@ -110,7 +112,13 @@ impl Ocean {
             let along =
                 lengths[0].hypot(lengths[1]).min(wavelength * 15.0 / loss::db_per_wavelength(fluid.kappa, self.omega));
             let width = thickness(wavelength, along, 0.0);
-            sponges.push(sponge(2, side, self.choices.half_space.unwrap_or(scale * width), fluid.speed, NEPERS));
+            sponges.push(sponge(
+                2,
+                side,
+                self.choices.half_space.unwrap_or(scale * width),
+                fluid.speed,
+                (POWER, NEPERS),
+            ));
         }
         sponges
     }

@@ -25,6 +25,8 @@ const MEAN_RANK: f64 = 0.85;
 const BOUNCES: [f64; 2] = [0.3, 3.0];
 /// The sine of the steepest angle that a seabed is taken to trap.
 const TRAPPED: f64 = 0.4;
+/// Where the medium varies sideways, sound is scattered into at least this share of all wavenumbers.
+const SCATTERED: f64 = 0.8;
 /// A whole solve takes so many periods, and so many for each wavelength across it, in 2D and in 3D.
 const PERIODS: f64 = 40.0;
 const CROSSINGS: [f64; 2] = [5.0, 2.5];
@@ -37,17 +39,21 @@ const STIFFNESS: [f64; 3] = [8.0, 14.0, 24.0];
 /// The largest eigenvalue after the mass shift, over its cap.
 const SHIFTED: f64 = 5.0;
 /// The work of a step for an entry of a core, for a block as a whole, for a dense node, for a node of a
-/// patch's box, and for a node that the medium varies at, for each point of its stencil.
+/// patch's box in 2D and in 3D, and for a node that the medium varies at, for each point of its stencil.
 const ENTRY_WORK: f64 = 110.0;
 const BLOCK_WORK: f64 = 45e3;
-const NODE_WORK: f64 = 50.0;
-const BOX_WORK: f64 = 60.0;
-const STENCIL_WORK: f64 = 6.0;
+const NODE_WORK: f64 = 55.0;
+const BOX_WORK: [f64; 2] = [60.0, 220.0];
+const STENCIL_WORK: f64 = 20.0;
+/// The work of `step` for each stored value and each vector of its bases.
+const TRUNCATION_WORK: f64 = 90.0;
+/// A patch's box has so many rows beside those in which the medium varies.
+const BOX_ROWS: f64 = 8.0;
 /// The bytes of the program with its pictures, of a node of a grid line, of a node of a patch's box, and
 /// of a point of a varying node's stencil.
 const PROGRAM_BYTES: f64 = 30e6;
 const LINE_BYTES: f64 = 300.0;
-const BOX_BYTES: f64 = 120.0;
+const BOX_BYTES: f64 = 240.0;
 const STENCIL_BYTES: f64 = 16.0;
 /// A finished block has this share of the ranks that it was solved with. A march also keeps the views
 /// at its cuts, and a resumed one two copies.
@@ -132,7 +138,10 @@ impl Sample {
 impl<'a> Survey<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let grid = &problem.grid;
-        let blocks: Vec<Sample> = parallel::map(0..grid.blocks(), |block, _| Sample::new(problem, block));
+        let mut blocks: Vec<Sample> = parallel::map(0..grid.blocks(), |block, _| Sample::new(problem, block));
+        if blocks.iter().any(|block| block.varying > 0.0) {
+            blocks.iter_mut().for_each(|block| block.bands = block.bands.map(|band| band.max(SCATTERED)));
+        }
         let [columns, rows, layers] = [0, 1, 2].map(|axis| {
             let mut longest = vec![0.0_f64; grid.axes[axis].blocks()];
             for (block, sample) in blocks.iter().enumerate() {
@@ -168,19 +177,25 @@ impl<'a> Survey<'a> {
             let bases = || (0..3).filter(|&axis| compressed[axis]);
             let (core, count) = (sizes.iter().product::<f64>(), bases().count() as i32);
             let factors: f64 = bases().map(|axis| sizes[axis] * block.shape[axis] as f64).sum();
+            let boxed = if block.varying > 0.0 {
+                block.varying + BOX_ROWS * (block.shape[0] * block.shape[1]) as f64
+            } else {
+                0.0
+            };
             let stencils = block.varying * (grid.dimension() * grid.order) as f64;
             cost.step_work += STENCIL_WORK * stencils
                 + match method {
-                    Method::Step if count > 0 => 30.0 * (core + factors) * bases().map(|axis| sizes[axis]).sum::<f64>(),
+                    Method::Step if count > 0 => {
+                        TRUNCATION_WORK * (core + factors) * bases().map(|axis| sizes[axis]).sum::<f64>()
+                    }
                     Method::Projected => {
-                        BLOCK_WORK + ENTRY_WORK * core * MEAN_RANK.powi(count) + BOX_WORK * block.varying
+                        BLOCK_WORK + ENTRY_WORK * core * MEAN_RANK.powi(count) + BOX_WORK[grid.dimension() - 2] * boxed
                     }
                     _ => NODE_WORK * core,
                 };
             cost.entries += core + factors / if method == Method::Step { 1.0 } else { 8.0 };
-            cost.fixed_bytes += LINE_BYTES * block.shape.iter().sum::<usize>() as f64
-                + BOX_BYTES * block.varying
-                + STENCIL_BYTES * stencils;
+            cost.fixed_bytes +=
+                LINE_BYTES * block.shape.iter().sum::<usize>() as f64 + BOX_BYTES * boxed + STENCIL_BYTES * stencils;
             cost.stored_bytes += 8.0 * (2.0 * core * STORED_RANK.powi(count) + STORED_RANK * factors);
         }
         let largest = span(blocks.iter().map(|block| block.largest))[1];

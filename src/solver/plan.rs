@@ -17,7 +17,7 @@ const LONG_MEMORIES: [usize; 2] = [32, 256];
 /// A long memory that nobody asked for must not fill the machine. It may take these bytes, or
 /// those of a memory of this length.
 const MODEST_BYTES: f64 = 1e9;
-const MODEST_MEMORY: usize = 32;
+pub(super) const MODEST_MEMORY: usize = 32;
 
 /// How a case will be solved, and what that is expected to cost.
 #[derive(Clone, Debug)]
@@ -140,12 +140,13 @@ impl Plan {
         let wanted =
             settings.anderson.map_or([FIRST_MEMORY, LONG_MEMORIES[usize::from(method != Method::Step)]], |it| [it; 2]);
         let memory = wanted.map(|most| (0..=most).rev().find(|&memory| bytes(memory) <= room).unwrap_or(0));
+        let usual = if windows.is_some() { memory[1].min(MODEST_MEMORY).max(memory[0]) } else { memory[0] };
         let plan = Self {
             method,
             windows,
             steps_per_period: cost.steps_per_period,
             periods: cost.periods as usize,
-            bytes: (cost.fixed_bytes + bytes(memory[0])) as u64,
+            bytes: (cost.fixed_bytes + bytes(usual)) as u64,
             flops_per_step: cost.step_work,
             points_per_wavelength: survey.points_per_wavelength(),
             memory,

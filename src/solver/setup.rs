@@ -33,6 +33,8 @@ const CAP: f64 = 0.7;
 const CAPS: [f64; 2] = [10.0, 100.0];
 /// Anderson's memory grows once the direct sound has been gone for so many iterations.
 const PATIENCE: f64 = 10.0;
+/// Steep sound bounces in a window for up to so many crossings, and a long memory does not hasten it.
+const BOUNCING: f64 = 20.0;
 /// The load has norm 1, so a stored field of a larger norm than this has diverged.
 const DIVERGED_GUESS: f64 = 1e12;
 
@@ -142,11 +144,9 @@ impl<'a> Setup<'a> {
     /// Anderson's memory after so many iterations. A long one pays only for trapped waves.
     pub fn memory_at(&self, iterations: usize) -> usize {
         let overdue = self.scales.overdue(iterations) - PATIENCE;
-        if self.scales.damping == 0.0 {
-            self.memory[1]
-        } else {
-            (overdue as usize).clamp(self.memory[0], self.memory[1])
-        }
+        let bouncing = self.scales.is_window && overdue < BOUNCING * self.scales.transit;
+        let most = if bouncing { self.memory[1].min(plan::MODEST_MEMORY).max(self.memory[0]) } else { self.memory[1] };
+        if self.scales.damping == 0.0 { most } else { (overdue as usize).clamp(self.memory[0], most) }
     }
 
     /// The grid values of a block's scaled unknowns.

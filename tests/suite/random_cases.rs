@@ -6,10 +6,11 @@ use crate::layout::{Judged, Layout};
 use crate::oracle::Face;
 
 /// Solves the cases of these seeds and prints a line for each. None may claim convergence falsely.
-/// Returns how many did not converge.
+/// Returns how many did not converge. The method `march` makes a window of every column of blocks.
 fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
     let (mut ratios, mut unfinished, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
-    let solver = format!("method = \"{method}\"");
+    let solver =
+        if method == "march" { "march = 'always'\nwindow = 0.01".into() } else { format!("method = '{method}'") };
     println!("seed nodes order tolerance | over the tolerance: field receivers estimate | outcome iterations seconds");
     for seed in seeds {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -52,6 +53,11 @@ fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
 #[test]
 fn projected_holds_the_tolerance() {
     assert_eq!(draw(0..6, "projected"), 0);
+}
+
+#[test]
+fn a_march_holds_the_tolerance() {
+    assert_eq!(draw(0..4, "march"), 0);
 }
 
 #[test]

@@ -28,12 +28,8 @@ const LEAST_ROOM: f64 = 0.3;
 const ADDITIONS: f64 = 6.0;
 /// Only an echo under this share of the field is added to it. A stronger one changes its levels.
 const WEAK: f64 = 0.3;
-/// The most that the passes themselves are trusted to say an echo keeps of itself. Slower ringing is
-/// measured by their Anderson acceleration.
-const SLOWEST_ECHO: f64 = 0.8;
-/// A march has stalled when its error has not fallen to this share in so many passes.
-const PASS_PROGRESS: f64 = 0.7;
-const STALL_PASSES: usize = 60;
+/// An echo is faint if it is at most so many times the median of the first echoes.
+const FAINT: f64 = 3.0;
 
 /// The amplitudes of the field in a window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -58,6 +54,12 @@ struct Entry {
     reflection: Option<[f64; 2]>,
     /// Whether the window must be solved before anything is known of its error.
     unknown: bool,
+}
+
+impl Entry {
+    fn echo(&self) -> f64 {
+        self.waiting[0] + self.waiting[1]
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -128,22 +130,26 @@ impl Ledger {
         self.entries[window].reflection = (is_only && reflection.is_finite()).then_some([reflection.re, reflection.im]);
     }
 
-    /// The share of their sum that the echoes with a reflection coefficient make together.
+    /// By window, the share of its echo that counts in the sum of all.
     ///
     /// Every block face has a faint echo. These mostly cancel, but evenly spaced faces can return one
     /// mode in phase. If that mode has a share a of the field, its echo is a times the sum, and the
-    /// coefficients add up to a² times the sum.
-    fn alignment(&self) -> f64 {
-        let (mut sums, mut partial, mut path) = ([0.0; 2], [0.0; 2], vec![[0.0; 2]]);
-        for (entry, level) in self.entries.iter().zip(self.judged()) {
-            let Some((reflection, level)) = entry.reflection.zip(level) else { continue };
-            let echo = (entry.waiting[0] + entry.waiting[1]) / level;
-            (sums, partial) =
-                ([sums[0] + echo, sums[1] + echo * echo], [partial[0] + reflection[0], partial[1] + reflection[1]]);
-            path.push(partial);
+    /// reflection coefficients add up to a² times the sum.
+    fn alignments(&self) -> Vec<f64> {
+        let first = |(entry, level): (&Entry, Option<f64>)| Some((entry.echo() / level?, entry.reflection?));
+        let mut echoes: Vec<Option<(f64, [f64; 2])>> = self.entries.iter().zip(self.judged()).map(first).collect();
+        let mut sizes: Vec<f64> = echoes.iter().flatten().map(|&(size, _)| size).collect();
+        sizes.sort_by(f64::total_cmp);
+        let faint = FAINT * sizes.get(sizes.len() / 2).unwrap_or(&0.0);
+        echoes.iter_mut().for_each(|echo| *echo = echo.filter(|&(size, _)| size <= faint));
+        let (mut sum, mut squares, mut path) = (0.0, 0.0, vec![[0.0; 2]]);
+        for (size, reflection) in echoes.iter().flatten() {
+            (sum, squares) = (sum + size, squares + size * size);
+            path.push([0, 1].map(|part| path[path.len() - 1][part] + reflection[part]));
         }
         let [re, im] = [0, 1].map(|part| span(path.iter().map(|point| point[part]))).map(|[low, high]| high - low);
-        (together(sums[0], sums[1]) / sums[0]).max((re.hypot(im) / sums[0]).sqrt()).min(1.0)
+        let alignment = (together(sum, squares) / sum).max((re.hypot(im) / sum).sqrt()).min(1.0);
+        echoes.iter().map(|echo| echo.map_or(1.0, |_| alignment)).collect()
     }
 
     /// Takes note that ringing between the windows enlarges an error at least so many times.
@@ -192,14 +198,14 @@ impl Ledger {
     /// By window, the amplitude of all the errors and echoes that reach it.
     fn errors(&self) -> Vec<f64> {
         // The sum of the errors, that of their squares, and the sum of the echoes.
-        let own = |entry: &Entry| [entry.error, entry.error.powi(2), entry.waiting[0] + entry.waiting[1]];
-        let (mut sums, alignment) = (Vec::from_iter(self.entries.iter().map(own)), self.alignment());
+        let own = |entry: &Entry| [entry.error, entry.error.powi(2), entry.echo()];
+        let (mut sums, alignments) = (Vec::from_iter(self.entries.iter().map(own)), self.alignments());
         for side in 0..2 {
             let mut carried = [0.0; 3];
             for (window, kept) in self.route(side) {
                 // An echo travels one way only, away from the side that it waits at.
-                let Entry { error, waiting, reflection, .. } = self.entries[window];
-                let echo = waiting[1 - side] * reflection.map_or(1.0, |_| alignment);
+                let Entry { error, waiting, .. } = self.entries[window];
+                let echo = waiting[1 - side] * alignments[window];
                 let parts = [(kept, error), (kept * kept, error * error), (kept, echo)];
                 for (part, (kept, added)) in parts.into_iter().enumerate() {
                     sums[window][part] += kept * carried[part];
@@ -218,7 +224,7 @@ impl Ledger {
             _ if entry.unknown => 1.0,
             Some(level) => error.hypot(entry.dropped) / level,
             // Outside the dynamic range only the window's own part counts, against the floor of that range.
-            None if error > 0.0 => (entry.waiting[0] + entry.waiting[1]) / floor.max(entry.levels.loudest),
+            None if error > 0.0 => entry.echo() / floor.max(entry.levels.loudest),
             None => 0.0,
         };
         self.entries.iter().zip(self.judged()).zip(self.errors()).map(relative).fold(0.0, f64::max)
@@ -256,7 +262,7 @@ impl Ledger {
         let target = Target { share, elsewhere: self.reach()[window], loudest: self.loudest() };
         let left = (1.0 - (entry.error / target.amplitude(entry.levels)).powi(2)).sqrt();
         let compressible = entry.dropped < (ADDITIONS - 0.5).sqrt() * self.droppable(entry.levels, tolerance);
-        let is_weak = entry.waiting[0] + entry.waiting[1] < WEAK * entry.levels.loudest;
+        let is_weak = entry.echo() < WEAK * entry.levels.loudest;
         let adds = !entry.unknown && is_weak && left > LEAST_ROOM && compressible;
         // The error of a solve shows at its cuts as an echo, which must not be worth another pass.
         let echo = Budget(tolerance / self.ringing).echo(self.entries.len());
@@ -265,8 +271,12 @@ impl Ledger {
 
     /// What may be dropped each time that a window's field is compressed.
     pub(in crate::solver) fn droppable(&self, levels: Levels, tolerance: f64) -> f64 {
+        self.compression(tolerance).amplitude(levels)
+    }
+
+    fn compression(&self, tolerance: f64) -> Target {
         let share = Budget(tolerance).compression() / ADDITIONS.sqrt();
-        Target { share, elsewhere: f64::INFINITY, loudest: self.loudest() }.amplitude(levels)
+        Target { share, elsewhere: f64::INFINITY, loudest: self.loudest() }
     }
 
     /// By window, the echo that may be left waiting there.
@@ -276,21 +286,37 @@ impl Ledger {
         self.entries.iter().zip(self.reach()).map(allowed).collect()
     }
 
-    /// By window, whether its error or the echo that waits for it is more than its share.
+    /// By window, whether it must be solved. The weakest echoes are left, as many as fit together in
+    /// what the windows' errors leave of the tolerance.
     pub(in crate::solver) fn due(&self, tolerance: f64) -> Vec<bool> {
-        let (budget, count) = (Budget(tolerance), self.entries.len());
-        let error_per_echo = budget.window(count).0 / budget.echo(count);
-        let is_due = |(entry, echo): (&Entry, f64)| {
+        let (budget, count, negligible) = (Budget(tolerance), self.entries.len(), self.negligible(tolerance));
+        let over = |size: f64, allowed: f64| if size > 0.0 { size / allowed } else { 0.0 };
+        // Errors and echoes, in units of the echo that one window may be left with.
+        let (errors, echoes): (Vec<f64>, Vec<f64>) = self
+            .entries
+            .iter()
+            .zip(negligible)
+            .map(|(entry, unit)| (over(entry.error, unit), over(entry.echo(), unit)))
+            .unzip();
+        let (share, n) = (budget.window(count).0 / budget.echo(count), count as f64);
+        let used = |power: i32| errors.iter().map(|error| error.min(share).powi(power)).sum::<f64>();
+        let mut room = n + share * together(n, n) - together(used(1), used(2));
+        let (mut order, alignments) = (Vec::from_iter(0..count), self.alignments());
+        order.sort_by(|&a, &b| echoes[a].total_cmp(&echoes[b]));
+        let (mut due, droppable) = (vec![false; count], self.compression(tolerance));
+        for window in order {
+            let entry = &self.entries[window];
+            room -= alignments[window] * echoes[window];
             // A resumed march may have been compressed for a looser tolerance.
-            let coarse = entry.dropped > (ADDITIONS + 0.5).sqrt() * self.droppable(entry.levels, tolerance);
-            entry.unknown || coarse || entry.waiting[0] + entry.waiting[1] > echo || entry.error > error_per_echo * echo
-        };
-        self.entries.iter().zip(self.negligible(tolerance)).map(is_due).collect()
+            let coarse = entry.dropped > (ADDITIONS + 0.5).sqrt() * droppable.amplitude(entry.levels);
+            due[window] = entry.unknown || coarse || errors[window] > share || room < 0.0 && echoes[window] > 0.0;
+        }
+        due
     }
 
     /// The sound that waits at all windows, each part relative to the field in its window.
     pub(in crate::solver) fn echoes(&self) -> f64 {
-        let relative = |(entry, level): (&Entry, Option<f64>)| Some((entry.waiting[0] + entry.waiting[1]) / level?);
+        let relative = |(entry, level): (&Entry, Option<f64>)| Some(entry.echo() / level?);
         self.entries.iter().zip(self.judged()).filter_map(relative).sum()
     }
 
@@ -301,32 +327,5 @@ impl Ledger {
     /// By side, the sound that waits for a window.
     pub(in crate::solver) fn waiting(&self, window: usize) -> [f64; 2] {
         self.entries[window].waiting
-    }
-}
-
-/// Watches the passes of a march for ringing, and for a stall.
-#[derive(Default)]
-pub(in crate::solver) struct Passes {
-    /// The [echoes](Ledger::echoes) after each pass.
-    echoes: Vec<f64>,
-    /// The least estimate that was progress, and the passes until then.
-    best: Option<(f64, usize)>,
-}
-
-impl Passes {
-    /// Takes the ledger after a pass that has not met the tolerance. Returns whether another may help.
-    pub fn go_on(&mut self, ledger: &mut Ledger, tolerance: f64) -> bool {
-        let (echoes, estimate) = (ledger.echoes(), ledger.estimate());
-        // An echo that keeps a share q on its round trip adds up to 1/(1 − q) times itself. One that is
-        // within the tolerance is mostly the windows' own errors, and says nothing of that.
-        if let Some(before) = self.echoes.iter().rev().nth(1).filter(|_| echoes > tolerance) {
-            ledger.ring((1.0 - (echoes / before).min(SLOWEST_ECHO)).recip());
-        }
-        self.echoes.push(echoes);
-        if self.best.is_none_or(|(best, _)| estimate < PASS_PROGRESS * best) {
-            self.best = Some((estimate, self.echoes.len()));
-        }
-        let idle = self.echoes.len() - self.best.map_or(0, |(_, passes)| passes);
-        idle < STALL_PASSES && ledger.due(tolerance).contains(&true)
     }
 }

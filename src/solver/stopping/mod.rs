@@ -7,10 +7,12 @@
 //! | this one | Has one solve met its tolerance, or failed? |
 //! | `shadow` | Is the field so weak somewhere that the tolerance must tighten, or the user be warned? |
 //! | `ledger` | In a march, how do the windows' errors and echoes add up at each range? |
+//! | `passes` | Does sound ring between the windows, and do the passes still gain? |
 
 mod amplification;
 mod budget;
 mod ledger;
+mod passes;
 mod scales;
 pub(super) mod shadow;
 #[cfg(test)]
@@ -22,7 +24,8 @@ use crate::{Outcome, Settings};
 use amplification::Amplification;
 pub(super) use budget::{Budget, Errors};
 pub(crate) use ledger::Ledger;
-pub(super) use ledger::{Levels, Passes, Target};
+pub(super) use ledger::{Levels, Target};
+pub(super) use passes::Passes;
 pub(super) use scales::Scales;
 
 /// The tightest tolerance, which f64 can still reach.
