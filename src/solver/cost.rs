@@ -40,11 +40,11 @@ const STIFFNESS: [f64; 3] = [8.0, 14.0, 24.0];
 const SHIFTED: f64 = 5.0;
 /// The work of a step for an entry of a core, for a block as a whole, for a dense node, for a node of a
 /// patch's box in 2D and in 3D, and for a node that the medium varies at, for each point of its stencil.
-const ENTRY_WORK: f64 = 110.0;
-const BLOCK_WORK: f64 = 45e3;
+const ENTRY_WORK: f64 = 165.0;
+const BLOCK_WORK: f64 = 35e3;
 const NODE_WORK: f64 = 55.0;
-const BOX_WORK: [f64; 2] = [60.0, 220.0];
-const STENCIL_WORK: f64 = 20.0;
+const BOX_WORK: [f64; 2] = [120.0, 300.0];
+const STENCIL_WORK: f64 = 28.0;
 /// The work of `step` for each stored value and each vector of its bases.
 const TRUNCATION_WORK: f64 = 90.0;
 /// A patch's box has so many rows beside those in which the medium varies.

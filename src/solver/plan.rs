@@ -19,6 +19,11 @@ const LONG_MEMORIES: [usize; 2] = [32, 256];
 const MODEST_BYTES: f64 = 1e9;
 pub(super) const MODEST_MEMORY: usize = 32;
 
+/// The ranks are only guessed, and a job that is given too little memory is killed. So the forecast errs high.
+const MEMORY_MARGIN: f64 = 1.3;
+/// The arrays that each thread keeps for reuse in `step`.
+const SPARE_BYTES: f64 = 32e6;
+
 /// How a case will be solved, and what that is expected to cost.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
@@ -141,12 +146,13 @@ impl Plan {
             settings.anderson.map_or([FIRST_MEMORY, LONG_MEMORIES[usize::from(method != Method::Step)]], |it| [it; 2]);
         let memory = wanted.map(|most| (0..=most).rev().find(|&memory| bytes(memory) <= room).unwrap_or(0));
         let usual = if windows.is_some() { memory[1].min(MODEST_MEMORY).max(memory[0]) } else { memory[0] };
+        let spare = if method == Method::Step { SPARE_BYTES * rayon::current_num_threads() as f64 } else { 0.0 };
         let plan = Self {
             method,
             windows,
             steps_per_period: cost.steps_per_period,
             periods: cost.periods as usize,
-            bytes: (cost.fixed_bytes + bytes(usual)) as u64,
+            bytes: (MEMORY_MARGIN * (cost.fixed_bytes + bytes(usual)) + spare) as u64,
             flops_per_step: cost.step_work,
             points_per_wavelength: survey.points_per_wavelength(),
             memory,

@@ -57,23 +57,23 @@ impl Window {
     pub fn new(whole: &Problem, own: Range<usize>) -> Self {
         let (range, mut problem) = (&whole.grid.axes[0], whole.clone());
         let (mut ends, mut pads) = ([own.start, own.end], Vec::new());
-        for side in 0..2 {
-            let (cut, last) = (range.edges[ends[side]], side * range.blocks());
-            if ends[side] == last {
+        for (side, end) in ends.iter_mut().enumerate() {
+            let (cut, last) = (range.edges[*end], side * range.blocks());
+            if *end == last {
                 continue;
             }
-            let (count, column) = (whole.grid.column_blocks(), ends[side] + side - 1);
+            let (count, column) = (whole.grid.column_blocks(), *end + side - 1);
             let wavelength = span((column * count..(column + 1) * count).flat_map(|it| whole.wavelengths(it)))[1];
             let width = pad_width(whole, cut, range.length(column), wavelength);
-            while ends[side] != last && (range.edges[ends[side]] - cut).abs() < width {
-                ends[side] = ends[side] + 2 * side - 1;
+            while *end != last && (range.edges[*end] - cut).abs() < width {
+                *end = *end + 2 * side - 1;
             }
             // The sound is spent before it reaches this face, so it takes the cheapest condition.
-            if ends[side] != last {
+            if *end != last {
                 problem.faces[0][side] = Face::Neumann;
             }
             let strength = 2.0 * PAD_NEPERS * f64::from(PAD_POWER + 1) * wavelength * whole.omega / TAU / width;
-            let inset = (range.edges[ends[side]] - cut).abs() - width;
+            let inset = (range.edges[*end] - cut).abs() - width;
             pads.push(Sponge { axis: 0, side, shape: SpongeShape::Power(PAD_POWER), strength, width, inset });
         }
         for sponge in problem.sponges.iter_mut().filter(|sponge| sponge.axis == 0) {

@@ -18,6 +18,10 @@ const WINDOWS: f64 = 0.5;
 /// each is taken to be alike in all windows, as in a level ocean it may be, and to add in full.
 const ALIKE: f64 = 0.1;
 
+/// An echo may come back, as it does from a cylindrical axis, and so pass a range once each way. Opposite
+/// waves add as squares.
+pub(super) const RETURN: f64 = std::f64::consts::SQRT_2;
+
 /// The parts of an error, as absolute norms.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(in crate::solver) struct Errors {
@@ -73,6 +77,6 @@ impl Budget {
     /// The echo that may be left waiting at one of `count` windows. Evenly spaced blocks can return
     /// their echoes in phase, so these add too.
     pub fn echo(self, count: usize) -> f64 {
-        ((1.0 - COMPRESSION * COMPRESSION).sqrt() - WINDOWS) * self.0 / count as f64
+        ((1.0 - COMPRESSION * COMPRESSION).sqrt() - WINDOWS) * self.0 / (RETURN * count as f64)
     }
 }

@@ -10,7 +10,7 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::budget::together;
+use super::budget::{RETURN, together};
 use super::{Budget, TIGHTEST};
 use crate::sampled::span;
 
@@ -148,7 +148,7 @@ impl Ledger {
             path.push([0, 1].map(|part| path[path.len() - 1][part] + reflection[part]));
         }
         let [re, im] = [0, 1].map(|part| span(path.iter().map(|point| point[part]))).map(|[low, high]| high - low);
-        let alignment = (together(sum, squares) / sum).max((re.hypot(im) / sum).sqrt()).min(1.0);
+        let alignment = (together(sum, squares) / (RETURN * sum)).max((re.hypot(im) / sum).sqrt()).min(1.0);
         echoes.iter().map(|echo| echo.map_or(1.0, |_| alignment)).collect()
     }
 
@@ -213,7 +213,7 @@ impl Ledger {
                 }
             }
         }
-        sums.iter().map(|&[sum, squares, echoes]| self.ringing * (together(sum, squares) + echoes)).collect()
+        sums.iter().map(|&[sum, squares, echoes]| self.ringing * (together(sum, squares) + RETURN * echoes)).collect()
     }
 
     /// The largest error at any range, relative to the field there. It is at least 1 while a window
@@ -300,7 +300,7 @@ impl Ledger {
             .unzip();
         let (share, n) = (budget.window(count).0 / budget.echo(count), count as f64);
         let used = |power: i32| errors.iter().map(|error| error.min(share).powi(power)).sum::<f64>();
-        let mut room = n + share * together(n, n) - together(used(1), used(2));
+        let mut room = n + (share * together(n, n) - together(used(1), used(2))) / RETURN;
         let (mut order, alignments) = (Vec::from_iter(0..count), self.alignments());
         order.sort_by(|&a, &b| echoes[a].total_cmp(&echoes[b]));
         let (mut due, droppable) = (vec![false; count], self.compression(tolerance));
