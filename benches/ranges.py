@@ -28,7 +28,7 @@ def pekeris(earlier: str | None) -> None:
     runs: dict[int, Run] = {}
     for kilometres in (3, 30, 300):
         flags = ["--ranges", f"100:{kilometres * 1000}:300"]
-        runs[kilometres] = solve(CASES / "pekeris.toml", flags, repeats=3 if kilometres < 300 else 1)
+        runs[kilometres] = solve(CASES / "pekeris.toml", flags, repeats=3)
         row(f"{kilometres} km", runs[kilometres])
         if earlier and kilometres < 300:
             before = solve(CASES / "pekeris.toml", flags, program=earlier)

@@ -39,6 +39,13 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
+    /// A copy that is cheap however many receivers there are.
+    pub fn without_receivers(&self) -> Self {
+        let Self { grid, medium, sponges, pads, sources, .. } = self;
+        let (grid, medium, sources) = (grid.clone(), medium.clone(), sources.clone());
+        Self { grid, medium, sources, sponges: sponges.clone(), pads: pads.clone(), receivers: Vec::new(), ..*self }
+    }
+
     /// The κ of a sponge at a place along its axis.
     pub fn sponge_at(&self, sponge: &Sponge, x: f64) -> f64 {
         let axis = &self.grid.axes[sponge.axis];

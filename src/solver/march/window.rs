@@ -55,7 +55,7 @@ pub(super) struct Window {
 
 impl Window {
     pub fn new(whole: &Problem, own: Range<usize>) -> Self {
-        let (range, mut problem) = (&whole.grid.axes[0], whole.clone());
+        let (range, mut problem) = (&whole.grid.axes[0], whole.without_receivers());
         let (mut ends, mut pads) = ([own.start, own.end], Vec::new());
         for (side, end) in ends.iter_mut().enumerate() {
             let (cut, last) = (range.edges[*end], side * range.blocks());
