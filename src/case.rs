@@ -1,7 +1,9 @@
 //! A problem together with the settings to solve it by.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use crate::ocean::Ocean;
 use crate::problem::{Point, Problem};
 use crate::sampled::digest;
 use crate::{Error, Observer, Result, Settings, Solution, input, solver};
@@ -30,7 +32,7 @@ pub struct Case {
 /// the field is the pressure, so that the loss is −20 log₁₀|u|.
 #[derive(Clone, Debug)]
 pub(crate) struct OceanView {
-    /// The receivers of the problem are these depths, each with all ranges in turn.
+    /// The receivers of the problem are, for each y, these depths, each with all ranges in turn.
     pub depths: Vec<f64>,
     pub ranges: Vec<f64>,
     /// Every source depth that the file lists. The problem has the one of [`Overrides::shot`].
@@ -44,6 +46,8 @@ pub(crate) struct OceanView {
     pub seabed: Vec<f64>,
     /// The choices of grid and sponges in words, a line each.
     pub choices: Vec<String>,
+    /// What the case was built from, unless it asks for a straight grid.
+    pub given: Option<Arc<(Ocean, Overrides)>>,
 }
 
 /// Changes to a case file that the command line asks for.
@@ -100,6 +104,14 @@ impl Case {
     /// If the text is invalid.
     pub fn from_toml(text: &str) -> Result<Self> {
         input::from_toml(text)
+    }
+
+    /// This ocean with `grid.straight`, which is the grid of every solution that has no terrain format.
+    pub(crate) fn on_straight_grid(&self) -> Option<Self> {
+        let (mut ocean, overrides) = self.ocean.as_ref()?.given.as_deref()?.clone();
+        ocean.choices.straight = true;
+        let Self { problem, description, fingerprint, ocean, .. } = ocean.into_case(&overrides).ok()?;
+        Some(Self { problem, description, fingerprint, ocean, ..self.clone() })
     }
 
     /// What a user should know before trusting the answer, such as a grid that is too coarse.

@@ -74,6 +74,12 @@ impl Lattice {
         Self { knots: [vec![0.0], vec![0.0], vec![0.0]], values: vec![value] }
     }
 
+    pub fn from_fn(knots: [Vec<f64>; 3], value: impl Fn(Point) -> f64) -> Self {
+        let [xs, ys, zs] = &knots;
+        let points = xs.iter().flat_map(|&x| ys.iter().flat_map(move |&y| zs.iter().map(move |&z| [x, y, z])));
+        Self { values: points.map(value).collect(), knots }
+    }
+
     pub fn get(&self, [i, j, k]: [usize; 3]) -> f64 {
         self.values[(i * self.knots[1].len() + j) * self.knots[2].len() + k]
     }

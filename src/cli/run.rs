@@ -1,6 +1,7 @@
 //! One solve in one folder: where it starts from, its checkpoints, and its results.
 
 use std::path::Path;
+use std::sync::OnceLock;
 use std::{fs, io};
 
 use super::options::RunOptions;
@@ -19,25 +20,31 @@ const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
 
 pub(super) struct Run<'a> {
     case: &'a Case,
+    /// The case on a straight grid, once it turns out that the run to resume has one.
+    straight: OnceLock<Case>,
     options: &'a RunOptions,
     folder: Folder,
 }
 
 impl<'a> Run<'a> {
     pub fn open(path: &Path, case: &'a Case, options: &'a RunOptions) -> Result<Self> {
-        Ok(Self { case, options, folder: results::open(path)? })
+        Ok(Self { case, straight: OnceLock::new(), options, folder: results::open(path)? })
+    }
+
+    fn case(&self) -> &Case {
+        self.straight.get().unwrap_or(self.case)
     }
 
     /// Solves the case, from `near` if there is nothing to resume.
     pub fn solve(&self, near: Option<&Field>, quiet: bool) -> Result<Solution> {
-        let progress = Progress::new(self.case.settings.tolerance, quiet);
+        let progress = Progress::new(self.case().settings.tolerance, quiet);
         let earlier = if self.options.resume {
             self.earlier(&progress)?
         } else {
             self.set_checkpoint_aside()?;
             None
         };
-        let settings = &self.case.settings;
+        let settings = &self.case().settings;
         let close_enough = |error| settings.residual.is_none() && error <= settings.tolerance;
         let start = match &earlier {
             Some(done) if done.converged() && close_enough(done.report.estimated_error) => {
@@ -51,7 +58,7 @@ impl<'a> Run<'a> {
             None => near.map_or(Start::Zero, Start::Near),
         };
         let mut watcher = Watcher { run: self, progress, cadence: Cadence::new(self.options.checkpoint_every) };
-        let solution = self.case.solve_from(start, &mut watcher).inspect_err(|_| self.mention_checkpoint())?;
+        let solution = self.case().solve_from(start, &mut watcher).inspect_err(|_| self.mention_checkpoint())?;
         drop(watcher);
         solution.report.warnings.iter().for_each(|warning| console::warn(warning));
         if solution.report.outcome == Outcome::Interrupted && solution.report.iterations > 0 {
@@ -68,7 +75,7 @@ impl<'a> Run<'a> {
             let cause = "the run was interrupted, so the converged results of an earlier one stay; --resume goes on";
             return Err(Error::io(path, io::Error::other(cause)));
         }
-        let names = results::write(&self.folder, self.case, solution, shots, self.options.shd_layout);
+        let names = results::write(&self.folder, self.case(), solution, shots, self.options.shd_layout);
         let names = names.inspect_err(|_| {
             console::warn("the results could not be written; any earlier ones are left as they were");
             self.mention_checkpoint();
@@ -88,8 +95,14 @@ impl<'a> Run<'a> {
             return Ok(None);
         };
         let (solution, origin) = archive::load(&path)?;
-        if origin.fingerprint != Some(archive::fingerprint(self.case)) || solution.field.grid != self.case.problem.grid
-        {
+        let fits = |case: &Case| {
+            origin.fingerprint == Some(archive::fingerprint(case)) && solution.field.grid == case.problem.grid
+        };
+        if let Some(straight) = self.case.on_straight_grid().filter(|straight| !fits(self.case) && fits(straight)) {
+            progress.note("the saved run has a straight grid, and goes on with it");
+            self.straight.get_or_init(|| straight);
+        }
+        if !fits(self.case()) {
             let cause = "it belongs to another case: the grid, medium, frequency or sources differ. \
                          Choose another --out, or leave out --resume to start afresh";
             return Err(Error::at(&path, None, cause));
@@ -107,7 +120,7 @@ impl<'a> Run<'a> {
         let (path, aside) = (self.folder.join(CHECKPOINT), self.folder.join(PREVIOUS_CHECKPOINT));
         if path.exists() {
             // A run that is refused must leave it in place.
-            self.case.plan()?;
+            self.case().plan()?;
             fs::rename(&path, &aside).map_err(|error| Error::io(&aside, error))?;
             console::warn(&format!(
                 "without --resume the run starts afresh; the checkpoint of an unfinished one is kept as {}",
@@ -118,7 +131,7 @@ impl<'a> Run<'a> {
     }
 
     fn checkpoint(&self, solution: &Solution) -> Result<()> {
-        self.folder.write(CHECKPOINT, |sink| archive::write(sink, solution, &Origin::of(self.case)))
+        self.folder.write(CHECKPOINT, |sink| archive::write(sink, solution, &Origin::of(self.case())))
     }
 
     fn mention_checkpoint(&self) {

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{BlockOperator, Link, Operator, Patch};
+use super::{BlockOperator, Flux, Link, Operator, Patch};
 use crate::backend::{Band, SparseMatrix};
 use crate::linalg::Matrix;
 use crate::tensor::{Block, Core};
@@ -19,6 +19,17 @@ impl Operator {
         term
     }
 
+    /// The terms that a flux brings into a block from its source's field.
+    pub fn fluxed(&self, block: usize, flux: &Flux, theirs: &Block) -> impl Iterator<Item = Block> {
+        let column = |vectors: &Matrix, at: usize| Matrix::from_view(vectors.view().subcols(at, 1));
+        let trace = column(&self.blocks[flux.source].traces[flux.axis], flux.from);
+        let trace = theirs.factors[flux.axis].as_ref().map_or_else(|| trace.transposed(), |basis| trace.gram(basis));
+        let mut factors = theirs.factors.clone();
+        factors[flux.axis] = Some(column(&self.blocks[block].lifts[flux.axis], flux.to));
+        let lifted = Block { factors, core: theirs.core.along(flux.axis, trace.view()) };
+        flux.across.iter().map(move |term| term.times(lifted.clone()))
+    }
+
     /// The terms that the field in `neighbour` adds to K u in `block`.
     pub fn coupling(&self, block: usize, neighbour: usize, theirs: &Block) -> Vec<Block> {
         let own = &self.blocks[block];
@@ -29,7 +40,9 @@ impl Operator {
             add_sparse(&mut force, Complex64::ONE, matrix, &self.blocks[neighbour].on_patch(theirs)?);
             Some(own.off_patch(patch, force))
         });
-        links.map(|link| self.linked(link, theirs)).chain(patched).collect()
+        let fluxes = own.fluxes.iter().filter(|flux| flux.source == neighbour);
+        let fluxed = fluxes.flat_map(|flux| self.fluxed(block, flux, theirs));
+        links.map(|link| self.linked(link, theirs)).chain(fluxed).chain(patched).collect()
     }
 
     /// What the patch of a block adds to (K + iC) u, from every block's [values on its patch](BlockOperator::on_patch).
@@ -45,6 +58,13 @@ impl Operator {
 }
 
 impl BlockOperator {
+    /// Whether the field in another block acts on this one.
+    pub fn feels(&self, other: usize) -> bool {
+        let patched = self.patch.iter().flat_map(|patch| &patch.stiffness).map(|(source, _)| *source);
+        let linked = self.links.iter().map(|link| link.neighbour);
+        linked.chain(self.fluxes.iter().map(|flux| flux.source)).chain(patched).any(|source| source == other)
+    }
+
     /// A field's values on the box of the patch.
     pub fn on_patch(&self, block: &Block) -> Option<Core> {
         let (window, mut part) = (self.patch.as_ref()?.window, block.clone());

@@ -4,6 +4,8 @@
 //! mass shift, which changes the path of the iteration but neither its stability nor its answer.
 //! Where the speed changes little with depth, the mass is raised further, to that of a uniform speed.
 
+use super::drift;
+use crate::linalg::Matrix;
 use crate::problem::{Bounds, Face, Material, Point, Problem};
 use crate::sampled::span;
 
@@ -68,7 +70,7 @@ pub(super) struct Layers {
     /// `a` along the last axis, as a line takes it.
     pub down: Vec<f64>,
     pub m: Vec<f64>,
-    /// The share of `m` that is true mass. It is 1 where the medium varies sideways, since the patch
+    /// The share of `m` that is true mass, on average. It is 1 where the medium varies sideways, since the patch
     /// then makes up the difference.
     pub genuine: Vec<f64>,
     /// κ
@@ -76,6 +78,8 @@ pub(super) struct Layers {
     /// The largest √(a m) / (this `m`) anywhere in the block, for the outflow faces along each axis.
     pub impedance: [f64; 2],
     pub varying: std::ops::Range<usize>,
+    /// By node of the last axis and [sampled](drift::samples) column, the true `m` less its mean, if that drifts.
+    pub drift: Option<Matrix>,
 }
 
 /// Whether a sponge or an outflow face acts on a block along x or y. Such damping is separable only
@@ -102,16 +106,30 @@ impl Layers {
             damping: vec![],
             impedance: [0.0; 2],
             varying,
+            drift: None,
         };
+        let [xs, ys] = [nx, ny].map(drift::samples);
+        layers.drift = problem.medium.drifts(sampler.inside).then(|| Matrix::zeros(nz, xs.len() * ys.len()));
         for k in 0..nz {
-            let count = if layers.varying.contains(&k) { nx * ny } else { 1 };
-            let plane: Vec<Material> = (0..count).map(|index| sampler.node([index / ny, index % ny, k])).collect();
+            let drift = layers.drift.as_mut().filter(|_| !layers.varying.contains(&k));
+            let count = drift.as_ref().map_or(if layers.varying.contains(&k) { nx * ny } else { 1 }, |it| it.cols);
+            let drifts = drift.is_some();
+            let node = |at: usize, k: usize| {
+                if drifts { [xs[at / ys.len()], ys[at % ys.len()], k] } else { [at / ny, at % ny, k] }
+            };
+            let plane: Vec<Material> = (0..count).map(|at| sampler.node(node(at, k))).collect();
             let heaviest = (0..count).rev().max_by(|&a, &b| plane[a].m.total_cmp(&plane[b].m)).unwrap_or(0);
             let Material { a, m, .. } = plane[heaviest];
             layers.sideways.push(a[0]);
             layers.m.push(m);
             layers.damping.push(plane.iter().map(|cell| cell.loss / m).fold(0.0, f64::max));
-            let down = |k: usize| sampler.flux(2, [heaviest / ny, heaviest % ny, k]);
+            if let Some(drift) = drift {
+                let mean = |value: fn(&Material) -> f64| plane.iter().map(value).sum::<f64>() / count as f64;
+                let mass = mean(|cell| cell.m);
+                drift.row_mut(k).iter_mut().zip(&plane).for_each(|(excess, cell)| *excess = cell.m - mass);
+                (layers.genuine[k], layers.damping[k]) = (mass / m, mean(|cell| cell.loss) / m);
+            }
+            let down = |k: usize| sampler.flux(2, node(heaviest, k));
             layers.down.push(down(k));
             if k == nz - 1 {
                 layers.down.push(down(nz));
@@ -126,7 +144,7 @@ impl Layers {
             for k in 0..nz {
                 let share = slowest * layers.m[k] / layers.sideways[k];
                 (layers.m[k], layers.damping[k]) = (layers.m[k] / share, layers.damping[k] * share);
-                layers.genuine[k] = if layers.varying.contains(&k) { 1.0 } else { share };
+                layers.genuine[k] *= if layers.varying.contains(&k) { 1.0 } else { share };
             }
         }
         layers

@@ -22,14 +22,16 @@ pub(super) type Row = [f64; 2 * WIDTH + 1];
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum End {
     Face(Face),
-    /// A neighbour with this spacing.
-    Interface(f64),
+    /// A neighbour with this spacing. This block gives `share` of the flux, and the neighbour the rest.
+    Interface {
+        spacing: f64,
+        share: f64,
+    },
     /// The axis of a cylindrical domain.
     Axis,
 }
 
 /// The geometry of all lines along one axis of a block.
-#[derive(Debug)]
 pub(super) struct Segment {
     pub n: usize,
     pub h: f64,
@@ -40,15 +42,15 @@ pub(super) struct Segment {
     pub radius: [f64; 2],
     /// G
     energy: Vec<Row>,
-    slope: &'static [f64],
+    table: &'static Table,
     penalty: f64,
 }
 
 /// The stiffness of one line, before any scaling.
 pub(super) struct Line {
     pub rows: Vec<Row>,
-    /// For each end and from it inwards, ℓ = flux/2 − τa/(2h) e. With e the end's unit vector and
-    /// primes for the neighbour, the two are coupled by ℓ e′ᵀ + e ℓ′ᵀ.
+    /// For each end and from it inwards, ℓ = s · flux − 2τs²a/h e. With s the share, e the end's unit
+    /// vector and primes for the neighbour, the two are coupled by ℓ e′ᵀ + e ℓ′ᵀ.
     pub link: [[f64; DEPTH]; 2],
     /// On a cylindrical axis, the weights that give u₀ from its neighbours.
     pub axis: Option<[f64; WIDTH]>,
@@ -78,7 +80,10 @@ impl Segment {
         let radius = |i: usize| if radial { grid.node(place, i) } else { 1.0 };
         let ends = [0, 1].map(|side| match (place + 2 * side).checked_sub(1) {
             _ if n == 1 => End::Face(Face::Neumann),
-            Some(other) if other < grid.blocks() => End::Interface(grid.spacing(other)),
+            Some(other) if other < grid.blocks() => {
+                let first = problem.layering.shares.get(place.min(other)).filter(|_| axis == 2).unwrap_or(&0.5);
+                End::Interface { spacing: grid.spacing(other), share: if side == 1 { *first } else { 1.0 - first } }
+            }
             None if radial && grid.start() == 0.0 => End::Axis,
             _ => End::Face(problem.faces[axis][side]),
         });
@@ -95,7 +100,7 @@ impl Segment {
             }
         }
         let (norm, radius) = ((0..n).map(weight).collect(), [radius(0), radius(n - 1)]);
-        Self { n, h, ends, norm, radius, energy, slope: table.slope, penalty: problem.penalty }
+        Self { n, h, ends, norm, radius, energy, table, penalty: problem.penalty }
     }
 
     /// The node at a distance from an end.
@@ -103,11 +108,56 @@ impl Segment {
         if side == 0 { depth } else { self.n - 1 - depth }
     }
 
+    /// The quadrature weight of an end, without the radius.
+    pub fn end_weight(&self) -> f64 {
+        self.h * self.table.norm[0]
+    }
+
+    /// The first derivative D = H⁻¹Q that goes with the stiffness A: with X the nodes, Q = (XA − AX)/2 but for
+    /// its corners. At order 6 it has a free parameter, which is set so that DᵀHD ≤ A.
+    pub fn derivative(&self) -> Band {
+        const FOURTH: [f64; 6] = [1.0, -4.0, 6.0, -4.0, 1.0, 0.0];
+        const FREE_ENTRY: f64 = 0.7;
+        let (n, table) = (self.n, self.table);
+        if n == 1 {
+            return Band::diagonal(&[0.0]);
+        }
+        let above = |i: usize, j: usize| -((j - i) as f64) * stiffness(table, n, i, j) / 2.0;
+        let free = if table.norm.len() == FOURTH.len() { FREE_ENTRY - above(4, 5) } else { 0.0 };
+        let shifted = |i: usize| FOURTH[(i + 5) % 6];
+        let corner =
+            |i: usize, j: usize| if i.max(j) < 6 { FOURTH[i] * shifted(j) - shifted(i) * FOURTH[j] } else { 0.0 };
+        let entry = |i: usize, j: usize| {
+            let plain = match i.cmp(&j) {
+                std::cmp::Ordering::Less => above(i, j),
+                std::cmp::Ordering::Greater => -above(j, i),
+                std::cmp::Ordering::Equal => (f64::from(i == n - 1) - f64::from(i == 0)) / 2.0,
+            };
+            let weight = self.h * table.norm.get(i.min(n - 1 - i)).unwrap_or(&1.0);
+            (plain + free * (corner(i, j) - corner(n - 1 - i, n - 1 - j))) / weight
+        };
+        let row = |i: usize| {
+            let columns = i.saturating_sub(WIDTH)..n.min(i + WIDTH + 1);
+            (columns.start, Vec::from_iter(columns.map(|j| entry(i, j))))
+        };
+        Band::from_rows(n, (0..n).map(row))
+    }
+
+    /// What one side of a face adds to the penalty, if it gives this share of the flux.
+    fn face_penalty(&self, side: usize, a: f64, spacing: f64, share: f64) -> f64 {
+        2.0 * share * share * self.penalty * a * self.radius[side] / spacing
+    }
+
+    /// This block's part of the penalty on an end, where it has the coefficient `a`.
+    pub fn own_penalty(&self, side: usize, a: f64) -> f64 {
+        self.face_penalty(side, a, self.h, if let End::Interface { share, .. } = self.ends[side] { share } else { 1.0 })
+    }
+
     /// The outward flux a ∂ₙu at an end, from that end inwards. `a` is as for [`line`](Self::line).
     fn flux(&self, side: usize, a: &[f64]) -> [f64; DEPTH] {
         let from_end = |depth: usize| a[if side == 0 { depth } else { self.n - depth }];
         let (mut flux, mut partial) = ([0.0; DEPTH], 0.0);
-        for (depth, slope) in self.slope[..self.slope.len() - 1].iter().enumerate() {
+        for (depth, slope) in self.table.slope[..self.table.slope.len() - 1].iter().enumerate() {
             partial += slope;
             let weight = partial * (from_end(0) * from_end(depth + 1)).sqrt() * self.radius[side] / self.h;
             flux[depth] -= weight;
@@ -133,10 +183,12 @@ impl Segment {
             }
         }
         for (side, face) in [a[0], a[n]].into_iter().enumerate() {
-            let half = |a: f64, h: f64| self.penalty * a * self.radius[side] / (2.0 * h);
+            let own = self.own_penalty(side, face);
             let (share, sigma) = match self.ends[side] {
-                End::Face(Face::Dirichlet) => (1.0, 4.0 * half(face, self.h)),
-                End::Interface(h) => (0.5, half(face, self.h) + half(outside[side], h)),
+                End::Face(Face::Dirichlet) => (1.0, own),
+                End::Interface { spacing, share } => {
+                    (share, own + self.face_penalty(side, outside[side], spacing, 1.0 - share))
+                }
                 _ => continue,
             };
             let (flux, end) = (self.flux(side, a), self.inward(side, 0));
@@ -146,7 +198,7 @@ impl Segment {
             }
             add(end, end, sigma);
             line.link[side] = flux.map(|flux| share * flux);
-            line.link[side][0] -= if share == 1.0 { sigma } else { half(face, self.h) };
+            line.link[side][0] -= own;
         }
         if self.ends[0] == End::Axis {
             line.eliminate_axis();

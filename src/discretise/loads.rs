@@ -18,12 +18,14 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
     let (grid, place) = (&problem.grid, problem.grid.place(block));
     let mut loads = Vec::new();
     for source in &problem.sources {
+        let (position, factor) = problem.on_grid(source.position);
+        let amplitude = -factor * source.amplitude;
         let rank_one = |profile: &dyn Fn(usize, usize) -> f64| {
             let factor = |axis: usize| match grid.shape(block)[axis] {
                 1 => Matrix::identity(1),
                 n => Matrix::from_fn(n, 1, |i, _| profile(axis, i)),
             };
-            ([0, 1, 2].map(factor), Core { shape: [1; 3], data: vec![-source.amplitude.re, -source.amplitude.im] })
+            ([0, 1, 2].map(factor), Core { shape: [1; 3], data: vec![amplitude.re, amplitude.im] })
         };
         match source.kind {
             SourceKind::Gaussian { width } => loads.push(rank_one(&|axis, i| {
@@ -34,9 +36,8 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
                     context.segment(block, axis).norm[i] * (-distance * distance).exp() / width
                 }
             })),
-            SourceKind::Point if grid.block_at(source.position) == block => {
-                let stencils =
-                    [0, 1, 2].map(|axis| grid.axes[axis].weights(place[axis], source.position[axis], grid.order));
+            SourceKind::Point if grid.block_at(position) == block => {
+                let stencils = [0, 1, 2].map(|axis| grid.axes[axis].weights(place[axis], position[axis], grid.order));
                 loads.push(rank_one(&|axis, i| {
                     let (nodes, weights) = &stencils[axis];
                     if nodes.contains(&i) { weights[i - nodes.start] } else { 0.0 }

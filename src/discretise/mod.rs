@@ -4,19 +4,26 @@
 //! and semidefinite, C is diagonal, and every norm is the plain 2-norm. In a block,
 //!
 //! ```text
-//! K = (Kx ⊕ Ky) ⊗ diag(weight) + I ⊗ Kz + links to the neighbours + patch
+//! K = Σ terms + links and fluxes through the faces + patch
 //! C = Cx ⊕ Cy ⊕ Cz + patch
 //! ```
 //!
-//! A block has a patch only where the medium does not fit this separable form.
+//! Each [`Term`] is a Kronecker product of banded matrices, and every method reads that one list. It opens
+//! with the *layered part*, (Kx ⊕ Ky) ⊗ diag(weight) + I ⊗ Kz, which is all that a layered medium needs, and
+//! which bases are aligned with. The [`relief`] of a seabed and the [`drift`] of a profile add further terms. A
+//! block has a patch only where a jump in the medium cuts its cells.
 
 mod coefficients;
 mod coupling;
+mod drift;
 mod layers;
 mod line;
 mod loads;
 mod patch;
+mod relief;
+mod separate;
 mod spectrum;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -32,6 +39,8 @@ pub(crate) use line::DEPTH;
 use line::{End, Line, Segment};
 pub(crate) use loads::green;
 pub(crate) use patch::Patch;
+use relief::Relief;
+pub(crate) use terms::{Flux, Term};
 
 pub(crate) struct Operator {
     pub blocks: Vec<BlockOperator>,
@@ -41,11 +50,20 @@ pub(crate) struct Operator {
 
 pub(crate) struct BlockOperator {
     pub shape: [usize; 3],
+    /// The block's own share of K. The first `layered` terms are the layered part.
+    pub terms: Vec<Term>,
+    pub layered: usize,
+    /// The lines of the layered part, and its weight. `None` stands for ones.
     pub stiffness: [Arc<Band>; 3],
-    /// `None` stands for ones.
     pub weight: Option<Vec<f64>>,
+    /// The most that the stiffness in depth exceeds that of the layered part, as a factor.
+    pub stiffening: f64,
     pub damping: [Vec<f64>; 3],
     pub links: Vec<Link>,
+    pub fluxes: Vec<Flux>,
+    /// By axis, the vectors through which the faces act, as columns: two for each link, then any that only fluxes use.
+    pub traces: [Matrix; 3],
+    pub lifts: [Matrix; 3],
     pub patch: Option<Patch>,
     /// F is the sum of these.
     pub loads: Vec<Block>,
@@ -78,6 +96,7 @@ struct Context<'a> {
     /// By axis and place.
     segments: [Vec<Segment>; 3],
     layers: Vec<Layers>,
+    reliefs: Vec<Option<Relief>>,
 }
 
 /// The layered medium's line along one axis of a block.
@@ -100,16 +119,46 @@ impl Context<'_> {
         masses.map(|mass| if mass > 0.0 { mass.sqrt().recip() } else { 0.0 }).collect()
     }
 
+    /// The mean of 1/J² in a block, with J the [stretch](relief) of its levels.
+    fn squeeze(&self, block: usize) -> f64 {
+        self.reliefs[block].as_ref().map_or(1.0, |relief| relief.mean)
+    }
+
+    /// The layered part's factor from a neighbour's unknowns to a block's, along the last axis.
+    fn rescaling(&self, block: usize, other: usize) -> f64 {
+        relief::rescaling(self.squeeze(block), self.squeeze(other))
+    }
+
+    /// The layered medium's `a` just across each face of the last axis.
+    fn layered_outside(&self, block: usize) -> [f64; 2] {
+        let facing = |side: usize, layers: &Layers| layers.down[(1 - side) * layers.m.len()];
+        [0, 1].map(|side| self.problem.grid.neighbour(block, 2, side).map_or(0.0, |it| facing(side, &self.layers[it])))
+    }
+
+    /// The line along the last axis where the blocks have this 1/J², and by side the factor on its link.
+    fn line_down(
+        &self,
+        block: usize,
+        a: &[f64],
+        outside: [f64; 2],
+        squeeze: impl Fn(usize) -> f64,
+    ) -> (Line, [f64; 2]) {
+        let own = squeeze(block);
+        let others = [0, 1].map(|side| self.problem.grid.neighbour(block, 2, side).map_or(own, &squeeze));
+        let outside = [0, 1].map(|side| outside[side] * (own * others[side]).sqrt());
+        let line = self.segment(block, 2).line(&Vec::from_iter(a.iter().map(|a| own * a)), outside);
+        (line, others.map(|other| relief::rescaling(own, other)))
+    }
+
     fn background(&self, block: usize, axis: usize) -> Background {
         let (segment, own) = (self.segment(block, axis), &self.layers[block]);
         let neighbours =
             [0, 1].map(|side| self.problem.grid.neighbour(block, axis, side).map(|other| &self.layers[other]));
         let inverse_scale = self.inverse_scale(block, axis);
         if axis == 2 {
-            let outside =
-                [neighbours[0].and_then(|below| below.down.last()), neighbours[1].map(|above| &above.down[0])];
-            let line = segment.line(&own.down, outside.map(|a| a.copied().unwrap_or(0.0)));
-            return Background { line, inverse_scale, balance: [1.0; 2] };
+            let (line, balance) =
+                self.line_down(block, &own.down, self.layered_outside(block), |other| self.squeeze(other));
+            return Background { line, inverse_scale, balance };
         }
         let c2 = own.speed_squared();
         let outside = neighbours.map(|other| other.map_or(0.0, |other| c2 * own.contrast(other)));
@@ -216,12 +265,34 @@ impl Context<'_> {
         });
         let slowest = (layers.speed_squared() * layers.weight().into_iter().fold(1.0, f64::min)).sqrt();
         let [low, high] = problem.grid.bounds(block);
+        let (shape, weight) = (problem.grid.shape(block), unless_ones(layers.weight()));
+        let weighted = weight.as_ref().map(|weight| Arc::new(Band::diagonal(weight)));
+        let term = |&axis: &usize| {
+            let mut term = Term([None, None, weighted.clone()]);
+            term.0[axis] = Some(stiffness[axis].clone());
+            term
+        };
+        let links: Vec<Link> =
+            self.interfaces(block).map(|face| self.link(block, face, &backgrounds[face.0])).collect();
+        let ends = |columns: fn(&Link) -> Matrix| {
+            [0, 1, 2].map(|axis| {
+                let along = links.iter().filter(|link| link.axis == axis);
+                along.fold(Matrix::zeros(shape[axis], 0), |ends, link| ends.beside(&columns(link)))
+            })
+        };
+        let speeds = [slowest.max(problem.layering.slowest_sideways), slowest * self.squeeze(block).sqrt()];
         BlockOperator {
-            shape: problem.grid.shape(block),
+            shape,
+            terms: problem.grid.active().iter().map(term).collect(),
+            layered: problem.grid.dimension(),
             stiffness,
-            weight: unless_ones(layers.weight()),
+            weight,
+            stiffening: self.reliefs[block].as_ref().map_or(1.0, Relief::stiffening),
             damping: [0, 1, 2].map(|axis| self.damping(block, axis)),
-            links: self.interfaces(block).map(|face| self.link(block, face, &backgrounds[face.0])).collect(),
+            fluxes: Vec::new(),
+            traces: ends(|link| link.trace.to_matrix().transposed()),
+            lifts: ends(|link| link.lift.to_matrix()),
+            links,
             patch: None,
             loads: loads::loads(self, block, &unscale),
             unscale,
@@ -229,7 +300,7 @@ impl Context<'_> {
                 background.inverse_scale.iter().map(|&s| if s > 0.0 { s.recip() } else { 0.0 }).collect()
             }),
             wavelengths: [0, 1, 2]
-                .map(|axis| (high[axis] - low[axis]) * problem.omega / (std::f64::consts::TAU * slowest)),
+                .map(|axis| (high[axis] - low[axis]) * problem.omega / (std::f64::consts::TAU * speeds[axis / 2])),
         }
     }
 }
@@ -252,15 +323,22 @@ impl Operator {
     /// The operator with a gain of 1.
     pub fn unnormalised(problem: &Problem) -> Self {
         let blocks = 0..problem.grid.blocks();
-        let context = Context {
+        let mut context = Context {
             problem,
             segments: [0, 1, 2].map(|axis| {
                 (0..problem.grid.axes[axis].blocks()).map(|place| Segment::new(problem, axis, place)).collect()
             }),
             layers: parallel::map(blocks.clone(), |block, _| Layers::new(problem, block)),
+            reliefs: Vec::new(),
         };
+        context.reliefs = parallel::map(blocks.clone(), |block, _| Relief::new(&context, block));
         let mut blocks: Vec<BlockOperator> = parallel::map(blocks, |block, _| context.block(block));
-        blocks.iter_mut().zip(patch::patches(&context)).for_each(|(block, patch)| block.patch = patch);
+        let unscale: Vec<[Band; 3]> = blocks.iter().map(|block| block.unscale.clone()).collect();
+        let products: Vec<[_; 2]> = parallel::map(0..blocks.len(), |block, _| {
+            [relief::products(&context, block, &unscale), drift::products(&context, block)]
+        });
+        terms::gather(&problem.grid, &mut blocks, products.into_iter().flatten().flatten().collect());
+        blocks.iter_mut().zip(patch::patches(&context, &unscale)).for_each(|(block, patch)| block.patch = patch);
         Self { blocks, gain: 1.0 }
     }
 
@@ -285,6 +363,11 @@ impl Operator {
 }
 
 impl BlockOperator {
+    /// Whether the layered part and the links are all of K, but for a patch.
+    pub fn is_layered(&self) -> bool {
+        self.terms.len() == self.layered && self.fluxes.is_empty()
+    }
+
     pub fn nodes(&self) -> usize {
         self.shape.iter().product()
     }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use super::layers::Sampler;
 use super::line::{DEPTH, End, WIDTH};
-use super::{Context, unless_ones};
-use crate::backend::{SparseMatrix, Window};
+use super::{Context, relief, unless_ones};
+use crate::backend::{Band, SparseMatrix, Window};
 use crate::parallel;
 use crate::problem::Face;
 
@@ -51,7 +51,7 @@ fn excess(actual: f64, separable: f64, size: f64) -> Option<f64> {
     Some(actual - separable).filter(|excess| excess.abs() > 1e-12 * size.abs())
 }
 
-pub(super) fn patches(context: &Context) -> Vec<Option<Patch>> {
+pub(super) fn patches(context: &Context, unscale: &[[Band; 3]]) -> Vec<Option<Patch>> {
     let grid = &context.problem.grid;
     let mut entries: Vec<Entries> = parallel::map(0..grid.blocks(), |block, _| Entries::of(context, block));
     // Each side of an interface has found its half ℓ e′ᵀ, and the other side takes the transpose.
@@ -65,7 +65,9 @@ pub(super) fn patches(context: &Context) -> Vec<Option<Patch>> {
             ));
         }
     }
-    for (block, other, list) in mirrored {
+    let sloping: Vec<_> = parallel::map(0..grid.blocks(), |block, _| on_slopes(context, block, unscale));
+    let sloping = sloping.into_iter().flatten().map(|((block, other), list)| (block, other, list));
+    for (block, other, list) in mirrored.into_iter().chain(sloping) {
         entries[block].stiffness.entry(other).or_default().extend(list);
     }
     let windows: Vec<Option<Window>> = parallel::map(&entries, |block, entries| entries.window(grid.shape(block)));
@@ -86,14 +88,43 @@ pub(super) fn patches(context: &Context) -> Vec<Option<Patch>> {
     parallel::map(entries, patch)
 }
 
-fn compress(mut entries: Vec<Entry>) -> Arc<SparseMatrix> {
+/// What a block's cut cells add to the terms of the slopes, by the blocks of the row and of the column.
+fn on_slopes(context: &Context, block: usize, unscale: &[[Band; 3]]) -> BTreeMap<(usize, usize), Vec<Entry>> {
+    let (grid, mut lists) = (&context.problem.grid, BTreeMap::<_, Vec<Entry>>::new());
+    let numbered = |&(block, node, value): &relief::Weighted| (block, index(grid.shape(block), node), value);
+    relief::cut_cells(context, block, unscale, |left, right| {
+        let right: Vec<_> = right.iter().map(numbered).collect();
+        for (left, &right) in left.iter().map(numbered).flat_map(|left| right.iter().map(move |right| (left, right))) {
+            for (row, col) in [(left, right), (right, left)] {
+                let list = lists.entry((row.0, col.0)).or_default();
+                // The stencils of neighbouring cells overlap, so merging saves most of the memory.
+                if list.len() == list.capacity() {
+                    merge(list);
+                    list.reserve(list.len());
+                }
+                list.push((row.1, col.1, row.2 * col.2));
+            }
+        }
+    });
+    lists
+}
+
+/// Sorts the entries, and adds up those in one place.
+fn merge(entries: &mut Vec<Entry>) {
     entries.sort_unstable_by_key(|&(row, col, _)| (row, col));
+    entries.dedup_by(|next, kept| {
+        let same = (next.0, next.1) == (kept.0, kept.1);
+        kept.2 += if same { next.2 } else { 0.0 };
+        same
+    });
+}
+
+fn compress(mut entries: Vec<Entry>) -> Arc<SparseMatrix> {
+    merge(&mut entries);
     let mut matrix = SparseMatrix { starts: vec![0], ..SparseMatrix::default() };
     for row in entries.chunk_by(|a, b| a.0 == b.0) {
-        for same in row.chunk_by(|a, b| a.1 == b.1) {
-            matrix.columns.push(same[0].1);
-            matrix.values.push(same.iter().map(|entry| entry.2).sum());
-        }
+        matrix.columns.extend(row.iter().map(|entry| entry.1));
+        matrix.values.extend(row.iter().map(|entry| entry.2));
         matrix.rows.push(row[0].0);
         matrix.starts.push(matrix.values.len() as u32);
     }
@@ -213,14 +244,25 @@ impl Entries {
                     .as_ref()
                     .map_or(0.0, |(_, sampler, end, ..)| sampler.flux(axis, with(start, axis, end + 1 - side)))
             });
-            let line = segment.line(&a, outside);
+            // Where the levels are stretched, the terms have the layered medium's line at this very place.
+            let squeeze =
+                |block: usize| context.reliefs[block].as_ref().map_or(1.0, |it| it.squeeze[(start[0], start[1])]);
+            let stretched = (axis == 2 && problem.terrain.is_some())
+                .then(|| context.line_down(block, &layers.down, context.layered_outside(block), squeeze));
+            let (layered, balance) =
+                stretched.as_ref().map_or((&background.line, background.balance), |it| (&it.0, it.1));
+            let (line, rescaling) = if axis == 2 {
+                context.line_down(block, &a, outside, squeeze)
+            } else {
+                (segment.line(&a, outside), [1.0; 2])
+            };
             // A sideways line leaves `m` out of its scale, and the separable one has it in `weight`.
             let mass = |block: usize| if axis < 2 { context.layers[block].m[k] } else { 1.0 };
             let (own_mass, weight) = (mass(block), if axis < 2 { weight[k] } else { 1.0 });
             let at = |i: usize| index(shape, with(start, axis, i));
-            for (i, (actual, separable)) in line.rows.iter().zip(&background.line.rows).enumerate() {
+            for (i, (actual, separable)) in line.rows.iter().zip(&layered.rows).enumerate() {
                 for j in i.saturating_sub(WIDTH)..n.min(i + WIDTH + 1) {
-                    let size = separable[WIDTH].max(background.line.rows[j][WIDTH]) * weight;
+                    let size = separable[WIDTH].max(layered.rows[j][WIDTH]) * weight;
                     let excess = excess(actual[WIDTH + j - i] / own_mass, separable[WIDTH + j - i] * weight, size);
                     self.push(block, at(i), at(j), excess.map(|excess| excess * scale[i] * scale[j]));
                 }
@@ -228,9 +270,9 @@ impl Entries {
             for (side, neighbour) in neighbours.iter().enumerate() {
                 let Some((other, _, end, end_scale, across)) = neighbour else { continue };
                 let col = index(problem.grid.shape(*other), with(start, axis, *end));
-                let separable = background.line.link[side].map(|entry| entry * background.balance[side] * across[k]);
+                let separable = layered.link[side].map(|entry| entry * balance[side] * across[k]);
                 for depth in 0..DEPTH {
-                    let actual = line.link[side][depth] / (own_mass * mass(*other)).sqrt();
+                    let actual = line.link[side][depth] * rescaling[side] / (own_mass * mass(*other)).sqrt();
                     let (i, excess) = (segment.inward(side, depth), excess(actual, separable[depth], separable[1]));
                     self.push(*other, at(i), col, excess.map(|excess| excess * scale[i] * end_scale));
                 }

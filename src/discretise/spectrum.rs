@@ -1,13 +1,13 @@
-//! The largest eigenvalue of the separable stiffness, from its one-dimensional parts.
+//! The largest eigenvalue of the layered part, from its one-dimensional parts.
 
 use super::Operator;
 use crate::linalg::{Matrix, add_scaled, largest_eigenvalue};
 use crate::parallel;
 
 impl Operator {
-    /// The sum over the axes of the largest eigenvalue of any line of blocks. That is the largest
-    /// eigenvalue of K for a separable medium, and bounds it for one that changes by block.
-    pub fn largest_separable_eigenvalue(&self) -> f64 {
+    /// By axis, the largest eigenvalue of any line of blocks. Their sum is the largest eigenvalue of K for a
+    /// separable medium, and bounds it for one that changes by block.
+    pub fn largest_by_axis(&self) -> [f64; 3] {
         let along = |axis: usize| {
             let neighbour = |block: usize, side: usize| {
                 self.blocks[block]
@@ -22,7 +22,7 @@ impl Operator {
             let largest: Vec<f64> = parallel::map(rows, |_, row| self.largest_in_row(axis, &row));
             largest.into_iter().fold(0.0, f64::max)
         };
-        (0..3).map(along).sum()
+        [0, 1, 2].map(along)
     }
 
     fn largest_in_row(&self, axis: usize, row: &[usize]) -> f64 {

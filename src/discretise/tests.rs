@@ -52,6 +52,8 @@ fn plain(order: usize, axes: [Axis; 3]) -> Problem {
         faces: [[Face::Neumann; 2]; 3],
         sponges: Vec::new(),
         pads: Vec::new(),
+        terrain: None,
+        layering: Default::default(),
         sources: Vec::new(),
         receivers: Vec::new(),
     }

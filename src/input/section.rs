@@ -6,6 +6,10 @@ use crate::ocean::{DEEPEST, SPEEDS};
 use crate::sampled::{Lattice, span};
 use crate::{Error, Result};
 
+/// No land is higher, in metres. Surveys mark their gaps with depths beyond it, and with these.
+const HIGHEST: f64 = 9000.0;
+const FILL_VALUES: [f64; 4] = [-99.0, -99.9, -999.0, -999.9];
+
 /// Two columns of numbers, and the line of each row. There is at least one row.
 pub(super) struct Pairs {
     pub first: Vec<f64>,
@@ -31,9 +35,9 @@ pub(super) fn check_seabed_depth(depth: f64, [_, deepest]: [f64; 2]) -> Result<(
         _ if depth < 0.0 && deepest <= 0.0 => {
             Err(format!("the depth {depth} is negative: these look like heights; depths are positive downward"))
         }
-        _ if depth < 0.0 => Err(format!(
-            "the depth {depth} is negative: depths are positive downward, land is 0, and a gap must be filled"
-        )),
+        _ if depth < -HIGHEST || FILL_VALUES.contains(&depth) => {
+            Err(format!("the depth {depth} looks like the mark of a gap, which must be filled"))
+        }
         _ if depth > DEEPEST => {
             Err(format!("the depth {depth} m is deeper than any sea: does it mark a gap, or are columns swapped?"))
         }
@@ -82,19 +86,38 @@ impl Pairs {
 
     /// The seabed of rows of range and depth in metres, for receivers out to `reach`. A range that
     /// comes twice makes a cliff.
-    pub fn into_seabed(mut self, reach: f64) -> Result<Lattice> {
+    pub fn into_seabed(self, reach: f64) -> Result<Lattice> {
         self.check_order()?;
         let depths = span(self.second.iter().copied());
         for (row, &depth) in self.second.iter().enumerate() {
             check_seabed_depth(depth, depths).map_err(|cause| self.fault(row, cause))?;
         }
         if depths[0] < depths[1] {
-            self.check_units(reach, depths[1] - depths[0])?;
+            self.check_units("seabed", reach, depths[1] - depths[0])?;
         }
+        Ok(self.into_lattice())
+    }
+
+    /// As [`into_seabed`](Self::into_seabed), for the sea surface, whose depth may have either sign.
+    pub fn into_surface(self, reach: f64) -> Result<Lattice> {
+        if let Some(row) = (1..self.first.len()).find(|&row| self.first[row] <= self.first[row - 1]) {
+            return Err(self.fault(row, "the ranges are out of order: they must increase"));
+        }
+        if let Some(row) = self.second.iter().position(|depth| depth.abs() > DEEPEST) {
+            return Err(self.fault(row, format!("{} m is no depth of a sea surface", self.second[row])));
+        }
+        let [highest, lowest] = span(self.second.iter().copied());
+        if highest < lowest {
+            self.check_units("surface", reach, lowest - highest)?;
+        }
+        Ok(self.into_lattice())
+    }
+
+    fn into_lattice(mut self) -> Lattice {
         for row in 1..self.first.len() {
             self.first[row] = self.first[row].max(self.first[row - 1].next_up());
         }
-        Ok(Lattice { knots: [self.first, vec![0.0], vec![0.0]], values: self.second })
+        Lattice { knots: [self.first, vec![0.0], vec![0.0]], values: self.second }
     }
 
     fn check_order(&self) -> Result<()> {
@@ -117,7 +140,7 @@ impl Pairs {
     }
 
     /// Ranges in the wrong unit are a thousand times too long or short for the receivers, and so are the slopes.
-    fn check_units(&self, reach: f64, relief: f64) -> Result<()> {
+    fn check_units(&self, what: &str, reach: f64, relief: f64) -> Result<()> {
         let (ranges, last) = (&self.first, self.first.len() - 1);
         let (start, end) = (ranges[0], ranges[last]);
         let slopes =
@@ -125,7 +148,7 @@ impl Pairs {
         let sloping = slopes.filter(|slope| slope.is_finite()).fold(0.0, f64::max);
         if end > 2e7 || end > 1e5 && end > 100.0 * reach && sloping < 2e-3 {
             let message = format!(
-                "the seabed runs to {} km and the receivers to {} km: are its ranges in metres where kilometres are expected?",
+                "the {what} runs to {} km and the receivers to {} km: are its ranges in metres where kilometres are expected?",
                 end / 1000.0,
                 reach / 1000.0
             );
@@ -134,12 +157,12 @@ impl Pairs {
         if start > 10.0 * reach {
             return Err(self.fault(
                 0,
-                format!("the seabed starts at {start} m, far beyond the last receiver: are its columns swapped?"),
+                format!("the {what} starts at {start} m, far beyond the last receiver: are its columns swapped?"),
             ));
         }
         if end < reach / 50.0 && relief > 0.5 * (end - start) {
             let message = format!(
-                "the seabed ends at {end} m and the receivers at {reach} m: are its ranges in kilometres where metres \
+                "the {what} ends at {end} m and the receivers at {reach} m: are its ranges in kilometres where metres \
                  are expected? If not, add a row at the last range"
             );
             return Err(self.fault(last, message));

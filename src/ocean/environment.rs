@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Fluid, Profile};
 use crate::problem::{Bounds, Face, Material, Medium, Point};
-use crate::sampled::{Lattice, laminate, locate, sliced, span, support};
+use crate::sampled::{Lattice, laminate, locate, short, sliced, span, support};
 
 /// What bounds the ocean above or below.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -38,26 +38,37 @@ pub(crate) struct Layer {
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Environment {
-    /// The depth of the surface.
+    /// The depth of the surface, or of its highest point.
     pub top: f64,
+    /// Its depths over x and y, unless it is flat.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surface: Option<Lattice>,
     pub above: End,
     /// The water has a profile at each of these increasing ranges, and is linear between them.
     pub ranges: Vec<f64>,
     pub water: Vec<Profile>,
-    /// Depths over x and y.
+    /// Depths over x and y. Land is cut off at the surface.
     pub seabed: Lattice,
     pub layers: Vec<Layer>,
     pub below: End,
+    /// The increasing ranges from which on the half-space below is another fluid.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sections: Vec<(f64, Fluid)>,
 }
 
 impl Environment {
     /// The depths where the fluid jumps, from the surface down, over a seabed at this depth.
     pub fn interfaces(&self, seabed: f64) -> impl Iterator<Item = f64> {
+        self.interfaces_under(self.top, seabed)
+    }
+
+    fn interfaces_under(&self, top: f64, seabed: f64) -> impl Iterator<Item = f64> {
+        let seabed = seabed.max(top);
         let below = self.layers.iter().scan(seabed, |depth, layer| {
             *depth += layer.thickness;
             Some(*depth)
         });
-        [self.top, seabed].into_iter().chain(below)
+        [top, seabed].into_iter().chain(below)
     }
 
     /// The depth of the lowest interface.
@@ -73,53 +84,144 @@ impl Environment {
             1 => water(),
             _ => match (self.layers.get(stratum - 2), self.below.half_space(), self.layers.last()) {
                 (Some(layer), ..) => layer.profile.at(depth - start),
-                (None, Some(fluid), _) => fluid,
+                (None, Some(first), _) => {
+                    let passed = self.sections.partition_point(|&(start, _)| start <= range);
+                    passed.checked_sub(1).map_or(first, |last| self.sections[last].1)
+                }
                 (None, None, Some(last)) => last.profile.at(last.thickness),
                 (None, None, None) => water(),
             },
         }
     }
 
+    fn top_at(&self, point: Point) -> f64 {
+        self.surface.as_ref().map_or(self.top, |surface| surface.at(point))
+    }
+
     /// The fluid at a point. An interface belongs to the side nearer the water.
     pub fn fluid(&self, point: Point) -> Fluid {
         let passed = |&(index, depth): &(usize, f64)| depth < point[2] || index == 0 && depth == point[2];
-        let (stratum, start) = match self.interfaces(self.seabed.at(point)).enumerate().take_while(passed).last() {
+        let (stratum, start) = match self
+            .interfaces_under(self.top_at(point), self.seabed.at(point))
+            .enumerate()
+            .take_while(passed)
+            .last()
+        {
             Some((index, depth)) => (index + 1, depth),
             None => (0, self.top),
         };
         self.stratum(stratum, start, point[0], point[2])
     }
 
-    /// The laminate of the strata from depth `low` to `high` over this seabed, each taken as near to `point` as it comes.
-    fn column(&self, point: Point, seabed: f64, [low, high]: [f64; 2]) -> Material {
+    /// The laminate of the strata from depth `low` to `high`, each taken as near to `point` as it comes.
+    pub(super) fn column(&self, point: Point, depths: [f64; 2]) -> Material {
+        if depths[0] < depths[1] {
+            self.column_over(point, self.seabed.at(point), depths)
+        } else {
+            self.fluid(point).material()
+        }
+    }
+
+    fn column_over(&self, point: Point, seabed: f64, [low, high]: [f64; 2]) -> Material {
         let mut start = f64::NEG_INFINITY;
-        let slabs = self.interfaces(seabed).chain([f64::INFINITY]).enumerate().filter_map(|(stratum, end)| {
-            let start = std::mem::replace(&mut start, end);
-            let (from, to) = (start.max(low), end.min(high));
-            (from < to)
-                .then(|| (to - from, self.stratum(stratum, start, point[0], point[2].clamp(from, to)).material()))
-        });
+        let slabs = self.interfaces_under(self.top_at(point), seabed).chain([f64::INFINITY]).enumerate().filter_map(
+            |(stratum, end)| {
+                let start = std::mem::replace(&mut start, end);
+                let (from, to) = (start.max(low), end.min(high));
+                (from < to)
+                    .then(|| (to - from, self.stratum(stratum, start, point[0], point[2].clamp(from, to)).material()))
+            },
+        );
         laminate(2, slabs)
+    }
+
+    /// The fluids that each stratum is given by, from the half-space above to the one below.
+    pub(super) fn fluids(&self) -> Vec<Vec<Fluid>> {
+        let water = self.water.iter().flat_map(Profile::fluids).copied().collect();
+        let below = self.below.half_space().into_iter().chain(self.sections.iter().map(|section| section.1));
+        let layers = self.layers.iter().map(|layer| layer.profile.fluids().to_vec());
+        [Vec::from_iter(self.above.half_space()), water].into_iter().chain(layers).chain([below.collect()]).collect()
     }
 
     /// The least and the greatest speed of all fluids.
     pub fn speeds(&self) -> [f64; 2] {
-        let profiles = self.water.iter().chain(self.layers.iter().map(|layer| &layer.profile));
-        let ends = [self.above, self.below].into_iter().filter_map(End::half_space);
-        span(profiles.flat_map(Profile::speeds).chain(ends.map(|fluid| fluid.speed)))
+        span(self.fluids().iter().flatten().map(|fluid| fluid.speed))
+    }
+
+    /// The greatest density under the surface, over the least.
+    pub(super) fn contrast(&self) -> f64 {
+        let [lightest, heaviest] = span(self.fluids()[1..].iter().flatten().map(|fluid| fluid.density));
+        heaviest / lightest
+    }
+
+    /// Whether the seabed or the surface is uneven within `bounds`.
+    pub(super) fn has_relief(&self, bounds: Bounds) -> bool {
+        let [shallowest, deepest] = self.seabed.span_in(bounds);
+        shallowest < deepest || self.surface.is_some()
+    }
+
+    /// Whether a boundary is uneven within `bounds` that cut cells cannot stand for.
+    pub(super) fn needs_following(&self, bounds: Bounds) -> bool {
+        self.surface.is_some() || self.has_relief(bounds) && self.below.half_space().is_none()
+    }
+
+    /// Whether the half-space below changes within `bounds`.
+    pub(super) fn changes_within(&self, [low, high]: Bounds) -> bool {
+        let next = self.sections.partition_point(|&(start, _)| start <= low[0]);
+        self.sections.get(next).is_some_and(|&(start, _)| start < high[0])
+    }
+
+    /// The depths at which the water's profiles differ within `bounds`.
+    pub(super) fn uneven_water(&self, bounds: Bounds) -> Option<[f64; 2]> {
+        let casts = &self.water[support(&self.ranges, bounds[0][0], bounds[1][0])];
+        let [low, high] = span(casts.windows(2).filter_map(|pair| pair[0].differs(&pair[1])).flatten());
+        Some([low.max(self.top), high.min(self.seabed.span_in(bounds)[1])]).filter(|[low, high]| low < high)
+    }
+
+    /// The depths at which the seabed slopes within `bounds`, and those at which the half-space changes.
+    pub(super) fn uneven_ground(&self, bounds: Bounds) -> [Option<[f64; 2]>; 2] {
+        let [shallowest, deepest] = self.seabed.span_in(bounds).map(|depth| depth.max(self.top));
+        [
+            (shallowest < deepest).then(|| [shallowest, self.floor(deepest)]),
+            self.changes_within(bounds).then(|| [self.floor(shallowest), f64::INFINITY]),
+        ]
+    }
+
+    /// Takes the depths of a surface, which may be flat after all.
+    pub fn set_surface(&mut self, surface: Lattice) {
+        let [highest, lowest] = surface.span();
+        (self.top, self.surface) = (highest, (highest < lowest).then_some(surface));
     }
 
     pub fn check_seabed(&self) -> Result<(), String> {
-        let [shallowest, deepest] = self.seabed.span();
-        if shallowest < self.top || deepest <= self.top {
-            return Err(format!("the seabed at {shallowest} m leaves no water under the surface at {} m", self.top));
+        match self.seabed.span() {
+            [shallowest, deepest] if deepest <= self.top => {
+                Err(format!("the seabed at {shallowest} m leaves no water under the surface at {} m", self.top))
+            }
+            _ => Ok(()),
         }
-        if shallowest < deepest && self.below.half_space().is_none() {
-            return Err(
-                "a rigid or pressure-release bottom that is not level is not modelled; give a half-space".into()
-            );
+    }
+
+    /// Refuses a source that the relief leaves outside the fluids, or on land.
+    pub(super) fn check_place(&self, source: Point) -> Result<(), String> {
+        let (top, seabed, depth) = (self.top_at(source), self.seabed.at(source), source[2]);
+        if seabed < top {
+            return Err(format!(
+                "the source is on land, where the seabed's depth is {seabed} m: are these heights? Depths are positive downward"
+            ));
         }
-        Ok(())
+        let beyond = [
+            (top - depth, self.above, "above the surface", top),
+            (depth - self.floor(seabed), self.below, "below the bottom", self.floor(seabed)),
+        ];
+        let is_outside = |(distance, end, ..): &(f64, End, &str, f64)| match end {
+            End::PressureRelease => *distance >= 0.0,
+            End::Rigid => *distance > 1e-10 * (self.floor(seabed) - top),
+            End::HalfSpace(_) => false,
+        };
+        beyond.into_iter().find(is_outside).map_or(Ok(()), |(.., place, there)| {
+            Err(format!("the source at depth {depth} m is {place}, which lies at {} m there", short(there)))
+        })
     }
 
     pub fn check_receiver(&self, depth: f64) -> Result<(), String> {
@@ -140,9 +242,8 @@ impl Environment {
         if depth < self.top && self.above.half_space().is_none() {
             return Err(format!("the {what} at depth {depth} m is above the surface; depths are positive downward"));
         }
-        // Only a level seabed can lack a half-space, so any of its depths will do.
-        let floor = self.floor(self.seabed.values[0]);
-        if depth > floor + 1e-10 * (floor - self.top) && self.below.half_space().is_none() {
+        let floor = if self.below.half_space().is_none() { self.floor(self.seabed.span()[1]) } else { f64::INFINITY };
+        if depth > floor + 1e-10 * (floor - self.top) {
             return Err(format!(
                 "the {what} at depth {depth} m is below the bottom at {floor} m, which has no half-space"
             ));
@@ -151,29 +252,39 @@ impl Environment {
     }
 }
 
+/// The columns to average a cell over, along each axis. The more an interface `rises` in it, the more it takes.
+pub(super) fn slices(rise: f64, height: f64) -> usize {
+    (2.0 + 6.0 * rise / height).min(16.0) as usize
+}
+
+/// The least interval that holds the parts of all these that lie within the depths of `bounds`.
+pub(super) fn hull(intervals: impl IntoIterator<Item = Option<[f64; 2]>>, bounds: Bounds) -> Option<[f64; 2]> {
+    let within = intervals.into_iter().flatten().map(|[low, high]| [low.max(bounds[0][2]), high.min(bounds[1][2])]);
+    Some(span(within.filter(|[low, high]| low < high).flatten())).filter(|[low, high]| low < high)
+}
+
+/// The ocean on a straight grid, under a flat surface.
 impl Medium for Environment {
     fn material(&self, point: Point, cell: Bounds) -> Material {
         let depths = [cell[0][2], cell[1][2]];
         let [shallowest, deepest] = self.seabed.span_in(cell);
         let mut interfaces = self.interfaces(shallowest).zip(self.interfaces(deepest));
-        if depths[0] >= depths[1] || !interfaces.any(|(highest, lowest)| highest < depths[1] && depths[0] < lowest) {
+        let is_cut = interfaces.any(|(highest, lowest)| highest < depths[1] && depths[0] < lowest);
+        if depths[0] >= depths[1] || !is_cut && !self.changes_within(cell) {
             return self.fluid(point).material();
         }
-        if shallowest == deepest {
-            return self.column(point, deepest, depths);
+        if shallowest == deepest && !self.changes_within(cell) {
+            return self.column_over(point, deepest, depths);
         }
-        // The steeper the seabed, the more columns it takes to follow it through the cell.
-        let count = (2.0 + 6.0 * (deepest - shallowest) / (depths[1] - depths[0])).min(16.0) as usize;
-        sliced(cell, 1, count, |y| sliced(cell, 0, count, |x| self.column(point, self.seabed.at([x, y, 0.0]), depths)))
+        let count = slices(deepest - shallowest, depths[1] - depths[0]);
+        let column = |x: f64, y: f64| {
+            let range = if self.changes_within(cell) { x } else { point[0] };
+            self.column_over([range, point[1], point[2]], self.seabed.at([x, y, 0.0]), depths)
+        };
+        sliced(cell, 1, count, |y| sliced(cell, 0, count, |x| column(x, y)))
     }
 
     fn varies_sideways(&self, bounds: Bounds) -> Option<[f64; 2]> {
-        let [shallowest, deepest] = self.seabed.span_in(bounds);
-        let seabed = (shallowest < deepest).then(|| [shallowest, self.floor(deepest)]);
-        let casts = &self.water[support(&self.ranges, bounds[0][0], bounds[1][0])];
-        let water = casts.windows(2).filter_map(|pair| pair[0].differs(&pair[1]));
-        let water = water.map(|[low, high]| [low.max(self.top), high.min(deepest)]);
-        let within = water.chain(seabed).map(|[low, high]| [low.max(bounds[0][2]), high.min(bounds[1][2])]);
-        Some(span(within.filter(|[low, high]| low < high).flatten())).filter(|[low, high]| low < high)
+        hull(self.uneven_ground(bounds).into_iter().chain([self.uneven_water(bounds)]), bounds)
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::{End, Geometry, Ocean, loss};
-use crate::problem::{Bounds, Sponge, SpongeShape};
+use crate::problem::{Bounds, Point, Sponge, SpongeShape, Terrain};
 use crate::sampled::span;
 
 /// A high power starts gently, for sound that grazes the sponge, and ends strongly, for steep sound.
@@ -16,6 +16,8 @@ const NEPERS: f64 = 4.0;
 const HEAD_ON: f64 = 4.0;
 const HEAD_ON_POWER: i32 = 3;
 const HEAD_ON_NEPERS: f64 = 11.0;
+/// Sound loses 0.01 dB in this first share of a sponge, which may therefore be shown.
+const TRANSPARENT: f64 = 0.35;
 /// The thinnest sponge, in wavelengths along its axis.
 const THINNEST: f64 = 3.0;
 /// A gentler slope sends back next to nothing.
@@ -27,7 +29,7 @@ impl Ocean {
         let (survey, environment) = (&self.survey, &self.environment);
         let wavelength = self.wavelength(environment.water[0].speeds()[1]);
         let mut x = span(survey.ranges.iter().copied().chain([survey.source[0]]));
-        let mut y = span([survey.y, survey.source[1]]);
+        let mut y = span(survey.ys.iter().copied().chain([survey.source[1]]));
         x = match self.choices.extent[0] {
             Some(chosen) => span(x.into_iter().chain(chosen)),
             None => self.with_echoes([x[0] - wavelength, x[1].max(x[0] + wavelength)], wavelength, warnings),
@@ -101,17 +103,21 @@ impl Ocean {
         for &(axis, side) in sides {
             let along = lengths[1 - axis].hypot(lengths[2]);
             let clearance = (interior[side][axis] - survey.source[axis]).abs();
-            let width = thickness(self.wavelength(fastest), along, clearance).max(THINNEST * self.longest_mode());
+            let width =
+                thickness(self.wavelength(fastest), along, clearance).max(THINNEST * self.longest_mode(interior[side]));
             let shape = if clearance > HEAD_ON * along { (HEAD_ON_POWER, HEAD_ON_NEPERS) } else { (POWER, NEPERS) };
             sponges.push(sponge(axis, side, self.choices.sponge.unwrap_or(scale * width), fastest, shape));
         }
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
-            let End::HalfSpace(fluid) = end else { continue };
+            let End::HalfSpace(mut fluid) = end else { continue };
+            for (_, other) in environment.sections.iter().filter(|_| side == 1) {
+                (fluid.speed, fluid.kappa) = (fluid.speed.max(other.speed), fluid.kappa.min(other.kappa));
+            }
             let wavelength = self.wavelength(fluid.speed);
             // In a lossy half-space, sound that has grazed far is too weak to matter.
             let along =
                 lengths[0].hypot(lengths[1]).min(wavelength * 15.0 / loss::db_per_wavelength(fluid.kappa, self.omega));
-            let width = thickness(wavelength, along, 0.0);
+            let width = thickness(wavelength, if self.can_graze(End::HalfSpace(fluid)) { along } else { 0.0 }, 0.0);
             sponges.push(sponge(
                 2,
                 side,
@@ -123,16 +129,43 @@ impl Ocean {
         sponges
     }
 
+    /// The levels between the sponges of a grid that follows the terrain. Those sponges move with the seabed
+    /// and the surface, so the half-spaces are thicker, to keep them out of all that is `shown`.
+    pub(super) fn levels_between(&self, terrain: &Terrain, shown: Bounds, sponges: &[Sponge]) -> [f64; 2] {
+        let (survey, environment) = (&self.survey, &self.environment);
+        let places = [(&survey.ranges, 0), (&survey.ys, 1)]
+            .map(|(places, axis)| span(places.iter().copied().chain([survey.source[axis]])));
+        let (surveyed, asked) = (
+            [0, 1].map(|side| [places[0][side], places[1][side], 0.0]),
+            span(survey.depths.iter().chain(&survey.source_depths).copied()),
+        );
+        [0, 1].map(|side| {
+            let (sign, surface) = (2.0 * side as f64 - 1.0, &terrain.surfaces[side]);
+            let start = |depth: f64| if side == 1 { environment.floor(depth) } else { depth };
+            let Some(sponge) = sponges.iter().find(|sponge| (sponge.axis, sponge.side) == (2, side)) else {
+                return start(terrain.levels[side]);
+            };
+            let thickness = |depth: f64, over: Bounds, end: usize| sign * (depth - start(surface.span_in(over)[end]));
+            let needs = [
+                thickness(shown[side][2], shown, side),
+                thickness(shown[side][2], shown, 1 - side) - TRANSPARENT * sponge.width,
+                thickness(asked[side], surveyed, 1 - side),
+                0.0,
+            ];
+            start(terrain.levels[side]) + sign * span(needs)[1]
+        })
+    }
+
     /// Between two reflecting boundaries, the horizontal wavelength of the mode nearest its cut-off,
-    /// as if the speed were uniform. It is 0 if there is a half-space, which takes such modes away.
-    fn longest_mode(&self) -> f64 {
+    /// at a `place` and as if the speed were uniform. It is 0 if there is a half-space, which takes such modes away.
+    fn longest_mode(&self, place: Point) -> f64 {
         let environment = &self.environment;
         if environment.above.half_space().or(environment.below.half_space()).is_some() {
             return 0.0;
         }
-        let height = environment.floor(environment.seabed.values[0]) - environment.top;
-        let slowness =
-            |i| environment.fluid([0.0, 0.0, environment.top + height * (f64::from(i) + 0.5) / 256.0]).speed.recip();
+        let height = environment.floor(environment.seabed.at(place)) - environment.top;
+        let depth = |i: i32| environment.top + height * (f64::from(i) + 0.5) / 256.0;
+        let slowness = |i| environment.fluid([0.0, 0.0, depth(i)]).speed.recip();
         let wavenumber = self.omega * (0..256).map(slowness).sum::<f64>() / 256.0;
         let half_waves = wavenumber * height / PI;
         let offset = if environment.above == environment.below { 0.0 } else { 0.5 };

@@ -2,15 +2,19 @@
 
 use std::f64::consts::TAU;
 
-use super::{Geometry, Ocean};
+use super::following::Following;
+use super::{Geometry, Ocean, strata};
 use crate::input::limits;
-use crate::problem::{Axis, Bounds, Grid, Sponge, least_points};
+use crate::problem::{Axis, Bounds, Grid, Layering, Sponge, least_points};
 use crate::sampled::span;
 
 /// The longest side of a block, in shortest wavelengths. A basis has a dozen vectors however short
-/// it is, which favours long blocks, but a slope crosses more rows of a long one.
+/// it is, which favours long blocks, but a slope that cuts cells crosses more rows of a long one.
 const BLOCK_WAVELENGTHS: f64 = 14.0;
 const SLOPING_BLOCK_WAVELENGTHS: f64 = 8.0;
+
+/// The relative accuracy of coefficients in low-rank form, for each dB of the wanted accuracy.
+const DETAIL: f64 = 1e-3;
 
 /// An ocean that would need more point updates than this without compression may be a slip of the units.
 /// It is refused if it is expected to take more than so many hours.
@@ -20,6 +24,9 @@ const HOURS: f64 = 24.0;
 pub(super) struct Layout {
     pub grid: Grid,
     pub sponges: Vec<Sponge>,
+    /// The ocean as the grid sees it, unless the user has asked for a straight one.
+    pub following: Option<Following>,
+    pub layering: Layering,
     /// The domain without its sponges.
     pub shown: Bounds,
     /// The choices in words.
@@ -43,7 +50,20 @@ impl Layout {
             domain[sponge.side][sponge.axis] += sponge.width * (2.0 * sponge.side as f64 - 1.0);
         }
 
-        let wavelength = ocean.wavelength(ocean.environment.speeds()[0]);
+        if choices.straight && ocean.environment.needs_following(domain) {
+            return Err("an uneven surface, or an uneven bottom without a half-space, needs a grid that follows it; leave out `grid.straight`".into());
+        }
+        let following = (!choices.straight).then(|| Following::choose(ocean, domain, &mut warnings)).transpose()?;
+        let terrain = following.as_ref().and_then(|following| following.terrain.as_deref());
+        if let Some(levels) = terrain.map(|terrain| ocean.levels_between(terrain, shown, &sponges)) {
+            let width =
+                |side: usize| sponges.iter().find(|it| (it.axis, it.side) == (2, side)).map_or(0.0, |it| it.width);
+            (domain[0][2], domain[1][2]) = (levels[0] - width(0), levels[1] + width(1));
+        }
+        let seabed = terrain.map_or_else(|| ocean.environment.seabed.span_in(domain), |terrain| [terrain.levels[1]; 2]);
+        let (strata, slowest_sideways) = (ocean.strata(seabed), ocean.slowest_sideways());
+
+        let wavelength = ocean.wavelength(slowest_sideways);
         let size = [0, 1, 2].map(|axis| (domain[1][axis] - domain[0][axis]) / wavelength);
         let crossing = size.iter().map(|side| side * side).sum::<f64>().sqrt();
         let needed = points_per_wavelength(choices.order, choices.accuracy, crossing);
@@ -76,13 +96,18 @@ impl Layout {
         let max_hours = (choices.max_work.is_none() && work > LARGE).then_some(HOURS);
 
         let density = density * if refined { 1.5 } else { 1.0 };
-        let [longest, sloping] = [BLOCK_WAVELENGTHS, SLOPING_BLOCK_WAVELENGTHS]
-            .map(|length| wavelength * choices.block_wavelengths.unwrap_or(length));
+        let [longest, sloping] =
+            [BLOCK_WAVELENGTHS, SLOPING_BLOCK_WAVELENGTHS].map(|length| choices.block_wavelengths.unwrap_or(length));
         let mut grid = Grid { axes: [(); 3].map(|()| Axis::flat()), order: choices.order };
         for axis in (0..3).filter(|&axis| axis != 1 || ocean.survey.geometry == Geometry::Full) {
             let wanted = match axis {
-                0 => [cliffs(ocean, wavelength), footprint(ocean, axis, wavelength)].concat(),
+                0 => [cliffs(ocean, wavelength), footprint(ocean, axis, wavelength), sections(ocean, wavelength)]
+                    .concat(),
                 1 => footprint(ocean, axis, wavelength),
+                _ if seabed[0] == seabed[1] && !choices.straight => {
+                    let water = [ocean.environment.top, seabed[0]].map(|level| (level, 0.0));
+                    [&water[..1 + usize::from(terrain.is_some())], &ocean.level_faces(&strata)].concat()
+                }
                 _ => levels(ocean, domain, wavelength),
             };
             let faces = faces([domain[0][axis], domain[1][axis]], wanted);
@@ -90,22 +115,37 @@ impl Layout {
                 let (mut slab, hair) = (domain, 1e-9 * (high - low));
                 (slab[0][axis], slab[1][axis]) = (low + hair, high - hair);
                 let [shallowest, deepest] = ocean.environment.seabed.span_in(slab);
-                if axis < 2 && shallowest < deepest { sloping } else { longest }
+                let is_cut =
+                    following.as_ref().filter(|_| terrain.is_some()).map_or(shallowest < deepest, |it| it.is_cut(slab));
+                let (wavelength, cell) =
+                    if axis == 2 { ocean.resolution(&strata, [low, high]) } else { (wavelength, f64::INFINITY) };
+                [wavelength * if axis < 2 && is_cut { sloping } else { longest }, cell.min(wavelength / density)]
             };
-            grid.axes[axis] = divide(&faces, limit, wavelength / density, choices.order).map_err(too_large)?;
+            grid.axes[axis] = divide(&faces, limit, choices.order).map_err(too_large)?;
         }
         limits::check_grid(&grid).map_err(too_large)?;
 
         let mut notes = vec![
             format!("aims at a median error of {} dB over {extent} wavelengths of {wavelength:.2} m", choices.accuracy),
-            format!("order {} at {density} points per wavelength, in blocks of up to {longest:.0} m", choices.order),
+            format!(
+                "order {} at {density} points per wavelength, in blocks of up to {:.0} m",
+                choices.order,
+                longest * wavelength
+            ),
         ];
+        notes.extend(following.iter().filter(|_| terrain.is_some()).map(|following| match following.is_cut(domain) {
+            true => "the grid follows the seabed, except at cliffs and shores, which cut its cells".into(),
+            false => "the grid follows the seabed".into(),
+        }));
+        let shares = if choices.straight { Vec::new() } else { strata::shares(&grid.axes[2], &strata, terrain) };
+        let layering =
+            Layering { shares, slowest_sideways, detail: DETAIL * choices.accuracy * if refined { 0.3 } else { 1.0 } };
         notes.extend(sponges.iter().map(|sponge| {
             let side = [["before x", "beyond range"], ["before y", "beyond y"], ["above depth", "below depth"]]
                 [sponge.axis][sponge.side];
             format!("a sponge of {:.0} m {side} {:.0} m", sponge.width, shown[sponge.side][sponge.axis])
         }));
-        Ok(Self { grid, sponges, shown, notes, warnings, max_hours })
+        Ok(Self { grid, sponges, following, layering, shown, notes, warnings, max_hours })
     }
 }
 
@@ -126,7 +166,7 @@ fn points_per_wavelength(order: usize, accuracy: f64, wavelengths: f64) -> f64 {
 /// Roughly the unknowns times the time steps of a whole, uncompressed solve.
 fn uncompressed_work(ocean: &Ocean, size: &[f64; 3], crossing: f64, density: f64) -> f64 {
     let unknowns: f64 = size.iter().map(|side| (side * density).max(1.0)).product();
-    let [slowest, fastest] = ocean.environment.speeds();
+    let (slowest, [_, fastest]) = (ocean.slowest_sideways(), ocean.environment.speeds());
     let (periods, steps) = (3.0 * crossing, 3.0 * density * fastest / slowest);
     unknowns * periods * steps
 }
@@ -139,6 +179,11 @@ fn cliffs(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
     let seabed = &ocean.environment.seabed;
     let steps = seabed.knots[0].windows(2).filter(|pair| pair[1] - pair[0] < 1e-6 * wavelength);
     steps.map(|pair| (pair[0], 0.5 * wavelength)).collect()
+}
+
+/// The ranges at which the half-space changes.
+fn sections(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
+    ocean.environment.sections.iter().map(|&(range, _)| (range, wavelength)).collect()
 }
 
 /// Where the seabed starts and stops changing along x or y, so that few blocks hold any of its relief.
@@ -157,7 +202,7 @@ fn levels(ocean: &Ocean, domain: Bounds, wavelength: f64) -> Vec<Wanted> {
     let [shallowest, deepest] = seabed.span_in(domain);
     let mut wanted = vec![(environment.top, 0.0)];
     if shallowest == deepest {
-        wanted.extend(environment.interfaces(deepest).map(|depth| (depth, 0.01 * wavelength)));
+        wanted.extend(environment.interfaces(deepest).map(|depth| (depth, strata::THINNEST * wavelength)));
         return wanted;
     }
     // Probes a wavelength apart find the plains.
@@ -189,11 +234,12 @@ fn faces(ends: [f64; 2], wanted: Vec<Wanted>) -> Vec<f64> {
     faces
 }
 
-/// Blocks no longer than `longest` between the faces, with nodes at most `spacing` apart.
-fn divide(faces: &[f64], longest: impl Fn(f64, f64) -> f64, spacing: f64, order: usize) -> Result<Axis, String> {
+/// The blocks between the faces. `limits` gives the longest block between two of them, and the widest spacing.
+fn divide(faces: &[f64], limits: impl Fn(f64, f64) -> [f64; 2], order: usize) -> Result<Axis, String> {
     let mut axis = Axis { edges: vec![faces[0]], points: Vec::new() };
     for pair in faces.windows(2) {
-        let blocks = ((pair[1] - pair[0]) / longest(pair[0], pair[1])).ceil().max(1.0);
+        let [longest, spacing] = limits(pair[0], pair[1]);
+        let blocks = ((pair[1] - pair[0]) / longest).ceil().max(1.0);
         limits::check_count(axis.blocks() as f64 + blocks, limits::BLOCKS, "blocks along an axis")?;
         let points = limits::check_count(
             ((pair[1] - pair[0]) / blocks / spacing).ceil() + 1.0,

@@ -4,9 +4,11 @@
 
 mod environment;
 mod extent;
+mod following;
 mod layout;
 pub(crate) mod loss;
 mod profile;
+mod strata;
 
 use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
@@ -20,8 +22,8 @@ use self::layout::Layout;
 pub(crate) use self::profile::{Fluid, Interpolation, Profile};
 use crate::case::{OceanView, Overrides};
 use crate::input::{FORMAT, limits};
-use crate::problem::{Face, Point, Problem, Source, SourceKind, default_penalty};
-use crate::sampled::span;
+use crate::problem::{Face, Medium, Point, Problem, Source, SourceKind, default_penalty};
+use crate::sampled::{short, span};
 use crate::{Case, Error, Result};
 
 /// The sound speeds that are taken for real, in m/s.
@@ -61,7 +63,7 @@ pub(crate) struct Survey {
     pub source_depths: Vec<f64>,
     /// The receivers' x.
     pub ranges: Vec<f64>,
-    pub y: f64,
+    pub ys: Vec<f64>,
     pub depths: Vec<f64>,
 }
 
@@ -88,6 +90,8 @@ pub(crate) struct Choices {
     pub extent: [Option<[f64; 2]>; 2],
     /// The most unknowns times time steps that an uncompressed solve may be expected to need.
     pub max_work: Option<f64>,
+    /// Keeps the grid straight, with the slowest fluid's resolution everywhere.
+    pub straight: bool,
 }
 
 impl Default for Choices {
@@ -101,6 +105,7 @@ impl Default for Choices {
             half_space: None,
             extent: [None; 2],
             max_work: None,
+            straight: false,
         }
     }
 }
@@ -119,23 +124,26 @@ pub(crate) struct Ocean {
 impl Ocean {
     /// Chooses a grid and sponges. The reader has already taken the overrides' frequency and ranges.
     pub fn into_case(mut self, overrides: &Overrides) -> Result<Case> {
+        let given = (!self.choices.straight).then(|| Arc::new((self.clone(), overrides.clone())));
         self.choices.accuracy = overrides.accuracy.unwrap_or(self.choices.accuracy);
-        let position =
-            self.place_source(overrides).and_then(|position| self.check().map(|()| position)).map_err(Error::input)?;
+        let position = self
+            .place_source(overrides)
+            .and_then(|position| self.check(position).map(|()| position))
+            .map_err(Error::input)?;
         let mut layout = Layout::choose(&self, overrides.refined).map_err(Error::input)?;
         self.warnings.append(&mut layout.warnings);
         self.warnings.extend(self.cautions(position, &layout));
 
-        let Self { title, omega, environment, survey, choices, warnings } = self;
-        let Layout { grid, sponges, shown, notes, max_hours, .. } = layout;
-        let description = json!({
+        let Self { title, omega, environment, survey, choices, mut warnings } = self;
+        let Layout { grid, sponges, following, layering, shown, notes, max_hours, .. } = layout;
+        let mut description = json!({
             "format": FORMAT,
             "frequency": omega / TAU,
             "geometry": survey.geometry,
             "accuracy": choices.accuracy,
             "environment": environment,
             "source": grid.visible(position),
-            "receivers": { "ranges": survey.ranges, "depths": survey.depths, "y": survey.y },
+            "receivers": { "ranges": survey.ranges, "depths": survey.depths, "y": if let [y] = survey.ys[..] { json!(y) } else { json!(survey.ys) } },
             "grid": {
                 "order": grid.order,
                 "block_faces": grid.visible(grid.axes.each_ref().map(|axis| &axis.edges)),
@@ -143,6 +151,13 @@ impl Ocean {
                 "between_sponges": shown.map(|corner| grid.visible(corner)),
             },
         });
+        let terrain = following.as_ref().and_then(|following| following.terrain.clone());
+        if terrain.is_some() {
+            description["grid"]["follows_seabed"] = true.into();
+        }
+        if !layering.shares.is_empty() {
+            description["grid"]["flux_shares"] = json!(layering.shares);
+        }
         let cylindrical = survey.geometry == Geometry::Cylindrical;
         let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
         let faces = [
@@ -151,24 +166,33 @@ impl Ocean {
             [environment.above.face(), environment.below.face()],
         ];
         let amplitude = (survey.geometry.strength() / environment.fluid(position).density).into();
-        let receivers =
-            survey.depths.iter().flat_map(|&z| survey.ranges.iter().map(move |&x| [x, survey.y, z])).collect();
+        let tracks = survey.ys.iter().flat_map(|&y| survey.depths.iter().map(move |&z| (y, z)));
+        let receivers = tracks.flat_map(|(y, z)| survey.ranges.iter().map(move |&x| [x, y, z])).collect();
         let [seabed_x, seabed_y, _] = environment.seabed.knots.clone();
         let Survey { depths, ranges, source_depths, .. } = survey;
         let seabed = environment.seabed.values.clone();
-        let view = OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices: notes };
+        let view =
+            OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices: notes, given };
         let problem = Problem {
             omega,
             penalty: default_penalty(grid.order),
             grid,
             cylindrical,
-            medium: Arc::new(environment),
+            medium: following.map_or_else(|| Arc::new(environment) as Arc<dyn Medium>, |it| Arc::new(it)),
+            terrain,
+            layering,
             faces,
             sponges,
             pads: Vec::new(),
             sources: vec![Source { kind: SourceKind::Point, position, amplitude }],
             receivers,
         };
+        let outside = problem.receivers.iter().filter(|&&receiver| problem.on_grid(receiver).1 == 0.0).count();
+        if outside > 0 {
+            warnings.push(format!(
+                "{outside} receivers lie beyond the surface or the bottom, where the pressure is given as 0"
+            ));
+        }
         let mut case = Case::new(problem, description, warnings);
         // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
         case.settings.tolerance = (5e-3 * choices.accuracy).min(1e-3);
@@ -201,8 +225,9 @@ impl Ocean {
         Ok([survey.source[0], survey.source[1], *depth])
     }
 
-    fn check(&self) -> Result<(), String> {
-        let Survey { ranges, depths, geometry, .. } = &self.survey;
+    fn check(&self, source: Point) -> Result<(), String> {
+        let Survey { ranges, ys, depths, geometry, .. } = &self.survey;
+        self.environment.check_place(source)?;
         if !(1e-3..=10.0).contains(&self.choices.accuracy) {
             return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
         }
@@ -212,8 +237,12 @@ impl Ocean {
         if let Some(range) = ranges.iter().find(|&&range| range < 0.0 && *geometry == Geometry::Cylindrical) {
             return Err(format!("the range {range} m is negative, and in cylindrical geometry a range is a radius"));
         }
-        limits::check_count(ranges.len() as f64 * depths.len() as f64, limits::RECEIVERS, "receivers")
-            .map_err(|cause| format!("every range at every depth {cause}"))?;
+        limits::check_count(
+            ranges.len() as f64 * ys.len() as f64 * depths.len() as f64,
+            limits::RECEIVERS,
+            "receivers",
+        )
+        .map_err(|cause| format!("every range at every depth {cause}"))?;
         let mut profiles =
             self.environment.water.iter().chain(self.environment.layers.iter().map(|layer| &layer.profile));
         match profiles.find_map(Profile::overshoot) {
@@ -235,6 +264,12 @@ impl Ocean {
                 "the sound-speed profile ends at {end} m, above the deepest water at {deepest} m, and is extended with its last value"
             ));
         }
+        let highest = environment.seabed.span_in(layout.shown)[0];
+        if highest < environment.top {
+            let height = short(environment.top - highest);
+            cautions
+                .push(format!("the seabed rises to {height} m above the surface; that land is cut off at sea level"));
+        }
         let (seabed, here) = (environment.seabed.at(source), environment.fluid(source));
         if source[2] > seabed {
             cautions.push(format!(
@@ -254,8 +289,9 @@ impl Ocean {
         }
         let wavelength = TAU * here.speed / self.omega;
         let nearest = |values: &[f64], to: f64| span(values.iter().map(|value| (value - to).abs()))[0];
-        let gap =
-            nearest(&survey.ranges, source[0]).hypot(survey.y - source[1]).hypot(nearest(&survey.depths, source[2]));
+        let gap = nearest(&survey.ranges, source[0])
+            .hypot(nearest(&survey.ys, source[1]))
+            .hypot(nearest(&survey.depths, source[2]));
         if survey.ranges.len() > 1 && survey.reach() < wavelength {
             cautions.push(format!("all ranges are within a wavelength, {wavelength:.1} m: are they in kilometres where metres are expected?"));
         } else if gap < 0.25 * wavelength {

@@ -75,6 +75,11 @@ impl Profile {
         &self.depths
     }
 
+    /// The fluids at the rows.
+    pub fn fluids(&self) -> &[Fluid] {
+        &self.fluids
+    }
+
     pub fn at(&self, depth: f64) -> Fluid {
         let (row, t) = locate(&self.depths, depth);
         let mut fluid = Fluid::between((row, t), |row| self.fluids[row]);

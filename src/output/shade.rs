@@ -61,8 +61,8 @@ pub(super) fn write(
     record(&singles(source_depths))?;
     record(&singles(&ocean.depths))?;
     record(&reals(&ocean.ranges))?;
-    // The Toolbox's pressure is the negative of ours.
-    for line in shots.iter().flat_map(|values| values.chunks(ocean.ranges.len().max(1))) {
+    // The Toolbox's pressure is the negative of ours. The format has room for one y, which is the first.
+    for line in shots.iter().flat_map(|values| values.chunks(ocean.ranges.len().max(1)).take(ocean.depths.len())) {
         record(&singles(&line.iter().flat_map(|value| [-value.re, -value.im]).collect::<Vec<_>>()))?;
     }
     Ok(())

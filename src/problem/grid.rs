@@ -55,6 +55,20 @@ impl Axis {
         self.edges[block] + self.spacing(block) * index as f64
     }
 
+    pub fn nodes(&self, block: usize) -> Vec<f64> {
+        (0..self.points[block]).map(|index| self.node(block, index)).collect()
+    }
+
+    pub fn middle(&self, block: usize) -> f64 {
+        (self.edges[block] + self.edges[block + 1]) / 2.0
+    }
+
+    /// Whether `x` lies on the axis, to a billionth of its length.
+    pub fn contains(&self, x: f64) -> bool {
+        let slack = 1e-9 * (self.end() - self.start());
+        self.start() - slack <= x && x <= self.end() + slack
+    }
+
     /// The block that holds `x`. A point on a face, to rounding, belongs to the upper block.
     pub fn block_at(&self, x: f64) -> usize {
         let slack = 1e-11 * (self.end() - self.start());
@@ -63,19 +77,31 @@ impl Axis {
 
     /// The nodes of `block` around `x`, and their Lagrange weights for interpolation at `order`.
     pub fn weights(&self, block: usize, x: f64, order: usize) -> (Range<usize>, Vec<f64>) {
-        let n = self.points[block];
+        let (nodes, weights) = self.stencil(block, x, order);
+        (nodes.clone(), weights[..nodes.len()].to_vec())
+    }
+
+    /// As [`weights`](Self::weights), which come first in the array.
+    #[inline]
+    pub fn stencil(&self, block: usize, x: f64, order: usize) -> (Range<usize>, [f64; 8]) {
+        const FACTORIALS: [f64; 8] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0];
+        let (n, mut weights) = (self.points[block], [1.0; 8]);
         if n == 1 {
-            return (0..1, vec![1.0]);
+            return (0..1, weights);
         }
         // Two nodes more than the order asks keep this error below the scheme's.
         let count = (order + 2).min(n);
         let t = (x - self.edges[block]) / self.spacing(block);
-        let first = (t.floor() + 1.0 - (count / 2) as f64).clamp(0.0, (n - count) as f64) as usize;
-        let nodes = first..first + count;
-        let weight = |i: usize| -> f64 {
-            nodes.clone().filter(|&j| j != i).map(|j| (t - j as f64) / (i as f64 - j as f64)).product()
-        };
-        (nodes.clone(), nodes.clone().map(weight).collect())
+        let first = ((t as usize).saturating_add(1).saturating_sub(count / 2)).min(n - count);
+        // Weight i is Π (t − j) / (i − j) over the nodes j before it and those after it.
+        let (t, mut before, mut after) = (t - first as f64, 1.0, 1.0);
+        for i in 0..count {
+            let j = count - 1 - i;
+            weights[i] *= before / (FACTORIALS[i] * FACTORIALS[j]);
+            weights[j] *= after;
+            (before, after) = (before * (t - i as f64), after * (j as f64 - t));
+        }
+        (first..first + count, weights)
     }
 }
 
@@ -158,10 +184,7 @@ impl Grid {
 
     /// Whether `point` lies in the domain, to a billionth of its size.
     pub fn contains(&self, point: Point) -> bool {
-        self.axes.iter().zip(point).all(|(axis, x)| {
-            let slack = 1e-9 * (axis.end() - axis.start());
-            axis.start() - slack <= x && x <= axis.end() + slack
-        })
+        self.axes.iter().zip(point).all(|(axis, x)| axis.contains(x))
     }
 
     /// The number of nodes, each with one complex unknown.

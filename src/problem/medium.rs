@@ -44,4 +44,10 @@ pub(crate) trait Medium: Send + Sync + std::fmt::Debug {
     /// The interval of the last axis outside which the medium within `bounds` depends on that
     /// axis alone, or `None` if it does so throughout.
     fn varies_sideways(&self, bounds: Bounds) -> Option<[f64; 2]>;
+
+    /// Whether, outside that interval, `m` still changes smoothly along x or y. The loss may then
+    /// change a little too, and its mean at each level is taken.
+    fn drifts(&self, _bounds: Bounds) -> bool {
+        false
+    }
 }

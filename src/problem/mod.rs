@@ -9,6 +9,7 @@
 
 mod grid;
 mod medium;
+mod terrain;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use grid::{Axis, Grid, Point};
 pub(crate) use medium::{Bounds, Material, Medium};
+pub(crate) use terrain::Terrain;
 
 /// A validated problem.
 #[derive(Clone, Debug)]
@@ -28,7 +30,11 @@ pub(crate) struct Problem {
     /// Axis 0 of a 2D grid is a radius, and integrals carry its weight r. A face on the axis is
     /// then ignored.
     pub cylindrical: bool,
+    /// It takes places on the grid, whose last coordinate is a level if there is a terrain.
     pub medium: Arc<dyn Medium>,
+    /// The map from levels to the true depths that sources and receivers have. `None` is a straight grid.
+    pub terrain: Option<Arc<Terrain>>,
+    pub layering: Layering,
     /// By axis, the lower face and the upper.
     pub faces: [[Face; 2]; 3],
     pub sponges: Vec<Sponge>,
@@ -38,12 +44,47 @@ pub(crate) struct Problem {
     pub receivers: Vec<Point>,
 }
 
+/// How the discretisation treats layers that differ widely, and a medium that changes smoothly along them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Layering {
+    /// By face between two blocks along the last axis, the share of the flux that the first block gives.
+    /// If it is empty, every face takes the mean.
+    pub shares: Vec<f64>,
+    /// Waves slower than this do not travel along x or y, and the grid need not resolve them there.
+    pub slowest_sideways: f64,
+    /// The relative accuracy of coefficients that are held in low-rank form.
+    pub detail: f64,
+}
+
+impl Default for Layering {
+    fn default() -> Self {
+        Self { shares: Vec::new(), slowest_sideways: 0.0, detail: 1e-4 }
+    }
+}
+
 impl Problem {
     /// A copy that is cheap however many receivers there are.
     pub fn without_receivers(&self) -> Self {
-        let Self { grid, medium, sponges, pads, sources, .. } = self;
+        let Self { grid, medium, terrain, layering, sponges, pads, sources, .. } = self;
         let (grid, medium, sources) = (grid.clone(), medium.clone(), sources.clone());
-        Self { grid, medium, sources, sponges: sponges.clone(), pads: pads.clone(), receivers: Vec::new(), ..*self }
+        let (sponges, pads, terrain, layering) = (sponges.clone(), pads.clone(), terrain.clone(), layering.clone());
+        Self { grid, medium, terrain, layering, sources, sponges, pads, receivers: Vec::new(), ..*self }
+    }
+
+    /// Whether the grid is straight, and every face takes the mean flux.
+    pub fn is_plain(&self) -> bool {
+        self.terrain.is_none() && self.layering.shares.is_empty()
+    }
+
+    /// The place on the grid of a point at a true depth, and the factor that takes the grid's value there to u.
+    pub fn on_grid(&self, [x, y, depth]: Point) -> (Point, f64) {
+        let Some(column) = self.terrain.as_ref().map(|terrain| terrain.column(x, y)) else {
+            return ([x, y, depth], 1.0);
+        };
+        let (down, level) = (&self.grid.axes[2], column.level(depth));
+        let factor =
+            if down.contains(level) { column.stretch(down.middle(down.block_at(level))).sqrt().recip() } else { 0.0 };
+        ([x, y, level.clamp(down.start(), down.end())], factor)
     }
 
     /// The κ of a sponge at a place along its axis.

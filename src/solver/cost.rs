@@ -111,6 +111,7 @@ impl Sample {
         let ([low, high], shape) = (grid.bounds(block), grid.shape(block));
         let sides = [0, 1, 2].map(|axis| high[axis] - low[axis]);
         let line = |&axis: &usize| (longest * (shape[axis] - 1) as f64 / (TAU * sides[axis])).powi(2);
+        let sideways = TAU * problem.layering.slowest_sideways / problem.omega;
         // The horizontal distances from the nearest source to the block's nearest point.
         let gaps = problem.sources.iter().map(|source| {
             [0, 1].map(|axis| (low[axis] - source.position[axis]).max(source.position[axis] - high[axis]).max(0.0))
@@ -127,7 +128,7 @@ impl Sample {
         };
         Self {
             shape,
-            wavelengths: sides.map(|side| side / shortest),
+            wavelengths: [0, 1, 2].map(|axis| sides[axis] / if axis < 2 { shortest.max(sideways) } else { shortest }),
             largest: STIFFNESS[grid.order / 2 - 1] * grid.active().iter().map(line).sum::<f64>(),
             varying: Operator::varying_nodes(problem, block) as f64,
             bands: [band(0), band(1), sine],

@@ -46,6 +46,8 @@ pub(super) struct Setup<'a> {
     pub method: Method,
     /// The largest eigenvalue of the separable stiffness.
     pub largest: f64,
+    /// The eigenvalue that the mass shift lowers a core's diagonal to.
+    cap: f64,
     /// The periods in an iteration.
     pub repeats: usize,
     pub scales: Scales,
@@ -65,7 +67,8 @@ impl<'a> Setup<'a> {
         if !operator.gain.is_finite() {
             return Err(Error::input("the sources are too strong for double precision; scale their amplitudes down"));
         }
-        let largest = operator.largest_separable_eigenvalue();
+        let lines = operator.largest_by_axis();
+        let largest = lines.iter().sum();
         if !(0.0..STIFFEST).contains(&largest) {
             return Err(Error::input(
                 "a period would take over a million time steps: the grid is far too fine for this frequency",
@@ -104,7 +107,9 @@ impl<'a> Setup<'a> {
             is_window: plan.windows.is_some(),
         };
         let &Plan { method, memory, budget, .. } = plan;
-        let setup = Self { problem, settings, operator, method, largest, repeats, scales, memory, budget };
+        // A thin layer is stiff inside, but its faces take their penalty from the thick one beside it.
+        let cap = cap(if problem.is_plain() { largest } else { lines[0] * grid.dimension() as f64 });
+        let setup = Self { problem, settings, operator, method, largest, cap, repeats, scales, memory, budget };
         if method != Method::Projected {
             setup.steps(largest)?;
         }
@@ -128,7 +133,7 @@ impl<'a> Setup<'a> {
     }
 
     pub fn cap(&self) -> f64 {
-        cap(self.largest)
+        self.cap
     }
 
     /// The axes that the method compresses.
@@ -160,6 +165,7 @@ impl<'a> Setup<'a> {
     pub fn field(&self, blocks: Vec<Block>) -> Field {
         Field {
             grid: self.problem.grid.clone(),
+            terrain: self.problem.terrain.clone(),
             blocks: parallel::map(blocks, |index, block| self.unscaled(index, block)),
         }
     }
@@ -173,6 +179,7 @@ impl<'a> Setup<'a> {
 
     /// The value of scaled unknowns at a point, without the gain.
     pub fn at(&self, blocks: &[Block], point: Point) -> Complex64 {
+        let (point, factor) = self.problem.on_grid(point);
         let (grid, index) = (&self.problem.grid, self.problem.grid.block_at(point));
         let stencil = |axis: usize| {
             let (nodes, weights) = grid.axes[axis].weights(grid.place(index)[axis], point[axis], grid.order);
@@ -186,6 +193,6 @@ impl<'a> Setup<'a> {
             let (first, weights) = row.row(0);
             vec![(first..first + weights.len(), weights.to_vec())]
         };
-        blocks[index].interpolate(&[0, 1, 2].map(stencil)).get([0; 3])
+        blocks[index].interpolate(&[0, 1, 2].map(stencil)).get([0; 3]) * factor
     }
 }

@@ -52,12 +52,36 @@ impl Block {
                 self.factors[axis] = self.factors[axis].as_ref().map(|basis| basis.times(&turn));
             }
         }
-        for axis in axes {
+        self.expand_where_smaller();
+    }
+
+    fn expand_where_smaller(&mut self) {
+        for axis in 0..3 {
             let (rank, n) = self.factors[axis].as_ref().map_or((1, 1), |basis| (basis.cols, basis.rows));
             if self.core.data.len() / rank * (n - rank) < n * rank {
                 self.expand(axis);
             }
         }
+    }
+
+    /// The block that has these values at its nodes, to within `tolerance`.
+    pub fn of_values(mut core: Core, tolerance: f64) -> Self {
+        let mut factors = [None, None, None];
+        for axis in [2, 1, 0] {
+            if core.shape[axis] == 1 {
+                continue;
+            }
+            let singular = Singular::of(core.unfolding(axis).view(), tolerance / 2.0, usize::MAX);
+            let factor = match singular.rank(tolerance / 3f64.sqrt()) {
+                0 => Matrix::from_fn(core.shape[axis], 1, |i, _| f64::from(i == 0)),
+                rank => singular.leading(rank),
+            };
+            core = core.along(axis, factor.view().transpose());
+            factors[axis] = Some(factor);
+        }
+        let mut block = Self { factors, core };
+        block.expand_where_smaller();
+        block
     }
 
     /// A block of zeros with `shape` nodes that takes next to no memory.

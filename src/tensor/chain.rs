@@ -92,15 +92,38 @@ pub(crate) enum Mode {
     Add,
 }
 
+impl Mode {
+    /// The mode of the next term of a sum. Those after it add.
+    pub fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::Add)
+    }
+}
+
 /// One block's operations, in order.
 pub(crate) struct Chain<'a> {
     pub backend: &'a dyn Backend,
     pub ops: Vec<Op>,
+    /// Arrays for values that are used up at once: two for a run of products, and one for the caller.
+    scratch: [Option<Array>; 3],
 }
 
 impl<'a> Chain<'a> {
     pub fn new(backend: &'a dyn Backend) -> Self {
-        Self { backend, ops: Vec::new() }
+        Self { backend, ops: Vec::new(), scratch: Default::default() }
+    }
+
+    /// On the CPU an array is used again, so that it stays in cache. A GPU would have to wait for its last user.
+    fn scratch(&mut self, slot: usize, shape: [usize; 3]) -> Result<Slab> {
+        let len = shape.iter().product();
+        match self.scratch[slot].as_ref().filter(|array| array.len() >= len && self.backend.adapter().is_none()) {
+            Some(array) => Ok(Slab { array: array.slice(0, len), shape }),
+            None => Ok(Slab { array: self.scratch[slot].insert(self.backend.allocate(len)?).clone(), shape }),
+        }
+    }
+
+    /// An array whose contents last until the next call.
+    pub fn spare(&mut self, shape: [usize; 3]) -> Result<Slab> {
+        self.scratch(2, shape)
     }
 
     pub fn sum(&mut self, terms: &[(f64, &Array)], out: &Array) {
@@ -186,12 +209,16 @@ impl<'a> Chain<'a> {
     ) -> Result<()> {
         let (mut input, out): (Portion, Portion) = (input.into(), out.into());
         let order = cheapest_order(input.shape, maps.map(|map| map.map(Map::rows)));
-        for (axis, map) in order.iter().filter_map(|&axis| Some((axis, maps[axis]?))) {
+        for (turn, (axis, map)) in order.iter().filter_map(|&axis| Some((axis, maps[axis]?))).enumerate() {
             if order.last() == Some(&axis) && (scale == 1.0 || matches!(map, Map::Dense { .. })) {
                 self.along_into(&input, axis, map, scale, &out.view, mode);
                 return Ok(());
             }
-            input = (&self.along(input, axis, map)?).into();
+            let mut shape = input.shape;
+            shape[axis] = map.rows();
+            let next = self.scratch(turn % 2, shape)?;
+            self.along_into(&input, axis, map, 1.0, &next.view(), Mode::Set);
+            input = (&next).into();
         }
         self.transfer(input.shape, scale, input.view, out.view, mode);
         Ok(())

@@ -1,116 +1,21 @@
 //! A complex field on a grid of compressed blocks, and its values at points.
 
-use std::ops::Range;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::Core;
-use super::core::split;
-use crate::backend::Band;
-use crate::linalg::{Matrix, add_scaled};
-use crate::problem::{Grid, Point};
-
-/// u[i, j, k] = Σ core[p, q, r] · factors[0][i, p] · factors[1][j, q] · factors[2][k, r]
-///
-/// A missing factor is the identity: that axis is not compressed.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Block {
-    pub factors: [Option<Matrix>; 3],
-    pub core: Core,
-}
-
-/// Interpolation weights on a run of nodes.
-type Stencil = (Range<usize>, Vec<f64>);
-
-impl Block {
-    /// Zero in the given bases, for a block with `shape` nodes.
-    pub fn zero(factors: [Option<Matrix>; 3], shape: [usize; 3]) -> Self {
-        let core = Core::zeros([0, 1, 2].map(|axis| factors[axis].as_ref().map_or(shape[axis], |factor| factor.cols)));
-        Self { factors, core }
-    }
-
-    /// The core of this block's projection on orthonormal bases.
-    pub fn in_bases(&self, bases: &[Option<Matrix>; 3]) -> Core {
-        let changes = [0, 1, 2].map(|axis| match (&bases[axis], &self.factors[axis]) {
-            (Some(basis), Some(factor)) => Some(basis.gram(factor)),
-            (Some(basis), None) => Some(basis.transposed()),
-            (None, factor) => factor.clone(),
-        });
-        self.core.through(changes.each_ref().map(|change| change.as_ref().map(Matrix::view)))
-    }
-
-    /// Applies a banded matrix along an axis: to the factor if there is one, and else to the core.
-    pub fn apply(&mut self, axis: usize, matrix: &Band) {
-        if let Some(factor) = &mut self.factors[axis] {
-            *factor = matrix.times(factor);
-            return;
-        }
-        let row = |i: usize| {
-            let (first, row) = matrix.row(i);
-            (first..first + row.len(), row.to_vec())
-        };
-        self.core = gather_along(&self.core, axis, &(0..matrix.rows()).map(row).collect::<Vec<Stencil>>());
-    }
-
-    /// Multiplies out the factor of an axis.
-    pub fn expand(&mut self, axis: usize) {
-        if let Some(factor) = self.factors[axis].take() {
-            self.core = self.core.along(axis, factor.view());
-        }
-    }
-
-    /// By axis, the number of basis vectors, or 0 if it is not compressed.
-    pub fn ranks(&self) -> [usize; 3] {
-        self.factors.each_ref().map(|factor| factor.as_ref().map_or(0, |factor| factor.cols))
-    }
-
-    /// The real numbers held, two for a complex one.
-    pub fn stored_values(&self) -> usize {
-        self.core.data.len() + self.factors.iter().flatten().map(|factor| factor.data.len()).sum::<usize>()
-    }
-
-    /// The values on a lattice of interpolation stencils.
-    pub fn interpolate(&self, stencils: &[Vec<Stencil>; 3]) -> Core {
-        // The axes that shrink the core most go first, so no step is larger than it need be.
-        let growth = |axis: usize| stencils[axis].len() as f64 / self.core.shape[axis] as f64;
-        let mut order = [0, 1, 2];
-        order.sort_by(|&a, &b| growth(a).total_cmp(&growth(b)));
-        let along = |core: &Core, axis: usize| match &self.factors[axis] {
-            Some(factor) => {
-                let rows = gather(&factor.data, [1, factor.rows, factor.cols], &stencils[axis]);
-                core.along(axis, Matrix { rows: stencils[axis].len(), cols: factor.cols, data: rows }.view())
-            }
-            None => gather_along(core, axis, &stencils[axis]),
-        };
-        along(&along(&along(&self.core, order[0]), order[1]), order[2])
-    }
-}
-
-fn gather_along(core: &Core, axis: usize, stencils: &[Stencil]) -> Core {
-    let [before, n, after] = split(core.shape, axis);
-    let mut shape = core.shape;
-    shape[axis] = stencils.len();
-    Core { shape, data: gather(&core.data, [2 * before, n, after], stencils) }
-}
-
-/// Applies the stencils along the middle axis of an array.
-fn gather(data: &[f64], [before, n, after]: [usize; 3], stencils: &[Stencil]) -> Vec<f64> {
-    let mut out = vec![0.0; before * stencils.len() * after];
-    let mut lines = out.chunks_mut(after.max(1));
-    for slab in 0..before {
-        for ((nodes, weights), to) in stencils.iter().zip(&mut lines) {
-            for (node, &weight) in nodes.clone().zip(weights) {
-                add_scaled(to, weight, &data[(slab * n + node) * after..][..after]);
-            }
-        }
-    }
-    out
-}
+use super::Block;
+use crate::linalg::dot;
+use crate::problem::{Grid, Point, Terrain};
+use crate::sampled::span;
 
 /// The grid values of u, block by block. The factors need not be orthonormal.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Field {
     pub grid: Grid,
+    /// If the grid follows a terrain, the blocks hold u times the root of its stretch.
+    pub terrain: Option<Arc<Terrain>>,
     pub blocks: Vec<Block>,
 }
 
@@ -121,33 +26,60 @@ impl Field {
     }
 
     /// The values at every combination of the coordinates, the last running fastest. No block is
-    /// expanded. The middle coordinate of a 2D field is `&[0.0]`.
+    /// expanded. The middle coordinate of a 2D field is `&[0.0]`, and the last is the true depth.
     pub fn lattice(&self, coordinates: [&[f64]; 3]) -> Vec<Complex64> {
         let members = [0, 1, 2].map(|axis| {
-            let mut members = std::collections::BTreeMap::<usize, Vec<usize>>::new();
+            let mut members = BTreeMap::<usize, Vec<usize>>::new();
             for (index, &x) in coordinates[axis].iter().enumerate() {
                 members.entry(self.grid.axes[axis].block_at(x)).or_default().push(index);
             }
             members
         });
+        let stencils = |axis: usize, block: usize, indices: &[usize]| {
+            let weights = |&i: &usize| self.grid.axes[axis].weights(block, coordinates[axis][i], self.grid.order);
+            Vec::from_iter(indices.iter().map(weights))
+        };
         let [nx, ny, nz] = coordinates.map(<[f64]>::len);
         let mut values = vec![Complex64::ZERO; nx * ny * nz];
-        for (&bx, xs) in &members[0] {
-            for (&by, ys) in &members[1] {
+        for ((&bx, xs), (&by, ys)) in members[0].iter().flat_map(|x| members[1].iter().map(move |y| (x, y))) {
+            let mut lattice = [stencils(0, bx, xs), stencils(1, by, ys), Vec::new()];
+            let places: Vec<[usize; 2]> = xs.iter().flat_map(|&i| ys.iter().map(move |&j| [i, j])).collect();
+            let Some(terrain) = &self.terrain else {
                 for (&bz, zs) in &members[2] {
-                    let stencils = [(0, bx, xs), (1, by, ys), (2, bz, zs)].map(|(axis, block, indices)| {
-                        let weights =
-                            |&i: &usize| self.grid.axes[axis].weights(block, coordinates[axis][i], self.grid.order);
-                        indices.iter().map(weights).collect()
-                    });
-                    let part = self.blocks[self.grid.block([bx, by, bz])].interpolate(&stencils);
-                    for (p, i) in xs.iter().enumerate() {
-                        for (q, j) in ys.iter().enumerate() {
-                            for (r, k) in zs.iter().enumerate() {
-                                values[(i * ny + j) * nz + k] = part.get([p, q, r]);
-                            }
-                        }
+                    lattice[2] = stencils(2, bz, zs);
+                    let part = self.blocks[self.grid.block([bx, by, bz])].interpolate(&lattice);
+                    let targets = places.iter().flat_map(|[i, j]| zs.iter().map(move |k| (i * ny + j) * nz + k));
+                    let [real, imag] = part.parts();
+                    targets.enumerate().for_each(|(at, target)| values[target] = Complex64::new(real[at], imag[at]));
+                }
+                continue;
+            };
+            // Each column has its depths at levels of its own, so a block gives all the nodes that any may need.
+            let (down, order) = (&self.grid.axes[2], self.grid.order);
+            let columns: Vec<_> =
+                places.iter().map(|&[i, j]| terrain.column(coordinates[0][i], coordinates[1][j])).collect();
+            let depths = span(coordinates[2].iter().copied());
+            let levels = span(columns.iter().flat_map(|column| depths.map(|depth| column.level(depth))));
+            let [first, last] = levels.map(|level| down.block_at(level));
+            let part = |bz: usize| {
+                let [low, high] = levels.map(|level| down.stencil(bz, level, order).0);
+                lattice[2] = (low.start..high.end).map(|k| (k..k + 1, vec![1.0])).collect();
+                (low.start, self.blocks[self.grid.block([bx, by, bz])].interpolate(&lattice))
+            };
+            let parts: Vec<_> = (first..=last).map(part).collect();
+            for (at, ([i, j], column)) in places.iter().zip(&columns).enumerate() {
+                let factors: Vec<f64> =
+                    (first..=last).map(|bz| column.stretch(down.middle(bz)).sqrt().recip()).collect();
+                for (value, &depth) in values[(i * ny + j) * nz..].iter_mut().zip(coordinates[2]) {
+                    let level = column.level(depth);
+                    if !down.contains(level) {
+                        continue;
                     }
+                    let bz = down.block_at(level).clamp(first, last);
+                    let ((start, part), (nodes, weights)) = (&parts[bz - first], down.stencil(bz, level, order));
+                    let line = at * part.shape[2] + nodes.start - start;
+                    let [real, imag] = part.parts().map(|part| dot(&weights[..nodes.len()], &part[line..]));
+                    *value = Complex64::new(real, imag) * factors[bz - first];
                 }
             }
         }

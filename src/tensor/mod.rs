@@ -10,6 +10,7 @@
 //! A [`Block`] is complex and on the host. A [`Tensor`] is real and on a back end.
 
 mod algebra;
+mod block;
 mod chain;
 mod core;
 mod device;
@@ -19,8 +20,9 @@ mod tests;
 mod truncate;
 
 pub(crate) use algebra::norm;
+pub(crate) use block::Block;
 pub(crate) use chain::{Chain, Map, Mode, Slab, only, perform, record};
 pub(crate) use core::{Core, cheapest_order, split};
 pub(crate) use device::Tensor;
-pub(crate) use field::{Block, Field};
+pub(crate) use field::Field;
 pub(crate) use truncate::{Terms, truncated_sums};

@@ -120,7 +120,7 @@ fn the_separable_eigenvalue_bounds_the_spectrum_of_a_medium_by_blocks() {
         let problem = random_problem(seed, geometry, Variation::Block, [0.0, 1.0][seed as usize % 2]);
         let operator = Operator::new(&problem);
         assert!(operator.blocks.iter().all(|block| block.patch.is_none()));
-        let (matrix, largest) = (assemble(&problem.grid, &operator), operator.largest_separable_eigenvalue());
+        let (matrix, largest) = (assemble(&problem.grid, &operator), operator.largest_by_axis().iter().sum::<f64>());
         assert!(is_definite(&matrix, -1.0, 1.02 * largest), "{seed} {geometry:?}");
         assert!(seed % 2 == 1 || !is_definite(&matrix, -1.0, 0.98 * largest), "{seed} {geometry:?}");
     }

@@ -126,6 +126,8 @@ pub(super) fn read(root: &Table, files: &Files, overrides: &Overrides) -> Result
         faces,
         sponges,
         pads: Vec::new(),
+        terrain: None,
+        layering: Default::default(),
         sources,
         receivers,
     };

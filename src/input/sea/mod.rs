@@ -92,7 +92,10 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
             (None, Some(ranges)) => ranges,
             (None, None) => return Err(receivers.fault("`receivers.ranges` is missing; give it, or --ranges")),
         },
-        y: coordinate(&receivers, "y", &[Geometry::Full])?,
+        ys: match receivers.get("y").filter(|_| geometry == Geometry::Full) {
+            Some(ys) => positions(&ys)?,
+            None => vec![coordinate(&receivers, "y", &[Geometry::Full])?],
+        },
         depths: Vec::new(),
     };
 
@@ -101,16 +104,23 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
     let (ranges, water) = water::read(root, files, Loss { volume, ..loss })?;
     let floor = root.table("seabed", &["depth", "x", "y", "layer"])?;
     let layers = floor.tables("layer", &["thickness", "speed", "density", "loss"], limits::REGIONS)?;
-    let environment = Environment {
+    let surface = root.table("surface", &["kind", "speed", "density", "loss", "depth"])?;
+    let bottom = root.table("bottom", &["kind", "speed", "density", "loss", "section"])?;
+    let mut environment = Environment {
         top: 0.0,
-        above: read_end(root, "surface", loss)?.unwrap_or(End::PressureRelease),
+        surface: None,
+        above: read_end(&surface, loss)?.unwrap_or(End::PressureRelease),
         ranges,
         water,
         seabed: seabed::read(&floor, files, &survey, &mut warnings)?,
         layers: layers.iter().map(|table| read_layer(table, loss)).collect::<Result<_>>()?,
-        below: read_end(root, "bottom", loss)?
+        below: read_end(&bottom, loss)?
             .ok_or_else(|| root.fault("`bottom` is missing: give the half-space's speed and density, or a kind"))?,
+        sections: read_sections(&bottom, loss)?,
     };
+    if let Some(depth) = surface.get("depth") {
+        environment.set_surface(seabed::read_surface(&depth, files, survey.reach(), &mut warnings)?);
+    }
     environment.check_seabed().map_err(|cause| floor.fault(cause))?;
     survey.source_depths = read_depths(&source.need("depth")?, |depth| environment.check_source(depth))?;
     survey.depths = read_depths(&receivers.need("depths")?, |depth| environment.check_receiver(depth))?;
@@ -157,17 +167,35 @@ fn read_fluid(table: &Table, speed: f64, [density, loss_value]: [Option<Value>; 
     check_speed(speed).and_then(|()| loss.fluid(speed, grams, value)).map_err(|cause| table.fault(cause))
 }
 
-fn read_end(root: &Table, key: &str, loss: Loss) -> Result<Option<End>> {
-    let table = root.table(key, &["kind", "speed", "density", "loss"])?;
-    if !table.exists() {
+fn read_half_space(table: &Table, loss: Loss) -> Result<Fluid> {
+    let rest = [Some(table.need("density")?), table.get("loss")];
+    read_fluid(table, table.need("speed")?.number()?, rest, loss)
+}
+
+/// The ranges from which on the bottom is another fluid.
+fn read_sections(bottom: &Table, loss: Loss) -> Result<Vec<(f64, Fluid)>> {
+    let mut sections: Vec<(f64, Fluid)> = Vec::new();
+    for table in bottom.tables("section", &["range", "speed", "density", "loss"], limits::POSITIONS)? {
+        let (value, before) = (table.need("range")?, sections.last().map_or(f64::NEG_INFINITY, |last| last.0));
+        if value.number()? <= before {
+            return Err(value.fault(format!("must be greater than that of the section before, which is {before} m")));
+        }
+        sections.push((value.number()?, read_half_space(&table, loss)?));
+    }
+    Ok(sections)
+}
+
+fn read_end(table: &Table, loss: Loss) -> Result<Option<End>> {
+    let has_only_depth =
+        table.get("depth").is_some() && ["kind", "speed", "density", "loss"].iter().all(|key| table.get(key).is_none());
+    if !table.exists() || has_only_depth {
         return Ok(None);
     }
     let kinds = [("pressure-release", Some(End::PressureRelease)), ("rigid", Some(End::Rigid)), ("half-space", None)];
     let Some(end) = table.optional("kind", |value| value.word(&kinds))?.flatten() else {
-        let rest = [Some(table.need("density")?), table.get("loss")];
-        return Ok(Some(End::HalfSpace(read_fluid(&table, table.need("speed")?.number()?, rest, loss)?)));
+        return Ok(Some(End::HalfSpace(read_half_space(table, loss)?)));
     };
-    match ["speed", "density", "loss"].iter().find_map(|key| table.get(key)) {
+    match ["speed", "density", "loss", "section"].iter().find_map(|key| table.get(key)) {
         Some(value) => Err(value.fault("applies only to a half-space")),
         None => Ok(Some(end)),
     }
@@ -191,7 +219,17 @@ fn side_of<'a>(value: &Value<'a>, side: usize) -> Result<Value<'a>> {
 }
 
 fn read_choices(root: &Table, ocean: &Table, geometry: Geometry) -> Result<Choices> {
-    let keys = ["order", "points_per_wavelength", "block_wavelengths", "sponge", "half_space", "x", "y", "max_work"];
+    let keys = [
+        "order",
+        "points_per_wavelength",
+        "block_wavelengths",
+        "sponge",
+        "half_space",
+        "x",
+        "y",
+        "max_work",
+        "straight",
+    ];
     let grid = root.table("grid", &keys)?;
     if let Some(y) = grid.get("y").filter(|_| geometry != Geometry::Full) {
         return Err(y.fault("applies only to geometry = \"3d\""));
@@ -206,5 +244,6 @@ fn read_choices(root: &Table, ocean: &Table, geometry: Geometry) -> Result<Choic
         half_space: grid.optional("half_space", Value::positive)?,
         extent: [grid.optional("x", interval)?, grid.optional("y", interval)?],
         max_work: grid.optional("max_work", Value::positive)?,
+        straight: grid.optional("straight", Value::flag)?.unwrap_or(defaults.straight),
     })
 }

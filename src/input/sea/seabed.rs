@@ -1,11 +1,11 @@
-//! The seabed's depth: level, along a range, or on a grid in x and y.
+//! The seabed's depth: level, along a range, or on a grid in x and y. And the surface's, along a range.
 
 use std::path::Path;
 
 use super::interval;
 use crate::input::csv::{Role, Sheet};
 use crate::input::files::{Files, has_extension, parse_text};
-use crate::input::keys::Table;
+use crate::input::keys::{Table, Value};
 use crate::input::npy::Array;
 use crate::input::section::{Pairs, check_seabed_depth};
 use crate::input::{fault, limits, spaced, toolbox};
@@ -37,6 +37,22 @@ pub(super) fn read(table: &Table, files: &Files, survey: &Survey, warnings: &mut
         return Err(depth.fault("varies with x and y, which needs geometry = \"3d\" in [ocean]"));
     }
     Ok(seabed)
+}
+
+/// The depths of the sea surface: pairs, or a CSV or `.ati` file of them.
+pub(super) fn read_surface(depth: &Value, files: &Files, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+    if !depth.is_text() {
+        return Pairs::read(depth, "[range, depth]")?.into_surface(reach);
+    }
+    let path = files.named(depth.text()?);
+    parse_text(&path, limits::TABLE_BYTES, |text| {
+        if has_extension(&path, "ati") {
+            return toolbox::read_bty(text, warnings)?.into_surface(reach);
+        }
+        let sheet = Sheet::parse(text)?;
+        let [first, second] = sheet.columns([Role::Range, Role::Depth])?;
+        Pairs { first, second, lines: sheet.lines() }.into_surface(reach)
+    })
 }
 
 /// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.

@@ -1,4 +1,4 @@
-//! The files beside an `.env`: receivers in `.flp`, the seabed in `.bty` and profiles in `.ssp`.
+//! The files beside an `.env`: receivers in `.flp`, the seabed in `.bty`, the surface in `.ati` and profiles in `.ssp`.
 
 use super::env::Materials;
 use super::fortran::{Reader, Record};
@@ -74,20 +74,21 @@ pub(super) fn flp(text: &str) -> Result<Flp> {
 pub(super) struct Bty {
     /// Ranges and depths in metres.
     pub rows: Pairs,
-    /// The half-space, if the file has the long form.
-    pub bottom: Option<Fluid>,
+    /// In the long form, the half-space from each range on at which it changes.
+    pub sections: Vec<(f64, Fluid)>,
 }
 
-/// Reads a seabed. The long form needs the `materials` of an `.env` file.
+/// Reads a seabed or a surface. The long form needs the `materials` of an `.env` file.
 pub(super) fn bty(text: &str, mut materials: Option<&mut Materials>, warnings: &mut Vec<String>) -> Result<Bty> {
     let mut reader = Reader::new(text);
     let kind = bty_kind(&mut reader)?;
     let [shape, form] = kind.letters().map(|letter| letter.to_ascii_uppercase());
     if shape == 'C' {
-        warnings.push("the seabed is marked as curved, and is taken as straight between its points".into());
+        warnings.push("the boundary is marked as curved, and is taken as straight between its points".into());
     }
     let count = reader.count(limits::ROWS, "the number of points")?;
-    let (mut rows, mut bottom) = (Pairs { first: Vec::new(), second: Vec::new(), lines: Vec::new() }, None);
+    let (mut rows, mut sections) =
+        (Pairs { first: Vec::new(), second: Vec::new(), lines: Vec::new() }, Vec::<(f64, Fluid)>::new());
     for _ in 0..count {
         let row =
             reader.read(if form == 'L' { 7 } else { 2 }, "the rows of range and depth that the count promises")?;
@@ -98,8 +99,8 @@ pub(super) fn bty(text: &str, mut materials: Option<&mut Materials>, warnings: &
             let materials =
                 materials.as_mut().ok_or_else(|| kind.fault("the long form (LL) goes only with an .env file"))?;
             let fluid = materials.fluid(&row, 2)?;
-            if *bottom.get_or_insert(fluid) != fluid {
-                return Err(row.refusal("a bottom material that changes with range"));
+            if sections.last().is_none_or(|last| last.1 != fluid) {
+                sections.push((metres(row.need(0)?, 1000.0), fluid));
             }
         }
     }
@@ -107,7 +108,7 @@ pub(super) fn bty(text: &str, mut materials: Option<&mut Materials>, warnings: &
         Some((line, _)) if reader.peek_numbers().len() > 1 => {
             Err(fault(line, format!("there are more rows than the count of {count}")))
         }
-        _ => Ok(Bty { rows, bottom }),
+        _ => Ok(Bty { rows, sections }),
     }
 }
 

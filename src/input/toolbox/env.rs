@@ -16,9 +16,10 @@ pub(super) struct Head {
     pub omega: f64,
     pub environment: Environment,
     pub materials: Materials,
-    /// The line of the option that asks for an `.ssp` file, and of the one that asks for a `.bty`.
+    /// The lines of the options that ask for an `.ssp` file, a `.bty` and an `.ati`.
     pub ssp_line: Option<usize>,
     pub bty_line: Option<usize>,
+    pub ati_line: Option<usize>,
     pub broadband: bool,
 }
 
@@ -102,9 +103,6 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
         'H' => return Err(options.refusal("a 3D profile (option H)")),
         _ => return Err(options.unknown(profile, "interpolation", "C, N, P, S or Q")),
     };
-    if ['*', '~'].contains(&surface) {
-        return Err(options.refusal("altimetry, a surface that is not flat,"));
-    }
     let mut materials = read_loss(reader, &options, frequency, omega)?;
     let above = materials.read_end(reader, top, &options)?;
 
@@ -132,10 +130,21 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
     Ok(Head {
         title,
         omega,
-        environment: Environment { top, above, ranges: vec![0.0], water: vec![water.profile], seabed, layers, below },
+        environment: Environment {
+            top,
+            surface: None,
+            sections: Vec::new(),
+            above,
+            ranges: vec![0.0],
+            water: vec![water.profile],
+            seabed,
+            layers,
+            below,
+        },
         materials,
         ssp_line: (profile == 'Q').then_some(options.line),
         bty_line: "*~".contains(bathymetry).then_some(floor.line),
+        ati_line: "*~".contains(surface).then_some(options.line),
         broadband: band == 'B',
     })
 }

@@ -49,13 +49,14 @@ pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
         ));
     };
     let [(source_depths, source_line), (depths, receiver_line)] = tail.depths;
-    let survey = Survey { geometry: tail.geometry, source: [0.0; 2], source_depths, ranges, y: 0.0, depths };
+    let survey = Survey { geometry: tail.geometry, source: [0.0; 2], source_depths, ranges, ys: vec![0.0], depths };
     if let Some(line) = head.ssp_line {
         let path = files
             .sibling("ssp")
             .ok_or_else(|| fault(line, "option Q needs an .ssp file of the same name beside this one"))?;
         parse_text(&path, limits::TABLE_BYTES, |text| companions::ssp(text, &mut head.environment))?;
     }
+    read_surface(&mut head, tail.is_bellhop, survey.reach(), files, &mut warnings)?;
     read_seabed(&mut head, tail.is_bellhop, survey.reach(), files, &mut warnings)?;
 
     let Head { title, omega, environment, .. } = head;
@@ -73,7 +74,7 @@ pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
     Ok(Ocean { title, omega, environment, survey, choices: Choices::default(), warnings })
 }
 
-/// The rows of a `.bty` file that a TOML case names, in metres.
+/// The rows of a `.bty` or `.ati` file that a TOML case names, in metres.
 pub(super) fn read_bty(text: &str, warnings: &mut Vec<String>) -> Result<Pairs> {
     Ok(companions::bty(text, None, warnings)?.rows)
 }
@@ -143,6 +144,37 @@ fn read_kraken(reader: &mut Reader, broadband: bool, files: &Files, warnings: &m
     Ok(tail)
 }
 
+fn read_surface(
+    head: &mut Head,
+    is_bellhop: bool,
+    reach: f64,
+    files: &Files,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let Some(line) = head.ati_line else { return Ok(()) };
+    let path = files
+        .sibling("ati")
+        .ok_or_else(|| fault(line, "the top option asks for an .ati file of the same name beside this one"))?;
+    if !is_bellhop {
+        warnings.push("the surface follows the .ati file, which KRAKEN and SCOOTER would ignore".into());
+    }
+    parse_text(&path, limits::TABLE_BYTES, |text| {
+        let ati = companions::bty(text, Some(&mut head.materials), warnings)?;
+        match (&ati.sections[..], head.environment.above) {
+            ([(_, fluid)], End::HalfSpace(_)) => head.environment.above = End::HalfSpace(*fluid),
+            ([_, _, ..], End::HalfSpace(_)) => {
+                return Err(fault(
+                    ati.rows.lines[0],
+                    "a half-space above the sea that changes with range is not modelled",
+                ));
+            }
+            _ => {}
+        }
+        ati.rows.into_surface(reach).map(|surface| head.environment.set_surface(surface))
+    })?;
+    head.environment.check_seabed().map_err(|cause| fault(line, cause))
+}
+
 fn read_seabed(head: &mut Head, is_bellhop: bool, reach: f64, files: &Files, warnings: &mut Vec<String>) -> Result<()> {
     match (head.bty_line, files.sibling("bty")) {
         (None, None) => {}
@@ -161,8 +193,8 @@ fn read_seabed(head: &mut Head, is_bellhop: bool, reach: f64, files: &Files, war
             }
             parse_text(&path, limits::TABLE_BYTES, |text| {
                 let bty = companions::bty(text, Some(&mut head.materials), warnings)?;
-                if let (Some(fluid), End::HalfSpace(_)) = (bty.bottom, head.environment.below) {
-                    head.environment.below = End::HalfSpace(fluid);
+                if let (Some((first, rest)), End::HalfSpace(_)) = (bty.sections.split_first(), head.environment.below) {
+                    (head.environment.below, head.environment.sections) = (End::HalfSpace(first.1), rest.to_vec());
                 }
                 head.environment.seabed = bty.rows.into_seabed(reach)?;
                 Ok(())

@@ -1,6 +1,7 @@
 //! `solution.npz`, which also serves as the checkpoint. `docs/outputs.md` lists its arrays.
 
 mod read;
+mod straight;
 #[cfg(test)]
 pub(super) mod tests;
 mod write;
@@ -22,6 +23,11 @@ pub(crate) use write::write;
 const FORMAT: usize = 1;
 /// Of the `march` arrays, which a reader of the field alone can ignore.
 const MARCH_FORMAT: usize = 1;
+/// Of the arrays whose names begin with [`TERRAIN`], which hold a field on a grid that follows the seabed. The
+/// file still has the arrays of [`FORMAT`], with that field at true depths.
+const TERRAIN_FORMAT: usize = 2;
+const TERRAIN: &str = "terrain_";
+const SURFACES: [&str; 2] = ["top", "floor"];
 /// The columns of the `history` array.
 const HISTORY_COLUMNS: usize = 8;
 

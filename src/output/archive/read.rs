@@ -5,14 +5,19 @@
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use zip::ZipArchive;
 
-use super::{FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, block_name, view_faces, view_prefix};
+use super::{
+    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name,
+    view_faces, view_prefix,
+};
 use crate::linalg::Matrix;
 use crate::output::npy;
-use crate::problem::{Axis, Grid};
+use crate::problem::{Axis, Grid, Terrain};
+use crate::sampled::Lattice;
 use crate::solver::{MarchState, View};
 use crate::tensor::{Block, Core, Field};
 use crate::{Error, Iteration, Report, Result, Solution};
@@ -93,11 +98,13 @@ impl<R: Read + Seek> Arrays<R> {
 
     fn solution(&mut self) -> Part<(Solution, Origin)> {
         let meta: Meta = self.json("meta")?;
-        let grid = self.grid()?;
+        let terrain = self.has(&format!("{TERRAIN}format")).then(|| self.terrain()).transpose()?.map(Arc::new);
+        let prefix = if terrain.is_some() { TERRAIN } else { "" };
+        let grid = self.grid(prefix)?;
         let counts_can_grow = meta.iterations < 1 << 31 && meta.time_steps < 1 << 62 && meta.seconds >= 0.0;
         require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(&grid)), "meta")?;
         let blocks =
-            (0..grid.blocks()).map(|block| self.block(&grid, "", block, grid.shape(block))).collect::<Part<_>>()?;
+            (0..grid.blocks()).map(|block| self.block(&grid, prefix, block, grid.shape(block))).collect::<Part<_>>()?;
         let history = self.history(grid.blocks())?;
         let march = self.has("march").then(|| self.march(&grid)).transpose()?;
         let report = Report {
@@ -115,15 +122,37 @@ impl<R: Read + Seek> Arrays<R> {
             windows: meta.windows,
             passes: meta.passes,
         };
-        Ok((Solution { field: Field { grid, blocks }, report, history, march }, meta.origin))
+        Ok((Solution { field: Field { grid, terrain, blocks }, report, history, march }, meta.origin))
     }
 
-    fn grid(&mut self) -> Part<Grid> {
+    fn terrain(&mut self) -> Part<Terrain> {
+        let format = self.integer(&format!("{TERRAIN}format"))?;
+        if format != TERRAIN_FORMAT {
+            return Err(format!(
+                "`{TERRAIN}format` is {format}, and this version of lrwh-gpu reads format {TERRAIN_FORMAT}"
+            ));
+        }
+        let bounded = |values: &[f64]| !values.is_empty() && values.iter().all(|value| value.abs() < 1e100);
+        let increases = |values: &[f64]| bounded(values) && values.is_sorted_by(|a, b| a < b);
+        let mut surface = |name: &str| -> Part<Lattice> {
+            let name = format!("{TERRAIN}{name}");
+            let (x, y) = (self.reals(&format!("{name}_x"), 1)?.1, self.reals(&format!("{name}_y"), 1)?.1);
+            let (shape, values) = self.reals(&name, 2)?;
+            require(increases(&x) && increases(&y) && shape == [x.len(), y.len()] && bounded(&values), &name)?;
+            Ok(Lattice { knots: [x, y, vec![0.0]], values })
+        };
+        let (surfaces, name) = ([surface(SURFACES[0])?, surface(SURFACES[1])?], format!("{TERRAIN}levels"));
+        let levels = self.reals(&name, 1)?.1;
+        require(levels.len() == 2 && increases(&levels), &name)?;
+        Ok(Terrain { surfaces, levels: [levels[0], levels[1]] })
+    }
+
+    fn grid(&mut self, prefix: &str) -> Part<Grid> {
         let order = self.integer("order")?;
         require([2, 4, 6].contains(&order), "order")?;
         let axes = match self.integer("dimension")? {
-            2 => [self.axis(0)?, Axis::flat(), self.axis(1)?],
-            3 => [self.axis(0)?, self.axis(1)?, self.axis(2)?],
+            2 => [self.axis(prefix, 0)?, Axis::flat(), self.axis(prefix, 1)?],
+            3 => [self.axis(prefix, 0)?, self.axis(prefix, 1)?, self.axis(prefix, 2)?],
             other => return Err(format!("the dimension is {other}")),
         };
         let blocks = axes.iter().map(Axis::blocks).fold(1, usize::saturating_mul);
@@ -131,8 +160,8 @@ impl<R: Read + Seek> Arrays<R> {
         Ok(Grid { axes, order })
     }
 
-    fn axis(&mut self, number: usize) -> Part<Axis> {
-        let (edges_name, points_name) = (format!("edges_{number}"), format!("points_{number}"));
+    fn axis(&mut self, prefix: &str, number: usize) -> Part<Axis> {
+        let (edges_name, points_name) = (format!("{prefix}edges_{number}"), format!("{prefix}points_{number}"));
         let (edges, points) = (self.reals(&edges_name, 1)?.1, self.integers(&points_name, 1)?.1);
         require(!points.is_empty() && points.iter().all(|count| (2..1 << 31).contains(count)), &points_name)?;
         let increasing = edges.is_sorted_by(|low, high| high - low > 1e-100);

@@ -64,7 +64,7 @@ pub(in crate::output) fn drawn(seed: u64) -> (Solution, Origin) {
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
     (
-        Solution { field: Field { grid, blocks }, report, history, march: None },
+        Solution { field: Field { grid, terrain: None, blocks }, report, history, march: None },
         Origin { fingerprint: Some("f".into()), scene },
     )
 }

@@ -5,9 +5,12 @@ use std::io::{self, BufWriter, Write};
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, block_name, view_faces, view_prefix};
+use super::{
+    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name,
+    straight, view_faces, view_prefix,
+};
 use crate::output::npy;
-use crate::problem::Grid;
+use crate::problem::{Grid, Terrain};
 use crate::solver::MarchState;
 use crate::tensor::{Block, Field};
 use crate::{Iteration, Solution};
@@ -34,7 +37,7 @@ pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io
         passes: report.passes,
     })?;
     arrays.text("meta", &meta)?;
-    arrays.field(&solution.field)?;
+    arrays.field(&solution.field, report.estimated_error)?;
     arrays.history(&solution.history)?;
     solution.march.iter().try_for_each(|state| arrays.march(&solution.field.grid, state))?;
     arrays.0.finish()?;
@@ -92,15 +95,39 @@ impl<W: Write> Arrays<W> {
         self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
     }
 
-    fn field(&mut self, field: &Field) -> io::Result<()> {
-        let grid = &field.grid;
+    fn field(&mut self, field: &Field, error: f64) -> io::Result<()> {
+        let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
         self.integers("dimension", &[], [grid.dimension()])?;
         self.integers("order", &[], [grid.order])?;
+        self.grid(grid, prefix)?;
+        field.blocks.iter().enumerate().try_for_each(|(index, block)| self.block(grid, prefix, index, block))?;
+        let Some(terrain) = &field.terrain else { return Ok(()) };
+        self.terrain(terrain)?;
+        let grid = straight::grid(grid);
+        self.grid(&grid, "")?;
+        straight::blocks(field, &grid, error)
+            .enumerate()
+            .try_for_each(|(index, block)| self.block(&grid, "", index, &block))
+    }
+
+    fn grid(&mut self, grid: &Grid, prefix: &str) -> io::Result<()> {
         for (number, axis) in grid.visible(grid.axes.each_ref()).into_iter().enumerate() {
-            self.reals(&format!("edges_{number}"), &[axis.edges.len()], axis.edges.iter().copied())?;
-            self.integers(&format!("points_{number}"), &[axis.blocks()], axis.points.iter().copied())?;
+            self.reals(&format!("{prefix}edges_{number}"), &[axis.edges.len()], axis.edges.iter().copied())?;
+            self.integers(&format!("{prefix}points_{number}"), &[axis.blocks()], axis.points.iter().copied())?;
         }
-        field.blocks.iter().enumerate().try_for_each(|(index, block)| self.block(grid, "", index, block))
+        Ok(())
+    }
+
+    fn terrain(&mut self, terrain: &Terrain) -> io::Result<()> {
+        self.integers(&format!("{TERRAIN}format"), &[], [TERRAIN_FORMAT])?;
+        self.reals(&format!("{TERRAIN}levels"), &[2], terrain.levels.into_iter())?;
+        for (name, surface) in SURFACES.iter().zip(&terrain.surfaces) {
+            let [x, y, _] = &surface.knots;
+            self.reals(&format!("{TERRAIN}{name}_x"), &[x.len()], x.iter().copied())?;
+            self.reals(&format!("{TERRAIN}{name}_y"), &[y.len()], y.iter().copied())?;
+            self.reals(&format!("{TERRAIN}{name}"), &[x.len(), y.len()], surface.values.iter().copied())?;
+        }
+        Ok(())
     }
 
     fn block(&mut self, grid: &Grid, prefix: &str, index: usize, block: &Block) -> io::Result<()> {

@@ -88,11 +88,14 @@ impl View {
         let Some(columns) = window.at_cut(side).filter(|_| !self.0.is_empty()) else { return Self::default() };
         let (indices, half) = (window.blocks(columns[0]..columns[1] + 1), self.0.len() / 2);
         let load = |place: usize, index: usize| {
-            let (after, facing) = (place / half, (place + half) % (2 * half));
-            let (from, nodes) = (indices.start + facing, |block: usize| operator.blocks[block].shape[0]);
-            let field = spread(self.0[facing].clone(), 1 - after, nodes(from));
-            let terms: Vec<Block> =
-                operator.coupling(index, from, &field).iter().map(|term| face(term, after, nodes(index))).collect();
+            let (after, nodes) = (place / half, |block: usize| operator.blocks[block].shape[0]);
+            let facing =
+                ((1 - after) * half..).take(half).filter(|at| operator.blocks[index].feels(indices.start + at));
+            let terms = facing.flat_map(|at| {
+                let from = indices.start + at;
+                operator.coupling(index, from, &spread(self.0[at].clone(), 1 - after, nodes(from)))
+            });
+            let terms: Vec<Block> = terms.map(|term| face(&term, after, nodes(index))).collect();
             // The own column feels the neighbour's field. The pad is to feel only the change in this window's.
             let sign = if after == side { -1.0 } else { 1.0 };
             Block::sum(&Vec::from_iter(terms.iter().map(|term| (sign, term))))

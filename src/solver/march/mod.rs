@@ -129,7 +129,10 @@ pub(super) fn solve(
 ) -> Result<Solution> {
     let (grid, windows) = (&problem.grid, plan.windows.as_ref().expect("a plan to march"));
     let silent = || (0..grid.blocks()).map(|block| Block::silent(grid.shape(block))).collect();
-    let field = earlier.map_or_else(|| Field { grid: grid.clone(), blocks: silent() }, |it| it.field.clone());
+    let field = earlier.map_or_else(
+        || Field { grid: grid.clone(), terrain: problem.terrain.clone(), blocks: silent() },
+        |it| it.field.clone(),
+    );
     let state = earlier.and_then(|earlier| earlier.march.clone()).unwrap_or_else(|| {
         let mut state = MarchState::new(problem, windows.edges.clone());
         state.adopt(problem, &field);

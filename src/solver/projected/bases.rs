@@ -93,8 +93,9 @@ pub(super) fn extend(block: &mut Block, axis: usize, added: &Matrix) {
 /// then the cheaper one and is at most `stiffest`, so that the time step hardly suffers.
 pub(super) fn release(operator: &BlockOperator, block: &mut Block, axis: usize, stiffest: f64) {
     let (rank, n) = (block.ranks()[axis], operator.shape[axis]);
+    let stiffening = if axis == 2 { operator.stiffening } else { 1.0 };
     let costly = COSTLY_RANKS[usize::from(is_constant(&operator.damping[axis]))];
-    if 4 * rank >= 3 * n && rank >= costly && operator.stiffness[axis].get(n / 2, n / 2) <= stiffest {
+    if 4 * rank >= 3 * n && rank >= costly && operator.stiffness[axis].get(n / 2, n / 2) * stiffening <= stiffest {
         block.expand(axis);
     }
 }

@@ -157,12 +157,20 @@ impl<'a> Cores<'a> {
                 .ops
                 .extend(load.is_some().then(|| Op::Sum(Sum { terms: terms.collect(), out: force.array.clone(), add })));
         };
+        let operator = &projection.operator.blocks[block];
         let update = if let (Some(weights), Some(force)) = (&state.weights, force) {
             projection.gather(chain, block, parity, Some(self.period.dt2.sqrt()), force)?;
             add_load(chain, force, true);
             Update::Core { force: force.array.clone(), weights: weights.clone() }
+        } else if let Some(force) = force.filter(|_| !operator.is_layered()) {
+            projection.gather_rest(chain, block, parity, None, force, Mode::Set)?;
+            add_load(chain, force, true);
+            Update::Stencil {
+                stencil: stencil(operator, &self.period, Default::default()),
+                ghosts: chain.backend.allocate(0)?,
+                force: Some((Window { start: [0; 3], shape: part.shape }, force.array.clone())),
+            }
         } else {
-            let operator = &projection.operator.blocks[block];
             let (ghosts, faces) = self.ghosts(chain, block, parity)?;
             let mut local =
                 operator.patch.as_ref().map(|patch| patch.window).zip(projection.patch_force(chain, block, parity)?);
@@ -193,7 +201,8 @@ impl<'a> Cores<'a> {
             if part.looks_back() {
                 projection.publish(chain, block, 1)?;
             }
-            (load.is_some() || !part.is_dense).then(|| Slab::new(backend, part.shape)).transpose()
+            let is_fused = part.is_dense && projection.operator.blocks[block].is_layered();
+            (load.is_some() || !is_fused).then(|| Slab::new(backend, part.shape)).transpose()
         })?;
         let step = |parity: usize| {
             let step = |block: usize, chain: &mut Chain| {

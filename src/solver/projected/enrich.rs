@@ -11,7 +11,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use super::bases::is_constant;
-use crate::discretise::{BlockOperator, Operator};
+use crate::discretise::{BlockOperator, Operator, Term};
 use crate::linalg::{Matrix, ShiftedLu, Singular, multiply_into, symmetric_eigen};
 use crate::parallel;
 use crate::tensor::{Block, Core};
@@ -48,6 +48,8 @@ struct Residual<'a> {
     modes: [Modes; 3],
     /// The core in terms of the modes.
     core: Core,
+    /// For each term and axis that has a matrix: its product with the modes, and its projection on them.
+    terms: Vec<[Option<(Matrix, Matrix)>; 3]>,
     /// What the neighbours, the sources and the patch bring in.
     incoming: Vec<Block>,
     seed: u64,
@@ -69,8 +71,18 @@ impl<'a> Residual<'a> {
             Modes { vectors: basis.times(&turn), values }
         });
         let linked = operator.links.iter().map(|link| all.linked(link, &u[link.neighbour]));
-        let incoming = linked.chain(operator.loads.iter().cloned()).chain(all.patch_term(index, windows)).collect();
-        Self { operator, own, modes, core, incoming, seed: (index + own.core.len() * u.len()) as u64 }
+        let fluxed = operator.fluxes.iter().flat_map(|flux| all.fluxed(index, flux, &u[flux.source]));
+        let given = operator.loads.iter().cloned().chain(all.patch_term(index, windows));
+        let images = |term: &Term| {
+            [0, 1, 2].map(|axis| {
+                let image = term.0[axis].as_ref()?.times(&modes[axis].vectors);
+                let projection = modes[axis].vectors.gram(&image);
+                Some((image, projection))
+            })
+        };
+        let (terms, incoming) =
+            (operator.terms.iter().map(images).collect(), linked.chain(fluxed).chain(given).collect());
+        Self { operator, own, modes, core, terms, incoming, seed: (index + own.core.len() * u.len()) as u64 }
     }
 
     /// The wave number of each column along `axis`, as the shift of that axis's stiffness, and the
@@ -107,19 +119,13 @@ impl<'a> Residual<'a> {
             Some(factor) => multiply_into(loads.view_mut(), true, 1.0, factor.view(), mixed.view()),
             None => crate::linalg::add_scaled(&mut loads.data, 1.0, &mixed.data),
         };
-        let (mixed, down) = (mixer.mix(&self.core, axis), &self.modes[2].vectors);
-        let stiffness = operator.stiffness[axis].times(basis);
-        match &operator.weight {
-            None => add(Some(&stiffness), &mixed),
-            Some(weight) if axis < 2 => {
-                add(Some(&stiffness), &mixer.mix(&self.core.along(2, down.gram(&down.weighted(weight)).view()), axis))
-            }
-            Some(weight) => {
-                let sideways = Core::from_fn(self.core.shape, |at| {
-                    self.core.get(at) * (self.modes[0].values[at[0]] + self.modes[1].values[at[1]])
-                });
-                add(Some(&stiffness), &mixed);
-                add(Some(&basis.weighted(weight)), &mixer.mix(&sideways, axis));
+        let mixed = mixer.mix(&self.core, axis);
+        for images in &self.terms {
+            let Some((image, _)) = &images[axis] else { continue };
+            let others = [0, 1, 2].map(|other| images[other].as_ref().filter(|_| other != axis).map(|it| it.1.view()));
+            match others.iter().any(Option::is_some) {
+                true => add(Some(image), &mixer.mix(&self.core.through(others), axis)),
+                false => add(Some(image), &mixed),
             }
         }
         if !is_constant(&operator.damping[axis]) {

@@ -4,6 +4,7 @@
 //! the bases lack. The finished solution is compressed further. With no bases this is the dense method.
 
 mod bases;
+mod bundle;
 mod cores;
 mod enrich;
 mod guards;
@@ -24,7 +25,7 @@ use stage::{End, Stages};
 
 /// The largest eigenvalue of the whole stiffness, patches included.
 pub(super) fn largest_dense_eigenvalue(setup: &Setup) -> Result<f64> {
-    if setup.operator.blocks.iter().all(|block| block.patch.is_none()) {
+    if setup.operator.blocks.iter().all(|block| block.patch.is_none() && block.is_layered()) {
         return Ok(setup.largest);
     }
     let blocks: Vec<Block> =

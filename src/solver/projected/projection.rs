@@ -8,10 +8,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::bases::is_constant;
+use super::bundle::{Bundle, project};
 use super::guards::{self, Guards};
 use crate::Result;
 use crate::backend::{Backend, Band};
-use crate::discretise::{BlockOperator, Link, Operator};
+use crate::discretise::{BlockOperator, Flux, Link, Operator, Term};
 use crate::linalg::{Matrix, dot};
 use crate::parallel;
 use crate::solver::pointwise::patch_force;
@@ -27,14 +28,16 @@ pub(super) struct Projection<'a> {
 pub(super) struct Part {
     pub shape: [usize; 3],
     pub is_dense: bool,
-    /// The stiffness along each axis, unless it is diagonal and left to the caller.
-    stiffness: [Option<Map>; 3],
+    /// The layered part, less what is diagonal and left to the caller, and the further terms.
+    layered: Bundle,
+    further: Bundle,
+    /// By flux, what takes the source's trace to this block's lift.
+    fluxes: Vec<Bundle>,
     /// The diagonals that are left to the caller.
     folded: [Vec<f64>; 3],
     /// The diagonals of all three.
     diagonal: [Vec<f64>; 3],
     damping: [Vec<f64>; 3],
-    weight: Option<Map>,
     rims: [Option<Rim>; 3],
     /// By link, its place in its rim and the change from the neighbour's bases on the other axes.
     links: Vec<(usize, [Option<Map>; 3])>,
@@ -44,7 +47,7 @@ pub(super) struct Part {
     windows: Vec<Slab>,
 }
 
-/// The few combinations along an axis through which its ends act: two for each neighbour, then two
+/// The few combinations along an axis through which its ends act: those of the operator, then two
 /// for each outflow face, then the guards. One thin product takes them all from the core, and one brings them back.
 struct Rim {
     trace: Map,
@@ -76,25 +79,6 @@ fn border(matrix: &Matrix) -> Option<(Matrix, Matrix)> {
         Matrix::from_fn(n, 2 * width, |i, q| entry((q + width) % (2 * width), i)),
         Matrix::from_fn(2 * width, n, entry),
     ))
-}
-
-/// testᵀ · matrix · trial, where `None` is the identity.
-fn project(
-    backend: &dyn Backend,
-    test: Option<&Matrix>,
-    matrix: Option<&Arc<Band>>,
-    trial: Option<&Matrix>,
-) -> Result<Option<Map>> {
-    let dense = match (test, matrix, trial) {
-        (None, matrix, None) => return Ok(matrix.cloned().map(Map::Band)),
-        (Some(test), Some(matrix), Some(trial)) => test.gram(&matrix.times(trial)),
-        (Some(test), None, Some(trial)) => test.gram(trial),
-        (Some(test), Some(matrix), None) => matrix.transposed().times(test).transposed(),
-        (Some(test), None, None) => test.transposed(),
-        (None, Some(matrix), Some(trial)) => matrix.times(trial),
-        (None, None, Some(trial)) => trial.clone(),
-    };
-    Map::upload(backend, &dense).map(Some)
 }
 
 fn by_axis<T>(mut entry: impl FnMut(usize) -> Result<T>) -> Result<[T; 3]> {
@@ -134,7 +118,8 @@ impl Part {
     ) -> Result<Self> {
         let (shape, basis) = (own.core.shape, |axis: usize| own.factors[axis].as_ref());
         let is_dense = own.factors.iter().all(Option::is_none);
-        let (mut folded, mut diagonals) = (shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
+        let (mut is_folded, mut folded, mut diagonals) =
+            ([false; 3], shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
         let mut borders = [None, None, None];
         let stiffness = by_axis(|axis| {
             let band = &operator.stiffness[axis];
@@ -151,10 +136,26 @@ impl Part {
             } else if weighted {
                 Ok(Some(Map::Band(Arc::new(Band::diagonal(&diagonals[axis])))))
             } else {
-                folded[axis].clone_from(&diagonals[axis]);
+                (is_folded[axis], folded[axis]) = (true, diagonals[axis].clone());
                 Ok(None)
             }
         })?;
+        diagonals[2].iter_mut().for_each(|entry| *entry *= operator.stiffening);
+        let line = |term: &Term| term.matrices().next().map_or(2, |(axis, _)| axis);
+        let (layered, further) = operator.terms.split_at(operator.layered);
+        let within = |axis: usize, matrix: Option<&Arc<Band>>| match matrix {
+            Some(matrix) if Arc::ptr_eq(matrix, &operator.stiffness[axis]) => Ok(stiffness[axis].clone()),
+            _ => project(backend, basis(axis), matrix, basis(axis)),
+        };
+        let layered = Bundle::new(layered.iter().filter(|term| !is_folded[line(term)]), [0, 1, 2], within)?;
+        let further = Bundle::new(further, [0, 1, 2], within)?;
+        let flux = |flux: &Flux| {
+            Bundle::new(&flux.across, axis_first(flux.axis, [0, 1, 2]), |axis, matrix| match axis {
+                _ if axis == flux.axis => Ok(None),
+                _ => project(backend, basis(axis), matrix, blocks[flux.source].factors[axis].as_ref()),
+            })
+        };
+        let fluxes = operator.fluxes.iter().map(flux).collect::<Result<_>>()?;
         let damping = [0, 1, 2].map(|axis| match (basis(axis), &operator.damping[axis]) {
             (Some(_), damping) if is_constant(damping) => vec![damping[0]; shape[axis]],
             (Some(basis), damping) => diagonal(basis, &basis.weighted(damping)),
@@ -164,12 +165,8 @@ impl Part {
             |shape: [usize; 3]| -> Result<[Slab; 2]> { Ok([Slab::new(backend, shape)?, Slab::new(backend, shape)?]) };
         let band = |weights: &Vec<f64>| Arc::new(Band::diagonal(weights));
         let rims = by_axis(|axis| {
-            let links = operator.links.iter().filter(|link| link.axis == axis);
-            let (n, count) = (operator.shape[axis], 2 * links.clone().count());
-            let (mut lift, mut trace) =
-                links.fold((Matrix::zeros(n, 0), Matrix::zeros(n, 0)), |(lift, trace), link| {
-                    (lift.beside(&link.lift.to_matrix()), trace.beside(&link.trace.to_matrix().transposed()))
-                });
+            let (mut lift, mut trace) = (operator.lifts[axis].clone(), operator.traces[axis].clone());
+            let count = lift.cols;
             if let Some(basis) = basis(axis) {
                 (lift, trace) = (basis.gram(&lift), basis.gram(&trace));
             }
@@ -222,21 +219,16 @@ impl Part {
             ];
             windows = pair(patch.window.shape)?.into();
         }
-        let weight = operator
-            .weight
-            .as_ref()
-            .map(|weight| project(backend, basis(2), Some(&band(weight)), basis(2)))
-            .transpose()?
-            .flatten();
         let links = operator.links.iter().map(coupling).collect::<Result<_>>()?;
         Ok(Self {
             shape,
             is_dense,
-            stiffness,
+            layered,
+            further,
+            fluxes,
             folded,
             diagonal: diagonals,
             damping,
-            weight,
             rims,
             links,
             window,
@@ -263,7 +255,7 @@ impl Part {
         outer_sum(&self.folded)
     }
 
-    /// By entry of the core, roughly the diagonal of K.
+    /// By entry of the core, roughly the diagonal of K where that is largest.
     pub fn diagonal(&self) -> Vec<f64> {
         outer_sum(&self.diagonal)
     }
@@ -334,32 +326,38 @@ impl<'a> Projection<'a> {
     /// K times `w[parity]`, less its [folded](Part::folded) part, and with the patch's damping. The
     /// guards act only in a time step, of length `dt`.
     pub fn gather(&self, chain: &mut Chain, block: usize, parity: usize, dt: Option<f64>, force: &Slab) -> Result<()> {
-        let (part, w) = (&self.parts[block], &self.parts[block].w[parity]);
-        let mut mode = Mode::Set;
-        let mut next_mode = || std::mem::replace(&mut mode, Mode::Add);
-        let mut axes = 0..3;
-        if let Some(weight) = &part.weight {
-            let (sideways, mut mode) = (Slab::new(self.backend, part.shape)?, Mode::Set);
-            for (axis, map) in axes.by_ref().take(2).filter_map(|axis| Some((axis, part.stiffness[axis].as_ref()?))) {
-                chain.through_into(w, only(axis, map), 1.0, &sideways, std::mem::replace(&mut mode, Mode::Add))?;
-            }
-            chain.through_into(&sideways, only(2, weight), 1.0, force, next_mode())?;
-        }
-        for (axis, map) in axes.filter_map(|axis| Some((axis, part.stiffness[axis].as_ref()?))) {
-            chain.through_into(w, only(axis, map), 1.0, force, next_mode())?;
-        }
+        let (part, mut mode) = (&self.parts[block], Mode::Set);
+        part.layered.apply(chain, &part.w[parity], force, &mut mode)?;
+        self.gather_rest(chain, block, parity, dt, force, mode)
+    }
+
+    /// As [`gather`](Self::gather), without the block's layered part.
+    pub fn gather_rest(
+        &self,
+        chain: &mut Chain,
+        block: usize,
+        parity: usize,
+        dt: Option<f64>,
+        force: &Slab,
+        mut mode: Mode,
+    ) -> Result<()> {
+        let (part, operator) = (&self.parts[block], &self.operator.blocks[block]);
+        part.further.apply(chain, &part.w[parity], force, &mut mode)?;
         for (axis, rim) in part.rims() {
             let gathered = Slab::new(self.backend, rim.traces[parity].shape)?;
-            for (index, _) in self.operator.blocks[block].links.iter().enumerate().filter(|(_, link)| link.axis == axis)
-            {
-                let (trace, maps) = self.incoming(block, index, parity);
-                chain.through_into(
-                    &trace,
-                    axis_first(axis, maps),
-                    1.0,
-                    &gathered.rows(part.links[index].0, 2),
-                    Mode::Set,
-                )?;
+            let mut modes = vec![Mode::Set; rim.own.start];
+            for (index, _) in operator.links.iter().enumerate().filter(|(_, link)| link.axis == axis) {
+                let ((trace, maps), place) = (self.incoming(block, index, parity), part.links[index].0);
+                chain.through_into(&trace, axis_first(axis, maps), 1.0, &gathered.rows(place, 2), Mode::Set)?;
+                modes[place..place + 2].fill(Mode::Add);
+            }
+            for (flux, bundle) in operator.fluxes.iter().zip(&part.fluxes).filter(|(flux, _)| flux.axis == axis) {
+                let theirs = self.parts[flux.source].rims[axis].as_ref().expect("the source of a flux has a rim");
+                let (trace, out) = (theirs.traces[parity].rows(flux.from, 1), gathered.rows(flux.to, 1));
+                bundle.apply(chain, &trace, &out, &mut modes[flux.to])?;
+            }
+            for row in (0..modes.len()).filter(|&row| modes[row] == Mode::Set) {
+                chain.sum(&[], &gathered.rows(row, 1).array);
             }
             if !rim.own.is_empty() {
                 let [from, to] = [&rim.traces[parity], &gathered].map(|slab| slab.rows(rim.own.start, rim.own.len()));
@@ -371,12 +369,12 @@ impl<'a> Projection<'a> {
                 let terms = dt.map(|dt| [(guards::DAMPING / dt, &now), (-guards::DAMPING / dt, &before)]);
                 chain.sum(terms.as_ref().map_or(&[], |terms| terms), &out);
             }
-            chain.through_into(gathered.first_as(axis), only(axis, &rim.lift), 1.0, force, next_mode())?;
+            chain.through_into(gathered.first_as(axis), only(axis, &rim.lift), 1.0, force, mode.take())?;
         }
         if let Some(pointwise) = self.patch_force(chain, block, parity)? {
-            chain.through_into(&pointwise, refs(&part.window[1]), 1.0, force, next_mode())?;
+            chain.through_into(&pointwise, refs(&part.window[1]), 1.0, force, mode.take())?;
         }
-        if next_mode() == Mode::Set {
+        if mode.take() == Mode::Set {
             chain.sum(&[], &force.array);
         }
         Ok(())

@@ -72,7 +72,7 @@ pub(super) fn solve(
                 return Ok((blocks, outcome));
             }
         }
-        if setup.settings.hybrid {
+        if setup.settings.hybrid && setup.operator.blocks.iter().all(|block| block.fluxes.is_empty()) {
             space.choose_storage(&anderson.iterate[0], iterations.is_multiple_of(RETRY))?;
         }
     }
@@ -84,9 +84,11 @@ impl<'a> Truncated<'a> {
         let period = Period::new(setup.steps(largest_dense_eigenvalue(setup)?)?, 1);
         // An error in the reciprocal is one in the mass, so it is a phase error that grows with range.
         let accuracy = (RECIPROCAL * setup.settings.tolerance / setup.scales.transit.max(10.0)).max(TIGHTEST / 10.0);
-        let kernel = |_, block| Kernel::new(backend, block, &period, setup.compressed(), accuracy);
+        let kernel = |_, block| Kernel::new(backend, block, blocks, &period, setup.compressed(), accuracy);
         let kernels = parallel::map::<_, _, Result<_>>(blocks, kernel)?;
-        let dense = blocks.iter().map(|block| block.patch.is_some()).collect();
+        // Only links can carry a dense block's field into a compressed one.
+        let patched = blocks.iter().any(|block| block.patch.is_some());
+        let dense = blocks.iter().map(|block| block.patch.is_some() || patched && !block.fluxes.is_empty()).collect();
         let mut space = Self { setup, backend, period, kernels, dense, tolerances: Vec::new() };
         let residual = |block: usize| {
             first.map_or(FIRST_RESIDUAL, |first| setup.settings.tolerance * first[block].core.norm() + LEAST_RESIDUAL)

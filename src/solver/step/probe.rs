@@ -21,7 +21,7 @@ impl<'a> Stepper<'a> {
     /// The time step is a period over `steps`.
     pub fn new(operator: &'a BlockOperator, steps: usize) -> Result<Self> {
         let period = Period::new(steps, 1);
-        Ok(Self { kernel: Kernel::new(&Cpu, operator, &period, COMPRESSED, 1e-12)?, period })
+        Ok(Self { kernel: Kernel::new(&Cpu, operator, &[], &period, COMPRESSED, 1e-12)?, period })
     }
 
     fn sum(
@@ -43,14 +43,14 @@ impl<'a> Stepper<'a> {
     /// T(w − Δt² K w): the first of the two truncations in a step of an undamped block.
     pub fn step(&self, w: &Tensor, tolerance: f64) -> Result<Tensor> {
         self.sum(COMPRESSED, tolerance, |chain| {
-            let force = self.kernel.stiffness(chain, w)?.into_iter();
+            let force = self.kernel.stiffness(chain, w, false)?.into_iter();
             Ok(force.map(|(weight, term)| (-self.period.dt2 * weight, term)).chain([(1.0, w.clone())]).collect())
         })
     }
 
     /// K w at every node.
     pub fn stiffness(&self, w: &Tensor) -> Result<Vec<f64>> {
-        let dense = self.sum([false; 3], 0.0, |chain| self.kernel.stiffness(chain, w))?;
+        let dense = self.sum([false; 3], 0.0, |chain| self.kernel.stiffness(chain, w, false))?;
         Ok(Cpu.read(&[dense.core.array])?.remove(0))
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::reciprocal::{Scaling, reciprocal};
 use crate::Result;
 use crate::backend::{Array, Backend, Band, Stencil};
-use crate::discretise::BlockOperator;
+use crate::discretise::{BlockOperator, Flux, Term};
 use crate::solver::period::Period;
 use crate::solver::pointwise::{friction, stencil};
 use crate::tensor::{Chain, Tensor};
@@ -17,7 +17,8 @@ pub(super) struct Kernel<'a> {
     pub operator: &'a BlockOperator,
     /// For the block while it is dense. The neighbours come in as a force.
     pub stencil: Arc<Stencil>,
-    weight: Option<Arc<Band>>,
+    /// By flux, its trace and its lift.
+    fluxes: Vec<(Arc<Band>, Array)>,
     /// By link, its lift and its weights.
     links: Vec<(Array, Option<Arc<Band>>)>,
     loads: Vec<[Tensor; 2]>,
@@ -27,10 +28,43 @@ pub(super) struct Kernel<'a> {
     ends: Vec<(Arc<Band>, Array)>,
 }
 
+/// Each term times w. Terms that share a matrix along an axis share that factor, and so its place in a stack.
+fn applied(chain: &mut Chain, terms: &[Term], w: &Tensor) -> Result<Sum> {
+    let mut known = Vec::<(&Arc<Band>, Option<Array>)>::new();
+    let mut sum = Vec::new();
+    for term in terms.iter().filter(|_| !w.is_zero()) {
+        let mut product = w.clone();
+        for (axis, matrix) in term.matrices() {
+            product = shared(chain, &mut known, product, axis, matrix)?;
+        }
+        sum.push((1.0, product));
+    }
+    Ok(sum)
+}
+
+/// Applies a matrix along an axis, unless the factor that it gives is `known`.
+fn shared<'a>(
+    chain: &mut Chain,
+    known: &mut Vec<(&'a Arc<Band>, Option<Array>)>,
+    mut term: Tensor,
+    axis: usize,
+    matrix: &'a Arc<Band>,
+) -> Result<Tensor> {
+    match known.iter().find(|(known, factor)| Arc::ptr_eq(known, matrix) && factor.is_some()) {
+        Some((_, factor)) => term.factors[axis].clone_from(factor),
+        None => {
+            term = term.apply(chain, axis, matrix)?;
+            known.push((matrix, term.factors[axis].clone()));
+        }
+    }
+    Ok(term)
+}
+
 impl<'a> Kernel<'a> {
     pub fn new(
         backend: &dyn Backend,
         operator: &'a BlockOperator,
+        all: &[BlockOperator],
         period: &Period,
         compressed: [bool; 3],
         tolerance: f64,
@@ -39,6 +73,11 @@ impl<'a> Kernel<'a> {
         let links = operator.links.iter().map(|link| {
             Ok((backend.upload(&link.lift.to_matrix().transposed().data)?, link.across.as_ref().map(band)))
         });
+        let flux = |flux: &Flux| {
+            let traces = all[flux.source].traces[flux.axis].transposed();
+            let trace = Arc::new(Band::from_rows(traces.cols, [(0, traces.row(flux.from))]));
+            Ok((trace, backend.upload(operator.lifts[flux.axis].transposed().row(flux.to))?))
+        };
         let end = |face: usize| {
             let n = operator.shape[face / 2];
             let row = Band::selection(face % 2 * (n - 1), 1, n);
@@ -49,7 +88,7 @@ impl<'a> Kernel<'a> {
         Ok(Self {
             operator,
             stencil: stencil(operator, period, Default::default()),
-            weight: operator.weight.as_ref().map(band),
+            fluxes: operator.fluxes.iter().map(flux).collect::<Result<_>>()?,
             links: links.collect::<Result<_>>()?,
             loads: operator.loads.iter().map(|load| Tensor::upload(backend, load)).collect::<Result<_>>()?,
             reciprocal: if damped { reciprocal(&friction(operator, period), whole, tolerance) } else { Vec::new() },
@@ -61,17 +100,20 @@ impl<'a> Kernel<'a> {
         !self.reciprocal.is_empty()
     }
 
-    /// The block's own share of K w.
-    pub fn stiffness(&self, chain: &mut Chain, w: &Tensor) -> Result<Sum> {
-        if w.is_zero() {
+    /// The block's own share of K w. The stencil of a `dense` block has its layered part.
+    pub fn stiffness(&self, chain: &mut Chain, w: &Tensor, dense: bool) -> Result<Sum> {
+        applied(chain, &self.operator.terms[if dense { self.operator.layered } else { 0 }..], w)
+    }
+
+    /// What a flux adds to K w, from the field in its source.
+    pub fn fluxed(&self, chain: &mut Chain, index: usize, theirs: &Tensor) -> Result<Sum> {
+        let (flux, (trace, lift)) = (&self.operator.fluxes[index], &self.fluxes[index]);
+        if theirs.is_zero() {
             return Ok(Vec::new());
         }
-        let weighted = self.weight.as_ref().map_or(Ok(w.clone()), |weight| w.apply(chain, 2, weight))?;
-        let axes = (0..3).filter(|&axis| self.operator.shape[axis] > 1);
-        axes.map(|axis| {
-            Ok((1.0, if axis < 2 { &weighted } else { w }.apply(chain, axis, &self.operator.stiffness[axis])?))
-        })
-        .collect()
+        let trace = theirs.contract(chain, flux.axis, trace)?;
+        let terms = applied(chain, &flux.across, &trace)?;
+        terms.into_iter().map(|(weight, term)| Ok((weight, term.lift(chain, flux.axis, lift)?))).collect()
     }
 
     /// What the trace of a link's neighbour adds to K w.
@@ -110,13 +152,7 @@ impl<'a> Kernel<'a> {
             let mut term = ends().try_fold(t.clone(), |term, (axis, (row, _))| term.contract(chain, axis, row))?;
             for (axis, scaling) in scalings.iter().enumerate() {
                 let Scaling::Diagonal(band) = scaling else { continue };
-                match scaled.iter().find(|(known, factor)| Arc::ptr_eq(known, band) && factor.is_some()) {
-                    Some((_, factor)) => term.factors[axis].clone_from(factor),
-                    None => {
-                        term = term.apply(chain, axis, band)?;
-                        scaled.push((band, term.factors[axis].clone()));
-                    }
-                }
+                term = shared(chain, &mut scaled, term, axis, band)?;
             }
             ends().for_each(|(axis, (_, factor))| term.factors[axis] = Some(factor.clone()));
             terms.push((*weight, term));

@@ -114,7 +114,10 @@ impl Truncated<'_> {
         // Undamped: d′ = d − Δt² (K w + f). Damped: t = d − Δt²/2 (K w + f). Dense: the outside force.
         let pushed = self.sums(share, |block, chain| {
             let kernel = &self.kernels[block];
-            let mut force = if self.dense[block] { Vec::new() } else { kernel.stiffness(chain, &w[block])? };
+            let mut force = kernel.stiffness(chain, &w[block], self.dense[block])?;
+            for (index, flux) in kernel.operator.fluxes.iter().enumerate() {
+                force.extend(kernel.fluxed(chain, index, &w[flux.source])?);
+            }
             for (index, link) in
                 kernel.operator.links.iter().enumerate().filter(|(_, link)| !w[link.neighbour].is_zero())
             {

@@ -1,0 +1,47 @@
+//! A field on a grid that follows the seabed, taken to true depths for the arrays that scripts read.
+
+use crate::parallel;
+use crate::problem::{Grid, least_points};
+use crate::tensor::{Block, Core, Field};
+
+/// Every node is visited, so a grid with more than these is thinned, by at most so many times along each axis.
+/// That leaves four points in a wavelength, or more.
+const MOST_NODES: f64 = 5e7;
+const THINNING: [f64; 3] = [3.0, 3.0, 2.0];
+/// The copy is compressed to this share of the solution's error, and to a relative error between these bounds.
+const DETAIL: f64 = 0.25;
+const DETAILS: [f64; 2] = [1e-12, 1e-4];
+
+/// The grid of the copy. It has the same blocks.
+pub(super) fn grid(following: &Grid) -> Grid {
+    let mut grid = following.clone();
+    let excess = (grid.unknowns() as f64 / MOST_NODES).powf((grid.dimension() as f64).recip());
+    for &axis in following.active() {
+        let thinned = |points: usize| ((points - 1) as f64 / excess.clamp(1.0, THINNING[axis])).ceil() as usize + 1;
+        let fewest = |points: usize| points.min(least_points(following.order));
+        grid.axes[axis].points.iter_mut().for_each(|points| *points = thinned(*points).max(fewest(*points)));
+    }
+    grid
+}
+
+/// The blocks of the copy, in order. Only a few are held at a time.
+pub(super) fn blocks(field: &Field, grid: &Grid, error: f64) -> impl Iterator<Item = Block> {
+    let ([nx, ny, nz], detail) = (grid.counts(), (DETAIL * error).min(DETAILS[1]).max(DETAILS[0]));
+    let stack = move |stack: usize| -> Vec<Block> {
+        let block = |k: usize| {
+            let nodes = [(0, stack / ny), (1, stack % ny), (2, k)].map(|(axis, place)| grid.axes[axis].nodes(place));
+            let values = field.lattice(nodes.each_ref().map(Vec::as_slice));
+            let data = values.iter().map(|value| value.re).chain(values.iter().map(|value| value.im)).collect();
+            Core { shape: nodes.each_ref().map(Vec::len), data }
+        };
+        let compressed = |core: Core| {
+            let tolerance = detail * core.norm();
+            Block::of_values(core, tolerance)
+        };
+        (0..nz).map(block).map(compressed).collect()
+    };
+    let batch = 4 * rayon::current_num_threads();
+    (0..nx * ny).step_by(batch).flat_map(move |first| {
+        parallel::map::<_, _, Vec<_>>(first..(first + batch).min(nx * ny), |_, at| stack(at)).into_iter().flatten()
+    })
+}

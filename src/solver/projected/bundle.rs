@@ -1,0 +1,79 @@
+//! A sum of Kronecker terms in the bases of two blocks, as products on a back end.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::backend::{Backend, Band};
+use crate::discretise::Term;
+use crate::linalg::Matrix;
+use crate::tensor::{Chain, Map, Mode, Slab, only};
+
+/// The terms that share a matrix along the last axis. Their other products are added up before it acts.
+struct Group {
+    last: Option<Map>,
+    firsts: Vec<[Option<Map>; 2]>,
+}
+
+#[derive(Default)]
+pub(super) struct Bundle(Vec<Group>);
+
+/// testᵀ · matrix · trial, where `None` is the identity.
+pub(super) fn project(
+    backend: &dyn Backend,
+    test: Option<&Matrix>,
+    matrix: Option<&Arc<Band>>,
+    trial: Option<&Matrix>,
+) -> Result<Option<Map>> {
+    let dense = match (test, matrix, trial) {
+        (None, matrix, None) => return Ok(matrix.cloned().map(Map::Band)),
+        (Some(test), None, Some(trial)) if std::ptr::eq(test, trial) => return Ok(None),
+        (Some(test), Some(matrix), Some(trial)) => test.gram(&matrix.times(trial)),
+        (Some(test), None, Some(trial)) => test.gram(trial),
+        (Some(test), Some(matrix), None) => matrix.transposed().times(test).transposed(),
+        (Some(test), None, None) => test.transposed(),
+        (None, Some(matrix), Some(trial)) => matrix.times(trial),
+        (None, None, Some(trial)) => trial.clone(),
+    };
+    Map::upload(backend, &dense).map(Some)
+}
+
+impl Bundle {
+    /// `map(axis, matrix)` projects one matrix. `axes` has the axis of the block for each one of the arrays.
+    pub fn new<'a>(
+        terms: impl IntoIterator<Item = &'a Term>,
+        axes: [usize; 3],
+        map: impl Fn(usize, Option<&Arc<Band>>) -> Result<Option<Map>>,
+    ) -> Result<Self> {
+        let (mut groups, mut keys) = (Vec::<Group>::new(), Vec::new());
+        for term in terms {
+            let matrix = |place: usize| map(axes[place], term.0[axes[place]].as_ref());
+            let (firsts, key) = ([matrix(0)?, matrix(1)?], term.0[axes[2]].as_ref().map(Arc::as_ptr));
+            match keys.iter().position(|known| *known == key) {
+                Some(group) => groups[group].firsts.push(firsts),
+                None => {
+                    groups.push(Group { last: matrix(2)?, firsts: vec![firsts] });
+                    keys.push(key);
+                }
+            }
+        }
+        Ok(Self(groups))
+    }
+
+    /// Applies the sum to `input`. The first product that reaches `out` takes the `mode`, which then turns to adding.
+    pub fn apply(&self, chain: &mut Chain, input: &Slab, out: &Slab, mode: &mut Mode) -> Result<()> {
+        for Group { last, firsts } in &self.0 {
+            if let Some(last) = last.as_ref().filter(|_| firsts.len() > 1) {
+                let (sum, mut inner) = (chain.spare([out.shape[0], out.shape[1], input.shape[2]])?, Mode::Set);
+                for [first, second] in firsts {
+                    chain.through_into(input, [first.as_ref(), second.as_ref(), None], 1.0, &sum, inner.take())?;
+                }
+                chain.through_into(&sum, only(2, last), 1.0, out, mode.take())?;
+                continue;
+            }
+            for [first, second] in firsts {
+                chain.through_into(input, [first, second, last].map(Option::as_ref), 1.0, out, mode.take())?;
+            }
+        }
+        Ok(())
+    }
+}
