@@ -108,6 +108,19 @@ impl Lattice {
         span(stops(0).flat_map(|x| stops(1).flat_map(move |y| stops(2).map(move |z| self.at([x, y, z])))))
     }
 
+    /// The knots of an axis at which the slope along it changes, on a lattice over x and y.
+    pub fn kinks(&self, axis: usize) -> impl Iterator<Item = f64> {
+        let knots = &self.knots[axis];
+        let value = move |i: usize, j: usize| self.get(if axis == 0 { [i, j, 0] } else { [j, i, 0] });
+        let slope = move |i: usize, j: usize| match i {
+            _ if i == 0 || i == knots.len() => 0.0,
+            _ => (value(i, j) - value(i - 1, j)) / (knots[i] - knots[i - 1]),
+        };
+        let bends =
+            move |&i: &usize| (0..self.knots[1 - axis].len()).any(|j| (slope(i + 1, j) - slope(i, j)).abs() > 1e-9);
+        (0..knots.len()).filter(bends).map(|i| knots[i])
+    }
+
     pub fn span(&self) -> [f64; 2] {
         span(self.values.iter().copied())
     }

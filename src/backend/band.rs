@@ -90,6 +90,12 @@ impl Band {
         Self::of_runs(self.rows(), self.cols, parts)
     }
 
+    /// self · other
+    pub fn product(&self, other: &Self) -> Self {
+        let parts = (0..self.rows()).flat_map(|i| self.entries(i).map(move |(k, entry)| (i, entry, other.row(k))));
+        Self::of_runs(self.rows(), other.cols, parts)
+    }
+
     /// selfᵀ · diag(weights) · other
     pub fn gram(&self, weights: &[f64], other: &Self) -> Self {
         let parts = weights

@@ -10,6 +10,10 @@ pub(super) struct Table {
     pub interior: &'static [f64],
     /// The first derivative at the end.
     pub slope: &'static [f64],
+    /// The weights of a source on a cylindrical axis. By reciprocity they must give a regular solution's value
+    /// there. At order 6 the closure is wrong about r⁴ on the first four nodes, which would raise every level by
+    /// 0.06 dB at 12 points a wavelength. These weights give 1, 0 and 0 for the scheme's own 1, r² and r⁴.
+    pub axis_source: &'static [f64],
 }
 
 pub(super) fn table(order: usize) -> &'static Table {
@@ -20,8 +24,13 @@ pub(super) fn table(order: usize) -> &'static Table {
     }
 }
 
-const SECOND: Table =
-    Table { norm: &[1. / 2.], closure: &[&[1., -2., 1.]], interior: &[1., -2., 1.], slope: &[-3. / 2., 2., -1. / 2.] };
+const SECOND: Table = Table {
+    norm: &[1. / 2.],
+    closure: &[&[1., -2., 1.]],
+    interior: &[1., -2., 1.],
+    slope: &[-3. / 2., 2., -1. / 2.],
+    axis_source: &[1.],
+};
 
 const FOURTH: Table = Table {
     norm: &[17. / 48., 59. / 48., 43. / 48., 49. / 48.],
@@ -33,6 +42,7 @@ const FOURTH: Table = Table {
     ],
     interior: &[-1. / 12., 4. / 3., -5. / 2., 4. / 3., -1. / 12.],
     slope: &[-11. / 6., 3., -3. / 2., 1. / 3.],
+    axis_source: &[1.],
 };
 
 const SIXTH: Table = Table {
@@ -74,4 +84,5 @@ const SIXTH: Table = Table {
     ],
     interior: &[1. / 90., -3. / 20., 3. / 2., -49. / 18., 3. / 2., -3. / 20., 1. / 90.],
     slope: &[-25. / 12., 4., -3., 4. / 3., -1. / 4.],
+    axis_source: &[0.51747211, 0.64337052, -0.16084263],
 };

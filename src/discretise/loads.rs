@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
+use super::coefficients::table;
 use super::layers::Sampler;
 use super::line::{DEPTH, End};
 use super::{BlockOperator, Context};
@@ -37,7 +38,12 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
                 }
             })),
             SourceKind::Point if grid.block_at(position) == block => {
-                let stencils = [0, 1, 2].map(|axis| grid.axes[axis].weights(place[axis], position[axis], grid.order));
+                let mut stencils =
+                    [0, 1, 2].map(|axis| grid.axes[axis].weights(place[axis], position[axis], grid.order));
+                if context.segment(block, 0).ends[0] == End::Axis && position[0] == 0.0 {
+                    let weights = table(grid.order).axis_source;
+                    stencils[0] = (0..weights.len(), weights.to_vec());
+                }
                 loads.push(rank_one(&|axis, i| {
                     let (nodes, weights) = &stencils[axis];
                     if nodes.contains(&i) { weights[i - nodes.start] } else { 0.0 }

@@ -59,6 +59,8 @@ pub(crate) struct BlockOperator {
     /// The most that the stiffness in depth exceeds that of the layered part, as a factor.
     pub stiffening: f64,
     pub damping: [Vec<f64>; 3],
+    /// By axis and side, what an outflow face adds to the damping of its node.
+    pub outflow: [[f64; 2]; 3],
     pub links: Vec<Link>,
     pub fluxes: Vec<Flux>,
     /// By axis, the vectors through which the faces act, as columns: two for each link, then any that only fluxes use.
@@ -289,6 +291,7 @@ impl Context<'_> {
             weight,
             stiffening: self.reliefs[block].as_ref().map_or(1.0, Relief::stiffening),
             damping: [0, 1, 2].map(|axis| self.damping(block, axis)),
+            outflow: [0, 1, 2].map(|axis| [0, 1].map(|side| self.outflow(block, axis, side) / problem.omega)),
             fluxes: Vec::new(),
             traces: ends(|link| link.trace.to_matrix().transposed()),
             lifts: ends(|link| link.lift.to_matrix()),
@@ -366,6 +369,19 @@ impl BlockOperator {
     /// Whether the layered part and the links are all of K, but for a patch.
     pub fn is_layered(&self) -> bool {
         self.terms.len() == self.layered && self.fluxes.is_empty()
+    }
+
+    /// The line of the layered part along an axis, with any further terms that act along that axis alone.
+    pub fn line(&self, axis: usize) -> Band {
+        let alone = self.terms[self.layered..].iter().filter(|term| self.joins_line(term) == Some(axis));
+        let matrices = alone.flat_map(Term::matrices).map(|(_, matrix)| matrix);
+        matrices.fold((*self.stiffness[axis]).clone(), |line, matrix| line.plus(1.0, matrix))
+    }
+
+    /// The axis whose [`line`](Self::line) holds a further term, if one does.
+    pub fn joins_line(&self, term: &Term) -> Option<usize> {
+        let mut axes = term.matrices().map(|(axis, _)| axis);
+        axes.next().filter(|&axis| axes.next().is_none() && (axis == 2 || self.weight.is_none()))
     }
 
     pub fn nodes(&self) -> usize {

@@ -4,7 +4,7 @@
 //! stiffness along x and y are then those of a straight grid, and the energy is
 //!
 //! ```text
-//! ∫ a [ |∇v − Σ g E v|² + v_ζ² / J² ]        g = ∇d / J        E v = φ v_ζ + φ′ v / 2
+//! ∫ a [ |∇v − Σ g E v|² + v_ζ² / J² ]        g = ∇d / J        E v = (φ v_ζ + (φ v)_ζ) / 2
 //! ```
 //!
 //! The sum is over the water's top and floor, d is the depth of one, and φ(ζ) the share of its movement that
@@ -16,7 +16,7 @@
 use super::Context;
 use super::layers::Sampler;
 use super::line::End;
-use super::separate::separate;
+use super::separate::{ROUNDING, separate};
 use super::terms::Product;
 use crate::backend::Band;
 use crate::linalg::Matrix;
@@ -84,6 +84,20 @@ pub(super) fn rescaling(own: f64, other: f64) -> f64 {
     (other / own).sqrt().sqrt()
 }
 
+/// Splits a matrix that is skew but for its ends, as H E is in a uniform density. A term and its transpose then share
+/// one matrix in depth, and the ends act through the faces. Any other matrix stays whole.
+fn skew_and_ends(matrix: Band) -> Vec<Band> {
+    let (n, size) = (matrix.cols, matrix.values.iter().fold(0.0, |size: f64, entry| size.max(entry.abs())));
+    let (symmetric, skew) = (matrix.plus(1.0, &matrix.transposed()), matrix.plus(-1.0, &matrix.transposed()));
+    let is_left = |i: usize, (j, entry): (usize, f64)| entry.abs() > ROUNDING * size && (i != j || 0 < i && i < n - 1);
+    if (0..n).any(|i| symmetric.entries(i).any(|entry| is_left(i, entry))) {
+        return vec![matrix];
+    }
+    let end = |end: usize| Band::diagonal(&Vec::from_iter((0..n).map(|i| f64::from(i == end) * matrix.get(end, end))));
+    let ends = [0, n - 1].into_iter().filter(|&at| matrix.get(at, at).abs() > ROUNDING * size).map(end);
+    [skew.scaled(0.5)].into_iter().chain(ends).collect()
+}
+
 /// The forms of one block. They reach into its neighbours through the jumps.
 struct Forms<'a> {
     context: &'a Context<'a>,
@@ -99,7 +113,7 @@ impl<'a> Forms<'a> {
 
     fn piece(&self, source: usize, axis: usize, matrix: &Band) -> Piece {
         let mut matrices = self.unscale[source].clone();
-        matrices[axis] = matrix.transposed().gram(&vec![1.0; matrix.cols], &matrices[axis]);
+        matrices[axis] = matrix.product(&matrices[axis]);
         Piece { source, matrices }
     }
 
@@ -121,10 +135,10 @@ impl<'a> Forms<'a> {
         entrywise(&self.relief.squeeze, theirs, rescaling)
     }
 
-    /// weights · D + constant along an axis: this block's piece, and those of its neighbours.
-    fn derivative(&self, axis: usize, weights: &[f64], constant: f64) -> (Piece, Vec<Piece>) {
+    /// (weights · D + D · weights) / 2 along an axis: this block's piece, and those of its neighbours.
+    fn derivative(&self, axis: usize, weights: &[f64]) -> (Piece, Vec<Piece>) {
         let segment = self.context.segment(self.block, axis);
-        let (mut diagonal, mut others) = (vec![constant; segment.n], Vec::new());
+        let (mut diagonal, mut others) = (vec![0.0; segment.n], Vec::new());
         for side in 0..2 {
             let share = match segment.ends[side] {
                 End::Interface { share, .. } => share,
@@ -135,13 +149,15 @@ impl<'a> Forms<'a> {
             diagonal[end] -= lift;
             others.extend(self.across(axis, side, &[lift]));
         }
-        let own = Band::identity(segment.n).gram(weights, &segment.derivative()).plus(1.0, &Band::diagonal(&diagonal));
+        let (plain, half) = (segment.derivative(), Vec::from_iter(weights.iter().map(|weight| weight / 2.0)));
+        let own = Band::diagonal(&half).product(&plain).plus(1.0, &plain.product(&Band::diagonal(&half)));
+        let own = own.plus(1.0, &Band::diagonal(&diagonal));
         (self.piece(self.block, axis, &own), others)
     }
 
     /// D along x or y.
     fn sideways(&self, axis: usize) -> Derivative {
-        let (own, mut pieces) = self.derivative(axis, &vec![1.0; self.context.segment(self.block, axis).n], 0.0);
+        let (own, mut pieces) = self.derivative(axis, &vec![1.0; self.context.segment(self.block, axis).n]);
         pieces.push(own);
         vec![(None, pieces)]
     }
@@ -150,9 +166,8 @@ impl<'a> Forms<'a> {
     fn downward(&self, surface: usize) -> Derivative {
         let (problem, place) = (self.context.problem, self.context.problem.grid.place(self.block)[2]);
         let share = |level: f64| problem.terrain.as_ref().map_or(0.0, |terrain| terrain.shares(level)[surface]);
-        let [first, last] = [0, 1].map(|side| share(problem.grid.axes[2].edges[place + side]));
         let shares: Vec<f64> = problem.grid.axes[2].nodes(place).into_iter().map(share).collect();
-        let (own, others) = self.derivative(2, &shares, (last - first) / problem.grid.axes[2].length(place) / 2.0);
+        let (own, others) = self.derivative(2, &shares);
         let others = others.into_iter().map(|piece| (Some(self.rescaling(piece.source)), vec![piece]));
         [(None, vec![own])].into_iter().chain(others).collect()
     }
@@ -199,7 +214,9 @@ impl<'a> Forms<'a> {
                 });
                 let weight = separate(weight, size, SLOPE_DETAIL * self.context.problem.layering.detail);
                 for pieces in left.1.iter().flat_map(|left| right.1.iter().map(move |right| [left, right])) {
-                    self.push(out, &weight, pieces, &pieces[0].matrices[2].gram(&weights, &pieces[1].matrices[2]));
+                    let down = pieces[0].matrices[2].gram(&weights, &pieces[1].matrices[2]);
+                    let parts = if pieces[0].source == pieces[1].source { skew_and_ends(down) } else { vec![down] };
+                    parts.iter().for_each(|down| self.push(out, &weight, pieces, down));
                 }
             }
         });

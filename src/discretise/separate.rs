@@ -3,12 +3,12 @@
 use crate::linalg::{Matrix, Singular, add_scaled, dot};
 
 /// Variation below this share of a field's size is rounding.
-const ROUNDING: f64 = 1e-12;
+pub(super) const ROUNDING: f64 = 1e-12;
 
 /// Pairs of a vector along x and one along y, whose products add up to the field to within
 /// `detail` times `size`, as a root mean square.
 ///
-/// The means along each axis come first, because they need a matrix along one axis only. What is dropped
+/// The means come first, because they need a matrix along one axis at most. What is dropped
 /// then has no mean, and cannot build up a phase error from one block to the next.
 pub(super) fn separate(mut field: Matrix, size: f64, detail: f64) -> Vec<[Vec<f64>; 2]> {
     let (nx, ny, tolerance) = (field.rows, field.cols, detail * size);
@@ -22,11 +22,8 @@ pub(super) fn separate(mut field: Matrix, size: f64, detail: f64) -> Vec<[Vec<f6
     (0..nx).for_each(|i| add_scaled(field.row_mut(i), -1.0, &along_y));
 
     let mean = along_x.iter().sum::<f64>() / nx as f64;
-    if rms(&Vec::from_iter(along_x.iter().map(|entry| entry - mean))) <= ROUNDING * size {
-        along_y.iter_mut().for_each(|entry| *entry += mean);
-        along_x.fill(0.0);
-    }
-    let means = [[along_x, vec![1.0; ny]], [vec![1.0; nx], along_y]];
+    along_x.iter_mut().for_each(|entry| *entry -= mean);
+    let means = [[along_x, vec![1.0; ny]], [vec![1.0; nx], along_y], [vec![mean; nx], vec![1.0; ny]]];
     let mut pairs: Vec<_> = means.into_iter().filter(|[x, y]| rms(x) * rms(y) > ROUNDING * size).collect();
     if rms(&field.data) > tolerance {
         let tolerance = tolerance * (field.data.len() as f64).sqrt();

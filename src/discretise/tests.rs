@@ -5,6 +5,7 @@ mod lines;
 mod media;
 #[path = "../../tests/suite/oracle/mod.rs"]
 mod oracle;
+mod seabeds;
 
 use std::sync::Arc;
 

@@ -5,6 +5,7 @@ mod factorise;
 mod lanczos;
 mod leading;
 mod qr;
+mod real;
 mod small;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ pub(crate) use factorise::{left_singular, symmetric_eigen};
 pub(crate) use lanczos::largest_eigenvalue;
 pub(crate) use leading::{GRAM_FLOOR, Singular};
 pub(crate) use qr::{householder, orthonormal};
+pub(crate) use real::Real;
 
 use faer::linalg::matmul::matmul;
 use faer::prelude::Reborrow;
@@ -121,11 +123,27 @@ impl std::ops::IndexMut<(usize, usize)> for Matrix {
     }
 }
 
+/// A product out = a b, or its transpose if that is cheaper. Vectors run along the rows of the output.
+fn oriented<'a, T>(
+    out: MatMut<'a, T>,
+    a: MatRef<'a, T>,
+    b: MatRef<'a, T>,
+) -> (MatMut<'a, T>, MatRef<'a, T>, MatRef<'a, T>) {
+    let by_rows = small::cost(out.rb(), b) <= small::cost(out.rb().transpose(), a.transpose());
+    if by_rows { (out, a, b) } else { (out.transpose_mut(), b.transpose(), a.transpose()) }
+}
+
+/// As [`multiply_into`], for the sizes of a core.
+pub(crate) fn multiply_singles(out: MatMut<f32>, add: bool, scale: f64, a: MatRef<f32>, b: MatRef<f32>) {
+    let (out, a, b) = oriented(out, a, b);
+    if out.nrows() > 0 && out.ncols() > 0 {
+        small::multiply(out, add, scale as f32, a, b);
+    }
+}
+
 /// out = scale · a b, added to `out` if `add`, on this thread.
 pub(crate) fn multiply_into(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
-    // Vectors run along the rows of the output, or along its columns if that is cheaper.
-    let by_rows = small::cost(out.rb(), b) <= small::cost(out.rb().transpose(), a.transpose());
-    let (out, a, b) = if by_rows { (out, a, b) } else { (out.transpose_mut(), b.transpose(), a.transpose()) };
+    let (out, a, b) = oriented(out, a, b);
     if small::suits(a.nrows(), a.ncols(), b.ncols()) {
         return small::multiply(out, add, scale, a, b);
     }
@@ -147,21 +165,22 @@ pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
 }
 
 #[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
-    let mut lanes = [0.0; 8];
+    let mut lanes = [T::default(); 8];
     for (a, b) in a.iter().zip(b) {
         for lane in 0..8 {
             lanes[lane] += a[lane] * b[lane];
         }
     }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    lanes.iter().map(|lane| lane.wide()).sum::<f64>()
+        + a_rest.iter().zip(b_rest).map(|(a, b)| a.wide() * b.wide()).sum::<f64>()
 }
 
 /// out += scale · input
 #[inline(always)]
-pub(crate) fn add_scaled(out: &mut [f64], scale: f64, input: &[f64]) {
-    out.iter_mut().zip(input).for_each(|(to, from)| *to += scale * from);
+pub(crate) fn add_scaled<T: Real>(out: &mut [T], scale: T, input: &[T]) {
+    out.iter_mut().zip(input).for_each(|(to, from)| *to += scale * *from);
 }
 
 /// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that is not

@@ -8,52 +8,54 @@ use std::cell::RefCell;
 use faer::{MatMut, MatRef};
 use pulp::{Simd, WithSimd};
 
+use super::Real;
+
 /// Whether the operands stay in cache without packing.
 pub(super) fn suits(rows: usize, inner: usize, cols: usize) -> bool {
     (1..=128).contains(&inner) && (1..=128).contains(&rows.min(cols)) && rows * inner * cols <= 1 << 22
 }
 
-/// Roughly the cycles of a product with this output and this right factor, with four numbers to a
+/// Roughly the cycles of a product with this output and this right factor, with 32 bytes to a
 /// vector. What is not contiguous along its rows is copied one number at a time.
-pub(super) fn cost(out: MatRef<f64>, b: MatRef<f64>) -> usize {
-    let ((rows, cols), inner) = (out.shape(), b.nrows());
-    let copied = |strided: bool, count: usize| if strided || cols < 4 { 2 * count * cols } else { 0 };
-    rows * inner * cols.div_ceil(4) / 2 + copied(b.col_stride() != 1, inner) + copied(out.col_stride() != 1, rows)
+pub(super) fn cost<T>(out: MatRef<T>, b: MatRef<T>) -> usize {
+    let ((rows, cols), inner, lanes) = (out.shape(), b.nrows(), 32 / size_of::<T>());
+    let copied = |strided: bool, count: usize| if strided || cols < lanes { 2 * count * cols } else { 0 };
+    rows * inner * cols.div_ceil(lanes) / 2 + copied(b.col_stride() != 1, inner) + copied(out.col_stride() != 1, rows)
 }
 
 /// out = scale · a b, added to `out` if `add`. It is fastest when the rows of `out` and `b` are contiguous.
-pub(super) fn multiply(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
+pub(super) fn multiply<T: Real>(out: MatMut<T>, add: bool, scale: T, a: MatRef<T>, b: MatRef<T>) {
     assert!(out.nrows() == a.nrows() && a.ncols() == b.nrows() && b.ncols() == out.ncols());
     pulp::Arch::new().dispatch(Multiply { out, add, scale, a, b });
 }
 
-struct Multiply<'a> {
-    out: MatMut<'a, f64>,
+struct Multiply<'a, T> {
+    out: MatMut<'a, T>,
     add: bool,
-    scale: f64,
-    a: MatRef<'a, f64>,
-    b: MatRef<'a, f64>,
+    scale: T,
+    a: MatRef<'a, T>,
+    b: MatRef<'a, T>,
 }
 
 /// A product as pointers and strides, with each row of `b` contiguous and at least `width` long.
 #[derive(Clone, Copy)]
-struct Raw {
-    out: *mut f64,
+struct Raw<T> {
+    out: *mut T,
     out_strides: [isize; 2],
-    a: *const f64,
+    a: *const T,
     a_strides: [isize; 2],
-    b: *const f64,
+    b: *const T,
     b_stride: isize,
     inner: usize,
     cols: usize,
     width: usize,
-    scale: f64,
+    scale: T,
     add: bool,
 }
 
 thread_local!(static PACKED: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) });
 
-impl WithSimd for Multiply<'_> {
+impl<T: Real> WithSimd for Multiply<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -69,7 +71,7 @@ impl WithSimd for Multiply<'_> {
             b_stride: b.row_stride(),
             inner,
             cols,
-            width: cols.max(S::F64_LANES),
+            width: cols.max(T::lanes::<S>()),
             scale,
             add,
         };
@@ -77,13 +79,14 @@ impl WithSimd for Multiply<'_> {
         if b.col_stride() != 1 || cols < raw.width {
             packed = PACKED.take();
             packed.resize(packed.len().max(inner * raw.width), 0.0);
+            let start = packed.as_mut_ptr().cast::<T>();
             for k in 0..inner {
                 for j in 0..raw.width {
-                    // SAFETY: k and the column lie within `b`.
-                    packed[k * raw.width + j] = unsafe { *b.get_unchecked(k, j.min(cols - 1)) };
+                    // SAFETY: k and the column lie within `b`, and no `Real` is wider than the buffer's entries.
+                    unsafe { *start.add(k * raw.width + j) = *b.get_unchecked(k, j.min(cols - 1)) };
                 }
             }
-            (raw.b, raw.b_stride) = (packed.as_ptr(), raw.width as isize);
+            (raw.b, raw.b_stride) = (start, raw.width as isize);
         }
         // SAFETY: the shapes agree, and `out` is borrowed for writing.
         unsafe {
@@ -100,12 +103,12 @@ impl WithSimd for Multiply<'_> {
 }
 
 /// Every function requires that its rows exist. `WHOLE` says that vectors can be stored as they are.
-impl Raw {
+impl<T: Real> Raw<T> {
     #[inline(always)]
     unsafe fn all<S: Simd, const WHOLE: bool>(self, simd: S, rows: usize) {
         let mut first = 0;
         while first < rows {
-            let (end, mut left, mut col) = (rows.min(first + 48), self.width.div_ceil(S::F64_LANES), 0);
+            let (end, mut left, mut col) = (rows.min(first + 48), self.width.div_ceil(T::lanes::<S>()), 0);
             while left > 0 {
                 // The last vector is moved back to end with the row, and must overlap within its own tile.
                 let vectors = if left == 3 { 3 } else { left.min(2) };
@@ -117,7 +120,7 @@ impl Raw {
                         _ => self.strip::<S, 6, 1, WHOLE>(simd, first, end, col),
                     }
                 }
-                (left, col) = (left - vectors, col + vectors * S::F64_LANES);
+                (left, col) = (left - vectors, col + vectors * T::lanes::<S>());
             }
             first = end;
         }
@@ -132,7 +135,7 @@ impl Raw {
         end: usize,
         col: usize,
     ) {
-        let last = (col + (V - 1) * S::F64_LANES).min(self.width - S::F64_LANES);
+        let last = (col + (V - 1) * T::lanes::<S>()).min(self.width - T::lanes::<S>());
         // SAFETY: every tile lies within the rows.
         unsafe {
             while row + R <= end {
@@ -161,9 +164,9 @@ impl Raw {
     ) {
         let mut cols = [last; V];
         for v in 1..V {
-            cols[v - 1] = col + (v - 1) * S::F64_LANES;
+            cols[v - 1] = col + (v - 1) * T::lanes::<S>();
         }
-        let (zero, scale) = (simd.splat_f64s(0.0), simd.splat_f64s(self.scale));
+        let (zero, scale) = (T::default().splat(simd), self.scale.splat(simd));
         let mut sums = [[zero; V]; R];
         // SAFETY: the rows exist, and each vector lies within `width`.
         unsafe {
@@ -171,12 +174,12 @@ impl Raw {
             for _ in 0..self.inner {
                 let mut line = [zero; V];
                 for v in 0..V {
-                    line[v] = right.add(cols[v]).cast::<S::f64s>().read_unaligned();
+                    line[v] = right.add(cols[v]).cast::<T::Vector<S>>().read_unaligned();
                 }
                 for r in 0..R {
-                    let entry = simd.splat_f64s(*left.offset(r as isize * self.a_strides[0]));
+                    let entry = (*left.offset(r as isize * self.a_strides[0])).splat(simd);
                     for v in 0..V {
-                        sums[r][v] = simd.mul_add_e_f64s(entry, line[v], sums[r][v]);
+                        sums[r][v] = T::mul_add(simd, entry, line[v], sums[r][v]);
                     }
                 }
                 (left, right) = (left.wrapping_offset(self.a_strides[1]), right.wrapping_offset(self.b_stride));
@@ -185,19 +188,19 @@ impl Raw {
                 let (to, mut line) = (self.out.offset((row + r) as isize * self.out_strides[0]), sums[r]);
                 if WHOLE {
                     for v in 0..V {
-                        let old = if self.add { to.add(cols[v]).cast::<S::f64s>().read_unaligned() } else { zero };
-                        line[v] = simd.mul_add_e_f64s(scale, line[v], old);
+                        let old = if self.add { to.add(cols[v]).cast::<T::Vector<S>>().read_unaligned() } else { zero };
+                        line[v] = T::mul_add(simd, scale, line[v], old);
                     }
                     for v in 0..V {
-                        to.add(cols[v]).cast::<S::f64s>().write_unaligned(line[v]);
+                        to.add(cols[v]).cast::<T::Vector<S>>().write_unaligned(line[v]);
                     }
                     continue;
                 }
-                let values = line.as_ptr().cast::<f64>();
-                for j in col..self.cols.min(last + S::F64_LANES) {
-                    let place = if j < last { j - col } else { (V - 1) * S::F64_LANES + j - last };
+                let values = line.as_ptr().cast::<T>();
+                for j in col..self.cols.min(last + T::lanes::<S>()) {
+                    let place = if j < last { j - col } else { (V - 1) * T::lanes::<S>() + j - last };
                     let to = to.offset(j as isize * self.out_strides[1]);
-                    *to = self.scale * *values.add(place) + if self.add { *to } else { 0.0 };
+                    *to = self.scale * *values.add(place) + if self.add { *to } else { T::default() };
                 }
             }
         }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::following::Following;
 use super::{Geometry, Ocean, strata};
 use crate::input::limits;
-use crate::problem::{Axis, Bounds, Grid, Layering, Sponge, least_points};
+use crate::problem::{Axis, Bounds, Grid, Layering, Sponge, Terrain, least_points};
 use crate::sampled::span;
 
 /// The longest side of a block, in shortest wavelengths. A basis has a dozen vectors however short
@@ -13,6 +13,8 @@ use crate::sampled::span;
 const BLOCK_WAVELENGTHS: f64 = 14.0;
 const SLOPING_BLOCK_WAVELENGTHS: f64 = 8.0;
 
+/// A kink in the seabed gets a face of its own if the blocks beside it are then at least this long.
+const KINK_WAVELENGTHS: f64 = 3.0;
 /// The relative accuracy of coefficients in low-rank form, for each dB of the wanted accuracy.
 const DETAIL: f64 = 1e-3;
 
@@ -100,7 +102,7 @@ impl Layout {
             [BLOCK_WAVELENGTHS, SLOPING_BLOCK_WAVELENGTHS].map(|length| choices.block_wavelengths.unwrap_or(length));
         let mut grid = Grid { axes: [(); 3].map(|()| Axis::flat()), order: choices.order };
         for axis in (0..3).filter(|&axis| axis != 1 || ocean.survey.geometry == Geometry::Full) {
-            let wanted = match axis {
+            let mut wanted = match axis {
                 0 => [cliffs(ocean, wavelength), footprint(ocean, axis, wavelength), sections(ocean, wavelength)]
                     .concat(),
                 1 => footprint(ocean, axis, wavelength),
@@ -110,6 +112,7 @@ impl Layout {
                 }
                 _ => levels(ocean, domain, wavelength),
             };
+            wanted.extend(terrain.filter(|_| axis < 2).into_iter().flat_map(|it| kinks(it, axis, wavelength)));
             let faces = faces([domain[0][axis], domain[1][axis]], wanted);
             let limit = |low: f64, high: f64| {
                 let (mut slab, hair) = (domain, 1e-9 * (high - low));
@@ -179,6 +182,18 @@ fn cliffs(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
     let seabed = &ocean.environment.seabed;
     let steps = seabed.knots[0].windows(2).filter(|pair| pair[1] - pair[0] < 1e-6 * wavelength);
     steps.map(|pair| (pair[0], 0.5 * wavelength)).collect()
+}
+
+/// The knots of the surface and the floor that lie well apart from the others. The field has a kink at each, which
+/// costs a block several vectors unless it lies on a face.
+fn kinks(terrain: &Terrain, axis: usize, wavelength: f64) -> Vec<Wanted> {
+    let mut knots: Vec<f64> = terrain.surfaces.iter().flat_map(|surface| surface.kinks(axis)).collect();
+    knots.sort_by(f64::total_cmp);
+    knots.dedup();
+    let apart = KINK_WAVELENGTHS * wavelength;
+    let is_alone =
+        |&i: &usize| knots[i.saturating_sub(1)..knots.len().min(i + 2)].windows(2).all(|it| it[1] - it[0] > apart);
+    (0..knots.len()).filter(is_alone).map(|i| (knots[i], apart)).collect()
 }
 
 /// The ranges at which the half-space changes.

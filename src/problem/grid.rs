@@ -84,25 +84,34 @@ impl Axis {
     /// As [`weights`](Self::weights), which come first in the array.
     #[inline]
     pub fn stencil(&self, block: usize, x: f64, order: usize) -> (Range<usize>, [f64; 8]) {
-        const FACTORIALS: [f64; 8] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0];
-        let (n, mut weights) = (self.points[block], [1.0; 8]);
+        let n = self.points[block];
         if n == 1 {
-            return (0..1, weights);
+            return (0..1, [1.0; 8]);
         }
         // Two nodes more than the order asks keep this error below the scheme's.
         let count = (order + 2).min(n);
         let t = (x - self.edges[block]) / self.spacing(block);
         let first = ((t as usize).saturating_add(1).saturating_sub(count / 2)).min(n - count);
-        // Weight i is Π (t − j) / (i − j) over the nodes j before it and those after it.
-        let (t, mut before, mut after) = (t - first as f64, 1.0, 1.0);
-        for i in 0..count {
-            let j = count - 1 - i;
-            weights[i] *= before / (FACTORIALS[i] * FACTORIALS[j]);
-            weights[j] *= after;
-            (before, after) = (before * (t - i as f64), after * (j as f64 - t));
-        }
-        (first..first + count, weights)
+        // The usual count is spelt out, so that its loop is unrolled.
+        (
+            first..first + count,
+            if count == 8 { lagrange(t - first as f64, 8) } else { lagrange(t - first as f64, count) },
+        )
     }
+}
+
+/// For the nodes 0 to `count` − 1, the weights Π (t − j) / (i − j) over all j but i.
+#[inline(always)]
+fn lagrange(t: f64, count: usize) -> [f64; 8] {
+    const FACTORIALS: [f64; 8] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0];
+    let (mut weights, mut before, mut after) = ([1.0; 8], 1.0, 1.0);
+    for i in 0..count {
+        let j = count - 1 - i;
+        weights[i] *= before * (FACTORIALS[i] * FACTORIALS[j]).recip();
+        weights[j] *= after;
+        (before, after) = (before * (t - i as f64), after * (j as f64 - t));
+    }
+    weights
 }
 
 /// Blocks are numbered with the last axis running fastest.

@@ -2,14 +2,12 @@
 
 use super::plan::Plan;
 use super::setup::Setup;
-use super::stopping::f32_error;
+use super::stopping::{F32_TOLERANCE, f32_error};
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, gpu};
 use crate::problem::Problem;
 use crate::{BackendChoice, Error, Method, Observer, Precision, Result, Settings};
 
-/// The tightest tolerance of corrections in f32. Below it the bases fill with rounding noise.
-const F32_TOLERANCE: f64 = 1e-7;
 /// `step` has no corrections, and needs a tolerance so many times above the error of f32.
 const F32_ROOM: f64 = 3.0;
 

@@ -8,7 +8,7 @@ use super::stopping::{Errors, Judge};
 use super::waveholtz::Status;
 use crate::backend::Backend;
 use crate::tensor::Block;
-use crate::{Control, Iteration, Method, Observer, Outcome, Report, Solution};
+use crate::{Control, Iteration, Method, Observer, Outcome, Precision, Report, Solution};
 
 /// From a finished iterate and its norm, the factor by which the tolerance must tighten.
 pub(super) type Shadow<'a> = &'a (dyn Fn(&[Block], f64) -> f64 + Sync);
@@ -110,6 +110,13 @@ impl<'a> Monitor<'a> {
         let control = self.observer.iteration(&iteration);
         self.log.history.push(iteration);
         control
+    }
+
+    /// Takes note of the arithmetic of a stage. The report has the least precise one.
+    pub fn stepped_in(&mut self, precision: Precision) {
+        if precision == Precision::F32 {
+            self.log.report.precision = precision;
+        }
     }
 
     fn revise(&mut self) {

@@ -29,8 +29,8 @@ const MOST_LONG_REPEATS: f64 = 16.0;
 /// The cap of the mass shift, over the root of the largest eigenvalue, and its bounds. A lower cap
 /// shortens a period, but puts more mass on the interfaces, in proportion to their penalty, and that
 /// delays the waves.
-const CAP: f64 = 0.7;
-const CAPS: [f64; 2] = [10.0, 100.0];
+const CAP: f64 = 0.4;
+const CAPS: [f64; 2] = [6.0, 100.0];
 /// Anderson's memory grows once the direct sound has been gone for so many iterations.
 const PATIENCE: f64 = 10.0;
 /// Steep sound bounces in a window for up to so many crossings, and a long memory does not hasten it.
@@ -46,8 +46,8 @@ pub(super) struct Setup<'a> {
     pub method: Method,
     /// The largest eigenvalue of the separable stiffness.
     pub largest: f64,
-    /// The eigenvalue that the mass shift lowers a core's diagonal to.
-    cap: f64,
+    /// As that, without the inside of thin layers and shallow water, which no wave in a basis feels.
+    pub largest_felt: f64,
     /// The periods in an iteration.
     pub repeats: usize,
     pub scales: Scales,
@@ -108,8 +108,9 @@ impl<'a> Setup<'a> {
         };
         let &Plan { method, memory, budget, .. } = plan;
         // A thin layer is stiff inside, but its faces take their penalty from the thick one beside it.
-        let cap = cap(if problem.is_plain() { largest } else { lines[0] * grid.dimension() as f64 });
-        let setup = Self { problem, settings, operator, method, largest, cap, repeats, scales, memory, budget };
+        let largest_felt = if problem.is_plain() { largest } else { lines[0] * grid.dimension() as f64 };
+        let setup =
+            Self { problem, settings, operator, method, largest, largest_felt, repeats, scales, memory, budget };
         if method != Method::Projected {
             setup.steps(largest)?;
         }
@@ -133,7 +134,7 @@ impl<'a> Setup<'a> {
     }
 
     pub fn cap(&self) -> f64 {
-        self.cap
+        cap(self.largest_felt)
     }
 
     /// The axes that the method compresses.

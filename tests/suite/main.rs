@@ -12,6 +12,8 @@ mod ocean_outputs;
 mod oracle;
 mod random_cases;
 mod reference;
+mod seabed_files;
+mod seabeds;
 mod stopping;
 mod studies;
 mod sweeps;

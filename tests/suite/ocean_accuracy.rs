@@ -7,12 +7,16 @@ use std::path::{Path, PathBuf};
 use lrwh_gpu::{BackendChoice, Case, Complex64};
 
 /// All cases written here are at 25 Hz in water of 1500 m/s.
-const WAVENUMBER: f64 = TAU * 25.0 / 1500.0;
-const SAND: &str = "speed = 1700, density = 1.5, loss = 0.5";
-const ROCK: &str = "speed = 2200, density = 2, loss = 0.3";
+pub const WAVENUMBER: f64 = TAU * 25.0 / 1500.0;
+pub const SAND: &str = "speed = 1700, density = 1.5, loss = 0.5";
+pub const ROCK: &str = "speed = 2200, density = 2, loss = 0.3";
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/ocean").join(name)
+}
+
+fn example(name: &str) -> Case {
+    Case::load(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("cases/{name}.toml"))).unwrap()
 }
 
 /// The complex numbers in two columns of a reference file.
@@ -37,7 +41,7 @@ fn from_env(name: &str, last: f64, count: usize) -> Case {
     Case::from_toml(&format!("ocean.env = '{}'\nreceivers.ranges = {ranges}", fixture(name).display())).unwrap()
 }
 
-fn pressures(case: &Case) -> Vec<Complex64> {
+pub fn pressures(case: &Case) -> Vec<Complex64> {
     let solution = case.solve().unwrap();
     assert!(solution.converged(), "{:?}", solution.report());
     case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
@@ -52,7 +56,7 @@ fn distance(found: &[Complex64], wanted: &[Complex64]) -> f64 {
 
 /// Holds the median and the 95th percentile of the error in dB to `limits`, and the phase to a like error.
 #[track_caller]
-fn assert_within(found: &[Complex64], wanted: &[Complex64], limits: [f64; 2]) {
+pub fn assert_within(found: &[Complex64], wanted: &[Complex64], limits: [f64; 2]) {
     let mut errors: Vec<f64> = found.iter().zip(wanted).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs()).collect();
     errors.sort_by(f64::total_cmp);
     let [median, tail] = [0.5, 0.95].map(|part| errors[(part * (errors.len() - 1) as f64).ceil() as usize]);
@@ -65,7 +69,7 @@ fn exact(case: &Case, pressure: impl Fn(f64, f64) -> Complex64) -> Vec<Complex64
     case.receivers().iter().map(|point| pressure(point[0], point[1])).collect()
 }
 
-fn hankel(x: f64) -> Complex64 {
+pub fn hankel(x: f64) -> Complex64 {
     Complex64::new(libm::j0(x), -libm::y0(x))
 }
 
@@ -89,19 +93,34 @@ fn summer_matches_wavenumber_integration() {
 }
 
 #[test]
-#[ignore = "slow: 70 wavelengths of slope"]
 fn the_wedge_matches_finite_elements_at_both_depths() {
     let found = pressures(&Case::load(fixture("wedge.env")).unwrap());
     for (found, wanted) in found.chunks(196).zip(reference("wedge.csv", 2).chunks(196)) {
-        assert_within(found, wanted, [0.25, 1.0]);
+        assert_within(found, wanted, [0.05, 0.3]);
     }
+}
+
+#[test]
+fn a_rough_seabed_of_rock_matches_spectral_elements() {
+    assert_within(&pressures(&Case::load(fixture("rock.toml")).unwrap()), &reference("rock.csv", 2), [0.05, 0.3]);
+}
+
+#[test]
+#[ignore = "slow: 1000 wavelengths of rough seabed"]
+fn the_shelf_matches_spectral_elements() {
+    assert_within(&pressures(&example("shelf")), &reference("shelf.csv", 2), [0.1, 0.5]);
+}
+
+#[test]
+#[ignore = "slow: 400 by 120 wavelengths in 3D"]
+fn the_wedge_in_3d_matches_the_modes_of_its_cross_section() {
+    assert_within(&pressures(&example("wedge-3d")), &reference("wedge-3d.csv", 2), [0.1, 0.5]);
 }
 
 #[test]
 #[ignore = "slow: 3300 wavelengths of deep water"]
 fn munk_matches_its_modes() {
-    let case = Case::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("cases/munk.toml")).unwrap();
-    assert_within(&pressures(&case), &reference("munk.csv", 2), [0.1, 0.5]);
+    assert_within(&pressures(&example("munk")), &reference("munk.csv", 2), [0.1, 0.5]);
 }
 
 #[test]

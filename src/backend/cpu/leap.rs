@@ -3,14 +3,14 @@
 use super::memory::{slice, slice_mut};
 use super::stencil::Fused;
 use crate::backend::{FILTER_PARAMETERS, Leap, Parameters, Update};
-use crate::linalg::vectorised;
+use crate::linalg::{Real, vectorised};
 
 /// The filter's weights, if this step has any.
 pub(super) type Filter = Option<[f64; FILTER_PARAMETERS]>;
 
 /// # Safety
 /// No other thread may write the inputs or touch the outputs.
-pub(super) unsafe fn leap(op: &Leap, fused: Option<&Fused>, parameters: &Parameters) {
+pub(super) unsafe fn leap<T: Real>(op: &Leap, fused: Option<&Fused>, parameters: &Parameters) {
     let filter: Filter =
         parameters.first_chunk().copied().filter(|weights| weights.iter().any(|&weight| weight != 0.0));
     // SAFETY: passed on to the caller.
@@ -21,7 +21,7 @@ pub(super) unsafe fn leap(op: &Leap, fused: Option<&Fused>, parameters: &Paramet
                 fused.expect("a prepared stencil").step(stencil, op, slice(ghosts), force, filter);
             }
             Update::Core { force, weights } => {
-                let (w, d, next) = (slice(&op.w), slice_mut(&op.d), slice_mut(&op.next));
+                let (w, d, next) = (slice::<T>(&op.w), slice_mut(&op.d), slice_mut(&op.next));
                 let [real, imag] = op.filtered.each_ref().map(|array| slice_mut(array));
                 let (force, weights) = (slice(force), slice(weights));
                 vectorised!(core(w, d, next, real, imag, force, weights, filter));
@@ -32,22 +32,22 @@ pub(super) unsafe fn leap(op: &Leap, fused: Option<&Fused>, parameters: &Paramet
 
 #[inline(always)]
 #[expect(clippy::too_many_arguments, reason = "separate slices tell the compiler that they do not overlap")]
-fn core(
-    w: &[f64],
-    d: &mut [f64],
-    next: &mut [f64],
-    real: &mut [f64],
-    imag: &mut [f64],
-    force: &[f64],
-    weights: &[f64],
+fn core<T: Real>(
+    w: &[T],
+    d: &mut [T],
+    next: &mut [T],
+    real: &mut [T],
+    imag: &mut [T],
+    force: &[T],
+    weights: &[T],
     filter: Filter,
 ) {
-    let n = w.len();
+    let (n, filter) = (w.len(), filter.map(|weights| weights.map(T::of)));
     let (d, next, real, imag, force) = (&mut d[..n], &mut next[..n], &mut real[..n], &mut imag[..n], &force[..n]);
     let (keep, push, spring) = (&weights[..n], &weights[n..][..n], &weights[2 * n..][..n]);
     for i in 0..n {
         let old = d[i];
-        d[i] = keep[i] * old - push[i] * force[i] - spring[i] * w[i];
+        d[i] = (keep[i] * old - push[i] * force[i] - spring[i] * w[i]).flushed();
         next[i] = w[i] + d[i];
         if let Some(p) = filter {
             real[i] += p[0] * w[i] + p[1] * old + p[2] * d[i];

@@ -1,4 +1,4 @@
-//! Host memory behind [`Array`] handles. An address is a pointer divided by the size of an f64.
+//! Host memory behind [`Array`] handles. An address is a pointer divided by the size of its numbers.
 
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::cell::RefCell;
@@ -93,7 +93,9 @@ impl Drop for Lease {
     }
 }
 
-pub(super) fn allocate(len: usize) -> Result<Array> {
+pub(super) fn allocate<T>(count: usize) -> Result<Array> {
+    let per_word = size_of::<f64>() / size_of::<T>();
+    let len = count.div_ceil(per_word);
     // Large allocations all start at the same place in a page, and would fight over cache sets.
     static COUNT: AtomicUsize = AtomicUsize::new(0);
     let stagger = if len < 1 << 14 { 0 } else { COUNT.fetch_add(1, Ordering::Relaxed) % 8 * 9 * LINE };
@@ -106,18 +108,18 @@ pub(super) fn allocate(len: usize) -> Result<Array> {
             spare.or_else(|| Buffer::new(len))
         }
     };
-    let buffer = buffer.ok_or_else(|| Error::Device(format!("out of memory for an array of {len} numbers")))?;
+    let buffer = buffer.ok_or_else(|| Error::Device(format!("out of memory for an array of {count} numbers")))?;
     let address = (buffer.start / size_of::<f64>()).next_multiple_of(LINE) + stagger;
-    Ok(Array::new(Arc::new(Lease(Some(buffer))), address as u64, len))
+    Ok(Array::new(Arc::new(Lease(Some(buffer))), (address * per_word) as u64, count))
 }
 
-pub(super) fn pointer(array: &Array) -> *mut f64 {
-    std::ptr::with_exposed_provenance_mut(array.address() as usize * size_of::<f64>())
+pub(super) fn pointer<T>(array: &Array) -> *mut T {
+    std::ptr::with_exposed_provenance_mut(array.address() as usize * size_of::<T>())
 }
 
 /// The start of a view, after checking that a box of this shape lies within its array.
 #[inline]
-pub(super) fn checked(view: &View, [b, i, j]: [usize; 3]) -> *mut f64 {
+pub(super) fn checked<T>(view: &View, [b, i, j]: [usize; 3]) -> *mut T {
     let [along_b, along_i, along_j] = view.strides;
     let empty = b == 0 || i == 0 || j == 0;
     assert!(
@@ -128,16 +130,16 @@ pub(super) fn checked(view: &View, [b, i, j]: [usize; 3]) -> *mut f64 {
 }
 
 /// # Safety
-/// Nothing may write the array while the slice lives.
-pub(super) unsafe fn slice(array: &Array) -> &[f64] {
+/// The array must hold numbers of this type, and nothing may write it while the slice lives.
+pub(super) unsafe fn slice<T>(array: &Array) -> &[T] {
     // SAFETY: the handle keeps `len` initialised numbers alive.
     unsafe { std::slice::from_raw_parts(pointer(array), array.len()) }
 }
 
 /// # Safety
-/// Nothing else may touch the array while the slice lives.
+/// The array must hold numbers of this type, and nothing else may touch it while the slice lives.
 #[expect(clippy::mut_from_ref, reason = "an array is a handle, and passes decide who may write")]
-pub(super) unsafe fn slice_mut(array: &Array) -> &mut [f64] {
+pub(super) unsafe fn slice_mut<T>(array: &Array) -> &mut [T] {
     // SAFETY: the handle keeps `len` initialised numbers alive.
     unsafe { std::slice::from_raw_parts_mut(pointer(array), array.len()) }
 }

@@ -1,4 +1,4 @@
-//! The CPU back end: f64, faer, and a thread for each block's chain.
+//! The CPU back end: f64, or f32 for the cores of a stage, and a thread for each block's chain.
 
 mod leap;
 mod memory;
@@ -7,8 +7,13 @@ mod stencil;
 mod team;
 mod vectors;
 
+use std::marker::PhantomData;
+
+use faer::{MatMut, MatRef};
+
 use super::{Array, Backend, Op, Parameters, Pass, Update, Work};
-use crate::{Precision, Result, parallel};
+use crate::linalg::{self, Real};
+use crate::{Error, Precision, Result, parallel};
 use memory::{slice, slice_mut};
 use stencil::Fused;
 
@@ -20,7 +25,35 @@ const MEMBER_WORK: usize = 1 << 13;
 /// Waking a thread takes as long as so many of the shortest passes.
 const WAKING: usize = 16;
 
-pub(crate) struct Cpu;
+pub(crate) struct Host<T>(PhantomData<T>);
+
+/// The CPU in f64, which has every kernel.
+#[expect(non_upper_case_globals, reason = "it is used as a unit struct is")]
+pub(crate) const Cpu: Host<f64> = Host(PhantomData);
+/// The CPU in f32. It lacks the dense stencil and the QR factorisation.
+pub(crate) const SINGLE: Host<f32> = Host(PhantomData);
+
+pub(crate) trait Kernels: Real {
+    const PRECISION: Precision;
+
+    fn multiply(out: MatMut<Self>, add: bool, scale: f64, a: MatRef<Self>, b: MatRef<Self>);
+}
+
+impl Kernels for f64 {
+    const PRECISION: Precision = Precision::F64;
+
+    fn multiply(out: MatMut<Self>, add: bool, scale: f64, a: MatRef<Self>, b: MatRef<Self>) {
+        linalg::multiply_into(out, add, scale, a, b);
+    }
+}
+
+impl Kernels for f32 {
+    const PRECISION: Precision = Precision::F32;
+
+    fn multiply(out: MatMut<Self>, add: bool, scale: f64, a: MatRef<Self>, b: MatRef<Self>) {
+        linalg::multiply_singles(out, add, scale, a, b);
+    }
+}
 
 /// An operation with the tables that its kernel derives once.
 type Prepared = (Op, Option<Box<Fused>>);
@@ -46,9 +79,9 @@ fn cost(op: &Op) -> Option<usize> {
     })
 }
 
-impl Backend for Cpu {
+impl<T: Kernels> Backend for Host<T> {
     fn precision(&self) -> Precision {
-        Precision::F64
+        T::PRECISION
     }
 
     fn adapter(&self) -> Option<String> {
@@ -60,20 +93,28 @@ impl Backend for Cpu {
     }
 
     fn allocate(&self, len: usize) -> Result<Array> {
-        memory::allocate(len)
+        memory::allocate::<T>(len)
     }
 
     fn write(&self, array: &Array, values: &[f64]) {
+        assert_eq!(array.len(), values.len());
         // SAFETY: no pass is running, and each thread writes its own arrays.
-        unsafe { slice_mut(array) }.copy_from_slice(values);
+        unsafe { slice_mut(array) }.iter_mut().zip(values).for_each(|(to, &from)| *to = T::of(from));
     }
 
     fn read(&self, arrays: &[Array]) -> Result<Vec<Vec<f64>>> {
         // SAFETY: no pass is running.
-        Ok(arrays.iter().map(|array| unsafe { slice(array) }.to_vec()).collect())
+        Ok(arrays.iter().map(|array| unsafe { slice::<T>(array) }.iter().map(|value| value.wide()).collect()).collect())
     }
 
     fn prepare(&self, chains: Vec<Vec<Op>>) -> Result<Pass> {
+        let needs_f64 = |op: &Op| match op {
+            Op::Leap(leap) => matches!(leap.update, Update::Stencil { .. }),
+            op => matches!(op, Op::Qr(_)),
+        };
+        if T::PRECISION == Precision::F32 && chains.iter().flatten().any(needs_f64) {
+            return Err(Error::Device("the CPU has dense blocks and factorisations in f64 only".into()));
+        }
         let prepare = |op: Op| -> Prepared {
             let fused = match &op {
                 Op::Leap(leap) => match &leap.update {
@@ -94,7 +135,7 @@ impl Backend for Cpu {
             passes.iter().map(|(pass, _)| pass.0.downcast_ref().expect("a pass of the CPU back end")).collect();
         // SAFETY: the chains of a pass write arrays that no other chain touches.
         let body = |pass: usize, chain: usize| {
-            chains[pass].ops[chain].iter().for_each(|op| unsafe { perform(op, &passes[pass].1) })
+            chains[pass].ops[chain].iter().for_each(|op| unsafe { perform::<T>(op, &passes[pass].1) })
         };
         let typical = chains.get(passes.len() / 2).and_then(|chains| chains.costs.as_ref());
         let alike =
@@ -120,18 +161,18 @@ impl Backend for Cpu {
 
 /// # Safety
 /// No other thread may write the operation's inputs or touch its outputs.
-unsafe fn perform((op, fused): &Prepared, parameters: &Parameters) {
+unsafe fn perform<T: Kernels>((op, fused): &Prepared, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
     unsafe {
         match op {
-            Op::Product(op) => products::product(op),
-            Op::Banded(op) => products::banded(op),
+            Op::Product(op) => products::product::<T>(op),
+            Op::Banded(op) => products::banded::<T>(op),
             Op::Qr(op) => products::qr(op),
-            Op::Sparse(op) => products::sparse(op, parameters),
-            Op::Transfer(op) => vectors::transfer(op),
-            Op::Sum(op) => vectors::sum(op, parameters),
-            Op::Dots(op) => vectors::dots(op),
-            Op::Leap(op) => leap::leap(op, fused.as_deref(), parameters),
+            Op::Sparse(op) => products::sparse::<T>(op, parameters),
+            Op::Transfer(op) => vectors::transfer::<T>(op),
+            Op::Sum(op) => vectors::sum::<T>(op, parameters),
+            Op::Dots(op) => vectors::dots::<T>(op),
+            Op::Leap(op) => leap::leap::<T>(op, fused.as_deref(), parameters),
         }
     }
 }

@@ -4,22 +4,22 @@
 
 use faer::{MatMut, MatRef};
 
-use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
+use super::{Kernels, SHARED_LEN};
 use crate::backend::{Banded, Parameters, Product, Qr, Sparse};
-use crate::linalg::{self, add_scaled, vectorised};
+use crate::linalg::{self, Real, add_scaled, vectorised};
 use crate::parallel;
 
-pub(super) unsafe fn product(op: &Product) {
-    let left = checked(&op.left, [op.batch, op.rows, op.inner]);
-    let right = checked(&op.right, [op.batch, op.inner, op.cols]);
-    let out = checked(&op.out, [op.batch, op.rows, op.cols]);
+pub(super) unsafe fn product<T: Kernels>(op: &Product) {
+    let left = checked::<T>(&op.left, [op.batch, op.rows, op.inner]);
+    let right = checked::<T>(&op.right, [op.batch, op.inner, op.cols]);
+    let out = checked::<T>(&op.out, [op.batch, op.rows, op.cols]);
     let signed = |[b, i, j]: [usize; 3]| [b as isize, i as isize, j as isize];
     let (l, r, o) = (signed(op.left.strides), signed(op.right.strides), signed(op.out.strides));
     for b in 0..op.batch as isize {
         // SAFETY: the views were checked, and an output overlaps no input.
         unsafe {
-            linalg::multiply_into(
+            T::multiply(
                 MatMut::from_raw_parts_mut(out.wrapping_offset(b * o[0]), op.rows, op.cols, o[1], o[2]),
                 op.add,
                 op.scale,
@@ -30,10 +30,10 @@ pub(super) unsafe fn product(op: &Product) {
     }
 }
 
-pub(super) unsafe fn banded(op: &Banded) {
+pub(super) unsafe fn banded<T: Real>(op: &Banded) {
     let (matrix, after) = (&*op.matrix, op.after);
-    let input = checked(&op.input, [op.before, matrix.cols, after]);
-    let out = checked(&op.out, [op.before, matrix.rows(), after]);
+    let input = checked::<T>(&op.input, [op.before, matrix.cols, after]);
+    let out = checked::<T>(&op.out, [op.before, matrix.rows(), after]);
     let (from, to) = (op.input.strides, op.out.strides);
     // SAFETY: the views were checked, and an output overlaps no input.
     unsafe {
@@ -43,11 +43,11 @@ pub(super) unsafe fn banded(op: &Banded) {
                     let (first, row) = matrix.row(i);
                     let line = std::slice::from_raw_parts_mut(out.add(b * to[0] + i * to[1]), after);
                     if !op.add {
-                        line.fill(0.0);
+                        line.fill(T::default());
                     }
                     for (j, value) in row.iter().enumerate() {
                         let source = std::slice::from_raw_parts(input.add(b * from[0] + (first + j) * from[1]), after);
-                        add_scaled(line, *value, source);
+                        add_scaled(line, T::of(*value), source);
                     }
                 }
             });
@@ -59,9 +59,9 @@ pub(super) unsafe fn banded(op: &Banded) {
                     (input.wrapping_add(b * from[0] + k * from[2]), out.wrapping_add(b * to[0] + k * to[2]));
                 for i in 0..matrix.rows() {
                     let (first, row) = matrix.row(i);
-                    let mut sum = if op.add { *out.add(i * to[1]) } else { 0.0 };
+                    let mut sum = if op.add { *out.add(i * to[1]) } else { T::default() };
                     for (j, value) in row.iter().enumerate() {
-                        sum += value * *input.add((first + j) * from[1]);
+                        sum += T::of(*value) * *input.add((first + j) * from[1]);
                     }
                     *out.add(i * to[1]) = sum;
                 }
@@ -70,11 +70,11 @@ pub(super) unsafe fn banded(op: &Banded) {
     }
 }
 
-pub(super) unsafe fn sparse(op: &Sparse, parameters: &Parameters) {
+pub(super) unsafe fn sparse<T: Real>(op: &Sparse, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
-    let (input, out) = unsafe { (slice(&op.input), slice_mut(&op.out)) };
+    let (input, out) = unsafe { (slice::<T>(&op.input), slice_mut::<T>(&op.out)) };
     let (matrix, scale) = (&*op.matrix, op.scale.value(parameters));
-    let part = |start: usize, out: &mut [f64]| {
+    let part = |start: usize, out: &mut [T]| {
         let [low, high] =
             [start, start + out.len()].map(|end| matrix.rows.partition_point(|&row| (row as usize) < end));
         for (&row, span) in matrix.rows[low..high].iter().zip(matrix.starts[low..].windows(2)) {
@@ -83,14 +83,14 @@ pub(super) unsafe fn sparse(op: &Sparse, parameters: &Parameters) {
             // Two sums, so that an addition need not wait for the one before.
             let (mut sums, mut at) = ([0.0; 2], columns.len() % 2);
             if at == 1 {
-                sums[0] = values[0] * input[columns[0] as usize];
+                sums[0] = values[0] * input[columns[0] as usize].wide();
             }
             while at + 1 < columns.len() {
-                sums[0] += values[at] * input[columns[at] as usize];
-                sums[1] += values[at + 1] * input[columns[at + 1] as usize];
+                sums[0] += values[at] * input[columns[at] as usize].wide();
+                sums[1] += values[at + 1] * input[columns[at + 1] as usize].wide();
                 at += 2;
             }
-            out[row as usize - start] += scale * (sums[0] + sums[1]);
+            out[row as usize - start] += T::of(scale * (sums[0] + sums[1]));
         }
     };
     if matrix.values.len() <= SHARED_LEN {

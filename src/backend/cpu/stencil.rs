@@ -149,7 +149,7 @@ impl Fused {
                 let y = if FLAT { x } else { sideways::<R>(inputs, 1, [i, j], &mut rest[..n]) };
                 self.leftovers(inputs, [i, j], padded, rest);
                 // SAFETY: the arrays' lengths were checked, and this line is the caller's alone.
-                let cut = |array| unsafe { std::slice::from_raw_parts_mut(pointer(array).add(start), n) };
+                let cut = |array| unsafe { std::slice::from_raw_parts_mut(pointer::<f64>(array).add(start), n) };
                 let (next, real, imag) = (cut(&op.next), cut(&op.filtered[0]), cut(&op.filtered[1]));
                 if friction != stencil.friction[0][i] + stencil.friction[1][j] {
                     friction = stencil.friction[0][i] + stencil.friction[1][j];

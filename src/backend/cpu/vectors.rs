@@ -5,19 +5,19 @@
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
 use crate::backend::{Dots, Parameters, Sum, Transfer};
-use crate::linalg::{add_scaled, dot, vectorised};
+use crate::linalg::{Real, add_scaled, dot, vectorised};
 use crate::parallel;
 
 /// A run that stays in the first-level cache while every other array passes by it.
 const RUN: usize = 1024;
 
-pub(super) unsafe fn transfer(op: &Transfer) {
-    let (input, out) = (checked(&op.input, op.shape), checked(&op.out, op.shape));
+pub(super) unsafe fn transfer<T: Real>(op: &Transfer) {
+    let (input, out) = (checked::<T>(&op.input, op.shape), checked::<T>(&op.out, op.shape));
     // The innermost loop takes the axis on which the output is densest.
     let mut order = [0, 1, 2];
     order.sort_by_key(|&axis| (op.shape[axis] > 1, std::cmp::Reverse(op.out.strides[axis])));
     let [shape, from, to] = [op.shape, op.input.strides, op.out.strides].map(|entries| order.map(|axis| entries[axis]));
-    let (scale, add) = (op.scale, op.add);
+    let (scale, add) = (T::of(op.scale), op.add);
     vectorised!(for i in 0..shape[0] {
         for j in 0..shape[1] {
             let (input, out) = (input.wrapping_add(i * from[0] + j * from[1]), out.wrapping_add(i * to[0] + j * to[1]));
@@ -25,21 +25,21 @@ pub(super) unsafe fn transfer(op: &Transfer) {
                 // SAFETY: the views were checked.
                 unsafe {
                     let out = out.add(k * to[2]);
-                    *out = scale * *input.add(k * from[2]) + if add { *out } else { 0.0 };
+                    *out = scale * *input.add(k * from[2]) + if add { *out } else { T::default() };
                 }
             }
         }
     });
 }
 
-pub(super) unsafe fn sum(op: &Sum, parameters: &Parameters) {
-    let run = |(index, out): (usize, &mut [f64])| {
+pub(super) unsafe fn sum<T: Real>(op: &Sum, parameters: &Parameters) {
+    let run = |(index, out): (usize, &mut [T])| {
         vectorised!({
             if !op.add {
-                out.fill(0.0);
+                out.fill(T::default());
             }
             for (weight, array) in &op.terms {
-                let weight = weight.value(parameters);
+                let weight = T::of(weight.value(parameters));
                 // SAFETY: passed on to the caller.
                 let from = &unsafe { slice(array) }[index * RUN..][..out.len()];
                 add_scaled(out, weight, from);
@@ -55,16 +55,16 @@ pub(super) unsafe fn sum(op: &Sum, parameters: &Parameters) {
     }
 }
 
-pub(super) unsafe fn dots(op: &Dots) {
+pub(super) unsafe fn dots<T: Real>(op: &Dots) {
     // SAFETY: passed on to the caller.
-    let (array, out) = unsafe { (slice(&op.array), slice_mut(&op.out)) };
+    let (array, out) = unsafe { (slice(&op.array), slice_mut::<T>(&op.out)) };
     // SAFETY: as above.
-    let others: Vec<&[f64]> = op.others.iter().map(|other| unsafe { slice(other) }).collect();
-    out.copy_from_slice(&pairwise(array, &others, 0));
+    let others: Vec<&[T]> = op.others.iter().map(|other| unsafe { slice(other) }).collect();
+    out.iter_mut().zip(pairwise(array, &others, 0)).for_each(|(out, sum)| *out = T::of(sum));
 }
 
 /// The inner products of `part` with the same part of each other array, which begins at `start`.
-fn pairwise(part: &[f64], others: &[&[f64]], start: usize) -> Vec<f64> {
+fn pairwise<T: Real>(part: &[T], others: &[&[T]], start: usize) -> Vec<f64> {
     if part.len() <= 2 * RUN {
         return others.iter().map(|other| vectorised!(dot(part, &other[start..][..part.len()]))).collect();
     }

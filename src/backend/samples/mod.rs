@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub(super) use cases::*;
 pub(super) use qr::{Columns, check_qr, qr_shapes};
 
-use super::cpu::Cpu;
+use super::cpu::{Cpu, SINGLE};
 use super::{Array, Backend, Band, Op, Parameters, View};
 use crate::Precision;
 
@@ -125,6 +125,14 @@ fn cpu_kernels_match_plain_loops() {
         });
         assert_close(name, &outcome_of_pass(&Cpu, sample), &expected, 1e-13);
     }
+}
+
+#[test]
+fn cpu_kernels_in_f32_match_those_in_f64_or_are_refused() {
+    let has = |&(_, sample): &(&str, Sample)| SINGLE.prepare(sample(&mut Maker::new(&SINGLE))).is_ok();
+    let (present, lacking): (Vec<_>, Vec<_>) = SMALL.into_iter().chain(LONG).partition(has);
+    assert!(lacking.iter().all(|(name, _)| name.contains("stencil")), "{lacking:?}");
+    present.into_iter().for_each(|sample| assert_matches_cpu(&SINGLE, sample));
 }
 
 #[test]

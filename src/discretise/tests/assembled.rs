@@ -8,8 +8,8 @@ use num_complex::Complex64;
 use super::oracle::skyline::{Rows, Skyline, solve};
 use super::{Formula, Geometry, Variation, plain, random_problem};
 use crate::backend::{SparseMatrix, Window};
-use crate::discretise::Operator;
 use crate::discretise::line::Segment;
+use crate::discretise::{Operator, Term};
 use crate::problem::{Axis, Face, Grid, Point, default_penalty};
 
 fn nodes([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
@@ -24,7 +24,7 @@ fn unknown(grid: &Grid, block: usize, node: [usize; 3]) -> usize {
 }
 
 /// K + iC
-fn assemble(grid: &Grid, operator: &Operator) -> Rows {
+pub(super) fn assemble(grid: &Grid, operator: &Operator) -> Rows {
     let mut matrix: Rows = vec![Default::default(); grid.unknowns() as usize];
     let mut add = |row: usize, column: usize, value: Complex64| {
         if value != Complex64::ZERO || row == column {
@@ -38,11 +38,25 @@ fn assemble(grid: &Grid, operator: &Operator) -> Rows {
                 unknown(grid, block, std::array::from_fn(|a| if a == axis { j } else { node[a] }))
             };
             let weight = |weights: &Option<Vec<f64>>| weights.as_ref().map_or(1.0, |weights| weights[node[2]]);
-            for (axis, i) in node.into_iter().enumerate() {
-                add(row, row, Complex64::I * own.damping[axis][i]);
-                let ((first, entries), weight) =
-                    (own.stiffness[axis].row(i), if axis < 2 { weight(&own.weight) } else { 1.0 });
-                (first..).zip(entries).for_each(|(j, entry)| add(row, moved(block, axis, j), (weight * entry).into()));
+            add(row, row, Complex64::I * (0..3).map(|axis| own.damping[axis][node[axis]]).sum::<f64>());
+            let rows = |term: &Term| {
+                [0, 1, 2].map(|axis| {
+                    term.0[axis].as_ref().map_or(vec![(node[axis], 1.0)], |it| it.entries(node[axis]).collect())
+                })
+            };
+            let mut add_product = |source: usize, [x, y, z]: [Vec<(usize, f64)>; 3]| {
+                for (&(i, x), &(j, y)) in x.iter().flat_map(|x| y.iter().map(move |y| (x, y))) {
+                    z.iter().for_each(|&(k, z)| add(row, unknown(grid, source, [i, j, k]), (x * y * z).into()));
+                }
+            };
+            own.terms.iter().for_each(|term| add_product(block, rows(term)));
+            for (flux, term) in own.fluxes.iter().flat_map(|flux| flux.across.iter().map(move |term| (flux, term))) {
+                let (lift, traces) =
+                    (own.lifts[flux.axis][(node[flux.axis], flux.to)], &operator.blocks[flux.source].traces[flux.axis]);
+                let mut rows = rows(term);
+                rows[flux.axis] =
+                    (0..traces.rows).map(|i| (i, lift * traces[(i, flux.from)])).filter(|it| it.1 != 0.0).collect();
+                add_product(flux.source, rows);
             }
             for (link, part) in own.links.iter().flat_map(|link| [(link, 0), (link, 1)]) {
                 let lift = weight(&link.across) * link.lift.get(node[link.axis], part);
@@ -79,6 +93,16 @@ fn is_definite(matrix: &Rows, sign: f64, shift: f64) -> bool {
     Skyline::new(&(0..matrix.len()).map(row).collect()).pivots.iter().all(|pivot| pivot.re > 0.0)
 }
 
+#[track_caller]
+pub(super) fn assert_symmetric_and_semidefinite(matrix: &Rows, name: &str) {
+    let largest = (0..matrix.len()).map(|i| matrix[i][&i].re).fold(0.0, f64::max);
+    for (i, row) in matrix.iter().enumerate() {
+        let mirrored = |j: usize| matrix[j].get(&i).copied().unwrap_or_default();
+        assert!(row.iter().all(|(&j, entry)| (entry - mirrored(j)).norm() < 1e-11 * largest), "not symmetric: {name}");
+    }
+    assert!(is_definite(matrix, 1.0, 1e-10 * largest), "indefinite: {name}");
+}
+
 fn trials(seeds: u64) -> impl Iterator<Item = (u64, Geometry)> {
     let flat = (0..seeds).flat_map(|seed| [(seed, Geometry::Plane), (seed, Geometry::Cylinder)]);
     flat.chain((0..3).map(|seed| (seed, Geometry::Solid)))
@@ -98,16 +122,11 @@ fn any_positive_medium_gives_a_symmetric_semidefinite_operator() {
         }
         let operator = Operator::new(&problem);
         let matrix = assemble(&problem.grid, &operator);
-        let largest = (0..matrix.len()).map(|i| matrix[i][&i].re).fold(0.0, f64::max);
-        for (i, row) in matrix.iter().enumerate() {
-            let mirrored = |j: usize| matrix[j].get(&i).copied().unwrap_or_default();
-            assert!(
-                row.iter().all(|(&j, entry)| (entry - mirrored(j)).norm() < 1e-11 * largest),
-                "{seed} {geometry:?}"
-            );
-            assert!(row[&i].im > 0.0, "{seed} {geometry:?}: the medium has loss everywhere");
-        }
-        assert!(is_definite(&matrix, 1.0, 1e-10 * largest), "{seed} {geometry:?}");
+        assert_symmetric_and_semidefinite(&matrix, &format!("{seed} {geometry:?}"));
+        assert!(
+            (0..matrix.len()).all(|i| matrix[i][&i].im > 0.0),
+            "{seed} {geometry:?}: the medium has loss everywhere"
+        );
         // A patch's damping is stepped explicitly, which is stable only if it takes damping away.
         let patches: Vec<_> = operator.blocks.iter().filter_map(|block| block.patch.as_ref()).collect();
         assert!(!patches.is_empty() && patches.iter().flat_map(|patch| &patch.damping.values).all(|&lack| lack <= 0.0));

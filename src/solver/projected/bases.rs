@@ -4,8 +4,9 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::discretise::BlockOperator;
+use crate::discretise::{BlockOperator, Link};
 use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
+use crate::parallel;
 use crate::solver::First;
 use crate::tensor::Block;
 
@@ -14,6 +15,9 @@ const GUESS_DETAIL: f64 = 1e-6;
 /// The ranks from which a basis costs more than the banded stiffness, with damping along its axis and
 /// without. Without damping a basis makes the stiffness diagonal, and only finding it costs anything.
 const COSTLY_RANKS: [usize; 2] = [40, 96];
+/// A block is thin below so many wavelengths of depth. It then holds its neighbours' bases to within this norm.
+const THIN: f64 = 0.5;
+const LENT: f64 = 1e-2;
 
 pub(super) fn is_constant(values: &[f64]) -> bool {
     values.iter().all(|value| (value - values[0]).abs() <= 1e-14)
@@ -61,11 +65,25 @@ pub(super) fn first_block(operator: &BlockOperator, compressed: [bool; 3], first
     }
 }
 
-/// Turns each basis so that the damping is diagonal, and as much of the stiffness as that allows.
+/// The damping along an axis that has a basis, as a part that is constant but for outflow faces, and a rest that
+/// is never positive.
+///
+/// A step solves with the first part, and takes the rest from the velocity. So a basis need not make a sponge
+/// diagonal, and can do so for the stiffness, whose few large eigenvalues the mass shift then finds.
+pub(super) fn split_damping(operator: &BlockOperator, axis: usize) -> (Vec<f64>, Option<Vec<f64>>) {
+    let (mut smooth, last) = (operator.damping[axis].clone(), operator.shape[axis] - 1);
+    (0..2).for_each(|side| smooth[side * last] -= operator.outflow[axis][side]);
+    let most = smooth.iter().copied().fold(0.0, f64::max);
+    let mut solved = vec![most; last + 1];
+    (0..2).for_each(|side| solved[side * last] += operator.outflow[axis][side]);
+    (solved, (!is_constant(&smooth)).then(|| smooth.iter().map(|kappa| kappa - most).collect()))
+}
+
+/// Turns each basis so that the [solved](split_damping) damping is diagonal, and as much of the stiffness as that allows.
 pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
     for axis in 0..3 {
-        let (Some(basis), damping) = (&mut block.factors[axis], &operator.damping[axis]) else { continue };
-        let stiffness = basis.gram(&operator.stiffness[axis].times(basis));
+        let Some(basis) = &mut block.factors[axis] else { continue };
+        let (stiffness, damping) = (basis.gram(&operator.line(axis).times(basis)), &split_damping(operator, axis).0);
         let turn = if is_constant(damping) {
             symmetric_eigen(stiffness.view()).1
         } else {
@@ -79,6 +97,31 @@ pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
         *basis = basis.times(&turn);
         block.core = block.core.along(axis, turn.view().transpose());
     }
+}
+
+/// Gives a thin block the bases along x and y of the thicker blocks above and below it.
+///
+/// A direction that it lacks holds little of the field, but pins its neighbours' field to zero on the faces.
+pub(super) fn lend(operators: &[BlockOperator], u: &mut [Block]) {
+    let borrowed = |index: usize, operator: &BlockOperator| {
+        let is_thicker = |link: &&Link| operators[link.neighbour].wavelengths[2] > operator.wavelengths[2].max(THIN);
+        let lenders = operator.links.iter().filter(|link| link.axis == 2 && operator.wavelengths[2] < THIN);
+        let lenders: Vec<&Block> = lenders.filter(is_thicker).map(|link| &u[link.neighbour]).collect();
+        let mut block = lenders.first().map(|_| u[index].clone())?;
+        for (lender, axis) in lenders.iter().flat_map(|lender| [(lender, 0), (lender, 1)]) {
+            match (&block.factors[axis], lender.factors[axis].clone()) {
+                (Some(own), Some(mut theirs)) => {
+                    theirs.remove_span(own);
+                    let singular = Singular::of(theirs.view(), LENT, usize::MAX);
+                    extend(&mut block, axis, &singular.leading(singular.rank(LENT)));
+                }
+                _ => block.expand(axis),
+            }
+        }
+        Some(block)
+    };
+    let changed: Vec<Option<Block>> = parallel::map(operators, borrowed);
+    u.iter_mut().zip(changed).for_each(|(block, changed)| changed.into_iter().for_each(|changed| *block = changed));
 }
 
 /// Adds directions to the basis of an axis.

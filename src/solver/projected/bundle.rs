@@ -59,7 +59,12 @@ impl Bundle {
         Ok(Self(groups))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Applies the sum to `input`. The first product that reaches `out` takes the `mode`, which then turns to adding.
+    /// The chain's spare array is used only if terms share a matrix.
     pub fn apply(&self, chain: &mut Chain, input: &Slab, out: &Slab, mode: &mut Mode) -> Result<()> {
         for Group { last, firsts } in &self.0 {
             if let Some(last) = last.as_ref().filter(|_| firsts.len() > 1) {

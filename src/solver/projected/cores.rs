@@ -344,7 +344,7 @@ impl Waves for Cores<'_> {
     fn status(&mut self, _: &Vector, norms: &Norms, judge: &Judge) -> Status {
         let norm = self.base_norm.hypot(norms.image);
         let single = self.precision() == Precision::F32;
-        let arithmetic = if single { judge.correction_error(self.setup.largest, norms.image) } else { 0.0 };
+        let arithmetic = if single { judge.correction_error(self.setup.largest_felt, norms.image) } else { 0.0 };
         Status {
             norm,
             hidden: Errors { bases: judge.basis_error(self.missing).min(norm), arithmetic, ..Errors::default() },

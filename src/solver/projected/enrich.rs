@@ -62,7 +62,7 @@ impl<'a> Residual<'a> {
         let modes = [0, 1, 2].map(|axis| {
             // An axis is left uncompressed only when its rank is close to its length.
             let basis = own.factors[axis].clone().unwrap_or_else(|| Matrix::identity(operator.shape[axis]));
-            let stiffness = basis.gram(&operator.stiffness[axis].times(&basis));
+            let stiffness = basis.gram(&operator.line(axis).times(&basis));
             if basis.rows == 1 || own.factors[axis].is_some() && is_constant(&operator.damping[axis]) {
                 return Modes { vectors: basis, values: stiffness.diagonal() };
             }

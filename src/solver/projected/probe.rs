@@ -27,7 +27,7 @@ impl<'a> Probe<'a> {
         Ok(Self { projection, publish: backend.prepare(publish)?, gather: backend.prepare(gather)?, forces })
     }
 
-    /// K w less its folded part, plus `damped` times the patch's damping of the odd windows.
+    /// K w less its folded part, plus `damped` times the explicit damping of the odd cores.
     fn apply(&self, w: &[&[f64]], damped: f64) -> Result<Vec<Vec<f64>>> {
         let backend = self.projection.backend;
         self.projection.parts.iter().zip(w).for_each(|(part, w)| backend.write(&part.w[0].array, w));
@@ -37,16 +37,21 @@ impl<'a> Probe<'a> {
         backend.read(&self.forces)
     }
 
-    /// Publishes these cores' windows as the odd ones.
+    /// Makes these the odd cores, and publishes their windows.
     fn set_damped(&self, w: &[&[f64]]) -> Result<()> {
         let projection = self.projection;
         let publish = |block: usize, chain: &mut crate::tensor::Chain| {
-            if projection.operator.blocks[block].patch.is_some() {
+            if projection.parts[block].looks_back() {
                 projection.backend.write(&projection.parts[block].w[1].array, w[block]);
             }
             projection.publish_window(chain, block, 1)
         };
         crate::tensor::perform(projection.backend, w.len(), publish).map(drop)
+    }
+
+    /// The cores of a vector that has them one after the other.
+    fn split<'b>(&self, mut vector: &'b [f64]) -> Vec<&'b [f64]> {
+        self.projection.parts.iter().filter_map(|part| vector.split_off(..part.len())).collect()
     }
 
     /// Adds (K − 1 + iC) u to the loads, which makes them the residual.
@@ -80,11 +85,11 @@ impl<'a> Probe<'a> {
                 start.push((random.f64() - 0.5) * (1.0 + diagonal.min(cap).powi(2)));
             }
         }
+        // The odd cores count for nothing here, but must be numbers.
+        self.set_damped(&self.split(&start))?;
         largest_eigenvalue(start, steps, |vector| {
             let mut w: Vec<f64> = vector.iter().zip(&scale).map(|(entry, scale)| entry * scale).collect();
-            let mut rest = &w[..];
-            let cores: Vec<&[f64]> = parts.iter().filter_map(|part| rest.split_off(..part.len())).collect();
-            let forces = self.apply(&cores, 0.0)?.concat();
+            let forces = self.apply(&self.split(&w), 0.0)?.concat();
             (0..w.len()).for_each(|i| w[i] = scale[i] * (forces[i] + spring[i] * w[i]));
             Ok(w)
         })

@@ -7,14 +7,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::bases::is_constant;
+use super::bases::{is_constant, split_damping};
 use super::bundle::{Bundle, project};
 use super::guards::{self, Guards};
 use crate::Result;
-use crate::backend::{Backend, Band};
+use crate::backend::{Backend, Band, Op, Scalar, Sum};
 use crate::discretise::{BlockOperator, Flux, Link, Operator, Term};
 use crate::linalg::{Matrix, dot};
 use crate::parallel;
+use crate::solver::period::VELOCITY;
 use crate::solver::pointwise::patch_force;
 use crate::tensor::{Block, Chain, Map, Mode, Slab, only};
 
@@ -31,6 +32,8 @@ pub(super) struct Part {
     /// The layered part, less what is diagonal and left to the caller, and the further terms.
     layered: Bundle,
     further: Bundle,
+    /// The damping that acts on the velocity.
+    sponges: Bundle,
     /// By flux, what takes the source's trace to this block's lift.
     fluxes: Vec<Bundle>,
     /// The diagonals that are left to the caller.
@@ -120,6 +123,10 @@ impl Part {
         let is_dense = own.factors.iter().all(Option::is_none);
         let (mut is_folded, mut folded, mut diagonals) =
             ([false; 3], shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
+        let damping = [0, 1, 2].map(|axis| match basis(axis) {
+            Some(_) => split_damping(operator, axis),
+            None => (operator.damping[axis].clone(), None),
+        });
         let mut borders = [None, None, None];
         let stiffness = by_axis(|axis| {
             let band = &operator.stiffness[axis];
@@ -127,9 +134,9 @@ impl Part {
                 diagonals[axis] = (0..shape[axis]).map(|i| band.get(i, i)).collect();
                 return Ok((!band.values.is_empty()).then(|| Map::Band(band.clone())));
             };
-            let matrix = basis.gram(&band.times(basis));
+            let matrix = basis.gram(&operator.line(axis).times(basis));
             diagonals[axis] = matrix.diagonal();
-            let (plain, weighted) = (is_constant(&operator.damping[axis]), axis < 2 && operator.weight.is_some());
+            let (plain, weighted) = (is_constant(&damping[axis].0), axis < 2 && operator.weight.is_some());
             borders[axis] = if plain || weighted { None } else { border(&matrix) };
             if !plain && borders[axis].is_none() {
                 Map::upload(backend, &matrix).map(Some)
@@ -148,7 +155,14 @@ impl Part {
             _ => project(backend, basis(axis), matrix, basis(axis)),
         };
         let layered = Bundle::new(layered.iter().filter(|term| !is_folded[line(term)]), [0, 1, 2], within)?;
-        let further = Bundle::new(further, [0, 1, 2], within)?;
+        let is_apart = |term: &&Term| operator.joins_line(term).is_none_or(|axis| basis(axis).is_none());
+        let sponge = |axis: usize| {
+            let mut term = Term::default();
+            term.0[axis] = Some(Arc::new(Band::diagonal(damping[axis].1.as_ref()?)));
+            Some(term)
+        };
+        let sponges = Bundle::new(&Vec::from_iter((0..3).filter_map(sponge)), [0, 1, 2], within)?;
+        let further = Bundle::new(further.iter().filter(is_apart), [0, 1, 2], within)?;
         let flux = |flux: &Flux| {
             Bundle::new(&flux.across, axis_first(flux.axis, [0, 1, 2]), |axis, matrix| match axis {
                 _ if axis == flux.axis => Ok(None),
@@ -156,7 +170,7 @@ impl Part {
             })
         };
         let fluxes = operator.fluxes.iter().map(flux).collect::<Result<_>>()?;
-        let damping = [0, 1, 2].map(|axis| match (basis(axis), &operator.damping[axis]) {
+        let damping = [0, 1, 2].map(|axis| match (basis(axis), &damping[axis].0) {
             (Some(_), damping) if is_constant(damping) => vec![damping[0]; shape[axis]],
             (Some(basis), damping) => diagonal(basis, &basis.weighted(damping)),
             (None, damping) => damping.clone(),
@@ -225,6 +239,7 @@ impl Part {
             is_dense,
             layered,
             further,
+            sponges,
             fluxes,
             folded,
             diagonal: diagonals,
@@ -243,7 +258,7 @@ impl Part {
 
     /// Whether a step needs the core of the step before.
     pub fn looks_back(&self) -> bool {
-        !self.windows.is_empty() || self.rims().any(|(_, rim)| !rim.guards.is_empty())
+        !self.windows.is_empty() || !self.sponges.is_empty() || self.rims().any(|(_, rim)| !rim.guards.is_empty())
     }
 
     pub fn len(&self) -> usize {
@@ -260,7 +275,7 @@ impl Part {
         outer_sum(&self.diagonal)
     }
 
-    /// By entry of the core, the separable damping.
+    /// By entry of the core, the damping that a step solves with.
     pub fn damping(&self) -> Vec<f64> {
         outer_sum(&self.damping)
     }
@@ -323,7 +338,7 @@ impl<'a> Projection<'a> {
         patch_force(chain, block, patch, now, &self.parts[block].windows[1 - parity].array).map(Some)
     }
 
-    /// K times `w[parity]`, less its [folded](Part::folded) part, and with the patch's damping. The
+    /// K times `w[parity]`, less its [folded](Part::folded) part, and with the damping that acts on the velocity. The
     /// guards act only in a time step, of length `dt`.
     pub fn gather(&self, chain: &mut Chain, block: usize, parity: usize, dt: Option<f64>, force: &Slab) -> Result<()> {
         let (part, mut mode) = (&self.parts[block], Mode::Set);
@@ -343,6 +358,12 @@ impl<'a> Projection<'a> {
     ) -> Result<()> {
         let (part, operator) = (&self.parts[block], &self.operator.blocks[block]);
         part.further.apply(chain, &part.w[parity], force, &mut mode)?;
+        if !part.sponges.is_empty() {
+            let velocity = chain.spare(part.shape)?;
+            let terms = [0, 1].map(|back| (Scalar::Parameter(VELOCITY[back]), part.w[parity ^ back].array.clone()));
+            chain.ops.push(Op::Sum(Sum { terms: terms.into(), out: velocity.array.clone(), add: false }));
+            part.sponges.apply(chain, &velocity, force, &mut mode)?;
+        }
         for (axis, rim) in part.rims() {
             let gathered = Slab::new(self.backend, rim.traces[parity].shape)?;
             let mut modes = vec![Mode::Set; rim.own.start];

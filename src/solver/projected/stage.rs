@@ -6,17 +6,17 @@ use super::probe::Probe;
 use super::projection::Projection;
 use super::{bases, enrich, largest_dense_eigenvalue};
 use crate::backend::Backend;
-use crate::backend::cpu::Cpu;
+use crate::backend::cpu::{Cpu, SINGLE};
 use crate::discretise::BlockOperator;
 use crate::linalg::Singular;
 use crate::solver::anderson::Anderson;
 use crate::solver::monitor::Monitor;
 use crate::solver::period::Period;
 use crate::solver::setup::Setup;
-use crate::solver::stopping::{Errors, Judge};
+use crate::solver::stopping::{Errors, F32_TOLERANCE, Judge};
 use crate::solver::waveholtz::iterate;
 use crate::tensor::{Block, Core, norm};
-use crate::{Method, Outcome, Result, parallel};
+use crate::{Method, Outcome, Precision, Result, parallel};
 
 /// Enough to find the largest eigenvalue to a few per cent. A stage that proves unstable is repeated.
 const LANCZOS_STEPS: usize = 12;
@@ -47,6 +47,9 @@ const AIM: f64 = 0.5;
 const RESOLVED: f64 = 1e-3;
 /// A block in a deep shadow is compressed to at most so many times the relative error of the whole.
 const SHADOW_DETAIL: f64 = 30.0;
+/// The entries of a core times the terms of its operator, from which on steps in f32 save the CPU more than a
+/// second projection costs.
+const SINGLE_WORK: usize = 1500;
 
 pub(super) struct Stages<'a, 'b> {
     setup: &'a Setup<'a>,
@@ -129,8 +132,25 @@ impl<'a, 'b> Stages<'a, 'b> {
         (setup.settings.anderson.unwrap_or(0)..=setup.memory[1]).rev().find(fits)
     }
 
+    /// The back end that steps these cores, unless it is the CPU in f64.
+    fn stepper(&self, u: &[Block]) -> Option<&'a dyn Backend> {
+        if self.backend.adapter().is_some() {
+            return Some(self.backend);
+        }
+        let (settings, operators) = (self.setup.settings, &self.setup.operator.blocks);
+        let is_allowed =
+            settings.precision == Precision::F32 && settings.residual.is_none() && settings.tolerance >= F32_TOLERANCE;
+        let is_compressed = u.iter().all(|block| block.factors.iter().any(Option::is_some));
+        // A layered domain that is solved whole spends too little of its time on products.
+        let is_heavy = self.setup.scales.is_window || !operators.iter().all(BlockOperator::is_layered);
+        let work: usize =
+            u.iter().zip(operators).map(|(block, operator)| block.core.len() * operator.terms.len()).sum();
+        (is_allowed && is_compressed && is_heavy && work >= SINGLE_WORK * u.len()).then_some(&SINGLE)
+    }
+
     pub fn run(&mut self, mut u: Vec<Block>) -> Result<End> {
         let (setup, operator) = (self.setup, &self.setup.operator);
+        bases::lend(&operator.blocks, &mut u);
         let guards: Vec<Option<Guards>> = parallel::map(u.iter_mut().zip(&operator.blocks), |_, (block, operator)| {
             // Bases that grow from nothing take up the transients as well, and are never lean.
             let guards = self.seeded.then(|| Guards::add(block, operator)).flatten();
@@ -140,9 +160,41 @@ impl<'a, 'b> Stages<'a, 'b> {
         let Some(room) = self.room(&u) else { return Ok(End::Finished(u, Outcome::OutOfMemory)) };
         let mut projection = Projection::new(&Cpu, operator, &u, &guards)?;
         let (loads, period) = self.probe(&projection, &u)?;
-        if self.backend.adapter().is_some() {
-            projection = Projection::new(self.backend, operator, &u, &guards)?;
+        if let Some(backend) = self.stepper(&u) {
+            drop(projection);
+            projection = Projection::new(backend, operator, &u, &guards)?;
+            self.monitor.stepped_in(backend.precision());
         }
+        if std::env::var("DBG").is_ok() {
+            let e: usize = u.iter().map(|b| b.core.len()).sum();
+            let mid = u.len() / 2 / 2 * 2;
+            eprintln!(
+                "  stage it {} res {:.1e} missing {:.1e} tol {:.1e} blocks {} entries {} steps {}x{} cap {:.0} t {:.2} {:?} terms {:?}",
+                self.monitor.judge.iterations,
+                self.monitor.judge.residual,
+                self.missing / norm(&u),
+                setup.settings.tolerance,
+                u.len(),
+                e,
+                period.steps,
+                period.repeats,
+                self.cap(&u),
+                std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64() % 1000.0,
+                if std::env::var("DBG").unwrap() == "2" {
+                    u.iter().map(|b| b.core.shape).collect::<Vec<_>>()
+                } else {
+                    u[mid..(mid + 3).min(u.len())].iter().map(|b| b.core.shape).collect::<Vec<_>>()
+                },
+                operator.blocks[mid..(mid + 2).min(u.len())]
+                    .iter()
+                    .map(|b| (
+                        b.terms.len(),
+                        b.fluxes.iter().map(|f| f.across.len()).sum::<usize>(),
+                        b.lifts.each_ref().map(|l| l.cols)
+                    ))
+                    .collect::<Vec<_>>()
+            );
+        } //DBG
         let mut cores = Cores::new(setup, &projection, &u, loads, period, self.cap(&u))?;
         let mut anderson = Anderson::new(None, 0);
         loop {

@@ -30,6 +30,8 @@ pub(super) use scales::Scales;
 
 /// The tightest tolerance, which f64 can still reach.
 pub(super) const TIGHTEST: f64 = 1e-12;
+/// That of corrections in f32. Below it the bases fill with rounding noise.
+pub(super) const F32_TOLERANCE: f64 = 1e-7;
 /// Unless the user sets a limit, a run may take so many iterations and so many crossings more.
 const LIMIT_ITERATIONS: usize = 3000;
 const LIMIT_CROSSINGS: usize = 40;

@@ -1,0 +1,245 @@
+//! The grid that follows the seabed and the surface, against answers found another way.
+
+use std::f64::consts::{PI, TAU};
+
+use lrwh_gpu::{BackendChoice, Case, Complex64, Method};
+
+use crate::ocean_accuracy::{ROCK, SAND, WAVENUMBER, assert_within, hankel, pressures};
+use crate::workspace::{Workspace, distance};
+
+/// A half-space that the sound cannot tell from the water.
+const WATER: &str = "speed = 1500, density = 1";
+
+/// An ocean at 25 Hz. `rest` has at least the source and the receivers.
+fn ocean(geometry: &str, seabed: &str, bottom: &str, rest: &str) -> Case {
+    let water = if rest.contains("water") { "" } else { "water.speed = 1500\n" };
+    let text = format!(
+        "frequency = 25\nocean.geometry = '{geometry}'\nseabed.depth = {seabed}\nbottom = {{ {bottom} }}\n{water}{rest}"
+    );
+    Case::from_toml(&text).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+fn line_source(distance: f64) -> Complex64 {
+    -Complex64::I * (PI / 2.0).sqrt() * hankel(WAVENUMBER * distance)
+}
+
+fn point_source(distance: f64) -> Complex64 {
+    Complex64::cis(-WAVENUMBER * distance) / distance
+}
+
+/// A seabed on a square grid of knots, as the keys that name its file.
+fn gridded(here: &Workspace, half_width: f64, cells: i32, depth: impl Fn(f64, f64) -> f64) -> String {
+    let knots = || (0..=cells).map(move |i| half_width * (2.0 * f64::from(i) / f64::from(cells) - 1.0));
+    let rows = knots().flat_map(|x| knots().map(move |y| (x, y))).map(|(x, y)| format!("{x},{y},{}\n", depth(x, y)));
+    here.write("seabed.csv", rows.collect::<String>());
+    format!("'{}'", here.path("seabed.csv").display())
+}
+
+/// The images of a source in a wedge of π/12 under a pressure-release surface, each with its sign. Places are the
+/// distance from the apex along the surface, and the depth.
+fn wedge_images([along, depth]: [f64; 2], bottom: f64) -> impl Iterator<Item = (f64, [f64; 2])> {
+    let (radius, angle) = (along.hypot(depth), depth.atan2(along));
+    (0..12).flat_map(|turn| [(turn, 1.0), (turn, -1.0)]).map(move |(turn, sign): (i32, f64)| {
+        let (sin, cos) = (f64::from(turn) * PI / 6.0 + sign * angle).sin_cos();
+        (sign * (-bottom).powi(turn), [radius * cos, radius * sin])
+    })
+}
+
+#[test]
+fn the_ideal_wedge_is_a_ring_of_images() {
+    let slope = (PI / 12.0).tan();
+    for (kind, reflection) in [("pressure-release", -1.0), ("rigid", 1.0)] {
+        let survey = "source = { x = 500, depth = 47 }\ngrid.sponge = 600\n\
+                      receivers = { depths = [21, 52], ranges = { first = 210, last = 1100, count = 60 } }";
+        let case = ocean(
+            "line",
+            &format!("[[0, 0], [2000, {}]]", 2000.0 * slope),
+            &format!("kind = '{kind}'"),
+            &format!("{survey}\ngrid.x = [-30, 1100]"),
+        );
+        let exact = |point: &Vec<f64>| {
+            let images = wedge_images([500.0, 47.0], reflection);
+            images.map(|(sign, [x, z])| sign * line_source((point[0] - x).hypot(point[1] - z))).sum()
+        };
+        assert_within(&pressures(&case), &Vec::from_iter(case.receivers().iter().map(exact)), [0.03, 0.15]);
+    }
+}
+
+#[test]
+fn a_wedge_at_an_angle_to_the_grid_turns_the_sound_as_its_images_do() {
+    let (here, (sin, cos)) = (Workspace::with("seabed.csv", ""), 0.5_f64.sin_cos());
+    let along = |x: f64, y: f64| 330.0 + x * sin + y * cos;
+    let seabed = gridded(&here, 1500.0, 1, |x, y| along(x, y) * (PI / 12.0).tan());
+    let survey = "source.depth = 47\ngrid = { y = [-100, 150], sponge = 330, points_per_wavelength = 11 }\n\
+                  receivers = { depths = 31, y = [-40, 90], ranges = { first = 60, last = 400, count = 18 } }";
+    let case = ocean("3d", &seabed, "kind = 'pressure-release'", survey);
+    let exact = |point: &Vec<f64>| {
+        let (across, images) = (point[0] * cos - point[1] * sin, wedge_images([330.0, 47.0], -1.0));
+        images
+            .map(|(sign, [a, z])| {
+                sign * point_source((along(point[0], point[1]) - a).hypot(point[2] - z).hypot(across))
+            })
+            .sum()
+    };
+    assert_within(&pressures(&case), &Vec::from_iter(case.receivers().iter().map(exact)), [0.1, 0.5]);
+}
+
+#[test]
+fn a_tilted_surface_is_a_mirror_whatever_the_grid_follows_below() {
+    let survey = "surface.depth = [[-1500, -150], [2000, 200]]\nsource.depth = 60\n\
+                  receivers = { depths = [130, 330], ranges = { first = 60, last = 900, count = 43 } }";
+    let case = ocean("line", "[[-200, 150], [300, 300], [700, 220], [1500, 320]]", WATER, survey);
+    let image = [2.0 * 60.0 * 0.1 / 1.01, 60.0 - 2.0 * 60.0 / 1.01];
+    let exact = |at: &Vec<f64>| {
+        line_source(at[0].hypot(at[1] - 60.0)) - line_source((at[0] - image[0]).hypot(at[1] - image[1]))
+    };
+    assert_within(&pressures(&case), &Vec::from_iter(case.receivers().iter().map(exact)), [0.05, 0.15]);
+}
+
+/// The grid stretches the profile with the water, and must give it back at true depths.
+#[test]
+fn a_seabed_of_water_changes_nothing_under_profiles_that_change_with_range() {
+    let rest = "water.profile = [{ range = 0, speed = [[0, 1400], [70, 1500]] }, \
+                { range = 900, speed = [[0, 1460], [40, 1420], [70, 1500]] }]\nsource.depth = 30\n\
+                receivers = { depths = [25, 110], ranges = { first = 100, last = 900, count = 41 } }\n";
+    let wanted = pressures(&ocean("cylindrical", "160", WATER, &format!("{rest}grid.straight = true")));
+    for seabed in ["160", "[[0, 80], [450, 160], [900, 90]]"] {
+        assert_within(&pressures(&ocean("cylindrical", seabed, WATER, rest)), &wanted, [0.02, 0.05]);
+    }
+}
+
+#[test]
+fn the_error_over_a_smooth_seabed_falls_at_the_order_of_the_scheme() {
+    let here = Workspace::with("seabed.csv", "");
+    let row = |i: i32| format!("{},{}\n", 0.02 * f64::from(i), 100.0 - 35.0 * (PI * f64::from(i) / 24e3).sin().powi(8));
+    here.write("seabed.csv", (0..=24_000).map(row).collect::<String>());
+    for (order, coarsest, least) in [(2, 24, 1.8), (4, 12, 3.7), (6, 10, 4.8)] {
+        let solve = |refinement: i32| {
+            let rest = format!(
+                "source.depth = 40\nreceivers = {{ depths = [20, 55, 90], ranges = {{ first = 100, last = 520, count = 22 }} }}\n\
+                 solver.tolerance = 1e-8\ngrid = {{ order = {order}, points_per_wavelength = {} }}",
+                coarsest * refinement
+            );
+            pressures(&ocean("line", &format!("'{}'", here.path("seabed.csv").display()), ROCK, &rest))
+        };
+        let [coarse, middle, fine] = [1, 2, 4].map(solve);
+        let rate = (distance(&coarse, &middle) / distance(&middle, &fine)).log2();
+        println!("order {order}: a change of {:.1e}, and a rate of {rate:.2}", distance(&coarse, &middle));
+        assert!(rate > least, "order {order}");
+    }
+}
+
+const CLIFF_AND_SHORE: &str = "[[-100, 120], [250, 95], [262, 55], [600, 35], [760, -6]]";
+
+#[test]
+fn source_and_receiver_can_change_places_across_a_cliff_and_a_slope() {
+    let heard = |[x, z]: [f64; 2], [range, depth]: [f64; 2]| {
+        let rest = format!(
+            "source = {{ x = {x}, depth = {z} }}\nreceivers = {{ ranges = {range}, depths = {depth} }}\ngrid.x = [-100, 800]"
+        );
+        pressures(&ocean("line", CLIFF_AND_SHORE, ROCK, &rest))[0]
+    };
+    // The pressure from a source goes as one over the density there, and the last point is in the rock.
+    let deep = [0.0, 70.0];
+    for (other, density) in [([500.0, 20.0], 1.0), ([450.0, 80.0], 2.0)] {
+        let error = distance(&[heard(deep, other)], &[density * heard(other, deep)]);
+        assert!(error < 0.005, "{error}");
+    }
+}
+
+#[test]
+fn a_cliff_and_a_shore_under_a_sediment_match_a_fine_straight_grid() {
+    let rest = "seabed.layer = [{ thickness = 12, speed = 1600, density = 1.4, loss = 0.3 }]\nsource.depth = 60\n\
+                receivers = { depths = [15, 70], ranges = { first = 60, last = 800, count = 75 } }\n";
+    let fine = format!("{rest}grid = {{ straight = true, points_per_wavelength = 36 }}");
+    let [found, wanted] = [rest, &fine].map(|rest| pressures(&ocean("line", CLIFF_AND_SHORE, ROCK, rest)));
+    assert_within(&found, &wanted, [0.1, 0.5]);
+}
+
+/// A small ocean in 3D over a bank that no axis runs along, with a profile, on a coarse grid.
+fn bank(here: &Workspace) -> Case {
+    let seabed = gridded(here, 300.0, 12, |x, y| 70.0 - 25.0 * (TAU * (x + 0.6 * y) / 700.0).sin());
+    let rest = "water.speed = [[0, 1520], [100, 1480]]\nsource.depth = 30\n\
+                receivers = { depths = [20, 60], y = [-30, 40], ranges = { first = 60, last = 200, count = 8 } }\n\
+                grid = { order = 4, points_per_wavelength = 6, block_wavelengths = 4, y = [-40, 40], sponge = 90, half_space = 90 }";
+    ocean("3d", &seabed, SAND, rest)
+}
+
+fn solved_by(mut case: Case, method: Method, backend: BackendChoice, tolerance: f64) -> Vec<Complex64> {
+    (case.settings.method, case.settings.backend, case.settings.tolerance) = (method, backend, tolerance);
+    pressures(&case)
+}
+
+#[test]
+fn every_method_solves_the_same_system() {
+    let rest = "water.speed = [[0, 1520], [100, 1480]]\nsource.depth = 30\n\
+                receivers = { depths = [20, 60], ranges = { first = 60, last = 330, count = 10 } }\n\
+                grid = { order = 4, points_per_wavelength = 7, block_wavelengths = 3, sponge = 120, half_space = 120 }";
+    let [gentle, steep] = ["[[0, 90], [400, 50]]", "[[0, 90], [200, 80], [205, 60], [400, 50]]"]
+        .map(|seabed| ocean("cylindrical", seabed, SAND, rest));
+    let (here, flat) = (Workspace::with("seabed.csv", ""), [(Method::Projected, 1e-7), (Method::Step, 1e-3)]);
+    for (case, methods) in [(gentle, &flat[..]), (steep, &flat[..]), (bank(&here), &[(Method::Projected, 1e-5)])] {
+        let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 0.1 * methods[0].1);
+        for &(method, tolerance) in methods {
+            let error = distance(&solved_by(case.clone(), method, BackendChoice::Cpu, tolerance), &dense);
+            assert!(error < 2.0 * tolerance, "{method:?}: {error:e}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_a_slope_in_3d_matches_the_dense_method_on_the_cpu() {
+    let case = bank(&Workspace::with("seabed.csv", ""));
+    let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 1e-5);
+    for method in [Method::Projected, Method::Dense] {
+        let error = distance(&solved_by(case.clone(), method, BackendChoice::Gpu, 1e-3), &dense);
+        assert!(error < 1e-3, "{method:?}: {error:e}");
+    }
+}
+
+#[test]
+fn thin_slow_and_light_layers_cost_little_and_match_a_uniformly_fine_grid() {
+    let survey =
+        "source.depth = 36\nreceivers = { depths = [20, 46], ranges = { first = 100, last = 500, count = 21 } }\n";
+    let work = |case: &Case| case.solve().unwrap().report().time_steps;
+    let plain = ocean("cylindrical", "100", SAND, survey);
+    let thin = "{ thickness = 0.9, speed = 1480, density = 1.2, loss = 0.2 }";
+    for layers in [
+        format!("seabed.layer = [{thin}]"),
+        format!("seabed.layer = [{thin}, {{ thickness = 2, speed = 2000, density = 2 }}, {thin}]"),
+        "seabed.layer = [{ thickness = 4, speed = 400, density = 1.4, loss = 1 }]".into(),
+        "surface = { speed = 500, density = 0.05 }".into(),
+    ] {
+        let case = ocean("cylindrical", "100", SAND, &format!("{survey}{layers}"));
+        let straight = ocean("cylindrical", "100", SAND, &format!("{survey}{layers}\ngrid.straight = true"));
+        let found = pressures(&case);
+        assert_within(&found, &pressures(&straight), [0.05, 0.2]);
+        assert!(distance(&found, &pressures(&plain)) > 0.03, "{layers} must matter");
+        assert!(work(&case) < 3 * work(&plain), "{layers}");
+    }
+}
+
+#[test]
+fn a_bottom_that_changes_with_range_is_the_same_from_either_side() {
+    let solve = |sign: f64, first: &str, second: &str| {
+        let rest = format!(
+            "source.depth = 40\nreceivers = {{ depths = [30, 120], ranges = {{ first = {}, last = {}, count = 31 }} }}\n\
+             grid.x = [-700, 700]",
+            sign * 100.0,
+            sign * 700.0
+        );
+        // Two changes so close together cannot both have a face, so one cuts cells.
+        let [near, far] = if sign > 0.0 { [300, 330] } else { [-330, -300] };
+        let bottom = format!("{first}, section = [{{ range = {near}, {WATER} }}, {{ range = {far}, {second} }}]");
+        pressures(&ocean(
+            "line",
+            &format!("[[-1000, {}], [1000, {}]]", 90.0 + 20.0 * sign, 90.0 - 20.0 * sign),
+            &bottom,
+            &rest,
+        ))
+    };
+    let forward = solve(1.0, SAND, ROCK);
+    assert_within(&solve(-1.0, ROCK, SAND), &forward, [0.05, 0.2]);
+    assert!(distance(&solve(1.0, SAND, SAND), &forward) > 0.1, "the rock must matter");
+}
