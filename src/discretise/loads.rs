@@ -19,9 +19,8 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
     let (grid, place) = (&problem.grid, problem.grid.place(block));
     let mut loads = Vec::new();
     for source in &problem.sources {
-        let (position, factor) = problem.on_grid(source.position);
-        let amplitude = -factor * source.amplitude;
-        let rank_one = |profile: &dyn Fn(usize, usize) -> f64| {
+        let rank_one = |weight: f64, profile: &dyn Fn(usize, usize) -> f64| {
+            let amplitude = -weight * source.amplitude;
             let factor = |axis: usize| match grid.shape(block)[axis] {
                 1 => Matrix::identity(1),
                 n => Matrix::from_fn(n, 1, |i, _| profile(axis, i)),
@@ -29,7 +28,7 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
             ([0, 1, 2].map(factor), Core { shape: [1; 3], data: vec![amplitude.re, amplitude.im] })
         };
         match source.kind {
-            SourceKind::Gaussian { width } => loads.push(rank_one(&|axis, i| {
+            SourceKind::Gaussian { width } => loads.push(rank_one(1.0, &|axis, i| {
                 let distance = (grid.axes[axis].node(place[axis], i) - source.position[axis]) / width;
                 if distance.abs() > GAUSSIAN_REACH {
                     0.0
@@ -37,19 +36,18 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
                     context.segment(block, axis).norm[i] * (-distance * distance).exp() / width
                 }
             })),
-            SourceKind::Point if grid.block_at(position) == block => {
-                let mut stencils =
-                    [0, 1, 2].map(|axis| grid.axes[axis].weights(place[axis], position[axis], grid.order));
-                if context.segment(block, 0).ends[0] == End::Axis && position[0] == 0.0 {
-                    let weights = table(grid.order).axis_source;
-                    stencils[0] = (0..weights.len(), weights.to_vec());
+            SourceKind::Point => {
+                for (point, weight) in points(context, block, source.position) {
+                    let (position, factor) = problem.on_grid(point);
+                    let stencils =
+                        [0, 1, 2].map(|axis| grid.axes[axis].weights(place[axis], position[axis], grid.order));
+                    let profile = |axis: usize, i: usize| {
+                        let (nodes, weights) = &stencils[axis];
+                        if nodes.contains(&i) { weights[i - nodes.start] } else { 0.0 }
+                    };
+                    loads.extend((grid.block_at(position) == block).then(|| rank_one(weight * factor, &profile)));
                 }
-                loads.push(rank_one(&|axis, i| {
-                    let (nodes, weights) = &stencils[axis];
-                    if nodes.contains(&i) { weights[i - nodes.start] } else { 0.0 }
-                }));
             }
-            SourceKind::Point => {}
             SourceKind::External { speed, faces } => {
                 let held = |&(axis, side): &(usize, usize)| {
                     faces[axis][side] && context.segment(block, axis).ends[side] == End::Face(Face::Dirichlet)
@@ -70,7 +68,27 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
     };
     let present =
         |(factors, _): &([Matrix; 3], Core)| factors.iter().all(|factor| factor.data.iter().any(|&entry| entry != 0.0));
-    loads.into_iter().filter(present).map(scaled).collect()
+    let loads: Vec<Block> = loads.into_iter().filter(present).map(scaled).collect();
+    if problem.cylindrical && loads.len() > 1 {
+        let mut sum = Block::sum(&Vec::from_iter(loads.iter().map(|load| (1.0, load))));
+        sum.truncate(1e-13 * sum.core.norm());
+        return vec![sum];
+    }
+    loads
+}
+
+/// The points that stand for a point source, each with its weight. One on a cylindrical axis is spread over the
+/// first radii. Each takes the source's true depth, whose level differs where the seabed slopes.
+fn points(context: &Context, block: usize, [x, y, depth]: Point) -> Vec<(Point, f64)> {
+    let segment = context.segment(block, 0);
+    let eliminated =
+        (x == 0.0 && segment.ends[0] == End::Axis).then(|| segment.line(&vec![1.0; segment.n + 1], [1.0; 2]));
+    let Some(from_others) = eliminated.and_then(|line| line.axis) else { return vec![([x, y, depth], 1.0)] };
+    let weights = table(context.problem.grid.order).axis_source;
+    let point = |(i, share): (usize, f64)| {
+        ([i as f64 * segment.h, y, depth], weights[0] * share + weights.get(i).unwrap_or(&0.0))
+    };
+    (1..).zip(from_others).map(point).filter(|&(_, weight)| weight != 0.0).collect()
 }
 
 /// The outgoing solution of Δu + k²u = −δ at a distance from its source.

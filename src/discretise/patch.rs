@@ -231,7 +231,9 @@ impl Entries {
             ))
         });
         let starts = with(with(shape, 2, 1), axis, 1);
-        for (column, &k) in (0..starts[0] * starts[1]).flat_map(|column| depths.iter().map(move |k| (column, k))) {
+        // The idle unknowns on a cylindrical axis keep the layered part, which is semidefinite by itself.
+        let first = usize::from(axis == 2 && context.segment(block, 0).ends[0] == End::Axis);
+        for (column, &k) in (first..starts[0] * starts[1]).flat_map(|column| depths.iter().map(move |k| (column, k))) {
             let start = [column / starts[1], column % starts[1], k];
             let coefficient = |i: usize| match axis {
                 2 if !(layers.varying.start..=layers.varying.end).contains(&i) => layers.down[i],

@@ -11,9 +11,9 @@ const POWER: i32 = 6;
 /// What sound loses on its way straight in and out again.
 const NEPERS: f64 = 4.0;
 /// Sound from a source that is so many times further from a sponge than the sponge is long meets it
-/// head on. The sponge then has a lower power and more nepers, which leave an echo of under 1e-4
-/// at the least thickness. That is too weak for a march to follow.
-const HEAD_ON: f64 = 4.0;
+/// within 45°. The sponge then has a lower power and more nepers. At the least thickness they leave an echo
+/// of under 1e-4 within 30°, which is too weak for a march to follow.
+const HEAD_ON: f64 = 1.0;
 const HEAD_ON_POWER: i32 = 3;
 const HEAD_ON_NEPERS: f64 = 11.0;
 /// Sound loses 0.01 dB in this first share of a sponge, which may therefore be shown.

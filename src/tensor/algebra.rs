@@ -43,6 +43,12 @@ impl Block {
 
     /// Makes a block with orthonormal factors as small as an error of `tolerance` allows.
     pub fn compress(&mut self, tolerance: f64) {
+        self.truncate(tolerance);
+        self.expand_where_smaller();
+    }
+
+    /// As [`compress`](Self::compress), but every factor stays one.
+    pub fn truncate(&mut self, tolerance: f64) {
         let axes: Vec<usize> = (0..3).filter(|&axis| self.factors[axis].is_some()).collect();
         for &axis in &axes {
             let singular = Singular::of(self.core.unfolding(axis).view(), tolerance / 4.0, usize::MAX);
@@ -52,7 +58,6 @@ impl Block {
                 self.factors[axis] = self.factors[axis].as_ref().map(|basis| basis.times(&turn));
             }
         }
-        self.expand_where_smaller();
     }
 
     fn expand_where_smaller(&mut self) {

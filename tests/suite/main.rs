@@ -17,4 +17,5 @@ mod seabeds;
 mod stopping;
 mod studies;
 mod sweeps;
+mod wavenumbers;
 mod workspace;

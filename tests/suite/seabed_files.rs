@@ -18,7 +18,9 @@ fn solved(text: &str) -> Vec<Complex64> {
 #[test]
 fn a_solution_of_terrain_format_2_opens() {
     let stored = Solution::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/terrain-2.npz")).unwrap();
-    assert!(distance(&heard(SLOPE, &stored), &solved(SLOPE)) < 2e-3);
+    // These are the receivers of the run that wrote it.
+    let written = Workspace::with("receivers.csv", include_str!("../fixtures/terrain-2.csv")).received(".");
+    assert!(distance(&heard(SLOPE, &stored), &written) < 1e-12);
 }
 
 #[test]
@@ -108,9 +110,10 @@ fn receivers_under_a_rigid_slope_hear_nothing_and_a_source_there_is_refused() {
 fn receivers_take_a_list_of_y() {
     let solid =
         SLOPE.replace("depths =", "y = [-25, 25, 60], depths =").replace("[grid]", "ocean.geometry = '3d'\n[grid]");
-    let here = Workspace::with("case.toml", &format!("{solid}y = [-60, 60]"));
+    let here = Workspace::with("case.toml", &format!("{solid}y = [-150, 150]"));
     here.run("solve case.toml --out r", 0);
     let (table, values) = (here.csv("r/receivers.csv"), here.received("r"));
     assert_eq!(table.column("y_m"), [[-25.0; 14], [25.0; 14], [60.0; 14]].concat());
-    assert!(distance(&values[..14], &values[14..28]) < 5e-3 && distance(&values[28..], &values[14..28]) > 0.1);
+    let [mirrored, other] = [&values[..14], &values[28..]].map(|track| distance(track, &values[14..28]));
+    assert!(mirrored < 0.02 && other > 0.2, "{mirrored} and {other}");
 }

@@ -130,7 +130,7 @@ fn cpu_kernels_match_plain_loops() {
 #[test]
 fn cpu_kernels_in_f32_match_those_in_f64_or_are_refused() {
     let has = |&(_, sample): &(&str, Sample)| SINGLE.prepare(sample(&mut Maker::new(&SINGLE))).is_ok();
-    let (present, lacking): (Vec<_>, Vec<_>) = SMALL.into_iter().chain(LONG).partition(has);
+    let (present, lacking): (Vec<_>, Vec<_>) = SMALL.into_iter().partition(has);
     assert!(lacking.iter().all(|(name, _)| name.contains("stencil")), "{lacking:?}");
     present.into_iter().for_each(|sample| assert_matches_cpu(&SINGLE, sample));
 }

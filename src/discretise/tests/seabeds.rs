@@ -75,5 +75,8 @@ fn a_smooth_ocean_has_a_short_sum_and_no_patch() {
                 water.profile = [{ range = 0, speed = [[0, 1520], [60, 1490]] }, { range = 3000, speed = 1500 }]\n\
                 bottom = { speed = 1800, density = 1.9 }\nsource.depth = 50\nreceivers = { depths = 40, ranges = 3000 }";
     let operator = Operator::new(&Case::from_toml(text).unwrap().problem);
-    assert!(operator.blocks.iter().all(|block| block.patch.is_none() && block.terms.len() <= 9));
+    // An outflow face under a profile has a patch for its damping alone.
+    assert!(operator.blocks.iter().flat_map(|block| &block.patch).all(|patch| patch.stiffness.is_empty()));
+    let most = operator.blocks.iter().map(|block| block.terms.len()).max().unwrap();
+    assert!(most <= 12, "{most} terms");
 }

@@ -133,6 +133,8 @@ fn assert_sound(case: &Case, random: &mut fastrand::Rng) {
         if varying.is_none_or(|[from, to]| to < cell[0][2] || cell[1][2] < from) {
             let pairs =
                 [(first.m, second.m), (first.a[0], second.a[0]), (first.a[2], second.a[2]), (first.loss, second.loss)];
+            // A medium that drifts keeps only its `a`.
+            let pairs = if medium.drifts([within([0.01; 3]), within([0.99; 3])]) { &pairs[1..3] } else { &pairs };
             assert!(pairs.iter().all(|(a, b)| (a - b).abs() <= 1e-6 * a), "{first:?} and {second:?} in {cell:?}");
         }
     }

@@ -20,6 +20,7 @@ fn with_grid(csv: &str) -> Result<Case> {
 
 /// Speed, density and κ at a point.
 fn fluid(case: &Case, point: [f64; 3]) -> [f64; 3] {
+    let (point, _) = case.problem.on_grid(point);
     let material = case.problem.medium.material(point, [point; 2]);
     [material.speed(), material.a[0].recip(), material.loss / material.m]
 }
@@ -86,17 +87,16 @@ fn profiles_vary_with_range_in_all_three_forms() {
     ];
     for case in cases.map(Result::unwrap) {
         assert_near(fluid(&case, [250.0, 0.0, 100.0]), [1497.5, 1.0, 0.0]);
-        assert_eq!(
-            case.problem.medium.varies_sideways([[1200.0, 0.0, 1.0], [1600.0, 0.0, 199.0]]),
-            Some([120.0, 140.0])
-        );
+        let (water, straight) = ([[1200.0, 0.0, 1.0], [1600.0, 0.0, 199.0]], case.on_straight_grid().unwrap());
+        assert!(case.problem.medium.drifts(water) && case.problem.medium.varies_sideways(water).is_none());
+        assert_eq!(straight.problem.medium.varies_sideways(water), Some([120.0, 140.0]));
         assert_sound(&case, &mut fastrand::Rng::with_seed(3));
     }
 }
 
 #[test]
 fn a_cut_cell_averages_along_the_seabed_and_is_harmonic_across_it() {
-    let medium = Case::from_toml(OCEAN).unwrap().problem.medium;
+    let medium = Case::from_toml(OCEAN).unwrap().on_straight_grid().unwrap().problem.medium;
     let cut = medium.material([1000.0, 0.0, 151.0], [[998.0, 0.0, 149.0], [1002.0, 0.0, 153.0]]);
     assert_near(cut.a, [0.75, 0.75, 1.0 / 1.375]);
     assert!((cut.m / (0.25 / 1492.5f64.powi(2) + 0.5 / 1700f64.powi(2)) - 1.0).abs() < 1e-6);
@@ -125,9 +125,8 @@ fn what_is_not_modelled_is_refused_by_name() {
         ("0 0.0 200.0", "0 0.3 200.0", 5, "roughness"),
         ("'A*'", "'F*'", 8, "reflection table"),
         ("'A*'", "'G'", 8, "grain size"),
-        ("'A*' 0.0\n200.0 1700.0 0.0 1.5 0.5 /", "'R*' 0.0", 8, "not level"),
         ("'CVW'", "'AVW'", 4, "built-in formula"),
-        ("'CVW'", "'CVW *'", 4, "altimetry"),
+        ("'CVW'", "'CVW *'", 4, ".ati file"),
         ("'CVW'", "'CVWB'", 4, "biological"),
         ("'CVW'", "'CVX'", 4, "no loss unit"),
         ("'C'", "'I'", 16, "incoherent"),

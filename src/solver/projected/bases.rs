@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::discretise::{BlockOperator, Link};
+use crate::discretise::BlockOperator;
 use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
 use crate::parallel;
 use crate::solver::First;
@@ -99,14 +99,17 @@ pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
     }
 }
 
-/// Gives a thin block the bases along x and y of the thicker blocks above and below it.
+/// Gives a thin block the bases along x and y of the nearest thick blocks above and below it.
 ///
 /// A direction that it lacks holds little of the field, but pins its neighbours' field to zero on the faces.
 pub(super) fn lend(operators: &[BlockOperator], u: &mut [Block]) {
-    let borrowed = |index: usize, operator: &BlockOperator| {
-        let is_thicker = |link: &&Link| operators[link.neighbour].wavelengths[2] > operator.wavelengths[2].max(THIN);
-        let lenders = operator.links.iter().filter(|link| link.axis == 2 && operator.wavelengths[2] < THIN);
-        let lenders: Vec<&Block> = lenders.filter(is_thicker).map(|link| &u[link.neighbour]).collect();
+    let borrowed = |index: usize, _| {
+        let next = |block: &usize, side: usize| {
+            operators[*block].links.iter().find(|link| (link.axis, link.side) == (2, side)).map(|link| link.neighbour)
+        };
+        let is_thick = |block: &usize| operators[*block].wavelengths[2] >= THIN;
+        let nearest = |side: usize| std::iter::successors(Some(index), |block| next(block, side)).find(is_thick);
+        let lenders: Vec<&Block> = (0..2).filter_map(nearest).filter(|&it| it != index).map(|it| &u[it]).collect();
         let mut block = lenders.first().map(|_| u[index].clone())?;
         for (lender, axis) in lenders.iter().flat_map(|lender| [(lender, 0), (lender, 1)]) {
             match (&block.factors[axis], lender.factors[axis].clone()) {
