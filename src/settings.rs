@@ -52,7 +52,7 @@ pub enum March {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Precision {
-    /// Single precision, which every GPU has.
+    /// Single precision, which every GPU has, and the CPU where it pays.
     #[default]
     F32,
     /// Double precision: the CPU, and some Vulkan adapters.
@@ -78,7 +78,7 @@ pub struct Settings {
     pub method: Method,
     /// Where the work runs.
     pub backend: BackendChoice,
-    /// The GPU's arithmetic. The CPU always works in f64.
+    /// The arithmetic of the time steps. The CPU takes f32 only for large cores, whose residual is still in f64.
     pub precision: Precision,
     /// The wanted relative L2 error against the exact solution of the discrete system.
     pub tolerance: f64,

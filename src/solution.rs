@@ -44,7 +44,7 @@ pub struct Report {
     pub method: Method,
     /// The GPU's name, or `None` on the CPU.
     pub adapter: Option<String>,
-    /// The arithmetic of the time steps.
+    /// The arithmetic of the time steps, or the less precise one if they took both.
     pub precision: Precision,
     /// WaveHoltz iterations. In a march, those of all windows.
     pub iterations: usize,

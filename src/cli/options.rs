@@ -22,7 +22,7 @@ pub(super) struct CaseOptions {
     /// Where the work runs [default: auto].
     #[arg(long, help_heading = "Solver")]
     backend: Option<BackendChoice>,
-    /// The GPU's arithmetic [default: f32].
+    /// The arithmetic of the time steps; the CPU takes f32 only where it pays [default: f32].
     #[arg(long, help_heading = "Solver")]
     precision: Option<Precision>,
     /// The wanted relative L2 error against the exact discrete solution [default: 1e-3].

@@ -29,6 +29,7 @@ pub(super) struct Following {
     pub terrain: Option<Arc<Terrain>>,
     /// How far the terrain's floor lies below the seabed.
     gap: Lattice,
+    has_gaps: bool,
     /// Whether the water differs from place to place in its speed alone, or nearly so.
     is_smooth: bool,
 }
@@ -85,8 +86,13 @@ impl Following {
             (span(fluids().map(|it| it.density)), span(fluids().map(|it| it.kappa / it.speed.powi(2))));
         let [slowest, fastest] = span(fluids().map(|it| it.speed));
         let is_smooth = lightest == heaviest && (most - least) * fastest.powi(2) < EVEN_LOSS * ocean.omega;
-        let mut following =
-            Self { environment: environment.clone(), terrain: None, gap: Lattice::constant(0.0), is_smooth };
+        let mut following = Self {
+            environment: environment.clone(),
+            terrain: None,
+            gap: Lattice::constant(0.0),
+            has_gaps: false,
+            is_smooth,
+        };
         if !environment.has_relief(domain) {
             return Ok(following);
         }
@@ -140,12 +146,17 @@ impl Following {
                 .push(format!("the surface slopes by more than {STEEPEST_WALL}, and the field near it is inaccurate"));
         }
         let levels = [environment.top, floor.span()[1]];
-        Ok(Self { terrain: Some(Arc::new(Terrain { surfaces: [top, floor], levels })), gap, ..following })
+        Ok(Self {
+            terrain: Some(Arc::new(Terrain { surfaces: [top, floor], levels })),
+            has_gaps: gap.span()[1] > 0.0,
+            gap,
+            ..following
+        })
     }
 
     /// Whether the seabed cuts the cells of a grid that follows it, anywhere within `bounds`.
     pub fn is_cut(&self, bounds: Bounds) -> bool {
-        self.gap.span_in(bounds)[1] > 0.0
+        self.has_gaps && self.gap.span_in(bounds)[1] > 0.0
     }
 
     /// The levels at which the seabed and its sediments cut cells.
@@ -159,6 +170,21 @@ impl Following {
         let places = is.flat_map(|i| js.clone().map(move |j| [floor.knots[0][i], floor.knots[1][j], 0.0]));
         let [highest, _] = span(places.map(|at| terrain.column(at[0], at[1]).level(seabed.at(at))));
         Some([highest.max(terrain.levels[0]), self.environment.floor(terrain.levels[1])])
+    }
+
+    /// The columns to average a cell over along each axis, unless its middle one will do.
+    fn slices(&self, terrain: &Terrain, cell: Bounds) -> Option<usize> {
+        let (environment, changes) = (&self.environment, self.environment.changes_within(cell));
+        let [narrowest, widest] = if self.has_gaps { self.gap.span_in(cell) } else { [0.0; 2] };
+        if widest == 0.0 && !changes {
+            return None;
+        }
+        let corners = (0..4).map(|corner| (cell[corner / 2][0], cell[corner % 2][1]));
+        let depths: Vec<[f64; 2]> = corners.map(|(x, y)| cell.map(|end| terrain.column(x, y).depth(end[2]))).collect();
+        let ([low, high], [shallowest, deepest]) = (span(depths.concat()), environment.seabed.span_in(cell));
+        let mut interfaces = environment.interfaces(shallowest).zip(environment.interfaces(deepest));
+        let is_crossed = interfaces.any(|(highest, lowest)| highest < high && low < lowest);
+        (is_crossed || changes).then(|| super::environment::slices(widest - narrowest, depths[0][1] - depths[0][0]))
     }
 
     /// The levels at which the water varies sideways.
@@ -187,12 +213,7 @@ impl Medium for Following {
             let [depth, low, high] = [point[2], cell[0][2], cell[1][2]].map(|level| column.depth(level));
             self.environment.column([x, y, depth], [low, high])
         };
-        let count = if self.gap.values.len() > 1 && self.is_cut(cell) || self.environment.changes_within(cell) {
-            let ([shallowest, deepest], column) = (self.gap.span_in(cell), terrain.column(point[0], point[1]));
-            super::environment::slices(deepest - shallowest, column.depth(cell[1][2]) - column.depth(cell[0][2]))
-        } else {
-            return at(point[0], point[1]);
-        };
+        let Some(count) = self.slices(terrain, cell) else { return at(point[0], point[1]) };
         sliced(cell, 1, count, |y| sliced(cell, 0, count, |x| at(x, y)))
     }
 

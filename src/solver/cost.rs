@@ -12,8 +12,8 @@ use super::period::Period;
 use super::{march, setup};
 use crate::discretise::Operator;
 use crate::linalg::{Matrix, multiply_into};
-use crate::problem::{Face, Problem};
-use crate::sampled::span;
+use crate::problem::{Bounds, Face, Problem};
+use crate::sampled::{Lattice, span};
 use crate::{Method, parallel};
 
 /// A basis has two vectors for each wavelength's worth of its band, and so many more for each digit.
@@ -29,22 +29,29 @@ const TRAPPED: f64 = 0.4;
 const SCATTERED: f64 = 0.8;
 /// A whole solve takes so many periods, and so many for each wavelength across it, in 2D and in 3D.
 const PERIODS: f64 = 40.0;
-const CROSSINGS: [f64; 2] = [5.0, 2.5];
+const CROSSINGS: [f64; 2] = [5.0, 3.3];
 /// A window takes so many periods for each wavelength of its length. Near a source it takes so many
 /// more for each of its depth, while the steep sound dies out.
 const WINDOW_CROSSINGS: f64 = 5.5;
 const REVERBERATION: f64 = 20.0;
+/// In 3D it takes so many for each wavelength of its width.
+const WIDTH_CROSSINGS: f64 = 1.5;
 /// The largest eigenvalue of a line of order 2, 4 and 6 with its interfaces, times h²/c².
 const STIFFNESS: [f64; 3] = [8.0, 14.0, 24.0];
 /// The largest eigenvalue after the mass shift, over its cap.
-const SHIFTED: f64 = 5.0;
+const SHIFTED: f64 = 2.7;
 /// The work of a step for an entry of a core, for a block as a whole, for a dense node, for a node of a
 /// patch's box in 2D and in 3D, and for a node that the medium varies at, for each point of its stencil.
 const ENTRY_WORK: f64 = 165.0;
 const BLOCK_WORK: f64 = 35e3;
 const NODE_WORK: f64 = 55.0;
-const BOX_WORK: [f64; 2] = [120.0, 300.0];
+const BOX_WORK: [f64; 2] = [120.0, 450.0];
 const STENCIL_WORK: f64 = 28.0;
+/// The further terms of a block on a slope along one axis, on a plane at an angle, on rough relief, and under a
+/// profile that drifts. Each costs an entry of the core so much for every vector of its bases.
+const SLOPE_TERMS: [f64; 3] = [2.0, 6.0, 16.0];
+const DRIFT_TERMS: f64 = 3.0;
+const TERM_WORK: f64 = 1.0;
 /// The work of `step` for each stored value and each vector of its bases.
 const TRUNCATION_WORK: f64 = 90.0;
 /// A patch's box has so many rows beside those in which the medium varies.
@@ -69,6 +76,8 @@ struct Sample {
     largest: f64,
     /// The nodes at which the medium varies sideways.
     varying: f64,
+    /// The terms beside its layered part.
+    terms: f64,
     /// By axis, the share of all wavenumbers that the sound in it has.
     bands: [f64; 3],
 }
@@ -105,12 +114,36 @@ fn is_guided(problem: &Problem) -> bool {
     (0..2).any(|side| problem.faces[2][side] != Face::Outflow && !has_sponge(side))
 }
 
+fn further_terms(problem: &Problem, [low, high]: Bounds) -> f64 {
+    let inside = |part: f64| [0, 1, 2].map(|axis| low[axis] + part * (high[axis] - low[axis]));
+    let bounds = [inside(1e-6), inside(1.0 - 1e-6)];
+    let slope = |surface: &Lattice| {
+        let [is, js, _] = surface.support(bounds);
+        let is_level = |[low, high]: [f64; 2]| low == high;
+        let level = [
+            js.clone().all(|j| is_level(surface.span_of([is.clone(), j..=j, 0..=0]))),
+            is.clone().all(|i| is_level(surface.span_of([i..=i, js.clone(), 0..=0]))),
+        ];
+        match level {
+            [true, true] => 0.0,
+            [false, false] => SLOPE_TERMS[1 + usize::from(is.count() * js.count() > 4)],
+            _ => SLOPE_TERMS[0],
+        }
+    };
+    let slopes: f64 = problem.terrain.iter().flat_map(|terrain| &terrain.surfaces).map(slope).sum();
+    slopes + if problem.medium.drifts(bounds) { DRIFT_TERMS } else { 0.0 }
+}
+
 impl Sample {
     fn new(problem: &Problem, block: usize) -> Self {
         let (grid, [shortest, longest]) = (&problem.grid, problem.wavelengths(block));
         let ([low, high], shape) = (grid.bounds(block), grid.shape(block));
         let sides = [0, 1, 2].map(|axis| high[axis] - low[axis]);
-        let line = |&axis: &usize| (longest * (shape[axis] - 1) as f64 / (TAU * sides[axis])).powi(2);
+        let line = |&axis: &usize| {
+            // As in the setup, a thin layer's inside does not count.
+            let axis = if problem.is_plain() { axis } else { 0 };
+            (longest * (shape[axis] - 1) as f64 / (TAU * sides[axis])).powi(2)
+        };
         let sideways = TAU * problem.layering.slowest_sideways / problem.omega;
         // The horizontal distances from the nearest source to the block's nearest point.
         let gaps = problem.sources.iter().map(|source| {
@@ -131,6 +164,7 @@ impl Sample {
             wavelengths: [0, 1, 2].map(|axis| sides[axis] / if axis < 2 { shortest.max(sideways) } else { shortest }),
             largest: STIFFNESS[grid.order / 2 - 1] * grid.active().iter().map(line).sum::<f64>(),
             varying: Operator::varying_nodes(problem, block) as f64,
+            terms: further_terms(problem, [low, high]),
             bands: [band(0), band(1), sine],
         }
     }
@@ -140,7 +174,9 @@ impl<'a> Survey<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let grid = &problem.grid;
         let mut blocks: Vec<Sample> = parallel::map(0..grid.blocks(), |block, _| Sample::new(problem, block));
-        if blocks.iter().any(|block| block.varying > 0.0) {
+        // In 3D most of the bases' width is that of the bearings, to which a plane slope adds little.
+        let smooth = if grid.dimension() == 3 { SLOPE_TERMS[1] + DRIFT_TERMS } else { 0.0 };
+        if blocks.iter().any(|block| block.varying > 0.0 || block.terms > smooth) {
             blocks.iter_mut().for_each(|block| block.bands = block.bands.map(|band| band.max(SCATTERED)));
         }
         let [columns, rows, layers] = [0, 1, 2].map(|axis| {
@@ -190,9 +226,12 @@ impl<'a> Survey<'a> {
                         TRUNCATION_WORK * (core + factors) * bases().map(|axis| sizes[axis]).sum::<f64>()
                     }
                     Method::Projected => {
-                        BLOCK_WORK + ENTRY_WORK * core * MEAN_RANK.powi(count) + BOX_WORK[grid.dimension() - 2] * boxed
+                        let entry = ENTRY_WORK + TERM_WORK * block.terms * sizes.iter().sum::<f64>();
+                        BLOCK_WORK * (1.0 + block.terms / 2.0)
+                            + entry * core * MEAN_RANK.powi(count)
+                            + BOX_WORK[grid.dimension() - 2] * boxed
                     }
-                    _ => NODE_WORK * core,
+                    _ => NODE_WORK * core * (1.0 + 3.0 * block.terms),
                 };
             cost.entries += core + factors / if method == Method::Step { 1.0 } else { 8.0 };
             cost.fixed_bytes +=
@@ -226,7 +265,13 @@ impl<'a> Survey<'a> {
             let distance = span(sources)[0] * length / (middle[1] - middle[0]);
             let steep =
                 if is_guided(self.problem) { REVERBERATION * depth / (1.0 + 2.0 * distance / depth) } else { depth };
-            let own = self.part(ends[0]..ends[1], WINDOW_CROSSINGS * length + steep, method, compressed, error);
+            let own = self.part(
+                ends[0]..ends[1],
+                WINDOW_CROSSINGS * length + WIDTH_CROSSINGS * self.across[0] + steep,
+                method,
+                compressed,
+                error,
+            );
             // A pad's bases hold only its sponge, and the one behind holds little.
             let padded = 1.0
                 + if method == Method::Dense {

@@ -11,6 +11,8 @@ use crate::{Error, March, Method, Result, Settings};
 /// `auto` marches from this length on, in windows. A shorter domain is crossed about as fast as
 /// its windows settle.
 const FEWEST_WINDOWS: f64 = 2.3;
+/// A long domain also marches if it would take more than these bytes whole, which not every laptop has to spare.
+const HEAVY_BYTES: f64 = 4e9;
 /// Anderson's memory at first, and for trapped waves in `step` and in the other methods.
 const FIRST_MEMORY: usize = 8;
 const LONG_MEMORIES: [usize; 2] = [32, 256];
@@ -128,7 +130,8 @@ impl Plan {
             let (cost, work) = survey.marched(&edges, method, compressed, tolerance);
             (cost, Some(Windows { edges, work }))
         });
-        let pays = |(cost, _): &(Cost, _)| settings.march == March::Always || cost.work < whole.work || !fits(&whole);
+        let is_heavy = !fits(&whole) || method == Method::Projected && least(&whole) > HEAVY_BYTES;
+        let pays = |(cost, _): &(Cost, _)| settings.march == March::Always || cost.work < whole.work || is_heavy;
         let mut choices: Vec<(Cost, Option<Windows>)> = marches.filter(pays).collect();
         if choices.is_empty() || settings.march != March::Always {
             choices.push((whole, None));

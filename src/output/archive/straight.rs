@@ -26,7 +26,7 @@ pub(super) fn grid(following: &Grid) -> Grid {
 
 /// The blocks of the copy, in order. Only a few are held at a time.
 pub(super) fn blocks(field: &Field, grid: &Grid, error: f64) -> impl Iterator<Item = Block> {
-    let ([nx, ny, nz], detail) = (grid.counts(), (DETAIL * error).min(DETAILS[1]).max(DETAILS[0]));
+    let ([nx, ny, nz], detail) = (grid.counts(), (DETAIL * error.min(1.0)).clamp(DETAILS[0], DETAILS[1]));
     let stack = move |stack: usize| -> Vec<Block> {
         let block = |k: usize| {
             let nodes = [(0, stack / ny), (1, stack % ny), (2, k)].map(|(axis, place)| grid.axes[axis].nodes(place));

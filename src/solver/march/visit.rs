@@ -167,12 +167,6 @@ impl Driver<'_> {
         let mut monitor = Monitor::new(&setup, log, &shadow, &mut relay);
         let (blocks, outcome) = projected::solve(&setup, self.backend, first, &mut monitor)?;
         let (report, error) = (monitor.report(outcome), monitor.judge.error(monitor.judge.hidden));
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "window {index} adds {adds} its {} secs {:.2} arrival {:.0} transit {:.0}",
-                report.iterations, report.seconds, setup.scales.arrival, setup.scales.transit
-            );
-        } //DBG
         self.log.report.iterations += report.iterations;
         self.log.report.time_steps += report.time_steps;
         self.log.report.residual = report.residual;

@@ -165,36 +165,6 @@ impl<'a, 'b> Stages<'a, 'b> {
             projection = Projection::new(backend, operator, &u, &guards)?;
             self.monitor.stepped_in(backend.precision());
         }
-        if std::env::var("DBG").is_ok() {
-            let e: usize = u.iter().map(|b| b.core.len()).sum();
-            let mid = u.len() / 2 / 2 * 2;
-            eprintln!(
-                "  stage it {} res {:.1e} missing {:.1e} tol {:.1e} blocks {} entries {} steps {}x{} cap {:.0} t {:.2} {:?} terms {:?}",
-                self.monitor.judge.iterations,
-                self.monitor.judge.residual,
-                self.missing / norm(&u),
-                setup.settings.tolerance,
-                u.len(),
-                e,
-                period.steps,
-                period.repeats,
-                self.cap(&u),
-                std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64() % 1000.0,
-                if std::env::var("DBG").unwrap() == "2" {
-                    u.iter().map(|b| b.core.shape).collect::<Vec<_>>()
-                } else {
-                    u[mid..(mid + 3).min(u.len())].iter().map(|b| b.core.shape).collect::<Vec<_>>()
-                },
-                operator.blocks[mid..(mid + 2).min(u.len())]
-                    .iter()
-                    .map(|b| (
-                        b.terms.len(),
-                        b.fluxes.iter().map(|f| f.across.len()).sum::<usize>(),
-                        b.lifts.each_ref().map(|l| l.cols)
-                    ))
-                    .collect::<Vec<_>>()
-            );
-        } //DBG
         let mut cores = Cores::new(setup, &projection, &u, loads, period, self.cap(&u))?;
         let mut anderson = Anderson::new(None, 0);
         loop {
