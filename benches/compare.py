@@ -34,6 +34,8 @@ class Run:
     summary: dict[str, Any]
     # The seconds since the solve began, after each iteration.
     marks: list[float]
+    # An ocean's transmission loss at each receiver.
+    loss: list[float]
 
 
 def timed(command: Sequence[str]) -> tuple[float, float]:
@@ -55,15 +57,17 @@ def solve(case: Path, flags: Sequence[str] = (), repeats: int = 1, program: str 
             seconds, megabytes = timed([*command, *flags])
             with Path(out, "history.csv").open() as history:
                 marks = [float(row["seconds"]) for row in csv.DictReader(history)]
-            runs.append(Run(seconds, megabytes, json.loads(Path(out, "summary.json").read_text()), marks))
+            with Path(out, "receivers.csv").open() as receivers:
+                loss = [float(row["tl_db"]) for row in csv.DictReader(receivers) if "tl_db" in row]
+            runs.append(Run(seconds, megabytes, json.loads(Path(out, "summary.json").read_text()), marks, loss))
     return min(runs, key=lambda run: run.seconds)
 
 
-def solve_text(text: str, flags: Sequence[str] = (), repeats: int = 1) -> Run:
+def solve_text(text: str, flags: Sequence[str] = (), repeats: int = 1, program: str = PROGRAM) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder, "case.toml")
         case.write_text(text)
-        return solve(case, flags, repeats)
+        return solve(case, flags, repeats, program)
 
 
 def row(name: str, run: Run) -> None:
