@@ -98,7 +98,7 @@ impl<'a> Run<'a> {
         let fits = |case: &Case| {
             origin.fingerprint == Some(archive::fingerprint(case)) && solution.field.grid == case.problem.grid
         };
-        if let Some(straight) = self.case.on_straight_grid().filter(|straight| !fits(self.case) && fits(straight)) {
+        if let Some(straight) = (!fits(self.case)).then(|| self.case.on_straight_grid()).flatten().filter(fits) {
             progress.note("the saved run has a straight grid, and goes on with it");
             self.straight.get_or_init(|| straight);
         }

@@ -2,8 +2,10 @@
 //!
 //! The field is the pressure, with a = 1/ρ and m = 1/(ρc²). Depth is the last axis and grows downward.
 
+mod blocks;
 mod environment;
 mod extent;
+mod floor;
 mod following;
 mod layout;
 pub(crate) mod loss;

@@ -8,6 +8,7 @@ mod bundle;
 mod cores;
 mod enrich;
 mod guards;
+mod part;
 mod probe;
 mod projection;
 mod stage;
