@@ -36,6 +36,7 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
                     context.segment(block, axis).norm[i] * (-distance * distance).exp() / width
                 }
             })),
+            SourceKind::Point if (0..2).any(|axis| grid.axes[axis].block_at(source.position[axis]) != place[axis]) => {}
             SourceKind::Point => {
                 for (point, weight) in points(context, block, source.position) {
                     let (position, factor) = problem.on_grid(point);
@@ -45,7 +46,9 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
                         let (nodes, weights) = &stencils[axis];
                         if nodes.contains(&i) { weights[i - nodes.start] } else { 0.0 }
                     };
-                    loads.extend((grid.block_at(position) == block).then(|| rank_one(weight * factor, &profile)));
+                    loads.extend(
+                        (grid.axes[2].block_at(position[2]) == place[2]).then(|| rank_one(weight * factor, &profile)),
+                    );
                 }
             }
             SourceKind::External { speed, faces } => {
@@ -69,7 +72,7 @@ pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec
     let present =
         |(factors, _): &([Matrix; 3], Core)| factors.iter().all(|factor| factor.data.iter().any(|&entry| entry != 0.0));
     let loads: Vec<Block> = loads.into_iter().filter(present).map(scaled).collect();
-    if problem.cylindrical && loads.len() > 1 {
+    if (problem.cylindrical || problem.terrain.is_some()) && loads.len() > 1 {
         let mut sum = Block::sum(&Vec::from_iter(loads.iter().map(|load| (1.0, load))));
         sum.truncate(1e-13 * sum.core.norm());
         return vec![sum];
@@ -83,12 +86,32 @@ fn points(context: &Context, block: usize, [x, y, depth]: Point) -> Vec<(Point, 
     let segment = context.segment(block, 0);
     let eliminated =
         (x == 0.0 && segment.ends[0] == End::Axis).then(|| segment.line(&vec![1.0; segment.n + 1], [1.0; 2]));
-    let Some(from_others) = eliminated.and_then(|line| line.axis) else { return vec![([x, y, depth], 1.0)] };
+    let Some(from_others) = eliminated.and_then(|line| line.axis) else {
+        return at_true_depth(context, block, [x, y, depth]);
+    };
     let weights = table(context.problem.grid.order).axis_source;
     let point = |(i, share): (usize, f64)| {
         ([i as f64 * segment.h, y, depth], weights[0] * share + weights.get(i).unwrap_or(&0.0))
     };
     (1..).zip(from_others).map(point).filter(|&(_, weight)| weight != 0.0).collect()
+}
+
+/// A source in stretched water is spread over the nodes around it, each at its true depth. The field is smooth along
+/// that depth, but along a level it has the kinks of the seabed. A source beside an interface keeps its level.
+fn at_true_depth(context: &Context, block: usize, source: Point) -> Vec<(Point, f64)> {
+    let (grid, alone) = (&context.problem.grid, vec![(source, 1.0)]);
+    let Some(terrain) = &context.problem.terrain else { return alone };
+    let [xs, ys] = [0, 1].map(|axis| {
+        let (line, place) = (&grid.axes[axis], grid.place(block)[axis]);
+        let (nodes, weights) = line.weights(place, source[axis], grid.order);
+        Vec::from_iter(nodes.map(|node| line.node(place, node)).zip(weights))
+    });
+    let spread = xs.iter().flat_map(|&(x, a)| ys.iter().map(move |&(y, b)| ([x, y, source[2]], a * b)));
+    let is_wet = |([x, y, depth], _): (Point, f64)| {
+        let [top, floor] = terrain.column(x, y).depths;
+        top < depth && depth < floor
+    };
+    if spread.clone().all(is_wet) { spread.filter(|&(_, weight)| weight != 0.0).collect() } else { alone }
 }
 
 /// The outgoing solution of Δu + k²u = −δ at a distance from its source.

@@ -170,11 +170,7 @@ fn a_cone_under_the_source_equals_the_cylindrical_solution() {
     let receivers = "depths = [30, 80], ranges = { first = 60, last = 400, count = 35 }";
     let solve = |geometry, seabed: &str| pressures(&ocean(geometry, seabed, SAND, "depth = 30", receivers));
     let cylindrical = solve("", "depth = [[0, 60], [150, 120]]");
-    assert_within(
-        &solve("geometry = '3d'", &format!("depth = '{}'", file.path().display())),
-        &cylindrical,
-        [0.25, 1.0],
-    );
+    assert_within(&solve("geometry = '3d'", &format!("depth = '{}'", file.path().display())), &cylindrical, [0.1, 0.5]);
     assert!(distance(&solve("", "depth = 120"), &cylindrical) > 0.2, "the cone must matter");
 }
 

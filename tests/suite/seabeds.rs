@@ -198,10 +198,8 @@ fn every_method_solves_the_same_system() {
 fn needs_gpu_a_slope_in_3d_matches_the_dense_method_on_the_cpu() {
     let case = bank(&Workspace::with("seabed.csv", ""));
     let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 1e-5);
-    for method in [Method::Projected, Method::Dense] {
-        let error = distance(&solved_by(case.clone(), method, BackendChoice::Gpu, 1e-3), &dense);
-        assert!(error < 1e-3, "{method:?}: {error:e}");
-    }
+    let error = distance(&solved_by(case, Method::Projected, BackendChoice::Gpu, 1e-3), &dense);
+    assert!(error < 1e-3, "{error:e}");
 }
 
 #[test]

@@ -18,6 +18,8 @@ use super::Scales;
 const FADING: f64 = 0.99;
 /// The fewest iterations to take a rate over, since Anderson acceleration makes single ones erratic.
 const RATE_ITERATIONS: usize = 8;
+/// A rate that slows may be uncovering a trapped mode, so in a whole domain that of these last few counts too.
+const LATEST_ITERATIONS: usize = 3;
 /// A measured ratio is a lower bound. Where it shows trapped waves, a mode up to so many times
 /// slower may lie beneath them.
 const SLOWER_MODE: f64 = 3.0;
@@ -44,6 +46,8 @@ pub(in crate::solver) struct Amplification {
     pub secant: f64,
     /// For recent iterations, the logarithm of the residual's fall, and the step over the residual.
     recent: VecDeque<[f64; 2]>,
+    /// How many of them give the latest rate.
+    latest: usize,
     last_residual: f64,
     iterations: f64,
 }
@@ -61,6 +65,7 @@ impl Amplification {
             slower,
             secant: 0.0,
             recent: VecDeque::new(),
+            latest: if scales.is_window { usize::MAX } else { LATEST_ITERATIONS },
             last_residual: 0.0,
             iterations: 0.0,
         }
@@ -90,8 +95,12 @@ impl Amplification {
     }
 
     pub fn value(&self) -> f64 {
-        let [fall, steps] = self.recent.iter().fold([0.0; 2], |sum, entry| [sum[0] + entry[0], sum[1] + entry[1]]);
         let stagnant = STAGNANT * self.steady();
-        self.assumed().max(if fall > 0.0 { (steps / fall).min(stagnant) } else { stagnant })
+        let to_come = |count: usize| {
+            let sums = |sum: [f64; 2], entry: &[f64; 2]| [sum[0] + entry[0], sum[1] + entry[1]];
+            let [fall, steps] = self.recent.iter().take(count).fold([0.0; 2], sums);
+            if fall > 0.0 { (steps / fall).min(stagnant) } else { stagnant }
+        };
+        self.assumed().max(to_come(usize::MAX)).max(to_come(self.latest))
     }
 }
