@@ -28,8 +28,7 @@ impl Ocean {
     pub(super) fn interior(&self, warnings: &mut Vec<String>) -> Bounds {
         let (survey, environment) = (&self.survey, &self.environment);
         let wavelength = self.wavelength(environment.water[0].speeds()[1]);
-        let mut x = span(survey.ranges.iter().copied().chain([survey.source[0]]));
-        let mut y = span(survey.ys.iter().copied().chain([survey.source[1]]));
+        let [mut x, mut y, asked] = survey.spans();
         x = match self.choices.extent[0] {
             Some(chosen) => span(x.into_iter().chain(chosen)),
             None => self.with_echoes([x[0] - wavelength, x[1].max(x[0] + wavelength)], wavelength, warnings),
@@ -47,7 +46,6 @@ impl Ocean {
         }
         let deepest = environment.seabed.span_in([[x[0], y[0], 0.0], [x[1], y[1], 0.0]])[1];
         let mut z = [environment.top, environment.floor(deepest)];
-        let asked = span(survey.depths.iter().chain(&survey.source_depths).copied());
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
             if let End::HalfSpace(fluid) = end {
                 // A little of a half-space is shown, and keeps the tails of trapped modes out of the sponge.
@@ -117,7 +115,7 @@ impl Ocean {
             // In a lossy half-space, sound that has grazed far is too weak to matter.
             let along =
                 lengths[0].hypot(lengths[1]).min(wavelength * 15.0 / loss::db_per_wavelength(fluid.kappa, self.omega));
-            let width = thickness(wavelength, if self.can_graze(End::HalfSpace(fluid)) { along } else { 0.0 }, 0.0);
+            let width = thickness(wavelength, if self.can_graze(fluid) { along } else { 0.0 }, 0.0);
             sponges.push(sponge(
                 2,
                 side,
@@ -132,13 +130,8 @@ impl Ocean {
     /// The levels between the sponges of a grid that follows the terrain. Those sponges move with the seabed
     /// and the surface, so the half-spaces are thicker, to keep them out of all that is `shown`.
     pub(super) fn levels_between(&self, terrain: &Terrain, shown: Bounds, sponges: &[Sponge]) -> [f64; 2] {
-        let (survey, environment) = (&self.survey, &self.environment);
-        let places = [(&survey.ranges, 0), (&survey.ys, 1)]
-            .map(|(places, axis)| span(places.iter().copied().chain([survey.source[axis]])));
-        let (surveyed, asked) = (
-            [0, 1].map(|side| [places[0][side], places[1][side], 0.0]),
-            span(survey.depths.iter().chain(&survey.source_depths).copied()),
-        );
+        let (environment, [x, y, asked]) = (&self.environment, self.survey.spans());
+        let surveyed = [0, 1].map(|side| [x[side], y[side], 0.0]);
         [0, 1].map(|side| {
             let (sign, surface) = (2.0 * side as f64 - 1.0, &terrain.surfaces[side]);
             let start = |depth: f64| if side == 1 { environment.floor(depth) } else { depth };

@@ -70,6 +70,12 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
+    /// By axis, the least and the greatest coordinate of the sources and the receivers.
+    fn spans(&self) -> [[f64; 2]; 3] {
+        [(&self.ranges, &self.source[..1]), (&self.ys, &self.source[1..]), (&self.depths, &self.source_depths[..])]
+            .map(|(receivers, sources)| span(receivers.iter().chain(sources).copied()))
+    }
+
     /// The distance of the farthest receiver or source from the origin, along x.
     pub fn reach(&self) -> f64 {
         self.ranges.iter().fold(self.source[0].abs(), |reach, range| range.abs().max(reach))

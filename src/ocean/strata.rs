@@ -3,7 +3,7 @@
 //! Sound that enters a slow layer from the water keeps the water's wavelength along x and y. So that layer needs
 //! a fine grid in depth alone, unless a source in it launches its own slow waves.
 
-use super::{End, Ocean};
+use super::{Fluid, Ocean};
 use crate::problem::{Axis, Terrain};
 use crate::sampled::span;
 
@@ -32,7 +32,7 @@ impl Ocean {
     pub(super) fn strata(&self, seabed: [f64; 2]) -> Vec<Stratum> {
         let environment = &self.environment;
         let [highest, lowest] = seabed.map(|depth| Vec::from_iter(environment.interfaces(depth)));
-        let stratum = |(index, fluids): (usize, Vec<super::Fluid>)| {
+        let stratum = |(index, fluids): (usize, Vec<Fluid>)| {
             let top = index.checked_sub(1).map_or(f64::NEG_INFINITY, |above| highest[above]);
             Some(Stratum {
                 reach: [top, lowest.get(index).copied().unwrap_or(f64::INFINITY)],
@@ -60,15 +60,16 @@ impl Ocean {
     }
 
     /// Whether sound can graze a half-space. In a slow one it is bent toward the vertical.
-    pub(super) fn can_graze(&self, end: End) -> bool {
-        end.half_space().is_some_and(|fluid| fluid.speed >= self.slowest_sideways())
+    pub(super) fn can_graze(&self, half_space: Fluid) -> bool {
+        half_space.speed >= self.slowest_sideways()
     }
 
     /// The faces between level strata, each with the thinnest block that it is worth.
     pub(super) fn level_faces(&self, strata: &[Stratum]) -> Vec<(f64, f64)> {
         let is_thin = |it: &Stratum| it.reach[1] - it.reach[0] < THIN * self.wavelength(it.speed);
         let is_wanted = |pair: &&[Stratum]| pair[0].reach[0] <= self.environment.top || !pair.iter().all(is_thin);
-        let wavelength = |stratum: &Stratum| self.wavelength(stratum.speed.min(self.slowest_sideways()));
+        let slowest = self.slowest_sideways();
+        let wavelength = |stratum: &Stratum| self.wavelength(stratum.speed.min(slowest));
         strata.windows(2).filter(is_wanted).map(|pair| (pair[0].reach[1], THINNEST * wavelength(&pair[0]))).collect()
     }
 

@@ -52,6 +52,13 @@ impl Log {
         Self { report, history, started, seconds_before: before.map_or(0.0, |before| before.seconds) }
     }
 
+    /// Takes note of the arithmetic of some time steps. The report has the least precise one.
+    pub fn stepped_in(&mut self, precision: Precision) {
+        if precision == Precision::F32 {
+            self.report.precision = precision;
+        }
+    }
+
     pub fn seconds(&self) -> f64 {
         self.seconds_before + self.started.elapsed().as_secs_f64()
     }
@@ -112,11 +119,8 @@ impl<'a> Monitor<'a> {
         control
     }
 
-    /// Takes note of the arithmetic of a stage. The report has the least precise one.
     pub fn stepped_in(&mut self, precision: Precision) {
-        if precision == Precision::F32 {
-            self.log.report.precision = precision;
-        }
+        self.log.stepped_in(precision);
     }
 
     fn revise(&mut self) {

@@ -12,7 +12,7 @@ use crate::solver::projected;
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Levels, Target};
 use crate::tensor::{Block, norm};
-use crate::{Control, Iteration, Observer, Outcome, Precision, Result, Settings, Solution, parallel};
+use crate::{Control, Iteration, Observer, Outcome, Result, Settings, Solution, parallel};
 
 /// A view is compressed to this share of a window's error. The penalty on a face turns an error in
 /// one side's values into a wave that is several times as large.
@@ -170,9 +170,7 @@ impl Driver<'_> {
         self.log.report.iterations += report.iterations;
         self.log.report.time_steps += report.time_steps;
         self.log.report.residual = report.residual;
-        if report.precision == Precision::F32 {
-            self.log.report.precision = Precision::F32;
-        }
+        self.log.stepped_in(report.precision);
         if matches!(outcome, Outcome::Converged | Outcome::IterationLimit | Outcome::Stalled) {
             let error = error.min(norm(&blocks)) / per_amplitude;
             let sent = self.keep(&visit, &setup, &blocks, error);
