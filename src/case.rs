@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::ocean::Ocean;
+use crate::ocean::{Accuracy, Model, Tuning};
 use crate::problem::{Point, Problem};
 use crate::sampled::digest;
-use crate::{Error, Observer, Result, Settings, Solution, input, solver};
+use crate::{Error, Observer, Outcome, Result, Settings, Solution, input, solver};
 
 /// A validated case, ready to solve.
 #[derive(Clone, Debug)]
@@ -21,6 +21,8 @@ pub struct Case {
     pub(crate) description: serde_json::Value,
     /// A hash of everything that decides the discrete system, the contents of data files included.
     pub(crate) fingerprint: u64,
+    /// If this ocean has the layout of a stored run, the fingerprint that it has with the layout of today.
+    pub(crate) stands_for: Option<u64>,
     pub(crate) warnings: Vec<String>,
     pub(crate) file: Option<PathBuf>,
     pub(crate) ocean: Option<OceanView>,
@@ -46,8 +48,7 @@ pub(crate) struct OceanView {
     pub seabed: Vec<f64>,
     /// The choices of grid and sponges in words, a line each.
     pub choices: Vec<String>,
-    /// What the case was built from, unless it asks for a straight grid.
-    pub given: Option<Arc<(Ocean, Overrides)>>,
+    pub model: Arc<Model>,
 }
 
 /// Changes to a case file that the command line asks for.
@@ -65,6 +66,8 @@ pub(crate) struct Overrides {
     pub accuracy: Option<f64>,
     /// Takes a finer grid and, in an ocean, thicker sponges, to check the first answer against.
     pub refined: bool,
+    /// The tuning of an ocean's stored run, in place of the one that would be chosen now.
+    pub tuning: Option<Tuning>,
 }
 
 impl Case {
@@ -79,6 +82,7 @@ impl Case {
             title,
             description,
             fingerprint,
+            stands_for: None,
             warnings,
             file: None,
             ocean: None,
@@ -106,12 +110,13 @@ impl Case {
         input::from_toml(text)
     }
 
-    /// This ocean with `grid.straight`, which is the grid of every solution that has no terrain format.
-    pub(crate) fn on_straight_grid(&self) -> Option<Self> {
-        let (mut ocean, overrides) = self.ocean.as_ref()?.given.as_deref()?.clone();
-        ocean.choices.straight = true;
+    /// This ocean with the tuning of a stored run, and if asked on a straight grid, as all runs of the first release were.
+    pub(crate) fn laid_out_with(&self, tuning: Tuning, straight: bool) -> Option<Self> {
+        let Model { ocean, overrides, .. } = &*self.ocean.as_ref()?.model;
+        let (mut ocean, overrides) = (ocean.clone(), Overrides { tuning: Some(tuning), ..overrides.clone() });
+        ocean.choices.straight |= straight;
         let Self { problem, description, fingerprint, ocean, .. } = ocean.into_case(&overrides).ok()?;
-        Some(Self { problem, description, fingerprint, ocean, ..self.clone() })
+        Some(Self { problem, description, fingerprint, ocean, stands_for: Some(self.fingerprint), ..self.clone() })
     }
 
     /// What a user should know before trusting the answer, such as a grid that is too coarse.
@@ -141,7 +146,24 @@ impl Case {
     }
 
     pub(crate) fn solve_from(&self, start: solver::Start, observer: &mut dyn Observer) -> Result<Solution> {
-        solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| self.locate(error))
+        let mut solution =
+            solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| self.locate(error))?;
+        let warnings = self.assess(&mut solution);
+        if solution.converged() {
+            solution.report.warnings.extend(warnings);
+        }
+        Ok(solution)
+    }
+
+    /// Enters an ocean's errors in its solution, unless that was interrupted, and returns the warnings that they call for.
+    pub(crate) fn assess(&self, solution: &mut Solution) -> Vec<String> {
+        let Some(ocean) = self.ocean.as_ref().filter(|_| solution.report.outcome != Outcome::Interrupted) else {
+            return Vec::new();
+        };
+        let values = solution.field.at_points(&self.problem.receivers);
+        let Accuracy { errors_db, median_db, warnings } = ocean.model.accuracy(&self.problem, solution, &values);
+        (solution.errors_db, solution.report.estimated_error_db) = (errors_db, Some(median_db));
+        warnings
     }
 
     /// Checks the settings against the problem, and estimates the cost.

@@ -34,6 +34,7 @@ mod discretise;
 mod error;
 mod input;
 mod linalg;
+mod memory;
 mod ocean;
 mod output;
 mod parallel;

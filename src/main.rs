@@ -1,5 +1,8 @@
 use std::env;
 
+#[global_allocator]
+static ALLOCATOR: lrwh_gpu::cli::Allocator = lrwh_gpu::cli::Allocator;
+
 fn main() -> std::process::ExitCode {
     // Without a desktop session, as on a cluster, Mesa's layer for choosing a GPU prints a harmless
     // "error" about Wayland. It is switched off there, unless the user has a use for it.

@@ -37,6 +37,12 @@ pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
 }
 
+/// The value that `fraction` of the values lie below. They are left in another order.
+pub(crate) fn quantile(values: &mut [f64], fraction: f64) -> Option<f64> {
+    let index = (values.len().checked_sub(1)? as f64 * fraction).round() as usize;
+    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
+}
+
 /// A number to six significant digits, for people to read.
 pub(crate) fn short(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
@@ -45,6 +51,11 @@ pub(crate) fn short(value: f64) -> String {
         1e-4..1e7 => format!("{rounded}"),
         _ => format!("{rounded:e}"),
     }
+}
+
+/// An estimate, to two significant digits.
+pub(crate) fn rough(value: f64) -> String {
+    short(format!("{value:.1e}").parse().unwrap_or(value))
 }
 
 /// A time in plain words, to the accuracy of a forecast.

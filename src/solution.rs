@@ -55,6 +55,10 @@ pub struct Report {
     /// The estimated relative L2 error against the exact solution of the discrete system. In a
     /// march, the largest at any range.
     pub estimated_error: f64,
+    /// In an ocean, the estimated error of the loss from the grid, the sponges and the solver together: its median
+    /// over the receivers, in dB. An interrupted run has none.
+    #[serde(default)]
+    pub estimated_error_db: Option<f64>,
     /// The time of the solve alone.
     pub seconds: f64,
     /// The windows that the range was cut into, or 1 if the domain was solved whole.
@@ -76,6 +80,10 @@ pub struct Solution {
     pub(crate) field: Field,
     pub(crate) report: Report,
     pub(crate) history: Vec<Iteration>,
+    /// By column of blocks, the norm of the solver's error over the root of the column's length, if that is known.
+    pub(crate) noise: Vec<f64>,
+    /// By receiver of an ocean that has just been solved, the estimated error in dB. It is not stored.
+    pub(crate) errors_db: Vec<f64>,
     /// What an unfinished march needs to go on.
     pub(crate) march: Option<MarchState>,
 }

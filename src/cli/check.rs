@@ -29,7 +29,7 @@ impl Check {
         case.warnings().iter().for_each(|warning| console::warn(warning));
         let plan = case.plan()?;
         let shots = options::shots(&case);
-        for shot in 1..shots {
+        for shot in options::extreme_shots(&case) {
             self.case.load(&Overrides { shot, ..self.variation.overrides() })?.plan()?;
         }
         let (problem, grid) = (&case.problem, &case.problem.grid);

@@ -1,5 +1,6 @@
 //! The `lrwh-gpu` command. It is not part of the library's interface.
 
+mod allocator;
 mod check;
 mod console;
 mod devices;
@@ -21,6 +22,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use self::allocator::Allocator;
 use crate::{Error, Result};
 
 const NAME: &str = "lrwh-gpu";
@@ -76,6 +78,10 @@ impl Status {
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
+    allocator::spare_addresses();
+    if !matches!(command, Command::Solve(_) | Command::Check(_) | Command::Sweep(_)) {
+        options::limit_threads(None);
+    }
     signals::survive_file_size_limit();
     let result = match command {
         Command::Solve(solve) => solve.run(),

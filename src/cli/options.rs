@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::console;
 use super::values::{self, Numbers};
 use crate::case::Overrides;
-use crate::output::results::SOLUTION;
+use crate::output::results::{CHECKPOINT, SOLUTION};
 use crate::output::shade::Layout;
-use crate::{BackendChoice, Case, Error, March, Method, Precision, Result};
+use crate::{BackendChoice, Case, Error, March, Method, Precision, Result, memory};
 
 /// A case file, and the flags that win over it.
 #[derive(Args)]
@@ -34,7 +35,7 @@ pub(super) struct CaseOptions {
     /// The most iterations of this run, or in a march of each window [default: from the size of the domain].
     #[arg(long, value_name = "N", value_parser = values::count, help_heading = "Solver")]
     max_iterations: Option<usize>,
-    /// The most memory to use, such as 500M or 4G [default: what the machine has].
+    /// The most memory to use, such as 500M or 4G [default: what the machine, its control group and ulimit allow].
     #[arg(long, value_name = "SIZE", value_parser = values::memory, help_heading = "Solver")]
     max_memory: Option<u64>,
     /// Refuse a case that is expected to take longer [default: 24 for a large ocean, otherwise no limit].
@@ -77,9 +78,15 @@ impl CaseOptions {
 
     /// Holds reading and writing to `--threads` too. It must come before any parallel work.
     pub fn limit_threads(&self) {
-        if let Some(threads) = self.threads {
-            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        }
+        limit_threads(self.threads);
+    }
+}
+
+/// Starts the `wanted` threads, or else no more than the process has addresses for.
+pub(super) fn limit_threads(wanted: Option<usize>) {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    if let Some(threads) = wanted.or(memory::most_threads().filter(|&most| most < cores)) {
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     }
 }
 
@@ -104,6 +111,14 @@ impl Variation {
 /// How many source depths a case asks for. A box has one set of sources.
 pub(super) fn shots(case: &Case) -> usize {
     case.ocean.as_ref().map_or(1, |ocean| ocean.source_depths.len().max(1))
+}
+
+/// The later shots that are checked before the first is solved. Those between them need much the same grid.
+pub(super) fn extreme_shots(case: &Case) -> Vec<usize> {
+    let depths = case.ocean.as_ref().map_or(&[][..], |ocean| &ocean.source_depths);
+    let mut later = Vec::from_iter(1..depths.len());
+    later.sort_by(|&a, &b| depths[a].total_cmp(&depths[b]));
+    if let [shallowest, _, .., deepest] = later[..] { vec![shallowest, deepest] } else { later }
 }
 
 /// Where and how a run keeps its results.
@@ -135,9 +150,18 @@ impl RunOptions {
     }
 }
 
-/// A solution file, given by its own path or by its folder's.
+/// A solution file, given by its own path or by its folder's. A run that was killed has left only its checkpoint.
 pub(super) fn solution_path(path: &Path) -> PathBuf {
-    if path.is_dir() { path.join(SOLUTION) } else { path.to_owned() }
+    if !path.is_dir() {
+        return path.to_owned();
+    }
+    let [solution, checkpoint] = [SOLUTION, CHECKPOINT].map(|name| path.join(name));
+    let written = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+    if written(&checkpoint) <= written(&solution) {
+        return solution;
+    }
+    console::warn(&format!("the last run there did not finish, so this is its field so far, from {CHECKPOINT}"));
+    checkpoint
 }
 
 /// The lower-case extension of a file's name.

@@ -20,19 +20,19 @@ const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
 
 pub(super) struct Run<'a> {
     case: &'a Case,
-    /// The case on a straight grid, once it turns out that the run to resume has one.
-    straight: OnceLock<Case>,
+    /// The case with the layout of the run to resume, once that turns out to be another.
+    stored: OnceLock<Case>,
     options: &'a RunOptions,
     folder: Folder,
 }
 
 impl<'a> Run<'a> {
     pub fn open(path: &Path, case: &'a Case, options: &'a RunOptions) -> Result<Self> {
-        Ok(Self { case, straight: OnceLock::new(), options, folder: results::open(path)? })
+        Ok(Self { case, stored: OnceLock::new(), options, folder: results::open(path)? })
     }
 
-    fn case(&self) -> &Case {
-        self.straight.get().unwrap_or(self.case)
+    pub fn case(&self) -> &Case {
+        self.stored.get().unwrap_or(self.case)
     }
 
     /// Solves the case, from `near` if there is nothing to resume.
@@ -49,7 +49,13 @@ impl<'a> Run<'a> {
         let start = match &earlier {
             Some(done) if done.converged() && close_enough(done.report.estimated_error) => {
                 progress.note("the saved solution already meets the tolerance");
-                return Ok(done.clone());
+                // An ocean's warnings are about its receivers, which may be others now.
+                let mut done = done.clone();
+                if self.case().ocean.is_some() {
+                    done.report.warnings = self.case().assess(&mut done);
+                }
+                done.report.warnings.iter().for_each(|warning| console::warn(warning));
+                return Ok(done);
             }
             Some(unfinished) => {
                 progress.note(&format!("resuming after iteration {}", unfinished.report.iterations));
@@ -94,13 +100,17 @@ impl<'a> Run<'a> {
             progress.note("there is nothing to resume, so the run starts afresh");
             return Ok(None);
         };
-        let (solution, origin) = archive::load(&path)?;
+        let (mut solution, origin) = archive::load(&path)?;
         let fits = |case: &Case| {
-            origin.fingerprint == Some(archive::fingerprint(case)) && solution.field.grid == case.problem.grid
+            origin.fingerprint == Some(archive::fingerprint(case.fingerprint))
+                && solution.field.grid == case.problem.grid
         };
-        if let Some(straight) = (!fits(self.case)).then(|| self.case.on_straight_grid()).flatten().filter(fits) {
-            progress.note("the saved run has a straight grid, and goes on with it");
-            self.straight.get_or_init(|| straight);
+        let layouts = [false, true].into_iter().filter(|_| !fits(self.case));
+        let mut layouts =
+            layouts.filter_map(|straight| self.case.laid_out_with(origin.tuning.unwrap_or_default(), straight));
+        if let Some(stored) = layouts.find(fits) {
+            progress.note("the saved run has another grid than would be chosen now, and goes on with it");
+            self.stored.get_or_init(|| stored);
         }
         if !fits(self.case()) {
             let cause = "it belongs to another case: the grid, medium, frequency or sources differ. \
@@ -111,6 +121,14 @@ impl<'a> Run<'a> {
         if !finite || solution.report.outcome == Outcome::Diverged {
             progress.warn("the earlier run diverged, so this one starts afresh");
             return Ok(None);
+        }
+        if origin.tuning.is_none()
+            && self.case.ocean.as_ref().is_some_and(|it| it.model.ocean.environment.was_misread())
+        {
+            progress.warn(
+                "the release that saved this run had a slightly wrong loss or profile, so its field is only a start",
+            );
+            (solution.report.outcome, solution.march) = (Outcome::Interrupted, None);
         }
         Ok(Some(solution).filter(|solution| solution.report.iterations > 0))
     }

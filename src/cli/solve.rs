@@ -13,6 +13,7 @@ use crate::output::results::{RECEIVERS, Shot};
 use crate::output::summary::{PHASE_CONVENTION, Refinement};
 use crate::output::tables::{self, Table};
 use crate::output::{plain, short};
+use crate::sampled::rough;
 use crate::{Case, Error, Outcome, Report, Result, Solution};
 
 /// The receivers that are printed. The file has all.
@@ -43,8 +44,8 @@ impl Solve {
         self.case.limit_threads();
         let case = self.load(0, false)?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
-        // Every case that will be solved is checked before the first, which the solver checks itself.
-        for shot in 0..options::shots(&case) {
+        // The cases that will be solved are checked before the first, which the solver checks itself.
+        for shot in [0].into_iter().chain(options::extreme_shots(&case)) {
             if shot > 0 {
                 self.load(shot, false)?.plan()?;
             }
@@ -77,14 +78,14 @@ impl Solve {
     fn solve_shot(&self, folder: &Path, case: &Case, shot: usize) -> Result<Finished> {
         let run = Run::open(folder, case, &self.options)?;
         let solution = run.solve(None, self.options.quiet)?;
-        let mut shots = vec![Shot::of(case, &solution)];
+        let mut shots = vec![Shot::of(run.case(), &solution)];
         let files = run.publish(&solution, &shots)?;
         if self.refine && solution.converged() {
             let fine_case = self.load(shot, true)?;
             self.announce(&format!("solving again with {} unknowns", fine_case.problem.grid.unknowns()));
             let fine_run = Run::open(&folder.join("refined"), &fine_case, &self.options)?;
             let fine = fine_run.solve(None, self.options.quiet)?;
-            let fine_shots = [Shot::of(&fine_case, &fine)];
+            let fine_shots = [Shot::of(fine_run.case(), &fine)];
             fine_run.publish(&fine, &fine_shots)?;
             shots[0].refinement = Some(Refinement::between(&shots[0].values, &fine_shots[0].values, fine.converged()));
             run.publish(&solution, &shots)?;
@@ -131,13 +132,15 @@ fn report(case: &Case, Finished { solution, shots, files }: &Finished, folder: &
     ];
     for shot in shots {
         facts.push(("result", verdict(&shot.report)));
+        let accuracy =
+            |db: f64| format!("an estimated median error of {} dB, from the grid, sponges and solver", rough(db));
+        facts.extend(shot.report.estimated_error_db.map(|db| ("accuracy", accuracy(db))));
         facts.extend(shot.refinement.map(|refinement| ("refined", change(&refinement))));
     }
     facts.extend(case.ocean.as_ref().map(|_| ("phase", PHASE_CONVENTION.into())));
     facts.push(("written", format!("{}: {}", folder.display(), joined(files, ", "))));
     console::print_facts(&facts)?;
-    let values: Vec<_> = shots.iter().map(|shot| shot.values.as_slice()).collect();
-    console::print(&excerpt(&tables::receivers(case, &values)))?;
+    console::print(&excerpt(&tables::receivers(case, shots)))?;
 
     let failures = || shots.iter().map(|shot| &shot.report).filter(|report| report.outcome != Outcome::Converged);
     failures().for_each(|report| console::warn(&format!("not converged: {}", plain(&report.message))));

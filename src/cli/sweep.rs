@@ -140,7 +140,7 @@ impl Sweep {
             let run = Run::open(&member.folder, &case, &self.options)?;
             let near = previous.as_ref().filter(|near| near.converged()).map(|near| &near.field);
             let solution = run.solve(near, self.options.quiet)?;
-            run.publish(&solution, &[Shot::of(&case, &solution)])?;
+            run.publish(&solution, &[Shot::of(run.case(), &solution)])?;
             console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;
             previous = Some(solution);
         }

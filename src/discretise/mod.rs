@@ -13,6 +13,7 @@
 //! which bases are aligned with. The [`relief`] of a seabed and the [`drift`] of a profile add further terms. A
 //! block has a patch only where a jump in the medium cuts its cells.
 
+mod chain;
 mod coefficients;
 mod context;
 mod coupling;
@@ -35,6 +36,7 @@ use crate::linalg::{Matrix, orthonormal};
 use crate::parallel;
 use crate::problem::Problem;
 use crate::tensor::Block;
+pub(crate) use chain::{Chain, Weights, interpolate};
 use context::{Context, unless_ones};
 use layers::{Layers, Sampler};
 pub(crate) use line::DEPTH;

@@ -45,6 +45,7 @@ impl Medium for Formula {
 /// A uniform medium between Neumann faces, with no source and the least penalty.
 fn plain(order: usize, axes: [Axis; 3]) -> Problem {
     Problem {
+        wants_levels: false,
         omega: 1.0,
         grid: Grid { axes, order },
         penalty: least_penalty(order),

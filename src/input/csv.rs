@@ -3,79 +3,11 @@
 //! The separator is a comma, semicolon, tab or blanks. Titles, comments and blank rows are
 //! skipped. A header may give the columns in any order, and their units.
 
+use super::heading::Heading;
+pub(super) use super::heading::Role;
 use super::text::plain;
 use super::{fault, limits, metres};
 use crate::{Error, Result};
-
-/// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Role {
-    Range,
-    Y,
-    Depth,
-    Speed,
-}
-
-impl Role {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Range => "range",
-            Self::Y => "y",
-            Self::Depth => "depth",
-            Self::Speed => "speed",
-        }
-    }
-
-    fn of(word: &str) -> Option<Self> {
-        match word {
-            "range" | "ranges" | "r" | "x" | "distance" | "dist" | "easting" => Some(Self::Range),
-            "y" | "northing" => Some(Self::Y),
-            "depth" | "depths" | "z" | "bathymetry" => Some(Self::Depth),
-            "speed" | "c" | "cp" | "soundspeed" | "velocity" | "ssp" | "sv" => Some(Self::Speed),
-            _ => None,
-        }
-    }
-}
-
-/// A column's title, in lower-case words: `SoundSpeed_m/s` is sound, speed, m, s.
-struct Heading(Vec<String>);
-
-impl Heading {
-    fn new(title: &str) -> Self {
-        let mut spaced = String::new();
-        for (before, c) in " ".chars().chain(title.chars()).zip(title.chars()) {
-            spaced.extend((before.is_lowercase() && c.is_uppercase()).then_some(' '));
-            spaced.push(if c.is_alphabetic() { c } else { ' ' });
-        }
-        Self(spaced.to_lowercase().split_whitespace().map(str::to_owned).collect())
-    }
-
-    /// A single letter counts only as the first word, so that "temperature (C)" is no speed.
-    fn role(&self) -> Option<Role> {
-        self.0.iter().enumerate().filter(|(at, word)| *at == 0 || word.len() > 1).find_map(|(_, word)| Role::of(word))
-    }
-
-    fn is_unit(&self) -> bool {
-        self.role().is_none() && self.0.first().is_some_and(|word| ["m", "km", "ft"].contains(&word.as_str()))
-    }
-
-    /// The column's unit of length, in metres.
-    fn unit(&self) -> Result<f64, String> {
-        let unit = |word: &String| match word.as_str() {
-            "km" | "kilometres" | "kilometers" => Some(Ok(1000.0)),
-            "ft" | "feet" => Some(Ok(0.3048)),
-            "nm" | "nmi" | "mi" | "miles" | "yd" | "kyd" | "cm" | "fathoms" | "dbar" | "deg" | "degrees" => {
-                Some(Err(format!("the unit `{word}` is not supported; use m, km or ft")))
-            }
-            "lat" | "lon" | "latitude" | "longitude" => Some(Err("project latitude and longitude to metres".into())),
-            "height" | "elevation" | "altitude" => {
-                Some(Err(format!("the column holds {word}s; give depths, which are positive downward")))
-            }
-            _ => None,
-        };
-        self.0.iter().find_map(unit).unwrap_or(Ok(1.0))
-    }
-}
 
 /// The rows of numbers in a file. A field is parsed only if its column is asked for.
 pub(super) struct Sheet<'a> {
@@ -150,7 +82,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// The columns with these roles, in metres. Without a header they must be the only ones, in this order.
-    pub fn columns<const N: usize>(&self, roles: [Role; N]) -> Result<[Vec<f64>; N]> {
+    pub fn columns<const N: usize>(&self, roles: [Role; N], warnings: &mut Vec<String>) -> Result<[Vec<f64>; N]> {
         let names = roles.map(Role::name).join(", ");
         let named = roles.map(|role| self.column_of(role));
         let (header_line, headings) = self.header.as_ref().map_or((0, &[][..]), |(at, all)| (*at, &all[..]));
@@ -170,7 +102,10 @@ impl<'a> Sheet<'a> {
                 return Err(fault(header_line, format!("the header must name the columns {names}")));
             }
             let index = named[place].unwrap_or(place);
-            let unit = headings.get(index).map_or(Ok(1.0), Heading::unit).map_err(|cause| fault(header_line, cause))?;
+            let unit = headings
+                .get(index)
+                .map_or(Ok(1.0), |heading| heading.unit(warnings))
+                .map_err(|cause| fault(header_line, cause))?;
             for &(at, line) in &self.rows {
                 let field = split(line, self.separator).nth(index).unwrap_or_default();
                 column.push(metres(marks.read(field, at, roles[place].name())?, unit));
@@ -208,8 +143,8 @@ fn headings(line: &str, separator: char) -> Vec<Heading> {
         let heading = Heading::new(field);
         let is_unit = field.starts_with(['(', '[']) || heading.is_unit();
         match headings.last_mut() {
-            Some(last) if separator == ' ' && (is_unit && !last.is_unit() || last.0 == ["sound"]) => {
-                last.0.extend(heading.0)
+            Some(last) if separator == ' ' && (is_unit && !last.is_unit() || last.is_unfinished()) => {
+                last.extend(heading, false)
             }
             _ => headings.push(heading),
         }
@@ -227,14 +162,18 @@ fn header(lines: &[(usize, &str)], separator: char, width: usize) -> Option<(usi
         if !fits || is_like_row(line, separator, width) {
             continue;
         }
-        if names.iter().any(|name| name.role().is_some()) || names.iter().any(|name| name.unit().is_err()) {
+        if names.iter().any(|name| name.role().is_some())
+            || names.iter().any(|name| name.named_unit().is_some_and(|unit| unit.is_err()))
+        {
             names
                 .iter_mut()
                 .zip(units.into_iter().flat_map(|row| row.1))
-                .for_each(|(name, unit)| name.0.extend(unit.0));
+                .for_each(|(name, unit)| name.extend(unit, true));
             return Some((at, names));
         }
-        if units.is_none() && names.iter().any(|name| name.unit() != Ok(1.0) || name.is_unit()) {
+        if units.is_none()
+            && names.iter().any(|name| name.named_unit().is_some_and(|unit| unit != Ok(1.0)) || name.is_unit())
+        {
             units = Some((at, names));
         }
     }

@@ -31,7 +31,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("free-space-3d", "The paper's 3D channel with sponges on all faces"),
     example!("half-space-3d", "The paper's 3D problem under a reflecting surface"),
     example!("distant-source-3d", "The paper's cube, lit by a source outside it"),
-    example!("pekeris", "An ocean: uniform shallow water over a faster seabed"),
+    example!("pekeris", "An ocean: uniform shallow water over a faster seabed", "pekeris.env"),
     example!("summer", "An ocean with a thermocline, from a CSV profile", "summer-profile.csv"),
     example!("wedge", "The ASA benchmark: sound that runs up a slope and leaks into it"),
     example!("ridge", "A steep ridge that sends sound back"),

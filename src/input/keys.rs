@@ -12,6 +12,9 @@ use super::text::plain;
 use super::{fault, limits};
 use crate::{Error, Result};
 
+/// What users of other codes may ask for in the name of a key.
+const NOT_MODELLED: [&str; 3] = ["shear", "elastic", "roughness"];
+
 pub(crate) struct Document<'a> {
     root: DeTable<'a>,
     line_ends: Vec<usize>,
@@ -95,6 +98,11 @@ impl<'a> Table<'a> {
         let mut seen = vec![false; known.len()];
         for (key, value) in self.entries() {
             let Some(index) = known.iter().position(|known| known.eq_ignore_ascii_case(key)) else {
+                if let Some(what) = NOT_MODELLED.iter().find(|&what| key.to_lowercase().contains(what)) {
+                    return Err(
+                        value.fault(format!("cannot be used: {what} is not modelled, and all media are smooth fluids"))
+                    );
+                }
                 let advice = match nearest(key, known.iter().copied()) {
                     Some(near) => format!("did you mean `{near}`?"),
                     None => format!("the keys here are {}", known.join(", ")),

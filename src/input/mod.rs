@@ -5,8 +5,11 @@
 
 mod boxed;
 mod csv;
+mod doubts;
+mod esri;
 pub(crate) mod examples;
 mod files;
+mod heading;
 mod keys;
 pub(crate) mod limits;
 mod npy;

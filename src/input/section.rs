@@ -1,5 +1,6 @@
 //! Sound-speed profiles and seabeds from rows of numbers, and the faults that people make in them.
 
+use super::doubts::{fill_value, is_like_water};
 use super::keys::Value;
 use super::{fault, limits};
 use crate::ocean::{DEEPEST, SPEEDS};
@@ -29,13 +30,21 @@ pub(super) fn check_speed(speed: f64) -> Result<(), String> {
     Err(format!("the sound speed {speed} is not between {} and {} m/s{hint}", SPEEDS.start(), SPEEDS.end()))
 }
 
-/// Refuses what cannot be a depth of the seabed, given the span of all of them.
-pub(super) fn check_seabed_depth(depth: f64, [_, deepest]: [f64; 2]) -> Result<(), String> {
+/// Refuses what cannot be a depth of the seabed, with its index.
+pub(super) fn check_seabed_depths(depths: &[f64]) -> Result<(), (usize, String)> {
+    let ([_, deepest], filled) = (span(depths.iter().copied()), fill_value(depths));
+    let check = |(at, &depth): (usize, &f64)| {
+        check_seabed_depth(depth, deepest, filled == Some(at)).map_err(|cause| (at, cause))
+    };
+    depths.iter().enumerate().try_for_each(check)
+}
+
+fn check_seabed_depth(depth: f64, deepest: f64, is_filled: bool) -> Result<(), String> {
     match depth {
         _ if depth < 0.0 && deepest <= 0.0 => {
             Err(format!("the depth {depth} is negative: these look like heights; depths are positive downward"))
         }
-        _ if depth < -HIGHEST || FILL_VALUES.contains(&depth) => {
+        _ if is_filled || depth < -HIGHEST || FILL_VALUES.contains(&depth) => {
             Err(format!("the depth {depth} looks like the mark of a gap, which must be filled"))
         }
         _ if depth > DEEPEST => {
@@ -52,6 +61,11 @@ impl Pairs {
         if items.is_empty() || !items.iter().all(Value::is_list) {
             return Err(value.fault(format!("must be a list of pairs, each {form}")));
         }
+        if items.len() == 2 && items.iter().all(|item| item.items(limits::ROWS).is_ok_and(|row| row.len() > 2)) {
+            return Err(
+                value.fault(format!("has its rows and columns swapped: it must be a list of pairs, each {form}"))
+            );
+        }
         let pairs = items.iter().map(|item| item.list(2, Value::number)).collect::<Result<Vec<_>>>()?;
         let (first, second) = pairs.iter().map(|pair| (pair[0], pair[1])).unzip();
         Ok(Self { first, second, lines: items.iter().map(Value::line).collect() })
@@ -64,8 +78,12 @@ impl Pairs {
     /// Checks rows of depth and sound speed.
     pub fn check_profile(&self) -> Result<()> {
         let (depths, speeds) = (&self.first, &self.second);
-        let like_water = |values: &[f64]| values.iter().all(|value| (1300.0..1700.0).contains(value));
-        if like_water(depths) && !like_water(speeds) {
+        if let Some(row) = fill_value(speeds) {
+            return Err(
+                self.fault(row, format!("the speed {} looks like the mark of a gap; drop its row", speeds[row]))
+            );
+        }
+        if is_like_water(depths) && !is_like_water(speeds) {
             return Err(self.fault(0, "the columns look swapped: depth comes first, then sound speed"));
         }
         for (row, (&depth, &speed)) in depths.iter().zip(speeds).enumerate() {
@@ -86,12 +104,11 @@ impl Pairs {
 
     /// The seabed of rows of range and depth in metres, for receivers out to `reach`. A range that
     /// comes twice makes a cliff.
-    pub fn into_seabed(self, reach: f64) -> Result<Lattice> {
+    pub fn into_seabed(self, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
         self.check_order()?;
         let depths = span(self.second.iter().copied());
-        for (row, &depth) in self.second.iter().enumerate() {
-            check_seabed_depth(depth, depths).map_err(|cause| self.fault(row, cause))?;
-        }
+        check_seabed_depths(&self.second).map_err(|(row, cause)| self.fault(row, cause))?;
+        warnings.extend(self.doubt_seabed(reach));
         if depths[0] < depths[1] {
             self.check_units("seabed", reach, depths[1] - depths[0])?;
         }

@@ -2,17 +2,28 @@
 
 use num_complex::Complex64;
 
+use super::lanes::Number;
+
 /// The factors L D Lᵀ, without pivoting: a diagonal with a positive imaginary part needs none.
-pub(crate) struct ShiftedLu {
+pub(crate) struct ShiftedLu<T = Complex64> {
     /// Row i of L left of the diagonal is `lower[starts[i]..starts[i + 1]]`.
     starts: Vec<usize>,
     matrix: Vec<f64>,
     diagonal: Vec<f64>,
-    lower: Vec<Complex64>,
-    inverse: Vec<Complex64>,
+    lower: Vec<T>,
+    inverse: Vec<T>,
 }
 
-impl ShiftedLu {
+#[inline(always)]
+fn dot<'a, T: Number + 'a>(pairs: impl Iterator<Item = (&'a T, &'a T)>) -> T {
+    let mut sum = T::from(0.0);
+    for (&a, &b) in pairs {
+        sum = sum + a * b;
+    }
+    sum
+}
+
+impl<T: Number> ShiftedLu<T> {
     /// Takes each row of the matrix as its first column and its entries.
     pub fn new<'a>(rows: impl Iterator<Item = (usize, &'a [f64])>) -> Self {
         let (mut starts, mut matrix, mut diagonal) = (vec![0], Vec::new(), Vec::new());
@@ -26,15 +37,16 @@ impl ShiftedLu {
         }
         Self {
             starts,
-            lower: vec![Complex64::ZERO; matrix.len()],
-            inverse: vec![Complex64::ZERO; diagonal.len()],
+            lower: vec![T::from(0.0); matrix.len()],
+            inverse: vec![T::from(0.0); diagonal.len()],
             matrix,
             diagonal,
         }
     }
 
     /// Factorises the matrix with `shift(i)` added to its diagonal.
-    pub fn factorise(&mut self, shift: impl Fn(usize) -> Complex64) {
+    #[inline(always)]
+    pub fn factorise(&mut self, shift: impl Fn(usize) -> T) {
         for i in 0..self.diagonal.len() {
             let (start, end) = (self.starts[i], self.starts[i + 1]);
             let (done, row) = self.lower[..end].split_at_mut(start);
@@ -42,29 +54,32 @@ impl ShiftedLu {
             // The row holds L D until it is complete.
             for k in 0..row.len() {
                 let above = &done[self.starts[first + k]..self.starts[first + k + 1]];
-                let known: Complex64 = row[..k].iter().rev().zip(above.iter().rev()).map(|(a, b)| a * b).sum();
-                row[k] = self.matrix[start + k] - known;
+                row[k] = T::from(self.matrix[start + k]) - dot(row[..k].iter().rev().zip(above.iter().rev()));
             }
-            let mut pivot = self.diagonal[i] + shift(i);
-            for (entry, inverse) in row.iter_mut().zip(&self.inverse[first..]) {
+            let mut pivot = T::from(self.diagonal[i]) + shift(i);
+            for (entry, &inverse) in row.iter_mut().zip(&self.inverse[first..]) {
                 let scaled = *entry * inverse;
-                pivot -= scaled * *entry;
+                pivot = pivot - scaled * *entry;
                 *entry = scaled;
             }
-            self.inverse[i] = pivot.inv();
+            self.inverse[i] = pivot.inverse();
         }
     }
 
-    pub fn solve(&self, x: &mut [Complex64]) {
+    #[inline(always)]
+    pub fn solve(&self, x: &mut [T]) {
         let row = |i: usize| &self.lower[self.starts[i]..self.starts[i + 1]];
         for i in 0..x.len() {
-            let known: Complex64 = row(i).iter().zip(&x[i - row(i).len()..i]).map(|(a, b)| a * b).sum();
-            x[i] -= known;
+            x[i] = x[i] - dot(row(i).iter().zip(&x[i - row(i).len()..i]));
         }
-        x.iter_mut().zip(&self.inverse).for_each(|(x, inverse)| *x *= inverse);
+        for (x, &inverse) in x.iter_mut().zip(&self.inverse) {
+            *x = *x * inverse;
+        }
         for i in (0..x.len()).rev() {
             let value = x[i];
-            x[i - row(i).len()..i].iter_mut().zip(row(i)).for_each(|(x, entry)| *x -= entry * value);
+            for (x, &entry) in x[i - row(i).len()..i].iter_mut().zip(row(i)) {
+                *x = *x - entry * value;
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 mod banded;
 mod factorise;
 mod lanczos;
+mod lanes;
 mod leading;
 mod qr;
 mod real;
@@ -13,6 +14,7 @@ mod tests;
 pub(crate) use banded::ShiftedLu;
 pub(crate) use factorise::{left_singular, symmetric_eigen};
 pub(crate) use lanczos::largest_eigenvalue;
+pub(crate) use lanes::{LANES, Lanes, Number};
 pub(crate) use leading::{GRAM_FLOOR, Singular};
 pub(crate) use qr::{householder, orthonormal};
 pub(crate) use real::Real;

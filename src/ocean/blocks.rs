@@ -4,7 +4,7 @@ use super::following::Following;
 use super::strata::{self, Stratum};
 use super::{Geometry, Ocean};
 use crate::input::limits;
-use crate::problem::{Axis, Bounds, Grid, Terrain, least_points};
+use crate::problem::{Axis, Bounds, Grid, Point, Terrain, least_points};
 use crate::sampled::span;
 
 /// The longest side of a block, in shortest wavelengths. A basis has a dozen vectors however short
@@ -14,6 +14,12 @@ const SLOPING_BLOCK_WAVELENGTHS: f64 = 8.0;
 
 /// A kink in the seabed gets a face of its own if the blocks beside it are then at least this long.
 const KINK_WAVELENGTHS: f64 = 3.0;
+
+/// The pressure vanishes at a pressure-release face, but the scheme's error there does not. So that face gets a block
+/// of so many wavelengths if the source, or this share of the receivers, is within so many of it.
+const SKIN_WAVELENGTHS: f64 = 0.125;
+const SKIN_SHARE: f64 = 0.1;
+const SKIN_REACH: f64 = 0.06;
 
 pub(super) struct Blocks<'a> {
     pub ocean: &'a Ocean,
@@ -32,8 +38,9 @@ impl Blocks<'_> {
         let order = self.ocean.choices.order;
         let mut grid = Grid { axes: [(); 3].map(|()| Axis::flat()), order };
         for axis in (0..3).filter(|&axis| axis != 1 || self.ocean.survey.geometry == Geometry::Full) {
-            let faces = faces(self.domain.map(|corner| corner[axis]), self.wanted(axis));
-            grid.axes[axis] = divide(&faces, |low, high| self.limits(axis, low, high), order)?;
+            let faces = faces(self.domain.map(|corner| corner[axis]), [self.wanted(axis), self.skins(axis)].concat());
+            grid.axes[axis] =
+                divide(&faces, |low, high| self.limits(axis, low, high), order, self.ocean.choices.tuning.finer(axis))?;
         }
         Ok(grid)
     }
@@ -67,6 +74,18 @@ impl Blocks<'_> {
         }
     }
 
+    /// The inner faces of the thin blocks at the top and the bottom.
+    fn skins(&self, axis: usize) -> Vec<Wanted> {
+        let ([x, y], thickness) = (self.ocean.survey.source, SKIN_WAVELENGTHS * self.wavelength);
+        let [top, floor] = self.ocean.environment.ends_at([x, y, 0.0]);
+        let level = |depth: f64| self.terrain().map_or(depth, |terrain| terrain.column(x, y).level(depth));
+        let faces = [top + thickness, floor - thickness].into_iter().zip(self.ocean.choices.tuning.skins);
+        faces
+            .filter(|&(_, is_wanted)| is_wanted && axis == 2)
+            .map(|(depth, _)| (level(depth), thickness / 2.0))
+            .collect()
+    }
+
     /// The longest block between two faces, and its widest spacing.
     fn limits(&self, axis: usize, low: f64, high: f64) -> [f64; 2] {
         if axis == 2 {
@@ -78,6 +97,23 @@ impl Blocks<'_> {
         let [shallowest, deepest] = self.ocean.environment.seabed.span_in(slab);
         let is_cut = self.terrain().and(self.following).map_or(shallowest < deepest, |it| it.is_cut(slab));
         [self.wavelength * self.longest(is_cut), self.wavelength / self.density]
+    }
+}
+
+impl Ocean {
+    /// Whether the top and the bottom need a thin block.
+    pub(super) fn wanted_skins(&self, source: Point) -> [bool; 2] {
+        let (environment, depths) = (&self.environment, &self.survey.depths);
+        let (ends, reach) = (environment.ends_at(source), SKIN_REACH * self.wavelength(self.slowest_sideways()));
+        // Thinner water is resolved as well by its least count of nodes.
+        let has_room = !self.choices.straight && ends[1] - ends[0] > 1.5 * reach * SKIN_WAVELENGTHS / SKIN_REACH;
+        [0, 1].map(|side| {
+            let is_near = |depth: &&f64| **depth != ends[side] && (**depth - ends[side]).abs() < reach;
+            let is_needed = is_near(&&source[2])
+                || depths.iter().filter(is_near).count() as f64 >= SKIN_SHARE * depths.len() as f64;
+            let density = environment.fluid([source[0], source[1], ends[side]]).density;
+            is_needed && [environment.above, environment.below][side].is_soft(density) && has_room
+        })
     }
 }
 
@@ -157,18 +193,16 @@ fn faces(ends: [f64; 2], wanted: Vec<Wanted>) -> Vec<f64> {
 }
 
 /// The blocks between the faces. `limits` gives the longest block between two of them, and the widest spacing.
-fn divide(faces: &[f64], limits: impl Fn(f64, f64) -> [f64; 2], order: usize) -> Result<Axis, String> {
+/// Each block then has `finer` times the cells.
+fn divide(faces: &[f64], limits: impl Fn(f64, f64) -> [f64; 2], order: usize, finer: f64) -> Result<Axis, String> {
     let mut axis = Axis { edges: vec![faces[0]], points: Vec::new() };
     for pair in faces.windows(2) {
         let [longest, spacing] = limits(pair[0], pair[1]);
         let blocks = ((pair[1] - pair[0]) / longest).ceil().max(1.0);
         limits::check_count(axis.blocks() as f64 + blocks, limits::BLOCKS, "blocks along an axis")?;
-        let points = limits::check_count(
-            ((pair[1] - pair[0]) / blocks / spacing).ceil() + 1.0,
-            limits::POINTS,
-            "points along a block",
-        )?;
-        let part = Axis::uniform(pair[0], pair[1], blocks as usize, points.max(least_points(order)));
+        let cells = ((pair[1] - pair[0]) / blocks / spacing).ceil().max(least_points(order) as f64 - 1.0);
+        let points = limits::check_count((finer * cells).ceil() + 1.0, limits::POINTS, "points along a block")?;
+        let part = Axis::uniform(pair[0], pair[1], blocks as usize, points);
         axis.edges.extend(&part.edges[1..]);
         axis.points.extend(part.points);
     }

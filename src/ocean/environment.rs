@@ -6,6 +6,12 @@ use super::{Fluid, Profile};
 use crate::problem::{Bounds, Face, Material, Medium, Point};
 use crate::sampled::{Lattice, laminate, locate, short, sliced, span, support};
 
+/// A half-space with less than this share of its neighbour's density acts as a pressure-release face.
+const LIGHT: f64 = 0.1;
+
+/// Up to this loss tangent, about 1 dB a wavelength, the first order is right to 0.01 dB.
+const SMALL_LOSS: f64 = 0.02;
+
 /// What bounds the ocean above or below.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -20,6 +26,11 @@ impl End {
         if let Self::HalfSpace(fluid) = self { Some(fluid) } else { None }
     }
 
+    /// Whether the pressure nearly vanishes here, beside a fluid of this density.
+    pub(super) fn is_soft(self, density: f64) -> bool {
+        self == Self::PressureRelease || self.half_space().is_some_and(|fluid| fluid.density < LIGHT * density)
+    }
+
     pub fn face(self) -> Face {
         match self {
             Self::PressureRelease => Face::Dirichlet,
@@ -30,14 +41,17 @@ impl End {
 }
 
 /// A sediment. It follows the seabed, and its profile counts depth from its own top.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Layer {
     pub thickness: f64,
     pub profile: Profile,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Environment {
+    /// The angular frequency that the fluids' losses are for.
+    #[serde(skip)]
+    pub omega: f64,
     /// The depth of the surface, or of its highest point.
     pub top: f64,
     /// Its depths over x and y, unless it is flat.
@@ -98,6 +112,40 @@ impl Environment {
         self.surface.as_ref().map_or(self.top, |surface| surface.at(point))
     }
 
+    /// The level ocean that has this one's column at a place.
+    pub(super) fn column_at(&self, [x, y]: [f64; 2]) -> Self {
+        let (top, casts) = (self.top_at([x, y, 0.0]), support(&self.ranges, x, x));
+        let below = self.below.half_space().map(|_| self.stratum(self.layers.len() + 2, 0.0, x, 0.0));
+        Self {
+            top,
+            surface: None,
+            ranges: self.ranges[casts.clone()].to_vec(),
+            water: self.water[casts].to_vec(),
+            seabed: Lattice::constant(self.seabed.at([x, y, 0.0]).max(top)),
+            layers: self.layers.clone(),
+            below: below.map_or(self.below, End::HalfSpace),
+            sections: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// The depths of the surface and of the lowest interface at a point.
+    pub(super) fn ends_at(&self, point: Point) -> [f64; 2] {
+        [self.top_at(point), self.floor(self.seabed.at(point))]
+    }
+
+    /// How far a point lies inside the pressure-release faces.
+    pub(super) fn clearance(&self, point: Point) -> f64 {
+        let [top, floor] = self.ends_at(point);
+        let gaps = [(self.above, point[2] - top), (self.below, floor - point[2])];
+        span(gaps.into_iter().filter(|(end, _)| *end == End::PressureRelease).map(|(_, gap)| gap))[0]
+    }
+
+    /// Whether a depth is everywhere on a pressure-release face.
+    pub fn is_silent(&self, depth: f64) -> bool {
+        self.check_depth(depth, "") == Ok(Some(End::PressureRelease))
+    }
+
     /// The fluid at a point. An interface belongs to the side nearer the water.
     pub fn fluid(&self, point: Point) -> Fluid {
         let passed = |&(index, depth): &(usize, f64)| depth < point[2] || index == 0 && depth == point[2];
@@ -118,7 +166,7 @@ impl Environment {
         if depths[0] < depths[1] {
             self.column_over(point, self.seabed.at(point), depths)
         } else {
-            self.fluid(point).material()
+            self.fluid(point).material(self.omega)
         }
     }
 
@@ -128,8 +176,9 @@ impl Environment {
             |(stratum, end)| {
                 let start = std::mem::replace(&mut start, end);
                 let (from, to) = (start.max(low), end.min(high));
-                (from < to)
-                    .then(|| (to - from, self.stratum(stratum, start, point[0], point[2].clamp(from, to)).material()))
+                (from < to).then(|| {
+                    (to - from, self.stratum(stratum, start, point[0], point[2].clamp(from, to)).material(self.omega))
+                })
             },
         );
         laminate(2, slabs)
@@ -163,6 +212,18 @@ impl Environment {
     /// Whether a boundary is uneven within `bounds` that cut cells cannot stand for.
     pub(super) fn needs_following(&self, bounds: Bounds) -> bool {
         self.surface.is_some() || self.has_relief(bounds) && self.below.half_space().is_none()
+    }
+
+    /// Whether the ocean lies between two reflecting boundaries.
+    pub(super) fn is_closed(&self) -> bool {
+        self.above.half_space().or(self.below.half_space()).is_none()
+    }
+
+    /// Whether the first release took this medium for another: it had loss to first order only, and other curves.
+    pub fn was_misread(&self) -> bool {
+        let mut profiles = self.water.iter().chain(self.layers.iter().map(|layer| &layer.profile));
+        let is_lossy = self.fluids().iter().flatten().any(|fluid| fluid.tangent(self.omega) > SMALL_LOSS);
+        is_lossy || profiles.any(Profile::was_misread)
     }
 
     /// Whether the half-space below changes within `bounds`.
@@ -207,7 +268,8 @@ impl Environment {
         let (top, seabed, depth) = (self.top_at(source), self.seabed.at(source), source[2]);
         if seabed < top {
             return Err(format!(
-                "the source is on land, where the seabed's depth is {seabed} m: are these heights? Depths are positive downward"
+                "the source is on land, where the seabed's depth is {} m: are these heights? Depths are positive downward",
+                short(seabed)
             ));
         }
         let beyond = [
@@ -215,8 +277,7 @@ impl Environment {
             (depth - self.floor(seabed), self.below, "below the bottom", self.floor(seabed)),
         ];
         let is_outside = |(distance, end, ..): &(f64, End, &str, f64)| match end {
-            End::PressureRelease => *distance >= 0.0,
-            End::Rigid => *distance > 1e-10 * (self.floor(seabed) - top),
+            End::PressureRelease | End::Rigid => *distance > 1e-10 * (self.floor(seabed) - top),
             End::HalfSpace(_) => false,
         };
         beyond.into_iter().find(is_outside).map_or(Ok(()), |(.., place, there)| {
@@ -245,7 +306,8 @@ impl Environment {
         let floor = if self.below.half_space().is_none() { self.floor(self.seabed.span()[1]) } else { f64::INFINITY };
         if depth > floor + 1e-10 * (floor - self.top) {
             return Err(format!(
-                "the {what} at depth {depth} m is below the bottom at {floor} m, which has no half-space"
+                "the {what} at depth {depth} m is below the bottom at {} m, which has no half-space",
+                short(floor)
             ));
         }
         Ok(if depth == self.top { Some(self.above) } else { (depth >= floor).then_some(self.below) })
@@ -271,7 +333,7 @@ impl Medium for Environment {
         let mut interfaces = self.interfaces(shallowest).zip(self.interfaces(deepest));
         let is_cut = interfaces.any(|(highest, lowest)| highest < depths[1] && depths[0] < lowest);
         if depths[0] >= depths[1] || !is_cut && !self.changes_within(cell) {
-            return self.fluid(point).material();
+            return self.fluid(point).material(self.omega);
         }
         if shallowest == deepest && !self.changes_within(cell) {
             return self.column_over(point, deepest, depths);

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::{End, Geometry, Ocean, loss};
 use crate::problem::{Bounds, Point, Sponge, SpongeShape, Terrain};
-use crate::sampled::span;
+use crate::sampled::{short, span};
 
 /// A high power starts gently, for sound that grazes the sponge, and ends strongly, for steep sound.
 const POWER: i32 = 6;
@@ -76,17 +76,20 @@ impl Ocean {
             steep.partition(|slope| slope[0] < x[1] + margin && slope[1] > x[0] - margin);
         if let Some([range, _]) = far.first() {
             warnings.push(format!(
-                "the steep seabed at {range} m is far from the receivers, and its echo is left out; a receiver there, or `grid.x`, brings it in"
+                "the steep seabed at {} m is far from the receivers, and its echo is left out; a receiver there, or `grid.x`, brings it in", short(*range)
             ));
         }
         let ends = near.into_iter().flat_map(|[from, to]| [from - wavelength, to + wavelength]);
         span(ends.map(|end| end.clamp(x[0] - margin, x[1] + margin)).chain(x))
     }
 
-    /// The sponges around the `interior`. Those that the user has not chosen are `scale` times their usual thickness.
+    /// The sponges around the `interior`. Those that the user has not chosen are `scale` times their usual
+    /// thickness, and then as the tuning has them.
     pub(super) fn sponges(&self, interior: Bounds, scale: f64) -> Vec<Sponge> {
+        let tuning = self.choices.tuning;
         let sponge = |axis, side, width: f64, speed: f64, (power, nepers): (i32, f64)| {
-            let strength = nepers * f64::from(power + 1) * speed / width;
+            // A sponge that had to be thickened must also take more from what crosses it.
+            let strength = (nepers + tuning.thicker(axis).ln()) * f64::from(power + 1) * speed / width;
             Sponge { axis, side, shape: SpongeShape::Power(power), strength, width, inset: 0.0 }
         };
         let (environment, survey) = (&self.environment, &self.survey);
@@ -103,8 +106,10 @@ impl Ocean {
             let clearance = (interior[side][axis] - survey.source[axis]).abs();
             let width =
                 thickness(self.wavelength(fastest), along, clearance).max(THINNEST * self.longest_mode(interior[side]));
-            let shape = if clearance > HEAD_ON * along { (HEAD_ON_POWER, HEAD_ON_NEPERS) } else { (POWER, NEPERS) };
-            sponges.push(sponge(axis, side, self.choices.sponge.unwrap_or(scale * width), fastest, shape));
+            let is_head_on = clearance > HEAD_ON * along && tuning.thicker(axis) == 1.0;
+            let shape = if is_head_on { (HEAD_ON_POWER, HEAD_ON_NEPERS) } else { (POWER, NEPERS) };
+            let width = self.choices.sponge.unwrap_or(scale * width * tuning.thicker(axis));
+            sponges.push(sponge(axis, side, width, fastest, shape));
         }
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
             let End::HalfSpace(mut fluid) = end else { continue };
@@ -119,7 +124,7 @@ impl Ocean {
             sponges.push(sponge(
                 2,
                 side,
-                self.choices.half_space.unwrap_or(scale * width),
+                self.choices.half_space.unwrap_or(scale * width * tuning.thicker(2)),
                 fluid.speed,
                 (POWER, NEPERS),
             ));
@@ -153,7 +158,7 @@ impl Ocean {
     /// at a `place` and as if the speed were uniform. It is 0 if there is a half-space, which takes such modes away.
     fn longest_mode(&self, place: Point) -> f64 {
         let environment = &self.environment;
-        if environment.above.half_space().or(environment.below.half_space()).is_some() {
+        if !environment.is_closed() {
             return 0.0;
         }
         let height = environment.floor(environment.seabed.at(place)) - environment.top;

@@ -1,12 +1,13 @@
 //! The domain, the grid and the resolution that a wanted accuracy needs.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use super::blocks::Blocks;
 use super::following::Following;
 use super::{Ocean, strata};
 use crate::input::limits;
-use crate::problem::{Bounds, Grid, Layering, Sponge};
+use crate::problem::{Bounds, Grid, Layering, Sponge, dispersion_divisor};
 
 /// The relative accuracy of coefficients in low-rank form, for each dB of the wanted accuracy.
 const DETAIL: f64 = 1e-3;
@@ -20,7 +21,7 @@ pub(super) struct Layout {
     pub grid: Grid,
     pub sponges: Vec<Sponge>,
     /// The ocean as the grid sees it, unless the user has asked for a straight one.
-    pub following: Option<Following>,
+    pub following: Option<Arc<Following>>,
     pub layering: Layering,
     /// The domain without its sponges.
     pub shown: Bounds,
@@ -34,7 +35,7 @@ pub(super) struct Layout {
 impl Layout {
     /// A `refined` layout has a finer grid and thicker sponges, whatever the user has chosen.
     pub fn choose(ocean: &Ocean, refined: bool) -> Result<Self, String> {
-        let (choices, mut warnings) = (&ocean.choices, Vec::new());
+        let (choices, tuning, mut warnings) = (&ocean.choices, ocean.choices.tuning, Vec::new());
         let shown = ocean.interior(&mut warnings);
         let mut sponges = ocean.sponges(shown, (0.1 / choices.accuracy).powf(0.15));
         let mut domain = shown;
@@ -105,6 +106,11 @@ impl Layout {
                 blocks.longest(false) * wavelength
             ),
         ];
+        let finer = [(0, "range"), (2, "depth")].into_iter().filter(|&(axis, _)| tuning.finer(axis) > 1.0);
+        notes.extend(
+            finer.map(|(axis, name)| format!("{:.1} times as fine in {name}, for these receivers", tuning.finer(axis))),
+        );
+        notes.extend(tuning.skins.contains(&true).then(|| "a thin block beside a pressure-release face".into()));
         notes.extend(following.iter().filter(|_| terrain.is_some()).map(|following| match following.is_cut(domain) {
             true => "the grid follows the seabed, except at cliffs and shores, which cut its cells".into(),
             false => "the grid follows the seabed".into(),
@@ -117,20 +123,20 @@ impl Layout {
                 [sponge.axis][sponge.side];
             format!("a sponge of {:.0} m {side} {:.0} m", sponge.width, shown[sponge.side][sponge.axis])
         }));
-        Ok(Self { grid, sponges, following, layering, shown, notes, warnings, max_hours })
+        Ok(Self { grid, sponges, following: following.map(Arc::new), layering, shown, notes, warnings, max_hours })
     }
 }
 
 /// The resolution for an error of `accuracy` dB after this many wavelengths.
 fn points_per_wavelength(order: usize, accuracy: f64, wavelengths: f64) -> f64 {
-    // The stencil's wavenumber is off by (kh)^order / divisor. Sources, interfaces and block faces
-    // add an error that does not grow with range: `near` is the resolution that keeps it within 0.1 dB.
-    let (divisor, near) = match order {
-        2 => (24.0, 40.0),
-        4 => (180.0, 18.0),
-        _ => (1120.0, 12.0),
+    // Beside the stencil's dispersion, sources, interfaces and block faces add an error that does not grow with
+    // range. This is the resolution that keeps it within 0.1 dB.
+    let near = match order {
+        2 => 40.0,
+        4 => 18.0,
+        _ => 12.0,
     };
-    let (order, phase) = (order as f64, 0.2 * accuracy);
+    let (divisor, order, phase) = (dispersion_divisor(order), order as f64, 0.2 * accuracy);
     let dispersion = TAU / (phase * divisor / (TAU * wavelengths)).powf(1.0 / order);
     dispersion.max(near * (0.1 / accuracy).powf(1.0 / order.min(4.0))).ceil()
 }

@@ -2,31 +2,39 @@
 //!
 //! The field is the pressure, with a = 1/ρ and m = 1/(ρc²). Depth is the last axis and grows downward.
 
+mod accuracy;
 mod blocks;
+mod checks;
+mod curve;
 mod environment;
 mod extent;
 mod floor;
 mod following;
+mod forecast;
 mod layout;
 pub(crate) mod loss;
 mod profile;
 mod strata;
+mod tuning;
 
 use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 use serde_json::json;
 
+pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB};
 pub(crate) use self::environment::{End, Environment, Layer};
+use self::forecast::Cause;
 use self::layout::Layout;
-pub(crate) use self::profile::{Fluid, Interpolation, Profile};
+pub(crate) use self::profile::{Fluid, Interpolation, Profile, Rules};
+pub(crate) use self::tuning::Tuning;
 use crate::case::{OceanView, Overrides};
 use crate::input::{FORMAT, limits};
 use crate::problem::{Face, Medium, Point, Problem, Source, SourceKind, default_penalty};
-use crate::sampled::{short, span};
-use crate::{Case, Error, Result};
+use crate::sampled::{Lattice, rough, span};
+use crate::{Case, Error, March, Result};
 
 /// The sound speeds that are taken for real, in m/s.
 pub(crate) const SPEEDS: RangeInclusive<f64> = 30.0..=20_000.0;
@@ -65,6 +73,8 @@ pub(crate) struct Survey {
     pub source_depths: Vec<f64>,
     /// The receivers' x.
     pub ranges: Vec<f64>,
+    /// The ranges as a Toolbox file lists them, if some are negative. Around an axis, each stands for its size.
+    pub signed_ranges: Option<Vec<f64>>,
     pub ys: Vec<f64>,
     pub depths: Vec<f64>,
 }
@@ -74,6 +84,11 @@ impl Survey {
     fn spans(&self) -> [[f64; 2]; 3] {
         [(&self.ranges, &self.source[..1]), (&self.ys, &self.source[1..]), (&self.depths, &self.source_depths[..])]
             .map(|(receivers, sources)| span(receivers.iter().chain(sources).copied()))
+    }
+
+    /// The horizontal distance of a place from the source.
+    fn distance(&self, [x, y]: [f64; 2]) -> f64 {
+        (x - self.source[0]).hypot(y - self.source[1])
     }
 
     /// The distance of the farthest receiver or source from the origin, along x.
@@ -100,6 +115,7 @@ pub(crate) struct Choices {
     pub max_work: Option<f64>,
     /// Keeps the grid straight, with the slowest fluid's resolution everywhere.
     pub straight: bool,
+    pub tuning: Tuning,
 }
 
 impl Default for Choices {
@@ -114,6 +130,7 @@ impl Default for Choices {
             extent: [None; 2],
             max_work: None,
             straight: false,
+            tuning: Tuning::default(),
         }
     }
 }
@@ -132,81 +149,103 @@ pub(crate) struct Ocean {
 impl Ocean {
     /// Chooses a grid and sponges. The reader has already taken the overrides' frequency and ranges.
     pub fn into_case(mut self, overrides: &Overrides) -> Result<Case> {
-        let given = (!self.choices.straight).then(|| Arc::new((self.clone(), overrides.clone())));
         self.choices.accuracy = overrides.accuracy.unwrap_or(self.choices.accuracy);
-        let position = self
-            .place_source(overrides)
-            .and_then(|position| self.check(position).map(|()| position))
-            .map_err(Error::input)?;
+        let survey = &mut self.survey;
+        survey.signed_ranges.take_if(|_| survey.geometry != Geometry::Cylindrical);
+        if survey.signed_ranges.is_some() {
+            survey.ranges.iter_mut().for_each(|range| *range = range.abs());
+        }
+        let position = self.place_source(overrides).map_err(Error::input)?;
+        self.check(position).map_err(Error::input)?;
+        self.choices.tuning = overrides.tuning.unwrap_or_default();
+        let forecast = if overrides.tuning.is_some() { None } else { self.tune(position).map_err(Error::input)? };
         let mut layout = Layout::choose(&self, overrides.refined).map_err(Error::input)?;
-        self.warnings.append(&mut layout.warnings);
-        self.warnings.extend(self.cautions(position, &layout));
 
-        let Self { title, omega, environment, survey, choices, mut warnings } = self;
-        let Layout { grid, sponges, following, layering, shown, notes, max_hours, .. } = layout;
+        let Survey { depths, ranges, signed_ranges, ys, source_depths, .. } = self.survey.clone();
+        let tracks = ys.iter().flat_map(|&y| depths.iter().map(move |&z| (y, z)));
+        let receivers = tracks.flat_map(|(y, z)| ranges.iter().map(move |&x| [x, y, z])).collect();
+        let problem = Problem { receivers, ..self.problem(&layout, position) };
+        let warnings = [&self.warnings[..], &layout.warnings, &self.cautions(&problem, &layout)].concat();
+        let mut case = Case::new(problem, self.description(&layout, position), warnings);
+        // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
+        case.settings.tolerance = (5e-3 * self.choices.accuracy).min(1e-3);
+        (case.settings.max_hours, case.title) = (layout.max_hours, self.title.clone());
+        // The sponges of a march's windows are short, and would send back a mode that is near its cut-off.
+        if self.environment.is_closed() && self.choices.tuning.thicker(0) > 1.0 {
+            case.settings.march = March::Never;
+        }
+
+        let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = self.environment.seabed.clone();
+        let forecast = forecast.filter(|_| !overrides.refined);
+        let expected = forecast.as_ref().map(|forecast| rough(forecast.db(0.5, &Cause::ALL)));
+        layout.notes.extend(expected.map(|db| format!("these are expected to leave a median error of {db} dB")));
+        let forecast = forecast.map_or_else(OnceLock::new, OnceLock::from);
+        let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), forecast });
+        let (Layout { shown, notes: choices, .. }, ranges) = (layout, signed_ranges.unwrap_or(ranges));
+        case.ocean =
+            Some(OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model });
+        Ok(case)
+    }
+
+    /// The problem of a layout, without its receivers.
+    fn problem(&self, layout: &Layout, position: Point) -> Problem {
+        let (environment, geometry) = (&self.environment, self.survey.geometry);
+        let cylindrical = geometry == Geometry::Cylindrical;
+        let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
+        let strength = if environment.clearance(position) <= 0.0 { 0.0 } else { geometry.strength() };
+        let amplitude = (strength / environment.fluid(position).density).into();
+        let following = layout.following.clone();
+        Problem {
+            omega: self.omega,
+            penalty: default_penalty(layout.grid.order),
+            grid: layout.grid.clone(),
+            cylindrical,
+            terrain: following.as_ref().and_then(|following| following.terrain.clone()),
+            medium: following.map(|it| it as Arc<dyn Medium>).unwrap_or_else(|| Arc::new(environment.clone())),
+            layering: layout.layering.clone(),
+            faces: [
+                [open(!cylindrical), Face::Outflow],
+                [open(geometry == Geometry::Full); 2],
+                [environment.above.face(), environment.below.face()],
+            ],
+            sponges: layout.sponges.clone(),
+            pads: Vec::new(),
+            sources: vec![Source { kind: SourceKind::Point, position, amplitude }],
+            receivers: Vec::new(),
+            wants_levels: true,
+        }
+    }
+
+    /// The case with its defaults filled in. A run's fingerprint is taken from it, so a new key must be left out
+    /// wherever an older release would have chosen the same.
+    fn description(&self, layout: &Layout, source: Point) -> serde_json::Value {
+        let (survey, grid) = (&self.survey, &layout.grid);
+        let ys = if let [y] = survey.ys[..] { json!(y) } else { json!(survey.ys) };
         let mut description = json!({
             "format": FORMAT,
-            "frequency": omega / TAU,
+            "frequency": self.omega / TAU,
             "geometry": survey.geometry,
-            "accuracy": choices.accuracy,
-            "environment": environment,
-            "source": grid.visible(position),
-            "receivers": { "ranges": survey.ranges, "depths": survey.depths, "y": if let [y] = survey.ys[..] { json!(y) } else { json!(survey.ys) } },
+            "accuracy": self.choices.accuracy,
+            "environment": self.environment,
+            "source": grid.visible(source),
+            "receivers": { "ranges": survey.ranges, "depths": survey.depths, "y": ys },
             "grid": {
                 "order": grid.order,
                 "block_faces": grid.visible(grid.axes.each_ref().map(|axis| &axis.edges)),
                 "block_points": grid.visible(grid.axes.each_ref().map(|axis| &axis.points)),
-                "between_sponges": shown.map(|corner| grid.visible(corner)),
+                "between_sponges": layout.shown.map(|corner| grid.visible(corner)),
             },
         });
-        let terrain = following.as_ref().and_then(|following| following.terrain.clone());
-        if terrain.is_some() {
+        if layout.following.as_ref().is_some_and(|following| following.terrain.is_some()) {
             description["grid"]["follows_seabed"] = true.into();
         }
-        if !layering.shares.is_empty() {
-            description["grid"]["flux_shares"] = json!(layering.shares);
+        if !layout.layering.shares.is_empty() {
+            description["grid"]["flux_shares"] = json!(layout.layering.shares);
         }
-        let cylindrical = survey.geometry == Geometry::Cylindrical;
-        let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
-        let faces = [
-            [open(!cylindrical), Face::Outflow],
-            [open(survey.geometry == Geometry::Full); 2],
-            [environment.above.face(), environment.below.face()],
-        ];
-        let amplitude = (survey.geometry.strength() / environment.fluid(position).density).into();
-        let tracks = survey.ys.iter().flat_map(|&y| survey.depths.iter().map(move |&z| (y, z)));
-        let receivers = tracks.flat_map(|(y, z)| survey.ranges.iter().map(move |&x| [x, y, z])).collect();
-        let [seabed_x, seabed_y, _] = environment.seabed.knots.clone();
-        let Survey { depths, ranges, source_depths, .. } = survey;
-        let seabed = environment.seabed.values.clone();
-        let view =
-            OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices: notes, given };
-        let problem = Problem {
-            omega,
-            penalty: default_penalty(grid.order),
-            grid,
-            cylindrical,
-            medium: following.map_or_else(|| Arc::new(environment) as Arc<dyn Medium>, |it| Arc::new(it)),
-            terrain,
-            layering,
-            faces,
-            sponges,
-            pads: Vec::new(),
-            sources: vec![Source { kind: SourceKind::Point, position, amplitude }],
-            receivers,
-        };
-        let outside = problem.receivers.iter().filter(|&&receiver| problem.on_grid(receiver).1 == 0.0).count();
-        if outside > 0 {
-            warnings.push(format!(
-                "{outside} receivers lie beyond the surface or the bottom, where the pressure is given as 0"
-            ));
+        if self.choices.tuning != Tuning::default() {
+            description["grid"]["tuning"] = json!(self.choices.tuning);
         }
-        let mut case = Case::new(problem, description, warnings);
-        // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
-        case.settings.tolerance = (5e-3 * choices.accuracy).min(1e-3);
-        case.settings.max_hours = max_hours;
-        (case.title, case.ocean) = (title, Some(view));
-        Ok(case)
+        description
     }
 
     fn place_source(&mut self, overrides: &Overrides) -> Result<Point, String> {
@@ -231,83 +270,5 @@ impl Ocean {
             .get(shot)
             .ok_or_else(|| format!("the case has no source depth number {}", shot + 1))?;
         Ok([survey.source[0], survey.source[1], *depth])
-    }
-
-    fn check(&self, source: Point) -> Result<(), String> {
-        let Survey { ranges, ys, depths, geometry, .. } = &self.survey;
-        self.environment.check_place(source)?;
-        if !(1e-3..=10.0).contains(&self.choices.accuracy) {
-            return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
-        }
-        if ranges.is_empty() || !ranges.iter().all(|range| range.is_finite()) {
-            return Err("the receivers' ranges must be one or more finite numbers".into());
-        }
-        if let Some(range) = ranges.iter().find(|&&range| range < 0.0 && *geometry == Geometry::Cylindrical) {
-            return Err(format!("the range {range} m is negative, and in cylindrical geometry a range is a radius"));
-        }
-        limits::check_count(
-            ranges.len() as f64 * ys.len() as f64 * depths.len() as f64,
-            limits::RECEIVERS,
-            "receivers",
-        )
-        .map_err(|cause| format!("every range at every depth {cause}"))?;
-        let mut profiles =
-            self.environment.water.iter().chain(self.environment.layers.iter().map(|layer| &layer.profile));
-        match profiles.find_map(Profile::overshoot) {
-            Some(depth) => Err(format!(
-                "the spline swings far from the profile below {depth} m; use PCHIP or linear interpolation"
-            )),
-            None => Ok(()),
-        }
-    }
-
-    /// What is allowed, but more often a slip than meant.
-    fn cautions(&self, source: Point, layout: &Layout) -> Vec<String> {
-        let (environment, survey, mut cautions) = (&self.environment, &self.survey, Vec::new());
-        let deepest = environment.seabed.span_in(layout.shown)[1];
-        let ends = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
-        let [end, _] = span(ends.map(|depths| depths[depths.len() - 1]));
-        if end < deepest * (1.0 - 1e-6) {
-            cautions.push(format!(
-                "the sound-speed profile ends at {end} m, above the deepest water at {deepest} m, and is extended with its last value"
-            ));
-        }
-        let highest = environment.seabed.span_in(layout.shown)[0];
-        if highest < environment.top {
-            let height = short(environment.top - highest);
-            cautions
-                .push(format!("the seabed rises to {height} m above the surface; that land is cut off at sea level"));
-        }
-        let (seabed, here) = (environment.seabed.at(source), environment.fluid(source));
-        if source[2] > seabed {
-            cautions.push(format!(
-                "the source at depth {} m is in the seabed, which starts at {seabed} m there",
-                source[2]
-            ));
-        }
-        let water = environment.water[0].at(environment.top).density;
-        let sediments =
-            environment.layers.iter().map(|layer| layer.profile.at(0.0)).chain(environment.below.half_space());
-        if let Some(density) =
-            sediments.map(|fluid| fluid.density).find(|density| (500.0..5000.0).contains(&(density / water)))
-        {
-            cautions.push(format!(
-                "the seabed's density is {density} and the water's {water}: is one in kg/m³ and the other in g/cm³?"
-            ));
-        }
-        let wavelength = TAU * here.speed / self.omega;
-        let nearest = |values: &[f64], to: f64| span(values.iter().map(|value| (value - to).abs()))[0];
-        let gap = nearest(&survey.ranges, source[0])
-            .hypot(nearest(&survey.ys, source[1]))
-            .hypot(nearest(&survey.depths, source[2]));
-        if survey.ranges.len() > 1 && survey.reach() < wavelength {
-            cautions.push(format!("all ranges are within a wavelength, {wavelength:.1} m: are they in kilometres where metres are expected?"));
-        } else if gap < 0.25 * wavelength {
-            cautions.push(format!(
-                "the field within {:.1} m of the source depends on the grid, and some receivers are there",
-                0.25 * wavelength
-            ));
-        }
-        cautions
     }
 }

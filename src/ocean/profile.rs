@@ -1,9 +1,14 @@
 //! A fluid that varies with depth, between the rows of a table.
 
+use num_complex::Complex64;
 use serde::Serialize;
 
+use super::curve::Chords;
 use crate::problem::Material;
 use crate::sampled::{lerp, locate, span};
+
+/// At 55 dB a wavelength a fluid has no mass left, and time steps need some. It keeps this share.
+const LEAST_MASS: f64 = 0.004;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Fluid {
@@ -14,8 +19,20 @@ pub(crate) struct Fluid {
 }
 
 impl Fluid {
-    pub fn material(self) -> Material {
-        Material::fluid(self.speed, self.density, self.kappa)
+    /// The ratio η of the wavenumber's imaginary part to its real part.
+    pub fn tangent(self, omega: f64) -> f64 {
+        self.kappa / (2.0 * omega)
+    }
+
+    fn complex_speed(self, omega: f64) -> Complex64 {
+        self.speed * Complex64::new(1.0, self.tangent(omega))
+    }
+
+    /// The material with the wavenumber ω / (c (1 + iη)), as in the Acoustics Toolbox.
+    pub fn material(self, omega: f64) -> Material {
+        let (lossless, squared) = (Material::fluid(self.speed, self.density, self.kappa), self.tangent(omega).powi(2));
+        let scale = (1.0 + squared).powi(-2);
+        Material { m: lossless.m * scale * (1.0 - squared).max(LEAST_MASS), loss: lossless.loss * scale, ..lossless }
     }
 
     /// The fluid at a place between numbered ones, as [`locate`] gives it.
@@ -27,17 +44,26 @@ impl Fluid {
     }
 }
 
-/// How the speed runs between rows. Density and loss are always linear.
+/// How the speed runs between rows.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Interpolation {
     Linear,
     /// 1/c² is linear.
     N2Linear,
-    /// Cubics that never overshoot, by Fritsch and Butland's slopes.
+    /// Cubics that never overshoot.
     Pchip,
     /// The not-a-knot cubic spline.
     Spline,
+}
+
+/// Whose rules hold between the rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rules {
+    /// Density and κ are linear, and PCHIP is MATLAB's.
+    Own,
+    /// The complex speed is interpolated, and the cubics take the density too. PCHIP is the Toolbox's.
+    Toolbox { omega: f64 },
 }
 
 /// It keeps its first and last values beyond its ends.
@@ -46,29 +72,38 @@ pub(crate) struct Profile {
     interpolation: Interpolation,
     depths: Vec<f64>,
     fluids: Vec<Fluid>,
-    /// dc/dz at each row, for the cubics.
     #[serde(skip)]
-    slopes: Vec<f64>,
+    rules: Rules,
+    /// By quantity, its slope at each row if it runs along cubics.
+    #[serde(skip)]
+    slopes: [Vec<f64>; 3],
+}
+
+/// What cubics interpolate: the speed, the density, and the imaginary part of the speed times 2ω.
+fn quantities(fluid: &Fluid) -> [f64; 3] {
+    [fluid.speed, fluid.density, fluid.speed * fluid.kappa]
 }
 
 impl Profile {
     /// Takes one or more rows of increasing depth.
-    pub fn new(rows: impl IntoIterator<Item = (f64, Fluid)>, interpolation: Interpolation) -> Self {
+    pub fn new(rows: impl IntoIterator<Item = (f64, Fluid)>, interpolation: Interpolation, rules: Rules) -> Self {
         let (depths, fluids): (Vec<f64>, Vec<Fluid>) = rows.into_iter().unzip();
-        let steps: Vec<f64> = depths.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let secants: Vec<f64> =
-            fluids.windows(2).zip(&steps).map(|(pair, h)| (pair[1].speed - pair[0].speed) / h).collect();
-        let slopes = match interpolation {
-            Interpolation::Pchip if steps.len() > 1 => monotone_slopes(&steps, &secants),
-            Interpolation::Spline if steps.len() > 1 => spline_slopes(&steps, &secants),
-            _ => Vec::new(),
-        };
-        Self { interpolation, depths, fluids, slopes }
+        let slopes = [0, 1, 2].map(|quantity| {
+            let values = Vec::from_iter(fluids.iter().map(|fluid| quantities(fluid)[quantity]));
+            let chords = Chords::new(&depths, &values).filter(|_| quantity == 0 || rules != Rules::Own);
+            chords.map_or(Vec::new(), |chords| match (interpolation, rules) {
+                (Interpolation::Pchip, Rules::Own) => chords.harmonic(),
+                (Interpolation::Pchip, _) => chords.limited_spline(),
+                (Interpolation::Spline, _) => chords.not_a_knot(),
+                _ => Vec::new(),
+            })
+        });
+        Self { interpolation, depths, fluids, rules, slopes }
     }
 
     pub fn with_speeds(&self, speeds: &[f64]) -> Self {
         let fluids = self.fluids.iter().zip(speeds).map(|(&fluid, &speed)| Fluid { speed, ..fluid });
-        Self::new(self.depths.iter().copied().zip(fluids), self.interpolation)
+        Self::new(self.depths.iter().copied().zip(fluids), self.interpolation, self.rules)
     }
 
     pub fn depths(&self) -> &[f64] {
@@ -82,21 +117,45 @@ impl Profile {
 
     pub fn at(&self, depth: f64) -> Fluid {
         let (row, t) = locate(&self.depths, depth);
-        let mut fluid = Fluid::between((row, t), |row| self.fluids[row]);
-        if t > 0.0 && self.interpolation == Interpolation::N2Linear {
-            fluid.speed = lerp((row, t), |row| self.fluids[row].speed.powi(-2)).sqrt().recip();
-        } else if t > 0.0 && !self.slopes.is_empty() {
-            let [first, last] = self.bulges(row);
-            fluid.speed += t * (1.0 - t) * ((1.0 - t) * first + t * last);
+        let straight = Fluid::between((row, t), |row| self.fluids[row]);
+        if t == 0.0 {
+            return straight;
         }
-        fluid
+        let curve = |quantity: usize| {
+            let [first, last] = self.bulges(quantity, row);
+            lerp((row, t), |row| quantities(&self.fluids[row])[quantity])
+                + t * (1.0 - t) * ((1.0 - t) * first + t * last)
+        };
+        match (self.interpolation, self.rules) {
+            (Interpolation::N2Linear, Rules::Own) => {
+                Fluid { speed: lerp((row, t), |row| self.fluids[row].speed.powi(-2)).sqrt().recip(), ..straight }
+            }
+            (Interpolation::N2Linear, Rules::Toolbox { omega }) => {
+                let [above, below] = [row, row + 1].map(|row| self.fluids[row].complex_speed(omega).powi(-2));
+                let speed = (above + t * (below - above)).sqrt().inv();
+                Fluid { speed: speed.re, kappa: (2.0 * omega * speed.im / speed.re).max(0.0), ..straight }
+            }
+            (_, Rules::Own) => Fluid { speed: curve(0), ..straight },
+            // A spline may swing to a negative loss, which would amplify.
+            _ => Fluid { speed: curve(0), density: curve(1), kappa: (curve(2) / curve(0)).max(0.0) },
+        }
     }
 
     /// A cubic is the chord plus t(1 − t) times a line between these two values.
-    fn bulges(&self, row: usize) -> [f64; 2] {
-        let (step, rise) =
-            (self.depths[row + 1] - self.depths[row], self.fluids[row + 1].speed - self.fluids[row].speed);
-        [step * self.slopes[row] - rise, rise - step * self.slopes[row + 1]]
+    fn bulges(&self, quantity: usize, row: usize) -> [f64; 2] {
+        let Some(&[above, below]) = self.slopes[quantity].get(row..row + 2) else { return [0.0; 2] };
+        let [first, last] = [row, row + 1].map(|row| quantities(&self.fluids[row])[quantity]);
+        let step = self.depths[row + 1] - self.depths[row];
+        [step * above - (last - first), last - first - step * below]
+    }
+
+    /// Whether the first release, which read every file by our own rules, had another curve here.
+    pub fn was_misread(&self) -> bool {
+        let own =
+            Self::new(self.depths.iter().copied().zip(self.fluids.iter().copied()), self.interpolation, Rules::Own);
+        let is_apart = |(a, b): (f64, f64)| (a - b).abs() > 1e-6 * a;
+        let mut middles = self.depths.windows(2).map(|pair| 0.7 * pair[0] + 0.3 * pair[1]);
+        middles.any(|depth| quantities(&self.at(depth)).into_iter().zip(quantities(&own.at(depth))).any(is_apart))
     }
 
     /// The least and the greatest speed at the rows.
@@ -104,13 +163,16 @@ impl Profile {
         span(self.fluids.iter().map(|fluid| fluid.speed))
     }
 
-    /// A depth below which the spline may stray from its rows by more than a tenth of the speed.
+    /// A depth below which the spline may stray from its rows by more than a tenth of the speed, or half the density.
     pub fn overshoot(&self) -> Option<f64> {
-        let tame = |row: usize| {
-            self.bulges(row).iter().all(|b| b.abs() < 0.4 * self.fluids[row].speed.min(self.fluids[row + 1].speed))
+        let is_wild = |&row: &usize| {
+            [0.4, 2.0].into_iter().enumerate().any(|(quantity, most)| {
+                let least = span(self.fluids[row..row + 2].iter().map(|fluid| quantities(fluid)[quantity]))[0];
+                self.bulges(quantity, row).iter().any(|bulge| bulge.is_nan() || bulge.abs() >= most * least)
+            })
         };
-        let rows = 0..self.slopes.len().saturating_sub(1);
-        rows.filter(|_| self.interpolation == Interpolation::Spline).find(|&row| !tame(row)).map(|row| self.depths[row])
+        let mut rows = (0..self.depths.len() - 1).filter(|_| self.interpolation == Interpolation::Spline);
+        rows.find(is_wild).map(|row| self.depths[row])
     }
 
     /// The interval of depth outside which this profile and `other` are the same, if they differ.
@@ -130,57 +192,16 @@ impl Profile {
     }
 }
 
-/// The slope at the end of the parabola through three rows, whose first step and secant lie at that end.
-fn end_slope([h0, h1]: [f64; 2], [s0, s1]: [f64; 2]) -> f64 {
-    ((2.0 * h0 + h1) * s0 - h0 * s1) / (h0 + h1)
-}
-
-fn monotone_slopes(h: &[f64], s: &[f64]) -> Vec<f64> {
-    let end = |near: usize, far: usize| {
-        let limit = 3.0 * s[near];
-        end_slope([h[near], h[far]], [s[near], s[far]]).max(limit.min(0.0)).min(limit.max(0.0))
-    };
-    let inner = (1..h.len()).map(|i| {
-        let (before, after) = (2.0 * h[i] + h[i - 1], h[i] + 2.0 * h[i - 1]);
-        if s[i - 1] * s[i] > 0.0 { (before + after) / (before / s[i - 1] + after / s[i]) } else { 0.0 }
-    });
-    [end(0, 1)].into_iter().chain(inner).chain([end(h.len() - 1, h.len() - 2)]).collect()
-}
-
-fn spline_slopes(h: &[f64], s: &[f64]) -> Vec<f64> {
-    let n = h.len();
-    if n == 2 {
-        let middle = (h[1] * s[0] + h[0] * s[1]) / (h[0] + h[1]);
-        return vec![end_slope([h[0], h[1]], [s[0], s[1]]), middle, end_slope([h[1], h[0]], [s[1], s[0]])];
-    }
-    // Rows of a tridiagonal system: below, on and above the diagonal, then the right-hand side.
-    let end = |near: usize, far: usize| {
-        let both = h[near] + h[far];
-        (h[far], both, ((h[near] + 2.0 * both) * h[far] * s[near] + h[near] * h[near] * s[far]) / both)
-    };
-    let (first, last) = (end(0, 1), end(n - 1, n - 2));
-    let mut rows = vec![[0.0, first.0, first.1, first.2]];
-    rows.extend((1..n).map(|i| [h[i], 2.0 * (h[i - 1] + h[i]), h[i - 1], 3.0 * (h[i] * s[i - 1] + h[i - 1] * s[i])]));
-    rows.push([last.1, last.0, 0.0, last.2]);
-    for i in 1..=n {
-        let factor = rows[i][0] / rows[i - 1][1];
-        rows[i][1] -= factor * rows[i - 1][2];
-        rows[i][3] -= factor * rows[i - 1][3];
-    }
-    let mut slopes = vec![0.0; n + 2];
-    for i in (0..=n).rev() {
-        slopes[i] = (rows[i][3] - rows[i][2] * slopes[i + 1]) / rows[i][1];
-    }
-    slopes.truncate(n + 1);
-    slopes
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn profile(rows: &[(f64, f64)], interpolation: Interpolation) -> Profile {
-        Profile::new(rows.iter().map(|&(z, speed)| (z, Fluid { speed, density: 1.0, kappa: 0.0 })), interpolation)
+        Profile::new(
+            rows.iter().map(|&(z, speed)| (z, Fluid { speed, density: 1.0, kappa: 0.0 })),
+            interpolation,
+            Rules::Own,
+        )
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The blocks in depth, and the resolution that each stratum needs.
 //!
 //! Sound that enters a slow layer from the water keeps the water's wavelength along x and y. So that layer needs
-//! a fine grid in depth alone, unless a source in it launches its own slow waves.
+//! a fine grid in depth alone, unless a source near it launches slow waves that the receivers hear.
 
 use super::{Fluid, Ocean};
 use crate::problem::{Axis, Terrain};
@@ -14,6 +14,10 @@ const THIN: f64 = 0.5;
 const SHARED_CELLS: f64 = 48.0;
 /// A layer thinner than so many of its wavelengths is averaged into its neighbour's first cell.
 pub(super) const THINNEST: f64 = 0.01;
+/// Averaging converges slowly, so a grid that had to be refined in depth gives far thinner layers their own blocks: by
+/// this power of the refinement, and at most so many times, beyond which a block would be too stiff.
+const THINNER_POWER: i32 = 8;
+const THINNER_MOST: f64 = 30.0;
 /// Where a/h differs by more than this factor across a face, the softer side alone gives the flux. The penalty is
 /// then that side's too, and a thin or light layer does not stiffen its neighbours.
 const LOPSIDED: f64 = 4.0;
@@ -43,18 +47,28 @@ impl Ocean {
         environment.fluids().into_iter().enumerate().filter_map(stratum).collect()
     }
 
-    /// The speed of the slowest wave that travels along x and y.
+    /// Whether some fluid is far slower than the water.
+    pub(super) fn has_slow_fluid(&self) -> bool {
+        self.environment.speeds()[0] < SLOW * self.slowest_water()
+    }
+
+    fn slowest_water(&self) -> f64 {
+        span(self.environment.water.iter().flat_map(|profile| profile.speeds()))[0]
+    }
+
+    /// The speed of the slowest wave along x and y that the grid resolves.
     pub(super) fn slowest_sideways(&self) -> f64 {
         let (environment, survey) = (&self.environment, &self.survey);
-        let water = span(environment.water.iter().flat_map(|profile| profile.speeds()))[0];
+        let water = self.slowest_water();
         let strata = self.strata([environment.seabed.at([survey.source[0], survey.source[1], 0.0]); 2]);
         let travels = |stratum: &&Stratum| {
             let ([top, bottom], reach) = (stratum.reach, self.wavelength(stratum.speed));
             let is_near = survey.source_depths.iter().any(|depth| (top - reach..bottom + reach).contains(depth));
-            // What a shallow source sends along the air does not come back into the water.
+            // Little of what a shallow source sends along the air comes back into the water.
             let is_heard =
                 bottom > environment.top || survey.depths.iter().chain(&survey.source_depths).any(|&it| it < bottom);
-            self.choices.straight || stratum.speed >= SLOW * water || is_near && is_heard
+            let is_resolved = self.choices.tuning.resolves_slow_waves.unwrap_or(is_near && is_heard);
+            self.choices.straight || stratum.speed >= SLOW * water || is_resolved
         };
         span(strata.iter().filter(travels).map(|stratum| stratum.speed))[0]
     }
@@ -70,7 +84,8 @@ impl Ocean {
         let is_wanted = |pair: &&[Stratum]| pair[0].reach[0] <= self.environment.top || !pair.iter().all(is_thin);
         let slowest = self.slowest_sideways();
         let wavelength = |stratum: &Stratum| self.wavelength(stratum.speed.min(slowest));
-        strata.windows(2).filter(is_wanted).map(|pair| (pair[0].reach[1], THINNEST * wavelength(&pair[0]))).collect()
+        let thinnest = THINNEST / self.choices.tuning.finer(2).powi(THINNER_POWER).min(THINNER_MOST);
+        strata.windows(2).filter(is_wanted).map(|pair| (pair[0].reach[1], thinnest * wavelength(&pair[0]))).collect()
     }
 
     /// The shortest wavelength between two faces, and the most that a cell may span besides.

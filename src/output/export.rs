@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use num_complex::Complex64;
 
 use super::scene::Scene;
-use super::tables::{sample, write_row};
+use super::tables::write_row;
 use super::{Span, ascii, loss_db, npy};
 use crate::problem::Point;
 use crate::tensor::Field;
@@ -38,7 +38,7 @@ impl Samples {
             Self::Lattice(spans) => spans,
             Self::Line(spans) => {
                 let points = line_points(spans);
-                return points.iter().zip(sample(field, &points)).try_for_each(|(&point, value)| visit(point, value));
+                return points.iter().zip(field.at_points(&points)).try_for_each(|(&point, value)| visit(point, value));
             }
         };
         let [slow, middle, fast] = order.map(|axis| spans[axis].values());

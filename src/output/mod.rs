@@ -15,7 +15,7 @@ pub(crate) mod tables;
 
 use num_complex::Complex64;
 
-pub(crate) use crate::sampled::short;
+pub(crate) use crate::sampled::{quantile, short};
 
 /// The transmission loss in dB re 1 m of a pressure that is 1 at a metre from the source.
 pub(crate) fn loss_db(pressure: Complex64) -> f64 {
@@ -31,12 +31,6 @@ pub(crate) fn plain(text: &str) -> String {
 /// At most `length` bytes of printable ASCII, for formats that allow nothing else.
 fn ascii(text: &str, length: usize) -> String {
     plain(text).chars().map(|c| if c.is_ascii() { c } else { '?' }).take(length).collect()
-}
-
-/// The value that `fraction` of the values lie below. They are left in another order.
-pub(crate) fn quantile(values: &mut [f64], fraction: f64) -> Option<f64> {
-    let index = (values.len().checked_sub(1)? as f64 * fraction).round() as usize;
-    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
 }
 
 /// `count` evenly spaced values, of which the first and last are exact.

@@ -29,14 +29,16 @@ const WORTH_SYNCING: f64 = 2.0;
 /// What one source position gave at the receivers.
 pub(crate) struct Shot {
     pub values: Vec<Complex64>,
+    /// In an ocean, the estimated error of each value, unless the run was interrupted.
+    pub errors_db: Vec<f64>,
     pub report: Report,
     pub refinement: Option<Refinement>,
 }
 
 impl Shot {
     pub fn of(case: &Case, solution: &Solution) -> Self {
-        let values = tables::sample(&solution.field, &case.problem.receivers);
-        Self { values, report: solution.report.clone(), refinement: None }
+        let values = solution.field.at_points(&case.problem.receivers);
+        Self { values, errors_db: solution.errors_db.clone(), report: solution.report.clone(), refinement: None }
     }
 }
 
@@ -67,7 +69,7 @@ pub(crate) fn write(
     let values: &Vec<&[Complex64]> = &shots.iter().map(|shot| shot.values.as_slice()).collect();
     let mut entries: Vec<Entry> = vec![
         (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &View::default()).write_png(out))),
-        (RECEIVERS, Box::new(|out| tables::receivers(case, values).write(out))),
+        (RECEIVERS, Box::new(|out| tables::receivers(case, shots).write(out))),
         (SOLUTION, Box::new(|out| archive::write(out, solution, origin))),
         (HISTORY, Box::new(|out| tables::write_history(out, solution))),
         (SEAL, Box::new(|out| writeln!(out, "{:#}", summary(case, solution, shots)))),

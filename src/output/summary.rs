@@ -72,20 +72,27 @@ pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value
         "windows": report.windows,
         "passes": report.passes,
         "warnings": Vec::from_iter(case.warnings.iter().chain(shots.iter().flat_map(|shot| &shot.report.warnings))),
-        "fingerprint": fingerprint(case),
+        "fingerprint": fingerprint(case.fingerprint),
     });
+    if let Some(hash) = case.stands_for {
+        summary["stands_for"] = fingerprint(hash).into();
+    }
+    if case.ocean.is_some() {
+        summary["estimated_error_db"] = json!(report.estimated_error_db);
+    }
     if let Some(refinement) = shots[0].refinement {
         summary["refinement"] = json!(refinement);
     }
     if let Some(ocean) = case.ocean.as_ref().filter(|_| shots.len() > 1) {
         let entry = |(shot, depth): (&Shot, &f64)| {
-            let Report { outcome, iterations, estimated_error, seconds, .. } = shot.report;
+            let Report { outcome, iterations, estimated_error, estimated_error_db, seconds, .. } = shot.report;
             json!({
                 "depth_m": depth,
                 "outcome": outcome,
                 "iterations": iterations,
                 "estimated_error": estimated_error,
                 "seconds": seconds,
+                "estimated_error_db": estimated_error_db,
                 "refinement": shot.refinement,
             })
         };

@@ -12,7 +12,7 @@ use super::atomic::write_file;
 use super::loss_db;
 use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
-use super::tables::Table;
+use super::tables::{ERROR_COLUMNS, Table};
 use crate::{Case, Outcome, Result};
 
 /// One run of a sweep, and what its results must say of their case.
@@ -26,9 +26,11 @@ pub(crate) struct Member {
     identity: u64,
 }
 
-/// Tells the results of one case from those that another sweep left. It is never stored.
-fn identity(fingerprint: &Value, case: &Value) -> u64 {
+/// Tells the results of one case from those that another sweep left. It is never stored. An ocean's grid is left to
+/// the fingerprint, since a resumed run may have kept an earlier one.
+fn identity(fingerprint: &Value, mut case: Value) -> u64 {
     let mut hasher = DefaultHasher::new();
+    case.get_mut("grid").map(Value::take);
     (fingerprint.to_string(), case.to_string()).hash(&mut hasher);
     hasher.finish()
 }
@@ -39,31 +41,47 @@ impl Member {
         let names = grid.visible(super::scene::Scene::of(case).axis_names(grid));
         let position = names.into_iter().zip(grid.visible(case.problem.sources[0].position));
         let position = position.filter(|(name, _)| *name != "range_m").map(|(name, x)| (format!("source_{name}"), x));
-        let identity = identity(&json!(fingerprint(case)), &filled_case(case));
+        let identity = identity(&json!(fingerprint(case.fingerprint)), filled_case(case));
         Self { folder, frequency, source, position: position.collect(), identity }
     }
 
     /// How the run ended, if its folder holds results of its case from a run that was not stopped.
     pub fn outcome(&self) -> Option<Outcome> {
         let mut summary = read_summary(&self.folder)?;
-        let ours = identity(&summary["fingerprint"], &summary["case"]) == self.identity;
+        let fingerprint = summary.get("stands_for").or(summary.get("fingerprint"))?;
+        // The first release's oceans are taken up again, since they have no errors and may have had a wrong medium.
+        let is_current = summary["case"].get("accuracy").is_none() || summary.get("estimated_error_db").is_some();
+        let ours = is_current && identity(fingerprint, summary["case"].clone()) == self.identity;
         serde_json::from_value(summary["outcome"].take())
             .ok()
             .filter(|&outcome| ours && outcome != Outcome::Interrupted)
     }
 
-    /// The receivers' table, without a loss column, and the values in it.
-    fn receivers(&self) -> io::Result<(Table, Vec<Complex64>)> {
+    fn receivers(&self) -> io::Result<Receivers> {
         let path = self.folder.join(RECEIVERS);
         let damaged = || io::Error::other(format!("{} is missing or damaged", path.display()));
         let table = std::fs::read_to_string(&path).ok().as_deref().and_then(Table::parse).ok_or_else(damaged)?;
         let column = |name: &str| table.columns.iter().position(|column| column == name);
         let (re, im) = column("re").zip(column("im")).ok_or_else(damaged)?;
         let values = table.rows().map(|row| Complex64::new(row[re], row[im])).collect();
-        let kept: Vec<usize> = (0..table.columns.len()).filter(|&index| Some(index) != column("tl_db")).collect();
+        let error_columns = ERROR_COLUMNS.map(column);
+        let errors =
+            error_columns[0].zip(error_columns[1]).map(|(a, b)| table.rows().map(|row| [row[a], row[b]]).collect());
+        let is_kept = |&index: &usize| Some(index) != column("tl_db") && !error_columns.contains(&Some(index));
+        let kept: Vec<usize> = (0..table.columns.len()).filter(is_kept).collect();
         let columns = kept.iter().map(|&index| table.columns[index].clone()).collect();
-        Ok((Table { columns, cells: table.rows().flat_map(|row| kept.iter().map(|&i| row[i])).collect() }, values))
+        let cells = table.rows().flat_map(|row| kept.iter().map(|&i| row[i])).collect();
+        Ok(Receivers { errors, table: Table { columns, cells }, values })
     }
+}
+
+/// A run's `receivers.csv`.
+struct Receivers {
+    /// Without the loss and its errors.
+    table: Table,
+    values: Vec<Complex64>,
+    /// An ocean's.
+    errors: Option<Vec<[f64; 2]>>,
 }
 
 /// Gathers runs that have all ended, with these outcomes.
@@ -71,15 +89,18 @@ pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome]) -> Re
     write_file(path, |out| {
         let band = band_loss(members)?;
         for (index, (member, &outcome)) in members.iter().zip(outcomes).enumerate() {
-            let (table, values) = member.receivers()?;
+            let Receivers { table, values, errors } = member.receivers()?;
             if index == 0 {
                 let position: String = member.position.iter().map(|(name, _)| format!("{name},")).collect();
-                writeln!(out, "frequency_hz,{position}{},tl_db,band_tl_db,converged", table.columns.join(","))?;
+                let last = if errors.is_some() { format!(",{}", ERROR_COLUMNS.join(",")) } else { String::new() };
+                writeln!(out, "frequency_hz,{position}{},tl_db,band_tl_db,converged{last}", table.columns.join(","))?;
             }
-            for ((row, &value), &band) in table.rows().zip(&values).zip(&band[member.source]) {
+            for (at, ((row, &value), &band)) in table.rows().zip(&values).zip(&band[member.source]).enumerate() {
                 let run = [member.frequency].into_iter().chain(member.position.iter().map(|&(_, x)| x));
                 run.chain(row.iter().copied()).chain([loss_db(value), band]).try_for_each(|x| write!(out, "{x:?},"))?;
-                writeln!(out, "{}", u8::from(outcome == Outcome::Converged))?;
+                write!(out, "{}", u8::from(outcome == Outcome::Converged))?;
+                errors.iter().flat_map(|errors| errors[at]).try_for_each(|x| write!(out, ",{x:?}"))?;
+                writeln!(out)?;
             }
         }
         Ok(())
@@ -91,7 +112,7 @@ fn band_loss(members: &[Member]) -> io::Result<Vec<Vec<f64>>> {
     let sources = members.iter().map(|member| member.source + 1).max().unwrap_or(0);
     let mut sums: Vec<Option<Vec<f64>>> = vec![None; sources];
     for member in members {
-        let (_, values) = member.receivers()?;
+        let values = member.receivers()?.values;
         let sums = sums[member.source].get_or_insert_with(|| vec![0.0; values.len()]);
         if sums.len() != values.len() {
             return Err(io::Error::other(format!("{} has other receivers than the rest", member.folder.display())));

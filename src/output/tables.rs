@@ -4,14 +4,16 @@
 
 use std::io::{self, Write};
 
-use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::archive::block_name;
 use super::loss_db;
-use crate::problem::Point;
-use crate::tensor::Field;
+use super::results::Shot;
+use crate::ocean::NO_DIGIT_DB;
 use crate::{Case, Solution};
+
+/// The last columns of an ocean's receivers.
+pub(super) const ERROR_COLUMNS: [&str; 2] = ["error_db", "below_error"];
 
 /// A table of numbers.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,33 +60,12 @@ pub(crate) fn write_row(out: &mut impl Write, row: &[f64]) -> io::Result<()> {
     Ok(())
 }
 
-/// The field at the points.
-pub(crate) fn sample(field: &Field, points: &[Point]) -> Vec<Complex64> {
-    let coordinates = [0, 1, 2].map(|axis| {
-        let mut coordinates: Vec<f64> = points.iter().map(|point| point[axis]).collect();
-        coordinates.sort_unstable_by(f64::total_cmp);
-        coordinates.dedup();
-        coordinates
-    });
-    // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
-    if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
-        return points.par_iter().with_min_len(32).map(|&point| field.at(point)).collect();
-    }
-    let lattice = field.lattice(coordinates.each_ref().map(Vec::as_slice));
-    let index = |point: &Point| {
-        let along = coordinates.iter().zip(point);
-        along.fold(0, |index, (axis, x)| index * axis.len() + axis.partition_point(|node| node < x))
-    };
-    points.iter().map(|point| lattice[index(point)]).collect()
-}
-
-/// The table of `receivers.csv`. `shots` holds the receivers' values for each source depth of an
-/// ocean, or just one list.
-pub(crate) fn receivers(case: &Case, shots: &[&[Complex64]]) -> Table {
+/// The table of `receivers.csv`. There is a shot for each source depth of an ocean, or just one.
+pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
     let (grid, points) = (&case.problem.grid, &case.problem.receivers);
     let mut cells = Vec::new();
     let Some(ocean) = &case.ocean else {
-        for (&point, value) in points.iter().zip(shots[0]) {
+        for (&point, value) in points.iter().zip(&shots[0].values) {
             cells.extend(grid.visible(point).into_iter().chain([value.re, value.im]));
         }
         let columns = ["x", "y", "z"][..grid.dimension()].iter().chain(&["re", "im"]);
@@ -93,10 +74,13 @@ pub(crate) fn receivers(case: &Case, shots: &[&[Complex64]]) -> Table {
     let mut columns = vec!["range_m", "depth_m", "re", "im", "tl_db"];
     let (solid, several) = (grid.dimension() == 3, shots.len() > 1);
     columns.extend(["x_m", "y_m"].into_iter().filter(|_| solid).chain(several.then_some("source_depth_m")));
-    for (shot, values) in shots.iter().enumerate() {
-        for ((point, &value), &range) in points.iter().zip(*values).zip(ocean.ranges.iter().cycle()) {
+    columns.extend(ERROR_COLUMNS);
+    for (shot, Shot { values, errors_db, .. }) in shots.iter().enumerate() {
+        for (index, ((point, &value), &range)) in points.iter().zip(values).zip(ocean.ranges.iter().cycle()).enumerate()
+        {
             cells.extend([range, point[2], value.re, value.im, loss_db(value)]);
             cells.extend(point[..2].iter().filter(|_| solid).chain(several.then(|| &ocean.source_depths[shot])));
+            cells.extend(errors_db.get(index).map_or([f64::NAN; 2], |&error| [error, f64::from(error > NO_DIGIT_DB)]));
         }
     }
     Table { columns: columns.into_iter().map(String::from).collect(), cells }

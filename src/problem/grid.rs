@@ -22,7 +22,12 @@ impl Axis {
 
     /// The middle axis of a 2D grid.
     pub fn flat() -> Self {
-        Self { edges: vec![0.0, 0.0], points: vec![1] }
+        Self::point(0.0)
+    }
+
+    /// An axis of one node.
+    pub fn point(x: f64) -> Self {
+        Self { edges: vec![x, x], points: vec![1] }
     }
 
     /// A run of this axis's blocks.

@@ -42,6 +42,8 @@ pub(crate) struct Problem {
     pub pads: Vec<Sponge>,
     pub sources: Vec<Source>,
     pub receivers: Vec<Point>,
+    /// Whether the user wants the level at the receivers, however faint they are beside the rest of the field.
+    pub wants_levels: bool,
 }
 
 /// How the discretisation treats layers that differ widely, and a medium that changes smoothly along them.
@@ -87,6 +89,31 @@ impl Problem {
         ([x, y, level.clamp(down.start(), down.end())], factor)
     }
 
+    /// The share of its usual amplitude that a wave has at a point, since it fades toward a Dirichlet face of the last
+    /// axis. It is 0 on that face and beyond.
+    pub fn fading(&self, point: Point) -> f64 {
+        let ((level, factor), down) = (self.on_grid(point), &self.grid.axes[2]);
+        let wavenumber = self.omega / self.medium.material(level, [level; 2]).speed();
+        let held = (0..2).filter(|&side| self.faces[2][side] == Face::Dirichlet);
+        let gaps = held.map(|side| (level[2] - [down.start(), down.end()][side]).abs());
+        // No wave that travels rises from the face faster than 2 sin kz.
+        if factor == 0.0 {
+            0.0
+        } else {
+            gaps.fold(1.0, |least, gap| f64::min(least, 2.0 * wavenumber * gap / factor.powi(2)))
+        }
+    }
+
+    /// |u| at a point, for a field whose energy is spread evenly over the section there, and is 1 in a unit of x.
+    pub fn even_level(&self, point: Point) -> f64 {
+        let (axes, (level, factor)) = (&self.grid.axes, self.on_grid(point));
+        let material = self.medium.material(level, [level; 2]);
+        // Within a radian of the axis, waves no longer grow toward it.
+        let radius = if self.cylindrical { point[0].max(material.speed() / self.omega) } else { 1.0 };
+        let section: f64 = self.grid.active()[1..].iter().map(|&axis| axes[axis].end() - axes[axis].start()).product();
+        self.fading(point) * factor / (material.m * radius * section).sqrt()
+    }
+
     /// The κ of a sponge at a place along its axis.
     pub fn sponge_at(&self, sponge: &Sponge, x: f64) -> f64 {
         let axis = &self.grid.axes[sponge.axis];
@@ -123,6 +150,15 @@ pub(crate) fn default_penalty(order: usize) -> f64 {
         2 => 1.5,
         4 => 2.5,
         _ => 3.2,
+    }
+}
+
+/// A stencil's relative error in the wavenumber is (kh)^order over this.
+pub(crate) fn dispersion_divisor(order: usize) -> f64 {
+    match order {
+        2 => 24.0,
+        4 => 180.0,
+        _ => 1120.0,
     }
 }
 

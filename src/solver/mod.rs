@@ -35,7 +35,7 @@ pub(crate) use plan::Plan;
 use setup::Setup;
 pub(crate) use step::probe::Stepper;
 pub(crate) use stopping::Ledger;
-use stopping::shadow;
+use stopping::{F32_TOLERANCE, shadow};
 
 /// The first iterate.
 #[derive(Clone, Copy)]
@@ -137,8 +137,17 @@ fn solve_whole(
     first.resize_with(setup.operator.blocks.len(), First::default);
 
     let mass: f64 = setup.operator.blocks.iter().map(|block| block.mass()).sum();
+    let (heard, range) = (shadow::heard(setup.problem), &setup.problem.grid.axes[0]);
+    let length = range.end() - range.start();
+    // `step` has no corrections in f64, and could not reach what faint receivers may ask for.
+    let follows_levels = setup.problem.wants_levels && setup.method != Method::Step;
+    let deepest = if follows_levels { F32_TOLERANCE.recip() * setup.settings.tolerance } else { 1.0 };
     let at_receivers = |blocks: &[Block], norm: f64| {
-        shadow::at_receivers(&setup.problem.receivers, |point| setup.at(blocks, point).norm_sqr() * mass / norm.powi(2))
+        let mean = |point| {
+            if setup.problem.wants_levels { setup.problem.even_level(point).powi(2) / length } else { mass.recip() }
+        };
+        let square = |point| setup.at(blocks, point).norm_sqr() / (mean(point) * norm.powi(2));
+        shadow::at_receivers(&heard, deepest, square)
     };
     let mut monitor = Monitor::new(setup, log, &at_receivers, observer);
     let method = if setup.method == Method::Step { step::solve } else { projected::solve };
@@ -146,12 +155,12 @@ fn solve_whole(
 
     // The error is taken to be spread evenly along the range.
     let (grid, error) = (&setup.problem.grid, monitor.judge.error(monitor.judge.hidden));
-    let range = &grid.axes[0];
+    let amplitude = error / length.sqrt();
     let columns = blocks.chunks(grid.column_blocks()).enumerate();
-    let errors =
-        columns.map(|(at, column)| error * (range.length(at) / (range.end() - range.start())).sqrt() / norm(column));
+    let errors = columns.map(|(at, column)| amplitude * range.length(at).sqrt() / norm(column));
     let warning = shadow::warning(setup.problem, &errors.collect::<Vec<f64>>());
     let mut solution = monitor.solution(blocks, outcome);
+    solution.noise = vec![amplitude * setup.operator.gain; range.blocks()];
     solution.report.warnings.extend(warning.filter(|_| solution.converged() && setup.settings.residual.is_none()));
     Ok(solution)
 }

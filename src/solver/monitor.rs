@@ -44,6 +44,7 @@ impl Log {
             time_steps: before.map_or(0, |before| before.time_steps),
             residual: before.map_or(1.0, |before| before.residual),
             estimated_error: before.map_or(1.0, |before| before.estimated_error),
+            estimated_error_db: None,
             seconds: 0.0,
             windows: 1,
             passes: 1,
@@ -97,6 +98,11 @@ impl<'a> Monitor<'a> {
     pub fn record(&mut self, norms: &Norms, status: Status) -> Control {
         let (paper_residual, paper_change) = (self.paper_norm(&norms.residual), self.paper_norm(&norms.change));
         self.judge.count(status.norm, status.hidden, paper_residual.min(paper_change));
+        let size = |ranks: &[[usize; 3]]| ranks.iter().flatten().sum::<usize>();
+        let has_grown = self.log.history.last().is_some_and(|last| size(&last.ranks) < size(&status.ranks));
+        if has_grown && self.setup.method == Method::Projected {
+            self.judge.rebase();
+        }
         self.log.report.time_steps += status.time_steps as u64;
         self.revise();
         let (operator, report) = (&self.setup.operator, &self.log.report);
@@ -187,6 +193,13 @@ impl<'a> Monitor<'a> {
 
     pub fn solution(&self, blocks: Vec<Block>, outcome: Outcome) -> Solution {
         let (field, report) = (self.setup.field(blocks), self.report(outcome));
-        Solution { field, report, history: self.log.history.clone(), march: None }
+        Solution {
+            field,
+            report,
+            history: self.log.history.clone(),
+            noise: Vec::new(),
+            errors_db: Vec::new(),
+            march: None,
+        }
     }
 }

@@ -6,7 +6,7 @@ use super::stopping::TIGHTEST;
 use crate::problem::{Face, Problem};
 use crate::sampled::duration;
 use crate::settings::Format;
-use crate::{Error, March, Method, Result, Settings};
+use crate::{Error, March, Method, Result, Settings, memory};
 
 /// `auto` marches from this length on, in windows. A shorter domain is crossed about as fast as
 /// its windows settle.
@@ -57,13 +57,6 @@ pub(crate) struct Windows {
     pub(super) work: Vec<f64>,
 }
 
-fn machine_memory() -> u64 {
-    let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
-    system.refresh_memory();
-    let total = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(system.total_memory());
-    if total == 0 { u64::MAX } else { total / 10 * 9 }
-}
-
 /// The axes that a method compresses.
 pub(super) fn compressed(problem: &Problem, settings: &Settings, method: Method) -> [bool; 3] {
     let middle = problem.grid.dimension() == 3 && (method != Method::Step || settings.format == Format::Tucker);
@@ -80,15 +73,17 @@ pub(super) fn core_bytes(method: Method, entries: f64, memory: usize) -> f64 {
     8.0 * entries * (arrays + 4 * memory) as f64
 }
 
-fn too_large(method: Method, bytes: f64, budget: u64) -> Error {
+fn too_large(method: Method, bytes: f64, (budget, source): (u64, &str)) -> Error {
     let cure = match method {
+        _ if budget == 0 => "raise that limit",
         Method::Dense => "use the projected method or a coarser grid",
         _ => "lower the frequency, or shrink the domain or the part of it where the medium varies sideways",
     };
-    let size =
-        |bytes: f64| if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) };
+    let size = |bytes: f64| {
+        if bytes < 1e9 { format!("{:.0} MB", (bytes / 1e6).ceil()) } else { format!("{:.1} GB", bytes / 1e9) }
+    };
     Error::input(format!(
-        "this case needs about {} of memory, and {} is allowed: {cure}",
+        "this case needs about {} of memory, and {} is allowed by {source}: {cure}",
         size(bytes),
         size(budget as f64)
     ))
@@ -111,7 +106,8 @@ impl Plan {
                 "a march needs the projected or the dense method, and a tolerance in place of solver.residual",
             ));
         }
-        let budget = settings.max_memory.unwrap_or(u64::MAX).min(machine_memory());
+        let available = memory::available(rayon::current_num_threads());
+        let (budget, source) = settings.max_memory.map_or(available, |bytes| available.min((bytes, "max_memory")));
         let (survey, compressed) = (Survey::new(problem), compressed(problem, settings, method));
         let least = |cost: &Cost| cost.fixed_bytes + core_bytes(method, cost.entries, settings.anderson.unwrap_or(0));
         let fits = |cost: &Cost| least(cost) <= budget as f64;
@@ -138,7 +134,7 @@ impl Plan {
         }
         let Some(chosen) = choices.iter().position(|(cost, _)| fits(cost)) else {
             let smallest = choices.iter().map(|(cost, _)| least(cost)).fold(f64::INFINITY, f64::min);
-            return Err(too_large(method, smallest, budget));
+            return Err(too_large(method, smallest, (budget, source)));
         };
         let (cost, windows) = choices.swap_remove(chosen);
 

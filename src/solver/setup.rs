@@ -9,7 +9,7 @@ use super::period::{FEWEST_STEPS, Period};
 use super::plan::{self, Plan};
 use super::stopping::Scales;
 use crate::backend::Band;
-use crate::discretise::Operator;
+use crate::discretise::{BlockOperator, Operator};
 use crate::linalg::Matrix;
 use crate::problem::{Point, Problem};
 use crate::tensor::{Block, Field};
@@ -31,6 +31,9 @@ const MOST_LONG_REPEATS: f64 = 16.0;
 /// delays the waves.
 const CAP: f64 = 0.4;
 const CAPS: [f64; 2] = [6.0, 100.0];
+/// Between two thin blocks, the mass on the face would outweigh that of the blocks. This cap, over the root of the
+/// stiffness inside them and times their thickness in wavelengths, holds it to a half.
+const THIN_CAP: f64 = 1.2;
 /// Anderson's memory grows once the direct sound has been gone for so many iterations.
 const PATIENCE: f64 = 10.0;
 /// Steep sound bounces in a window for up to so many crossings, and a long memory does not hasten it.
@@ -134,7 +137,15 @@ impl<'a> Setup<'a> {
     }
 
     pub fn cap(&self) -> f64 {
-        cap(self.largest_felt)
+        let blocks = &self.operator.blocks;
+        let inside = |block: &BlockOperator| block.stiffness[2].get(block.shape[2] / 2, block.shape[2] / 2);
+        let faces = blocks.iter().flat_map(|block| {
+            block.links.iter().filter(|link| link.axis == 2).map(move |link| [block, &blocks[link.neighbour]])
+        });
+        let needed = |[a, b]: [&BlockOperator; 2]| {
+            THIN_CAP * inside(a).min(inside(b)).sqrt() / (a.wavelengths[2] + b.wavelengths[2])
+        };
+        faces.map(needed).fold(cap(self.largest_felt), f64::max).min(CAPS[1])
     }
 
     /// The axes that the method compresses.

@@ -79,7 +79,7 @@ fn solves(case: &Case, solution: &Solution) {
     let [found, wanted] = [solution, &exact.solve().unwrap()].map(|it| it.field.lattice([&across, &[0.0], &steps]));
     let error = found.iter().zip(&wanted).map(|(a, b)| (a - b).norm()).fold(0.0, f64::hypot)
         / wanted.iter().map(|value| value.norm()).fold(0.0, f64::hypot);
-    assert!(solution.converged() && error < 3.0 * case.settings.tolerance, "{error:e}: {:?}", solution.report());
+    assert!(solution.converged() && error < case.settings.tolerance, "{error:e}: {:?}", solution.report());
 }
 
 struct StopAt(usize);

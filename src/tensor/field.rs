@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::Block;
 use crate::linalg::dot;
@@ -23,6 +24,26 @@ impl Field {
     /// The value at a point of the domain.
     pub fn at(&self, point: Point) -> Complex64 {
         self.lattice([&point[..1], &point[1..2], &point[2..]])[0]
+    }
+
+    /// The values at many points.
+    pub fn at_points(&self, points: &[Point]) -> Vec<Complex64> {
+        let coordinates = [0, 1, 2].map(|axis| {
+            let mut coordinates: Vec<f64> = points.iter().map(|point| point[axis]).collect();
+            coordinates.sort_unstable_by(f64::total_cmp);
+            coordinates.dedup();
+            coordinates
+        });
+        // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
+        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
+            return points.par_iter().with_min_len(32).map(|&point| self.at(point)).collect();
+        }
+        let lattice = self.lattice(coordinates.each_ref().map(Vec::as_slice));
+        let index = |point: &Point| {
+            let along = coordinates.iter().zip(point);
+            along.fold(0, |index, (axis, x)| index * axis.len() + axis.partition_point(|node| node < x))
+        };
+        points.iter().map(|point| lattice[index(point)]).collect()
     }
 
     /// The values at every combination of the coordinates, the last running fastest. No block is

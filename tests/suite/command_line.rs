@@ -2,7 +2,7 @@
 
 use lrwh_gpu::{Case, Solution};
 
-use crate::workspace::{PLANE, Workspace, distance};
+use crate::workspace::{PLANE, PROGRAM, Workspace, distance, finish};
 
 #[test]
 fn solve_writes_every_output_and_they_agree() {
@@ -122,4 +122,16 @@ fn the_library_saves_what_the_command_line_opens() {
     assert_eq!(loaded.sample(&[1.1, 0.2]).unwrap(), solution.sample(&[1.1, 0.2]).unwrap());
     here.run("plot mine.npz", 0);
     assert!(here.picture("plot.png").0 > 900);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_limit_on_addresses_is_met_or_named() {
+    let here = Workspace::with("case.toml", PLANE);
+    let limited = |kilobytes: u32, status: i32| {
+        let script = format!("ulimit -v {kilobytes}; exec \"$0\" solve case.toml --backend cpu --quiet");
+        finish(here.command("sh", "-c").args([&script, PROGRAM]), status).err
+    };
+    assert_eq!(limited(250_000, 0), "");
+    assert!(limited(100_000, 2).contains("allowed by ulimit"));
 }

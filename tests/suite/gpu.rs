@@ -36,7 +36,7 @@ fn check(method: Method, tolerance: f64) {
         let found = receivers(text, method, BackendChoice::Gpu, tolerance);
         let error: f64 = found.iter().zip(&exact).map(|(found, exact)| (found - exact).norm_sqr()).sum();
         let error = (error / exact.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
-        assert!(error < 3.0 * tolerance, "an error of {error:e} in{text}");
+        assert!(error < tolerance, "an error of {error:e} in{text}");
     }
 }
 

@@ -182,12 +182,12 @@ impl Layout {
         Judged { solution, errors }
     }
 
-    /// Requires convergence to within three times the tolerance.
+    /// Requires convergence to within the tolerance.
     #[track_caller]
     pub fn check(&self, solver: &str, tolerance: f64) -> Solution {
         let Judged { solution, errors } = self.judge(&self.exact(), solver, tolerance);
         assert!(solution.converged(), "{solver}: {}", solution.report().message);
-        assert!(errors.iter().all(|&error| error <= 3.0 * tolerance), "{solver}: {errors:?} at {tolerance:e}");
+        assert!(errors.iter().all(|&error| error <= tolerance), "{solver}: {errors:?} at {tolerance:e}");
         solution
     }
 }

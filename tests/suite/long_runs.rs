@@ -158,3 +158,13 @@ fn files_of_format_1_open_and_resume() {
     let values: Vec<_> = here.csv("r/receivers.csv").rows.iter().map(|row| old.sample(&row[..2]).unwrap()).collect();
     assert!(old.converged() && distance(&values, &here.received("r")) < 3e-3);
 }
+
+#[test]
+fn plot_and_export_take_the_checkpoint_of_a_run_that_was_killed() {
+    let here = Workspace::with("empty", "");
+    std::fs::create_dir(here.path("r")).unwrap();
+    here.write("r/checkpoint.npz", include_bytes!("../fixtures/checkpoint-1.npz"));
+    here.refuses("plot r", 0, "did not finish");
+    here.refuses("export r --out field.npy", 0, "did not finish");
+    assert!(here.picture("r/plot.png").0 > 500);
+}

@@ -2,8 +2,10 @@
 
 mod analytic;
 mod command_line;
+mod examples;
 mod exports;
 mod gpu;
+mod hard_oceans;
 mod layout;
 mod long_runs;
 mod marching;
@@ -11,6 +13,7 @@ mod ocean_accuracy;
 mod ocean_outputs;
 mod oracle;
 mod random_cases;
+mod random_oceans;
 mod reference;
 mod seabed_files;
 mod seabeds;

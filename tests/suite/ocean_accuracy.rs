@@ -54,15 +54,34 @@ fn distance(found: &[Complex64], wanted: &[Complex64]) -> f64 {
     (squares.sum::<f64>() / wanted.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
 }
 
+/// The median and the 95th percentile of the error of the loss.
+pub fn errors_db(found: &[Complex64], wanted: &[Complex64]) -> [f64; 2] {
+    let mut errors: Vec<f64> = found.iter().zip(wanted).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs()).collect();
+    errors.sort_by(f64::total_cmp);
+    [0.5, 0.95].map(|part| errors[(part * (errors.len() - 1) as f64).ceil() as usize])
+}
+
 /// Holds the median and the 95th percentile of the error in dB to `limits`, and the phase to a like error.
 #[track_caller]
 pub fn assert_within(found: &[Complex64], wanted: &[Complex64], limits: [f64; 2]) {
-    let mut errors: Vec<f64> = found.iter().zip(wanted).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs()).collect();
-    errors.sort_by(f64::total_cmp);
-    let [median, tail] = [0.5, 0.95].map(|part| errors[(part * (errors.len() - 1) as f64).ceil() as usize]);
-    let distance = distance(found, wanted);
+    let ([median, tail], distance) = (errors_db(found, wanted), distance(found, wanted));
     println!("median {median:.4} dB, 95th percentile {tail:.4} dB, relative L2 {distance:.4}");
     assert!(median <= limits[0] && tail <= limits[1] && distance <= 0.2 * limits[0]);
+}
+
+/// Holds the errors to the last two cells of the `row` in a `page` of the manual, so that neither can drift from the
+/// other. Threads and processors change the last digit a little.
+#[track_caller]
+fn assert_documented(found: &[Complex64], wanted: &[Complex64], page: &str, row: &str) {
+    let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(page)).unwrap();
+    let line = text.lines().find(|line| line.starts_with(&format!("| {row} |"))).expect(row);
+    let claimed: Vec<f64> = line.rsplit('|').skip(1).take(2).map(|cell| cell.trim().parse().unwrap()).collect();
+    let ([median, tail], distance) = (errors_db(found, wanted), distance(found, wanted));
+    println!("{row}: median {median:.4} dB, 95th percentile {tail:.4} dB, relative L2 {distance:.4}");
+    for (measured, claimed) in [(median, claimed[1]), (tail, claimed[0])] {
+        assert!((measured - claimed).abs() <= 0.15 * claimed + 0.001, "{page} has {claimed} dB, not {measured:.3}");
+    }
+    assert!(distance <= 0.02, "the phase is off");
 }
 
 fn exact(case: &Case, pressure: impl Fn(f64, f64) -> Complex64) -> Vec<Complex64> {
@@ -75,7 +94,12 @@ pub fn hankel(x: f64) -> Complex64 {
 
 #[test]
 fn pekeris_matches_wavenumber_integration() {
-    assert_within(&pressures(&from_env("pekeris.env", 3000.0, 233)), &reference("pekeris.csv", 2), [0.1, 0.5]);
+    assert_documented(
+        &pressures(&from_env("pekeris.env", 3000.0, 233)),
+        &reference("pekeris.csv", 2),
+        "accuracy.md",
+        "Pekeris, to 3 km",
+    );
 }
 
 #[test]
@@ -83,13 +107,22 @@ fn pekeris_matches_wavenumber_integration() {
 fn needs_gpu_pekeris_matches_at_short_range() {
     let mut case = from_env("pekeris.env", 600.0, 41);
     case.settings.backend = BackendChoice::Gpu;
-    assert_within(&pressures(&case), &reference("pekeris.csv", 2)[..41], [0.1, 0.5]);
+    assert_documented(
+        &pressures(&case),
+        &reference("pekeris.csv", 2)[..41],
+        "accuracy.md",
+        "The same to 600 m, on the GPU back end",
+    );
 }
 
 #[test]
-#[ignore = "slow: 130 wavelengths of range"]
 fn summer_matches_wavenumber_integration() {
-    assert_within(&pressures(&from_env("summer.env", 2000.0, 191)), &reference("summer.csv", 2), [0.1, 0.5]);
+    assert_documented(
+        &pressures(&from_env("summer.env", 2000.0, 191)),
+        &reference("summer.csv", 2),
+        "accuracy.md",
+        "Summer thermocline",
+    );
 }
 
 #[test]
@@ -98,23 +131,34 @@ fn the_wedge_matches_finite_elements_at_both_depths() {
     for (found, wanted) in found.chunks(196).zip(reference("wedge.csv", 2).chunks(196)) {
         assert_within(found, wanted, [0.05, 0.3]);
     }
+    assert_documented(&found, &reference("wedge.csv", 2), "performance.md", "`wedge`");
 }
 
 #[test]
 fn a_rough_seabed_of_rock_matches_spectral_elements() {
-    assert_within(&pressures(&Case::load(fixture("rock.toml")).unwrap()), &reference("rock.csv", 2), [0.05, 0.3]);
+    assert_documented(
+        &pressures(&Case::load(fixture("rock.toml")).unwrap()),
+        &reference("rock.csv", 2),
+        "performance.md",
+        "Rough rock of 3000 m/s",
+    );
 }
 
 #[test]
 #[ignore = "slow: 1000 wavelengths of rough seabed"]
 fn the_shelf_matches_spectral_elements() {
-    assert_within(&pressures(&example("shelf")), &reference("shelf.csv", 2), [0.1, 0.5]);
+    assert_documented(&pressures(&example("shelf")), &reference("shelf.csv", 2), "performance.md", "`shelf`");
 }
 
 #[test]
 #[ignore = "slow: 400 by 120 wavelengths in 3D"]
 fn the_wedge_in_3d_matches_the_modes_of_its_cross_section() {
-    assert_within(&pressures(&example("wedge-3d")), &reference("wedge-3d.csv", 2), [0.1, 0.5]);
+    assert_documented(
+        &pressures(&example("wedge-3d")),
+        &reference("wedge-3d.csv", 2),
+        "performance.md",
+        "`wedge-3d`, 3.8 billion unknowns",
+    );
 }
 
 #[test]
@@ -128,10 +172,11 @@ fn lloyds_mirror_is_a_source_less_its_image() {
     let receivers = "depths = [45, 170], ranges = { first = 60, last = 1200, count = 58 }";
     let point: fn(f64) -> Complex64 = |distance| Complex64::cis(-WAVENUMBER * distance) / distance;
     let line: fn(f64) -> Complex64 = |distance| -Complex64::I * (PI / 2.0).sqrt() * hankel(WAVENUMBER * distance);
-    for (geometry, free) in [("geometry = 'cylindrical'", point), ("geometry = 'line'", line)] {
+    for (geometry, free, source) in [("geometry = 'cylindrical'", point, "point"), ("geometry = 'line'", line, "line")]
+    {
         let case = ocean(geometry, "depth = 200", "speed = 1500, density = 1", "depth = 77", receivers);
         let wanted = exact(&case, |r, z| free(r.hypot(z - 77.0)) - free(r.hypot(z + 77.0)));
-        assert_within(&pressures(&case), &wanted, [0.1, 0.5]);
+        assert_documented(&pressures(&case), &wanted, "accuracy.md", &format!("Lloyd's mirror, {source} source"));
     }
 }
 
@@ -146,7 +191,7 @@ fn an_ideal_waveguide_is_the_sum_of_its_modes() {
     };
     let wanted =
         exact(&case, |r, z| -Complex64::I * TAU / 100.0 * (mode(1.0, r, z) + mode(2.0, r, z) + mode(3.0, r, z)));
-    assert_within(&pressures(&case), &wanted, [0.1, 0.5]);
+    assert_documented(&pressures(&case), &wanted, "accuracy.md", "Ideal waveguide");
 }
 
 #[test]
@@ -155,7 +200,7 @@ fn a_flat_seabed_in_3d_equals_the_cylindrical_solution() {
     let receivers = "depths = [30, 80], ranges = { first = 60, last = 600, count = 28 }";
     let [full, cylindrical] = ["geometry = '3d'", ""]
         .map(|geometry| pressures(&ocean(geometry, "depth = 100", SAND, "depth = 36", receivers)));
-    assert_within(&full, &cylindrical, [0.1, 0.5]);
+    assert_documented(&full, &cylindrical, "accuracy.md", "A flat seabed in 3D");
 }
 
 #[test]
@@ -170,7 +215,8 @@ fn a_cone_under_the_source_equals_the_cylindrical_solution() {
     let receivers = "depths = [30, 80], ranges = { first = 60, last = 400, count = 35 }";
     let solve = |geometry, seabed: &str| pressures(&ocean(geometry, seabed, SAND, "depth = 30", receivers));
     let cylindrical = solve("", "depth = [[0, 60], [150, 120]]");
-    assert_within(&solve("geometry = '3d'", &format!("depth = '{}'", file.path().display())), &cylindrical, [0.1, 0.5]);
+    let full = solve("geometry = '3d'", &format!("depth = '{}'", file.path().display()));
+    assert_documented(&full, &cylindrical, "accuracy.md", "A cone under the source, in 3D");
     assert!(distance(&solve("", "depth = 120"), &cylindrical) > 0.2, "the cone must matter");
 }
 
@@ -191,7 +237,7 @@ fn a_step_sends_back_the_echo_of_coupled_modes() {
     let receivers = "depths = 40, ranges = { first = 100, last = 700, count = 61 }";
     let solve = |seabed| pressures(&ocean("geometry = 'line'", seabed, ROCK, "depth = 70", receivers));
     let (step, flat) = (solve("depth = [[400, 120], [400, 50]]"), solve("depth = 120"));
-    assert_within(&step, &reference("step.csv", 2), [0.1, 0.5]);
+    assert_documented(&step, &reference("step.csv", 2), "accuracy.md", "A step in the seabed");
     let echo: Vec<_> = step.iter().zip(flat).take(30).map(|(step, flat)| step - flat).collect();
     let error = distance(&echo, &reference("step.csv", 4)[..30]);
     println!("the echo is off by {error:.4}");

@@ -18,7 +18,7 @@ fn several_sources_share_one_table_and_one_shade_file() {
     let here = sea(&[25, 60]);
     assert!(here.run(&format!("{SOLVE} --out r"), 0).out.contains("exp(+i omega t)"));
     let table = here.csv("r/receivers.csv");
-    assert_eq!(table.header, "range_m,depth_m,re,im,tl_db,source_depth_m");
+    assert_eq!(table.header, "range_m,depth_m,re,im,tl_db,source_depth_m,error_db,below_error");
     let place = |row: usize| [0, 1, 5].map(|column| table.rows[row][column]);
     assert_eq!([1, 25, 99].map(place), [[112.5, 40.0, 25.0], [100.0, 70.0, 25.0], [400.0, 70.0, 60.0]]);
     assert!(table.rows.iter().all(|row| (row[4] + 20.0 * row[2].hypot(row[3]).log10()).abs() < 1e-9));
@@ -26,7 +26,7 @@ fn several_sources_share_one_table_and_one_shade_file() {
 
     let alone = sea(&[60]);
     alone.run(&format!("{SOLVE} --out r"), 0);
-    assert_eq!(alone.csv("r/receivers.csv").header, "range_m,depth_m,re,im,tl_db");
+    assert_eq!(alone.csv("r/receivers.csv").header, "range_m,depth_m,re,im,tl_db,error_db,below_error");
     assert!(distance(&table.values()[50..], &alone.received("r")) < 1e-2);
 
     let shade = here.read("r/field.shd");
@@ -44,7 +44,11 @@ fn several_sources_share_one_table_and_one_shade_file() {
 
     here.run("sweep sea.env --backend cpu --ranges 100:400:25 --chain 1 --out s", 0);
     let swept = here.csv("s/sweep.csv");
-    assert_eq!(swept.header, "frequency_hz,source_depth_m,range_m,depth_m,re,im,tl_db,band_tl_db,converged");
+    assert_eq!(
+        swept.header,
+        "frequency_hz,source_depth_m,range_m,depth_m,re,im,tl_db,band_tl_db,converged,error_db,below_error"
+    );
+    assert_eq!(swept.column("error_db"), table.column("error_db"));
     assert!(distance(&swept.values(), &table.values()) < 1e-9);
 }
 

@@ -8,7 +8,7 @@ use crate::oracle::Face;
 /// Solves the cases of these seeds and prints a line for each. None may claim convergence falsely.
 /// Returns how many did not converge. The method `march` makes a window of every column of blocks.
 fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
-    let (mut ratios, mut unfinished, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut ratios, mut unfinished, mut wrong, mut faint) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let solver =
         if method == "march" { "march = 'always'\nwindow = 0.01".into() } else { format!("method = '{method}'") };
     println!("seed nodes order tolerance | over the tolerance: field receivers estimate | outcome iterations seconds");
@@ -31,7 +31,9 @@ fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
         );
         if solution.converged() {
             ratios.push([field, heard]);
-            if field <= 3.0 && heard <= 3.0 {
+            // Receivers that are far fainter than the field can be off by more.
+            faint.extend((heard > 1.0).then_some(seed));
+            if field <= 1.0 {
                 continue;
             }
         }
@@ -46,7 +48,9 @@ fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
         let [median, largest] = [ratios.len() / 2, ratios.len() - 1].map(|index| ratios[index][column]);
         println!("error over tolerance {place}: median {median:.2}, largest {largest:.2}");
     }
-    assert!(wrong.is_empty(), "converged with over three times the tolerance: {wrong:?}");
+    println!("over the tolerance at the receivers: {faint:?}");
+    assert!(wrong.is_empty(), "converged with an error above the tolerance: {wrong:?}");
+    assert!(faint.len() <= ratios.len() / 100, "over 1% miss the tolerance at the receivers");
     unfinished.len()
 }
 
@@ -65,16 +69,20 @@ fn dense_holds_the_tolerance() {
     assert_eq!(draw(6..10, "dense"), 0);
 }
 
-/// `LRWH_DRAWS`, `LRWH_SEED` and `LRWH_METHOD` change the count, the first seed and the method.
+/// So many seeds from 0 on, unless `LRWH_DRAWS` and `LRWH_SEED` give another count and first seed.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    setting("LRWH_SEED", 0)..setting("LRWH_SEED", 0) + setting("LRWH_DRAWS", count)
+}
+
+/// `LRWH_METHOD` changes the method.
 #[test]
-#[ignore = "slow: 200 direct solves"]
+#[ignore = "slow: 1000 direct solves"]
 fn many_draws_hold_the_tolerance() {
-    let setting = |name: &str, default: &str| std::env::var(name).unwrap_or(default.into());
-    let [count, first]: [u64; 2] =
-        [setting("LRWH_DRAWS", "200"), setting("LRWH_SEED", "0")].map(|n| n.parse().unwrap());
-    let unfinished = draw(first..first + count, &setting("LRWH_METHOD", "auto"));
+    let seeds = seeds(1000);
+    let unfinished = draw(seeds.clone(), &std::env::var("LRWH_METHOD").unwrap_or("auto".into()));
     // A closed box may lie at a resonance, but a solver that mostly gives up has proved nothing.
-    assert!(unfinished as u64 <= count.div_ceil(10));
+    assert!(unfinished <= seeds.count().div_ceil(10));
 }
 
 #[test]

@@ -25,7 +25,7 @@ fn error(name: &str, field: impl Fn(&[f64]) -> Complex64) -> f64 {
     distance(&found, &wanted)
 }
 
-/// Requires three times each tolerance on each case, with these lines in `[solver]`.
+/// Requires each tolerance on each case, with these lines in `[solver]`.
 fn matches(names: &[&str], solver: &str, tolerances: &[f64]) {
     for (name, &tolerance) in names.iter().flat_map(|name| tolerances.iter().map(move |tolerance| (name, tolerance))) {
         let text = format!("{}\n[solver]\nbackend = \"cpu\"\n{solver}", read(&format!("{name}.toml")));
@@ -39,7 +39,7 @@ fn matches(names: &[&str], solver: &str, tolerances: &[f64]) {
             report.method, report.iterations, report.seconds
         );
         assert!(solution.converged(), "{name}: {}", report.message);
-        assert!(error <= 3.0 * tolerance, "{name}: an error of {error:e} at {tolerance:e}");
+        assert!(error <= tolerance, "{name}: an error of {error:e} at {tolerance:e}");
     }
 }
 

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use lrwh_gpu::{BackendChoice, Case, Complex64, Method};
 
 use crate::ocean_accuracy::{ROCK, SAND, WAVENUMBER, assert_within, hankel, pressures};
-use crate::wavenumbers::{Fluid, Layers};
+use crate::wavenumbers::{End, Fluid, Layers};
 use crate::workspace::{Workspace, distance};
 
 /// A half-space that the sound cannot tell from the water.
@@ -204,19 +204,17 @@ fn needs_gpu_a_slope_in_3d_matches_the_dense_method_on_the_cpu() {
 
 #[test]
 fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
-    let keys = |[speed, density, loss]: Fluid| format!("speed = {speed}, density = {density}, loss = {loss}");
+    let (depths, ranges) = ([20.0, 46.0], Vec::from_iter((2..=20).map(|i| 50.0 * f64::from(i))));
     let solve = |above: Option<Fluid>, sediments: &[(f64, Fluid)], grid: &str| {
-        let tables: String =
-            sediments.iter().map(|&(thickness, it)| format!("{{ thickness = {thickness}, {} }},", keys(it))).collect();
-        let rest = format!(
-            "seabed.layer = [{tables}]\nsource.depth = 36\n{}\n{grid}\n\
-             receivers = {{ depths = [20, 46], ranges = {{ first = 100, last = 1000, count = 19 }} }}",
-            above.map_or(String::new(), |fluid| format!("surface = {{ {} }}", keys(fluid)))
-        );
-        let case = ocean("line", "100", SAND, &rest);
-        let layers = [&[(100.0, [1500.0, 1.0, 0.0])], sediments].concat();
-        let exact = Layers { frequency: 25.0, above, layers, below: [1700.0, 1.5, 0.5] };
-        let wanted: Vec<_> = case.receivers().iter().map(|at| exact.pressure(36.0, at[0], at[1])).collect();
+        let exact = Layers {
+            frequency: 25.0,
+            is_line_source: true,
+            above: above.map_or(End::PressureRelease, End::HalfSpace),
+            layers: [&[(100.0, [1500.0, 1.0, 0.0])], sediments].concat(),
+            below: End::HalfSpace([1700.0, 1.5, 0.5]),
+        };
+        let case = Case::from_toml(&(exact.toml("accuracy = 0.1", 36.0, &depths, &ranges) + grid)).unwrap();
+        let wanted = exact.pressures(36.0, &depths, &ranges);
         assert_within(&pressures(&case), &wanted, [0.05, 0.25]);
         case.solve().unwrap().report().time_steps
     };

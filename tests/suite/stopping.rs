@@ -45,7 +45,7 @@ fn trapped_waves_never_converge_falsely() {
             let line =
                 format!("{detuning} off, {loss} dB, {offset}, {method} at {tolerance}: {outcome:?}, {error:.1e}");
             println!("{line}");
-            if if solution.converged() { error > 3.0 * tolerance } else { detuning > 0.01 || loss > 0.1 } {
+            if if solution.converged() { error > tolerance } else { detuning > 0.01 || loss > 0.1 } {
                 faults.push(line);
             }
         }

@@ -1,4 +1,4 @@
-//! A line source in level layers, by wavenumber integration.
+//! A point or line source in level layers, by wavenumber integration with exact solutions in each layer.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,50 +7,144 @@ use lrwh_gpu::Complex64;
 /// The speed, the density, and the loss in dB a wavelength.
 pub type Fluid = [f64; 3];
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum End {
+    PressureRelease,
+    Rigid,
+    HalfSpace(Fluid),
+}
+
+#[derive(Clone, Debug)]
 pub struct Layers {
     pub frequency: f64,
-    /// The half-space above the water, or `None` for a pressure-release surface.
-    pub above: Option<Fluid>,
+    pub is_line_source: bool,
+    pub above: End,
     /// The water and then the sediments, each with its thickness.
     pub layers: Vec<(f64, Fluid)>,
-    pub below: Fluid,
+    pub below: End,
+}
+
+fn keys([speed, density, loss]: Fluid) -> String {
+    format!("speed = {speed:?}, density = {density:?}, loss = {loss:?}")
+}
+
+/// J₀ a little above the real axis, from its Taylor series there.
+fn bessel(z: Complex64) -> Complex64 {
+    let (x, t) = (z.re, Complex64::new(0.0, z.im));
+    let (mut terms, mut sum) = ([Complex64::ZERO, libm::j0(x).into(), -libm::j1(x) * t], Complex64::ZERO);
+    for n in (1..24).map(f64::from) {
+        sum += terms[1];
+        let next = -t * (n * n * terms[2] + t * (x * terms[1] + t * terms[0])) / (x * n * (n + 1.0));
+        terms = [terms[1], terms[2], next];
+    }
+    sum
 }
 
 impl Layers {
-    /// The rate at which a horizontal wavenumber decays with depth in a fluid.
-    fn decay(&self, [speed, _, loss]: Fluid, k: Complex64) -> Complex64 {
-        (k * k - (TAU * self.frequency / speed).powi(2) * Complex64::new(1.0, -2.0 * loss / 54.575)).sqrt()
+    /// The case, with these further keys in its `ocean` table.
+    pub fn toml(&self, ocean: &str, source: f64, depths: &[f64], ranges: &[f64]) -> String {
+        let end = |end: End| match end {
+            End::PressureRelease => "kind = 'pressure-release'".into(),
+            End::Rigid => "kind = 'rigid'".into(),
+            End::HalfSpace(fluid) => keys(fluid),
+        };
+        let layer = |&(thickness, fluid): &(f64, Fluid)| format!("{{ thickness = {thickness:?}, {} }}, ", keys(fluid));
+        let (geometry, (depth, water)) = (if self.is_line_source { "line" } else { "cylindrical" }, self.layers[0]);
+        [
+            format!("frequency = {:?}\nocean = {{ geometry = '{geometry}', {ocean} }}", self.frequency),
+            format!("surface = {{ {} }}\nwater = {{ {} }}", end(self.above), keys(water)),
+            format!(
+                "seabed = {{ depth = {depth:?}, layer = [{}] }}",
+                String::from_iter(self.layers[1..].iter().map(layer))
+            ),
+            format!("bottom = {{ {} }}\nsource.depth = {source:?}", end(self.below)),
+            format!("receivers = {{ depths = {depths:?}, ranges = {ranges:?} }}\n"),
+        ]
+        .join("\n")
     }
 
-    /// Takes p and p′/ρ a distance into a fluid, where ′ points the way that we go.
+    /// The rate at which a horizontal wavenumber decays with depth in a fluid.
+    fn decay(&self, [speed, _, loss]: Fluid, k: Complex64) -> Complex64 {
+        (k * k - (TAU * self.frequency / (speed * Complex64::new(1.0, loss / 54.575))).powi(2)).sqrt()
+    }
+
+    /// Takes p and p′/ρ a distance into a fluid, where ′ points the way that we go, and leaves out their growth.
     fn carry(&self, [p, flux]: [Complex64; 2], fluid: Fluid, distance: f64, k: Complex64) -> [Complex64; 2] {
         let rate = self.decay(fluid, k);
-        let (cosh, sinh, admittance) = ((rate * distance).cosh(), (rate * distance).sinh(), rate / fluid[1]);
+        let (fading, admittance) = ((-2.0 * rate * distance).exp(), rate / fluid[1]);
+        let (cosh, sinh) = ((1.0 + fading) / 2.0, (1.0 - fading) / 2.0);
         [p * cosh + flux * sinh / admittance, flux * cosh + p * sinh * admittance]
     }
 
     /// The depth problem's Green's function between two depths in the water.
     fn green(&self, depths: [f64; 2], k: Complex64) -> Complex64 {
-        let outgoing = |fluid: Fluid| [Complex64::ONE, self.decay(fluid, k) / fluid[1]];
+        let start = |end: End| match end {
+            End::PressureRelease => [Complex64::ZERO, Complex64::ONE],
+            End::Rigid => [Complex64::ONE, Complex64::ZERO],
+            End::HalfSpace(fluid) => [Complex64::ONE, self.decay(fluid, k) / fluid[1]],
+        };
         let ((depth, water), upper, lower) = (self.layers[0], depths[0].min(depths[1]), depths[0].max(depths[1]));
         let seabed =
-            self.layers[1..].iter().rev().fold(outgoing(self.below), |it, layer| self.carry(it, layer.1, layer.0, k));
-        let from_above =
-            |z: f64| self.carry(self.above.map_or([Complex64::ZERO, Complex64::ONE], outgoing), water, z, k);
+            self.layers[1..].iter().rev().fold(start(self.below), |it, layer| self.carry(it, layer.1, layer.0, k));
+        let from_above = |z: f64| self.carry(start(self.above), water, z, k);
         let (down, up) = (from_above(lower), self.carry(seabed, water, depth - lower, k));
-        from_above(upper)[0] * up[0] / (down[0] * up[1] + down[1] * up[0])
+        let between = (-self.decay(water, k) * (lower - upper)).exp();
+        between * from_above(upper)[0] * up[0] / (down[0] * up[1] + down[1] * up[0])
     }
 
-    /// The pressure at a range and a depth, which must be 10 m or more from the source's.
-    pub fn pressure(&self, source: f64, range: f64, depth: f64) -> Complex64 {
-        const POINTS: u32 = 8000;
-        const LAST: f64 = 1.2;
-        // The path rises above the poles, by so little that the cosine stays small.
-        let path = |t: f64| Complex64::new(LAST * t, 3.0 / range * (t * LAST * range / 20.0).tanh());
-        let part = |i: u32| {
-            let [low, middle, high] = [0.0, 0.5, 1.0].map(|share| path((f64::from(i) + share) / f64::from(POINTS)));
-            self.green([source, depth], middle) * (middle * range).cos() * (high - low)
+    /// The pressure at each depth, at all of these increasing ranges in turn.
+    pub fn pressures(&self, source: f64, depths: &[f64], ranges: &[f64]) -> Vec<Complex64> {
+        let ends = [self.above, self.below].map(|end| if let End::HalfSpace(it) = end { it[0] } else { f64::MAX });
+        let slowest = self.layers.iter().map(|layer| layer.1[0]).chain(ends).fold(f64::MAX, f64::min);
+        // Beyond the last pole the integrand is faded out, so slowly that the nearest range does not feel it.
+        let (fade, height) = (10.0 / ranges[0], 2.0 / ranges[ranges.len() - 1]);
+        let middle = TAU * self.frequency / slowest + 5.0 * fade;
+        // The path rises above the poles, and its points crowd toward 0 for a mode near its cut-off.
+        let path = |s: f64| {
+            let t = height * ((s - 8.0).max(0.0) + (-(s - 8.0).abs()).exp().ln_1p());
+            Complex64::new(t, height * (t / height).tanh())
         };
-        (8.0 / PI).sqrt() * self.layers[0].1[1].recip() * (0..POINTS).map(part).sum::<Complex64>()
+        let (step, mut sums) = (0.2, vec![Complex64::ZERO; depths.len() * ranges.len()]);
+        for s in (-80..((middle + 5.0 * fade) / height / step) as i32 + 50).map(|i| step * f64::from(i)) {
+            let (k, slope) = (path(s), (path(s + 1e-4) - path(s - 1e-4)) / 2e-4);
+            let weight = libm::erfc((k.re - middle) / fade) / 2.0;
+            // The fading is continued off the real axis by its first derivative.
+            let weight = Complex64::new(weight, -k.im * (-((k.re - middle) / fade).powi(2)).exp() / (PI.sqrt() * fade));
+            let wave =
+                |r: &f64| if self.is_line_source { (8.0 / PI).sqrt() * (k * r).cos() } else { 2.0 * k * bessel(k * r) };
+            let waves = Vec::from_iter(ranges.iter().map(wave));
+            for (sums, &depth) in sums.chunks_mut(ranges.len()).zip(depths) {
+                let part = self.green([source, depth], k) * weight * slope * step / self.layers[0].1[1];
+                sums.iter_mut().zip(&waves).for_each(|(sum, wave)| *sum += part * wave);
+            }
+        }
+        sums
+    }
+}
+
+#[test]
+fn the_integral_gives_lloyds_mirror_and_a_mode_near_its_cut_off() {
+    let (water, ranges) = ([1500.0, 1.0, 0.0], [20.0, 300.0, 900.0]);
+    let open = Layers {
+        frequency: 18.76,
+        is_line_source: false,
+        above: End::PressureRelease,
+        layers: vec![(100.0, water)],
+        below: End::HalfSpace(water),
+    };
+    let k = TAU * open.frequency / 1500.0;
+    for (found, range) in open.pressures(36.0, &[36.0], &ranges).into_iter().zip(ranges) {
+        let free = |distance: f64| Complex64::cis(-k * distance) / distance;
+        assert!((found / (free(range) - free(range.hypot(72.0))) - 1.0).norm() < 1e-5, "{found} at {range} m");
+    }
+    let guide = Layers { is_line_source: true, below: End::Rigid, ..open };
+    for (found, range) in guide.pressures(36.0, &[20.0], &ranges).into_iter().zip(ranges) {
+        let mode = |n: i32| {
+            let vertical = (f64::from(n) + 0.5) * PI / 100.0;
+            let decay = Complex64::from(vertical * vertical - k * k).sqrt();
+            (8.0 * PI).sqrt() / 100.0 * (vertical * 36.0).sin() * (vertical * 20.0).sin() * (-decay * range).exp()
+                / decay
+        };
+        assert!((found / (0..60).map(mode).sum::<Complex64>() - 1.0).norm() < 1e-5, "{found} at {range} m");
     }
 }

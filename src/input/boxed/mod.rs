@@ -118,6 +118,7 @@ pub(super) fn read(root: &Table, files: &Files, overrides: &Overrides) -> Result
     });
     let medium = Arc::new(medium);
     let problem = Problem {
+        wants_levels: false,
         omega,
         grid,
         penalty,

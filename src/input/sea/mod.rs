@@ -10,7 +10,7 @@ use super::{limits, spaced, toolbox};
 use crate::Result;
 use crate::case::Overrides;
 use crate::ocean::loss::{self, Loss, Unit};
-use crate::ocean::{Choices, End, Environment, Fluid, Geometry, Interpolation, Layer, Ocean, Profile, Survey};
+use crate::ocean::{Choices, End, Environment, Fluid, Geometry, Interpolation, Layer, Ocean, Profile, Rules, Survey};
 
 const KEYS: &[&str] = &[
     "format",
@@ -92,6 +92,7 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
             (None, Some(ranges)) => ranges,
             (None, None) => return Err(receivers.fault("`receivers.ranges` is missing; give it, or --ranges")),
         },
+        signed_ranges: None,
         ys: match receivers.get("y").filter(|_| geometry == Geometry::Full) {
             Some(ys) => positions(&ys)?,
             None => vec![coordinate(&receivers, "y", &[Geometry::Full])?],
@@ -101,12 +102,13 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
 
     let mut warnings = Vec::new();
     let volume = if table.optional("thorp", Value::flag)? == Some(true) { loss::thorp(omega) } else { 0.0 };
-    let (ranges, water) = water::read(root, files, Loss { volume, ..loss })?;
+    let (ranges, water) = water::read(root, files, Loss { volume, ..loss }, &mut warnings)?;
     let floor = root.table("seabed", &["depth", "x", "y", "layer"])?;
     let layers = floor.tables("layer", &["thickness", "speed", "density", "loss"], limits::REGIONS)?;
     let surface = root.table("surface", &["kind", "speed", "density", "loss", "depth"])?;
     let bottom = root.table("bottom", &["kind", "speed", "density", "loss", "section"])?;
     let mut environment = Environment {
+        omega,
         top: 0.0,
         surface: None,
         above: read_end(&surface, loss)?.unwrap_or(End::PressureRelease),
@@ -122,7 +124,10 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
         environment.set_surface(seabed::read_surface(&depth, files, survey.reach(), &mut warnings)?);
     }
     environment.check_seabed().map_err(|cause| floor.fault(cause))?;
-    survey.source_depths = read_depths(&source.need("depth")?, |depth| environment.check_source(depth))?;
+    let depths = source.need("depth")?;
+    survey.source_depths = read_depths(&depths, |depth| environment.check_source(depth))?;
+    limits::check_count(survey.source_depths.len() as f64, limits::SOURCES, "sources")
+        .map_err(|cause| depths.fault(cause))?;
     survey.depths = read_depths(&receivers.need("depths")?, |depth| environment.check_receiver(depth))?;
     Ok(Ocean { title: String::new(), omega, environment, survey, choices: Choices::default(), warnings })
 }
@@ -211,7 +216,10 @@ fn read_layer(table: &Table, loss: Loss) -> Result<Layer> {
         Ok((side as f64 * thickness, read_fluid(table, speed, rest, loss)?))
     };
     let rows: [Result<_>; 2] = [0, 1].map(row);
-    Ok(Layer { thickness, profile: Profile::new(rows.into_iter().collect::<Result<Vec<_>>>()?, Interpolation::Linear) })
+    Ok(Layer {
+        thickness,
+        profile: Profile::new(rows.into_iter().collect::<Result<Vec<_>>>()?, Interpolation::Linear, Rules::Own),
+    })
 }
 
 fn side_of<'a>(value: &Value<'a>, side: usize) -> Result<Value<'a>> {
@@ -245,5 +253,6 @@ fn read_choices(root: &Table, ocean: &Table, geometry: Geometry) -> Result<Choic
         extent: [grid.optional("x", interval)?, grid.optional("y", interval)?],
         max_work: grid.optional("max_work", Value::positive)?,
         straight: grid.optional("straight", Value::flag)?.unwrap_or(defaults.straight),
+        ..defaults
     })
 }

@@ -7,28 +7,38 @@ use crate::input::csv::{Role, Sheet};
 use crate::input::files::{Files, has_extension, parse_text};
 use crate::input::keys::{Table, Value};
 use crate::input::npy::Array;
-use crate::input::section::{Pairs, check_seabed_depth};
-use crate::input::{fault, limits, spaced, toolbox};
+use crate::input::section::{Pairs, check_seabed_depths};
+use crate::input::{esri, fault, limits, spaced, toolbox};
 use crate::ocean::{Geometry, Survey};
-use crate::sampled::{Lattice, span};
+use crate::sampled::Lattice;
 use crate::{Error, Result};
 
 pub(super) fn read(table: &Table, files: &Files, survey: &Survey, warnings: &mut Vec<String>) -> Result<Lattice> {
     let (depth, reach) = (table.need("depth")?, survey.reach());
     let path = if depth.is_text() { Some(files.named(depth.text()?)) } else { None };
     let seabed = match &path {
+        Some(path)
+            if !has_extension(path, "npy")
+                && parse_text(path, limits::TABLE_BYTES, |text| Ok(esri::is_grid(text)))? =>
+        {
+            let sides = [table.optional("x", interval)?, table.optional("y", interval)?];
+            parse_text(path, limits::TABLE_BYTES, |text| {
+                let grid = esri::read(text, sides)?;
+                check_seabed_depths(&grid.values).map_err(|(_, cause)| Error::input(cause))?;
+                checked(grid, reach)
+            })?
+        }
         Some(path) if has_extension(path, "npy") || table.get("x").is_some() || table.get("y").is_some() => {
             let sides = [interval(&table.need("x")?)?, interval(&table.need("y")?)?];
             read_matrix(path, sides, reach).map_err(|error| error.in_file(path))?
         }
-        Some(path) if has_extension(path, "bty") => {
-            parse_text(path, limits::TABLE_BYTES, |text| toolbox::read_bty(text, warnings)?.into_seabed(reach))?
-        }
-        Some(path) => parse_text(path, limits::TABLE_BYTES, |text| parse_csv(text, reach))?,
-        None if depth.is_list() => Pairs::read(&depth, "[range, depth]")?.into_seabed(reach)?,
-        None => {
-            Pairs { first: vec![0.0], second: vec![depth.number()?], lines: vec![depth.line()] }.into_seabed(reach)?
-        }
+        Some(path) if has_extension(path, "bty") => parse_text(path, limits::TABLE_BYTES, |text| {
+            toolbox::read_bty(text, warnings)?.into_seabed(reach, warnings)
+        })?,
+        Some(path) => parse_text(path, limits::TABLE_BYTES, |text| parse_csv(text, reach, warnings))?,
+        None if depth.is_list() => Pairs::read(&depth, "[range, depth]")?.into_seabed(reach, warnings)?,
+        None => Pairs { first: vec![0.0], second: vec![depth.number()?], lines: vec![depth.line()] }
+            .into_seabed(reach, warnings)?,
     };
     if let Some(side) = table.get("x").or(table.get("y")).filter(|_| path.is_none()) {
         return Err(side.fault("applies only to a matrix of depths in a file"));
@@ -50,7 +60,7 @@ pub(super) fn read_surface(depth: &Value, files: &Files, reach: f64, warnings: &
             return toolbox::read_bty(text, warnings)?.into_surface(reach);
         }
         let sheet = Sheet::parse(text)?;
-        let [first, second] = sheet.columns([Role::Range, Role::Depth])?;
+        let [first, second] = sheet.columns([Role::Range, Role::Depth], warnings)?;
         Pairs { first, second, lines: sheet.lines() }.into_surface(reach)
     })
 }
@@ -68,33 +78,29 @@ fn read_matrix(path: &Path, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice>
             Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
         })?
     };
-    let depths = span(array.values.iter().copied());
-    if let Some(cause) = array.values.iter().find_map(|&depth| check_seabed_depth(depth, depths).err()) {
-        array.check(|depth| check_seabed_depth(depth, depths).is_ok(), &cause)?;
+    if let Err((at, cause)) = check_seabed_depths(&array.values) {
+        array.check(|depth| depth != array.values[at], &cause)?;
     }
     let [x, y] = [0, 1].map(|axis| spaced(sides[axis][0], sides[axis][1], array.shape[axis]));
     checked(Lattice { knots: [x, y, vec![0.0]], values: array.values }, reach)
 }
 
-fn parse_csv(text: &str, reach: f64) -> Result<Lattice> {
+fn parse_csv(text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
     let sheet = Sheet::parse(text)?;
     let lines = sheet.lines();
     if sheet.has(Role::Y, 3) {
-        return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth])?, &lines)?, reach);
+        return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth], warnings)?, &lines)?, reach);
     }
     if sheet.width() > 4 && !sheet.has(Role::Depth, 0) {
         return Err(fault(lines[0], "a matrix of depths needs `seabed.x` and `seabed.y`, each as [first, last]"));
     }
-    let [first, second] = sheet.columns([Role::Range, Role::Depth])?;
-    Pairs { first, second, lines }.into_seabed(reach)
+    let [first, second] = sheet.columns([Role::Range, Role::Depth], warnings)?;
+    Pairs { first, second, lines }.into_seabed(reach, warnings)
 }
 
 /// The lattice of rows of x, y and depth, which may come in any order.
 fn gridded([xs, ys, depths]: [Vec<f64>; 3], lines: &[usize]) -> Result<Lattice> {
-    let extremes = span(depths.iter().copied());
-    for (&depth, &line) in depths.iter().zip(lines) {
-        check_seabed_depth(depth, extremes).map_err(|cause| fault(line, cause))?;
-    }
+    check_seabed_depths(&depths).map_err(|(row, cause)| fault(lines[row], cause))?;
     // Adding zero makes −0 and 0 one knot.
     let place = |row: usize| [xs[row] + 0.0, ys[row] + 0.0];
     let mut order: Vec<usize> = (0..lines.len()).collect();

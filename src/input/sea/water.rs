@@ -8,7 +8,7 @@ use crate::input::keys::{Table, Value};
 use crate::input::section::Pairs;
 use crate::input::{fault, limits};
 use crate::ocean::loss::Loss;
-use crate::ocean::{Interpolation, Profile};
+use crate::ocean::{Interpolation, Profile, Rules};
 
 const INTERPOLATIONS: &[(&str, Interpolation)] = &[
     ("linear", Interpolation::Linear),
@@ -18,17 +18,22 @@ const INTERPOLATIONS: &[(&str, Interpolation)] = &[
 ];
 
 /// Increasing ranges, and the profile at each.
-pub(super) fn read(root: &Table, files: &Files, loss: Loss) -> Result<(Vec<f64>, Vec<Profile>)> {
+pub(super) fn read(
+    root: &Table,
+    files: &Files,
+    loss: Loss,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<f64>, Vec<Profile>)> {
     let table = root.table("water", &["speed", "profile", "interpolation", "density", "loss"])?;
     let interpolation =
         table.optional("interpolation", |value| value.word(INTERPOLATIONS))?.unwrap_or(Interpolation::Linear);
     let mut casts = Vec::new();
     if let (true, speed) = table.one_of("speed", "profile")? {
-        casts = read_casts(&speed, files)?;
+        casts = read_casts(&speed, files, warnings)?;
     }
     for profile in table.tables("profile", &["range", "speed"], limits::POSITIONS)? {
         let (range, speed) = (profile.need("range")?, profile.need("speed")?);
-        let Ok([(_, rows)]) = <[_; 1]>::try_from(read_casts(&speed, files)?) else {
+        let Ok([(_, rows)]) = <[_; 1]>::try_from(read_casts(&speed, files, warnings)?) else {
             return Err(speed.fault("must hold one profile here"));
         };
         push_cast(&mut casts, range.number()?, rows, range.line())?;
@@ -36,10 +41,11 @@ pub(super) fn read(root: &Table, files: &Files, loss: Loss) -> Result<(Vec<f64>,
     if casts.is_empty() {
         return Err(table.fault("`water.profile` is empty"));
     }
+    warnings.extend(casts.iter().find_map(|cast| cast.1.doubt_profile()));
     let profile = |rows: &Pairs| {
         let fluid = |&speed| read_fluid(&table, speed, [table.get("density"), table.get("loss")], loss);
         let fluids = rows.second.iter().map(fluid).collect::<Result<Vec<_>>>()?;
-        Ok(Profile::new(rows.first.iter().copied().zip(fluids), interpolation))
+        Ok(Profile::new(rows.first.iter().copied().zip(fluids), interpolation, Rules::Own))
     };
     Ok((casts.iter().map(|cast| cast.0).collect(), casts.iter().map(|cast| profile(&cast.1)).collect::<Result<_>>()?))
 }
@@ -56,9 +62,9 @@ fn push_cast(casts: &mut Vec<(f64, Pairs)>, range: f64, rows: Pairs, line: usize
 }
 
 /// Checked rows of depth and speed by range, from a number, a list of pairs or a CSV file.
-fn read_casts(value: &Value, files: &Files) -> Result<Vec<(f64, Pairs)>> {
+fn read_casts(value: &Value, files: &Files, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
     if value.is_text() {
-        return parse_text(&files.named(value.text()?), limits::TABLE_BYTES, parse_csv);
+        return parse_text(&files.named(value.text()?), limits::TABLE_BYTES, |text| parse_csv(text, warnings));
     }
     let rows = if value.is_list() {
         Pairs::read(value, "[depth, speed]")?
@@ -69,13 +75,13 @@ fn read_casts(value: &Value, files: &Files) -> Result<Vec<(f64, Pairs)>> {
     Ok(vec![(0.0, rows)])
 }
 
-fn parse_csv(text: &str) -> Result<Vec<(f64, Pairs)>> {
+fn parse_csv(text: &str, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
     let sheet = Sheet::parse(text)?;
     let lines = sheet.lines();
     let [ranges, depths, speeds] = if sheet.has(Role::Range, 3) {
-        sheet.columns([Role::Range, Role::Depth, Role::Speed])?
+        sheet.columns([Role::Range, Role::Depth, Role::Speed], warnings)?
     } else {
-        let [depths, speeds] = sheet.columns([Role::Depth, Role::Speed])?;
+        let [depths, speeds] = sheet.columns([Role::Depth, Role::Speed], warnings)?;
         [vec![0.0; lines.len()], depths, speeds]
     };
     let (mut casts, mut start) = (Vec::new(), 0);

@@ -75,7 +75,7 @@ proptest! {
         let above = ["", &header, "Cast 7, Öresund\n\n", &format!("Öresund in 2024\n{header}")][heading as usize].to_owned();
         let text = above + &rows.iter().map(|row| form.row(row) + "\n").collect::<String>();
         let text = text::decode(&form.save(&text)).unwrap();
-        let columns = Sheet::parse(&text).unwrap().columns([Role::Depth, Role::Speed]).unwrap();
+        let columns = Sheet::parse(&text).unwrap().columns([Role::Depth, Role::Speed], &mut Vec::new()).unwrap();
         prop_assert_eq!(columns, [0, 1].map(|column| rows.iter().map(|row| row[column]).collect::<Vec<_>>()));
     }
 

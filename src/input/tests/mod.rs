@@ -4,6 +4,7 @@ mod boxes;
 mod forms;
 mod fuzz;
 mod oceans;
+mod toolbox;
 
 use tempfile::TempDir;
 

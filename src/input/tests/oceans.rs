@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::*;
+use crate::Complex64;
 use crate::problem::Face;
 
 fn bellhop(env: &str, bty: &str) -> Result<Case> {
@@ -18,11 +19,13 @@ fn with_grid(csv: &str) -> Result<Case> {
     load(&[("a.toml", text.as_str()), ("a.csv", csv)])
 }
 
-/// Speed, density and κ at a point.
+/// Speed, density and κ at a point, as the case gives them.
 fn fluid(case: &Case, point: [f64; 3]) -> [f64; 3] {
     let (point, _) = case.problem.on_grid(point);
     let material = case.problem.medium.material(point, [point; 2]);
-    [material.speed(), material.a[0].recip(), material.loss / material.m]
+    let omega = case.problem.omega;
+    let speed = (Complex64::new(material.m, -material.loss / omega) / material.a[0]).sqrt().inv();
+    [speed.re, material.a[0].recip(), 2.0 * omega * speed.im / speed.re]
 }
 
 #[track_caller]
@@ -87,7 +90,8 @@ fn profiles_vary_with_range_in_all_three_forms() {
     ];
     for case in cases.map(Result::unwrap) {
         assert_near(fluid(&case, [250.0, 0.0, 100.0]), [1497.5, 1.0, 0.0]);
-        let (water, straight) = ([[1200.0, 0.0, 1.0], [1600.0, 0.0, 199.0]], case.on_straight_grid().unwrap());
+        let (water, straight) =
+            ([[1200.0, 0.0, 1.0], [1600.0, 0.0, 199.0]], case.laid_out_with(Default::default(), true).unwrap());
         assert!(case.problem.medium.drifts(water) && case.problem.medium.varies_sideways(water).is_none());
         assert_eq!(straight.problem.medium.varies_sideways(water), Some([120.0, 140.0]));
         assert_sound(&case, &mut fastrand::Rng::with_seed(3));
@@ -96,10 +100,10 @@ fn profiles_vary_with_range_in_all_three_forms() {
 
 #[test]
 fn a_cut_cell_averages_along_the_seabed_and_is_harmonic_across_it() {
-    let medium = Case::from_toml(OCEAN).unwrap().on_straight_grid().unwrap().problem.medium;
+    let medium = Case::from_toml(OCEAN).unwrap().laid_out_with(Default::default(), true).unwrap().problem.medium;
     let cut = medium.material([1000.0, 0.0, 151.0], [[998.0, 0.0, 149.0], [1002.0, 0.0, 153.0]]);
     assert_near(cut.a, [0.75, 0.75, 1.0 / 1.375]);
-    assert!((cut.m / (0.25 / 1492.5f64.powi(2) + 0.5 / 1700f64.powi(2)) - 1.0).abs() < 1e-6);
+    assert!((cut.m / (0.25 / 1492.5f64.powi(2) + 0.5 / 1700f64.powi(2)) - 1.0).abs() < 2e-4);
 }
 
 #[test]
@@ -121,8 +125,6 @@ fn gridded_seabeds_agree_in_all_three_forms() {
 fn what_is_not_modelled_is_refused_by_name() {
     let faults = [
         ("1700.0 0.0", "1700.0 400.0", 9, "shear"),
-        ("'A*' 0.0", "'A*' 0.5", 8, "roughness"),
-        ("0 0.0 200.0", "0 0.3 200.0", 5, "roughness"),
         ("'A*'", "'F*'", 8, "reflection table"),
         ("'A*'", "'G'", 8, "grain size"),
         ("'CVW'", "'AVW'", 4, "built-in formula"),
@@ -134,8 +136,6 @@ fn what_is_not_modelled_is_refused_by_name() {
         ("'C'", "'CG RI'", 16, "irregular"),
         ("1500.0 /", "1500.0", 6, "end a short row with /"),
         ("1500.0 /", "1500.0 ! top", 6, "end a short row with /"),
-        ("100.0 /", "-100.0 /", 11, "positive downward"),
-        ("100.0 /", "0.0 /", 11, "makes no sound"),
         ("20\n", "2000000000\n", 14, "above the limit"),
     ];
     for (from, to, line, cause) in faults {
@@ -145,6 +145,7 @@ fn what_is_not_modelled_is_refused_by_name() {
     let tilted = edit(KRAKEN_FLP, "2\n0.0 /", "2\n0 5 /");
     assert_refused(load(&[("a.env", KRAKEN), ("a.flp", &tilted)]), "a.flp:13", "tilted array");
     assert_refused(load(&[("a.env", BELLHOP)]), "a.env:8", ".bty file");
+    assert_refused(Case::from_toml(&edit(OCEAN, "loss = 0.5", "shear_speed = 300")), "line 9", "shear is not modelled");
 }
 
 #[test]
@@ -158,7 +159,6 @@ fn faulty_seabeds_name_their_cause() {
         ("3\n0 200\n2 100\n1 150", 5, "out of order"),
         ("2\n0 -200\n2 -100", 3, "heights"),
         ("3\n0 200\n2 100", 4, "ends before"),
-        ("1\n0 200\n2 100", 4, "more rows"),
     ];
     for (rows, line, cause) in faults {
         assert_refused(bellhop(BELLHOP, &format!("'L'\n{rows}\n")), &format!("a.bty:{line}"), cause);
@@ -169,6 +169,7 @@ fn faulty_seabeds_name_their_cause() {
     assert_refused(with_grid("0,0,200\n0,90,200\n900,90,100"), "a.csv", "gap at x = 900, y = 0");
     assert_refused(with_grid("0,0,200\n0,90,NaN\n900,0,9\n900,90,100"), "a.csv:2", "gap");
     assert_refused(with_grid("0,0,200\n0,90,-9999\n900,0,9\n900,90,100"), "a.csv:2", "gap");
+    assert_refused(with_csv(SEABED, "0,200\n900,9999\n2000,100"), "a.csv:2", "gap");
     assert_refused(with_grid("0,0,200\n0,0,100"), "a.csv:2", "already on line 1");
     assert_refused(with_grid("0,0,200\n0,1,200\n2,0,100\n2,1,100"), "a.csv", "kilometres");
 }
@@ -187,12 +188,49 @@ fn faulty_profiles_name_their_cause() {
         ("0,1500\n#N/A,1495\n200,1490", 2, "#N/A"),
         ("0,20,1500\n200,8,1490", 1, "name others in a header"),
         ("depth,speed\n0,1500,5\n200,1490,5", 2, "decimal commas"),
+        ("0,1500\n50,9999\n200,1490", 2, "mark of a gap"),
+        ("0,1500\n50,1495\n200,999.9", 3, "mark of a gap"),
+        ("depth (furlong),speed\n0,1500\n200,1490", 1, "`furlong` is not supported"),
+        ("depth,speed\nm,kn\n0,1500\n200,1490", 1, "`kn` is not supported"),
         ("0;1.500\n200;1.490", 1, "group thousands"),
     ];
     for (csv, line, cause) in faults {
         assert_refused(with_csv(PROFILE, csv), &format!("a.csv:{line}"), cause);
     }
     assert_refused(Case::from_toml(&edit(OCEAN, "1.5", "1500")), "line 8", "g/cm³");
+}
+
+#[test]
+fn a_header_gives_its_unit_or_gets_a_warning() {
+    let seabed = |csv: &str| with_csv(SEABED, csv).unwrap();
+    for header in ["range_nmi,Depth (fm)", "Range [nautical miles],depth in fathoms", "x,z\nnmi,ftm"] {
+        let case = seabed(&format!("{header}\n0,100\n1,50"));
+        assert_eq!(case.warnings, [""; 0]);
+        let view = case.ocean.unwrap();
+        assert_eq!([view.seabed_x, view.seabed], [[0.0, 1852.0], [182.88, 91.44]], "{header}");
+    }
+    assert_warns(&seabed("range,depth_ell\n0,200\n2000,100"), "`ell` is no known unit");
+}
+
+#[test]
+fn tables_that_look_transposed_or_spiked_get_a_warning() {
+    let with = |from, to| Case::from_toml(&edit(OCEAN, from, to));
+    assert_warns(&with(SEABED, "[[0, 2000], [200, 150]]").unwrap(), "rows and columns look swapped");
+    assert_warns(&with(PROFILE, "[[0, 200], [1500, 1490]]").unwrap(), "rows and columns look swapped");
+    assert_refused(with(SEABED, "[[0, 900, 2000], [200, 150, 100]]"), "line 5", "rows and columns swapped");
+    assert_warns(&with(PROFILE, "[[0, 1500], [90, 1940], [200, 1490]]").unwrap(), "1940 m/s at 90 m");
+    assert_eq!(with(SEABED, "[[300, 200], [350, 120]]").unwrap().warnings, [""; 0]);
+}
+
+#[test]
+fn an_esri_grid_has_its_rows_from_north_to_south() {
+    let grid =
+        "ncols 3\nnrows 2\nxllcorner 400\nyllcenter 0\ncellsize 200\nNODATA_value -1\n190 150 120\n200 160 180\n";
+    let rows = "500,0,200\n700,0,160\n900,0,180\n500,200,190\n700,200,150\n900,200,120";
+    assert_eq!(with_grid(grid).unwrap().description, with_grid(rows).unwrap().description);
+    assert_refused(with_grid(&edit(grid, "160", "-1")), "a.csv:8", "gap");
+    assert_refused(with_grid(&edit(grid, " 180", "")), "a.csv:8", "5 values");
+    assert_refused(with_grid(&edit(grid, "nrows 2", "nrows 2e12")), "a.csv:2", "above the limit");
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! The files beside an `.env`: receivers in `.flp`, the seabed in `.bty`, the surface in `.ati` and profiles in `.ssp`.
 
+use super::RANGES;
 use super::env::Materials;
 use super::fortran::{Reader, Record};
-use super::{RANGES, RECEIVER_DEPTHS, SOURCE_DEPTHS};
 use crate::Result;
 use crate::input::section::{Pairs, check_speed};
 use crate::input::{fault, limits, metres, spaced};
@@ -16,16 +16,16 @@ pub(super) struct Flp {
     pub ranges: Positions,
     /// The sources' depths and the receivers', which only KRAKEN's dialect has.
     pub depths: Option<[Positions; 2]>,
+    pub mode_limit: Option<f64>,
 }
 
-pub(super) fn flp(text: &str) -> Result<Flp> {
-    let mut reader = Reader::new(text);
+pub(super) fn flp(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Flp> {
     let mut after_first = reader.clone();
     after_first.title()?;
     // KRAKEN's has a title above its options, and SCOOTER's goes straight on to numbers.
     let titled = after_first.peek_numbers().is_empty();
     if titled {
-        reader = after_first;
+        *reader = after_first;
     }
     let options = reader.read(1, "the options")?;
     let letters = options.letters::<4>().map(|letter| letter.to_ascii_uppercase());
@@ -39,6 +39,9 @@ pub(super) fn flp(text: &str) -> Result<Flp> {
         return Err(options.refusal("a source beam pattern (option *)"));
     }
     if !titled {
+        if letters[1] == 'N' {
+            warnings.push("the .flp file asks for negative wavenumbers alone, and the whole field is computed".into());
+        }
         // Older files have the ranges on one line: first, last and count.
         let ranges = match reader.peek_numbers()[..] {
             [first, last, count] if count >= 2.0 && count <= limits::POSITIONS as f64 && first < last => {
@@ -47,7 +50,7 @@ pub(super) fn flp(text: &str) -> Result<Flp> {
             }
             _ => reader.positions(1000.0, RANGES)?,
         };
-        return Ok(Flp { geometry, ranges, depths: None });
+        return Ok(Flp { geometry, ranges, depths: None, mode_limit: None });
     }
     if letters[3] == 'I' {
         return Err(options.refusal("incoherent addition of modes (option I)"));
@@ -55,20 +58,20 @@ pub(super) fn flp(text: &str) -> Result<Flp> {
     if ['H', 'V', 'T', 'N'].contains(&letters[2]) {
         return Err(options.refusal("a field of displacement or stress"));
     }
-    reader.read(1, "the number of modes")?;
+    let mode_limit = reader.read(1, "the number of modes")?.number(0)?;
     let (profiles, line) = reader.positions(1000.0, ["the number of profiles", "profile ranges"])?;
     if profiles.len() > 1 {
         return Err(fault(line, super::MANY_PROFILES));
     }
     let ranges = reader.positions(1000.0, RANGES)?;
-    let depths = [reader.positions(1.0, SOURCE_DEPTHS)?, reader.positions(1.0, RECEIVER_DEPTHS)?];
+    let depths = super::read_depths(reader)?;
     if reader.peek().is_some() {
         let (offsets, line) = reader.positions(1.0, ["the number of range offsets", "range offsets"])?;
         if offsets.iter().any(|&offset| offset != 0.0) {
             return Err(fault(line, "a tilted array is not modelled; set the range offsets to 0"));
         }
     }
-    Ok(Flp { geometry, ranges, depths: Some(depths) })
+    Ok(Flp { geometry, ranges, depths: Some(depths), mode_limit })
 }
 
 pub(super) struct Bty {
@@ -79,9 +82,8 @@ pub(super) struct Bty {
 }
 
 /// Reads a seabed or a surface. The long form needs the `materials` of an `.env` file.
-pub(super) fn bty(text: &str, mut materials: Option<&mut Materials>, warnings: &mut Vec<String>) -> Result<Bty> {
-    let mut reader = Reader::new(text);
-    let kind = bty_kind(&mut reader)?;
+pub(super) fn bty(reader: &mut Reader, materials: Option<&Materials>, warnings: &mut Vec<String>) -> Result<Bty> {
+    let (kind, mut materials) = (bty_kind(reader)?, materials.map(Materials::of_boundary));
     let [shape, form] = kind.letters().map(|letter| letter.to_ascii_uppercase());
     if shape == 'C' {
         warnings.push("the boundary is marked as curved, and is taken as straight between its points".into());
@@ -104,12 +106,12 @@ pub(super) fn bty(text: &str, mut materials: Option<&mut Materials>, warnings: &
             }
         }
     }
-    match reader.peek() {
-        Some((line, _)) if reader.peek_numbers().len() > 1 => {
-            Err(fault(line, format!("there are more rows than the count of {count}")))
-        }
-        _ => Ok(Bty { rows, sections }),
+    if let Some((line, _)) = reader.peek().filter(|_| reader.peek_numbers().len() > 1) {
+        warnings.push(format!(
+            "the boundary has more rows than its count of {count}; from line {line} on they are not read"
+        ));
     }
+    Ok(Bty { rows, sections })
 }
 
 /// The line with the interpolation's letter, below any title.
@@ -133,8 +135,7 @@ fn bty_kind<'a>(reader: &mut Reader<'a>) -> Result<Record<'a>> {
 }
 
 /// Replaces the water's one profile by BELLHOP's table of them: a column of speeds for each range.
-pub(super) fn ssp(text: &str, environment: &mut Environment) -> Result<()> {
-    let mut reader = Reader::new(text);
+pub(super) fn ssp(reader: &mut Reader, environment: &mut Environment, warnings: &mut Vec<String>) -> Result<()> {
     let profile = &environment.water[0];
     let count = reader.count(limits::ROWS / profile.depths().len(), "the number of profiles")?;
     let row = reader.read(count, "the profiles' ranges")?;
@@ -152,7 +153,9 @@ pub(super) fn ssp(text: &str, environment: &mut Environment) -> Result<()> {
         }
     }
     if let Some((line, _)) = reader.peek().filter(|_| !reader.peek_numbers().is_empty()) {
-        return Err(fault(line, "there are more rows of speeds than the .env file has depths"));
+        warnings.push(format!(
+            "the .ssp file has more rows than the .env file has depths; from line {line} on they are not read"
+        ));
     }
     environment.water = columns.iter().map(|speeds| profile.with_speeds(speeds)).collect();
     environment.ranges = ranges;

@@ -5,10 +5,11 @@ use std::f64::consts::TAU;
 use super::fortran::{Reader, Record};
 use crate::Result;
 use crate::case::Overrides;
-use crate::input::section::check_speed;
+use crate::input::doubts::is_like_water;
+use crate::input::section::{Pairs, check_speed};
 use crate::input::{fault, limits, overridden_omega};
 use crate::ocean::loss::{self, Loss, Unit};
-use crate::ocean::{End, Environment, Fluid, Interpolation, Layer, Profile};
+use crate::ocean::{End, Environment, Fluid, Interpolation, Layer, Profile, Rules};
 use crate::sampled::Lattice;
 
 pub(super) struct Head {
@@ -30,16 +31,24 @@ pub(super) struct Materials {
     loss: Loss,
     /// The file's own frequency, if layers give a power law for their loss.
     power_law: Option<f64>,
+    /// The first roughness that is not 0, and its line.
+    pub roughness: Option<(f64, usize)>,
 }
 
 impl Materials {
+    /// Those of a long `.bty` or `.ati` file. BELLHOP takes their loss in dB a wavelength, whatever the `.env` file
+    /// says, and adds no volume loss.
+    pub fn of_boundary(&self) -> Self {
+        Self { loss: Loss { unit: Unit::DbPerWavelength, volume: 0.0, ..self.loss }, ..*self }
+    }
+
     /// Takes the values of `record` from `start` on as a speed and what follows it.
     pub fn fluid(&mut self, record: &Record, start: usize) -> Result<Fluid> {
         for (index, value) in self.row.iter_mut().enumerate().skip(1) {
             *value = record.number(start + index - 1)?.unwrap_or(*value);
         }
         let [depth, speed, shear, density, loss, _] = self.row;
-        if (1300.0..1700.0).contains(&depth) && speed < 300.0 {
+        if is_like_water(&[depth]) && speed < 300.0 && density == 1.0 {
             return Err(record.fault("the columns look swapped: depth comes first, then sound speed"));
         }
         if shear != 0.0 {
@@ -63,12 +72,9 @@ impl Materials {
             let (exponent, transition) = (record.need(count)?, record.need(count + 1)?);
             self.loss.unit = Unit::PowerLaw { reference, exponent, transition };
         }
-        match record.number(1)? {
-            Some(sigma) if sigma != 0.0 => {
-                Err(record.fault(format!("roughness is not modelled, and it is {sigma} m here; set it to 0")))
-            }
-            _ => Ok(record),
-        }
+        self.roughness =
+            self.roughness.or(record.number(1)?.filter(|&sigma| sigma != 0.0).map(|sigma| (sigma, record.line)));
+        Ok(record)
     }
 
     fn read_end(&mut self, reader: &mut Reader, letter: char, options: &Record) -> Result<End> {
@@ -116,7 +122,10 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
         // The water keeps its depths, and a sediment counts them from its own top.
         let origin = if index == 0 { 0.0 } else { start };
         let rows = rows.into_iter().map(|(depth, fluid)| (depth - origin, fluid));
-        layers.push(Layer { thickness: end - origin, profile: Profile::new(rows, interpolation) });
+        layers.push(Layer {
+            thickness: end - origin,
+            profile: Profile::new(rows, interpolation, Rules::Toolbox { omega }),
+        });
     }
     let water = layers.remove(0);
 
@@ -131,6 +140,7 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
         title,
         omega,
         environment: Environment {
+            omega,
             top,
             surface: None,
             sections: Vec::new(),
@@ -173,7 +183,12 @@ fn read_loss(reader: &mut Reader, options: &Record, frequency: f64, omega: f64) 
     };
     // Only among capitals does a small m differ from M.
     let power_law = (letter == 'm' && first.is_uppercase()).then_some(frequency);
-    Ok(Materials { row: [0.0, 1500.0, 0.0, 1.0, 0.0, 0.0], loss: Loss { omega, unit, volume }, power_law })
+    Ok(Materials {
+        row: [0.0, 1500.0, 0.0, 1.0, 0.0, 0.0],
+        loss: Loss { omega, unit, volume },
+        power_law,
+        roughness: None,
+    })
 }
 
 /// The rows of a layer that starts at `top`, if that is known, and the depth of its bottom.
@@ -187,7 +202,7 @@ fn read_layer(
     let heading = materials.read_heading(reader, 3, "a layer's mesh, roughness and bottom depth")?;
     let bottom = heading.need(2)?;
     let close = |a: f64, b: f64| (a - b).abs() <= 1e-6 * bottom.abs().max(10.0);
-    let mut rows: Vec<(f64, Fluid)> = Vec::new();
+    let (mut rows, mut lines) = (Vec::<(f64, Fluid)>::new(), Vec::new());
     loop {
         let (depth, fluid, record) = materials.read(reader)?;
         match (rows.last(), top) {
@@ -207,6 +222,7 @@ fn read_layer(
             }
             _ => rows.push((depth, fluid)),
         }
+        lines.push(record.line);
         // The bottom's letter shows where the last layer's rows end, even if they miss its depth.
         let at_letter = || {
             reader.peek().is_some_and(|(_, line)| line.starts_with(|c: char| c.is_alphabetic() || "'\"".contains(c)))
@@ -215,6 +231,8 @@ fn read_layer(
             if top.is_some() && depth < bottom && !close(depth, bottom) {
                 warnings.push(format!("the last layer's profile ends at {depth} m, and is extended to {bottom} m"));
             }
+            let (first, second) = rows.iter().map(|(depth, fluid)| (*depth, fluid.speed)).unzip();
+            warnings.extend(Pairs { first, second, lines }.doubt_profile().filter(|_| top.is_none()));
             return Ok((rows, bottom));
         }
         if !is_last && depth > bottom {

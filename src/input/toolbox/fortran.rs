@@ -1,7 +1,8 @@
 //! Fortran's list-directed input, by which the Acoustics Toolbox reads its files.
 //!
 //! A read starts on a new line, goes on over lines until it has its values or meets a `/`, and
-//! drops the rest of the line.
+//! drops the rest of the line. A file that these rules can read means what they say. Any other is tried again as a
+//! spreadsheet or a person may have written it: with comments above the title, semicolons and decimal commas.
 
 use crate::input::text::plain;
 use crate::input::{fault, limits, metres, spaced};
@@ -12,6 +13,10 @@ pub(super) struct Reader<'a> {
     lines: std::str::Lines<'a>,
     /// The number of the last line taken.
     line: usize,
+    /// Whether Fortran's rules hold to the letter.
+    is_strict: bool,
+    /// The first number that may have had a decimal comma, and its line.
+    comma: Option<(usize, &'a str)>,
     /// Whether semicolons separate values, so that a comma is a decimal mark.
     semicolons: bool,
 }
@@ -46,10 +51,34 @@ fn has_decimal_comma(word: &str) -> bool {
     word.trim_start_matches(['+', '-']).split_once(',').is_some_and(|(whole, part)| digits(whole) && digits(part))
 }
 
+/// Reads a text by Fortran's rules or, if they fail, by looser ones. Of two errors, the later one is the real fault.
+pub(super) fn parse<T>(
+    text: &str,
+    warnings: &mut Vec<String>,
+    mut read: impl FnMut(&mut Reader, &mut Vec<String>) -> Result<T>,
+) -> Result<T> {
+    let mut attempt = |is_strict: bool| {
+        let (mut reader, mut found) = (Reader::new(text, is_strict), Vec::new());
+        let value = read(&mut reader, &mut found).map_err(|error| (error, reader.line, reader.comma.is_some()))?;
+        found.extend(reader.comma.map(|(line, word)| {
+            format!(
+                "`{word}` on line {line} is read as two values, as Fortran reads it; a decimal mark must be a point"
+            )
+        }));
+        Ok((value, found))
+    };
+    let (value, found) = attempt(true).or_else(|(strict, reached, has_comma): (Error, usize, bool)| {
+        attempt(false).map_err(|(loose, line, _)| if line < reached && !has_comma { strict } else { loose })
+    })?;
+    warnings.extend(found);
+    Ok(value)
+}
+
 impl<'a> Reader<'a> {
-    pub fn new(text: &'a str) -> Self {
+    fn new(text: &'a str, is_strict: bool) -> Self {
         let separated = |line| numeric_start(line).split(';').filter(|field| real(field.trim()).is_some()).count() > 1;
-        Self { lines: text.lines(), line: 0, semicolons: text.contains(';') && text.lines().any(separated) }
+        let semicolons = !is_strict && text.contains(';') && text.lines().any(separated);
+        Self { lines: text.lines(), line: 0, is_strict, comma: None, semicolons }
     }
 
     /// The next line that holds something. Fortran has no comment lines, but they can mean nothing else.
@@ -86,7 +115,11 @@ impl<'a> Reader<'a> {
 
     /// A whole line, without its quotes and what follows them.
     pub fn title(&mut self) -> Result<String> {
-        let line = self.next_line().ok_or_else(|| self.ended("the title"))?;
+        let is_blank = |line: &&str| line.trim_matches([',', ';', ' ', '\t']).is_empty();
+        let blanks = self.lines.clone().take_while(is_blank).count();
+        let line =
+            if self.is_strict { self.lines.nth(blanks).inspect(|_| self.line += blanks + 1) } else { self.next_line() };
+        let line = line.ok_or_else(|| self.ended("the title"))?.trim();
         Ok(plain(&match quoted(line) {
             Some((title, _)) => title.replace(&line[..1].repeat(2), &line[..1]),
             None => line.split('!').next().unwrap_or(line).trim_matches(['/', ',', '\'', ' ']).to_owned(),
@@ -106,8 +139,10 @@ impl<'a> Reader<'a> {
                 } else if first == self.separator() {
                     items.extend((!after_value).then_some(None));
                     (rest, after_value) = (&rest[1..], false);
+                } else if first == ';' {
+                    return Err(fault(self.line, format!("a semicolon interrupts {what}; end a short row with /")));
                 } else {
-                    let end = rest.find(|c: char| c.is_whitespace() || c == '/' || c == self.separator());
+                    let end = rest.find(|c: char| c.is_whitespace() || "/;".contains(c) || c == self.separator());
                     let (token, repeats);
                     ((repeats, token), rest) = match quoted(rest) {
                         Some((text, rest)) => ((1, Some(text)), rest),
@@ -116,23 +151,34 @@ impl<'a> Reader<'a> {
                     items.extend(std::iter::repeat_n(token, repeats.min(count - items.len())));
                     after_value = true;
                 }
+                // In 0,5;200 the comma is no separator, though Fortran would have its two values.
+                if self.is_strict
+                    && items.len() > 1
+                    && rest.strip_prefix(';').is_some_and(|it| it.starts_with(|c: char| c.is_ascii_digit()))
+                {
+                    return Err(fault(self.line, format!("semicolons separate some values of {what}, but not all")));
+                }
                 rest = rest.trim_start();
             }
         }
         Ok(Record { items, line, last_line: self.line, what })
     }
 
-    /// Fortran takes 50,5 for two values. That is refused where it is more likely to be one: among
-    /// values that blanks separate, or where only the first would be read.
-    fn check_commas(&self, line: &str, wanted: usize) -> Result<()> {
+    /// Fortran takes 50,5 for two values. It is more likely to be one among values that blanks separate, or where
+    /// only the first would be read. That gets a warning, or is blamed if the file cannot be read.
+    fn check_commas(&mut self, line: &'a str, wanted: usize) -> Result<()> {
         let words =
             || numeric_start(line).split_whitespace().filter(|word| word.contains(|c: char| c.is_ascii_digit()));
-        match words().take(wanted).find(|word| has_decimal_comma(word)) {
-            Some(word) if !self.semicolons && (wanted == 1 || words().nth(1).is_some()) => Err(fault(
+        let word = words().take(wanted).find(|word| has_decimal_comma(word));
+        match word.filter(|_| !self.semicolons && (wanted == 1 || words().nth(1).is_some())) {
+            Some(word) if !self.is_strict => Err(fault(
                 self.line,
                 format!("`{word}` seems to have a decimal comma; write a point, or a blank after the comma"),
             )),
-            _ => Ok(()),
+            word => {
+                self.comma = self.comma.or(word.map(|word| (self.line, word)));
+                Ok(())
+            }
         }
     }
 
@@ -240,7 +286,7 @@ mod tests {
     use super::*;
 
     fn numbers(text: &str, count: usize) -> Result<Vec<Option<f64>>> {
-        let record = Reader::new(text).read(count, "a row")?;
+        let record = Reader::new(text, false).read(count, "a row")?;
         (0..count).map(|index| record.number(index)).collect()
     }
 
@@ -264,13 +310,13 @@ mod tests {
     #[test]
     fn titles_lose_their_quotes() {
         for (line, title) in [("'It''s deep' ! x", "It's deep"), ("\"a 'b'\"", "a 'b'"), ("Bare words", "Bare words")] {
-            assert_eq!(Reader::new(line).title().unwrap(), title);
+            assert_eq!(Reader::new(line, true).title().unwrap(), title);
         }
     }
 
     #[test]
     fn positions_are_spaced_scaled_and_sorted() {
-        let read = |text| Reader::new(text).positions(1000.0, ["the count", "ranges"]).map(|read| read.0);
+        let read = |text| Reader::new(text, true).positions(1000.0, ["the count", "ranges"]).map(|read| read.0);
         assert_eq!(read("3\n0.1 1.1 /").unwrap(), [100.0, 600.0, 1100.0]);
         assert_eq!(read("3\n3 1\n2").unwrap(), [1000.0, 2000.0, 3000.0]);
         assert!(read("5\n1 2 3 /").is_err());

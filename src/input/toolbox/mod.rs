@@ -1,19 +1,19 @@
 //! The Acoustics Toolbox's `.env` file, in the dialects of KRAKEN, SCOOTER and BELLHOP.
 
 mod companions;
+mod differences;
 mod env;
 mod fortran;
 
-use std::path::PathBuf;
-
 use self::companions::Positions;
 use self::env::Head;
-use self::fortran::Reader;
+use self::fortran::{Reader, parse};
 use super::files::{Files, parse_text};
 use super::section::Pairs;
 use super::{fault, limits};
 use crate::case::Overrides;
 use crate::ocean::{Choices, End, Geometry, Ocean, Survey};
+use crate::sampled::span;
 use crate::{Error, Result};
 
 const RANGES: [&str; 2] = ["the number of ranges", "receiver ranges"];
@@ -29,61 +29,96 @@ struct Tail {
     ranges: Option<Vec<f64>>,
     /// Of the sources, and of the receivers.
     depths: [Positions; 2],
-    /// The file that gave the depths, if it is not the `.env`.
-    depths_file: Option<PathBuf>,
+    /// The least and the greatest of KRAKEN's phase speeds, or of BELLHOP's launch angles.
+    window: Option<[f64; 2]>,
 }
 
 /// Reads the text of the `.env` file that `files` knows, and the files beside it.
 pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<Ocean> {
-    let (mut reader, mut warnings) = (Reader::new(text), Vec::new());
-    let mut head = env::read(&mut reader, overrides, &mut warnings)?;
-    // KRAKEN goes on with two phase speeds, and BELLHOP with the number of sources.
-    let tail = match reader.peek_numbers()[..] {
-        [sources] if (1.0..1000.0).contains(&sources) => read_bellhop(&mut reader, &mut warnings)?,
-        _ => read_kraken(&mut reader, head.broadband, files, &mut warnings)?,
-    };
+    let mut warnings = Vec::new();
+    let (mut head, mut tail) = parse(text, &mut warnings, |reader, warnings| {
+        let head = env::read(reader, overrides, warnings)?;
+        let tail = if is_bellhop(reader) {
+            read_bellhop(reader, warnings)
+        } else {
+            read_kraken(reader, head.broadband, warnings)
+        };
+        Ok((head, tail?))
+    })?;
+    match head.materials.roughness {
+        Some((sigma, _)) if tail.is_bellhop => warnings.push(differences::roughness(sigma)),
+        Some((sigma, line)) => {
+            return Err(fault(line, format!("roughness is not modelled, and it is {sigma} m here; set it to 0")));
+        }
+        None => {}
+    }
+    let (mut mode_limit, mut is_moved) = (None, true);
+    if let Some(path) = files.sibling("flp").filter(|_| !tail.is_bellhop) {
+        let flp = parse_text(&path, limits::TABLE_BYTES, |text| parse(text, &mut warnings, companions::flp))?;
+        (tail.geometry, tail.ranges, mode_limit) = (flp.geometry, Some(flp.ranges.0), flp.mode_limit);
+        (is_moved, tail.depths) = (flp.depths.is_none(), flp.depths.unwrap_or(tail.depths));
+    }
+    let is_signed = |ranges: &Vec<f64>| overrides.ranges.is_none() && ranges.iter().any(|&range| range < 0.0);
+    let signed_ranges = tail.ranges.clone().filter(is_signed);
     let Some(ranges) = overrides.ranges.clone().or(tail.ranges) else {
         return Err(Error::input(
             "a KRAKEN or SCOOTER file has no receiver ranges (RMax is none); give --ranges FIRST:LAST:COUNT in \
              metres, or put a .flp file of the same name beside it",
         ));
     };
-    let [(source_depths, source_line), (depths, receiver_line)] = tail.depths;
-    let survey = Survey { geometry: tail.geometry, source: [0.0; 2], source_depths, ranges, ys: vec![0.0], depths };
+    match tail.window {
+        Some(angles) if tail.is_bellhop => warnings.extend(differences::beams(&head.environment, angles)),
+        Some(speeds) => warnings.extend(differences::modes(&head.environment, speeds, mode_limit)),
+        None => {}
+    }
     if let Some(line) = head.ssp_line {
         let path = files
             .sibling("ssp")
             .ok_or_else(|| fault(line, "option Q needs an .ssp file of the same name beside this one"))?;
-        parse_text(&path, limits::TABLE_BYTES, |text| companions::ssp(text, &mut head.environment))?;
+        let ssp =
+            |reader: &mut Reader, warnings: &mut Vec<String>| companions::ssp(reader, &mut head.environment, warnings);
+        parse_text(&path, limits::TABLE_BYTES, |text| parse(text, &mut warnings, ssp))?;
     }
-    read_surface(&mut head, tail.is_bellhop, survey.reach(), files, &mut warnings)?;
-    read_seabed(&mut head, tail.is_bellhop, survey.reach(), files, &mut warnings)?;
+    let reach = span(ranges.iter().map(|range| range.abs()))[1];
+    read_surface(&mut head, tail.is_bellhop, reach, files, &mut warnings)?;
+    read_seabed(&mut head, tail.is_bellhop, reach, files, &mut warnings)?;
 
-    let Head { title, omega, environment, .. } = head;
-    let placed = |line, cause| Error::at(tail.depths_file.as_deref().unwrap_or(files.case), Some(line), cause);
-    survey
-        .source_depths
-        .iter()
-        .try_for_each(|&z| environment.check_source(z))
-        .map_err(|cause| placed(source_line, cause))?;
-    survey
-        .depths
-        .iter()
-        .try_for_each(|&z| environment.check_receiver(z))
-        .map_err(|cause| placed(receiver_line, cause))?;
+    let (Head { title, omega, environment, .. }, geometry) = (head, tail.geometry);
+    for (depths, what) in tail.depths.iter_mut().zip(["source", "receiver"]) {
+        differences::depths(&environment, depths, what, is_moved, &mut warnings);
+    }
+    let [(source_depths, _), (depths, _)] = tail.depths;
+    warnings.extend(differences::silent_sources(&environment, &source_depths));
+    if tail.is_bellhop && geometry == Geometry::Line {
+        warnings.push(differences::line_level(&environment, source_depths[0]));
+    }
+    let survey = Survey { geometry, source: [0.0; 2], source_depths, ranges, signed_ranges, ys: vec![0.0], depths };
     Ok(Ocean { title, omega, environment, survey, choices: Choices::default(), warnings })
 }
 
 /// The rows of a `.bty` or `.ati` file that a TOML case names, in metres.
 pub(super) fn read_bty(text: &str, warnings: &mut Vec<String>) -> Result<Pairs> {
-    Ok(companions::bty(text, None, warnings)?.rows)
+    Ok(parse(text, warnings, |reader, warnings| companions::bty(reader, None, warnings))?.rows)
 }
 
 fn read_depths(reader: &mut Reader) -> Result<[Positions; 2]> {
+    reader.clone().count(limits::SOURCES, SOURCE_DEPTHS[0])?;
     Ok([reader.positions(1.0, SOURCE_DEPTHS)?, reader.positions(1.0, RECEIVER_DEPTHS)?])
 }
 
-/// The beams' settings that follow the run type steer BELLHOP's own method, and are not read.
+/// After the environment, BELLHOP has three lists and a run type. KRAKEN has two phase speeds, RMax and two lists.
+/// A file that has neither is judged by its first line, so that its error speaks of the right dialect.
+fn is_bellhop(reader: &Reader) -> bool {
+    let (mut bellhop, mut kraken) = (reader.clone(), reader.clone());
+    let has_lists = read_depths(&mut bellhop).and_then(|_| bellhop.positions(1000.0, RANGES)).is_ok();
+    if has_lists && bellhop.peek().is_some() && bellhop.peek_numbers().is_empty() {
+        return true;
+    }
+    let is_kraken = read_kraken(&mut kraken, false, &mut Vec::new()).is_ok() && kraken.peek().is_none();
+    !is_kraken && matches!(reader.peek_numbers()[..], [sources] if sources >= 1.0)
+}
+
+/// The beams' other settings steer BELLHOP's own method, and are not read.
 fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail> {
     let depths = read_depths(reader)?;
     let (ranges, _) = reader.positions(1000.0, RANGES)?;
@@ -110,14 +145,17 @@ fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail>
         (.., '3') => Err(run.refusal("a BELLHOP3D run")),
         _ => {
             let geometry = if source == 'X' { Geometry::Line } else { Geometry::Cylindrical };
-            Ok(Tail { is_bellhop: true, geometry, ranges: Some(ranges), depths, depths_file: None })
+            let fan = reader.read(1, "the number of beams").map_or(Vec::new(), |_| reader.peek_numbers());
+            let window = (fan.len() > 1).then(|| span(fan));
+            Ok(Tail { is_bellhop: true, geometry, ranges: Some(ranges), depths, window })
         }
     }
 }
 
 /// The phase speeds and RMax steer KRAKEN's own method. A full-wave solution has every phase speed.
-fn read_kraken(reader: &mut Reader, broadband: bool, files: &Files, warnings: &mut Vec<String>) -> Result<Tail> {
-    reader.read(2, "the phase speeds")?.need(0)?;
+fn read_kraken(reader: &mut Reader, broadband: bool, warnings: &mut Vec<String>) -> Result<Tail> {
+    let speeds = reader.read(2, "the phase speeds")?;
+    let window = Some([speeds.need(0)?, speeds.number(1).ok().flatten().unwrap_or(f64::INFINITY)]);
     reader.number("RMax")?;
     let depths = read_depths(reader)?;
     if broadband {
@@ -133,15 +171,7 @@ fn read_kraken(reader: &mut Reader, broadband: bool, files: &Files, warnings: &m
         }
         warnings.push(format!("the text from line {line} on follows the receiver depths, and is not read"));
     }
-    let mut tail = Tail { is_bellhop: false, geometry: Geometry::Cylindrical, ranges: None, depths, depths_file: None };
-    if let Some(path) = files.sibling("flp") {
-        let flp = parse_text(&path, limits::TABLE_BYTES, companions::flp)?;
-        (tail.geometry, tail.ranges) = (flp.geometry, Some(flp.ranges.0));
-        if let Some(depths) = flp.depths {
-            (tail.depths, tail.depths_file) = (depths, Some(path));
-        }
-    }
-    Ok(tail)
+    Ok(Tail { is_bellhop: false, geometry: Geometry::Cylindrical, ranges: None, depths, window })
 }
 
 fn read_surface(
@@ -159,7 +189,7 @@ fn read_surface(
         warnings.push("the surface follows the .ati file, which KRAKEN and SCOOTER would ignore".into());
     }
     parse_text(&path, limits::TABLE_BYTES, |text| {
-        let ati = companions::bty(text, Some(&mut head.materials), warnings)?;
+        let ati = parse(text, warnings, |reader, warnings| companions::bty(reader, Some(&head.materials), warnings))?;
         match (&ati.sections[..], head.environment.above) {
             ([(_, fluid)], End::HalfSpace(_)) => head.environment.above = End::HalfSpace(*fluid),
             ([_, _, ..], End::HalfSpace(_)) => {
@@ -192,11 +222,12 @@ fn read_seabed(head: &mut Head, is_bellhop: bool, reach: f64, files: &Files, war
                 warnings.push("the seabed follows the .bty file, which KRAKEN and SCOOTER would ignore".into());
             }
             parse_text(&path, limits::TABLE_BYTES, |text| {
-                let bty = companions::bty(text, Some(&mut head.materials), warnings)?;
+                let bty =
+                    parse(text, warnings, |reader, warnings| companions::bty(reader, Some(&head.materials), warnings))?;
                 if let (Some((first, rest)), End::HalfSpace(_)) = (bty.sections.split_first(), head.environment.below) {
                     (head.environment.below, head.environment.sections) = (End::HalfSpace(first.1), rest.to_vec());
                 }
-                head.environment.seabed = bty.rows.into_seabed(reach)?;
+                head.environment.seabed = bty.rows.into_seabed(reach, warnings)?;
                 Ok(())
             })?;
             head.environment.check_seabed().map_err(|cause| fault(line, cause))?;

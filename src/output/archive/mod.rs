@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::atomic;
 use super::scene::Scene;
 use crate::discretise::DEPTH;
+use crate::ocean::Tuning;
 use crate::problem::Grid;
 use crate::solution::one;
 use crate::solver::Ledger;
@@ -36,17 +37,21 @@ const HISTORY_COLUMNS: usize = 8;
 pub(crate) struct Origin {
     pub fingerprint: Option<String>,
     pub scene: Scene,
+    /// An ocean's. The first release had none.
+    #[serde(default)]
+    pub tuning: Option<Tuning>,
 }
 
 impl Origin {
     pub fn of(case: &Case) -> Self {
-        Self { fingerprint: Some(fingerprint(case)), scene: Scene::of(case) }
+        let tuning = case.ocean.as_ref().map(|ocean| ocean.model.ocean.choices.tuning);
+        Self { fingerprint: Some(fingerprint(case.fingerprint)), scene: Scene::of(case), tuning }
     }
 }
 
 /// As text, since many JSON readers round a 64-bit integer.
-pub(crate) fn fingerprint(case: &Case) -> String {
-    format!("{:016x}", case.fingerprint)
+pub(crate) fn fingerprint(hash: u64) -> String {
+    format!("{hash:016x}")
 }
 
 /// The JSON text in the `meta` array. A figure that is not finite is `null` there.
@@ -69,6 +74,10 @@ struct Meta {
     windows: usize,
     #[serde(default = "one")]
     passes: usize,
+    #[serde(default)]
+    estimated_error_db: Option<f64>,
+    #[serde(default)]
+    noise: Vec<Option<f64>>,
 }
 
 /// The JSON text in the `march` array of an unfinished march.

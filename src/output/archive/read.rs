@@ -117,12 +117,17 @@ impl<R: Read + Seek> Arrays<R> {
             time_steps: meta.time_steps,
             residual: meta.residual.unwrap_or(f64::INFINITY),
             estimated_error: meta.estimated_error.unwrap_or(f64::INFINITY),
+            estimated_error_db: meta.estimated_error_db,
             seconds: meta.seconds,
             warnings: meta.warnings,
             windows: meta.windows,
             passes: meta.passes,
         };
-        Ok((Solution { field: Field { grid, terrain, blocks }, report, history, march }, meta.origin))
+        let noise = meta.noise.iter().map(|amplitude| amplitude.unwrap_or(f64::INFINITY)).collect();
+        Ok((
+            Solution { field: Field { grid, terrain, blocks }, report, history, noise, errors_db: Vec::new(), march },
+            meta.origin,
+        ))
     }
 
     fn terrain(&mut self) -> Part<Terrain> {

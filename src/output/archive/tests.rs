@@ -54,6 +54,7 @@ pub(in crate::output) fn drawn(seed: u64) -> (Solution, Origin) {
         time_steps: 80,
         residual: random.f64(),
         estimated_error: f64::INFINITY,
+        estimated_error_db: Some(0.03),
         seconds: 0.25,
         warnings: vec!["faint".into()],
         windows: 2,
@@ -64,8 +65,15 @@ pub(in crate::output) fn drawn(seed: u64) -> (Solution, Origin) {
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
     (
-        Solution { field: Field { grid, terrain: None, blocks }, report, history, march: None },
-        Origin { fingerprint: Some("f".into()), scene },
+        Solution {
+            field: Field { grid, terrain: None, blocks },
+            report,
+            history,
+            noise: vec![0.5, f64::INFINITY],
+            errors_db: Vec::new(),
+            march: None,
+        },
+        Origin { fingerprint: Some("f".into()), scene, tuning: Some(Default::default()) },
     )
 }
 
@@ -139,7 +147,7 @@ fn damage_is_survived(seed: u64) -> bool {
     });
     // A file with valid checksums may be another valid solution, which must then be usable.
     let Ok((solution, origin)) = open(&damaged) else { return true };
-    tables::sample(&solution.field, &origin.scene.shown(&solution.field.grid));
+    solution.field.at_points(&origin.scene.shown(&solution.field.grid));
     tables::write_history(&mut std::io::sink(), &solution).unwrap();
     if seed.is_multiple_of(16) {
         picture::map(&solution, &origin.scene, &View::default());

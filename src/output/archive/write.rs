@@ -35,6 +35,8 @@ pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io
         warnings: report.warnings.clone(),
         windows: report.windows,
         passes: report.passes,
+        estimated_error_db: report.estimated_error_db,
+        noise: solution.noise.iter().copied().map(Some).collect(),
     })?;
     arrays.text("meta", &meta)?;
     arrays.field(&solution.field, report.estimated_error)?;

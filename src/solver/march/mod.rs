@@ -138,7 +138,14 @@ pub(super) fn solve(
         state.adopt(problem, &field);
         state
     });
-    let solution = Solution { field, report: log.report.clone(), history: Vec::new(), march: Some(state) };
+    let solution = Solution {
+        field,
+        report: log.report.clone(),
+        history: Vec::new(),
+        noise: Vec::new(),
+        errors_db: Vec::new(),
+        march: Some(state),
+    };
     let (seeds, echo, shadow) = (Seeds::default(), 0.0, 1.0);
     let mut driver =
         Driver { problem, settings, plan, backend, observer, solution, log, seeds, ringing: None, echo, shadow };
@@ -261,10 +268,14 @@ impl Driver<'_> {
     fn finish(mut self, outcome: Outcome, message: String) -> Solution {
         self.record();
         self.solution.report = self.log.closed(outcome, message);
+        let state = self.state();
+        let by_column = |values: Vec<f64>| {
+            let by_window = state.edges.windows(2).zip(values);
+            Vec::from_iter(by_window.flat_map(|(ends, value)| (ends[0]..ends[1]).map(move |_| value)))
+        };
+        let [noise, errors] = [state.ledger.noise(), state.ledger.relative_errors()].map(by_column);
         if outcome == Outcome::Converged {
-            let state = self.solution.march.take().expect("a march has a state");
-            let by_window = state.edges.windows(2).zip(state.ledger.relative_errors());
-            let errors: Vec<f64> = by_window.flat_map(|(ends, error)| (ends[0]..ends[1]).map(move |_| error)).collect();
+            (self.solution.march, self.solution.noise) = (None, noise);
             self.solution.report.warnings.extend(shadow::warning(self.problem, &errors));
         }
         Solution { history: self.log.history, ..self.solution }

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use crate::discretise::BlockOperator;
 use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
 use crate::parallel;
+use crate::sampled::span;
 use crate::solver::First;
 use crate::tensor::Block;
 
@@ -18,6 +19,11 @@ const COSTLY_RANKS: [usize; 2] = [40, 96];
 /// A block is thin below so many wavelengths of depth. It then holds its neighbours' bases to within this norm.
 const THIN: f64 = 0.5;
 const LENT: f64 = 1e-2;
+/// In a stack of blocks under so many wavelengths deep, no block's own modes have the wavenumbers of the stack's,
+/// and enrichment would find those one vector at a time. Such blocks get every wave that can travel along x and y,
+/// to this accuracy.
+const SHALLOW: f64 = 1.5;
+const WAVE_DETAIL: f64 = 1e-4;
 
 pub(super) fn is_constant(values: &[f64]) -> bool {
     values.iter().all(|value| (value - values[0]).abs() <= 1e-14)
@@ -108,8 +114,19 @@ pub(super) fn lend(operators: &[BlockOperator], u: &mut [Block]) {
             operators[*block].links.iter().find(|link| (link.axis, link.side) == (2, side)).map(|link| link.neighbour)
         };
         let is_thick = |block: &usize| operators[*block].wavelengths[2] >= THIN;
-        let nearest = |side: usize| std::iter::successors(Some(index), |block| next(block, side)).find(is_thick);
-        let lenders: Vec<&Block> = (0..2).filter_map(nearest).filter(|&it| it != index).map(|it| &u[it]).collect();
+        let stack = |side: usize| std::iter::successors(Some(index), move |block| next(block, side));
+        let others = || (0..2).flat_map(|side| stack(side).skip(1));
+        let depth: f64 = others().chain([index]).map(|block| operators[block].wavelengths[2]).sum();
+        if depth < SHALLOW && others().next().is_some() {
+            let mut block = u[index].clone();
+            for axis in 0..2 {
+                let wavelengths = span(others().chain([index]).map(|block| operators[block].wavelengths[axis]))[1];
+                add_all_waves(&operators[index], &mut block, axis, wavelengths);
+            }
+            return Some(block);
+        }
+        let nearest = (0..2).filter_map(|side| stack(side).find(is_thick));
+        let lenders: Vec<&Block> = nearest.filter(|&it| it != index).map(|it| &u[it]).collect();
         let mut block = lenders.first().map(|_| u[index].clone())?;
         for (lender, axis) in lenders.iter().flat_map(|lender| [(lender, 0), (lender, 1)]) {
             match (&block.factors[axis], lender.factors[axis].clone()) {
@@ -125,6 +142,26 @@ pub(super) fn lend(operators: &[BlockOperator], u: &mut [Block]) {
     };
     let changed: Vec<Option<Block>> = parallel::map(operators, borrowed);
     u.iter_mut().zip(changed).for_each(|(block, changed)| changed.into_iter().for_each(|changed| *block = changed));
+}
+
+/// Makes a basis hold every wave of which at most so many lengths fit into the block, unless it is large enough to.
+fn add_all_waves(operator: &BlockOperator, block: &mut Block, axis: usize, wavelengths: f64) {
+    let Some(own) = block.factors[axis].as_ref().filter(|own| (own.cols as f64) < 2.0 * wavelengths + 4.0) else {
+        return;
+    };
+    let (n, count) = (own.rows, (4.0 * wavelengths) as usize + 4);
+    if n == 1 {
+        return;
+    }
+    let wave = |i: usize, j: usize| {
+        let phase = TAU * wavelengths * (j / 2) as f64 / (count - 1) as f64 * i as f64 / (n - 1) as f64;
+        operator.scale[axis][i] * if j.is_multiple_of(2) { phase.cos() } else { phase.sin() }
+    };
+    let mut waves = Matrix::from_fn(n, 2 * count, wave);
+    let tolerance = WAVE_DETAIL * waves.view().norm_l2() / (count as f64).sqrt();
+    waves.remove_span(own);
+    let singular = Singular::of(waves.view(), tolerance, n - own.cols);
+    extend(block, axis, &singular.leading(singular.rank(tolerance)));
 }
 
 /// Adds directions to the basis of an axis.

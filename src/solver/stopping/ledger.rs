@@ -230,6 +230,11 @@ impl Ledger {
         self.entries.iter().zip(self.judged()).zip(self.errors()).map(relative).fold(0.0, f64::max)
     }
 
+    /// By window, the amplitude of its whole error.
+    pub(in crate::solver) fn noise(&self) -> Vec<f64> {
+        self.entries.iter().zip(self.errors()).map(|(entry, error)| error.hypot(entry.dropped)).collect()
+    }
+
     /// By window, the error relative to its field, also beyond the dynamic range.
     pub(in crate::solver) fn relative_errors(&self) -> Vec<f64> {
         let floor = DYNAMIC_RANGE * self.loudest();

@@ -123,6 +123,12 @@ impl Judge {
         }
     }
 
+    /// Takes note that the bases have grown. Poorer ones may have had a resonance, which swelled the field and made
+    /// its residual look small, so progress counts from here.
+    pub fn rebase(&mut self) {
+        self.best.0 = self.best.0.max(self.relative(self.residual));
+    }
+
     pub fn relative(&self, size: f64) -> f64 {
         if size == 0.0 { 0.0 } else { size / self.norm }
     }

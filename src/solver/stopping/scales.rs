@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use crate::problem::dispersion_divisor;
+
 /// No iteration is trusted to leave less than twice its residual.
 const LEAST_AMPLIFICATION: f64 = 2.0;
-/// By order 2, 4 and 6, a stencil's relative error in the wavenumber is (kh)^order over this.
-const DISPERSION_DIVISORS: [f64; 3] = [24.0, 180.0, 1120.0];
-/// A resonance is declared within so many times that error of an eigenfrequency, and within these bounds.
+/// A resonance is declared within so many times the stencil's dispersion of an eigenfrequency, and within these bounds.
 const RESONANCE_MARGIN: f64 = 3.0;
 const RESONANCE_WIDTHS: [f64; 2] = [1e-4, 1e-3];
 /// A wave that is neither reflected nor trapped has left after so many crossings.
@@ -31,7 +31,7 @@ pub(in crate::solver) struct Scales {
 impl Scales {
     /// [`resonance_width`](Self::resonance_width) on a grid of this order and resolution.
     pub fn resonance_width(order: usize, points_per_wavelength: f64) -> f64 {
-        let dispersion = (TAU / points_per_wavelength).powi(order as i32) / DISPERSION_DIVISORS[order / 2 - 1];
+        let dispersion = (TAU / points_per_wavelength).powi(order as i32) / dispersion_divisor(order);
         (RESONANCE_MARGIN * dispersion).clamp(RESONANCE_WIDTHS[0], RESONANCE_WIDTHS[1])
     }
 

@@ -88,10 +88,10 @@ fn bases_wait_for_the_iteration_unless_it_is_stuck() {
 #[test]
 fn a_few_loud_receivers_do_not_hide_a_shadow() {
     let receivers: Vec<_> = (0..50).map(|i| [f64::from(i), 0.0, 0.0]).collect();
-    assert_eq!(shadow::at_receivers(&[], |_| 0.0), 1.0);
-    assert_eq!(shadow::at_receivers(&receivers, |_| 9.0), 1.0);
-    assert_eq!(shadow::at_receivers(&receivers, |[x, ..]| if x < 3.0 { 1e3 } else { 0.01 }), 5.0);
-    assert_eq!(shadow::at_receivers(&receivers, |_| 0.0), 10.0);
+    assert_eq!(shadow::at_receivers(&[], 1.0, |_| 0.0), 1.0);
+    assert_eq!(shadow::at_receivers(&receivers, 1.0, |_| 9.0), 1.0);
+    assert_eq!(shadow::at_receivers(&receivers, 1.0, |[x, ..]| if x < 3.0 { 1e3 } else { 0.01 }), 5.0);
+    assert_eq!(shadow::at_receivers(&receivers, 1.0, |_| 0.0), 10.0);
 }
 
 const TOLERANCE: f64 = 1e-3;

@@ -1,0 +1,70 @@
+//! Tables that can be read, but that are more often a slip than meant.
+
+use super::section::Pairs;
+use crate::sampled::{short, span};
+
+/// The sound speeds of sea water, in m/s.
+const WATER: std::ops::Range<f64> = 1300.0..1700.0;
+/// A speed is a spike if it differs from both its neighbours by this share, and they are water's.
+const SPIKE: f64 = 0.1;
+/// A seabed that ends within this share of the receivers' reach is short.
+const SHORT: f64 = 0.25;
+
+pub(super) fn is_like_water(speeds: &[f64]) -> bool {
+    speeds.iter().all(|speed| WATER.contains(speed))
+}
+
+/// The row of a value such as 999 or 9999.9 that lies far outside all the others. Instruments mark gaps so.
+pub(super) fn fill_value(values: &[f64]) -> Option<usize> {
+    let is_nines = |value: f64| {
+        [999.0, 9999.0].contains(&value.trunc())
+            && [0.0, 0.9, 0.99, 0.999].iter().any(|it| (value.fract() - it).abs() < 1e-4)
+    };
+    let others = || values.iter().copied().filter(|&value| !is_nines(value));
+    let [low, high] = span(others());
+    let (is_speeds, has_others) = (WATER.contains(&low), others().nth(1).is_some());
+    values
+        .iter()
+        .position(|&value| is_nines(value) && has_others && (value > 2.0 * high || is_speeds && WATER.contains(&high)))
+}
+
+impl Pairs {
+    /// The two rows of a table that has two, as they would be read if they were its columns.
+    fn transposed(&self) -> Option<[[f64; 2]; 2]> {
+        let ([a, b], [c, d]) =
+            (<[f64; 2]>::try_from(&self.first[..]).ok()?, <[f64; 2]>::try_from(&self.second[..]).ok()?);
+        (a < c).then_some([[a, c], [b, d]])
+    }
+
+    /// About rows of depth and sound speed.
+    pub fn doubt_profile(&self) -> Option<String> {
+        let (depths, speeds) = (&self.first, &self.second);
+        if self.transposed().is_some_and(|[_, others]| is_like_water(&others) && !is_like_water(speeds)) {
+            return Some("the profile's rows and columns look swapped: each row is [depth, speed]".into());
+        }
+        let is_spike = |&row: &usize| {
+            let others = [row.wrapping_sub(1), row + 1].map(|other| speeds.get(other).copied());
+            let is_apart = |other: f64| WATER.contains(&other) && (speeds[row] - other).abs() > SPIKE * other;
+            speeds.len() > 2 && others.into_iter().flatten().all(is_apart)
+        };
+        (0..speeds.len()).find(is_spike).map(|row| {
+            let (speed, depth, line) = (short(speeds[row]), short(depths[row]), self.lines[row]);
+            format!("the speed of {speed} m/s at {depth} m, on line {line}, stands out from its neighbours: is it a bad sample?")
+        })
+    }
+
+    /// About rows of range and depth, for receivers out to `reach`.
+    pub fn doubt_seabed(&self, reach: f64) -> Option<String> {
+        let [ranges, depths] = self.transposed()?;
+        let slope = |ranges: &[f64], depths: &[f64]| (depths[1] - depths[0]).abs() / (ranges[1] - ranges[0]);
+        let (as_read, other) = (slope(&self.first, &self.second), slope(&ranges, &depths));
+        let is_odd = self.first[0] < self.first[1] && (as_read > 1.0 || self.first[1] < SHORT * reach);
+        (is_odd && other < as_read && ranges[1] >= SHORT * reach && ranges[1] > self.first[1]).then(|| {
+            let [from, to, length] = [self.second[0], self.second[1], self.first[1] - self.first[0]].map(short);
+            format!(
+                "the seabed goes from {from} to {to} m deep within {length} m: its rows and columns look swapped. Each \
+                 row is [range, depth]"
+            )
+        })
+    }
+}

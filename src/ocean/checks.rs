@@ -1,0 +1,102 @@
+//! What an ocean is refused for, and what it is warned of.
+
+use std::f64::consts::TAU;
+
+use super::layout::Layout;
+use super::{Geometry, Ocean, Profile, Survey};
+use crate::input::limits;
+use crate::problem::{Point, Problem};
+use crate::sampled::{short, span};
+
+impl Ocean {
+    pub(super) fn check(&self, source: Point) -> Result<(), String> {
+        let Survey { ranges, ys, depths, geometry, .. } = &self.survey;
+        let mut sources = self.survey.source_depths.iter();
+        sources.try_for_each(|&depth| self.environment.check_place([source[0], source[1], depth]))?;
+        if !(1e-3..=10.0).contains(&self.choices.accuracy) {
+            return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
+        }
+        if ranges.is_empty() || !ranges.iter().all(|range| range.is_finite()) {
+            return Err("the receivers' ranges must be one or more finite numbers".into());
+        }
+        if let Some(range) = ranges.iter().find(|&&range| range < 0.0 && *geometry == Geometry::Cylindrical) {
+            return Err(format!("the range {range} m is negative, and in cylindrical geometry a range is a radius"));
+        }
+        limits::check_count(
+            ranges.len() as f64 * ys.len() as f64 * depths.len() as f64,
+            limits::RECEIVERS,
+            "receivers",
+        )
+        .map_err(|cause| format!("every range at every depth {cause}"))?;
+        let mut profiles =
+            self.environment.water.iter().chain(self.environment.layers.iter().map(|layer| &layer.profile));
+        match profiles.find_map(Profile::overshoot) {
+            Some(depth) => Err(format!(
+                "the spline swings far from the profile below {} m; use PCHIP or linear interpolation",
+                short(depth)
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// What is allowed, but more often a slip than meant.
+    pub(super) fn cautions(&self, problem: &Problem, layout: &Layout) -> Vec<String> {
+        let source = problem.sources[0].position;
+        let (environment, survey, mut cautions) = (&self.environment, &self.survey, Vec::new());
+        let deepest = environment.seabed.span_in(layout.shown)[1];
+        let ends = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
+        let [end, _] = span(ends.map(|depths| depths[depths.len() - 1]));
+        if end < deepest * (1.0 - 1e-6) {
+            cautions.push(format!(
+                "the sound-speed profile ends at {} m, above the deepest water at {} m, and is extended with its last value",
+                short(end), short(deepest)
+            ));
+        }
+        let highest = environment.seabed.span_in(layout.shown)[0];
+        if highest < environment.top {
+            let height = short(environment.top - highest);
+            cautions
+                .push(format!("the seabed rises to {height} m above the surface; that land is cut off at sea level"));
+        }
+        let (seabed, here) = (environment.seabed.at(source), environment.fluid(source));
+        if source[2] > seabed {
+            cautions.push(format!(
+                "the source at depth {} m is in the seabed, which starts at {} m there",
+                short(source[2]),
+                short(seabed)
+            ));
+        }
+        let water = environment.water[0].at(environment.top).density;
+        let sediments =
+            environment.layers.iter().map(|layer| layer.profile.at(0.0)).chain(environment.below.half_space());
+        if let Some(density) =
+            sediments.map(|fluid| fluid.density).find(|density| (500.0..5000.0).contains(&(density / water)))
+        {
+            cautions.push(format!(
+                "the seabed's density is {density} and the water's {water}: is one in kg/m³ and the other in g/cm³?"
+            ));
+        }
+        let wavelength = TAU * here.speed / self.omega;
+        let least = wavelength.min(seabed - environment.top);
+        if survey.ranges.len() > 1 && survey.reach() < least {
+            cautions
+                .push(format!("all ranges are within {least:.1} m: are they in kilometres where metres are expected?"));
+        }
+        if survey.signed_ranges.is_some() {
+            cautions.push(
+                "the ocean is the same on every bearing, so each negative range has the field of its mirror image"
+                    .into(),
+            );
+        }
+        if environment.clearance(source) <= 0.0 && !environment.is_silent(source[2]) {
+            cautions.push("the source is on a pressure-release face, and its field is 0".into());
+        }
+        let outside = problem.receivers.iter().filter(|&&receiver| problem.on_grid(receiver).1 == 0.0).count();
+        if outside > 0 {
+            cautions.push(format!(
+                "{outside} receivers lie beyond the surface or the bottom, where the pressure is given as 0"
+            ));
+        }
+        cautions
+    }
+}
