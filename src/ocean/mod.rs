@@ -171,7 +171,10 @@ impl Ocean {
         case.settings.tolerance = (5e-3 * self.choices.accuracy).min(1e-3);
         (case.settings.max_hours, case.title) = (layout.max_hours, self.title.clone());
         // The sponges of a march's windows are short, and would send back a mode that is near its cut-off.
-        if self.environment.is_closed() && self.choices.tuning.thicker(0) > 1.0 {
+        let density = self.environment.fluid(position).density;
+        let reflects = |end: End| end.half_space().is_none() || end.is_soft(density);
+        if reflects(self.environment.above) && reflects(self.environment.below) && self.choices.tuning.thicker(0) > 1.0
+        {
             case.settings.march = March::Never;
         }
 

@@ -93,10 +93,12 @@ impl Problem {
     /// axis. It is 0 on that face and beyond.
     pub fn fading(&self, point: Point) -> f64 {
         let ((level, factor), down) = (self.on_grid(point), &self.grid.axes[2]);
-        let wavenumber = self.omega / self.medium.material(level, [level; 2]).speed();
+        let travelling = self.omega / self.medium.material(level, [level; 2]).speed();
+        // A guide under a wavelength deep has only modes that are steeper than that.
+        let wavenumber = travelling.max(std::f64::consts::TAU / (down.end() - down.start()));
         let held = (0..2).filter(|&side| self.faces[2][side] == Face::Dirichlet);
         let gaps = held.map(|side| (level[2] - [down.start(), down.end()][side]).abs());
-        // No wave that travels rises from the face faster than 2 sin kz.
+        // A wave and its reflection rise from the face as 2 sin kz.
         if factor == 0.0 {
             0.0
         } else {

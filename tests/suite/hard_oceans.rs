@@ -79,6 +79,12 @@ fn a_guide_of_thin_blocks_alone_converges() {
 }
 
 #[test]
+fn a_thin_sediment_does_not_pin_the_near_field_above_it() {
+    let layers = vec![(100.0, [1500.0, 1.0, 0.0]), (8.0, [1900.0, 2.2, 0.0])];
+    assert_meets(&Layers { layers, ..sea(3.0, End::PressureRelease) }, 3.0, &[99.3], 190.0, 0.05);
+}
+
+#[test]
 fn a_high_loss_is_squared_in_full() {
     assert_meets(&sea(25.0, End::HalfSpace([1700.0, 1.6, 12.0])), 36.0, &DEPTHS, 800.0, 0.05);
 }

@@ -13,6 +13,9 @@ use crate::wavenumbers::{End, Fluid, Layers};
 /// All draws are at 50 Hz in water of 1500 m/s.
 const WAVELENGTH: f64 = 30.0;
 
+/// A few draws near a cut-off would take minutes. They are stopped, and count as warned of.
+const LIMIT: &str = "solver.max_iterations = 1000\n";
+
 /// A number whose logarithm is evenly spread.
 fn between(random: &mut Rng, low: f64, high: f64) -> f64 {
     low * (high / low).powf(random.f64())
@@ -81,7 +84,7 @@ fn draw(seeds: std::ops::Range<u64>) -> usize {
         let ([source, depths @ ..], ranges) =
             ([(); 3].map(|()| depth(random, ocean.layers[0].0)), ranges(random, &ocean));
         let accuracy = [0.1, 0.1, 0.1, 0.1, 0.1, 0.3, 0.03, 0.01][random.usize(..8)];
-        let text = ocean.toml(&format!("accuracy = {accuracy}"), source, &depths, &ranges);
+        let text = ocean.toml(&format!("accuracy = {accuracy}"), source, &depths, &ranges) + LIMIT;
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("ocean-{seed}.toml")), &text).unwrap();
         let case = Case::from_toml(&text).unwrap();
         let solution = case.solve().unwrap();

@@ -105,7 +105,8 @@ pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
     }
 }
 
-/// Gives a thin block the bases along x and y of the nearest thick blocks above and below it.
+/// Gives a thin block the bases along x and y of the nearest thick blocks above and below it. In a shallow stack,
+/// each block takes those of all the others.
 ///
 /// A direction that it lacks holds little of the field, but pins its neighbours' field to zero on the faces.
 pub(super) fn lend(operators: &[BlockOperator], u: &mut [Block]) {
@@ -117,18 +118,14 @@ pub(super) fn lend(operators: &[BlockOperator], u: &mut [Block]) {
         let stack = |side: usize| std::iter::successors(Some(index), move |block| next(block, side));
         let others = || (0..2).flat_map(|side| stack(side).skip(1));
         let depth: f64 = others().chain([index]).map(|block| operators[block].wavelengths[2]).sum();
-        if depth < SHALLOW && others().next().is_some() {
-            let mut block = u[index].clone();
-            for axis in 0..2 {
-                let wavelengths = span(others().chain([index]).map(|block| operators[block].wavelengths[axis]))[1];
-                add_all_waves(&operators[index], &mut block, axis, wavelengths);
-            }
-            return Some(block);
-        }
-        let nearest = (0..2).filter_map(|side| stack(side).find(is_thick));
-        let lenders: Vec<&Block> = nearest.filter(|&it| it != index).map(|it| &u[it]).collect();
+        let nearest = (0..2).filter_map(|side| stack(side).find(is_thick)).filter(|&it| it != index);
+        let lenders: Vec<usize> = if depth < SHALLOW { others().collect() } else { nearest.collect() };
         let mut block = lenders.first().map(|_| u[index].clone())?;
-        for (lender, axis) in lenders.iter().flat_map(|lender| [(lender, 0), (lender, 1)]) {
+        for axis in (0..2).filter(|_| depth < SHALLOW) {
+            let wavelengths = span(others().chain([index]).map(|block| operators[block].wavelengths[axis]))[1];
+            add_all_waves(&operators[index], &mut block, axis, wavelengths);
+        }
+        for (lender, axis) in lenders.iter().flat_map(|&lender| [(&u[lender], 0), (&u[lender], 1)]) {
             match (&block.factors[axis], lender.factors[axis].clone()) {
                 (Some(own), Some(mut theirs)) => {
                     theirs.remove_span(own);
