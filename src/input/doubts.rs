@@ -7,6 +7,8 @@ use crate::sampled::{short, span};
 const WATER: std::ops::Range<f64> = 1300.0..1700.0;
 /// A speed is a spike if it differs from both its neighbours by this share, and they are water's.
 const SPIKE: f64 = 0.1;
+/// A depth that is twice all the others is far from them if it also lies so many metres deeper.
+const FAR_BELOW: f64 = 800.0;
 /// A seabed that ends within this share of the receivers' reach is short.
 const SHORT: f64 = 0.25;
 
@@ -14,18 +16,22 @@ pub(super) fn is_like_water(speeds: &[f64]) -> bool {
     speeds.iter().all(|speed| WATER.contains(speed))
 }
 
-/// The row of a value such as 999 or 9999.9 that lies far outside all the others. Instruments mark gaps so.
-pub(super) fn fill_value(values: &[f64]) -> Option<usize> {
-    let is_nines = |value: f64| {
-        [999.0, 9999.0].contains(&value.trunc())
-            && [0.0, 0.9, 0.99, 0.999].iter().any(|it| (value.fract() - it).abs() < 1e-4)
-    };
-    let others = || values.iter().copied().filter(|&value| !is_nines(value));
-    let [low, high] = span(others());
-    let (is_speeds, has_others) = (WATER.contains(&low), others().nth(1).is_some());
-    values
-        .iter()
-        .position(|&value| is_nines(value) && has_others && (value > 2.0 * high || is_speeds && WATER.contains(&high)))
+/// Whether a value is one such as 999 or 9999.9, with which instruments mark gaps.
+fn is_nines(value: f64) -> bool {
+    [999.0, 9999.0].contains(&value.trunc())
+        && [0.0, 0.9, 0.99, 0.999].iter().any(|it| (value.fract() - it).abs() < 1e-4)
+}
+
+/// The row of such a mark among the speeds of water.
+pub(super) fn filled_speed(speeds: &[f64]) -> Option<usize> {
+    speeds.iter().position(|&speed| is_nines(speed)).filter(|_| speeds.iter().any(|speed| WATER.contains(speed)))
+}
+
+/// The row of such a mark that lies far below all other depths.
+pub(super) fn filled_depth(depths: &[f64]) -> Option<usize> {
+    let [_, deepest] = span(depths.iter().copied().filter(|&depth| !is_nines(depth)));
+    let is_far = |depth: f64| depth > (2.0 * deepest).max(deepest + FAR_BELOW) && deepest.is_finite();
+    depths.iter().position(|&depth| is_nines(depth) && is_far(depth))
 }
 
 impl Pairs {

@@ -1,6 +1,6 @@
 //! Sound-speed profiles and seabeds from rows of numbers, and the faults that people make in them.
 
-use super::doubts::{fill_value, is_like_water};
+use super::doubts::{filled_depth, filled_speed, is_like_water};
 use super::keys::Value;
 use super::{fault, limits};
 use crate::ocean::{DEEPEST, SPEEDS};
@@ -32,7 +32,7 @@ pub(super) fn check_speed(speed: f64) -> Result<(), String> {
 
 /// Refuses what cannot be a depth of the seabed, with its index.
 pub(super) fn check_seabed_depths(depths: &[f64]) -> Result<(), (usize, String)> {
-    let ([_, deepest], filled) = (span(depths.iter().copied()), fill_value(depths));
+    let ([_, deepest], filled) = (span(depths.iter().copied()), filled_depth(depths));
     let check = |(at, &depth): (usize, &f64)| {
         check_seabed_depth(depth, deepest, filled == Some(at)).map_err(|cause| (at, cause))
     };
@@ -78,7 +78,7 @@ impl Pairs {
     /// Checks rows of depth and sound speed.
     pub fn check_profile(&self) -> Result<()> {
         let (depths, speeds) = (&self.first, &self.second);
-        if let Some(row) = fill_value(speeds) {
+        if let Some(row) = filled_speed(speeds) {
             return Err(
                 self.fault(row, format!("the speed {} looks like the mark of a gap; drop its row", speeds[row]))
             );

@@ -219,6 +219,7 @@ fn tables_that_look_transposed_or_spiked_get_a_warning() {
     assert_warns(&with(PROFILE, "[[0, 200], [1500, 1490]]").unwrap(), "rows and columns look swapped");
     assert_refused(with(SEABED, "[[0, 900, 2000], [200, 150, 100]]"), "line 5", "rows and columns swapped");
     assert_warns(&with(PROFILE, "[[0, 1500], [90, 1940], [200, 1490]]").unwrap(), "1940 m/s at 90 m");
+    assert!(with(SEABED, "[[0, 1400], [1000, 1500], [2000, 999]]").is_ok());
     assert_eq!(with(SEABED, "[[300, 200], [350, 120]]").unwrap().warnings, [""; 0]);
 }
 
