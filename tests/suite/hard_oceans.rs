@@ -144,3 +144,13 @@ fn a_stored_run_resumes_on_its_own_tuning() {
     here.refuses("sweep sea.toml --out s --resume", 0, "already meets the tolerance");
     assert_eq!(here.csv("s/sweep.csv").values(), here.received("r"));
 }
+
+#[test]
+fn a_solution_of_the_first_release_with_a_high_loss_is_only_a_start() {
+    let sea = sea(8.0, End::HalfSpace([1700.0, 1.6, 12.0]));
+    let here = Workspace::with("sea.toml", &sea.toml("accuracy = 0.1", 36.0, &DEPTHS, &ranges(2000.0)));
+    std::fs::create_dir(here.path("r")).unwrap();
+    here.write("r/solution.npz", include_bytes!("../fixtures/lossy-solution-1.npz"));
+    here.refuses("solve sea.toml --out r --resume", 0, "only a start");
+    assert!(errors_db(&here.received("r"), &sea.pressures(36.0, &DEPTHS, &ranges(2000.0)))[0] < 0.1);
+}
