@@ -17,25 +17,7 @@ pub(super) fn read(table: &Table, files: &Files, survey: &Survey, warnings: &mut
     let (depth, reach) = (table.need("depth")?, survey.reach());
     let path = if depth.is_text() { Some(files.named(depth.text()?)) } else { None };
     let seabed = match &path {
-        Some(path)
-            if !has_extension(path, "npy")
-                && parse_text(path, limits::TABLE_BYTES, |text| Ok(esri::is_grid(text)))? =>
-        {
-            let sides = [table.optional("x", interval)?, table.optional("y", interval)?];
-            parse_text(path, limits::TABLE_BYTES, |text| {
-                let grid = esri::read(text, sides)?;
-                check_seabed_depths(&grid.values).map_err(|(_, cause)| Error::input(cause))?;
-                checked(grid, reach)
-            })?
-        }
-        Some(path) if has_extension(path, "npy") || table.get("x").is_some() || table.get("y").is_some() => {
-            let sides = [interval(&table.need("x")?)?, interval(&table.need("y")?)?];
-            read_matrix(path, sides, reach).map_err(|error| error.in_file(path))?
-        }
-        Some(path) if has_extension(path, "bty") => parse_text(path, limits::TABLE_BYTES, |text| {
-            toolbox::read_bty(text, warnings)?.into_seabed(reach, warnings)
-        })?,
-        Some(path) => parse_text(path, limits::TABLE_BYTES, |text| parse_csv(text, reach, warnings))?,
+        Some(path) => read_file(path, table, reach, warnings)?,
         None if depth.is_list() => Pairs::read(&depth, "[range, depth]")?.into_seabed(reach, warnings)?,
         None => Pairs { first: vec![0.0], second: vec![depth.number()?], lines: vec![depth.line()] }
             .into_seabed(reach, warnings)?,
@@ -65,19 +47,42 @@ pub(super) fn read_surface(depth: &Value, files: &Files, reach: f64, warnings: &
     })
 }
 
-/// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.
-fn read_matrix(path: &Path, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
-    let array = if has_extension(path, "npy") {
-        Array::read(path, 2)?
+/// The file is read once, and its kind told from its text, its name and the keys beside it.
+fn read_file(path: &Path, table: &Table, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+    let sides = || -> Result<_> { Ok([interval(&table.need("x")?)?, interval(&table.need("y")?)?]) };
+    if has_extension(path, "npy") {
+        let sides = sides()?;
+        return Array::read(path, 2).and_then(|it| from_matrix(it, sides, reach)).map_err(|error| error.in_file(path));
+    }
+    // A fault in the keys lies in the case, and not in this file.
+    let text = parse_text(path, limits::TABLE_BYTES, |text| Ok(text.to_owned()))?;
+    let seabed = if esri::is_grid(&text) {
+        let sides = [table.optional("x", interval)?, table.optional("y", interval)?];
+        esri::read(&text, sides).and_then(|grid| {
+            check_seabed_depths(&grid.values).map_err(|(_, cause)| Error::input(cause))?;
+            checked(grid, reach)
+        })
+    } else if table.get("x").is_some() || table.get("y").is_some() {
+        let sides = sides()?;
+        parse_matrix(&text).and_then(|array| from_matrix(array, sides, reach))
+    } else if has_extension(path, "bty") {
+        toolbox::read_bty(&text, warnings).and_then(|rows| rows.into_seabed(reach, warnings))
     } else {
-        parse_text(path, limits::TABLE_BYTES, |text| {
-            let sheet = Sheet::parse(text)?;
-            if sheet.has(Role::Depth, 0) {
-                return Err(Error::input("the file has its own x and y; leave out `seabed.x` and `seabed.y`"));
-            }
-            Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
-        })?
+        parse_csv(&text, reach, warnings)
     };
+    seabed.map_err(|error| error.in_file(path))
+}
+
+fn parse_matrix(text: &str) -> Result<Array> {
+    let sheet = Sheet::parse(text)?;
+    if sheet.has(Role::Depth, 0) {
+        return Err(Error::input("the file has its own x and y; leave out `seabed.x` and `seabed.y`"));
+    }
+    Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
+}
+
+/// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.
+fn from_matrix(array: Array, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
     if let Err((at, cause)) = check_seabed_depths(&array.values) {
         array.check(|depth| depth != array.values[at], &cause)?;
     }

@@ -15,7 +15,7 @@ pub(super) struct Flp {
     pub geometry: Geometry,
     pub ranges: Positions,
     /// The sources' depths and the receivers', which only KRAKEN's dialect has.
-    pub depths: Option<[Positions; 2]>,
+    pub depths: Option<[Vec<f64>; 2]>,
     pub mode_limit: Option<f64>,
 }
 

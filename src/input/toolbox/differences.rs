@@ -2,7 +2,6 @@
 
 use std::f64::consts::PI;
 
-use super::companions::Positions;
 use crate::ocean::{End, Environment};
 use crate::sampled::{rough, short, span};
 
@@ -72,7 +71,7 @@ pub(super) fn line_level(environment: &Environment, source: f64) -> String {
 /// there is a half-space to hold it. With `is_moved` false, the Toolbox too would leave it in a half-space.
 pub(super) fn depths(
     environment: &Environment,
-    (depths, _): &mut Positions,
+    depths: &mut [f64],
     what: &str,
     is_moved: bool,
     warnings: &mut Vec<String>,

@@ -5,7 +5,6 @@ mod differences;
 mod env;
 mod fortran;
 
-use self::companions::Positions;
 use self::env::Head;
 use self::fortran::{Reader, parse};
 use super::files::{Files, parse_text};
@@ -28,7 +27,7 @@ struct Tail {
     geometry: Geometry,
     ranges: Option<Vec<f64>>,
     /// Of the sources, and of the receivers.
-    depths: [Positions; 2],
+    depths: [Vec<f64>; 2],
     /// The least and the greatest of KRAKEN's phase speeds, or of BELLHOP's launch angles.
     window: Option<[f64; 2]>,
 }
@@ -87,7 +86,7 @@ pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
     for (depths, what) in tail.depths.iter_mut().zip(["source", "receiver"]) {
         differences::depths(&environment, depths, what, is_moved, &mut warnings);
     }
-    let [(source_depths, _), (depths, _)] = tail.depths;
+    let [source_depths, depths] = tail.depths;
     warnings.extend(differences::silent_sources(&environment, &source_depths));
     if tail.is_bellhop && geometry == Geometry::Line {
         warnings.push(differences::line_level(&environment, source_depths[0]));
@@ -101,9 +100,9 @@ pub(super) fn read_bty(text: &str, warnings: &mut Vec<String>) -> Result<Pairs> 
     Ok(parse(text, warnings, |reader, warnings| companions::bty(reader, None, warnings))?.rows)
 }
 
-fn read_depths(reader: &mut Reader) -> Result<[Positions; 2]> {
+fn read_depths(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
     reader.clone().count(limits::SOURCES, SOURCE_DEPTHS[0])?;
-    Ok([reader.positions(1.0, SOURCE_DEPTHS)?, reader.positions(1.0, RECEIVER_DEPTHS)?])
+    Ok([reader.positions(1.0, SOURCE_DEPTHS)?.0, reader.positions(1.0, RECEIVER_DEPTHS)?.0])
 }
 
 /// After the environment, BELLHOP has three lists and a run type. KRAKEN has two phase speeds, RMax and two lists.
