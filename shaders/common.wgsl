@@ -4,6 +4,8 @@
 // Group 1 holds the table, whose cells are indices or numbers. A job is a run of cells, which each
 // kernel lists in its first lines. Group 2 holds the parameters of this run of the pass.
 //
+// The shaders are compiled without loop bounding, so each loop must count toward a bound that is fixed when it starts.
+//
 // WGSL cannot ask for a loop to be unrolled, and a register tile needs that. So the host repeats
 // `#for i N: line`, or the lines from `#for i N` to `#end`, with `$i` as 0 to N − 1. `#if N` keeps
 // its lines unless N is 0. The host also supplies the constants: see `Tuning`.
@@ -28,8 +30,11 @@ fn number(cell: u32) -> real { return bitcast<f32>(table[cell]); }
 // The cell where this dispatch's list of tasks starts.
 @group(1) @binding(0) var<uniform> tasks: vec4<u32>;
 
-// The twelve parameters, and then ones.
-@group(2) @binding(0) var<uniform> parameters: array<vec4<real>, 4>;
+// For each solve that shares this dispatch, a bank of twelve parameters and then ones.
+@group(2) @binding(0) var<uniform> banks: array<vec4<real>, 4u * BANKS>;
+var<private> bank: u32;
+
+fn four_parameters(group: u32) -> vec4<real> { return banks[4u * bank + group]; }
 
 const ZERO = real(0.0);
 const ONE = real(1.0);
@@ -63,12 +68,14 @@ fn put(address: u32, value: real, add: bool) {
     store(address, total);
 }
 
-// A workgroup's job, and its place among that job's workgroups.
+// A workgroup's job, and its place among that job's workgroups. The place has the job's bank in its top four bits.
 struct Task { job: u32, group: u32 }
 
 fn task_of(workgroup: vec3<u32>) -> Task {
     let cell = tasks.x + 2u * workgroup.x;
-    return Task(index(cell), index(cell + 1u));
+    let place = index(cell + 1u);
+    bank = place >> 28u;
+    return Task(index(cell), place & 0x0fffffffu);
 }
 
 fn triple(cell: u32) -> vec3<u32> {
@@ -78,7 +85,7 @@ fn triple(cell: u32) -> vec3<u32> {
 // Two cells: the index of a parameter, and a factor.
 fn scalar(cell: u32) -> real {
     let which = index(cell);
-    return parameters[which / 4u][which % 4u] * number(cell + 1u);
+    return four_parameters(which / 4u)[which % 4u] * number(cell + 1u);
 }
 
 // Four cells: an address and three strides.

@@ -31,13 +31,13 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     }
     storageBarrier();
     for (var chunk = end; chunk > first; chunk--) {
-        let tile = Tile(q, stride, rows, rank, (chunk - 1u) * CHUNK, left, lane);
-        load_tile(tile, rank);
+        let tile = Tile(q, stride, rows, rank, (chunk - 1u) * CHUNK, left);
+        load_tile(tile, lane, rank);
         for (var j = min(rank, chunk * CHUNK); j > 0u; j--) {
-            fetch_reflector(tile, reflectors + (j - 1u) * stride, j - 1u);
+            fetch_reflector(tile, lane, reflectors + (j - 1u) * stride, j - 1u);
             workgroupBarrier();
-            reflect_tile(tile, j - 1u, 0u);
+            reflect_tile(tile, lane, j - 1u, 0u);
         }
-        store_tile(tile, 0u);
+        store_tile(tile, lane, 0u);
     }
 }

@@ -52,12 +52,12 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     for (var t = index(job + 6u); t < end; t++) {
         let top = t / panels * CHUNK;
         let left = t % panels * PANEL;
-        let tile = Tile(start, stride, rows, cols, top, left, lane);
+        let tile = Tile(start, stride, rows, cols, top, left);
         let reflectors = min(rank, top + CHUNK);
-        load_tile(tile, rows);
+        load_tile(tile, lane, rows);
         for (var j = 0u; j < min(reflectors, left + PANEL); j++) {
             if j < left {
-                fetch_reflector(tile, start + j * stride, j);
+                fetch_reflector(tile, lane, start + j * stride, j);
             } else if lane == j % QR_LANES {
                 publish(tile, j, (j - left) / QR_LANES);
             }
@@ -68,9 +68,9 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
                 if j >= left && top + i > j && top + i < rows { store(start + j * stride + top + i, published[j % 2u * CHUNK + i]); }
             }
             #end
-            reflect_tile(tile, j, j + 1u);
+            reflect_tile(tile, lane, j, j + 1u);
         }
-        store_tile(tile, reflectors);
+        store_tile(tile, lane, reflectors);
 
         // After the last chunk, this panel of R is final.
         for (var i = 0u; i < select(0u, rank, top + CHUNK >= rows); i++) {

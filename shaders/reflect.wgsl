@@ -18,14 +18,15 @@ var<workgroup> staged: array<real, QR_LANES * (CHUNK + 1u)>;
 // The chunk's part of u. Even and odd reflectors take turns, so that each needs only one barrier.
 var<workgroup> published: array<real, 2u * CHUNK>;
 
-// A tile starts at row `top` and column `left`. The lane owns every QR_LANES-th column from its own.
-struct Tile { start: u32, stride: u32, rows: u32, cols: u32, top: u32, left: u32, lane: u32 }
+// A tile starts at row `top` and column `left`. A lane owns every QR_LANES-th column from its own.
+// Loops with barriers are bounded by the tile, so it must hold nothing that differs among the lanes.
+struct Tile { start: u32, stride: u32, rows: u32, cols: u32, top: u32, left: u32 }
 
 // Rows from `filled` on count as zero.
-fn load_tile(tile: Tile, filled: u32) {
+fn load_tile(tile: Tile, lane: u32, filled: u32) {
     for (var left = tile.left; left < tile.left + PANEL; left += QR_LANES) {
         #for c OWNED: x[$c] = x[min($c + 1u, OWNED - 1u)];
-        for (var e = tile.lane; e < min(QR_LANES, tile.cols - min(left, tile.cols)) * CHUNK; e += QR_LANES) {
+        for (var e = lane; e < min(QR_LANES, tile.cols - min(left, tile.cols)) * CHUNK; e += QR_LANES) {
             let row = tile.top + e % CHUNK;
             var value = ZERO;
             if row < filled { value = load(tile.start + (left + e / CHUNK) * tile.stride + row); }
@@ -33,20 +34,20 @@ fn load_tile(tile: Tile, filled: u32) {
         }
         workgroupBarrier();
         #for i CHUNK: x[OWNED - 1u][$i] = ZERO;
-        if left + tile.lane < tile.cols {
-            #for i CHUNK: x[OWNED - 1u][$i] = staged[tile.lane * (CHUNK + 1u) + $i];
+        if left + lane < tile.cols {
+            #for i CHUNK: x[OWNED - 1u][$i] = staged[lane * (CHUNK + 1u) + $i];
         }
         workgroupBarrier();
     }
 }
 
 // Leaves the first `reflectors` columns as they are in memory, from the diagonal down.
-fn store_tile(tile: Tile, reflectors: u32) {
+fn store_tile(tile: Tile, lane: u32, reflectors: u32) {
     for (var left = tile.left; left < min(tile.cols, tile.left + PANEL); left += QR_LANES) {
-        #for i CHUNK: staged[tile.lane * (CHUNK + 1u) + $i] = x[0][$i];
+        #for i CHUNK: staged[lane * (CHUNK + 1u) + $i] = x[0][$i];
         #for c OWNED: x[$c] = x[min($c + 1u, OWNED - 1u)];
         workgroupBarrier();
-        for (var e = tile.lane; e < min(QR_LANES, tile.cols - left) * CHUNK; e += QR_LANES) {
+        for (var e = lane; e < min(QR_LANES, tile.cols - left) * CHUNK; e += QR_LANES) {
             let row = tile.top + e % CHUNK;
             let column = left + e / CHUNK;
             if row < select(tile.rows, column, column < reflectors) {
@@ -59,10 +60,10 @@ fn store_tile(tile: Tile, reflectors: u32) {
 }
 
 // Publishes reflector j of the tile's chunk from its column in memory.
-fn fetch_reflector(tile: Tile, column: u32, j: u32) {
+fn fetch_reflector(tile: Tile, lane: u32, column: u32, j: u32) {
     #for s SHARE
     {
-        let i = $s * QR_LANES + tile.lane;
+        let i = $s * QR_LANES + lane;
         var value = select(ZERO, ONE, tile.top + i == j);
         if tile.top + i > j && tile.top + i < tile.rows { value = load(column + tile.top + i); }
         published[j % 2u * CHUNK + i] = value;
@@ -71,7 +72,7 @@ fn fetch_reflector(tile: Tile, column: u32, j: u32) {
 }
 
 // Applies the published reflector j to this lane's columns from `first` on.
-fn reflect_tile(tile: Tile, j: u32, first: u32) {
+fn reflect_tile(tile: Tile, lane: u32, j: u32, first: u32) {
     let above = j < tile.top;
     var u: array<real, CHUNK>;
     #for i CHUNK: u[$i] = published[j % 2u * CHUNK + $i];
@@ -80,7 +81,7 @@ fn reflect_tile(tile: Tile, j: u32, first: u32) {
     let tau = 2.0 / (select(ZERO, ONE, above) + ((square.x + square.y) + (square.z + square.w)));
     #for c OWNED
     {
-        let column = tile.left + tile.lane + $c * QR_LANES;
+        let column = tile.left + lane + $c * QR_LANES;
         let live = column >= first && column < tile.cols;
         let at = tile.start + column * tile.stride + j;
         var pivot = ZERO;

@@ -46,6 +46,7 @@ mod solution;
 mod solver;
 mod study;
 mod tensor;
+mod trial;
 
 pub use case::Case;
 pub use error::{Error, Result};

@@ -80,7 +80,7 @@ pub trait Observer: Send {
         Control::Continue
     }
 
-    /// Receives the iterate that [`Control::Snapshot`] asked for.
+    /// Receives the iterate that [`Control::Snapshot`] asked for, and the last one that the host has if a GPU fails.
     fn snapshot(&mut self, _solution: &Solution) {}
 
     /// Asked within long periods. `true` drops the period and stops at the last finished one.

@@ -24,7 +24,8 @@ pub enum Method {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum BackendChoice {
-    /// A hardware GPU if there is one and the problem is large enough for it, otherwise the CPU.
+    /// A hardware GPU if there is one and the problem is large enough for it, otherwise the CPU. If the GPU
+    /// fails, the CPU goes on.
     #[default]
     Auto,
     /// A GPU, or a software adapter. Never falls back to the CPU.
@@ -98,6 +99,13 @@ pub struct Settings {
     /// The number of threads. `None` takes one for each core.
     #[serde(skip)]
     pub threads: Option<usize>,
+    /// The GPU to use, by its number or a part of its name as `lrwh-gpu devices` lists them. [`BackendChoice::Auto`] then
+    /// takes it for a problem of any size. `None` takes the best.
+    #[serde(skip)]
+    pub adapter: Option<String>,
+    /// The place of this process among those on its machine, which take the best GPUs in turn.
+    #[serde(skip)]
+    pub(crate) local_rank: usize,
     /// The length of a march's windows, in wavelengths. `None` chooses from the domain.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) window: Option<f64>,
@@ -135,6 +143,8 @@ impl Default for Settings {
             max_memory: None,
             max_hours: None,
             threads: None,
+            adapter: None,
+            local_rank: 0,
             format: Format::Tt,
             hybrid: false,
             residual: None,

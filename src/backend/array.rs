@@ -23,6 +23,11 @@ impl Array {
         self.address
     }
 
+    /// Tells the arrays of one allocation from all others that are alive.
+    pub(super) fn allocation(&self) -> usize {
+        Arc::as_ptr(&self.memory).addr()
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

@@ -9,8 +9,7 @@ mod band;
 pub(crate) mod cpu;
 pub(crate) mod gpu;
 mod op;
-#[cfg(test)]
-mod samples;
+pub(crate) mod samples;
 
 use std::any::Any;
 
@@ -45,18 +44,30 @@ impl Work {
     }
 }
 
+/// What an algorithm may need to know of a back end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Abilities {
+    pub precision: Precision,
+    /// Whether the operations of a chain that share no array run at once. Each then wants arrays of its own, where
+    /// otherwise arrays are used again so that they stay in cache.
+    pub side_by_side: bool,
+    /// Whether the arrays lie across a bus. Fetching them is then slow, and the device may fail.
+    pub remote: bool,
+    /// Whether a stencil can find its increment from two time levels, as [`Leap`] describes.
+    pub finds_increment: bool,
+    /// The most numbers in all arrays, if the memory is not the host's and its size is known.
+    pub capacity: Option<u64>,
+}
+
 /// A device with memory and kernels. Numbers cross this interface as f64 whatever the device holds.
 ///
 /// Calls take effect in the order in which they are made. `allocate` and `write` may be called from
 /// many threads at once, thousands of times for each `run`.
 pub(crate) trait Backend: Send + Sync {
-    fn precision(&self) -> Precision;
+    fn abilities(&self) -> Abilities;
 
     /// The GPU's name, or `None` for the CPU.
     fn adapter(&self) -> Option<String>;
-
-    /// The most numbers that one array can hold.
-    fn longest_array(&self) -> usize;
 
     /// An array with arbitrary contents, which may include NaN. It is freed with its last handle.
     fn allocate(&self, len: usize) -> Result<Array>;
@@ -69,10 +80,19 @@ pub(crate) trait Backend: Send + Sync {
 
     fn prepare(&self, chains: Vec<Vec<Op>>) -> Result<Pass>;
 
-    /// Runs the passes one after the other, each with its own parameters, in one submission.
+    /// Runs the passes one after the other, each with its own parameters.
     fn run(&self, passes: &[(&Pass, Parameters)]) -> Result<()>;
 
     fn work(&self) -> Work;
+
+    fn precision(&self) -> Precision {
+        self.abilities().precision
+    }
+
+    /// The first `len` of a fixed run of random numbers with a variance of 1, which must not be overwritten.
+    fn noise(&self, len: usize) -> Result<Array> {
+        self.upload(&noise(len))
+    }
 
     fn upload(&self, values: &[f64]) -> Result<Array> {
         let array = self.allocate(values.len())?;
@@ -84,4 +104,9 @@ pub(crate) trait Backend: Send + Sync {
     fn execute(&self, chains: Vec<Vec<Op>>) -> Result<()> {
         self.run(&[(&self.prepare(chains)?, Parameters::default())])
     }
+}
+
+fn noise(len: usize) -> Vec<f64> {
+    let mut random = fastrand::Rng::with_seed(1);
+    (0..len).map(|_| 12.0_f64.sqrt() * (f64::from(random.f32()) - 0.5)).collect()
 }

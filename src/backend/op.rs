@@ -35,9 +35,11 @@ pub(crate) enum Op {
     Banded(Banded),
     Transfer(Transfer),
     Sum(Sum),
+    Weigh(Weigh),
     Dots(Dots),
     Qr(Qr),
     Sparse(Sparse),
+    Shifted(Arc<Shifted>),
     Leap(Box<Leap>),
 }
 
@@ -93,6 +95,15 @@ pub(crate) struct Sum {
     pub add: bool,
 }
 
+/// out[i] = weights[i] · input[i], added to `out` if `add`.
+#[derive(Clone, Debug)]
+pub(crate) struct Weigh {
+    pub weights: Array,
+    pub input: Array,
+    pub out: Array,
+    pub add: bool,
+}
+
 /// out[i] = array · others[i], summed pairwise.
 #[derive(Clone, Debug)]
 pub(crate) struct Dots {
@@ -127,13 +138,28 @@ pub(crate) struct SparseMatrix {
     pub values: Vec<f64>,
 }
 
-/// out += scale · matrix · input
+/// out += scale · matrix · input, where both arrays have `lines` columns.
 #[derive(Clone, Debug)]
 pub(crate) struct Sparse {
     pub matrix: Arc<SparseMatrix>,
     pub scale: Scalar,
+    pub lines: usize,
     pub input: Array,
     pub out: Array,
+}
+
+/// Replaces each complex vector b by the x that solves (matrix + diag(shift · weight − 1 + i · loss)) x = b.
+#[derive(Clone, Debug)]
+pub(crate) struct Shifted {
+    /// Symmetric.
+    pub matrix: Arc<Band>,
+    pub weight: Vec<f64>,
+    /// Positive, so that no pivoting is needed.
+    pub loss: Vec<f64>,
+    /// By vector. Neighbours with the same shift share a factorisation.
+    pub shifts: Vec<f64>,
+    /// The real parts of one vector after another, and then the imaginary parts.
+    pub vectors: Array,
 }
 
 /// One leapfrog step and its share of the filter, entry by entry. With p the parameters:
@@ -146,8 +172,9 @@ pub(crate) struct Sparse {
 ///
 /// d′ replaces `d`, and w′ goes to `next`. `filtered` is not touched when p₀ to p₅ are all zero.
 ///
-/// On the CPU, a stencil's `d` may be the same array as `next`. It then holds the previous w, and the
-/// increment is found by subtraction: f64 can afford that, and it saves two fifths of the traffic.
+/// Where [`finds_increment`](super::Abilities::finds_increment) holds, a stencil's `d` may be the same array as
+/// `next`. It then holds the previous w, and the increment is found by subtraction: f64 can afford that, and it
+/// saves two fifths of the traffic.
 #[derive(Clone, Debug)]
 pub(crate) struct Leap {
     pub w: Array,

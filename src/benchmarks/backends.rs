@@ -1,18 +1,19 @@
 //! The GPU against the CPU, as Markdown tables.
 
 use super::{kernels, solves};
-use crate::backend::gpu::{Gpu, break_even};
-use crate::{Method, Precision, Result};
+use crate::backend::gpu::{Gpu, Wish, break_even};
+use crate::{Method, Result};
 
 /// Takes the report a line at a time.
 pub type Print<'a> = &'a mut dyn FnMut(&str);
 
 type Section = fn(&Gpu, Print) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 4] = [
+const SECTIONS: [(&str, Section); 5] = [
     ("kernels", kernels::table),
     ("periods and solves", solves::small),
     ("large cases", solves::large),
+    ("host", solves::host),
     ("model", model),
 ];
 
@@ -26,7 +27,7 @@ pub fn compare(filters: &[String], print: Print) -> Result<()> {
         print(&format!("No section of this benchmark matches. It has: {}.", SECTIONS.map(|(name, _)| name).join(", ")));
         return Ok(());
     }
-    let gpu = Gpu::open(Precision::F32, true)?;
+    let gpu = Gpu::open(&Wish::default())?;
     let adapter = gpu.summary();
     print(&format!(
         "Adapter: {} on {}, in f32. CPU: {} threads, in f64.",

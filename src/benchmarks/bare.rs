@@ -7,10 +7,10 @@ use std::time::Instant;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use crate::Result;
 use crate::backend::cpu::Cpu;
-use crate::backend::{Array, Backend, Op, Parameters, Pass, Work};
+use crate::backend::{Abilities, Array, Backend, Op, Parameters, Pass, Work};
 use crate::linalg::left_singular;
-use crate::{Precision, Result};
 
 enum Call {
     /// The batch, rows, inner size and columns.
@@ -72,16 +72,12 @@ impl Recorder {
 }
 
 impl Backend for Recorder {
-    fn precision(&self) -> Precision {
-        Cpu.precision()
+    fn abilities(&self) -> Abilities {
+        Cpu.abilities()
     }
 
     fn adapter(&self) -> Option<String> {
         Cpu.adapter()
-    }
-
-    fn longest_array(&self) -> usize {
-        Cpu.longest_array()
     }
 
     fn allocate(&self, len: usize) -> Result<Array> {

@@ -128,7 +128,7 @@ impl Load {
                 let Band { first, starts, values, .. } = Arc::unwrap_or_clone(five_point(n));
                 let columns = (0..n).flat_map(|i| first[i]..first[i] + starts[i + 1] - starts[i]).collect();
                 let matrix = Arc::new(SparseMatrix { rows: (0..n as u32).collect(), starts, columns, values });
-                Op::Sparse(Sparse { matrix, scale: Scalar::Fixed(1.0), input: random(n)?, out: random(n)? })
+                Op::Sparse(Sparse { matrix, scale: Scalar::Fixed(1.0), lines: 1, input: random(n)?, out: random(n)? })
             }
             Self::Core(len) => leap(len, Update::Core { force: random(len)?, weights: random(3 * len)? })?,
             Self::Stencil(shape) => {

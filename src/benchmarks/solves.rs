@@ -4,13 +4,11 @@ use std::time::Instant;
 
 use super::backends::{Print, figure, head, label};
 use crate::backend::cpu::Cpu;
-use crate::backend::gpu::Gpu;
+use crate::backend::gpu::{Gpu, Wish};
 use crate::backend::{Backend, Work};
 use crate::solver::{Start, solve_on};
-use crate::{Case, Control, Iteration, Method, Observer, Precision, Report, Result};
-
-/// A grid, as the blocks along each axis and the points of a block along one, and its method.
-type Run = (&'static [usize], usize, Method);
+use crate::trial::{Run, case};
+use crate::{Case, Control, Iteration, Method, Observer, Report, Result};
 
 /// Small enough for a software adapter.
 const SMALL: [Run; 6] = [
@@ -30,17 +28,6 @@ const LARGE: [Run; 6] = [
     (&[4, 4, 4], 101, Method::Projected),
     (&[2, 1, 1], 41, Method::Step),
 ];
-
-/// A point source in an open box of unit blocks, at 16 points a wavelength.
-fn case((blocks, points, method): Run) -> Result<Case> {
-    let (frequency, position) = ((points - 1) as f64 / 16.0, &[0.4, 0.55, 0.45][..blocks.len()]);
-    let mut case = Case::from_toml(&format!(
-        "frequency = {frequency:?}\n[domain]\nsize = {blocks:?}\nblocks = {blocks:?}\npoints = {points}\norder = 4\n\
-         [medium]\nspeed = 1.0\n[boundary]\ndefault = 'outflow'\n[[source]]\nkind = 'gaussian'\nposition = {position:?}\n"
-    ))?;
-    case.settings.method = method;
-    Ok(case)
-}
 
 /// The seconds and the GPU's work at the end of each iteration.
 struct Marks<'a>(Vec<(f64, Work)>, &'a dyn Backend);
@@ -74,7 +61,7 @@ fn measure<B: Backend>(case: &Case, open: impl FnOnce() -> Result<B>) -> Result<
 fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
     let both = |&run: &Run| {
         let case = case(run)?;
-        Ok((run, measure(&case, || Ok(Cpu))?, measure(&case, || Gpu::open(Precision::F32, true))?))
+        Ok((run, measure(&case, || Ok(Cpu))?, measure(&case, || Gpu::open(&Wish::default()))?))
     };
     let measured = runs.iter().map(both).collect::<Result<Vec<_>>>()?;
     let titles = [
@@ -119,4 +106,37 @@ pub(super) fn large(gpu: &Gpu, print: Print) -> Result<()> {
         return Ok(());
     }
     tables(gpu, &LARGE, print)
+}
+
+/// A corner of the ASA wedge in 3D.
+const SLOPE: &str = "
+frequency = 25
+ocean.geometry = '3d'
+water.speed = 1500
+seabed = { depth = 'DEPTHS', x = [0, 25000], y = [-3600, 3600] }
+bottom = { speed = 1700, density = 1.5, loss = 0.5 }
+source.depth = 100
+receivers = { depths = [30], ranges = { first = 500, last = 2000, count = 31 } }
+grid = { x = [0, 2000], y = [-600, 600] }
+";
+
+/// What the host does while a GPU solves, which bounds any GPU's gain. This carries over from a software adapter.
+pub(super) fn host(gpu: &Gpu, print: Print) -> Result<()> {
+    let depths = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/wedge-3d-depths.csv");
+    let case = Case::from_toml(&SLOPE.replace("DEPTHS", depths))?;
+    let cpu = solve_on(Some(&Cpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
+    let (waited, before) = (gpu.take_turns(), gpu.work());
+    let report = solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
+    let (host, work) = (report.seconds - (gpu.take_turns() - waited).as_secs_f64(), gpu.work().since(before));
+    print("A 3D slope. The host and the adapter take turns here, where in a solve they overlap.\n");
+    let columns = ["Case", "Iterations, CPU and adapter", "CPU s", "Host s", "Host / CPU's", "Dispatches a step"];
+    head(print, &columns);
+    let figures = [cpu.seconds, host, host / cpu.seconds, work.dispatches as f64 / report.time_steps as f64];
+    print(&format!(
+        "| 2 by 1.2 km | {}, {} | {} |",
+        cpu.iterations,
+        report.iterations,
+        figures.map(figure).join(" | ")
+    ));
+    Ok(())
 }

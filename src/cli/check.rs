@@ -38,7 +38,7 @@ impl Check {
         let extent = by_axis(|axis| format!("[{}, {}]", short(axis.start()), short(axis.end())));
         let sources = match shots {
             1 => problem.sources.len().to_string(),
-            _ => format!("{shots} depths, solved in turn; the cost below is for one"),
+            _ => format!("{shots} depths; the cost below is for one"),
         };
         let mut facts = vec![
             ("case", case.title.clone()),

@@ -1,4 +1,4 @@
-//! Which share of a sweep is this process's, by the variables that launchers set.
+//! Which share of a sweep is this process's, and which GPU, by the variables that launchers set.
 
 use crate::{Error, Result};
 
@@ -57,6 +57,13 @@ impl Share {
             None => Err(Error::input("the job array's indices are not evenly spaced: use --array=0-N, or --share")),
         }
     }
+}
+
+/// The place of this process among those on its node, as Open MPI, MPICH, Intel MPI, MVAPICH, PALS or Slurm tell it.
+pub(super) fn local_rank() -> usize {
+    let names = ["OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "PALS_LOCAL_RANKID"];
+    let rank = |name: &str| std::env::var(name).ok()?.trim().parse().ok();
+    names.into_iter().chain(["SLURM_LOCALID"]).find_map(rank).unwrap_or(0)
 }
 
 #[cfg(test)]

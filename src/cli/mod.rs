@@ -16,6 +16,7 @@ mod signals;
 mod solve;
 mod study;
 mod sweep;
+mod together;
 mod values;
 
 use std::process::ExitCode;
@@ -53,8 +54,8 @@ enum Command {
     Example(example::Example),
     /// Run an experiment of the paper, and set its claims against the results.
     Study(study::Studies),
-    /// List the GPU adapters, and say which one `--backend auto` would take.
-    Devices,
+    /// List or test the GPU adapters, and say which one `--backend auto` would take.
+    Devices(devices::Devices),
     /// Print a script that completes this command in a shell.
     Completions {
         /// The shell to print it for.
@@ -91,7 +92,7 @@ pub fn main() -> ExitCode {
         Command::Plot(plot) => plot.run(),
         Command::Example(example) => example.run(),
         Command::Study(studies) => studies.run(),
-        Command::Devices => devices::run(),
+        Command::Devices(devices) => devices.run(),
         Command::Completions { shell } => completions(shell),
     };
     match result {

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console;
 use super::values::{self, Numbers};
+use super::{console, launcher};
 use crate::case::Overrides;
 use crate::output::results::{CHECKPOINT, SOLUTION};
 use crate::output::shade::Layout;
@@ -23,6 +23,9 @@ pub(super) struct CaseOptions {
     /// Where the work runs [default: auto].
     #[arg(long, help_heading = "Solver")]
     backend: Option<BackendChoice>,
+    /// The GPU, by its number or a part of its name in `devices` [default: the best; the ranks on a node take turns].
+    #[arg(long, value_name = "WHICH", help_heading = "Solver")]
+    adapter: Option<String>,
     /// The arithmetic of the time steps; the CPU takes f32 only where it pays [default: f32].
     #[arg(long, help_heading = "Solver")]
     precision: Option<Precision>,
@@ -63,6 +66,12 @@ impl CaseOptions {
         let settings = &mut case.settings;
         settings.method = self.method.unwrap_or(settings.method);
         settings.backend = self.backend.unwrap_or(settings.backend);
+        if self.adapter.is_some() && self.backend == Some(BackendChoice::Cpu) {
+            return Err(Error::input("--adapter names a GPU, which --backend cpu would not use"));
+        } else if self.adapter.is_some() && settings.backend == BackendChoice::Cpu {
+            settings.backend = BackendChoice::Auto;
+        }
+        (settings.adapter, settings.local_rank) = (self.adapter.clone(), launcher::local_rank());
         settings.precision = self.precision.unwrap_or(settings.precision);
         settings.march = self.march.unwrap_or(settings.march);
         settings.max_iterations = self.max_iterations.or(settings.max_iterations);

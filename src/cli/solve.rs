@@ -7,6 +7,7 @@ use clap::Args;
 use super::console::{self, joined, word};
 use super::options::{self, CaseOptions, RunOptions, Variation};
 use super::run::Run;
+use super::together::{self, Lane};
 use super::{Status, signals};
 use crate::case::Overrides;
 use crate::output::results::{RECEIVERS, Shot};
@@ -59,7 +60,7 @@ impl Solve {
         let folder = self.options.folder(&self.case.path, "");
         signals::catch();
         let finished = match options::shots(&case) {
-            1 => self.solve_shot(&folder, &case, 0)?,
+            1 => self.solve_shot(&folder, &case, 0, Lane::ALONE)?,
             count => self.solve_shots(&folder, &case, count)?,
         };
         report(&case, &finished, &folder)
@@ -75,16 +76,16 @@ impl Solve {
         }
     }
 
-    fn solve_shot(&self, folder: &Path, case: &Case, shot: usize) -> Result<Finished> {
-        let run = Run::open(folder, case, &self.options)?;
-        let solution = run.solve(None, self.options.quiet)?;
+    fn solve_shot(&self, folder: &Path, case: &Case, shot: usize, lane: Lane) -> Result<Finished> {
+        let (run, quiet) = (Run::open(folder, case, &self.options)?, self.options.quiet || lane.is_quiet());
+        let solution = run.solve(None, quiet)?;
         let mut shots = vec![Shot::of(run.case(), &solution)];
         let files = run.publish(&solution, &shots)?;
         if self.refine && solution.converged() {
-            let fine_case = self.load(shot, true)?;
+            let fine_case = lane.fit(self.load(shot, true)?);
             self.announce(&format!("solving again with {} unknowns", fine_case.problem.grid.unknowns()));
             let fine_run = Run::open(&folder.join("refined"), &fine_case, &self.options)?;
-            let fine = fine_run.solve(None, self.options.quiet)?;
+            let fine = fine_run.solve(None, quiet)?;
             let fine_shots = [Shot::of(fine_run.case(), &fine)];
             fine_run.publish(&fine, &fine_shots)?;
             shots[0].refinement = Some(Refinement::between(&shots[0].values, &fine_shots[0].values, fine.converged()));
@@ -96,16 +97,18 @@ impl Solve {
     /// Gives each source depth a folder of its own, and gathers the receivers above them.
     fn solve_shots(&self, folder: &Path, case: &Case, count: usize) -> Result<Finished> {
         let run = Run::open(folder, case, &self.options)?;
-        let solve = |shot: usize| {
-            let case = self.load(shot, false)?;
+        let is_interrupted = |(_, shots): &(_, Vec<Shot>)| shots[0].report.outcome == Outcome::Interrupted;
+        let largest = if self.refine { &self.load(0, true)? } else { case };
+        let finished = together::each(largest, count, is_interrupted, |shot, lane| {
+            let case = lane.fit(self.load(shot, false)?);
             let depth = short(case.problem.sources[0].position[2]);
             self.announce(&format!("source {} of {count}, at {depth} m", shot + 1));
-            self.solve_shot(&folder.join(format!("source-{}", shot + 1)), &case, shot)
-        };
-        let mut all = solve(0)?;
-        while all.shots.len() < count && all.shots.iter().all(|shot| shot.report.outcome != Outcome::Interrupted) {
-            all.shots.extend(solve(all.shots.len())?.shots);
-        }
+            let finished = self.solve_shot(&folder.join(format!("source-{}", shot + 1)), &case, shot, lane)?;
+            Ok(((shot == 0).then_some(finished.solution), finished.shots))
+        })?;
+        let (solutions, shots): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
+        let solution = solutions.into_iter().flatten().next().expect("the first run is always begun");
+        let mut all = Finished { solution, shots: shots.into_iter().flatten().collect(), files: Vec::new() };
         all.files = run.publish(&all.solution, &all.shots)?;
         Ok(all)
     }

@@ -15,6 +15,7 @@ use super::launcher::Share;
 use super::options::{self, CaseOptions, RunOptions};
 use super::run::Run;
 use super::solve::verdict;
+use super::together::{self, Lane};
 use super::values::{self, Numbers};
 use super::{Status, signals};
 use crate::case::Overrides;
@@ -51,6 +52,8 @@ pub(super) struct Sweep {
 struct Job {
     name: String,
     overrides: Overrides,
+    /// The memory that it is expected to take.
+    bytes: u64,
 }
 
 impl Sweep {
@@ -66,8 +69,11 @@ impl Sweep {
         }
         fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error))?;
         signals::catch();
-        for (jobs, members) in jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size) {
-            self.run_chain(jobs, members)?;
+        let own: Vec<_> =
+            jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size).collect();
+        if let Some(largest) = own.iter().flat_map(|(jobs, _)| *jobs).max_by_key(|job| job.bytes) {
+            let chain = |at: usize, lane: Lane| self.run_chain(own[at].0, own[at].1, lane);
+            together::each(&self.case.load(&largest.overrides)?, own.len(), |()| signals::stop_requested(), chain)?;
         }
         gather(&folder, &members)
     }
@@ -107,8 +113,8 @@ impl Sweep {
                     Some(position) => format!("{hertz}at-{}", joined(position, "_")),
                     None => format!("{hertz}source-{}", overrides.shot + 1),
                 };
-                let case = self.case.load(&overrides).and_then(|case| case.plan().map(|_| case));
-                let case = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
+                let case = self.case.load(&overrides).and_then(|case| case.plan().map(|plan| (case, plan.bytes)));
+                let (case, bytes) = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
                 if case.problem.receivers.is_empty() {
                     return Err(Error::at(&self.case.path, None, "a sweep gathers receivers, and the case has none"));
                 }
@@ -117,13 +123,13 @@ impl Sweep {
                 }
                 let hertz = frequency.unwrap_or(case.problem.omega / TAU);
                 members.push(Member::new(folder.join("runs").join(&name), &case, hertz, source));
-                jobs.push(Job { name, overrides });
+                jobs.push(Job { name, overrides, bytes });
             }
         }
         Ok((jobs, members))
     }
 
-    fn run_chain(&self, jobs: &[Job], members: &[Member]) -> Result<()> {
+    fn run_chain(&self, jobs: &[Job], members: &[Member], lane: Lane) -> Result<()> {
         let mut previous: Option<Solution> = None;
         for (index, (job, member)) in jobs.iter().zip(members).enumerate() {
             if signals::stop_requested() {
@@ -136,10 +142,10 @@ impl Sweep {
             if index > 0 && previous.is_none() {
                 previous = Some(Solution::load(members[index - 1].folder.join(SOLUTION))?);
             }
-            let case = self.case.load(&job.overrides)?;
+            let case = lane.fit(self.case.load(&job.overrides)?);
             let run = Run::open(&member.folder, &case, &self.options)?;
             let near = previous.as_ref().filter(|near| near.converged()).map(|near| &near.field);
-            let solution = run.solve(near, self.options.quiet)?;
+            let solution = run.solve(near, self.options.quiet || lane.is_quiet())?;
             run.publish(&solution, &[Shot::of(run.case(), &solution)])?;
             console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;
             previous = Some(solution);

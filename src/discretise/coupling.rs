@@ -1,15 +1,18 @@
 //! What the field in one block adds to K u in another, in low-rank form.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
 use super::{BlockOperator, Flux, Link, Operator, Patch};
 use crate::backend::{Band, SparseMatrix};
 use crate::linalg::Matrix;
+use crate::parallel;
 use crate::tensor::{Block, Core};
 
 impl Operator {
     /// What a link brings in from the neighbour's field, without the patch.
-    pub fn linked(&self, link: &Link, theirs: &Block) -> Block {
+    fn linked(&self, link: &Link, theirs: &Block) -> Block {
         let trace = &self.blocks[link.neighbour].links[link.back].trace;
         let trace = theirs.factors[link.axis].as_ref().map_or_else(|| trace.to_matrix(), |basis| trace.times(basis));
         let mut factors = theirs.factors.clone();
@@ -20,7 +23,7 @@ impl Operator {
     }
 
     /// The terms that a flux brings into a block from its source's field.
-    pub fn fluxed(&self, block: usize, flux: &Flux, theirs: &Block) -> impl Iterator<Item = Block> {
+    fn fluxed(&self, block: usize, flux: &Flux, theirs: &Block) -> impl Iterator<Item = Block> {
         let column = |vectors: &Matrix, at: usize| Matrix::from_view(vectors.view().subcols(at, 1));
         let trace = column(&self.blocks[flux.source].traces[flux.axis], flux.from);
         let trace = theirs.factors[flux.axis].as_ref().map_or_else(|| trace.transposed(), |basis| trace.gram(basis));
@@ -45,8 +48,27 @@ impl Operator {
         links.map(|link| self.linked(link, theirs)).chain(fluxed).chain(patched).collect()
     }
 
+    /// By block, the residual (K − 1 + iC) u + F, with orthonormal factors.
+    pub fn residual(&self, u: &[Block]) -> Vec<Block> {
+        let windows: Vec<Option<Core>> = parallel::map(u, |index, block| self.blocks[index].on_patch(block));
+        parallel::map(self.blocks.iter().zip(u), |index, (operator, own)| {
+            let damped = (0..3).filter(|&axis| operator.damping[axis].iter().any(|&kappa| kappa != 0.0)).map(|axis| {
+                let mut term = own.clone();
+                term.core = Core::from_fn(own.core.shape, |at| Complex64::I * own.core.get(at));
+                term.apply(axis, &Band::diagonal(&operator.damping[axis]));
+                term
+            });
+            let mut terms: Vec<Block> =
+                operator.terms.iter().map(|term| term.times(own.clone())).chain(damped).collect();
+            terms.extend(operator.links.iter().map(|link| self.linked(link, &u[link.neighbour])));
+            terms.extend(operator.fluxes.iter().flat_map(|flux| self.fluxed(index, flux, &u[flux.source])));
+            terms.extend(operator.loads.iter().cloned().chain(self.patch_term(index, &windows)));
+            Block::sum(&Vec::from_iter(terms.iter().map(|term| (1.0, term)).chain([(-1.0, own)])))
+        })
+    }
+
     /// What the patch of a block adds to (K + iC) u, from every block's [values on its patch](BlockOperator::on_patch).
-    pub fn patch_term(&self, block: usize, values: &[Option<Core>]) -> Option<Block> {
+    fn patch_term(&self, block: usize, values: &[Option<Core>]) -> Option<Block> {
         let patch = self.blocks[block].patch.as_ref()?;
         let mut force = Core::zeros(patch.window.shape);
         add_sparse(&mut force, Complex64::I, &patch.damping, values[block].as_ref()?);
@@ -54,6 +76,16 @@ impl Operator {
             values[*other].iter().for_each(|values| add_sparse(&mut force, Complex64::ONE, matrix, values));
         }
         Some(self.blocks[block].off_patch(patch, force))
+    }
+}
+
+impl Patch {
+    /// By axis, what takes values on the box to all nodes of a block of this shape, unless the box has them all.
+    pub fn spreading(&self, shape: [usize; 3]) -> [Option<Arc<Band>>; 3] {
+        [0, 1, 2].map(|axis| {
+            let (start, rows, n) = (self.window.start[axis], self.window.shape[axis], shape[axis]);
+            (rows < n).then(|| Arc::new(Band::selection(start, rows, n).transposed()))
+        })
     }
 }
 
@@ -66,7 +98,7 @@ impl BlockOperator {
     }
 
     /// A field's values on the box of the patch.
-    pub fn on_patch(&self, block: &Block) -> Option<Core> {
+    fn on_patch(&self, block: &Block) -> Option<Core> {
         let (window, mut part) = (self.patch.as_ref()?.window, block.clone());
         (0..3).for_each(|axis| {
             part.apply(axis, &Band::selection(window.start[axis], window.shape[axis], self.shape[axis]))
@@ -76,11 +108,7 @@ impl BlockOperator {
 
     /// The field that has these values on the box of the patch, and is zero outside it.
     fn off_patch(&self, patch: &Patch, values: Core) -> Block {
-        let spread = |axis: usize| {
-            let (start, cols, n) = (patch.window.start[axis], patch.window.shape[axis], self.shape[axis]);
-            (cols < n).then(|| Matrix::from_fn(n, cols, |i, j| f64::from(i == start + j)))
-        };
-        Block { factors: [0, 1, 2].map(spread), core: values }
+        Block { factors: patch.spreading(self.shape).map(|spread| Some(spread?.to_matrix())), core: values }
     }
 }
 

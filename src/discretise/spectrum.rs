@@ -41,11 +41,11 @@ impl Operator {
                 }
                 image
             };
-            Ok(row.iter().enumerate().flat_map(image).collect())
+            row.iter().enumerate().flat_map(image).collect()
         };
         let mut random = fastrand::Rng::with_seed(1);
         let start =
             row.iter().flat_map(|&block| 0..self.blocks[block].shape[axis]).map(|_| random.f64() - 0.5).collect();
-        largest_eigenvalue(start, 30, apply).unwrap_or(f64::NAN)
+        largest_eigenvalue(start, 30, apply)
     }
 }

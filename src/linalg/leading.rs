@@ -46,12 +46,8 @@ impl Singular {
         Self { vectors: Matrix::from_view(vectors.view().reverse_cols()), squares, rest: 0.0 }
     }
 
-    /// The Frobenius norm of the matrix.
-    pub fn norm(&self) -> f64 {
-        self.error(0)
-    }
-
     /// The Frobenius error of keeping `rank` vectors.
+    #[cfg(test)]
     pub fn error(&self, rank: usize) -> f64 {
         (self.rest + self.squares.iter().skip(rank).rev().sum::<f64>()).sqrt()
     }

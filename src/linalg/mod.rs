@@ -13,7 +13,7 @@ mod tests;
 
 pub(crate) use banded::ShiftedLu;
 pub(crate) use factorise::{left_singular, symmetric_eigen};
-pub(crate) use lanczos::largest_eigenvalue;
+pub(crate) use lanczos::{lanczos, largest_eigenvalue};
 pub(crate) use lanes::{LANES, Lanes, Number};
 pub(crate) use leading::{GRAM_FLOOR, Singular};
 pub(crate) use qr::{householder, orthonormal};

@@ -68,7 +68,7 @@ fn singular_vectors_meet_the_tolerance_at_nearly_the_least_rank() {
         assert!(error <= 1.01 * tolerance + 1e-14, "seed {seed}: {error:e} for {tolerance:e}");
         assert!(rank == 0 || tail(rank - 1) > 0.9 * tolerance, "seed {seed}: rank {rank} is more than is needed");
         // With too few vectors to meet the tolerance, the norm must still count everything.
-        for norm in [singular.norm(), Singular::of(matrix.view(), tolerance, 2).norm()] {
+        for norm in [singular.error(0), Singular::of(matrix.view(), tolerance, 2).error(0)] {
             assert!((norm / tail(0) - 1.0).abs() < 1e-12, "seed {seed}");
         }
     }
@@ -108,9 +108,9 @@ fn lanczos_ends_just_below_the_largest_eigenvalue() {
     for n in [1, 4, 30, 1000] {
         let second_difference = |x: &[f64]| {
             let at = |i: usize| x.get(i).copied().unwrap_or(0.0);
-            Ok((0..n).map(|i| 2.0 * at(i) - at(i.wrapping_sub(1)) - at(i + 1)).collect())
+            (0..n).map(|i| 2.0 * at(i) - at(i.wrapping_sub(1)) - at(i + 1)).collect()
         };
-        let found = largest_eigenvalue(noise(&mut Rng::with_seed(4), n, 1).data, 30, second_difference).unwrap();
+        let found = largest_eigenvalue(noise(&mut Rng::with_seed(4), n, 1).data, 30, second_difference);
         let share = found / (2.0 + 2.0 * (PI / (n + 1) as f64).cos());
         assert!((0.995..1.0 + 1e-10).contains(&share), "{n} nodes: {share}");
     }

@@ -24,11 +24,12 @@ mod waveholtz;
 use std::time::Instant;
 
 use crate::backend::Backend;
+use crate::backend::cpu::Cpu;
 use crate::discretise::Operator;
 use crate::linalg::Matrix;
 use crate::problem::Problem;
 use crate::tensor::{Block, Field, norm};
-use crate::{Error, Method, Observer, Result, Settings, Solution, parallel};
+use crate::{BackendChoice, Error, Method, Observer, Outcome, Result, Settings, Solution, parallel};
 pub(crate) use march::{MarchState, View};
 use monitor::{Log, Monitor};
 pub(crate) use plan::Plan;
@@ -56,6 +57,12 @@ struct First {
     bases: [Option<Matrix>; 3],
 }
 
+/// Why a solve ended without a result, and the last iterate that the host has of it.
+struct Failure {
+    error: Error,
+    last: Option<Box<Solution>>,
+}
+
 fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     // Inside the pool, the many short parallel loops need no hand-over between threads.
     let Some(threads) = settings.threads else { return rayon::scope(|_| work()) };
@@ -72,6 +79,12 @@ pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
         }
         Ok(plan)
     })
+}
+
+/// How many solves like this one should run at once. On a GPU they then share their dispatches.
+pub(crate) fn company(problem: &Problem, settings: &Settings) -> Result<usize> {
+    let plan = Plan::new(problem, settings)?;
+    Ok(device::choose(problem, settings, &plan)?.company(settings, &plan))
 }
 
 pub(crate) fn solve(
@@ -96,23 +109,52 @@ pub(crate) fn solve_on(
         let plan = Plan::new(problem, settings)?;
         let whole = plan.windows.is_none().then(|| Setup::new(problem, settings, Operator::new(problem), &plan));
         let whole = whole.transpose()?;
-        let opened: Box<dyn Backend>;
-        let backend = match backend {
-            Some(given) => given,
-            None => {
-                opened = device::open(problem, settings, &plan, whole.as_ref(), observer)?;
-                &*opened
-            }
-        };
-        match whole {
-            Some(setup) => solve_whole(&setup, backend, start, observer, started),
+        let attempt = |backend: &dyn Backend, start: Start, observer: &mut dyn Observer, started: Instant| match &whole
+        {
+            Some(setup) => solve_whole(setup, backend, start, observer, started),
             None => {
                 let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
                 let earlier = earlier.filter(|earlier| earlier.field.grid == problem.grid);
                 let log = Log::new(plan.method, backend, earlier, started);
                 march::solve(problem, settings, &plan, backend, earlier, log, observer)
             }
+        };
+        if let Some(given) = backend {
+            return attempt(given, start, observer, started).map_err(|failure| failure.error);
         }
+        let gpu = match device::choose(problem, settings, &plan)?.open(settings)? {
+            Ok(gpu) => gpu,
+            Err(reason) => {
+                reason.iter().for_each(|reason| observer.note(&format!("running on the CPU: {reason}")));
+                return attempt(&Cpu, start, observer, started).map_err(|failure| failure.error);
+            }
+        };
+        let (name, automatic) = (gpu.summary().name.clone(), settings.backend == BackendChoice::Auto);
+        if automatic {
+            observer.note(&format!("running on the GPU: {name}"));
+        }
+        let (reason, last) = match attempt(&gpu, start, observer, started) {
+            Ok(last) if automatic && last.report.outcome == Outcome::OutOfMemory => {
+                (format!("the case outgrew the memory that it may use on the GPU {name}"), Some(Box::new(last)))
+            }
+            Ok(last) if automatic && last.report.outcome == Outcome::Diverged => {
+                (format!("the iteration diverged on the GPU {name}"), None)
+            }
+            Ok(solution) => return Ok(solution),
+            Err(Failure { error: Error::Device(reason), last }) if automatic => (reason, last),
+            Err(Failure { error, last }) => {
+                last.iter().for_each(|last| observer.snapshot(last));
+                return Err(error);
+            }
+        };
+        drop(gpu);
+        let last = last.filter(|last| last.report.iterations > 0);
+        let from = last.as_ref().map_or("the start".into(), |last| format!("iteration {}", last.report.iterations));
+        observer.note(&format!("{reason}; going on from {from} on the CPU"));
+        let (start, started) = last.as_deref().map_or((start, started), |last| (Start::Resume(last), Instant::now()));
+        let mut solution = attempt(&Cpu, start, observer, started).map_err(|failure| failure.error)?;
+        solution.report.warnings.push(format!("{reason}, so the CPU did the rest of the solve, from {from}"));
+        Ok(solution)
     })
 }
 
@@ -122,7 +164,7 @@ fn solve_whole(
     start: Start,
     observer: &mut dyn Observer,
     started: Instant,
-) -> Result<Solution> {
+) -> Result<Solution, Failure> {
     let (field, earlier) = match start {
         Start::Zero => (None, None),
         Start::Near(field) => (Some(field), None),
@@ -151,7 +193,14 @@ fn solve_whole(
     };
     let mut monitor = Monitor::new(setup, log, &at_receivers, observer);
     let method = if setup.method == Method::Step { step::solve } else { projected::solve };
-    let (blocks, outcome) = method(setup, backend, first, &mut monitor)?;
+    let (blocks, outcome) = match method(setup, backend, first, &mut monitor) {
+        Ok(ended) => ended,
+        Err(error) => {
+            let silent = || setup.operator.blocks.iter().map(|block| Block::silent(block.shape)).collect();
+            let first = earlier.cloned().unwrap_or_else(|| monitor.unfinished(silent()));
+            return Err(Failure { error, last: Some(Box::new(monitor.into_kept().unwrap_or(first))) });
+        }
+    };
 
     // The error is taken to be spread evenly along the range.
     let (grid, error) = (&setup.problem.grid, monitor.judge.error(monitor.judge.hidden));

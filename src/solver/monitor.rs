@@ -8,7 +8,10 @@ use super::stopping::{Errors, Judge};
 use super::waveholtz::Status;
 use crate::backend::Backend;
 use crate::tensor::Block;
-use crate::{Control, Iteration, Method, Observer, Outcome, Precision, Report, Solution};
+use crate::{Control, Error, Iteration, Method, Observer, Outcome, Precision, Report, Result, Solution};
+
+/// The host fetches an iterate for safety once the run has gone on for so many times as long as the last fetch took.
+const KEEP_AFTER: u32 = 100;
 
 /// From a finished iterate and its norm, the factor by which the tolerance must tighten.
 pub(super) type Shadow<'a> = &'a (dyn Fn(&[Block], f64) -> f64 + Sync);
@@ -19,12 +22,18 @@ pub(super) struct Monitor<'a> {
     pub judge: Judge,
     shadow: Shadow<'a>,
     log: Log,
+    /// The latest iterate that the host has, for the case that a remote back end fails.
+    kept: Option<Solution>,
+    /// When the next one is worth fetching.
+    keep_at: Instant,
 }
 
 /// The report and the history of a run so far.
 pub(super) struct Log {
     pub report: Report,
     pub history: Vec<Iteration>,
+    /// Whether the back end may fail.
+    remote: bool,
     started: Instant,
     seconds_before: f64,
 }
@@ -50,7 +59,13 @@ impl Log {
             passes: 1,
         };
         let history = earlier.map_or(Vec::new(), |earlier| earlier.history.clone());
-        Self { report, history, started, seconds_before: before.map_or(0.0, |before| before.seconds) }
+        Self {
+            report,
+            history,
+            remote: backend.abilities().remote,
+            started,
+            seconds_before: before.map_or(0.0, |before| before.seconds),
+        }
     }
 
     /// Takes note of the arithmetic of some time steps. The report has the least precise one.
@@ -74,7 +89,7 @@ impl<'a> Monitor<'a> {
     pub fn new(setup: &'a Setup, log: Log, shadow: Shadow<'a>, observer: &'a mut dyn Observer) -> Self {
         let mut judge = Judge::new(setup.scales, setup.settings, log.report.iterations);
         judge.amplification.secant = log.history.last().map_or(0.0, |last| last.amplification);
-        Self { setup, observer, judge, shadow, log }
+        Self { setup, observer, judge, shadow, log, kept: None, keep_at: Instant::now() }
     }
 
     /// By block, the scaled tolerance that a resumed run was last truncated at, if every block was.
@@ -138,6 +153,44 @@ impl<'a> Monitor<'a> {
     pub fn snapshot(&mut self, blocks: Vec<Block>) {
         let solution = self.solution(blocks, Outcome::Interrupted);
         self.observer.snapshot(&solution);
+    }
+
+    /// Whether it is time to [`keep`](Self::keep) an iterate. A march has the windows that are finished instead.
+    pub fn wants_iterate(&self) -> bool {
+        self.log.remote && !self.setup.scales.is_window && Instant::now() >= self.keep_at
+    }
+
+    /// Keeps the current iterate on the host.
+    pub fn keep(&mut self, fetch: impl FnOnce() -> Result<Vec<Block>>) -> Result<()> {
+        let began = Instant::now();
+        self.kept = Some(self.solution(fetch()?, Outcome::Interrupted));
+        self.keep_at = began + (KEEP_AFTER + 1) * began.elapsed();
+        Ok(())
+    }
+
+    /// A field that no iteration has led to.
+    pub fn unfinished(&self, blocks: Vec<Block>) -> Solution {
+        let mut solution = self.solution(blocks, Outcome::Interrupted);
+        (solution.report.iterations, solution.history) = (0, Vec::new());
+        solution
+    }
+
+    pub fn into_kept(self) -> Option<Solution> {
+        self.kept
+    }
+
+    /// Holds an answer of a remote back end to a lower bound on its error, which the host finds in f64. For a right
+    /// answer that bound is a hundredth of the tolerance or less.
+    pub fn audit(&self, least_error: impl FnOnce() -> Result<f64>) -> Result<()> {
+        let judge = &self.judge;
+        if !self.log.remote || least_error()? <= judge.error(judge.hidden).max(judge.budget().0) {
+            return Ok(());
+        }
+        Err(Error::Device(format!(
+            "the GPU {} gave a wrong answer: the host finds its residual far too large. \
+             `lrwh-gpu devices --test` checks its kernels",
+            self.log.report.adapter.as_deref().unwrap_or_default()
+        )))
     }
 
     /// Judges a finished iterate with this norm and these errors beside the iteration's.

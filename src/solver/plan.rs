@@ -23,6 +23,8 @@ pub(super) const MODEST_MEMORY: usize = 32;
 
 /// The ranks are only guessed, and a job that is given too little memory is killed. So the forecast errs high.
 const MEMORY_MARGIN: f64 = 1.3;
+/// A GPU holds so many times the numbers, since each term of a step has arrays of its own there.
+const SIDE_BY_SIDE: f64 = 1.5;
 /// The arrays that each thread keeps for reuse in `step`.
 const SPARE_BYTES: f64 = 32e6;
 
@@ -45,6 +47,8 @@ pub(crate) struct Plan {
     pub(super) memory: [usize; 2],
     /// The bytes that may be used.
     pub(super) budget: u64,
+    /// Those that the cores take with the shortest memory.
+    pub(super) least_core_bytes: f64,
     work: f64,
     threads: usize,
 }
@@ -71,6 +75,11 @@ pub(super) fn core_bytes(method: Method, entries: f64, memory: usize) -> f64 {
         _ => 40,
     };
     8.0 * entries * (arrays + 4 * memory) as f64
+}
+
+/// The numbers that a GPU holds for cores that take the CPU so many bytes.
+pub(super) fn device_numbers(core_bytes: f64) -> f64 {
+    SIDE_BY_SIDE * core_bytes / 8.0
 }
 
 fn too_large(method: Method, bytes: f64, (budget, source): (u64, &str)) -> Error {
@@ -156,6 +165,7 @@ impl Plan {
             points_per_wavelength: survey.points_per_wavelength(),
             memory,
             budget,
+            least_core_bytes: bytes(settings.anderson.unwrap_or(0)),
             work: cost.work,
             // One dense block is shared among threads, and a compressed one is not.
             threads: rayon::current_num_threads().min(if method == Method::Dense { usize::MAX } else { cost.blocks }),
@@ -168,6 +178,12 @@ impl Plan {
             ))),
             _ => Ok(plan),
         }
+    }
+
+    /// The time steps of the solve, in a march of its first pass.
+    pub fn time_steps(&self) -> f64 {
+        let windows = self.windows.as_ref().map_or(1, |windows| windows.edges.len() - 1);
+        self.periods as f64 * self.steps_per_period as f64 * windows as f64
     }
 
     /// The expected time on this machine's CPU, which takes a hundredth of a second to measure.

@@ -25,6 +25,9 @@ pub(super) fn stencil(operator: &BlockOperator, period: &Period, faces: [[Option
     })
 }
 
+/// The weights of wₖ and wₖ₋₁ in the velocity of a time step.
+pub(super) const STEP_VELOCITY: [Scalar; 2] = [Scalar::Parameter(VELOCITY[0]), Scalar::Parameter(VELOCITY[1])];
+
 /// The force of a patch on its window, from the blocks' windows `now` and its own a step `before`.
 ///
 /// The damping is explicit, with a velocity that is exact at the frequency ω. Since it only takes
@@ -35,16 +38,23 @@ pub(super) fn patch_force(
     patch: &Patch,
     now: impl Fn(usize) -> Array,
     before: &Array,
+    velocity: [Scalar; 2],
 ) -> Result<Slab> {
     let force = Slab::new(chain.backend, patch.window.shape)?;
     chain.sum(&[], &force.array);
     let mut add = |matrix: &Arc<SparseMatrix>, scale: Scalar, input: Array| {
         if !matrix.values.is_empty() {
-            chain.ops.push(Op::Sparse(Sparse { matrix: matrix.clone(), scale, input, out: force.array.clone() }));
+            chain.ops.push(Op::Sparse(Sparse {
+                matrix: matrix.clone(),
+                scale,
+                lines: 1,
+                input,
+                out: force.array.clone(),
+            }));
         }
     };
     patch.stiffness.iter().for_each(|(other, matrix)| add(matrix, Scalar::Fixed(1.0), now(*other)));
-    add(&patch.damping, Scalar::Parameter(VELOCITY[0]), now(block));
-    add(&patch.damping, Scalar::Parameter(VELOCITY[1]), before.clone());
+    add(&patch.damping, velocity[0], now(block));
+    add(&patch.damping, velocity[1], before.clone());
     Ok(force)
 }

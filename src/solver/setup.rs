@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::period::{FEWEST_STEPS, Period};
 use super::plan::{self, Plan};
 use super::stopping::Scales;
-use crate::backend::Band;
+use crate::backend::{Backend, Band};
 use crate::discretise::{BlockOperator, Operator};
 use crate::linalg::Matrix;
 use crate::problem::{Point, Problem};
@@ -153,9 +153,12 @@ impl<'a> Setup<'a> {
         plan::compressed(self.problem, self.settings, self.method)
     }
 
-    /// The bytes for cores with this many entries in all, with this Anderson memory.
-    pub fn bytes(&self, entries: f64, memory: usize) -> f64 {
-        plan::core_bytes(self.method, entries, memory)
+    /// Whether the host and the back end have room for cores with this many entries in all, with this Anderson memory.
+    /// The plan has settled the host's room for the dense method.
+    pub fn fits(&self, backend: &dyn Backend, entries: f64, memory: usize) -> bool {
+        let bytes = plan::core_bytes(self.method, entries, memory);
+        (self.method == Method::Dense || bytes <= self.budget as f64)
+            && backend.abilities().capacity.is_none_or(|capacity| plan::device_numbers(bytes) <= capacity as f64)
     }
 
     /// Anderson's memory after so many iterations. A long one pays only for trapped waves.

@@ -37,6 +37,17 @@ pub(super) fn iterate<W: Waves>(
     anderson: &mut Anderson<W::Vector>,
     monitor: &mut Monitor,
     room: usize,
+    pause: impl FnMut(&Judge) -> bool,
+) -> Result<Option<Outcome>> {
+    // A device that is only full can still be read.
+    until(waves, anderson, monitor, room, pause).inspect_err(|_| drop(monitor.keep(|| waves.blocks(&anderson.iterate))))
+}
+
+fn until<W: Waves>(
+    waves: &mut W,
+    anderson: &mut Anderson<W::Vector>,
+    monitor: &mut Monitor,
+    room: usize,
     mut pause: impl FnMut(&Judge) -> bool,
 ) -> Result<Option<Outcome>> {
     loop {
@@ -53,6 +64,7 @@ pub(super) fn iterate<W: Waves>(
         match monitor.record(&norms, status) {
             Control::Stop => return Ok(Some(Outcome::Interrupted)),
             Control::Snapshot => monitor.snapshot(waves.blocks(&anderson.iterate)?),
+            Control::Continue if monitor.wants_iterate() => monitor.keep(|| waves.blocks(&anderson.iterate))?,
             Control::Continue => {}
         }
         let failure = monitor.judge.failure();

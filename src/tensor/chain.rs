@@ -7,6 +7,10 @@ use crate::backend::{Array, Backend, Band, Banded, Op, Product, Scalar, Sum, Tra
 use crate::linalg::Matrix;
 use crate::{Result, parallel};
 
+/// The rows of a random matrix start at most so far apart in one run of random numbers. No field is smooth over so
+/// many entries, so they act as independent rows do.
+const RANDOM_STRIDE: usize = 1024;
+
 /// A real row-major array with three axes.
 #[derive(Clone, Debug)]
 pub(crate) struct Slab {
@@ -41,6 +45,16 @@ impl Slab {
         Self { array: self.array.slice(start * m * n, len * m * n), shape: [len, m, n] }
     }
 
+    /// For r vectors of length n, held as r × 1 × n, the map that combines them.
+    pub fn expansion(&self) -> Map {
+        Map::column_major(self.array.clone(), self.shape[2])
+    }
+
+    /// The transpose of that map.
+    pub fn restriction(&self) -> Map {
+        Map::Dense { array: self.array.clone(), rows: self.shape[0], strides: [self.shape[2], 1] }
+    }
+
     /// The view that begins at a window's first node.
     pub fn view_from(&self, window: Window) -> View {
         let offset = self.strides().iter().zip(window.start).map(|(stride, start)| stride * start).sum();
@@ -53,6 +67,15 @@ impl Slab {
 pub(crate) struct Portion {
     view: View,
     shape: [usize; 3],
+}
+
+impl Portion {
+    /// This box with one axis moved to the end.
+    pub fn with_last(mut self, axis: usize) -> Self {
+        self.shape[axis..].rotate_left(1);
+        self.view.strides[axis..].rotate_left(1);
+        self
+    }
 }
 
 impl From<&Slab> for Portion {
@@ -77,6 +100,12 @@ impl Map {
         Ok(Self::column_major(backend.upload(&matrix.transposed().data)?, matrix.rows))
     }
 
+    /// A matrix of independent random entries with a variance of 1, as far as a field can tell.
+    pub fn random(backend: &dyn Backend, rows: usize, cols: usize) -> Result<Self> {
+        let stride = cols.min(RANDOM_STRIDE);
+        Ok(Self::Dense { array: backend.noise(rows * stride + cols)?, rows, strides: [stride, 1] })
+    }
+
     pub fn rows(&self) -> usize {
         match self {
             Self::Dense { rows, .. } => *rows,
@@ -92,30 +121,25 @@ pub(crate) enum Mode {
     Add,
 }
 
-impl Mode {
-    /// The mode of the next term of a sum. Those after it add.
-    pub fn take(&mut self) -> Self {
-        std::mem::replace(self, Self::Add)
-    }
-}
-
 /// One block's operations, in order.
 pub(crate) struct Chain<'a> {
     pub backend: &'a dyn Backend,
     pub ops: Vec<Op>,
+    /// Whether an array is used again once its value has been used up, and terms are added where their sum goes.
+    /// Operations that could run side by side then have to take turns.
+    pub reuses: bool,
     /// Arrays for values that are used up at once: two for a run of products, and one for the caller.
     scratch: [Option<Array>; 3],
 }
 
 impl<'a> Chain<'a> {
     pub fn new(backend: &'a dyn Backend) -> Self {
-        Self { backend, ops: Vec::new(), scratch: Default::default() }
+        Self { backend, ops: Vec::new(), reuses: !backend.abilities().side_by_side, scratch: Default::default() }
     }
 
-    /// On the CPU an array is used again, so that it stays in cache. A GPU would have to wait for its last user.
     fn scratch(&mut self, slot: usize, shape: [usize; 3]) -> Result<Slab> {
         let len = shape.iter().product();
-        match self.scratch[slot].as_ref().filter(|array| array.len() >= len && self.backend.adapter().is_none()) {
+        match self.scratch[slot].as_ref().filter(|array| array.len() >= len && self.reuses) {
             Some(array) => Ok(Slab { array: array.slice(0, len), shape }),
             None => Ok(Slab { array: self.scratch[slot].insert(self.backend.allocate(len)?).clone(), shape }),
         }

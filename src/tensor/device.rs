@@ -90,7 +90,7 @@ impl Tensor {
 
     /// The factor of an axis as the map that expands it.
     pub(super) fn expansion(&self, axis: usize) -> Option<Map> {
-        self.columns(axis).map(|columns| Map::column_major(columns.array, columns.shape[2]))
+        self.columns(axis).map(|columns| columns.expansion())
     }
 
     /// Applies a square matrix along an axis: to the factor if there is one, and else to the core.
@@ -138,11 +138,6 @@ impl Tensor {
         // Each core is brought to the smaller of the two along every axis.
         let (mut own_maps, mut their_maps) = ([None, None, None], [None, None, None]);
         for (axis, (own_map, their_map)) in own_maps.iter_mut().zip(&mut their_maps).enumerate() {
-            let restriction = |columns: Slab| Map::Dense {
-                array: columns.array,
-                rows: columns.shape[0],
-                strides: [columns.shape[2], 1],
-            };
             match (self.columns(axis), other.columns(axis)) {
                 (Some(own), Some(theirs)) => {
                     let ([rows, _, inner], cols) = (own.shape, theirs.shape[0]);
@@ -165,8 +160,8 @@ impl Tensor {
                     }));
                     *their_map = Some(Map::Dense { array: gram, rows, strides: [cols, 1] });
                 }
-                (Some(own), None) => *their_map = Some(restriction(own)),
-                (None, Some(theirs)) => *own_map = Some(restriction(theirs)),
+                (Some(own), None) => *their_map = Some(own.restriction()),
+                (None, Some(theirs)) => *own_map = Some(theirs.restriction()),
                 (None, None) => {}
             }
         }

@@ -15,14 +15,17 @@ mod chain;
 mod core;
 mod device;
 mod field;
+mod narrow;
 #[cfg(test)]
 mod tests;
+mod total;
 mod truncate;
 
 pub(crate) use algebra::norm;
 pub(crate) use block::Block;
-pub(crate) use chain::{Chain, Map, Mode, Slab, only, perform, record};
+pub(crate) use chain::{Chain, Map, Mode, Portion, Slab, only, perform, record};
 pub(crate) use core::{Core, cheapest_order, split};
 pub(crate) use device::Tensor;
 pub(crate) use field::Field;
+pub(crate) use total::Total;
 pub(crate) use truncate::{Terms, truncated_sums};

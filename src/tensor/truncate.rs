@@ -5,6 +5,7 @@
 //! each unfolding, and rotates. For a matrix that is the truncated SVD of a sum, and for a tensor
 //! train it is TT rounding. Only the small matrices for the SVDs leave the device.
 
+use super::narrow::{self, narrow, unfolding};
 use super::{Chain, Map, Mode, Slab, Tensor, perform, split};
 use crate::backend::{Array, Backend, Op, Product, Qr, View};
 use crate::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
@@ -12,6 +13,9 @@ use crate::{Precision, Result};
 
 /// Below this share of a block's norm, the singular values in f32 are rounding.
 const F32_FLOOR: f64 = 5e-7;
+
+/// Narrowing may take this share of a sum's tolerance. If it drops more, the whole sum is fetched after all.
+const NARROWED: f64 = 0.7;
 
 /// One block's sum.
 pub(crate) struct Terms {
@@ -41,6 +45,8 @@ struct Job {
     /// For each axis, or for both axes of a matrix.
     tolerance: f64,
     waiting: Option<(Summary, Array)>,
+    /// If the tensor has just been narrowed: the squares that were dropped, and the sum and its tolerance before.
+    narrowed: Option<(Array, Tensor, f64)>,
 }
 
 /// Evaluates `count` sums, each of which `terms` records.
@@ -55,10 +61,14 @@ pub(crate) fn truncated_sums(
     })?;
     while jobs.iter().any(|job| job.waiting.is_some()) {
         let empty = backend.allocate(0)?;
-        let arrays: Vec<Array> =
-            jobs.iter().map(|job| job.waiting.as_ref().map_or(&empty, |(_, array)| array).clone()).collect();
-        let summaries = backend.read(&arrays)?;
-        jobs = perform(backend, count, |index, chain| jobs[index].clone().advance(chain, &summaries[index]))?;
+        let wanted = |job: &Job| {
+            let arrays = [job.waiting.as_ref().map(|it| &it.1), job.narrowed.as_ref().map(|it| &it.0)];
+            arrays.map(|array| array.unwrap_or(&empty).clone())
+        };
+        let values = backend.read(&Vec::from_iter(jobs.iter().flat_map(wanted)))?;
+        jobs = perform(backend, count, |index, chain| {
+            jobs[index].clone().advance(chain, &values[2 * index], values[2 * index + 1].iter().sum())
+        })?;
     }
     Ok(jobs.into_iter().map(|job| job.tensor).collect())
 }
@@ -108,7 +118,8 @@ impl Job {
         }
         // A stack as wide as its axis saves nothing. For a matrix that need not cross a bus, one of half
         // that width already costs more to orthonormalise than it saves.
-        let halved = shape[1] == 1 && chain.backend.adapter().is_none();
+        let remote = chain.backend.abilities().remote;
+        let halved = shape[1] == 1 && !remote;
         let (mut factors, mut sizes, mut maps) = ([None, None, None], shape, Vec::new());
         for axis in 0..3 {
             let limit = if halved { shape[axis].div_ceil(2) } else { shape[axis] };
@@ -133,15 +144,38 @@ impl Job {
                 Mode::Add,
             )?;
         }
-        let tensor = Tensor { core, factors };
-        if axes == [2, 0] && sizes[1] == 1 {
-            return Ok(Self { waiting: Some((Summary::Core, tensor.core.array.clone())), tensor, axes, tolerance });
+        let whole = Tensor { core, factors };
+        let widths =
+            axes.iter().filter(|_| remote).filter_map(|&axis| Some((axis, narrow::width(&terms, &whole, axis)?)));
+        let widths: Vec<(usize, usize)> = widths.collect();
+        if widths.is_empty() {
+            return Self::first(chain, whole, axes, tolerance);
         }
-        Self { tensor, tolerance: tolerance / (axes.len() as f64).sqrt(), axes, waiting: None }.summarise(chain, true)
+        let (mut tensor, dropped) = (whole.clone(), chain.backend.allocate(widths.len())?);
+        for (place, (axis, width)) in widths.into_iter().enumerate() {
+            narrow(chain, &mut tensor, axis, width, dropped.slice(place, 1))?;
+        }
+        Ok(Self { narrowed: Some((dropped, whole, tolerance)), ..Self::first(chain, tensor, axes, tolerance)? })
+    }
+
+    /// Asks for the first summary.
+    fn first(chain: &mut Chain, tensor: Tensor, axes: Vec<usize>, tolerance: f64) -> Result<Self> {
+        if axes == [2, 0] && tensor.core.shape[1] == 1 {
+            let waiting = Some((Summary::Core, tensor.core.array.clone()));
+            return Ok(Self { waiting, tensor, axes, tolerance, narrowed: None });
+        }
+        let tolerance = tolerance / (axes.len() as f64).sqrt();
+        Self { tensor, tolerance, axes, waiting: None, narrowed: None }.summarise(chain, true)
     }
 
     fn zero(chain: &Chain) -> Result<Self> {
-        Ok(Self { tensor: Tensor::zero(chain.backend)?, axes: Vec::new(), tolerance: 0.0, waiting: None })
+        Ok(Self {
+            tensor: Tensor::zero(chain.backend)?,
+            axes: Vec::new(),
+            tolerance: 0.0,
+            waiting: None,
+            narrowed: None,
+        })
     }
 
     /// Reduces the next axis's unfolding to a square matrix. In f64 the Gram matrix is tried first,
@@ -154,15 +188,7 @@ impl Job {
         let (unfolding, [down, across]) = if gram && (before == 1 || after == 1) {
             (core.array.clone(), [after, if after == 1 { n } else { 1 }])
         } else {
-            let out = View { array: chain.backend.allocate(n * long)?, strides: [long, after, 1] };
-            chain.transfer(
-                [n, before, after],
-                1.0,
-                View { array: core.array.clone(), strides: [after, n * after, 1] },
-                out.clone(),
-                Mode::Set,
-            );
-            (out.array, [long, 1])
+            (unfolding(chain, core, axis)?.array, [long, 1])
         };
         let small = chain.backend.allocate(n * if gram { n } else { n.min(long) })?;
         chain.ops.push(if gram {
@@ -177,7 +203,7 @@ impl Job {
         Ok(self)
     }
 
-    fn advance(mut self, chain: &mut Chain, values: &[f64]) -> Result<Self> {
+    fn advance(mut self, chain: &mut Chain, values: &[f64], dropped: f64) -> Result<Self> {
         let (Some((summary, _)), Some(&axis)) = (self.waiting.take(), self.axes.last()) else { return Ok(self) };
         let rows = self.tensor.core.shape[axis];
         let small = faer::MatRef::from_row_major_slice(values, rows, values.len() / rows);
@@ -185,13 +211,20 @@ impl Job {
             if summary == Summary::Gram { small.diagonal().column_vector().sum() } else { dot(values, values) }.sqrt();
         if !norm.is_finite() {
             // The run has diverged, and its residual will say so.
-            return Ok(Self { axes: Vec::new(), ..self });
+            return Ok(Self { axes: Vec::new(), narrowed: None, ..self });
+        }
+        let floor = norm * if chain.backend.precision() == Precision::F32 { F32_FLOOR } else { 1e-15 };
+        if let Some((_, whole, tolerance)) = self.narrowed.take() {
+            let share = (dropped - floor * floor).max(0.0) / tolerance.max(floor).max(f64::MIN_POSITIVE.sqrt()).powi(2);
+            if share > NARROWED * NARROWED {
+                return Self::first(chain, whole, self.axes, tolerance);
+            }
+            self.tolerance *= (1.0 - share).sqrt();
         }
         if summary == Summary::Gram && self.tolerance < GRAM_FLOOR * norm {
             return self.summarise(chain, false);
         }
-        let floor = if chain.backend.precision() == Precision::F32 { F32_FLOOR } else { 1e-15 };
-        let tolerance = self.tolerance.max(floor * norm);
+        let tolerance = self.tolerance.max(floor);
         let singular = if summary == Summary::Gram {
             Singular::of_gram(small)
         } else {

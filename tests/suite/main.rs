@@ -5,6 +5,8 @@ mod command_line;
 mod examples;
 mod exports;
 mod gpu;
+#[cfg(target_os = "linux")]
+mod gpu_faults;
 mod hard_oceans;
 mod layout;
 mod long_runs;

@@ -58,8 +58,34 @@ impl Drop for Buffer {
 /// A thread's spare buffers by size class, and their length in all.
 #[derive(Default)]
 struct Spares {
-    classes: Vec<Vec<Buffer>>,
+    classes: Vec<Class>,
     len: usize,
+}
+
+#[derive(Default)]
+struct Class {
+    buffers: Vec<Buffer>,
+    /// How many more the thread has taken than returned. It keeps no others, or the thread that drops the results of
+    /// all would hoard buffers that it never needs.
+    taken: usize,
+}
+
+impl Spares {
+    fn take(&mut self, index: usize) -> Option<Buffer> {
+        self.classes.resize_with(self.classes.len().max(index + 1), Class::default);
+        self.classes[index].taken += 1;
+        self.classes[index].buffers.pop().inspect(|buffer| self.len -= buffer.len())
+    }
+
+    fn give(&mut self, buffer: Buffer) {
+        if self.len + buffer.len() > KEPT[1] {
+            *self = Self::default();
+        }
+        if let Some(class) = self.classes.get_mut(class(buffer.len()).0).filter(|class| class.taken > 0) {
+            (class.taken, self.len) = (class.taken - 1, self.len + buffer.len());
+            class.buffers.push(buffer);
+        }
+    }
 }
 
 thread_local!(static SPARES: RefCell<Spares> = RefCell::default());
@@ -81,15 +107,7 @@ impl Drop for Lease {
     fn drop(&mut self) {
         let Some(buffer) = self.0.take().filter(|buffer| buffer.len() <= KEPT[0]) else { return };
         // A thread that is ending has no spares any more, and the buffer is then simply freed.
-        let _ = SPARES.try_with(|spares| {
-            let (spares, index) = (&mut *spares.borrow_mut(), class(buffer.len()).0);
-            if spares.len + buffer.len() > KEPT[1] {
-                *spares = Spares::default();
-            }
-            spares.classes.resize_with(spares.classes.len().max(index + 1), Vec::new);
-            spares.len += buffer.len();
-            spares.classes[index].push(buffer);
-        });
+        let _ = SPARES.try_with(|spares| spares.borrow_mut().give(buffer));
     }
 }
 
@@ -103,9 +121,7 @@ pub(super) fn allocate<T>(count: usize) -> Result<Array> {
         need if need > KEPT[0] => Buffer::new(need),
         need => {
             let (index, len) = class(need);
-            let spare =
-                SPARES.with_borrow_mut(|spares| spares.classes.get_mut(index)?.pop().inspect(|_| spares.len -= len));
-            spare.or_else(|| Buffer::new(len))
+            SPARES.with_borrow_mut(|spares| spares.take(index)).or_else(|| Buffer::new(len))
         }
     };
     let buffer = buffer.ok_or_else(|| Error::Device(format!("out of memory for an array of {count} numbers")))?;

@@ -11,7 +11,7 @@ use std::marker::PhantomData;
 
 use faer::{MatMut, MatRef};
 
-use super::{Array, Backend, Op, Parameters, Pass, Update, Work};
+use super::{Abilities, Array, Backend, Op, Parameters, Pass, Update, Work};
 use crate::linalg::{self, Real};
 use crate::{Error, Precision, Result, parallel};
 use memory::{slice, slice_mut};
@@ -72,7 +72,9 @@ fn cost(op: &Op) -> Option<usize> {
         Op::Banded(op) => 2 * op.before * op.after * op.matrix.values.len(),
         Op::Transfer(op) => 4 * op.shape.iter().product::<usize>(),
         Op::Qr(op) => op.rows * op.cols * op.cols,
-        Op::Sparse(op) => 8 * alone(op.matrix.values.len())?,
+        Op::Sparse(op) => (7 + op.lines) * alone(op.matrix.values.len())?,
+        Op::Shifted(op) => 64 * op.vectors.len(),
+        Op::Weigh(op) => 4 * alone(op.out.len())?,
         Op::Sum(op) => 4 * op.terms.len() * alone(op.out.len())?,
         Op::Dots(op) => 4 * op.others.len() * alone(op.array.len())?,
         Op::Leap(op) => 16 * alone(op.w.len())?,
@@ -80,16 +82,18 @@ fn cost(op: &Op) -> Option<usize> {
 }
 
 impl<T: Kernels> Backend for Host<T> {
-    fn precision(&self) -> Precision {
-        T::PRECISION
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            precision: T::PRECISION,
+            side_by_side: false,
+            remote: false,
+            finds_increment: T::PRECISION == Precision::F64,
+            capacity: None,
+        }
     }
 
     fn adapter(&self) -> Option<String> {
         None
-    }
-
-    fn longest_array(&self) -> usize {
-        usize::MAX
     }
 
     fn allocate(&self, len: usize) -> Result<Array> {
@@ -169,6 +173,8 @@ unsafe fn perform<T: Kernels>((op, fused): &Prepared, parameters: &Parameters) {
             Op::Banded(op) => products::banded::<T>(op),
             Op::Qr(op) => products::qr(op),
             Op::Sparse(op) => products::sparse::<T>(op, parameters),
+            Op::Shifted(op) => products::shifted::<T>(op),
+            Op::Weigh(op) => vectors::weigh::<T>(op),
             Op::Transfer(op) => vectors::transfer::<T>(op),
             Op::Sum(op) => vectors::sum::<T>(op, parameters),
             Op::Dots(op) => vectors::dots::<T>(op),

@@ -1,13 +1,14 @@
-//! Dense, banded and sparse products, and the QR factorisation.
+//! Dense, banded and sparse products, and the factorisations.
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
 use faer::{MatMut, MatRef};
+use num_complex::Complex64;
 
 use super::memory::{checked, slice, slice_mut};
 use super::{Kernels, SHARED_LEN};
-use crate::backend::{Banded, Parameters, Product, Qr, Sparse};
-use crate::linalg::{self, Real, add_scaled, vectorised};
+use crate::backend::{Banded, Parameters, Product, Qr, Shifted, Sparse};
+use crate::linalg::{self, Real, ShiftedLu, add_scaled, vectorised};
 use crate::parallel;
 
 pub(super) unsafe fn product<T: Kernels>(op: &Product) {
@@ -74,6 +75,15 @@ pub(super) unsafe fn sparse<T: Real>(op: &Sparse, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
     let (input, out) = unsafe { (slice::<T>(&op.input), slice_mut::<T>(&op.out)) };
     let (matrix, scale) = (&*op.matrix, op.scale.value(parameters));
+    if op.lines != 1 {
+        vectorised!(for (&row, span) in matrix.rows.iter().zip(matrix.starts.windows(2)) {
+            let line = &mut out[row as usize * op.lines..][..op.lines];
+            for at in span[0] as usize..span[1] as usize {
+                add_scaled(line, T::of(scale * matrix.values[at]), &input[matrix.columns[at] as usize * op.lines..]);
+            }
+        });
+        return;
+    }
     let part = |start: usize, out: &mut [T]| {
         let [low, high] =
             [start, start + out.len()].map(|end| matrix.rows.partition_point(|&row| (row as usize) < end));
@@ -98,6 +108,23 @@ pub(super) unsafe fn sparse<T: Real>(op: &Sparse, parameters: &Parameters) {
     } else {
         let chunk = out.len().div_ceil(16);
         parallel::for_each(out.chunks_mut(chunk), |index, out| part(index * chunk, out));
+    }
+}
+
+/// Works in f64 whatever the arrays hold.
+pub(super) unsafe fn shifted<T: Real>(op: &Shifted) {
+    let n = op.matrix.rows();
+    // SAFETY: passed on to the caller.
+    let (real, imag) = unsafe { slice_mut::<T>(&op.vectors) }.split_at_mut(op.shifts.len() * n);
+    let (mut solver, mut x) = (ShiftedLu::new((0..n).map(|i| op.matrix.row(i))), vec![Complex64::ZERO; n]);
+    for (j, &shift) in op.shifts.iter().enumerate() {
+        if j == 0 || shift != op.shifts[j - 1] {
+            solver.factorise(|i| Complex64::new(shift * op.weight[i] - 1.0, op.loss[i]));
+        }
+        let (real, imag) = (&mut real[j * n..][..n], &mut imag[j * n..][..n]);
+        (0..n).for_each(|i| x[i] = Complex64::new(real[i].wide(), imag[i].wide()));
+        solver.solve(&mut x);
+        (0..n).for_each(|i| (real[i], imag[i]) = (T::of(x[i].re), T::of(x[i].im)));
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
-use crate::backend::{Dots, Parameters, Sum, Transfer};
+use crate::backend::{Dots, Parameters, Sum, Transfer, Weigh};
 use crate::linalg::{Real, add_scaled, dot, vectorised};
 use crate::parallel;
 
@@ -52,6 +52,21 @@ pub(super) unsafe fn sum<T: Real>(op: &Sum, parameters: &Parameters) {
         parallel::for_each(out.chunks_mut(64 * RUN), |part, out| (64 * part..).zip(out.chunks_mut(RUN)).for_each(run));
     } else {
         out.chunks_mut(RUN).enumerate().for_each(run);
+    }
+}
+
+pub(super) unsafe fn weigh<T: Real>(op: &Weigh) {
+    // SAFETY: passed on to the caller.
+    let (weights, input, out) = unsafe { (slice::<T>(&op.weights), slice::<T>(&op.input), slice_mut::<T>(&op.out)) };
+    let part = |start: usize, out: &mut [T]| {
+        vectorised!(for ((out, &weight), &value) in out.iter_mut().zip(&weights[start..]).zip(&input[start..]) {
+            *out = weight * value + if op.add { *out } else { T::default() };
+        });
+    };
+    if out.len() > SHARED_LEN {
+        parallel::for_each(out.chunks_mut(SHARED_LEN), |index, out| part(index * SHARED_LEN, out));
+    } else {
+        part(0, out);
     }
 }
 

@@ -1,7 +1,7 @@
-//! The wgpu device, its pipelines, and the first error that it reported.
+//! The wgpu device, with its buffers and pipelines.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::Mutex;
 
 use wgpu::{BufferBindingType, BufferUsages};
 
@@ -10,11 +10,8 @@ use super::job::Stage;
 use super::kernel::{Kernel, SLOTS, Tuning};
 use super::lock;
 use super::table::{self, Cells, Dispatch};
+use super::watch::Watch;
 use crate::{Error, Precision, Result};
-
-/// The most bytes in a page or a table. A page doubles as it fills, so a larger one would waste
-/// more, and an address has 29 bits for the place in its page.
-const LARGEST_BINDING: u64 = 1 << 30;
 
 pub(super) struct Device {
     pub wgpu: wgpu::Device,
@@ -29,8 +26,7 @@ pub(super) struct Device {
     table_layout: wgpu::BindGroupLayout,
     pub parameter_layout: wgpu::BindGroupLayout,
     pipelines: Mutex<HashMap<(Kernel, bool), wgpu::ComputePipeline>>,
-    failure: Arc<OnceLock<String>>,
-    loss: Arc<OnceLock<String>>,
+    pub watch: Watch,
 }
 
 /// Dispatches whose tables are on the device.
@@ -65,7 +61,8 @@ impl Device {
         precision: Precision,
         tuning: Tuning,
     ) -> Result<Self> {
-        let binding = summary.largest_binding.min(LARGEST_BINDING);
+        let binding_len = summary.binding_len(precision);
+        let binding = (binding_len * Cells::width(precision)) as u64;
         let descriptor = wgpu::DeviceDescriptor {
             required_features: if precision == Precision::F64 {
                 wgpu::Features::SHADER_F64
@@ -83,21 +80,6 @@ impl Device {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|error| Error::Device(format!("the adapter {} could not be opened: {error}", summary.name)))?;
 
-        // wgpu's own handler panics.
-        let (failure, loss) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
-        let (errors, losses) = (failure.clone(), loss.clone());
-        device.on_uncaptured_error(Arc::new(move |error| {
-            errors.get_or_init(|| match error {
-                wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
-                other => format!("failed: {other}"),
-            });
-        }));
-        device.set_device_lost_callback(move |reason, message| {
-            losses.get_or_init(|| {
-                format!("was lost ({})", if message.is_empty() { format!("{reason:?}") } else { message })
-            });
-        });
-
         let views = storage_buffers(precision) as usize - SLOTS;
         let table = std::iter::repeat_n(BufferBindingType::Storage { read_only: true }, views);
         Ok(Self {
@@ -105,34 +87,15 @@ impl Device {
                 .map(|slots| layout(&device, vec![BufferBindingType::Storage { read_only: false }; slots])),
             table_layout: layout(&device, [BufferBindingType::Uniform].into_iter().chain(table)),
             parameter_layout: layout(&device, [BufferBindingType::Uniform]),
-            binding_len: binding as usize / Cells::width(precision),
+            binding_len,
             pipelines: Mutex::default(),
+            watch: Watch::new(&device, &summary.name),
             wgpu: device,
             queue,
             summary,
             precision,
             tuning,
-            failure,
-            loss,
         })
-    }
-
-    pub fn error(&self, what: impl std::fmt::Display) -> Error {
-        Error::Device(format!("the GPU {} {what}", self.summary.name))
-    }
-
-    /// Fails from the first error on, since the arrays can no longer be trusted.
-    pub fn check(&self) -> Result<()> {
-        if self.failure.get().is_some() {
-            // A loss may show first as an invalid buffer. Only a poll reports the real cause.
-            let _ = self.wgpu.poll(wgpu::PollType::wait_indefinitely());
-        }
-        self.loss.get().or(self.failure.get()).map_or(Ok(()), |cause| Err(self.error(cause)))
-    }
-
-    /// Keeps an error that has no caller to go to.
-    pub fn fail(&self, what: impl std::fmt::Display) {
-        self.failure.get_or_init(|| format!("failed: {what}"));
     }
 
     /// The bytes in this many numbers.
@@ -152,11 +115,9 @@ impl Device {
             self.wgpu.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
         if pollster::block_on(scope.pop()).is_some() {
             let megabytes = size.div_ceil(1_000_000);
-            return Err(
-                self.error(format_args!("has no memory for {megabytes} MB more: use a smaller case or --backend cpu"))
-            );
+            return Err(self.watch.error(format_args!("has no memory for {megabytes} MB more")));
         }
-        self.check().map(|()| buffer)
+        self.watch.check().map(|()| buffer)
     }
 
     /// Binds each buffer whole, or for the number of bytes given.
@@ -179,32 +140,42 @@ impl Device {
         })
     }
 
+    /// With no `layout`, the pipeline has the one that its source implies.
+    pub fn compile(&self, label: &str, source: String, layout: Option<&wgpu::PipelineLayout>) -> wgpu::ComputePipeline {
+        let module =
+            wgpu::ShaderModuleDescriptor { label: Some(label), source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // Bounding adds a 64-bit counter to every loop, and keeps drivers from unrolling it.
+        let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+        self.wgpu.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(label),
+            layout,
+            // SAFETY: every loop in the shaders counts toward a bound that is fixed when it starts.
+            module: &unsafe { self.wgpu.create_shader_module_trusted(module, checks) },
+            entry_point: None,
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &[],
+                zero_initialize_workgroup_memory: false,
+            },
+            cache: None,
+        })
+    }
+
     /// Compiles a kernel when it is first needed.
     fn pipeline(&self, kernel: Kernel, paged: bool) -> wgpu::ComputePipeline {
         let compile = || {
-            let label = format!("{kernel:?}");
-            let source = wgpu::ShaderSource::Wgsl(kernel.source(self.precision, self.tuning, paged).into());
             let layouts =
                 [&self.page_layouts[usize::from(paged)], &self.table_layout, &self.parameter_layout].map(Some);
             let layout =
                 wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &layouts, immediate_size: 0 };
-            self.wgpu.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(&label),
-                layout: Some(&self.wgpu.create_pipeline_layout(&layout)),
-                module: &self.wgpu.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source }),
-                entry_point: None,
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    constants: &[],
-                    zero_initialize_workgroup_memory: false,
-                },
-                cache: None,
-            })
+            let source = kernel.source(self.precision, self.tuning, paged);
+            self.compile(&format!("{kernel:?}"), source, Some(&self.wgpu.create_pipeline_layout(&layout)))
         };
         lock(&self.pipelines).entry((kernel, paged)).or_insert_with(compile).clone()
     }
 
-    pub fn program(&self, stages: &[Stage]) -> Result<Program> {
-        let (tables, dispatches) = table::pack(stages, self.precision, self.binding_len)?;
+    /// Takes a list of stages for each bank of parameters.
+    pub fn program(&self, banks: &[&[Stage]]) -> Result<Program> {
+        let (tables, dispatches) = table::pack(self, banks)?;
         let bytes = tables.iter().map(|table| table.bytes.len() as u64).sum();
         let tables = tables.iter().map(|table| {
             let usage = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST;
@@ -217,6 +188,15 @@ impl Device {
         let dispatches =
             dispatches.into_iter().map(|dispatch| (self.pipeline(dispatch.kernel, dispatch.pages.len() > 1), dispatch));
         let program = Program { tables, dispatches: dispatches.collect(), bytes };
-        self.check().map(|()| program)
+        self.watch.check().map(|()| program)
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // wgpu waits for a queue that it drops, and aborts the process if that goes wrong.
+        if self.watch.is_gone() {
+            std::mem::forget((self.wgpu.clone(), self.queue.clone()));
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::kernel::Kernel;
-use crate::backend::{Array, Band, Parameters, Scalar, SparseMatrix, Stencil, View};
+use crate::backend::{Array, Band, Parameters, Scalar, Shifted, SparseMatrix, Stencil, View};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Cell {
@@ -19,6 +19,8 @@ pub(super) struct Job {
     pub constant: Option<Constant>,
     pub cells: Vec<Cell>,
     pub workgroups: usize,
+    /// The numbers that one invocation loads and stores, by which its time is judged.
+    pub traffic: usize,
 }
 
 /// Jobs that may run at the same time.
@@ -27,9 +29,32 @@ pub(super) struct Stage {
     pub jobs: Vec<Job>,
 }
 
+/// The most loop iterations in one job. lavapipe silently ends all loops after 65,535, and a real
+/// GPU has a watchdog.
+const MOST_STEPS: usize = 20_000;
+
+/// Cuts `0..count` into ranges whose steps add up to at most [`MOST_STEPS`], or that hold one item. Each comes with
+/// its steps.
+pub(super) fn bounded(count: usize, steps: impl Fn(usize) -> usize) -> Vec<(Range<usize>, usize)> {
+    let (mut ranges, mut first, mut total) = (Vec::new(), 0, 0);
+    for item in 0..count {
+        if item > first && total + steps(item) > MOST_STEPS {
+            ranges.push((first..item, total));
+            (first, total) = (item, 0);
+        }
+        total += steps(item);
+    }
+    ranges.push((first..count, total));
+    ranges
+}
+
 impl Job {
     pub fn new(workgroups: usize) -> Self {
-        Self { constant: None, cells: Vec::with_capacity(20), workgroups }
+        Self { constant: None, cells: Vec::with_capacity(20), workgroups, traffic: 0 }
+    }
+
+    pub fn moving(self, traffic: usize) -> Self {
+        Self { traffic, ..self }
     }
 
     pub fn with(constant: Constant, workgroups: usize) -> Self {
@@ -106,6 +131,11 @@ impl Piece {
         windows.collect()
     }
 
+    /// The most entries in one of its rows.
+    pub fn width(&self, starts: &[u32]) -> usize {
+        self.rows.clone().map(|row| self.entries(starts, row).len()).max().unwrap_or(0)
+    }
+
     fn entries(&self, starts: &[u32], row: usize) -> Range<usize> {
         let (start, end) = (starts[row] as usize, starts[row + 1] as usize);
         end.min(start + self.window.start)..end.min(start + self.window.end)
@@ -135,6 +165,7 @@ pub(super) enum Constant {
     Band(Arc<Band>, Piece),
     Sparse(Arc<SparseMatrix>, Piece),
     Stencil(Arc<Stencil>),
+    Shifted(Arc<Shifted>),
 }
 
 /// Tells constants apart while they are alive.
@@ -146,6 +177,7 @@ impl Constant {
             Self::Band(band, piece) => (Arc::as_ptr(band).addr(), Some(piece.clone())),
             Self::Sparse(matrix, piece) => (Arc::as_ptr(matrix).addr(), Some(piece.clone())),
             Self::Stencil(stencil) => (Arc::as_ptr(stencil).addr(), None),
+            Self::Shifted(op) => (Arc::as_ptr(op).addr(), None),
         }
     }
 
@@ -162,6 +194,7 @@ impl Constant {
                 |entry| [Cell::Index(matrix.columns[entry] as usize), Cell::Number(matrix.values[entry])],
             ),
             Self::Stencil(stencil) => stencil_cells(stencil),
+            Self::Shifted(op) => super::shifted::matrix_cells(op),
         }
     }
 }

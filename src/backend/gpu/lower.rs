@@ -1,29 +1,33 @@
 //! Turns an operation into stages of jobs, each with a bounded loop and at most [`SLOTS`] pages.
 
-use super::Gpu;
+use super::Shared;
 use super::heap::page_of;
 use super::job::{Constant, Job, Piece, Stage};
 use super::kernel::{Kernel, SLOTS, Tuning};
 use crate::Result;
-use crate::backend::{Array, Backend, Banded, Dots, Leap, Op, Product, Sparse, Sum, Transfer, Update, View, Window};
+use crate::backend::{Array, Banded, Dots, Leap, Op, Product, Sparse, Sum, Transfer, Update, View, Weigh, Window};
 
 /// A product with a longer inner axis is cut into segments of half this length.
 const LONGEST_INNER: usize = 256;
 /// The most partial sums that a product holds at a time.
 const MOST_PARTIAL_SUMS: usize = 1 << 24;
-/// The most terms of a sum in one job.
-const MOST_TERMS: usize = 64;
+/// The most terms of a sum in one job, which bounds its loop.
+const MOST_TERMS: usize = 1024;
 /// The rows that an invocation of fold.wgsl sums.
 const BUNDLE: usize = 256;
 /// The products that an invocation of dots.wgsl sums, and the arrays that it takes.
 const DOTS_RUN: usize = 64;
 const DOTS_OTHERS: usize = 4;
 
+/// The numbers that a leapfrog step moves for each entry, and that a stencil's rows add to those.
+const LEAP_TRAFFIC: usize = 12;
+const STENCIL_TRAFFIC: usize = 24;
+
 const IN_ORDER: [usize; 3] = [0, 1, 2];
 
 /// Collects the stages of one operation at a time, and the scratch arrays of them all.
 pub(super) struct Lowering<'a> {
-    gpu: &'a Gpu,
+    gpu: &'a Shared,
     pub tuning: Tuning,
     stages: Vec<Stage>,
     pub scratch: Vec<Array>,
@@ -48,7 +52,7 @@ fn pace(view: &View, shape: [usize; 3], axis: usize) -> usize {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(gpu: &'a Gpu) -> Self {
+    pub fn new(gpu: &'a Shared) -> Self {
         Self { gpu, tuning: gpu.device.tuning, stages: Vec::new(), scratch: Vec::new() }
     }
 
@@ -59,6 +63,8 @@ impl<'a> Lowering<'a> {
             Op::Banded(banded) => self.banded(banded),
             Op::Transfer(transfer) => self.transfer(transfer),
             Op::Sum(sum) => self.sum(sum),
+            Op::Weigh(weigh) => self.weigh(weigh),
+            Op::Shifted(shifted) => self.shifted(shifted)?,
             Op::Dots(dots) => self.dots(dots)?,
             Op::Qr(qr) => self.qr(qr)?,
             Op::Sparse(sparse) => self.sparse(sparse),
@@ -80,20 +86,29 @@ impl<'a> Lowering<'a> {
         Ok(array)
     }
 
+    pub fn longest_array(&self) -> usize {
+        self.gpu.heap.page_len()
+    }
+
     /// The workgroups that hold this many invocations.
-    fn workgroups(&self, invocations: usize) -> usize {
+    pub fn workgroups(&self, invocations: usize) -> usize {
         invocations.div_ceil(self.tuning.lanes)
     }
 
-    /// A job whose invocations each take a run of entries.
-    fn entrywise(&self, len: usize) -> Job {
-        Job::new(self.workgroups(len.div_ceil(self.tuning.run)))
+    /// A job whose invocations each take a run of entries, and move so many numbers for each.
+    fn entrywise(&self, len: usize, traffic: usize) -> Job {
+        Job::new(self.workgroups(len.div_ceil(self.tuning.run))).moving(traffic * self.tuning.run)
+    }
+
+    fn weigh(&mut self, op: &Weigh) {
+        let job = self.entrywise(op.out.len(), 4).indices([op.out.len()]);
+        self.stage(Kernel::Weigh, [job.array(&op.weights).array(&op.input).array(&op.out).flag(op.add)]);
     }
 
     fn transfer(&mut self, op: &Transfer) {
         let mut axes = IN_ORDER;
         axes.sort_by_key(|&axis| std::cmp::Reverse(pace(&op.out, op.shape, axis)));
-        let job = self.entrywise(op.shape.iter().product()).indices(axes.map(|axis| op.shape[axis]));
+        let job = self.entrywise(op.shape.iter().product(), 3).indices(axes.map(|axis| op.shape[axis]));
         self.stage(
             Kernel::Transfer,
             [job.view(&op.input, 0, axes).view(&op.out, 0, axes).number(op.scale).flag(op.add)],
@@ -111,8 +126,8 @@ impl<'a> Lowering<'a> {
                 pages.len() <= SLOTS
             });
             let (terms, later) = rest.split_at(fitting.count());
-            let job =
-                self.entrywise(op.out.len()).array(&op.out).indices([op.out.len()]).flag(add).indices([terms.len()]);
+            let job = self.entrywise(op.out.len(), terms.len() + 2);
+            let job = job.array(&op.out).indices([op.out.len()]).flag(add).indices([terms.len()]);
             self.stage(Kernel::Sum, [terms.iter().fold(job, |job, (weight, array)| job.array(array).scalar(*weight))]);
             (rest, add) = (later, true);
         }
@@ -123,7 +138,8 @@ impl<'a> Lowering<'a> {
         let (mut jobs, mut folds) = (Vec::new(), Vec::new());
         for (i, others) in op.others.chunks(DOTS_OTHERS).enumerate() {
             let (partial, shape) = (self.temporary(rows * others.len())?, [1, 1, others.len()]);
-            let job = Job::new(self.workgroups(rows)).array(&op.array).indices([op.array.len()]).array(&partial);
+            let job = Job::new(self.workgroups(rows)).moving(DOTS_RUN * (1 + others.len()));
+            let job = job.array(&op.array).indices([op.array.len()]).array(&partial);
             jobs.push(others.iter().cycle().take(DOTS_OTHERS).fold(job.indices([rows, others.len()]), Job::array));
             folds.push(Fold {
                 partial,
@@ -144,8 +160,8 @@ impl<'a> Lowering<'a> {
                 let size: usize = fold.shape.iter().product();
                 let rows = fold.partial.len() / size;
                 let bundles = rows.div_ceil(BUNDLE);
-                let job =
-                    Job::new(self.workgroups(bundles * size)).indices(fold.shape).array(&fold.partial).indices([rows]);
+                let job = Job::new(self.workgroups(bundles * size)).moving(rows.min(BUNDLE));
+                let job = job.indices(fold.shape).array(&fold.partial).indices([rows]);
                 if bundles == 1 {
                     jobs.push(job.view(&fold.out, 0, IN_ORDER).number(fold.scale).flag(fold.add));
                 } else {
@@ -173,13 +189,14 @@ impl<'a> Lowering<'a> {
             return self.product(&Product { rows: op.cols, cols: op.rows, left, right, out, ..*op });
         }
         let span = if op.inner <= LONGEST_INNER { LONGEST_INNER } else { LONGEST_INNER / 2 };
-        let room = MOST_PARTIAL_SUMS.min(self.gpu.longest_array()) / size;
+        let room = MOST_PARTIAL_SUMS.min(self.longest_array()) / size;
         let most_segments = op.inner.div_ceil(span).min(room).max(1);
         let partial = (most_segments > 1).then(|| self.temporary(most_segments * size)).transpose()?;
         for first in (0..op.inner.max(1)).step_by(most_segments * span) {
             let inner = (op.inner - first).min(most_segments * span);
             let (segments, add) = (inner.div_ceil(span).max(1), op.add || first > 0);
             let job = Job::new(self.workgroups(segments * op.batch * op.rows.div_ceil(tile) * op.cols.div_ceil(tile)))
+                .moving(2 * tile * (inner.min(span) + tile))
                 .indices(shape)
                 .indices([inner, span])
                 .view(&op.left, first * op.left.strides[2], IN_ORDER)
@@ -203,7 +220,9 @@ impl<'a> Lowering<'a> {
         for pieces in Piece::cut(&op.matrix.starts, self.gpu.device.largest_constant()) {
             let jobs = pieces.into_iter().map(|piece| {
                 let (rows, add) = (piece.rows.clone(), op.add || piece.window.start > 0);
+                let traffic = self.tuning.run * (piece.width(&op.matrix.starts) + 2);
                 Job::with(Constant::Band(op.matrix.clone(), piece), self.workgroups(bundles * rows.len()))
+                    .moving(traffic)
                     .indices([shape[axes[0]], rows.len(), shape[axes[2]]])
                     .view(&op.input, 0, axes)
                     .view(&op.out, rows.start * op.out.strides[1], axes)
@@ -217,9 +236,9 @@ impl<'a> Lowering<'a> {
     fn sparse(&mut self, op: &Sparse) {
         for pieces in Piece::cut(&op.matrix.starts, self.gpu.device.largest_constant()) {
             let jobs = pieces.into_iter().map(|piece| {
-                let rows = piece.rows.len();
-                let job = Job::with(Constant::Sparse(op.matrix.clone(), piece), self.workgroups(rows));
-                job.indices([rows]).array(&op.input).array(&op.out).scalar(op.scale)
+                let (rows, traffic) = (piece.rows.len(), 3 * piece.width(&op.matrix.starts) + 2);
+                let job = Job::with(Constant::Sparse(op.matrix.clone(), piece), self.workgroups(rows * op.lines));
+                job.moving(traffic).indices([rows]).array(&op.input).array(&op.out).scalar(op.scale).indices([op.lines])
             });
             self.stage(Kernel::Sparse, jobs.collect::<Vec<_>>());
         }
@@ -231,7 +250,7 @@ impl<'a> Lowering<'a> {
             Update::Core { force, weights } => {
                 self.stage(
                     Kernel::Core,
-                    [wave(self.entrywise(op.w.len())).indices([op.w.len()]).array(force).array(weights)],
+                    [wave(self.entrywise(op.w.len(), LEAP_TRAFFIC)).indices([op.w.len()]).array(force).array(weights)],
                 );
             }
             Update::Stencil { stencil, ghosts, force } => {
@@ -240,6 +259,7 @@ impl<'a> Lowering<'a> {
                 let nowhere = (Window { start: [0; 3], shape: [0; 3] }, op.w.clone());
                 let (window, force) = force.as_ref().unwrap_or(&nowhere);
                 let mut job = wave(Job::with(Constant::Stencil(stencil.clone()), workgroups)).indices(n);
+                job = job.moving(self.tuning.run * (LEAP_TRAFFIC + STENCIL_TRAFFIC));
                 job = job.number(stencil.dt2).array(force).indices(window.start).indices(window.shape);
                 for (faces, n) in stencil.faces.iter().zip(n) {
                     for (side, face) in faces.iter().enumerate() {

@@ -1,34 +1,17 @@
 //! QR as stages of jobs. A tall matrix is cut into leaves, whose stacked triangles are factored
 //! in turn (TSQR). See shaders/reflect.wgsl for the factorisation of one leaf.
 
-use std::ops::Range;
-
-use super::job::Job;
+use super::job::{Job, bounded};
 use super::kernel::{CHUNK, Kernel};
 use super::lower::Lowering;
 use crate::Result;
 use crate::backend::Qr;
 
-/// The most loop iterations in one job. lavapipe silently ends all loops after 65,535, and a real
-/// GPU has a watchdog.
-const MOST_STEPS: usize = 20_000;
-
 /// A leaf has at least this many rows, and four for each column.
 const SHORTEST_LEAF: usize = 256;
 
-/// Cuts `0..count` into ranges whose steps add up to at most [`MOST_STEPS`], or that hold one item.
-fn bounded(count: usize, steps: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
-    let (mut ranges, mut first, mut total) = (Vec::new(), 0, 0);
-    for item in 0..count {
-        if item > first && total + steps(item) > MOST_STEPS {
-            ranges.push(first..item);
-            (first, total) = (item, 0);
-        }
-        total += steps(item);
-    }
-    ranges.push(first..count);
-    ranges
-}
+/// A step of QR is mostly arithmetic in registers, and takes as long as moving so many numbers.
+const STEP_TRAFFIC: usize = 4;
 
 impl Lowering<'_> {
     pub fn qr(&mut self, op: &Qr) -> Result<()> {
@@ -51,8 +34,12 @@ impl Lowering<'_> {
                 let (chunk, left) = (tile / panels, tile % panels * panel);
                 moves + rank.min(left + panel).min((chunk + 1) * CHUNK) + if chunk + 1 == chunks { rank } else { 0 }
             });
-            let jobs = ranges.into_iter().map(|tiles| {
-                let job = Job::new(1).at(&op.matrix, rows.start).indices([op.rows, rows.len(), op.cols]);
+            let jobs = ranges.into_iter().map(|(tiles, steps)| {
+                let job = Job::new(1).moving(STEP_TRAFFIC * steps).at(&op.matrix, rows.start).indices([
+                    op.rows,
+                    rows.len(),
+                    op.cols,
+                ]);
                 job.at(&triangles, leaf * rank).indices([stacked, tiles.start, tiles.end])
             });
             jobs.collect()
@@ -68,9 +55,9 @@ impl Lowering<'_> {
         let Some(q) = &op.q else { return Ok(()) };
         let expansions = leaves.iter().enumerate().map(|(leaf, rows)| {
             let ranges = bounded(rows.len().div_ceil(CHUNK), |chunk| moves + rank.min((chunk + 1) * CHUNK));
-            let jobs = ranges.into_iter().rev().map(|chunks| {
-                let job =
-                    Job::new(rank.div_ceil(panel)).at(&op.matrix, rows.start).indices([op.rows, rows.len(), rank]);
+            let jobs = ranges.into_iter().rev().map(|(chunks, steps)| {
+                let job = Job::new(rank.div_ceil(panel)).moving(STEP_TRAFFIC * steps);
+                let job = job.at(&op.matrix, rows.start).indices([op.rows, rows.len(), rank]);
                 let job = job.at(q, rows.start);
                 match &seeds {
                     Some(seeds) => job.at(seeds, leaf * rank).indices([stacked, chunks.start, chunks.end]),

@@ -3,25 +3,29 @@
 //! An operation waits only for the earlier ones of its chain whose arrays it shares. Each round
 //! takes the ready stage with the most work behind it, and with it every ready stage of that kernel.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
+use super::Shared;
 use super::job::Stage;
 use super::lower::Lowering;
-use crate::Result;
 use crate::backend::{Array, Op, Update, View};
+use crate::{Result, parallel};
+
+/// An allocation, and some addresses in it.
+type Span = (usize, Range<u64>);
 
 /// The addresses that an operation may touch.
 struct Footprint {
-    reads: Vec<Range<u64>>,
-    writes: Vec<Range<u64>>,
+    reads: Vec<Span>,
+    writes: Vec<Span>,
 }
 
-fn whole(array: &Array) -> Range<u64> {
-    array.address()..array.address() + array.len() as u64
+fn whole(array: &Array) -> Span {
+    (array.allocation(), array.address()..array.address() + array.len() as u64)
 }
 
-fn spanned(view: &View, shape: [usize; 3]) -> Range<u64> {
+fn spanned(view: &View, shape: [usize; 3]) -> Span {
     let last = || (0..3).map(|axis| (shape[axis] - 1) * view.strides[axis]).sum::<usize>();
     // The slice checks the view's bounds, which the shaders cannot.
     whole(&view.array.slice(0, if shape.contains(&0) { 0 } else { last() + 1 }))
@@ -40,6 +44,8 @@ impl Footprint {
             ),
             Op::Transfer(t) => (vec![spanned(&t.input, t.shape)], vec![spanned(&t.out, t.shape)]),
             Op::Sum(sum) => (sum.terms.iter().map(|(_, array)| whole(array)).collect(), vec![whole(&sum.out)]),
+            Op::Weigh(op) => (vec![whole(&op.weights), whole(&op.input)], vec![whole(&op.out)]),
+            Op::Shifted(op) => (Vec::new(), vec![whole(&op.vectors)]),
             Op::Dots(dots) => (dots.others.iter().chain([&dots.array]).map(whole).collect(), vec![whole(&dots.out)]),
             Op::Qr(qr) => (Vec::new(), qr.q.iter().chain([&qr.matrix, &qr.r]).map(whole).collect()),
             Op::Sparse(sparse) => (vec![whole(&sparse.input)], vec![whole(&sparse.out)]),
@@ -56,12 +62,22 @@ impl Footprint {
         };
         Self { reads, writes }
     }
+}
 
-    fn conflicts(&self, other: &Self) -> bool {
-        let meet = |these: &[Range<u64>], those: &[Range<u64>]| {
-            these.iter().any(|a| those.iter().any(|b| a.start < b.end && b.start < a.end))
-        };
-        meet(&self.writes, &other.writes) || meet(&self.writes, &other.reads) || meet(&self.reads, &other.writes)
+/// By allocation, what the operations of a chain have read or written so far, each with its node.
+#[derive(Default)]
+struct Uses(HashMap<usize, Vec<(usize, Range<u64>)>>);
+
+impl Uses {
+    fn meeting<'a>(&'a self, spans: &'a [Span]) -> impl Iterator<Item = usize> {
+        spans.iter().flat_map(|(allocation, a)| {
+            let uses = self.0.get(allocation).into_iter().flatten();
+            uses.filter(|(_, b)| a.start < b.end && b.start < a.end).map(|(node, _)| *node)
+        })
+    }
+
+    fn add(&mut self, node: usize, spans: Vec<Span>) {
+        spans.into_iter().for_each(|(allocation, range)| self.0.entry(allocation).or_default().push((node, range)));
     }
 }
 
@@ -69,14 +85,17 @@ impl Footprint {
 struct Node {
     stages: VecDeque<Stage>,
     waits_for: usize,
+    /// Counted from this one.
     followers: Vec<usize>,
     /// The stages on the longest path through its followers.
     behind: usize,
 }
 
-/// Stages that do the work of all chains when they run in order.
-pub(super) fn schedule(lowering: &mut Lowering, chains: &[Vec<Op>]) -> Result<Vec<Stage>> {
-    let mut nodes = graph(lowering, chains)?;
+/// Stages that do the work of all chains when they run in order, and the scratch arrays that they use.
+pub(super) fn schedule(gpu: &Shared, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
+    let graphs: Result<(Vec<_>, Vec<_>)> = parallel::map(chains, |_, chain| graph(Lowering::new(gpu), chain));
+    let (graphs, scratch) = graphs?;
+    let mut nodes: Vec<Node> = graphs.into_iter().flatten().collect();
     let mut ready: Vec<_> = (0..nodes.len()).filter(|&i| nodes[i].waits_for == 0).collect();
     let mut rounds = Vec::new();
     // Ties go by the kernel, so that the order of the blocks does not matter.
@@ -91,7 +110,7 @@ pub(super) fn schedule(lowering: &mut Lowering, chains: &[Vec<Op>]) -> Result<Ve
                 ready.push(i);
                 continue;
             }
-            for follower in std::mem::take(&mut nodes[i].followers) {
+            for follower in std::mem::take(&mut nodes[i].followers).into_iter().map(|ahead| i + ahead) {
                 nodes[follower].waits_for -= 1;
                 if nodes[follower].waits_for == 0 {
                     ready.push(follower);
@@ -100,32 +119,29 @@ pub(super) fn schedule(lowering: &mut Lowering, chains: &[Vec<Op>]) -> Result<Ve
         }
         rounds.push(round);
     }
-    Ok(rounds)
+    Ok((rounds, scratch.concat()))
 }
 
-fn graph(lowering: &mut Lowering, chains: &[Vec<Op>]) -> Result<Vec<Node>> {
-    let mut nodes: Vec<Node> = Vec::new();
-    for chain in chains {
-        let (first, mut footprints) = (nodes.len(), Vec::<Footprint>::new());
-        for op in chain {
-            let stages = lowering.lower(op)?;
-            if stages.is_empty() {
-                continue;
-            }
-            let (footprint, this, mut waits_for) = (Footprint::of(op), nodes.len(), 0);
-            for (earlier, node) in footprints.iter().zip(&mut nodes[first..]) {
-                if earlier.conflicts(&footprint) {
-                    node.followers.push(this);
-                    waits_for += 1;
-                }
-            }
-            footprints.push(footprint);
-            nodes.push(Node { stages: stages.into(), waits_for, followers: Vec::new(), behind: 0 });
+fn graph(mut lowering: Lowering, chain: &[Op]) -> Result<(Vec<Node>, Vec<Array>)> {
+    let (mut nodes, mut read, mut written) = (Vec::<Node>::new(), Uses::default(), Uses::default());
+    for op in chain {
+        let stages = lowering.lower(op)?;
+        if stages.is_empty() {
+            continue;
         }
+        let (Footprint { reads, writes }, this) = (Footprint::of(op), nodes.len());
+        let mut earlier: Vec<usize> =
+            written.meeting(&reads).chain(written.meeting(&writes)).chain(read.meeting(&writes)).collect();
+        earlier.sort_unstable();
+        earlier.dedup();
+        earlier.iter().for_each(|&node| nodes[node].followers.push(this - node));
+        read.add(this, reads);
+        written.add(this, writes);
+        nodes.push(Node { stages: stages.into(), waits_for: earlier.len(), followers: Vec::new(), behind: 0 });
     }
     for i in (0..nodes.len()).rev() {
-        let paths = nodes[i].followers.iter().map(|&follower| nodes[follower].behind + nodes[follower].stages.len());
+        let paths = nodes[i].followers.iter().map(|ahead| nodes[i + ahead].behind + nodes[i + ahead].stages.len());
         nodes[i].behind = paths.max().unwrap_or(0);
     }
-    Ok(nodes)
+    Ok((nodes, lowering.scratch))
 }

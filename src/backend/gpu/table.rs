@@ -1,8 +1,9 @@
 //! Packs stages into tables and dispatches. A stage is one dispatch unless it outgrows a table, the
-//! pages that can be bound together, or the workgroups of a dispatch.
+//! pages that can be bound together, the workgroups of a dispatch, or the time of a submission.
 
 use std::collections::HashMap;
 
+use super::device::Device;
 use super::heap::{offset_of, page_of};
 use super::job::{Cell, Identity, Job, Stage};
 use super::kernel::{Kernel, SLOTS};
@@ -13,6 +14,12 @@ pub(super) const UNIFORM_ALIGNMENT: usize = 256;
 
 /// wgpu's default limit along one axis of a dispatch.
 const MOST_WORKGROUPS: usize = 65_535;
+
+/// The most numbers that a submission moves, so that it never nears the watchdog of macOS or Windows. A slow integrated
+/// GPU, with 20 GB/s, takes 30 ms for them.
+pub(super) const MOST_TRAFFIC: usize = 150_000_000;
+/// Such a GPU starts a dispatch in the time that it moves so many.
+const DISPATCH_TRAFFIC: usize = 100_000;
 
 /// The cells that a dispatch's header may take, with the padding before it.
 const HEADER: usize = UNIFORM_ALIGNMENT / 4 + 4;
@@ -47,6 +54,13 @@ impl Cells {
         }
     }
 
+    pub fn numbers(&mut self, numbers: &[f64]) {
+        match self.precision {
+            Precision::F32 => self.bytes.extend(numbers.iter().flat_map(|&number| (number as f32).to_le_bytes())),
+            Precision::F64 => self.bytes.extend_from_slice(bytemuck::cast_slice(numbers)),
+        }
+    }
+
     pub fn align_uniform(&mut self) {
         self.bytes.resize(self.bytes.len().next_multiple_of(UNIFORM_ALIGNMENT), 0);
     }
@@ -60,35 +74,46 @@ pub(super) struct Dispatch {
     /// The byte in the table where the uniform `tasks` lies.
     pub header: u32,
     pub workgroups: u32,
+    pub traffic: usize,
 }
 
 struct Packer {
     /// The most cells in a table.
     limit: usize,
+    lanes: usize,
     full: Vec<Cells>,
     dispatches: Vec<Dispatch>,
     table: Cells,
     constants: HashMap<Identity, usize>,
-    /// Of the open dispatch: its pages, and for each workgroup its job and its place in the job.
+    /// Of the open dispatch: its pages, for each workgroup its job and its place in the job, and its traffic.
     pages: Vec<usize>,
     tasks: Vec<[usize; 2]>,
+    traffic: usize,
 }
 
-pub(super) fn pack(stages: &[Stage], precision: Precision, limit: usize) -> Result<(Vec<Cells>, Vec<Dispatch>)> {
+/// Takes a list of stages for each bank of parameters. The lists are independent, and those whose next stages have the
+/// same kernel share a dispatch.
+pub(super) fn pack(device: &Device, banks: &[&[Stage]]) -> Result<(Vec<Cells>, Vec<Dispatch>)> {
     let mut packer = Packer {
-        limit,
+        limit: device.binding_len,
+        lanes: device.tuning.lanes,
+        traffic: DISPATCH_TRAFFIC,
         full: Vec::new(),
         dispatches: Vec::new(),
-        table: Cells::new(precision),
+        table: Cells::new(device.precision),
         constants: HashMap::new(),
         pages: Vec::new(),
         tasks: Vec::new(),
     };
-    for stage in stages {
-        for job in &stage.jobs {
-            packer.place(stage.kernel, job)?;
+    let mut banks = banks.to_vec();
+    while let Some(&Stage { kernel, .. }) = banks.iter().max_by_key(|stages| stages.len()).and_then(|it| it.first()) {
+        for (bank, stages) in banks.iter_mut().enumerate() {
+            if let Some((stage, rest)) = stages.split_first().filter(|(stage, _)| stage.kernel == kernel) {
+                stage.jobs.iter().try_for_each(|job| packer.place(kernel, job, bank))?;
+                *stages = rest;
+            }
         }
-        packer.close(stage.kernel);
+        packer.close(kernel);
     }
     if !packer.dispatches.is_empty() {
         packer.full.push(packer.table);
@@ -97,10 +122,10 @@ pub(super) fn pack(stages: &[Stage], precision: Precision, limit: usize) -> Resu
 }
 
 impl Packer {
-    fn place(&mut self, kernel: Kernel, job: &Job) -> Result<()> {
-        let mut done = 0;
+    fn place(&mut self, kernel: Kernel, job: &Job, bank: usize) -> Result<()> {
+        let (mut done, each) = (0, self.lanes * job.traffic.max(1));
         while done < job.workgroups {
-            if self.tasks.len() == MOST_WORKGROUPS || !self.bind(job) {
+            if self.tasks.len() == MOST_WORKGROUPS || self.traffic + each > MOST_TRAFFIC || !self.bind(job) {
                 self.close(kernel);
                 assert!(self.bind(job), "a job has at most {SLOTS} pages");
             }
@@ -127,7 +152,9 @@ impl Packer {
             self.append(place.map(Cell::Index).as_slice());
             self.append(&job.cells);
             let count = (job.workgroups - done).min(room).min(MOST_WORKGROUPS - self.tasks.len());
-            self.tasks.extend((done..done + count).map(|group| [start, group]));
+            let count = count.min(((MOST_TRAFFIC - self.traffic) / each).max(1));
+            self.tasks.extend((done..done + count).map(|group| [start, bank << 28 | group]));
+            self.traffic += count * each;
             done += count;
         }
         Ok(())
@@ -170,7 +197,8 @@ impl Packer {
         }
         self.table.align_uniform();
         let (header, workgroups) = (self.table.bytes.len() as u32, self.tasks.len() as u32);
-        self.dispatches.push(Dispatch { kernel, pages, table: self.full.len(), header, workgroups });
+        let traffic = std::mem::replace(&mut self.traffic, DISPATCH_TRAFFIC);
+        self.dispatches.push(Dispatch { kernel, pages, table: self.full.len(), header, workgroups, traffic });
         for index in [self.table.len() + 4, 0, 0, 0].into_iter().chain(self.tasks.drain(..).flatten()) {
             self.table.index(index);
         }

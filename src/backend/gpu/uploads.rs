@@ -51,7 +51,7 @@ impl Uploads {
         let (long, short): (Vec<_>, Vec<_>) =
             self.runs().into_iter().partition(|(_, values)| values.len() > LONGEST_SCATTERED.min(cells));
         let jobs = short.into_iter().map(|(address, values)| {
-            let mut job = Job::new(values.len().div_ceil(tuning.lanes * tuning.run));
+            let mut job = Job::new(values.len().div_ceil(tuning.lanes * tuning.run)).moving(2 * tuning.run);
             job.cells.extend([Cell::Address(address), Cell::Index(values.len())]);
             job.cells.extend(values.into_iter().map(Cell::Number));
             job

@@ -6,16 +6,24 @@ use super::{Maker, Sample};
 use crate::backend::*;
 
 /// No array in these has more than 32,000 numbers.
-pub(crate) const SMALL: [(&str, Sample); 9] = [
+pub(crate) const SMALL: [(&str, Sample); 11] = [
     ("products", products),
     ("bands", bands),
     ("transfers", transfers),
     ("sums", sums),
+    ("weights", weights),
+    ("shifted solves", |maker| {
+        [[0, 1, 2], [5, 1, 0], [1, 1, 1], [26, 2, 40], [67, 3, 200], [300, 3, 5]]
+            .map(|size| shifted(maker, size))
+            .into()
+    }),
     ("dots", |maker| {
         [0, 1, 63, 64, 65, 597, 5000].into_iter().zip([3, 1, 0, 4, 5, 33, 9]).map(|size| dots(maker, size)).collect()
     }),
     ("sparse matrices", |maker| {
-        [(0, 0), (1, 1), (597, 43), (6000, 3), (3, 2500)].map(|size| sparse(maker, size)).into()
+        [[0, 0, 1], [1, 1, 1], [597, 43, 1], [6000, 3, 1], [3, 2500, 1], [4, 3, 0], [41, 9, 67]]
+            .map(|size| sparse(maker, size))
+            .into()
     }),
     ("cores", cores),
     ("stencils", stencils),
@@ -23,10 +31,12 @@ pub(crate) const SMALL: [(&str, Sample); 9] = [
 ];
 
 /// These overrun lavapipe's limit on loops, a dispatch or a fold, unless they are split.
-pub(crate) const LONG: [(&str, Sample); 5] = [
+#[cfg(test)]
+pub(crate) const LONG: [(&str, Sample); 6] = [
+    ("long shifted solves", |maker| vec![shifted(maker, [2500, 3, 4])]),
     ("long products", |maker| [[1, 5, 90_001, 3], [2, 33, 1601, 17]].map(|size| product(maker, size)).into()),
     ("long dots", |maker| vec![dots(maker, (1_000_003, 6))]),
-    ("long sparse rows", |maker| vec![sparse(maker, (2, 70_000))]),
+    ("long sparse rows", |maker| vec![sparse(maker, [2, 70_000, 1])]),
     ("long band rows", |maker| vec![banded(maker, [1, 3, 70_000, 2, 70_000])]),
     ("long transfers", |maker| vec![transfer(maker, [167, 161, 163])]),
 ];
@@ -120,13 +130,31 @@ fn sums(maker: &mut Maker) -> Vec<Vec<Op>> {
     sums.collect()
 }
 
+fn weights(maker: &mut Maker) -> Vec<Vec<Op>> {
+    let each = [(0, false), (1, true), (255, false), (257, true), (5003, false)].map(|(len, add)| {
+        let [weights, input, out] = [true, true, add].map(|read| maker.array(len, read));
+        vec![Op::Weigh(Weigh { weights, input, out, add })]
+    });
+    each.into()
+}
+
+/// The loss keeps the matrix well conditioned, so that rounding stays as small as in the other kernels.
+fn shifted(maker: &mut Maker, [n, half, count]: [usize; 3]) -> Vec<Op> {
+    let mut shifts = maker.values(count);
+    // Runs of equal shifts, the first of them long.
+    (1..count).filter(|j| *j < 11 || j % 3 == 0).for_each(|j| shifts[j] = shifts[j - 1]);
+    let (weight, loss) = (maker.values(n), maker.values(n).into_iter().map(|value| 2.0 + value).collect());
+    let (matrix, vectors) = (stiffness(maker, n, half), maker.array(2 * count * n, true));
+    vec![Op::Shifted(Arc::new(Shifted { matrix, weight, loss, shifts, vectors }))]
+}
+
 fn dots(maker: &mut Maker, (len, count): (usize, usize)) -> Vec<Op> {
     let array = maker.array(len, true);
     let others = (0..count).map(|i| if i == 0 { array.clone() } else { maker.array(len, true) }).collect();
     vec![Op::Dots(Dots { array, others, out: maker.array(count, false) })]
 }
 
-fn sparse(maker: &mut Maker, (rows, width): (usize, usize)) -> Vec<Op> {
+fn sparse(maker: &mut Maker, [rows, width, lines]: [usize; 3]) -> Vec<Op> {
     let mut matrix = SparseMatrix { starts: vec![0], ..Default::default() };
     for row in 0..rows as u32 {
         matrix.rows.push(2 * row + maker.random.u32(..2));
@@ -135,9 +163,10 @@ fn sparse(maker: &mut Maker, (rows, width): (usize, usize)) -> Vec<Op> {
         matrix.values.extend(maker.values(len));
         matrix.starts.push(matrix.values.len() as u32);
     }
-    let (matrix, input) = (Arc::new(matrix), maker.array(101, true));
+    let (matrix, input) = (Arc::new(matrix), maker.array(101 * lines, true));
     let each = [Scalar::Fixed(-0.5), Scalar::Parameter(7)].map(|scale| {
-        Op::Sparse(Sparse { matrix: matrix.clone(), scale, input: input.clone(), out: maker.array(2 * rows, true) })
+        let out = maker.array(2 * rows * lines, true);
+        Op::Sparse(Sparse { matrix: matrix.clone(), scale, lines, input: input.clone(), out })
     });
     each.into()
 }

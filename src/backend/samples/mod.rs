@@ -1,17 +1,22 @@
 //! Seeded, awkward inputs for every kernel, and the checks that any back end must pass on them.
 
 mod cases;
+#[cfg(test)]
 mod plain;
 mod qr;
 
 use std::sync::Arc;
 
 pub(super) use cases::*;
-pub(super) use qr::{Columns, check_qr, qr_shapes};
+#[cfg(test)]
+pub(super) use qr::Columns;
+pub(super) use qr::{check_qr, qr_shapes};
 
-use super::cpu::{Cpu, SINGLE};
+use super::cpu::Cpu;
+#[cfg(test)]
+use super::cpu::SINGLE;
 use super::{Array, Backend, Band, Op, Parameters, View};
-use crate::Precision;
+use crate::{Error, Precision, Result};
 
 /// Filter weights, and then the weights of sums.
 const PARAMETERS: Parameters = [0.5, -0.25, 0.125, 0.75, 1.5, -1.0, 2.0, -3.0, 0.0, 0.375, 1.0, -0.625];
@@ -21,6 +26,8 @@ pub(super) struct Maker<'a> {
     backend: &'a dyn Backend,
     pub random: fastrand::Rng,
     arrays: Vec<Array>,
+    /// The first failure to make one. The CPU's arrays stand in from then on.
+    failure: Option<Error>,
 }
 
 /// Makes the chains of one pass.
@@ -28,7 +35,12 @@ pub(super) type Sample = fn(&mut Maker) -> Vec<Vec<Op>>;
 
 impl<'a> Maker<'a> {
     pub fn new(backend: &'a dyn Backend) -> Self {
-        Self { backend, random: fastrand::Rng::with_seed(7), arrays: Vec::new() }
+        Self { backend, random: fastrand::Rng::with_seed(7), arrays: Vec::new(), failure: None }
+    }
+
+    /// The arrays that were made, with their guards.
+    fn finish(self) -> Result<Vec<Array>> {
+        self.failure.map_or(Ok(self.arrays), Err)
     }
 
     /// In (−1, 1), and exact in f32.
@@ -38,7 +50,11 @@ impl<'a> Maker<'a> {
 
     /// An array between two entries that no kernel may touch.
     fn holding(&mut self, values: Vec<f64>) -> Array {
-        let array = self.backend.upload(&[&[f64::NAN], &values[..], &[f64::NAN]].concat()).unwrap();
+        let guarded = [&[f64::NAN], &values[..], &[f64::NAN]].concat();
+        let array = self.backend.upload(&guarded).unwrap_or_else(|error| {
+            self.failure.get_or_insert(error);
+            Cpu.upload(&guarded).expect("the host has just held these numbers")
+        });
         self.arrays.push(array.clone());
         array.slice(1, values.len())
     }
@@ -84,35 +100,51 @@ pub(super) fn epsilon(backend: &dyn Backend) -> f64 {
 }
 
 /// Every array of the sample after one run with the filter and one without.
-fn outcome(backend: &dyn Backend, sample: Sample, run: impl FnOnce(Vec<Vec<Op>>, [Parameters; 2])) -> Vec<Vec<f64>> {
+fn outcome(
+    backend: &dyn Backend,
+    sample: Sample,
+    run: impl FnOnce(Vec<Vec<Op>>, [Parameters; 2]) -> Result<()>,
+) -> Result<Vec<Vec<f64>>> {
     let mut maker = Maker::new(backend);
     let unfiltered = std::array::from_fn(|i| if i < super::FILTER_PARAMETERS { 0.0 } else { PARAMETERS[i] + 0.5 });
-    run(sample(&mut maker), [PARAMETERS, unfiltered]);
-    backend.read(&maker.arrays).unwrap()
+    let (chains, arrays) = (sample(&mut maker), maker.finish()?);
+    run(chains, [PARAMETERS, unfiltered])?;
+    backend.read(&arrays)
 }
 
-fn outcome_of_pass(backend: &dyn Backend, sample: Sample) -> Vec<Vec<f64>> {
+fn outcome_of_pass(backend: &dyn Backend, sample: Sample) -> Result<Vec<Vec<f64>>> {
     outcome(backend, sample, |chains, parameters| {
-        let pass = backend.prepare(chains).unwrap();
-        backend.run(&parameters.map(|parameters| (&pass, parameters))).unwrap();
+        let pass = backend.prepare(chains)?;
+        backend.run(&parameters.map(|parameters| (&pass, parameters)))
     })
 }
 
+fn require(holds: bool, fault: impl FnOnce() -> String) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::Device(fault())) }
+}
+
 /// Inputs, gaps and guards are compared too, so a stray write shows.
-fn assert_close(name: &str, found: &[Vec<f64>], expected: &[Vec<f64>], tolerance: f64) {
-    assert!(!expected.is_empty() && found.len() == expected.len());
+fn compare(name: &str, found: &[Vec<f64>], expected: &[Vec<f64>], tolerance: f64) -> Result<()> {
+    let lengths = |arrays: &[Vec<f64>]| Vec::from_iter(arrays.iter().map(Vec::len));
+    require(!expected.is_empty() && lengths(found) == lengths(expected), || format!("{name}: arrays are missing"))?;
     for (a, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert_eq!(found.len(), expected.len());
         let size = expected.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
         for (i, (x, y)) in found.iter().zip(expected).enumerate() {
             let close = (x - y).abs() <= tolerance * size || (x.is_nan() && y.is_nan());
-            assert!(close, "{name}: entry {i} of {} in array {a} is {x}, not {y}", found.len());
+            require(close, || format!("{name}: entry {i} of {} in array {a} is {x}, not {y}", found.len()))?;
         }
     }
+    Ok(())
 }
 
-pub(super) fn assert_matches_cpu(backend: &dyn Backend, (name, sample): (&str, Sample)) {
-    assert_close(name, &outcome_of_pass(backend, sample), &outcome_of_pass(&Cpu, sample), 32.0 * epsilon(backend));
+pub(super) fn matches_cpu(backend: &dyn Backend, (name, sample): (&str, Sample)) -> Result<()> {
+    compare(name, &outcome_of_pass(backend, sample)?, &outcome_of_pass(&Cpu, sample)?, 32.0 * epsilon(backend))
+}
+
+/// Checks every kernel on its small samples, and returns each one's name with its verdict.
+pub(crate) fn check_kernels(backend: &dyn Backend) -> Vec<(&'static str, Result<()>)> {
+    let samples = SMALL.into_iter().map(|sample| (sample.0, matches_cpu(backend, sample)));
+    samples.chain([("QR", check_qr(backend, &qr_shapes()))]).collect()
 }
 
 #[test]
@@ -122,8 +154,9 @@ fn cpu_kernels_match_plain_loops() {
             for parameters in &parameters {
                 chains.iter().flatten().for_each(|op| plain::perform(op, parameters));
             }
+            Ok(())
         });
-        assert_close(name, &outcome_of_pass(&Cpu, sample), &expected, 1e-13);
+        compare(name, &outcome_of_pass(&Cpu, sample).unwrap(), &expected.unwrap(), 1e-13).unwrap();
     }
 }
 
@@ -132,10 +165,10 @@ fn cpu_kernels_in_f32_match_those_in_f64_or_are_refused() {
     let has = |&(_, sample): &(&str, Sample)| SINGLE.prepare(sample(&mut Maker::new(&SINGLE))).is_ok();
     let (present, lacking): (Vec<_>, Vec<_>) = SMALL.into_iter().partition(has);
     assert!(lacking.iter().all(|(name, _)| name.contains("stencil")), "{lacking:?}");
-    present.into_iter().for_each(|sample| assert_matches_cpu(&SINGLE, sample));
+    present.into_iter().for_each(|sample| matches_cpu(&SINGLE, sample).unwrap());
 }
 
 #[test]
 fn cpu_qr_is_orthogonal_and_exact() {
-    check_qr(&Cpu, &qr_shapes());
+    check_qr(&Cpu, &qr_shapes()).unwrap();
 }

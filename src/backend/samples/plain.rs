@@ -1,7 +1,9 @@
 //! The operations as the plainest loops, straight from their definitions.
 
+use num_complex::Complex64;
+
 use crate::backend::cpu::Cpu;
-use crate::backend::{Array, Backend, Leap, Op, Parameters, Update, View};
+use crate::backend::{Array, Backend, Leap, Op, Parameters, Shifted, Update, View};
 
 fn fetch(array: &Array) -> Vec<f64> {
     Cpu.read(std::slice::from_ref(array)).unwrap().remove(0)
@@ -60,6 +62,14 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
                 op.terms.iter().map(|(weight, array)| (weight.value(parameters), fetch(array))).collect();
             fill_array(&op.out, op.add, |i| terms.iter().map(|(weight, values)| weight * values[i]).sum());
         }
+        Op::Weigh(op) => {
+            let (weights, input) = (fetch(&op.weights), fetch(&op.input));
+            fill_array(&op.out, op.add, |i| weights[i] * input[i]);
+        }
+        Op::Shifted(op) => {
+            let solved: Vec<Complex64> = (0..op.shifts.len()).flat_map(|j| eliminate(op, j)).collect();
+            fill_array(&op.vectors, false, |i| solved.get(i).map_or_else(|| solved[i - solved.len()].im, |x| x.re));
+        }
         Op::Dots(op) => {
             let values = fetch(&op.array);
             fill_array(&op.out, false, |i| {
@@ -72,7 +82,8 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
             let (matrix, input, mut out) = (&op.matrix, fetch(&op.input), vec![0.0; op.out.len()]);
             for (i, &row) in matrix.rows.iter().enumerate() {
                 for entry in matrix.starts[i] as usize..matrix.starts[i + 1] as usize {
-                    out[row as usize] += matrix.values[entry] * input[matrix.columns[entry] as usize];
+                    let (to, from) = (row as usize * op.lines, matrix.columns[entry] as usize * op.lines);
+                    (0..op.lines).for_each(|k| out[to + k] += matrix.values[entry] * input[from + k]);
                 }
             }
             fill_array(&op.out, true, |i| op.scale.value(parameters) * out[i]);
@@ -88,6 +99,29 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
         }
         Op::Qr(_) => unreachable!("QR is not unique, so it is checked by its properties"),
     }
+}
+
+/// The solution for vector j, by Gaussian elimination of the full matrix with the vector as its last column.
+fn eliminate(op: &Shifted, j: usize) -> Vec<Complex64> {
+    let (n, values) = (op.matrix.rows(), fetch(&op.vectors));
+    let entry = |i: usize, k: usize| match k {
+        _ if k == n => Complex64::new(values[j * n + i], values[values.len() / 2 + j * n + i]),
+        _ if k == i => Complex64::new(op.matrix.get(i, i) + op.shifts[j] * op.weight[i] - 1.0, op.loss[i]),
+        _ => op.matrix.get(i, k).into(),
+    };
+    let mut rows: Vec<Vec<Complex64>> = (0..n).map(|i| (0..=n).map(|k| entry(i, k)).collect()).collect();
+    for i in 0..n {
+        let (done, below) = rows.split_at_mut(i + 1);
+        for row in below.iter_mut().filter(|row| row[i] != Complex64::ZERO) {
+            let factor = row[i] / done[i][i];
+            (i..=n).for_each(|k| row[k] -= factor * done[i][k]);
+        }
+    }
+    let mut x = vec![Complex64::ZERO; n];
+    for i in (0..n).rev() {
+        x[i] = (rows[i][n] - (i + 1..n).map(|k| rows[i][k] * x[k]).sum::<Complex64>()) / rows[i][i];
+    }
+    x
 }
 
 /// d′

@@ -2,7 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Maker, epsilon};
+use super::{Maker, epsilon, require};
+use crate::Result;
 use crate::backend::{Backend, Op, Qr};
 
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +60,7 @@ fn matrix(maker: &mut Maker, &(rows, cols, kind, _): &Shape) -> Mat<f64> {
 }
 
 /// Factors all the matrices in one pass. Errors are relative to each column's own norm.
-pub(crate) fn check_qr(backend: &dyn Backend, shapes: &[Shape]) {
+pub(crate) fn check_qr(backend: &dyn Backend, shapes: &[Shape]) -> Result<()> {
     let mut maker = Maker::new(backend);
     let matrices: Vec<_> = shapes.iter().map(|shape| matrix(&mut maker, shape)).collect();
     let ops = shapes.iter().zip(&matrices).map(|(&(rows, cols, _, with_q), a)| {
@@ -67,32 +68,32 @@ pub(crate) fn check_qr(backend: &dyn Backend, shapes: &[Shape]) {
         Qr { rows, cols, matrix, q: with_q.then(|| maker.array(rows * k, false)), r: maker.array(k * cols, false) }
     });
     let ops: Vec<_> = ops.collect();
-    backend.execute(ops.iter().map(|op| vec![Op::Qr(op.clone())]).collect()).unwrap();
-    for guarded in backend.read(&maker.arrays).unwrap() {
-        assert!(guarded[0].is_nan() && guarded[guarded.len() - 1].is_nan(), "a write outside an array");
+    let arrays = maker.finish()?;
+    backend.execute(ops.iter().map(|op| vec![Op::Qr(op.clone())]).collect())?;
+    for guarded in backend.read(&arrays)? {
+        require(guarded[0].is_nan() && guarded[guarded.len() - 1].is_nan(), || "QR wrote outside an array".into())?;
     }
 
     for ((shape, a), op) in shapes.iter().zip(&matrices).zip(ops) {
         let k = op.rows.min(op.cols);
         let tolerance = epsilon(backend) * (16.0 + 2.0 * (k as f64).sqrt());
-        let assert_small = |what: &str, error: Mat<f64>, size: &dyn Fn(usize, usize) -> f64| {
-            for (i, j) in (0..error.nrows()).flat_map(|i| (0..error.ncols()).map(move |j| (i, j))) {
-                assert!(
-                    error[(i, j)].abs() <= tolerance * size(i, j),
-                    "{shape:?}: {what} is {} at {i}, {j}",
-                    error[(i, j)]
-                );
-            }
+        let small = |what: &str, error: Mat<f64>, size: &dyn Fn(usize, usize) -> f64| {
+            (0..error.nrows()).flat_map(|i| (0..error.ncols()).map(move |j| (i, j))).try_for_each(|(i, j)| {
+                let entry = error[(i, j)];
+                require(entry.abs() <= tolerance * size(i, j), || format!("{shape:?}: {what} is {entry} at {i}, {j}"))
+            })
         };
         let norms: Vec<_> = a.col_iter().map(|column| column.norm_l2()).collect();
-        let found = backend.read(&op.q.into_iter().chain([op.r]).collect::<Vec<_>>()).unwrap();
+        let found = backend.read(&op.q.into_iter().chain([op.r]).collect::<Vec<_>>())?;
         let r = MatRef::from_column_major_slice(&found[found.len() - 1], k, op.cols);
-        assert!((0..op.cols).all(|j| (j + 1..k).all(|i| r[(i, j)] == 0.0)), "{shape:?}: r is not triangular");
-        assert_small("RᵀR − AᵀA", r.transpose() * r - a.transpose() * a, &|i, j| 2.0 * norms[i] * norms[j]);
+        let is_triangular = (0..op.cols).all(|j| (j + 1..k).all(|i| r[(i, j)] == 0.0));
+        require(is_triangular, || format!("{shape:?}: r is not triangular"))?;
+        small("RᵀR − AᵀA", r.transpose() * r - a.transpose() * a, &|i, j| 2.0 * norms[i] * norms[j])?;
         if let [q, _] = &found[..] {
             let q = MatRef::from_column_major_slice(q, op.rows, k);
-            assert_small("QᵀQ − I", q.transpose() * q - Mat::<f64>::identity(k, k), &|_, _| 1.0);
-            assert_small("QR − A", q * r - a, &|_, j| norms[j]);
+            small("QᵀQ − I", q.transpose() * q - Mat::<f64>::identity(k, k), &|_, _| 1.0)?;
+            small("QR − A", q * r - a, &|_, j| norms[j])?;
         }
     }
+    Ok(())
 }

@@ -14,6 +14,7 @@ mod tests;
 mod visit;
 mod window;
 
+use super::Failure;
 use super::monitor::Log;
 use super::plan::{Plan, Windows};
 use super::stopping::{Ledger, Passes, shadow};
@@ -126,7 +127,7 @@ pub(super) fn solve(
     earlier: Option<&Solution>,
     log: Log,
     observer: &mut dyn Observer,
-) -> Result<Solution> {
+) -> Result<Solution, Failure> {
     let (grid, windows) = (&problem.grid, plan.windows.as_ref().expect("a plan to march"));
     let silent = || (0..grid.blocks()).map(|block| Block::silent(grid.shape(block))).collect();
     let field = earlier.map_or_else(
@@ -149,8 +150,12 @@ pub(super) fn solve(
     let (seeds, echo, shadow) = (Seeds::default(), 0.0, 1.0);
     let mut driver =
         Driver { problem, settings, plan, backend, observer, solution, log, seeds, ringing: None, echo, shadow };
-    let (outcome, message) = driver.run(windows)?;
-    Ok(driver.finish(outcome, message))
+    match driver.run(windows) {
+        Ok((outcome, message)) => Ok(driver.finish(outcome, message)),
+        Err(error) => {
+            Err(Failure { last: Some(Box::new(driver.finish(Outcome::Interrupted, error.to_string()))), error })
+        }
+    }
 }
 
 impl Driver<'_> {

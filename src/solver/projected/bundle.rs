@@ -1,20 +1,23 @@
 //! A sum of Kronecker terms in the bases of two blocks, as products on a back end.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Result;
 use crate::backend::{Backend, Band};
 use crate::discretise::Term;
 use crate::linalg::Matrix;
-use crate::tensor::{Chain, Map, Mode, Slab, only};
+use crate::tensor::{Chain, Map, Slab, Total, only};
 
 /// The terms that share a matrix along the last axis. Their other products are added up before it acts.
+#[derive(Clone)]
 struct Group {
     last: Option<Map>,
-    firsts: Vec<[Option<Map>; 2]>,
+    /// Each term's other two maps, and its matrices before they were projected.
+    firsts: Vec<([Option<Map>; 2], Term)>,
 }
 
-#[derive(Default)]
+#[derive(Clone)]
 pub(super) struct Bundle(Vec<Group>);
 
 /// testᵀ · matrix · trial, where `None` is the identity.
@@ -47,7 +50,7 @@ impl Bundle {
         let (mut groups, mut keys) = (Vec::<Group>::new(), Vec::new());
         for term in terms {
             let matrix = |place: usize| map(axes[place], term.0[axes[place]].as_ref());
-            let (firsts, key) = ([matrix(0)?, matrix(1)?], term.0[axes[2]].as_ref().map(Arc::as_ptr));
+            let (firsts, key) = (([matrix(0)?, matrix(1)?], term.clone()), term.0[axes[2]].as_ref().map(Arc::as_ptr));
             match keys.iter().position(|known| *known == key) {
                 Some(group) => groups[group].firsts.push(firsts),
                 None => {
@@ -63,20 +66,38 @@ impl Bundle {
         self.0.is_empty()
     }
 
-    /// Applies the sum to `input`. The first product that reaches `out` takes the `mode`, which then turns to adding.
-    /// The chain's spare array is used only if terms share a matrix.
-    pub fn apply(&self, chain: &mut Chain, input: &Slab, out: &Slab, mode: &mut Mode) -> Result<()> {
+    /// Each term, with its maps in the order of the arrays' axes.
+    pub fn terms(&self) -> impl Iterator<Item = (&Term, [Option<&Map>; 3])> {
+        self.0.iter().flat_map(|Group { last, firsts }| {
+            firsts.iter().map(move |([first, second], term)| (term, [first, second, last].map(Option::as_ref)))
+        })
+    }
+
+    pub fn maps_mut(&mut self) -> impl Iterator<Item = &mut Map> {
+        let maps = self
+            .0
+            .iter_mut()
+            .flat_map(|Group { last, firsts }| firsts.iter_mut().flat_map(|(maps, _)| maps).chain([last]));
+        maps.flatten()
+    }
+
+    /// Adds the sum, applied to `input`, to these rows of a total. The chain's spare array is used only if terms share
+    /// a matrix.
+    pub fn apply(&self, chain: &mut Chain, input: &Slab, total: &mut Total, rows: Range<usize>) -> Result<()> {
         for Group { last, firsts } in &self.0 {
             if let Some(last) = last.as_ref().filter(|_| firsts.len() > 1) {
-                let (sum, mut inner) = (chain.spare([out.shape[0], out.shape[1], input.shape[2]])?, Mode::Set);
-                for [first, second] in firsts {
-                    chain.through_into(input, [first.as_ref(), second.as_ref(), None], 1.0, &sum, inner.take())?;
+                let mut inner = Total::new(&chain.spare([rows.len(), total.shape()[1], input.shape[2]])?);
+                for ([first, second], _) in firsts {
+                    let (out, mode) = inner.term(chain)?;
+                    chain.through_into(input, [first.as_ref(), second.as_ref(), None], 1.0, &out, mode)?;
                 }
-                chain.through_into(&sum, only(2, last), 1.0, out, mode.take())?;
+                let (sum, (out, mode)) = (inner.finish(chain), total.term_in(chain, rows.clone())?);
+                chain.through_into(&sum, only(2, last), 1.0, &out, mode)?;
                 continue;
             }
-            for [first, second] in firsts {
-                chain.through_into(input, [first, second, last].map(Option::as_ref), 1.0, out, mode.take())?;
+            for ([first, second], _) in firsts {
+                let (out, mode) = total.term_in(chain, rows.clone())?;
+                chain.through_into(input, [first, second, last].map(Option::as_ref), 1.0, &out, mode)?;
             }
         }
         Ok(())

@@ -6,19 +6,20 @@
 
 use std::sync::Arc;
 
-use super::probe::mass_shift;
 use super::projection::Projection;
+use super::stability::mass_shift;
 use crate::backend::{Array, Band, Dots, Ghost, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
+use crate::linalg::add_scaled;
 use crate::solver::anderson::{Norms, Role, Shares, Space};
 use crate::solver::period::{LOAD, Period};
-use crate::solver::pointwise::stencil;
+use crate::solver::pointwise::{STEP_VELOCITY, stencil};
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Errors, Judge};
 use crate::solver::waveholtz::{Status, Waves};
-use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, norm, perform, record};
+use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, Total, norm, perform, record};
 use crate::{Precision, Result, parallel};
 
-/// The entries to step between two looks for an interruption. They take some hundredths of a second.
+/// The entries to step between two looks for an interruption. They take the CPU some hundredths of a second.
 const LISTEN_AFTER: usize = 1 << 24;
 
 /// The real and imaginary cores of every block. `None` is zero.
@@ -75,7 +76,8 @@ impl<'a> Cores<'a> {
                 }
                 weights = Some(backend.upload(&values)?);
             }
-            let d = (!part.is_dense || backend.adapter().is_some()).then(|| backend.allocate(len)).transpose()?;
+            let d =
+                (!part.is_dense || !backend.abilities().finds_increment).then(|| backend.allocate(len)).transpose()?;
             Ok(State { d, filtered: [backend.allocate(len)?, backend.allocate(len)?], weights })
         });
         let states = states?;
@@ -114,10 +116,13 @@ impl<'a> Cores<'a> {
             .backend
             .allocate(operator.links.iter().map(|link| face(link.axis).iter().product::<usize>()).sum())?;
         let (mut faces, mut offset) = (<[[Option<Ghost>; 2]; 3]>::default(), 0);
-        for (index, link) in operator.links.iter().enumerate() {
+        for link in &operator.links {
             let out = Slab { array: ghosts.slice(offset, face(link.axis).iter().product()), shape: face(link.axis) };
-            let (trace, maps) = self.projection.incoming(block, index, parity);
-            let trace = trace.first_as(link.axis);
+            let mut inflows = self.projection.inflows(block, link.axis, parity);
+            let inflow = inflows.find(|inflow| inflow.source == link.neighbour).expect("a link has an inflow");
+            let (_, mut maps) = inflow.bundle.terms().next().expect("a link has one term");
+            maps[..=link.axis].rotate_left(1);
+            let trace = inflow.trace.first_as(link.axis);
             match operator.weight.as_ref().filter(|_| link.axis < 2) {
                 // The stencil weighs all that comes in sideways, which the link has done already.
                 Some(weight) => {
@@ -163,7 +168,7 @@ impl<'a> Cores<'a> {
             add_load(chain, force, true);
             Update::Core { force: force.array.clone(), weights: weights.clone() }
         } else if let Some(force) = force.filter(|_| !operator.is_layered()) {
-            projection.gather_rest(chain, block, parity, None, force, Mode::Set)?;
+            projection.gather_rest(chain, block, parity, None, Total::new(force))?;
             add_load(chain, force, true);
             Update::Stencil {
                 stencil: stencil(operator, &self.period, Default::default()),
@@ -172,8 +177,12 @@ impl<'a> Cores<'a> {
             }
         } else {
             let (ghosts, faces) = self.ghosts(chain, block, parity)?;
-            let mut local =
-                operator.patch.as_ref().map(|patch| patch.window).zip(projection.patch_force(chain, block, parity)?);
+            let mut local = operator.patch.as_ref().map(|patch| patch.window).zip(projection.patch_force(
+                chain,
+                block,
+                parity,
+                STEP_VELOCITY,
+            )?);
             if let Some(force) = force {
                 add_load(chain, force, false);
                 local.iter().for_each(|(window, patch)| {
@@ -213,7 +222,7 @@ impl<'a> Cores<'a> {
         Ok(vec![backend.prepare(start)?, step(0)?, step(1)?])
     }
 
-    /// out = Π′δ + `constant`, plus the response to whatever load the passes hold, in one submission.
+    /// out = Π′δ + `constant`, plus the response to whatever load the passes hold.
     fn run(
         &self,
         passes: &[Pass],
@@ -246,10 +255,8 @@ impl<'a> Cores<'a> {
         let steps = (0..period.total()).map(|k| (&passes[1 + k % 2], self.parameters[k]));
         let all: Vec<(&Pass, Parameters)> =
             [(&start, none), (&passes[0], none)].into_iter().chain(steps).chain([(&end, none)]).collect();
-        // The CPU has no submissions to save, so it can listen for an interruption between steps.
         let entries: usize = projection.parts.iter().map(|part| part.len()).sum();
-        let between = if backend.adapter().is_none() { (LISTEN_AFTER / entries).max(8) } else { usize::MAX };
-        for passes in all.chunks(between) {
+        for passes in all.chunks((LISTEN_AFTER / entries).max(8)) {
             if interrupted() {
                 return Ok(false);
             }
@@ -260,15 +267,16 @@ impl<'a> Cores<'a> {
 
     /// The base plus the correction.
     pub fn corrected(&self, delta: &Vector) -> Result<Vec<Block>> {
-        let mut blocks = self.base.to_vec();
+        let mut blocks: Vec<Block> = parallel::map(self.base, |_, block| block.clone());
         let Some(delta) = delta else { return Ok(blocks) };
         // Many small blocks share a readback, and a large one is never held twice for long.
         let batch = (1 << 22) / self.projection.parts.iter().map(|part| part.len()).max().unwrap_or(1).max(1) + 1;
         for (blocks, arrays) in blocks.chunks_mut(batch).zip(delta.chunks(batch)) {
-            for (block, parts) in blocks.iter_mut().zip(self.projection.backend.read(arrays.as_flattened())?.chunks(2))
-            {
-                block.core.data.iter_mut().zip(parts.iter().flatten()).for_each(|(to, from)| *to += from);
-            }
+            let parts = self.projection.backend.read(arrays.as_flattened())?;
+            parallel::for_each(blocks.iter_mut().zip(parts.chunks(2)), |_, (block, parts)| {
+                let halves = block.core.data.chunks_mut(parts[0].len().max(1));
+                halves.zip(parts).for_each(|(to, from)| add_scaled(to, 1.0, from));
+            });
         }
         Ok(blocks)
     }

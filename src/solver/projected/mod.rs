@@ -8,30 +8,46 @@ mod bundle;
 mod cores;
 mod enrich;
 mod guards;
+mod mixer;
 mod part;
 mod probe;
 mod projection;
+mod residual;
+mod stability;
 mod stage;
 
 use super::First;
 use super::monitor::Monitor;
 use super::setup::Setup;
 use crate::backend::Backend;
-use crate::backend::cpu::Cpu;
 use crate::tensor::Block;
 use crate::{Outcome, Result, parallel};
 use probe::Probe;
 use projection::Projection;
 use stage::{End, Stages};
 
+/// A dense run has no second try with a shorter time step, so its largest eigenvalue is found to within a per cent.
+const DENSE_LANCZOS_STEPS: usize = 40;
+
 /// The largest eigenvalue of the whole stiffness, patches included.
-pub(super) fn largest_dense_eigenvalue(setup: &Setup) -> Result<f64> {
+pub(super) fn largest_dense_eigenvalue(setup: &Setup, backend: &dyn Backend) -> Result<f64> {
     if setup.operator.blocks.iter().all(|block| block.patch.is_none() && block.is_layered()) {
         return Ok(setup.largest);
     }
     let blocks: Vec<Block> =
         setup.operator.blocks.iter().map(|block| Block::zero([None, None, None], block.shape)).collect();
-    Probe::new(&Projection::new(&Cpu, &setup.operator, &blocks, &[])?)?.largest_eigenvalue(f64::INFINITY, 40)
+    let projection = Projection::new(&setup.operator, &blocks, &[])?.on(backend)?;
+    stability::largest_eigenvalue(&projection, f64::INFINITY, DENSE_LANCZOS_STEPS)
+}
+
+/// A lower bound on the error of blocks with orthonormal factors, which the host finds by itself.
+pub(super) fn least_error(setup: &Setup, blocks: &[Block]) -> Result<f64> {
+    let u: Vec<Block> = parallel::map(blocks.iter().zip(&setup.operator.blocks), |_, (block, operator)| {
+        let mut block = block.clone();
+        bases::align(operator, &mut block);
+        block
+    });
+    Probe::new(&Projection::new(&setup.operator, &u, &[])?)?.least_error(&u)
 }
 
 pub(super) fn solve(
@@ -46,9 +62,16 @@ pub(super) fn solve(
         parallel::map(first, |index, first| bases::first_block(&blocks[index], setup.compressed(), first));
     let mut stages = Stages::new(setup, backend, monitor, seeded)?;
     loop {
-        match stages.run(u)? {
-            End::Finished(blocks, outcome) => return Ok((blocks, outcome)),
-            End::Next(next) => u = next,
+        let before = stages.monitor.judge.iterations;
+        match stages.run(&mut u) {
+            Ok(End::Finished(blocks, outcome)) => return Ok((blocks, outcome)),
+            Ok(End::Next(next)) => u = next,
+            Err(error) => {
+                if stages.monitor.judge.iterations == before {
+                    stages.monitor.keep(|| Ok(u))?;
+                }
+                return Err(error);
+            }
         }
     }
 }

@@ -7,12 +7,14 @@ use super::bases::{is_constant, split_damping};
 use super::bundle::{Bundle, project};
 use super::guards::Guards;
 use crate::Result;
+use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Band};
 use crate::discretise::{BlockOperator, Flux, Link, Term};
 use crate::linalg::{Matrix, dot};
 use crate::tensor::{Block, Map, Slab};
 
 /// One block's projected matrices and its arrays.
+#[derive(Clone)]
 pub(super) struct Part {
     pub shape: [usize; 3],
     pub is_dense: bool,
@@ -21,16 +23,16 @@ pub(super) struct Part {
     pub further: Bundle,
     /// The damping that acts on the velocity.
     pub sponges: Bundle,
-    /// By flux, what takes the source's trace to this block's lift.
-    pub fluxes: Vec<Bundle>,
     /// The diagonals that are left to the caller.
     folded: [Vec<f64>; 3],
     /// The diagonals of all three.
     diagonal: [Vec<f64>; 3],
     damping: [Vec<f64>; 3],
     pub rims: [Option<Rim>; 3],
-    /// By link, its place in its rim and the change from the neighbour's bases on the other axes.
-    pub links: Vec<(usize, [Option<Map>; 3])>,
+    /// By flux, what takes the source's trace to this block's lift.
+    pub fluxes: Vec<Bundle>,
+    /// By link, the same, and its place in its rim.
+    pub links: Vec<(Bundle, usize)>,
     /// From the core to the patch's window, and back.
     pub window: [[Option<Map>; 3]; 2],
     pub w: [Slab; 2],
@@ -39,6 +41,7 @@ pub(super) struct Part {
 
 /// The few combinations along an axis through which its ends act: those of the operator, then two
 /// for each outflow face, then the guards. One thin product takes them all from the core, and one brings them back.
+#[derive(Clone)]
 pub(super) struct Rim {
     pub trace: Map,
     pub lift: Map,
@@ -71,7 +74,7 @@ fn border(matrix: &Matrix) -> Option<(Matrix, Matrix)> {
     ))
 }
 
-fn by_axis<T>(mut entry: impl FnMut(usize) -> Result<T>) -> Result<[T; 3]> {
+pub(super) fn by_axis<T>(mut entry: impl FnMut(usize) -> Result<T>) -> Result<[T; 3]> {
     Ok([entry(0)?, entry(1)?, entry(2)?])
 }
 
@@ -95,13 +98,9 @@ fn outer_sum([a, b, c]: &[Vec<f64>; 3]) -> Vec<f64> {
 }
 
 impl Part {
-    pub fn new(
-        backend: &dyn Backend,
-        operator: &BlockOperator,
-        own: &Block,
-        blocks: &[Block],
-        guards: Option<&Guards>,
-    ) -> Result<Self> {
+    /// Projects in f64, on the CPU.
+    pub fn new(operator: &BlockOperator, own: &Block, blocks: &[Block], guards: Option<&Guards>) -> Result<Self> {
+        let backend = &Cpu;
         let (shape, basis) = (own.core.shape, |axis: usize| own.factors[axis].as_ref());
         let is_dense = own.factors.iter().all(Option::is_none);
         let (mut is_folded, mut folded, mut diagonals) =
@@ -146,12 +145,13 @@ impl Part {
         };
         let sponges = Bundle::new(&Vec::from_iter((0..3).filter_map(sponge)), [0, 1, 2], within)?;
         let further = Bundle::new(further.iter().filter(is_apart), [0, 1, 2], within)?;
-        let flux = |flux: &Flux| {
-            Bundle::new(&flux.across, axis_first(flux.axis, [0, 1, 2]), |axis, matrix| match axis {
-                _ if axis == flux.axis => Ok(None),
-                _ => project(backend, basis(axis), matrix, blocks[flux.source].factors[axis].as_ref()),
+        let across = |terms: &[Term], face: usize, source: usize| {
+            Bundle::new(terms, axis_first(face, [0, 1, 2]), |axis, matrix| match axis {
+                _ if axis == face => Ok(None),
+                _ => project(backend, basis(axis), matrix, blocks[source].factors[axis].as_ref()),
             })
         };
+        let flux = |flux: &Flux| across(&flux.across, flux.axis, flux.source);
         let fluxes = operator.fluxes.iter().map(flux).collect::<Result<_>>()?;
         let damping = [0, 1, 2].map(|axis| match (basis(axis), &damping[axis].0) {
             (Some(_), damping) if is_constant(damping) => vec![damping[0]; shape[axis]],
@@ -193,23 +193,14 @@ impl Part {
             }))
         })?;
         let coupling = |link: &Link| {
-            let (across, theirs) = (link.across.as_ref().map(band), &blocks[link.neighbour].factors);
-            let change = by_axis(|axis| match axis {
-                _ if axis == link.axis => Ok(None),
-                _ => project(backend, basis(axis), across.as_ref().filter(|_| axis == 2), theirs[axis].as_ref()),
-            })?;
-            Ok((
-                2 * operator.links.iter().filter(|other| other.axis == link.axis && other.side < link.side).count(),
-                change,
-            ))
+            let before = operator.links.iter().filter(|other| other.axis == link.axis && other.side < link.side);
+            let term = Term([None, None, link.across.as_ref().map(band)]);
+            Ok((across(&[term], link.axis, link.neighbour)?, 2 * before.count()))
         };
         let (mut window, mut windows) = (Default::default(), Vec::new());
         if let Some(patch) = &operator.patch {
-            let select = [0, 1, 2].map(|axis| {
-                let (start, rows, n) = (patch.window.start[axis], patch.window.shape[axis], operator.shape[axis]);
-                (rows < n).then(|| Arc::new(Band::selection(start, rows, n)))
-            });
-            let back = select.each_ref().map(|select| select.as_ref().map(|select| Arc::new(select.transposed())));
+            let back = patch.spreading(operator.shape);
+            let select = back.each_ref().map(|back| back.as_ref().map(|back| Arc::new(back.transposed())));
             window = [
                 by_axis(|axis| project(backend, None, select[axis].as_ref(), basis(axis)))?,
                 by_axis(|axis| project(backend, basis(axis), back[axis].as_ref(), None))?,
@@ -233,6 +224,27 @@ impl Part {
             w: pair(shape)?,
             windows,
         })
+    }
+
+    /// This part on another back end, in its precision.
+    pub fn on(&self, backend: &dyn Backend) -> Result<Self> {
+        let mut part = self.clone();
+        let Self { layered, further, sponges, fluxes, links, rims, window, w, windows, .. } = &mut part;
+        let bundles = [layered, further, sponges].into_iter().chain(fluxes).chain(links.iter_mut().map(|it| &mut it.0));
+        let mut maps: Vec<&mut Map> =
+            bundles.flat_map(Bundle::maps_mut).chain(window.iter_mut().flatten().flatten()).collect();
+        let mut slabs: Vec<&mut Slab> = w.iter_mut().chain(windows).collect();
+        for Rim { trace, lift, traces, .. } in rims.iter_mut().flatten() {
+            maps.extend([trace, lift]);
+            slabs.extend(traces);
+        }
+        for map in maps {
+            if let Map::Dense { array, .. } = map {
+                *array = backend.upload(&Cpu.read(std::slice::from_ref(array))?[0])?;
+            }
+        }
+        slabs.into_iter().try_for_each(|slab| Slab::new(backend, slab.shape).map(|new| *slab = new))?;
+        Ok(part)
     }
 
     pub fn rims(&self) -> impl Iterator<Item = (usize, &Rim)> {

@@ -1,105 +1,82 @@
-//! What the host asks of the projected operator, in f64: the residual and the time step.
+//! The residual of a solution, which the host finds in f64.
 
 use super::projection::Projection;
-use crate::Result;
 use crate::backend::{Array, Parameters, Pass};
-use crate::linalg::largest_eigenvalue;
-use crate::parallel;
 use crate::solver::period::VELOCITY;
 use crate::tensor::{Block, Core, Slab, record};
+use crate::{Result, parallel};
 
-/// The operator, recorded for single applications.
+/// The operator, recorded for single applications to the real and to the imaginary part.
 pub(super) struct Probe<'a> {
     projection: &'a Projection<'a>,
-    publish: Pass,
-    gather: Pass,
-    forces: Vec<Array>,
+    passes: [Pass; 3],
+    forces: Vec<[Array; 2]>,
+}
+
+/// The sources in the bases of `u`.
+pub(super) fn loads(projection: &Projection, u: &[Block]) -> Vec<Core> {
+    parallel::map(u, |index, block| {
+        let mut sum = Core::zeros(block.core.shape);
+        projection.operator.blocks[index].loads.iter().for_each(|load| sum.add(&load.in_bases(&block.factors)));
+        sum
+    })
 }
 
 impl<'a> Probe<'a> {
     pub fn new(projection: &'a Projection) -> Result<Self> {
         let (backend, count) = (projection.backend, projection.parts.len());
-        let (publish, _) = record(backend, count, |block, chain| projection.publish(chain, block, 0))?;
-        let (gather, forces) = record(backend, count, |block, chain| {
-            let force = Slab::new(backend, projection.parts[block].shape)?;
-            projection.gather(chain, block, 0, None, &force).map(|()| force.array)
-        })?;
-        Ok(Self { projection, publish: backend.prepare(publish)?, gather: backend.prepare(gather)?, forces })
-    }
-
-    /// K w less its folded part, plus `damped` times the explicit damping of the odd cores.
-    fn apply(&self, w: &[&[f64]], damped: f64) -> Result<Vec<Vec<f64>>> {
-        let backend = self.projection.backend;
-        self.projection.parts.iter().zip(w).for_each(|(part, w)| backend.write(&part.w[0].array, w));
-        let mut parameters = Parameters::default();
-        parameters[VELOCITY[1]] = damped;
-        backend.run(&[(&self.publish, parameters), (&self.gather, parameters)])?;
-        backend.read(&self.forces)
-    }
-
-    /// Makes these the odd cores, and publishes their windows.
-    fn set_damped(&self, w: &[&[f64]]) -> Result<()> {
-        let projection = self.projection;
-        let publish = |block: usize, chain: &mut crate::tensor::Chain| {
-            if projection.parts[block].looks_back() {
-                projection.backend.write(&projection.parts[block].w[1].array, w[block]);
-            }
-            projection.publish_window(chain, block, 1)
+        let gather = |part: usize| {
+            record(backend, count, |block, chain| {
+                let force = Slab::new(backend, projection.parts[block].shape)?;
+                projection.gather(chain, block, part, None, &force).map(|()| force.array)
+            })
         };
-        crate::tensor::perform(projection.backend, w.len(), publish).map(drop)
+        let ((real, first), (imag, second)) = (gather(0)?, gather(1)?);
+        let passes = [projection.publishing()?, backend.prepare(real)?, backend.prepare(imag)?];
+        Ok(Self { projection, passes, forces: first.into_iter().zip(second).map(Into::into).collect() })
     }
 
-    /// The cores of a vector that has them one after the other.
-    fn split<'b>(&self, mut vector: &'b [f64]) -> Vec<&'b [f64]> {
-        self.projection.parts.iter().filter_map(|part| vector.split_off(..part.len())).collect()
-    }
-
-    /// Adds (K − 1 + iC) u to the loads, which makes them the residual.
-    pub fn add_residual(&self, u: &[Block], loads: &mut [Core]) -> Result<()> {
-        let parts = [0, 1].map(|part| u.iter().map(|block| block.core.parts()[part]).collect::<Vec<&[f64]>>());
-        for (part, sign) in [(0, -1.0), (1, 1.0)] {
-            self.set_damped(&parts[1 - part])?;
-            let forces = self.apply(&parts[part], sign)?;
-            parallel::for_each(loads.iter_mut().zip(forces), |block, (load, force)| {
-                let (folded, damping) = (self.projection.parts[block].folded(), self.projection.parts[block].damping());
-                let (own, other, out) =
-                    (parts[part][block], parts[1 - part][block], &mut load.data[part * force.len()..]);
-                (0..force.len())
-                    .for_each(|i| out[i] += force[i] + (folded[i] - 1.0) * own[i] + sign * damping[i] * other[i]);
-            });
-        }
-        Ok(())
-    }
-
-    /// The largest eigenvalue of (1 + D)⁻¹ (K + D), where D shifts the mass as [`mass_shift`] says.
-    pub fn largest_eigenvalue(&self, cap: f64, steps: usize) -> Result<f64> {
-        let parts = &self.projection.parts;
-        let (mut scale, mut spring, mut start) = (Vec::new(), Vec::new(), Vec::new());
-        let mut random = fastrand::Rng::with_seed(1);
-        for part in parts {
-            for (diagonal, folded) in part.diagonal().into_iter().zip(part.folded()) {
-                let shift = if part.is_dense { 0.0 } else { mass_shift(diagonal, cap) };
-                scale.push((1.0 + shift).sqrt().recip());
-                spring.push(folded + shift);
-                // The stiffest entries are where the eigenvector lives.
-                start.push((random.f64() - 0.5) * (1.0 + diagonal.min(cap).powi(2)));
+    /// Adds (K − 1 + iC) u to `sums`, which makes loads the residual.
+    pub fn add_product(&self, u: &[&Core], sums: &mut [Core]) -> Result<()> {
+        let Projection { backend, parts, .. } = self.projection;
+        self.projection.hold(u);
+        // The damping of each part is that of the other.
+        let damped = |sign: f64| std::array::from_fn(|index| if index == VELOCITY[1] { sign } else { 0.0 });
+        let parameters: [Parameters; 3] = [0.0, -1.0, 1.0].map(damped);
+        backend.run(&Vec::from_iter(self.passes.iter().zip(parameters)))?;
+        parallel::map(sums, |block, sum| {
+            let (folded, damping) = (parts[block].folded(), parts[block].damping());
+            let (forces, [re, im]) = (backend.read(&self.forces[block])?, u[block].parts());
+            let (real, imag) = sum.data.split_at_mut(re.len());
+            for i in 0..re.len() {
+                real[i] += forces[0][i] + (folded[i] - 1.0) * re[i] - damping[i] * im[i];
+                imag[i] += forces[1][i] + (folded[i] - 1.0) * im[i] + damping[i] * re[i];
             }
-        }
-        // The odd cores count for nothing here, but must be numbers.
-        self.set_damped(&self.split(&start))?;
-        largest_eigenvalue(start, steps, |vector| {
-            let mut w: Vec<f64> = vector.iter().zip(&scale).map(|(entry, scale)| entry * scale).collect();
-            let forces = self.apply(&self.split(&w), 0.0)?.concat();
-            (0..w.len()).for_each(|i| w[i] = scale[i] * (forces[i] + spring[i] * w[i]));
-            Ok(w)
+            Ok(())
         })
     }
-}
 
-/// The mass D to add to an entry, with the stiffness D, to bring its eigenvalue down to `cap`.
-///
-/// Only K − M matters at the fixed point, so this changes nothing but the time step. The entries
-/// concerned stand for jumps between blocks and the near field of a source, which carry no wave.
-pub(super) fn mass_shift(diagonal: f64, cap: f64) -> f64 {
-    if diagonal > cap { (diagonal - cap) / (cap - 1.0) } else { 0.0 }
+    /// A lower bound on the distance of `u` from the solution in its bases.
+    ///
+    /// With A the operator, e the error and r = A e the residual, any v has |vᵀr| ≤ ‖A v‖ ‖e‖, since A is symmetric. The
+    /// bound is sharpest for v = A⁻¹ A⁻ᴴ r̄, for which A's diagonal stands in.
+    pub fn least_error(&self, u: &[Block]) -> Result<f64> {
+        let mut residual = loads(self.projection, u);
+        self.add_product(&Vec::from_iter(u.iter().map(|block| &block.core)), &mut residual)?;
+        let (tests, products): (Vec<Core>, Vec<f64>) = parallel::map(residual, |block, mut test| {
+            let (diagonal, mut product) = (self.projection.parts[block].diagonal(), 0.0);
+            for (half, sign) in test.data.chunks_mut(diagonal.len()).zip([1.0, -1.0]) {
+                for (entry, diagonal) in half.iter_mut().zip(&diagonal) {
+                    let weighted = *entry / (1.0 + diagonal).powi(2);
+                    product += *entry * weighted;
+                    *entry = sign * weighted;
+                }
+            }
+            (test, product)
+        });
+        let mut images: Vec<Core> = tests.iter().map(|test| Core::zeros(test.shape)).collect();
+        self.add_product(&Vec::from_iter(&tests), &mut images)?;
+        let product: f64 = products.iter().sum();
+        Ok(if product == 0.0 { 0.0 } else { product / images.iter().map(Core::norm).fold(0.0, f64::hypot) })
+    }
 }

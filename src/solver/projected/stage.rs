@@ -1,21 +1,21 @@
 //! One stage, in which the bases are fixed, and the rules that steer them from one stage to the next.
 
 use super::cores::{Cores, Vector};
+use super::enrich::{self, Enrichment};
 use super::guards::Guards;
-use super::probe::Probe;
+use super::probe::{self, Probe};
 use super::projection::Projection;
-use super::{bases, enrich, largest_dense_eigenvalue};
+use super::{bases, largest_dense_eigenvalue, stability};
 use crate::backend::Backend;
-use crate::backend::cpu::{Cpu, SINGLE};
+use crate::backend::cpu::SINGLE;
 use crate::discretise::BlockOperator;
-use crate::linalg::Singular;
 use crate::solver::anderson::Anderson;
 use crate::solver::monitor::Monitor;
 use crate::solver::period::Period;
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Errors, F32_TOLERANCE, Judge};
 use crate::solver::waveholtz::iterate;
-use crate::tensor::{Block, Core, norm};
+use crate::tensor::{Block, norm};
 use crate::{Method, Outcome, Precision, Result, parallel};
 
 /// Enough to find the largest eigenvalue to a few per cent. A stage that proves unstable is repeated.
@@ -48,13 +48,15 @@ const RESOLVED: f64 = 1e-3;
 /// A block in a deep shadow is compressed to at most so many times the relative error of the whole.
 const SHADOW_DETAIL: f64 = 30.0;
 /// The entries of a core times the terms of its operator, from which on steps in f32 save the CPU more than a
-/// second projection costs.
+/// second copy of the projection costs.
 const SINGLE_WORK: usize = 1500;
+/// In f32 the enrichment finds rounding noise of up to this share of the field, for each unit of the largest eigenvalue.
+const F32_NOISE: f64 = 1e-8;
 
 pub(super) struct Stages<'a, 'b> {
     setup: &'a Setup<'a>,
     backend: &'a dyn Backend,
-    monitor: &'a mut Monitor<'b>,
+    pub monitor: &'a mut Monitor<'b>,
     /// The norm of what the bases lacked when that was last measured.
     missing: f64,
     /// The margin on the largest eigenvalue, which grows if a stage turns out unstable.
@@ -80,7 +82,7 @@ fn places(blocks: &[Block]) -> usize {
 impl<'a, 'b> Stages<'a, 'b> {
     pub fn new(setup: &'a Setup, backend: &'a dyn Backend, monitor: &'a mut Monitor<'b>, seeded: bool) -> Result<Self> {
         let dense = setup.method == Method::Dense;
-        let dense_steps = dense.then(|| setup.steps(largest_dense_eigenvalue(setup)?)).transpose()?;
+        let dense_steps = dense.then(|| setup.steps(largest_dense_eigenvalue(setup, backend)?)).transpose()?;
         let missing = if dense { 0.0 } else { f64::INFINITY };
         Ok(Self { setup, backend, monitor, missing, margin: FIRST_MARGIN, dense_steps, seeded })
     }
@@ -102,39 +104,22 @@ impl<'a, 'b> Stages<'a, 'b> {
         AIM * judge.budget().bases() / (judge.basis_error(1.0) * (places(u).max(1) as f64).sqrt())
     }
 
-    /// The residual of `u`, which is the load of its correction, and the longest stable time step. Both
-    /// are found in f64 on the host, whatever the back end.
-    fn probe(&self, host: &Projection, u: &[Block]) -> Result<(Vec<Core>, Period)> {
-        let mut loads: Vec<Core> = parallel::map(u, |index, block| {
-            let mut sum = Core::zeros(block.core.shape);
-            host.operator.blocks[index].loads.iter().for_each(|load| sum.add(&load.in_bases(&block.factors)));
-            sum
-        });
-        let (from_zero, period) = (norm(u) == 0.0, |steps: usize| Period::new(steps, self.setup.repeats));
-        if let Some(steps) = self.dense_steps.filter(|_| from_zero) {
-            return Ok((loads, period(steps)));
-        }
-        let probe = Probe::new(host)?;
-        if !from_zero {
-            probe.add_residual(u, &mut loads)?;
-        }
-        let steps = match self.dense_steps {
-            Some(steps) => steps,
-            None => Period::stable_steps(self.margin * probe.largest_eigenvalue(self.cap(u), LANCZOS_STEPS)?),
-        };
-        Ok((loads, period(steps)))
+    /// The longest stable time step.
+    fn period(&self, projection: &Projection, u: &[Block]) -> Result<Period> {
+        let largest = || stability::largest_eigenvalue(projection, self.cap(u), LANCZOS_STEPS);
+        let steps = self.dense_steps.map_or_else(|| largest().map(|it| Period::stable_steps(self.margin * it)), Ok)?;
+        Ok(Period::new(steps, self.setup.repeats))
     }
 
     /// The longest Anderson memory that there is room for with these cores.
     fn room(&self, u: &[Block]) -> Option<usize> {
         let (setup, entries) = (self.setup, u.iter().map(|block| block.core.len()).sum::<usize>() as f64);
-        let fits = |&memory: &usize| self.dense_steps.is_some() || setup.bytes(entries, memory) <= setup.budget as f64;
-        (setup.settings.anderson.unwrap_or(0)..=setup.memory[1]).rev().find(fits)
+        (setup.settings.anderson.unwrap_or(0)..=setup.memory[1]).rev().find(|&it| setup.fits(self.backend, entries, it))
     }
 
     /// The back end that steps these cores, unless it is the CPU in f64.
     fn stepper(&self, u: &[Block]) -> Option<&'a dyn Backend> {
-        if self.backend.adapter().is_some() {
+        if self.backend.abilities().remote {
             return Some(self.backend);
         }
         let (settings, operators) = (self.setup.settings, &self.setup.operator.blocks);
@@ -148,35 +133,43 @@ impl<'a, 'b> Stages<'a, 'b> {
         (is_allowed && is_compressed && is_heavy && work >= SINGLE_WORK * u.len()).then_some(&SINGLE)
     }
 
-    pub fn run(&mut self, mut u: Vec<Block>) -> Result<End> {
+    /// Whether what the bases may lack stands clear of the rounding noise in f32.
+    fn f32_can_enrich(&self) -> bool {
+        let judge = &self.monitor.judge;
+        judge.basis_error(F32_NOISE * self.setup.largest_felt * judge.norm) < AIM * judge.budget().bases()
+    }
+
+    pub fn run(&mut self, u: &mut [Block]) -> Result<End> {
         let (setup, operator) = (self.setup, &self.setup.operator);
-        bases::lend(&operator.blocks, &mut u);
+        bases::lend(&operator.blocks, u);
         let guards: Vec<Option<Guards>> = parallel::map(u.iter_mut().zip(&operator.blocks), |_, (block, operator)| {
             // Bases that grow from nothing take up the transients as well, and are never lean.
             let guards = self.seeded.then(|| Guards::add(block, operator)).flatten();
             bases::align(operator, block);
             guards
         });
-        let Some(room) = self.room(&u) else { return Ok(End::Finished(u, Outcome::OutOfMemory)) };
-        let mut projection = Projection::new(&Cpu, operator, &u, &guards)?;
-        let (loads, period) = self.probe(&projection, &u)?;
-        if let Some(backend) = self.stepper(&u) {
-            drop(projection);
-            projection = Projection::new(backend, operator, &u, &guards)?;
-            self.monitor.stepped_in(backend.precision());
+        let Some(room) = self.room(u) else { return Ok(End::Finished(u.to_vec(), Outcome::OutOfMemory)) };
+        // The residual of `u` is the load of its correction. It is found in f64 on the host, whatever the back end.
+        let host = Projection::new(operator, u, &guards)?;
+        let mut loads = probe::loads(&host, u);
+        if norm(u) > 0.0 {
+            Probe::new(&host)?.add_product(&Vec::from_iter(u.iter().map(|block| &block.core)), &mut loads)?;
         }
-        let mut cores = Cores::new(setup, &projection, &u, loads, period, self.cap(&u))?;
-        let mut anderson = Anderson::new(None, 0);
+        let copy = self.stepper(u).map(|backend| host.on(backend)).transpose()?;
+        let projection = copy.as_ref().unwrap_or(&host);
+        self.monitor.stepped_in(projection.backend.precision());
+        let mut cores = Cores::new(setup, projection, u, loads, self.period(projection, u)?, self.cap(u))?;
+        let (mut anderson, mut enrichments) = (Anderson::new(None, 0), [None, None]);
         loop {
             let before = self.monitor.judge.residual;
-            match self.until_check(&mut cores, &mut anderson, &u, room)? {
+            match self.until_check(&mut cores, &mut anderson, u, room)? {
                 None => {}
                 Some(Outcome::Diverged) if self.margin > LAST_MARGIN || self.dense_steps.is_some() => {
-                    return Ok(End::Finished(u.clone(), Outcome::Diverged));
+                    return Ok(End::Finished(u.to_vec(), Outcome::Diverged));
                 }
                 Some(Outcome::Diverged) => {
                     self.margin *= MARGIN_GROWTH;
-                    let mut again = u.clone();
+                    let mut again = u.to_vec();
                     again
                         .iter_mut()
                         .zip(&guards)
@@ -186,21 +179,27 @@ impl<'a, 'b> Stages<'a, 'b> {
                 Some(outcome) => return Ok(End::Finished(cores.corrected(&anderson.iterate)?, outcome)),
             }
             let next = cores.corrected(&anderson.iterate)?;
-            let shortfall = enrich::shortfall(operator, &next, self.floor(&u));
+            let on_host = projection.backend.precision() == Precision::F32 && !self.f32_can_enrich();
+            let mut enrichment = match &mut enrichments[usize::from(on_host)] {
+                Some(known) => Some(known),
+                _ if places(u) == 0 => None,
+                place => Some(place.insert(Enrichment::new(if on_host { &host } else { projection }, u)?)),
+            };
+            let lacking = enrichment.as_mut().map_or(Ok(0.0), |enrichment| enrichment.missing(&next))?;
             let guarded = next.iter().zip(&guards).filter_map(|(block, guards)| Some(guards.as_ref()?.missing(block)));
-            self.missing =
-                shortfall.iter().flatten().flatten().map(Singular::norm).chain(guarded).fold(0.0, f64::hypot);
+            self.missing = guarded.fold(lacking, f64::hypot);
             let judge = &self.monitor.judge;
             if judge.resonates() && self.missing < RESOLVED * norm(&next) {
                 return Ok(End::Finished(next, Outcome::Resonance));
             }
             let hidden = Errors { bases: judge.basis_error(self.missing), ..judge.hidden };
             if let Some(blocks) = self.finished(&next, hidden) {
+                self.monitor.audit(|| Probe::new(&host)?.least_error(&next))?;
                 return Ok(End::Finished(blocks, Outcome::Converged));
             }
             // While neither the bases nor f32 limit the error, Anderson keeps its history.
             if self.monitor.judge.needs_restart(hidden, before, self.seeded) {
-                return Ok(End::Next(self.revised(next, shortfall, &guards)));
+                return self.revised(next, enrichment.as_deref(), &guards).map(End::Next);
             }
         }
     }
@@ -268,25 +267,24 @@ impl<'a, 'b> Stages<'a, 'b> {
     fn revised(
         &self,
         mut u: Vec<Block>,
-        shortfall: Vec<[Option<Singular>; 3]>,
+        enrichment: Option<&Enrichment>,
         guards: &[Option<Guards>],
-    ) -> Vec<Block> {
+    ) -> Result<Vec<Block>> {
+        let Some(enrichment) = enrichment else { return Ok(u) };
         let transient = (TRANSIENT * self.monitor.judge.steady_error()).min(LEAST_GAIN * self.missing);
         let left = transient.max(enrich::ADMITTED * self.missing);
         let admitted = self.floor(&u).max(left / (places(&u).max(1) as f64).sqrt());
         let (operators, cap) = (&self.setup.operator.blocks, self.setup.cap());
-        parallel::for_each(u.iter_mut().zip(shortfall), |index, (block, found)| {
+        parallel::for_each(u.iter_mut().zip(enrichment.directions(admitted)?), |index, (block, found)| {
             // Guards that the solution uses stay, as part of the basis.
             if let Some(guards) = guards[index].as_ref().filter(|guards| guards.missing(block) < admitted) {
                 guards.remove(block);
             }
             for (axis, found) in found.iter().enumerate() {
-                let Some(found) = found else { continue };
-                let added = found.leading(found.rank(admitted).min(enrich::growth(block.core.shape[axis])));
-                bases::extend(block, axis, &added);
+                found.iter().for_each(|found| bases::extend(block, axis, found));
                 bases::release(&operators[index], block, axis, cap);
             }
         });
-        u
+        Ok(u)
     }
 }

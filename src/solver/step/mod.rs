@@ -1,6 +1,7 @@
 //! The step method of Granath, Appelö and Wang: the WaveHoltz iteration on compressed blocks, with
 //! every sum truncated.
 
+mod patches;
 pub(super) mod probe;
 mod reciprocal;
 mod terms;
@@ -12,13 +13,15 @@ use super::First;
 use super::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
 use super::monitor::Monitor;
 use super::period::Period;
-use super::projected::largest_dense_eigenvalue;
+use super::projected::{largest_dense_eigenvalue, least_error};
 use super::setup::Setup;
-use super::stopping::{Budget, Errors, Judge, TIGHTEST, f32_error};
+use super::stopping::{Budget, Errors, Judge, TIGHTEST};
 use super::waveholtz::{Status, Waves, iterate};
 use crate::backend::Backend;
-use crate::tensor::{Block, Tensor, Terms, truncated_sums};
+use crate::linalg::Matrix;
+use crate::tensor::{Block, Tensor, Terms, norm, truncated_sums};
 use crate::{Outcome, Precision, Result, parallel};
+use patches::Patches;
 use terms::Kernel;
 use wave::Real;
 
@@ -32,6 +35,11 @@ const FIRST_RESIDUAL: f64 = 0.01;
 const LEAST_RESIDUAL: f64 = 1e-6;
 /// Differences are truncated at this share of an iterate's tolerance, as Anderson's weights enlarge their errors.
 const DIFFERENCES: f64 = 0.05;
+/// Once f32 takes more than this share of the tolerance, the iteration goes on with a correction.
+const F32_SHARE: f64 = 1.0 / 3.0;
+/// The load of a correction, and its sum with the field that it corrects, are truncated at this share of an iterate's
+/// final tolerance.
+const CORRECTION_DETAIL: f64 = 0.1;
 
 struct Truncated<'a> {
     setup: &'a Setup<'a>,
@@ -42,6 +50,11 @@ struct Truncated<'a> {
     dense: Vec<bool>,
     /// By block, the paper's ε in the scaled norm.
     tolerances: Vec<f64>,
+    /// What the tolerance of a block will be at the end.
+    floor: f64,
+    patches: Patches,
+    /// The field on the host that the iterate is a correction to, with its norm.
+    base: Option<(Vec<Block>, f64)>,
 }
 
 pub(super) fn solve(
@@ -63,14 +76,22 @@ pub(super) fn solve(
         let entries: usize = anderson.iterate[0].iter().map(|tensor| tensor.core.array.len()).sum();
         if monitor.judge.resonates() {
             failure = failure.or(Some(Outcome::Resonance));
-        } else if setup.bytes(entries as f64, anderson.memory) > setup.budget as f64 {
+        } else if !setup.fits(backend, entries as f64, anderson.memory) {
             failure = failure.or(Some(Outcome::OutOfMemory));
         }
         if failure.is_some() || monitor.judge.is_met(hidden) {
             let blocks = space.blocks(&anderson.iterate)?;
-            if let Some(outcome) = monitor.accepts(&blocks, norm, hidden).then_some(Outcome::Converged).or(failure) {
+            if monitor.accepts(&blocks, norm, hidden) {
+                return monitor.audit(|| least_error(setup, &blocks)).map(|()| (blocks, Outcome::Converged));
+            } else if let Some(outcome) = failure {
                 return Ok((blocks, outcome));
             }
+        }
+        let limit = monitor.judge.steady_error().max(F32_SHARE * monitor.judge.budget().0);
+        if hidden.arithmetic > limit && setup.settings.residual.is_none() {
+            space.correct(space.blocks(&anderson.iterate)?)?;
+            anderson = Anderson::new(space.upload(None)?, 0);
+            continue;
         }
         if setup.settings.hybrid && setup.operator.blocks.iter().all(|block| block.fluxes.is_empty()) {
             space.choose_storage(&anderson.iterate[0], iterations.is_multiple_of(RETRY))?;
@@ -81,7 +102,7 @@ pub(super) fn solve(
 impl<'a> Truncated<'a> {
     fn new(setup: &'a Setup, backend: &'a dyn Backend, first: Option<&[Block]>) -> Result<Self> {
         let blocks = &setup.operator.blocks;
-        let period = Period::new(setup.steps(largest_dense_eigenvalue(setup)?)?, 1);
+        let period = Period::new(setup.steps(largest_dense_eigenvalue(setup, backend)?)?, 1);
         // An error in the reciprocal is one in the mass, so it is a phase error that grows with range.
         let accuracy = (RECIPROCAL * setup.settings.tolerance / setup.scales.transit.max(10.0)).max(TIGHTEST / 10.0);
         let kernel = |_, block| Kernel::new(backend, block, blocks, &period, setup.compressed(), accuracy);
@@ -89,7 +110,8 @@ impl<'a> Truncated<'a> {
         // Only links can carry a dense block's field into a compressed one.
         let patched = blocks.iter().any(|block| block.patch.is_some());
         let dense = blocks.iter().map(|block| block.patch.is_some() || patched && !block.fluxes.is_empty()).collect();
-        let mut space = Self { setup, backend, period, kernels, dense, tolerances: Vec::new() };
+        let (patches, tolerances) = (Patches::new(backend, blocks)?, Vec::new());
+        let mut space = Self { setup, backend, period, kernels, dense, tolerances, floor: 0.0, patches, base: None };
         let residual = |block: usize| {
             first.map_or(FIRST_RESIDUAL, |first| setup.settings.tolerance * first[block].core.norm() + LEAST_RESIDUAL)
         };
@@ -103,6 +125,21 @@ impl<'a> Truncated<'a> {
         self.complex_sums(1.0, |block, part| {
             parts.get(block).map(|parts| (1.0, parts[part].clone())).into_iter().collect()
         })
+    }
+
+    /// Makes the residual of this field, in f64, the load. Rounding on the device is then relative to the correction.
+    fn correct(&mut self, base: Vec<Block>) -> Result<()> {
+        let loads: Result<Vec<_>> = parallel::map(self.setup.operator.residual(&base), |block, mut load| {
+            for axis in (0..3).filter(|&axis| self.format(block)[axis]) {
+                load.factors[axis].get_or_insert_with(|| Matrix::identity(load.core.shape[axis]));
+            }
+            load.truncate(CORRECTION_DETAIL * self.floor);
+            Tensor::upload(self.backend, &load)
+        });
+        self.kernels.iter_mut().zip(loads?).for_each(|(kernel, load)| kernel.loads = vec![load]);
+        let size = norm(&base);
+        self.base = Some((base, size));
+        Ok(())
     }
 
     fn format(&self, block: usize) -> [bool; 3] {
@@ -190,17 +227,18 @@ impl Waves for Truncated<'_> {
             .map(|(&tolerance, &dense)| if dense { 0.0 } else { tolerance })
             .collect();
         let (amplification, dropped) = (judge.amplification.steady(), truncation.iter().copied().fold(0.0, f64::hypot));
-        let mut hidden = Errors { truncation: judge.truncation_error(dropped.min(norms.image)), ..Errors::default() };
+        let norm = self.base.as_ref().map_or(0.0, |(_, norm)| *norm).hypot(norms.image);
+        let mut hidden = Errors { truncation: judge.truncation_error(dropped.min(norm)), ..Errors::default() };
         if self.precision() == Precision::F32 {
-            hidden.arithmetic = f32_error(self.setup.largest, &judge.scales, amplification) * norms.image;
+            hidden.arithmetic = judge.correction_error(self.setup.largest, norms.image);
         }
-        let budget =
-            if judge.norm > 0.0 { judge.budget() } else { Budget(self.setup.settings.tolerance * norms.image) };
+        let budget = if judge.norm > 0.0 { judge.budget() } else { Budget(self.setup.settings.tolerance * norm) };
         let floor = budget.truncation() / (amplification * (u[0].len() as f64).sqrt());
+        self.floor = floor;
         let residual = |block: usize| norms.residual[block][0].min(norms.change[block][0]).abs().sqrt();
         self.tolerances = (0..u[0].len()).map(|block| self.scheduled(block, residual(block), floor)).collect();
         Status {
-            norm: norms.image,
+            norm,
             hidden,
             time_steps: self.period.steps,
             ranks: u[0].iter().map(Tensor::ranks).collect(),
@@ -217,6 +255,12 @@ impl Waves for Truncated<'_> {
                 self.format(block),
             )
         };
-        (0..self.kernels.len()).map(block).collect()
+        let blocks = (0..self.kernels.len()).map(block).collect::<Result<Vec<Block>>>()?;
+        let Some((base, _)) = &self.base else { return Ok(blocks) };
+        Ok(parallel::map(blocks.iter().zip(base), |_, (correction, base)| {
+            let mut sum = Block::sum(&[(1.0, base), (1.0, correction)]);
+            sum.truncate(CORRECTION_DETAIL * self.floor);
+            sum
+        }))
     }
 }

@@ -21,7 +21,7 @@ pub(super) struct Kernel<'a> {
     fluxes: Vec<(Arc<Band>, Array)>,
     /// By link, its lift and its weights.
     links: Vec<(Array, Option<Arc<Band>>)>,
-    loads: Vec<[Tensor; 2]>,
+    pub loads: Vec<[Tensor; 2]>,
     /// (1 + βC)⁻¹, or nothing if there is no damping.
     reciprocal: Vec<(f64, [Scaling; 3])>,
     /// By axis and side, the unit vector of that end as a row and as a factor.

@@ -5,8 +5,7 @@ use super::terms::Sum;
 use crate::Result;
 use crate::backend::{Leap, Op, Parameters, Update};
 use crate::solver::period::LOAD;
-use crate::solver::pointwise::patch_force;
-use crate::tensor::{Chain, Mode, Slab, Tensor, Terms, perform, record, truncated_sums};
+use crate::tensor::{Chain, Slab, Tensor, Terms, record, truncated_sums};
 
 /// The time levels that the filter adds up in one sum.
 const BATCH: usize = 4;
@@ -170,25 +169,13 @@ impl Truncated<'_> {
 
     /// The step of the dense blocks, whose `d` is updated in place.
     fn dense_leap(&self, [before, w, d, force]: [&Real; 4], next: &mut Real, parameters: Parameters) -> Result<()> {
-        let windows = perform(self.backend, w.len(), |block, chain| {
-            let cut = |level: &Real| {
-                let Some(patch) = &self.kernels[block].operator.patch else { return self.backend.allocate(0) };
-                let window = Slab::new(self.backend, patch.window.shape)?;
-                chain.cut(&level[block].core, patch.window, &window);
-                Ok(window.array)
-            };
-            [w, before].map(cut).into_iter().collect::<Result<Vec<_>>>()
-        })?;
+        self.patches.apply(self.backend, [w, before], parameters)?;
         let (chains, moved) = record(self.backend, w.len(), |block, chain| {
             let (kernel, force) = (&self.kernels[block], &force[block].core);
             if !self.dense[block] {
                 return Ok(next[block].clone());
             }
-            if let Some(patch) = &kernel.operator.patch {
-                let pointwise =
-                    patch_force(chain, block, patch, |other| windows[other][0].clone(), &windows[block][1])?;
-                chain.transfer(patch.window.shape, 1.0, pointwise.view(), force.view_from(patch.window), Mode::Add);
-            }
+            self.patches.add_force(chain, block, force);
             let (moved, whole) =
                 (Slab::new(self.backend, force.shape)?, crate::backend::Window { start: [0; 3], shape: force.shape });
             let update = Update::Stencil {

@@ -62,7 +62,7 @@ const F32_MOST: f64 = 0.1;
 
 /// The relative error that f32 iterations are left with, for a stiffness with this largest eigenvalue.
 /// The rounded stiffness is that of a slightly different medium, and the phase error grows along the wave's path.
-pub(super) fn f32_error(largest: f64, scales: &Scales, amplification: f64) -> f64 {
+fn f32_error(largest: f64, scales: &Scales, amplification: f64) -> f64 {
     (F32_SUM + F32_STIFFNESS * largest * scales.advance) * amplification
 }
 

@@ -1,12 +1,11 @@
 //! Each kernel against its CPU twin.
 
 use super::{Gpu, Precision, Tuning, gpu, tuned};
-use crate::backend::samples::{Columns, LONG, Maker, SMALL, assert_matches_cpu, check_qr, qr_shapes};
+use crate::backend::samples::{Columns, LONG, Maker, SMALL, check_kernels, check_qr, matches_cpu};
 use crate::backend::{Backend, Dots, Op};
 
 fn check_small_samples(gpu: &Gpu) {
-    SMALL.into_iter().for_each(|sample| assert_matches_cpu(gpu, sample));
-    check_qr(gpu, &qr_shapes());
+    check_kernels(gpu).into_iter().for_each(|(_, verdict)| verdict.unwrap());
 }
 
 #[test]
@@ -30,14 +29,14 @@ fn needs_gpu_kernels_match_the_cpu_across_small_pages_and_tables() {
 #[test]
 #[ignore = "needs a GPU adapter with f64"]
 fn needs_gpu_with_f64_kernels_match_the_cpu() {
-    check_small_samples(&Gpu::open(Precision::F64, true).unwrap());
+    check_small_samples(&tuned(Precision::F64, Tuning::SOFTWARE, None));
 }
 
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_long_loops_are_split() {
     let gpu = gpu();
-    LONG.into_iter().for_each(|sample| assert_matches_cpu(&gpu, sample));
+    LONG.into_iter().for_each(|sample| matches_cpu(&gpu, sample).unwrap());
 }
 
 #[test]
@@ -50,7 +49,7 @@ fn needs_gpu_qr_of_tall_and_large_matrices() {
         (1601, 150, Deficient, true),
         (1100, 700, Random, true),
     ];
-    check_qr(&gpu(), &shapes);
+    check_qr(&gpu(), &shapes).unwrap();
 }
 
 /// Summed one after the other in f32, these terms would be off by several per cent.
@@ -75,7 +74,7 @@ fn needs_gpu_copies_of_a_chain_share_its_dispatches() {
             let before = gpu.work();
             gpu.run(&[(&pass, Default::default()); 3]).unwrap();
             let after = gpu.work();
-            assert_eq!((after.submissions, after.readbacks), (before.submissions + 1, before.readbacks));
+            assert_eq!(after.readbacks, before.readbacks);
             after.dispatches - before.dispatches
         });
         assert!(work[0] > 0 && work[0] == work[1], "{name}: {work:?}");

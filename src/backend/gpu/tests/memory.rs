@@ -72,7 +72,7 @@ fn needs_gpu_arrays_and_passes_outlive_the_growth_of_their_page() {
 fn needs_gpu_an_array_beyond_a_page_is_refused() {
     let gpu = tuned(Precision::F32, Tuning::HARDWARE, Some(1 << 14));
     assert!(device_error(gpu.allocate((1 << 14) + 1)).contains("at most 16384 numbers"));
-    assert_eq!(gpu.allocate(gpu.longest_array()).unwrap().len(), 1 << 14);
+    assert_eq!(gpu.allocate(1 << 14).unwrap().len(), 1 << 14);
 }
 
 #[test]
@@ -83,7 +83,7 @@ fn needs_gpu_a_lost_device_is_an_error_whichever_call_meets_it() {
         let (input, out) = (gpu.upload(&[1.0; 9000]).unwrap(), gpu.allocate(9000).unwrap());
         let pass = gpu.prepare(doubling(&input, &out)).unwrap();
         gpu.run(&[(&pass, Default::default())]).unwrap();
-        gpu.device.wgpu.destroy();
+        gpu.shared.device.wgpu.destroy();
         gpu.write(&input, &[2.0; 9000]);
         let call = |which| match which {
             0 => gpu.read(std::slice::from_ref(&out)).map(drop),

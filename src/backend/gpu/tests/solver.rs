@@ -1,13 +1,13 @@
 //! The work that the methods ask of the GPU.
 
+use super::gpu as open;
+use crate::backend::gpu::table::MOST_TRAFFIC;
 use crate::backend::gpu::{Gpu, lock};
-use crate::backend::{Backend, Work};
+use crate::backend::{Backend, Op, Product, View, Work};
+use crate::linalg::Matrix;
 use crate::solver::{Start, solve_on};
-use crate::{Case, Control, Iteration, Method, Observer, Precision, Solution};
-
-fn open() -> Gpu {
-    Gpu::open(Precision::F32, true).unwrap()
-}
+use crate::tensor::{Block, Tensor, Terms, truncated_sums};
+use crate::{Case, Control, Iteration, Method, Observer, Solution};
 
 fn solve(gpu: &Gpu, case: &Case, observer: &mut dyn Observer) -> Solution {
     solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, observer).unwrap()
@@ -43,13 +43,18 @@ fn eight_steps(case: &Case) -> Work {
     steps.0[24].since(steps.0[16])
 }
 
-/// Notes the work at the end of each iteration.
+/// Notes the work at the start and the end of each iteration. A copy for safety may lie between two.
 struct Periods<'a>(Vec<Work>, &'a Gpu);
 
 impl Observer for Periods<'_> {
+    fn interrupted(&mut self) -> bool {
+        self.0.extend(self.0.len().is_multiple_of(2).then(|| self.1.work()));
+        false
+    }
+
     fn iteration(&mut self, _: &Iteration) -> Control {
         self.0.push(self.1.work());
-        if self.0.len() < 3 { Control::Continue } else { Control::Stop }
+        if self.0.len() < 6 { Control::Continue } else { Control::Stop }
     }
 }
 
@@ -58,7 +63,7 @@ fn third_period(case: &Case) -> (Work, u64) {
     let gpu = open();
     let mut periods = Periods(Vec::new(), &gpu);
     let steps = solve(&gpu, case, &mut periods).report().time_steps;
-    (periods.0[2].since(periods.0[1]), steps / 3)
+    (periods.0[5].since(periods.0[4]), steps / 3)
 }
 
 #[test]
@@ -99,12 +104,94 @@ fn needs_gpu_no_readback_in_a_period_grows_with_the_points() {
 
 #[test]
 #[ignore = "needs a GPU adapter"]
-fn needs_gpu_a_projected_period_is_one_submission() {
-    let gpu = open();
-    let solution = solve(&gpu, &case(Method::Projected, 3, 41), &mut ());
-    assert!(solution.converged());
-    // A time step is a pass, and all else is submitted one pass at a time.
-    let runs: Vec<usize> = lock(&gpu.stream).runs.iter().copied().filter(|&passes| passes > 1).collect();
-    assert_eq!(runs.len(), solution.report().iterations);
-    assert!(runs.iter().sum::<usize>() as u64 >= solution.report().time_steps, "{:?}", runs);
+fn needs_gpu_a_sum_as_wide_as_its_axes_is_fetched_at_the_size_of_its_ranks() {
+    const RANK: usize = 6;
+    // Twenty terms whose factors span the same vectors, or else unrelated ones, whose sum has full rank.
+    let fetched = |shape: [usize; 3], related: bool| {
+        let (gpu, mut random, compressed) = (open(), fastrand::Rng::with_seed(2), shape.map(|n| n > 1));
+        let mut matrix = |rows: usize, cols: usize| Matrix::from_fn(rows, cols, |_, _| random.f64() - 0.5);
+        let spans = shape.map(|n| matrix(n, if related { RANK } else { n }));
+        let blocks = [(); 20].map(|()| {
+            let factors = spans.each_ref().map(|span| (span.rows > 1).then(|| span.times(&matrix(span.cols, RANK))));
+            let mut block = Block::zero(factors, shape);
+            let len = block.core.len();
+            block.core.data[..len].copy_from_slice(&matrix(len, 1).data);
+            block
+        });
+        let exact = Block::sum(&blocks.each_ref().map(|block| (1.0, block)));
+        let (terms, tolerance) =
+            (blocks.map(|it| (1.0, Tensor::upload(&gpu, &it).unwrap()[0].clone())), 1e-4 * exact.core.norm());
+        let sum = truncated_sums(&gpu, 1, |_, _| Ok(Terms { terms: terms.to_vec(), shape, compressed, tolerance }));
+        let bytes = gpu.work().bytes_read;
+        let found =
+            Tensor::download(&gpu, [&sum.unwrap()[0], &Tensor::zero(&gpu).unwrap()], shape, compressed).unwrap();
+        assert!(Block::sum(&[(1.0, &found), (-1.0, &exact)]).core.norm() < tolerance, "{shape:?}, {related}");
+        bytes
+    };
+    for middle in [false, true] {
+        let [few, more, many] = [19, 41, 150].map(|n| fetched([n, if middle { 19 } else { 1 }, n], true));
+        assert!(few == more && more == many && few < 4 * 3 * 19 * 19, "{few}, {more}, {many}");
+    }
+    assert!(fetched([41, 1, 41], false) > 4 * 41 * 41);
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_the_dispatches_of_a_step_do_not_grow_with_the_terms() {
+    let [slope, rough] = ["50,70\n50,70", "50,70,55\n75,50,62\n58,66,49"].map(|depths| {
+        let file = tempfile::Builder::new().suffix(".csv").tempfile().unwrap();
+        std::fs::write(&file, depths).unwrap();
+        let depths = file.path().display();
+        let case = Case::from_toml(&format!(
+            "frequency = 25\nocean.geometry = '3d'\nwater.speed = 1500\nsource.depth = 30\n\
+             seabed = {{ depth = '{depths}', x = [-100, 300], y = [-200, 200] }}\n\
+             bottom = {{ speed = 1700, density = 1.5 }}\nreceivers = {{ depths = [20], ranges = [150] }}\n\
+             grid = {{ order = 4, points_per_wavelength = 6, block_wavelengths = 3, sponge = 100, half_space = 100, y = [-60, 60] }}"
+        ))
+        .unwrap();
+        let terms = crate::discretise::Operator::new(&case.problem).blocks.iter().map(|it| it.terms.len()).max();
+        let (work, steps) = third_period(&case);
+        (terms.unwrap(), work.dispatches as f64 / steps as f64)
+    });
+    assert!(rough.0 > 2 * slope.0 && rough.1 < slope.1 + 2.0, "{slope:?}, {rough:?}");
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_no_submission_outlasts_its_bound() {
+    // One product that is too long for a submission, and then many short passes.
+    let (gpu, n) = (open(), 1100);
+    let square = |array| View { array, strides: [0, n, 1] };
+    let [left, right, out] = [0.5, 2.0, 0.0].map(|value| square(gpu.upload(&vec![value; n * n]).unwrap()));
+    let long = Product { batch: 1, rows: n, inner: n, cols: n, left, right, out, scale: 1.0, add: false };
+    let (sums, short) = (long.out.array.clone(), Product { rows: 1, inner: 1, cols: 1, add: true, ..long.clone() });
+    gpu.execute(vec![vec![Op::Product(long)]]).unwrap();
+    let (first, short) = (gpu.work().submissions, gpu.prepare(vec![vec![Op::Product(short)]]).unwrap());
+    gpu.run(&vec![(&short, Default::default()); 4000]).unwrap();
+    assert!(first >= 3 && gpu.work().submissions >= first + 3, "{first}, {:?}", gpu.work());
+    let sums = gpu.read(&[sums]).unwrap().remove(0);
+    assert!(sums[0] == 5100.0 && sums[1..].iter().all(|&sum| sum == 1100.0));
+    assert!(lock(&gpu.shared.stream).traffic.iter().all(|&traffic| traffic <= MOST_TRAFFIC));
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_solves_at_the_same_time_share_their_dispatches_and_keep_their_answers() {
+    // Their periods have different steps, and so different parameters.
+    let cases = [25, 29, 33].map(|points| {
+        let mut case = case(Method::Projected, 2, points);
+        case.settings.threads = Some(1);
+        case
+    });
+    let (alone, first) = (open(), open());
+    let expected = cases.each_ref().map(|case| solve(&alone, case, &mut ()));
+    let shared = first.shared.clone();
+    let seats = [first, Gpu::seated(shared.clone()), Gpu::seated(shared.clone())];
+    let found: Vec<Solution> = std::thread::scope(|scope| {
+        let solves = seats.into_iter().zip(&cases).map(|(gpu, case)| scope.spawn(move || solve(&gpu, case, &mut ())));
+        solves.collect::<Vec<_>>().into_iter().map(|solve| solve.join().unwrap()).collect()
+    });
+    assert!(found.iter().zip(&expected).all(|(a, b)| a.converged() && a.field.blocks == b.field.blocks));
+    let [apart, together] = [alone.work(), lock(&shared.stream).work].map(|work| work.dispatches);
+    assert!(3 * together < 2 * apart, "{together} against {apart}");
 }
