@@ -67,7 +67,7 @@ impl Devices {
         tell(NAME, &format!("{} on {OS}, {ARCH}", env!("CARGO_PKG_VERSION")))?;
         tell("cpu", &processor())?;
         let mut failed = Vec::new();
-        for adapter in adapters.iter().filter(|adapter| self.adapter.is_none() || **adapter == named) {
+        for adapter in adapters.iter().filter(|adapter| self.adapter.is_none() || adapter.number == named.number) {
             console::print("\n")?;
             tell("gpu", &describe(adapter))?;
             tell("driver", &adapter.driver)?;

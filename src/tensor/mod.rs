@@ -28,4 +28,4 @@ pub(crate) use core::{Core, cheapest_order, split};
 pub(crate) use device::Tensor;
 pub(crate) use field::Field;
 pub(crate) use total::Total;
-pub(crate) use truncate::{Terms, truncated_sums};
+pub(crate) use truncate::{F32_FLOOR, Terms, truncated_sums};

@@ -12,7 +12,7 @@ use crate::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
 use crate::{Precision, Result};
 
 /// Below this share of a block's norm, the singular values in f32 are rounding.
-const F32_FLOOR: f64 = 5e-7;
+pub(crate) const F32_FLOOR: f64 = 5e-7;
 
 /// Narrowing may take this share of a sum's tolerance. If it drops more, the whole sum is fetched after all.
 const NARROWED: f64 = 0.7;

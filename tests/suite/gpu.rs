@@ -2,6 +2,8 @@
 
 use lrwh_gpu::{BackendChoice, Case, Complex64, Method, Precision};
 
+use crate::workspace::{Workspace, distance};
+
 const LAYERS: &str = "
 frequency = 1.2
 domain = { size = [2.0, 1.0], blocks = [3, 2], points = 17, order = 4 }
@@ -30,8 +32,8 @@ fn receivers(text: &str, method: Method, backend: BackendChoice, tolerance: f64)
     case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
 }
 
-fn check(method: Method, tolerance: f64) {
-    for text in [LAYERS, CUBES] {
+fn check(texts: &[&str], method: Method, tolerance: f64) {
+    for text in texts {
         let exact = receivers(text, Method::Dense, BackendChoice::Cpu, 1e-9);
         let found = receivers(text, method, BackendChoice::Gpu, tolerance);
         let error: f64 = found.iter().zip(&exact).map(|(found, exact)| (found - exact).norm_sqr()).sum();
@@ -43,17 +45,46 @@ fn check(method: Method, tolerance: f64) {
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_dense_meets_its_tolerance() {
-    check(Method::Dense, 1e-3);
+    check(&[LAYERS, CUBES], Method::Dense, 1e-3);
 }
 
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_step_meets_its_tolerance() {
-    check(Method::Step, 1e-3);
+    check(&[LAYERS, CUBES], Method::Step, 1e-3);
 }
 
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_projected_meets_a_tolerance_beyond_plain_f32() {
-    check(Method::Projected, 1e-6);
+    check(&[LAYERS, CUBES], Method::Projected, 1e-6);
+}
+
+/// The slope cuts the cells of a straight grid, so some blocks are dense and have a patch.
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_step_meets_a_tolerance_beyond_plain_f32() {
+    let slope = "
+        frequency = 12\nocean.geometry = 'line'\nwater.speed = 1500\nseabed.depth = [[150, 90], [250, 40]]
+        bottom = { speed = 1700, density = 1.5, loss = 0.5 }\nsource.depth = 30
+        receivers = { depths = [20, 60], ranges = { first = 60, last = 260, count = 5 } }
+        grid = { order = 2, points_per_wavelength = 6, block_wavelengths = 3, sponge = 150, half_space = 150, straight = true }";
+    check(&[slope], Method::Step, 3e-7);
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_sources_that_are_solved_together_keep_their_places() {
+    let here = Workspace::with(
+        "sea.toml",
+        "frequency = 20\nwater.speed = 1500\nseabed.depth = 80\nbottom = { speed = 1700, density = 1.5, loss = 0.5 }\n\
+         source.depth = [20, 35, 50, 60, 70]\nreceivers = { depths = [25, 55], ranges = [100, 200, 300] }\n\
+         grid = { order = 4, points_per_wavelength = 7, sponge = 150, half_space = 150 }",
+    );
+    here.run("solve sea.toml --backend cpu --tolerance 1e-6 --out cpu", 0);
+    let messages = here.run("solve sea.toml --backend gpu --out gpu", 0).err;
+    here.run("sweep sea.toml --backend gpu --chain 1 --out sweep", 0);
+    for found in [here.received("gpu"), here.csv("sweep/sweep.csv").values()] {
+        assert!(distance(&found, &here.received("cpu")) < 1e-3, "{messages}");
+    }
 }

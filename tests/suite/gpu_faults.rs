@@ -28,7 +28,9 @@ impl Bench {
         let workspace = Workspace::with("case.toml", case);
         let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/mock/loader.rs");
         let compiler = env::var("RUSTC").unwrap_or("rustc".into());
-        finish(workspace.command(&compiler, "--edition 2024 --crate-type cdylib -o libvulkan.so.1").arg(source), 0);
+        // Once unloaded, the mock would lose its name to the real loader.
+        let flags = "--edition 2024 --crate-type cdylib -C link-arg=-Wl,-z,nodelete -o libvulkan.so.1";
+        finish(workspace.command(&compiler, flags).arg(source), 0);
         let libraries = finish(&mut workspace.command("/sbin/ldconfig", "-p"), 0).out;
         let loader = libraries.lines().find(|line| line.contains("libvulkan.so.1")).expect("a Vulkan loader");
         workspace.run("solve case.toml --backend cpu --march never --tolerance 1e-7 --out exact", 0);

@@ -19,7 +19,7 @@ use super::stopping::{Budget, Errors, Judge, TIGHTEST};
 use super::waveholtz::{Status, Waves, iterate};
 use crate::backend::Backend;
 use crate::linalg::Matrix;
-use crate::tensor::{Block, Tensor, Terms, norm, truncated_sums};
+use crate::tensor::{Block, F32_FLOOR, Tensor, Terms, norm, truncated_sums};
 use crate::{Outcome, Precision, Result, parallel};
 use patches::Patches;
 use terms::Kernel;
@@ -37,6 +37,13 @@ const LEAST_RESIDUAL: f64 = 1e-6;
 const DIFFERENCES: f64 = 0.05;
 /// Once f32 takes more than this share of the tolerance, the iteration goes on with a correction.
 const F32_SHARE: f64 = 1.0 / 3.0;
+/// So it does after so many iterations without progress, if the sums of a period explain that.
+const STUCK: usize = 3;
+const SUMS_IN_A_STEP: f64 = 4.0;
+/// Truncation leaves a residual of up to so many times what it drops. While that holds the iteration up, the final
+/// tolerance shrinks by the first factor in each iteration, down to the second.
+const DITHER: f64 = 3.0;
+const TIGHTENING: [f64; 2] = [0.7, 0.1];
 /// The load of a correction, and its sum with the field that it corrects, are truncated at this share of an iterate's
 /// final tolerance.
 const CORRECTION_DETAIL: f64 = 0.1;
@@ -52,9 +59,11 @@ struct Truncated<'a> {
     tolerances: Vec<f64>,
     /// What the tolerance of a block will be at the end.
     floor: f64,
+    tightening: f64,
     patches: Patches,
     /// The field on the host that the iterate is a correction to, with its norm.
     base: Option<(Vec<Block>, f64)>,
+    iterate_norm: f64,
 }
 
 pub(super) fn solve(
@@ -87,8 +96,7 @@ pub(super) fn solve(
                 return Ok((blocks, outcome));
             }
         }
-        let limit = monitor.judge.steady_error().max(F32_SHARE * monitor.judge.budget().0);
-        if hidden.arithmetic > limit && setup.settings.residual.is_none() {
+        if setup.settings.residual.is_none() && space.f32_is_spent(&monitor.judge) {
             space.correct(space.blocks(&anderson.iterate)?)?;
             anderson = Anderson::new(space.upload(None)?, 0);
             continue;
@@ -111,7 +119,19 @@ impl<'a> Truncated<'a> {
         let patched = blocks.iter().any(|block| block.patch.is_some());
         let dense = blocks.iter().map(|block| block.patch.is_some() || patched && !block.fluxes.is_empty()).collect();
         let (patches, tolerances) = (Patches::new(backend, blocks)?, Vec::new());
-        let mut space = Self { setup, backend, period, kernels, dense, tolerances, floor: 0.0, patches, base: None };
+        let mut space = Self {
+            setup,
+            backend,
+            period,
+            kernels,
+            dense,
+            tolerances,
+            floor: 0.0,
+            tightening: 1.0,
+            patches,
+            base: None,
+            iterate_norm: 0.0,
+        };
         let residual = |block: usize| {
             first.map_or(FIRST_RESIDUAL, |first| setup.settings.tolerance * first[block].core.norm() + LEAST_RESIDUAL)
         };
@@ -125,6 +145,15 @@ impl<'a> Truncated<'a> {
         self.complex_sums(1.0, |block, part| {
             parts.get(block).map(|parts| (1.0, parts[part].clone())).into_iter().collect()
         })
+    }
+
+    /// Whether single precision keeps the iterate from the tolerance, and iterating on would gain little more.
+    fn f32_is_spent(&self, judge: &Judge) -> bool {
+        let (arithmetic, budget) = (judge.hidden.arithmetic, judge.budget().0);
+        // Every sum drops what lies below the rounding of f32, which leaves a residual that no iteration removes.
+        let least = self.period.steps as f64 * SUMS_IN_A_STEP * F32_FLOOR * self.iterate_norm;
+        let is_stuck = judge.residual < least && judge.iterations > judge.last_progress() + STUCK;
+        arithmetic > judge.steady_error().max(F32_SHARE * budget) || arithmetic > 0.0 && is_stuck
     }
 
     /// Makes the residual of this field, in f64, the load. Rounding on the device is then relative to the correction.
@@ -233,8 +262,11 @@ impl Waves for Truncated<'_> {
             hidden.arithmetic = judge.correction_error(self.setup.largest, norms.image);
         }
         let budget = if judge.norm > 0.0 { judge.budget() } else { Budget(self.setup.settings.tolerance * norm) };
-        let floor = budget.truncation() / (amplification * (u[0].len() as f64).sqrt());
-        self.floor = floor;
+        if judge.iterations > judge.last_progress() + STUCK && judge.residual < DITHER * dropped {
+            self.tightening = (TIGHTENING[0] * self.tightening).max(TIGHTENING[1]);
+        }
+        let floor = self.tightening * budget.truncation() / (amplification * (u[0].len() as f64).sqrt());
+        (self.floor, self.iterate_norm) = (floor, norms.image);
         let residual = |block: usize| norms.residual[block][0].min(norms.change[block][0]).abs().sqrt();
         self.tolerances = (0..u[0].len()).map(|block| self.scheduled(block, residual(block), floor)).collect();
         Status {

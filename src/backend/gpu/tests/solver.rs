@@ -195,3 +195,21 @@ fn needs_gpu_solves_at_the_same_time_share_their_dispatches_and_keep_their_answe
     let [apart, together] = [alone.work(), lock(&shared.stream).work].map(|work| work.dispatches);
     assert!(3 * together < 2 * apart, "{together} against {apart}");
 }
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_step_sends_a_patch_only_once() {
+    let mut case = Case::from_toml(
+        "frequency = 25\nwater.speed = 1500\nseabed.depth = [[0, 200], [400, 20]]\nsource.depth = 30\n\
+         bottom = { speed = 1700, density = 1.5 }\nreceivers = { depths = [10], ranges = [400] }\n\
+         grid = { straight = true, points_per_wavelength = 30, block_wavelengths = 30 }",
+    )
+    .unwrap();
+    case.settings.method = Method::Step;
+    let operator = crate::discretise::Operator::new(&case.problem);
+    let matrices = operator.blocks.iter().flat_map(|block| &block.patch).flat_map(|patch| &patch.stiffness);
+    // An entry has a column and a value.
+    let bytes: usize = matrices.map(|(_, matrix)| 8 * matrix.values.len()).sum();
+    let work = eight_steps(&case);
+    assert!(work.bytes_written < 8 * bytes as u64 / 2, "{bytes} bytes in the patches, {work:?}");
+}
