@@ -34,7 +34,7 @@ pub struct Case {
 /// the field is the pressure, so that the loss is −20 log₁₀|u|.
 #[derive(Clone, Debug)]
 pub(crate) struct OceanView {
-    /// The receivers of the problem are, for each y, these depths, each with all ranges in turn.
+    /// The receivers of the problem are, for each y or bearing, these depths, each with all ranges in turn.
     pub depths: Vec<f64>,
     pub ranges: Vec<f64>,
     /// Every source depth that the file lists. The problem has the one of [`Overrides::shot`].
@@ -60,6 +60,10 @@ pub(crate) struct Overrides {
     pub frequency: Option<f64>,
     /// The first source's position in the user's coordinates. For an ocean, one entry is a depth.
     pub source: Option<Vec<f64>>,
+    /// The bearing of an ocean's x axis at its site, in degrees.
+    pub bearing: Option<f64>,
+    /// Reads the seabed all around the site too, for a picture.
+    pub wants_chart: bool,
     /// Which of an ocean's source depths to solve for.
     pub shot: usize,
     /// An ocean's wanted accuracy, in dB.
@@ -90,7 +94,7 @@ impl Case {
         }
     }
 
-    /// Reads a TOML case or an Acoustics Toolbox `.env` file.
+    /// Reads a TOML case, an Acoustics Toolbox `.env` file, or RAM's `ram.in`.
     ///
     /// # Errors
     /// If the file, or one that it names, cannot be read or is invalid.

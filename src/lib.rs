@@ -54,3 +54,9 @@ pub use num_complex::Complex64;
 pub use progress::{Control, Iteration, Observer};
 pub use settings::{BackendChoice, March, Method, Precision, Settings};
 pub use solution::{Outcome, Report, Solution};
+
+/// Reads a case for the fuzzer in `fuzz`. It skips the forecast of errors, which would take most of the time.
+#[cfg(fuzzing)]
+pub fn read_for_fuzzing(path: &std::path::Path) {
+    let _ = Case::load_with(path, &case::Overrides { tuning: Some(Default::default()), ..Default::default() });
+}

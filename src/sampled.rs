@@ -37,6 +37,23 @@ pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
 }
 
+/// The indices of a few points of a line, such that the line through them stays within `tolerance` of all.
+pub(crate) fn corners(xs: &[f64], ys: &[f64], tolerance: f64) -> Vec<usize> {
+    let any = [f64::NEG_INFINITY, f64::INFINITY];
+    // The slopes from the last corner that pass near enough to every point since.
+    let (mut kept, mut from, mut slopes) = (vec![0], 0, any);
+    for at in 1..xs.len() {
+        let slope = |from: usize, offset: f64| (ys[at] + offset - ys[from]) / (xs[at] - xs[from]);
+        if !(slopes[0]..=slopes[1]).contains(&slope(from, 0.0)) {
+            (from, slopes) = (at - 1, any);
+            kept.push(from);
+        }
+        slopes = [slopes[0].max(slope(from, -tolerance)), slopes[1].min(slope(from, tolerance))];
+    }
+    kept.extend((xs.len() > 1).then(|| xs.len() - 1));
+    kept
+}
+
 /// The value that `fraction` of the values lie below. They are left in another order.
 pub(crate) fn quantile(values: &mut [f64], fraction: f64) -> Option<f64> {
     let index = (values.len().checked_sub(1)? as f64 * fraction).round() as usize;
@@ -188,6 +205,16 @@ mod tests {
         assert_eq!(lattice.at([9.0, -4.0, 0.0]), 3.0);
         assert_eq!(lattice.span_in([[0.5, 0.0, 0.0], [1.0, 0.5, 1.0]]), [1.5, 3.5]);
         assert_eq!(lattice.span_in([[3.0, 2.0, 0.0], [4.0, 3.0, 1.0]]), [8.0, 8.0]);
+    }
+
+    #[test]
+    fn corners_keep_a_line_within_their_tolerance() {
+        let xs = Vec::from_iter((0..1000).map(f64::from));
+        let ys = Vec::from_iter(xs.iter().map(|x| 30.0 * (x / 90.0).sin() + (x - 400.0).abs()));
+        let kept = corners(&xs, &ys, 0.1);
+        let knots = Vec::from_iter(kept.iter().map(|&at| xs[at]));
+        assert!(kept.len() < 100);
+        assert!(xs.iter().zip(&ys).all(|(&x, y)| (lerp(locate(&knots, x), |at| ys[kept[at]]) - y).abs() <= 0.1));
     }
 
     #[test]

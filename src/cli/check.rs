@@ -1,6 +1,7 @@
 //! `lrwh-gpu check`.
 
 use std::f64::consts::TAU;
+use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::DecimalBytes;
@@ -8,14 +9,17 @@ use indicatif::DecimalBytes;
 use super::Status;
 use super::console::{self, joined, word};
 use super::options::{self, CaseOptions, Variation};
-use crate::Result;
 use crate::case::Overrides;
-use crate::output::short;
+use crate::output::{environment, short};
 use crate::problem::Axis;
 use crate::sampled::duration;
+use crate::{Error, Result};
 
 #[derive(Args)]
 pub(super) struct Check {
+    /// Write an ocean as it was read to this folder: seabed.csv, profile.csv and environment.png.
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
     #[command(flatten)]
     variation: Variation,
     #[command(flatten)]
@@ -25,8 +29,16 @@ pub(super) struct Check {
 impl Check {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let case = self.case.load(&self.variation.overrides())?;
+        let case = self.case.load(&Overrides { wants_chart: self.out.is_some(), ..self.variation.overrides() })?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
+        // They are written first, since a case that is too large to solve is still worth a look.
+        let written = self.out.as_ref().map(|folder| -> Result<String> {
+            let is_box =
+                || Error::at(&self.case.path, None, "--out writes an ocean's seabed and water, and this is a box");
+            let files = environment::write(folder, &case, case.ocean.as_ref().ok_or_else(is_box)?)?;
+            Ok(format!("{}: {}", folder.display(), joined(files, ", ")))
+        });
+        let written = written.transpose()?;
         let plan = case.plan()?;
         let shots = options::shots(&case);
         for shot in options::extreme_shots(&case) {
@@ -51,6 +63,8 @@ impl Check {
             ("sources", sources),
             ("receivers", problem.receivers.len().to_string()),
         ];
+        let notes = case.ocean.iter().flat_map(|ocean| &ocean.model.ocean.provenance.notes).enumerate();
+        facts.extend(notes.map(|(index, note)| (if index == 0 { "read" } else { "" }, note.clone())));
         let choices = case.ocean.iter().flat_map(|ocean| &ocean.choices).enumerate();
         facts.extend(choices.map(|(index, choice)| (if index == 0 { "chosen" } else { "" }, choice.clone())));
         let work = format!("about {} periods of {} time steps", plan.periods, plan.steps_per_period);
@@ -62,6 +76,7 @@ impl Check {
             ("expected time", format!("{} on this CPU", duration(plan.seconds()))),
             ("expected memory", format!("about {}", DecimalBytes(plan.bytes))),
         ]);
+        facts.extend(written.map(|files| ("written", files)));
         console::print_facts(&facts)?;
         Ok(Status::Done)
     }

@@ -14,7 +14,7 @@ use crate::{BackendChoice, Case, Error, March, Method, Precision, Result, memory
 /// A case file, and the flags that win over it.
 #[derive(Args)]
 pub(super) struct CaseOptions {
-    /// A TOML case, or an Acoustics Toolbox .env file.
+    /// A TOML case, an Acoustics Toolbox .env file, or RAM's ram.in.
     #[arg(value_name = "CASE")]
     pub path: PathBuf,
     /// How blocks are stored and stepped [default: auto].
@@ -108,12 +108,15 @@ pub(super) struct Variation {
     /// The first source's position, in place of the file's. In an ocean, one number is its depth.
     #[arg(long, value_name = "X,Y[,Z]", value_parser = values::point, allow_hyphen_values = true)]
     source: Option<Numbers>,
+    /// The bearing of the track at the case's site, clockwise from north.
+    #[arg(long, value_name = "DEGREES", value_parser = values::number, allow_hyphen_values = true, help_heading = "Oceans")]
+    bearing: Option<f64>,
 }
 
 impl Variation {
     pub fn overrides(&self) -> Overrides {
         let source = self.source.clone().map(|source| source.0);
-        Overrides { frequency: self.frequency, source, ..Overrides::default() }
+        Overrides { frequency: self.frequency, source, bearing: self.bearing, ..Overrides::default() }
     }
 }
 

@@ -20,11 +20,12 @@ use super::values::{self, Numbers};
 use super::{Status, signals};
 use crate::case::Overrides;
 use crate::output::results::{SOLUTION, Shot};
-use crate::output::sweep::{self, Member};
+use crate::output::sweep::{self, Fan, Member};
 use crate::{Error, Outcome, Result, Solution};
 
 const MOST_RUNS: usize = 100_000;
 const TABLE: &str = "sweep.csv";
+const MAP: &str = "map.png";
 
 #[derive(Args)]
 pub(super) struct Sweep {
@@ -47,6 +48,9 @@ pub(super) struct Sweep {
     /// Source depths in metres, as FIRST:LAST:COUNT or between commas [default: the file's].
     #[arg(long, value_name = "LIST", value_parser = values::list, conflicts_with = "source", help_heading = "Oceans")]
     source_depths: Option<Numbers>,
+    /// Bearings from the case's site, in degrees clockwise from north. The loss on them is drawn as a map.
+    #[arg(long, value_name = "LIST", value_parser = values::list, allow_hyphen_values = true, help_heading = "Oceans")]
+    bearings: Option<Numbers>,
 }
 
 struct Job {
@@ -61,8 +65,9 @@ impl Sweep {
         self.case.limit_threads();
         let share = self.share.map_or_else(Share::from_environment, Ok)?;
         let folder = self.options.folder(&self.case.path, "-sweep");
-        let (jobs, members) = self.prepare(&folder, share.rank == 0)?;
-        let length = self.chain.unwrap_or(jobs.len().div_ceil(4).min(4));
+        let (jobs, members, fan) = self.prepare(&folder, share.rank == 0)?;
+        // The field over another seabed is no help.
+        let length = self.chain.unwrap_or(if self.bearings.is_some() { 1 } else { jobs.len().div_ceil(4).min(4) });
         let chains = jobs.len().div_ceil(length);
         if share.rank == 0 && share.size > chains {
             console::warn(&format!("only {chains} of {} processes have work; see --chain", share.size));
@@ -75,11 +80,11 @@ impl Sweep {
             let chain = |at: usize, lane: Lane| self.run_chain(own[at].0, own[at].1, lane);
             together::each(&self.case.load(&largest.overrides)?, own.len(), |()| signals::stop_requested(), chain)?;
         }
-        gather(&folder, &members)
+        gather(&folder, &members, fan.as_ref())
     }
 
-    /// The source positions, each as changes to the file.
-    fn sources(&self, frequency: Option<f64>) -> Result<Vec<Overrides>> {
+    /// The source positions, each as changes to the file. The case is read at this frequency and bearing to count them.
+    fn sources(&self, frequency: Option<f64>, bearing: Option<f64>) -> Result<Vec<Overrides>> {
         let depths = self.source_depths.iter().flat_map(|depths| &depths.0).map(|&depth| vec![depth]);
         let positions: Vec<_> = depths.chain(self.source.iter().map(|source| source.0.clone())).collect();
         if (1..self.source.len()).any(|index| self.source[..index].contains(&self.source[index])) {
@@ -91,27 +96,33 @@ impl Sweep {
                 .map(|at| Overrides { source: Some(at), ..Overrides::default() })
                 .collect());
         }
-        let shots = options::shots(&self.case.load(&Overrides { frequency, ..Overrides::default() })?);
+        let shots = options::shots(&self.case.load(&Overrides { frequency, bearing, ..Overrides::default() })?);
         Ok((0..shots).map(|shot| Overrides { shot, ..Overrides::default() }).collect())
     }
 
     /// Checks every run before the first is solved.
-    fn prepare(&self, folder: &Path, warns: bool) -> Result<(Vec<Job>, Vec<Member>)> {
-        let frequencies =
-            self.frequencies.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect());
-        let sources = self.sources(frequencies[0])?;
-        let runs = frequencies.len() * sources.len();
+    fn prepare(&self, folder: &Path, warns: bool) -> Result<(Vec<Job>, Vec<Member>, Option<Fan>)> {
+        let [frequencies, bearings] = [&self.frequencies, &self.bearings]
+            .map(|list| list.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect()));
+        let (sources, mut fan) = (self.sources(frequencies[0], bearings[0])?, None);
+        let runs = frequencies.len().saturating_mul(sources.len()).saturating_mul(bearings.len());
         if runs > MOST_RUNS {
             return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
         }
         let (mut jobs, mut members, mut warnings) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
         for &frequency in &frequencies {
-            for (source, overrides) in sources.iter().enumerate() {
-                let overrides = Overrides { frequency, ..overrides.clone() };
-                let hertz = frequency.map(|hertz| format!("{hertz}hz-")).unwrap_or_default();
+            let tracks = sources.iter().flat_map(|source| bearings.iter().map(move |&bearing| (source, bearing)));
+            for (source, (overrides, bearing)) in tracks.enumerate() {
+                let overrides = Overrides { frequency, bearing, ..overrides.clone() };
+                let start = String::from_iter(
+                    frequency
+                        .map(|hertz| format!("{hertz}hz-"))
+                        .into_iter()
+                        .chain(bearing.map(|degrees| format!("{degrees}deg-"))),
+                );
                 let name = match &overrides.source {
-                    Some(position) => format!("{hertz}at-{}", joined(position, "_")),
-                    None => format!("{hertz}source-{}", overrides.shot + 1),
+                    Some(position) => format!("{start}at-{}", joined(position, "_")),
+                    None => format!("{start}source-{}", overrides.shot + 1),
                 };
                 let case = self.case.load(&overrides).and_then(|case| case.plan().map(|plan| (case, plan.bytes)));
                 let (case, bytes) = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
@@ -122,11 +133,15 @@ impl Sweep {
                     console::warn(&format!("{name}: {warning}"));
                 }
                 let hertz = frequency.unwrap_or(case.problem.omega / TAU);
-                members.push(Member::new(folder.join("runs").join(&name), &case, hertz, source));
+                members.push(Member::new(folder.join("runs").join(&name), &case, hertz, source, bearing));
+                if let Some(bearing) = bearing.filter(|_| jobs.len() < bearings.len()) {
+                    fan = fan.or_else(|| Fan::of(&case));
+                    fan.iter_mut().for_each(|fan| fan.add(bearing, &case));
+                }
                 jobs.push(Job { name, overrides, bytes });
             }
         }
-        Ok((jobs, members))
+        Ok((jobs, members, fan))
     }
 
     fn run_chain(&self, jobs: &[Job], members: &[Member], lane: Lane) -> Result<()> {
@@ -155,7 +170,7 @@ impl Sweep {
 }
 
 /// A process that finds runs outstanding succeeds, or its launcher would kill those that work on them.
-fn gather(folder: &Path, members: &[Member]) -> Result<Status> {
+fn gather(folder: &Path, members: &[Member], fan: Option<&Fan>) -> Result<Status> {
     let outcomes: Vec<Outcome> = members.iter().filter_map(Member::outcome).collect();
     let (path, runs) = (folder.join(TABLE), members.len());
     if outcomes.len() < runs {
@@ -167,6 +182,10 @@ fn gather(folder: &Path, members: &[Member]) -> Result<Status> {
     sweep::write(&path, members, &outcomes)?;
     console::print(&format!("{runs} runs are gathered in {}", path.display()))?;
     let failed = outcomes.iter().filter(|&&outcome| outcome != Outcome::Converged).count();
+    if let Some(fan) = fan {
+        fan.write(&folder.join(MAP), members, failed == 0)?;
+        console::print(&format!("the loss around the source is drawn in {}", folder.join(MAP).display()))?;
+    }
     if failed > 0 {
         console::warn(&format!("{failed} of {runs} runs did not converge; their rows have converged = 0"));
     }

@@ -5,6 +5,7 @@
 
 use super::heading::Heading;
 pub(super) use super::heading::Role;
+use super::survey::cast::measure::is_measure;
 use super::text::plain;
 use super::{fault, limits, metres};
 use crate::{Error, Result};
@@ -20,7 +21,6 @@ pub(super) struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;\"-=".contains(c));
         let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line));
         let mut lines: Vec<_> = lines.take(limits::ROWS + 1).collect();
         if lines.len() > limits::ROWS {
@@ -72,7 +72,36 @@ impl<'a> Sheet<'a> {
         self.rows.iter().map(|row| row.0).collect()
     }
 
-    fn column_of(&self, role: Role) -> Option<usize> {
+    pub fn separator(&self) -> char {
+        self.separator
+    }
+
+    pub fn headings(&self) -> &[Heading] {
+        self.header.as_ref().map_or(&[], |header| &header.1)
+    }
+
+    pub fn header_line(&self) -> usize {
+        self.header.as_ref().map_or(self.rows[0].0, |header| header.0)
+    }
+
+    /// A column as it is written, with NaN for its gaps.
+    pub fn with_gaps(&self, index: usize, what: &str) -> Result<Vec<f64>> {
+        let (mut marks, width) = (Marks::default(), self.headings().len().max(2));
+        let value = |&(at, line): &(usize, &'a str)| {
+            if split(line, self.separator).skip(width).any(|field| !field.is_empty()) {
+                return Err(fault(at, format!("`{}` has more columns than the header", plain(line))));
+            }
+            let field = split(line, self.separator).nth(index);
+            match field.ok_or_else(|| fault(at, format!("`{}` ends before its {what}", plain(line))))? {
+                field if number_or_gap(field).is_some_and(f64::is_nan) => Ok(f64::NAN),
+                field => marks.read(field, at, what),
+            }
+        };
+        let values = self.rows.iter().map(value).collect::<Result<_>>()?;
+        marks.check(self.separator).map(|()| values)
+    }
+
+    pub fn column_of(&self, role: Role) -> Option<usize> {
         self.header.as_ref()?.1.iter().position(|heading| heading.role() == Some(role))
     }
 
@@ -163,6 +192,7 @@ fn header(lines: &[(usize, &str)], separator: char, width: usize) -> Option<(usi
             continue;
         }
         if names.iter().any(|name| name.role().is_some())
+            || names.iter().filter(|name| is_measure(name)).count() > 1
             || names.iter().any(|name| name.named_unit().is_some_and(|unit| unit.is_err()))
         {
             names
@@ -181,7 +211,7 @@ fn header(lines: &[(usize, &str)], separator: char, width: usize) -> Option<(usi
 }
 
 /// The fields of a line, without their quotes.
-fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
+pub(super) fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
     let mut quoted = false;
     let ends_field = move |c: char| {
         quoted ^= c == '"';
@@ -192,7 +222,7 @@ fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
 }
 
 /// A number with either decimal mark. If it has both, the first groups thousands.
-fn number(field: &str) -> Option<f64> {
+pub(super) fn number(field: &str) -> Option<f64> {
     let Some(comma) = field.rfind(',') else { return field.parse().ok() };
     let (whole, decimal) = match field.rfind('.') {
         None => return field.replace(',', ".").parse().ok().filter(|_| comma + 1 < field.len()),
@@ -200,6 +230,17 @@ fn number(field: &str) -> Option<f64> {
     };
     let grouped = whole.split(['.', ',']).skip(1).all(|group| group.len() == 3);
     format!("{}.{decimal}", whole.replace(['.', ','], "")).parse().ok().filter(|_| grouped)
+}
+
+/// A number, or NaN for what marks a gap.
+pub(super) fn number_or_gap(field: &str) -> Option<f64> {
+    let is_gap = ["", "na", "n/a", "#n/a", "null", "-"].iter().any(|mark| mark.eq_ignore_ascii_case(field));
+    let value = if is_gap { Some(f64::NAN) } else { number(field) };
+    value.map(|value| if value.abs() <= *limits::POSITIVE.end() { value } else { f64::NAN })
+}
+
+pub(super) fn is_blank(line: &str) -> bool {
+    line.chars().all(|c| c.is_whitespace() || ",;\"-=".contains(c))
 }
 
 /// The decimal marks that a table has used, to find those that may group thousands instead.
@@ -242,7 +283,7 @@ impl<'a> Marks<'a> {
 }
 
 /// A row that begins with a spreadsheet's error, such as #DIV/0! or #N/A, is damaged data and no comment.
-fn is_comment(line: &str) -> bool {
+pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     let cell = line.split([',', ';', '\t', '|', ' ']).next().unwrap_or_default();
     let shouted = cell.starts_with('#') && cell.contains(char::is_uppercase) && !cell.contains(char::is_lowercase);

@@ -1,9 +1,20 @@
-//! Esri's ASCII grid, with coordinates in metres: a header, then rows from north to south.
+//! Esri's ASCII grid: a header, then rows from north to south.
+
+use std::iter::Peekable;
 
 use super::text::plain;
 use super::{fault, limits, spaced};
 use crate::Result;
 use crate::sampled::Lattice;
+
+/// Whether a grid's header has cells that are too small to be metres.
+pub(super) fn is_in_degrees(text: &str) -> bool {
+    let axes = Header::read(&mut words(text).peekable()).and_then(|header| header.axes());
+    axes.is_ok_and(|axes| {
+        axes.iter()
+            .all(|&([first, last], count)| first.abs() <= 360.0 && last - first < 0.1 * count as f64 && count > 1)
+    })
+}
 
 pub(super) fn is_grid(text: &str) -> bool {
     let first = text.split_whitespace().next().unwrap_or_default();
@@ -11,9 +22,54 @@ pub(super) fn is_grid(text: &str) -> bool {
 }
 
 /// The header's keys in lower case, each with its value and its line.
-struct Header(Vec<(String, f64, usize)>);
+pub(super) struct Header(Vec<(String, f64, usize)>);
+
+/// The words of a text, each with its line.
+pub(super) fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines()).flat_map(|(line, text)| text.split_ascii_whitespace().map(move |word| (line, word)))
+}
+
+fn number((line, word): (usize, &str)) -> Result<f64> {
+    let value = word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_nan() || value.abs() < 1e39);
+    value.ok_or_else(|| fault(line, format!("`{}` is not a number", plain(word))))
+}
+
+/// Refuses a grid whose `count` values, the last on this line, do not fill its rows and columns.
+pub(super) fn check_count(count: usize, [rows, columns]: [usize; 2], line: usize) -> Result<()> {
+    if Some(count) != rows.checked_mul(columns) {
+        return Err(fault(line, format!("the grid has {count} values, and its header says {rows} rows of {columns}")));
+    }
+    Ok(())
+}
 
 impl Header {
+    pub fn read<'a>(words: &mut Peekable<impl Iterator<Item = (usize, &'a str)>>) -> Result<Self> {
+        let mut entries = Vec::new();
+        while let Some((line, key)) =
+            words.next_if(|(_, word)| word.starts_with(char::is_alphabetic) && word.parse::<f64>().is_err())
+        {
+            let value = number(words.next().ok_or_else(|| fault(line, format!("`{}` has no value", plain(key))))?)?;
+            let value = if key.eq_ignore_ascii_case("nodata_value") || !value.is_nan() { value } else { 0.0 };
+            entries.push((key.to_lowercase(), value, line));
+        }
+        Ok(Self(entries))
+    }
+
+    /// How many words it takes up.
+    pub fn words(&self) -> usize {
+        2 * self.0.len()
+    }
+
+    /// The value of a cell. A gap is NaN.
+    pub fn value(&self, word: (usize, &str)) -> Result<f64> {
+        number(word)
+            .map(|value| if self.get("nodata_value").is_some_and(|gap| gap.0 == value) { f64::NAN } else { value })
+    }
+
+    pub fn axes(&self) -> Result<[([f64; 2], usize); 2]> {
+        Ok([self.axis("x", "ncols")?, self.axis("y", "nrows")?])
+    }
+
     fn get(&self, key: &str) -> Option<(f64, usize)> {
         self.0.iter().find(|entry| entry.0 == key).map(|entry| (entry.1, entry.2))
     }
@@ -43,38 +99,20 @@ impl Header {
     }
 }
 
-/// The grid's values over x to the east and y to the north. `sides` replace the header's first and last centres.
+/// A grid in metres, over x to the east and y to the north. `sides` replace the header's first and last centres.
 pub(super) fn read(text: &str, sides: [Option<[f64; 2]>; 2]) -> Result<Lattice> {
-    let words = (1..).zip(text.lines()).flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)));
-    let number = |(line, word): (usize, &str)| {
-        let value = word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_nan() || value.abs() < 1e39);
-        value.ok_or_else(|| fault(line, format!("`{}` is not a number", plain(word))))
-    };
-    let (mut words, mut header) = (words.peekable(), Header(Vec::new()));
-    while let Some((line, key)) =
-        words.next_if(|(_, word)| word.starts_with(char::is_alphabetic) && word.parse::<f64>().is_err())
-    {
-        let value = words.next().ok_or_else(|| fault(line, format!("`{}` has no value", plain(key))))?;
-        let value = number(value)
-            .map(|value| if key.eq_ignore_ascii_case("nodata_value") || !value.is_nan() { value } else { 0.0 })?;
-        header.0.push((key.to_lowercase(), value, line));
-    }
-    let [(x, columns), (y, rows)] = [header.axis("x", "ncols")?, header.axis("y", "nrows")?];
-    let (gap, mut values, mut last) = (header.get("nodata_value").map(|entry| entry.0), Vec::new(), 1);
+    let mut words = words(text).peekable();
+    let (header, mut values, mut last) = (Header::read(&mut words)?, Vec::new(), 1);
+    let [(x, columns), (y, rows)] = header.axes()?;
     for word in words {
-        let value = number(word)?;
-        if value.is_nan() || Some(value) == gap {
+        let value = header.value(word)?;
+        if value.is_nan() {
             return Err(fault(word.0, format!("`{}` marks a gap, which must be filled", plain(word.1))));
         }
         values.push(value);
         last = word.0;
     }
-    if Some(values.len()) != rows.checked_mul(columns) {
-        return Err(fault(
-            last,
-            format!("the grid has {} values, and its header says {rows} rows of {columns}", values.len()),
-        ));
-    }
+    check_count(values.len(), [rows, columns], last)?;
     let [x, y] = [(sides[0].unwrap_or(x), columns), (sides[1].unwrap_or(y), rows)]
         .map(|([first, last], count)| spaced(first, last, count));
     let values = (0..values.len()).map(|at| values[(rows - 1 - at % rows) * columns + at / rows]).collect();

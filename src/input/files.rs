@@ -1,10 +1,11 @@
 //! Finds and reads the files of a case.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::{limits, text};
+use super::{fault, limits, text};
 use crate::{Error, Result};
 
 /// The place of a case, from which the names in it start.
@@ -38,8 +39,47 @@ pub(super) fn parse_text<T>(path: &Path, limit: u64, parse: impl FnOnce(&str) ->
     parse_bytes(path, limit, |bytes| parse(&text::decode(bytes)?))
 }
 
+/// The first bytes of a file. A pipe gives none, since it can be read only once.
+pub(super) fn head(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if path.is_file() {
+        let read = File::open(path).and_then(|file| file.take(limits::HEAD_BYTES).read_to_end(&mut bytes));
+        read.map_err(|error| unreadable(error).in_file(path))?;
+    }
+    Ok(bytes)
+}
+
+/// Gives each line of a text of any length to `take`, with its number, until that breaks off.
+pub(super) fn each_line(
+    path: &Path,
+    mut take: impl FnMut(usize, &str) -> Result<ControlFlow<()>>,
+) -> Result<ControlFlow<()>> {
+    let file = File::open(path).map_err(unreadable)?;
+    // A large text is a program's output, and is taken for UTF-8.
+    let mut lines: Box<dyn BufRead> = match file.metadata().map_err(unreadable)?.len() > limits::TABLE_BYTES {
+        true => Box::new(BufReader::with_capacity(limits::HEAD_BYTES as usize, file)),
+        false => Box::new(std::io::Cursor::new(text::decode(&read(path, limits::TABLE_BYTES)?)?)),
+    };
+    let (mut line, mut bytes) = (1, Vec::new());
+    while lines.by_ref().take(limits::TABLE_BYTES + 1).read_until(b'\n', &mut bytes).map_err(unreadable)? > 0 {
+        if bytes.len() as u64 > limits::TABLE_BYTES {
+            return Err(fault(line, format!("the line is longer than the limit of {} MiB", limits::TABLE_BYTES >> 20)));
+        }
+        let text = str::from_utf8(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes), Into::into);
+        if take(line, text.trim_end_matches(['\r', '\n']))?.is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+        line += 1;
+        bytes.clear();
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
+fn unreadable(error: std::io::Error) -> Error {
+    Error::input(format!("cannot be read: {error}"))
+}
+
 fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let unreadable = |error| Error::input(format!("cannot be read: {error}"));
     let file = File::open(path).map_err(unreadable)?;
     let metadata = file.metadata().map_err(unreadable)?;
     // A pipe has no length to check beforehand, so it gets the smallest limit.

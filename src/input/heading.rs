@@ -48,7 +48,9 @@ const UNITS: [(&[&str], f64); 9] = [
 const OTHER_UNITS: [&str; 9] = ["nm", "mi", "mile", "miles", "dbar", "db", "deg", "degrees", "knots"];
 
 /// A column's title, in lower-case words: `SoundSpeed_m/s` is sound, speed, m, s.
+#[derive(Clone)]
 pub(super) struct Heading {
+    title: String,
     words: Vec<String>,
     /// What stands in brackets or in a row of units, and so must name a unit.
     stated: Option<String>,
@@ -67,7 +69,11 @@ impl Heading {
         }
         let stated = title.split_once(['(', '[']).map(|(_, rest)| plain(rest.trim_end_matches([')', ']'])));
         let stated = stated.filter(|text| text.contains(char::is_alphabetic));
-        Self { words: spaced.to_lowercase().split_whitespace().map(str::to_owned).collect(), stated }
+        Self {
+            title: title.trim().into(),
+            words: spaced.to_lowercase().split_whitespace().map(str::to_owned).collect(),
+            stated,
+        }
     }
 
     /// Adds a further word of the title, or with `is_unit` what a row of units has for this column.
@@ -75,6 +81,34 @@ impl Heading {
         let words = Some(other.words.join(" ")).filter(|words| is_unit && !words.is_empty());
         self.stated = other.stated.or(words).or(self.stated.take());
         self.words.extend(other.words);
+        self.title = format!("{} {}", self.title, other.title);
+    }
+
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    pub fn words(&self) -> impl Iterator<Item = &str> {
+        self.words.iter().map(String::as_str)
+    }
+
+    pub fn has_any(&self, words: &[&str]) -> bool {
+        self.words().any(|word| words.contains(&word))
+    }
+
+    /// The word that names a length. Another unit wins over a stray "m".
+    fn length_word(&self) -> Option<&str> {
+        self.words().filter(|word| size(word).is_some()).min_by_key(|word| size(word) == Some(1.0))
+    }
+
+    /// The length that the title names, in metres.
+    pub fn length(&self) -> Option<f64> {
+        self.length_word().and_then(size)
+    }
+
+    /// The unit as the title gives it, whether it is known or not.
+    pub fn unit_name(&self) -> Option<String> {
+        self.length_word().map(String::from).or(self.stated.clone())
     }
 
     /// A single letter counts only as the first word, so that "temperature (C)" is no speed.
@@ -92,13 +126,17 @@ impl Heading {
 
     /// Whether this is the first word of a title such as "sound speed".
     pub fn is_unfinished(&self) -> bool {
-        self.words == ["sound"]
+        [["sound"], ["potential"], ["conservative"], ["absolute"], ["practical"]]
+            .iter()
+            .any(|words| self.words == words)
     }
 
     /// The unit that the title's words name in metres, or why the column cannot be used.
     pub fn named_unit(&self) -> Option<Result<f64, String>> {
         let unit = |word: &String| match word.as_str() {
-            "lat" | "lon" | "latitude" | "longitude" => Some(Err("project latitude and longitude to metres".into())),
+            "lat" | "lon" | "latitude" | "longitude" => {
+                Some(Err("latitudes and longitudes need a [site] table".into()))
+            }
             "height" | "elevation" | "altitude" => {
                 Some(Err(format!("the column holds {word}s; give depths, which are positive downward")))
             }

@@ -9,6 +9,12 @@ use crate::{Error, Result};
 pub(crate) const CASE_BYTES: u64 = 8 << 20;
 /// A CSV, `.bty` or `.flp` file.
 pub(crate) const TABLE_BYTES: u64 = 64 << 20;
+/// The start of a file that tells its format.
+pub(crate) const HEAD_BYTES: u64 = 64 << 10;
+/// A tile or chunk of a NetCDF or GeoTIFF file, unpacked.
+pub(crate) const CHUNK_BYTES: usize = 128 << 20;
+/// The values in one of BELLHOP3D's tables.
+pub(crate) const LATTICE: usize = 20_000_000;
 pub(crate) const ARRAY_BYTES: u64 = 1 << 30;
 pub(crate) const ARRAY_VALUES: usize = 1 << 27;
 /// Of a table in a file.

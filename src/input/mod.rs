@@ -13,9 +13,11 @@ mod heading;
 mod keys;
 pub(crate) mod limits;
 mod npy;
+mod ram;
 mod sea;
 mod section;
 mod solver;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -27,6 +29,7 @@ use std::path::Path;
 use self::files::Files;
 use self::keys::Document;
 use crate::case::Overrides;
+use crate::ocean::Ocean;
 use crate::{Case, Error, Result};
 
 /// The newest version of the case file.
@@ -41,17 +44,29 @@ fn fault(line: usize, message: impl Into<String>) -> Error {
 pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Case> {
     let files = Files { case: path };
     let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
-        if files::has_extension(path, "env") {
-            toolbox::read(text, &files, overrides)?.into_case(overrides)
+        if files::has_extension(path, "env") || ram::is_input(path) && Document::parse(text).is_err() {
+            read_foreign(text, &files, overrides)?.into_case(overrides)
         } else {
             read_toml(text, &files, overrides)
         }
     })?;
+    if overrides.bearing.is_some() && case.ocean.as_ref().is_none_or(|it| it.model.ocean.provenance.site.is_none()) {
+        return Err(Error::at(path, None, "a bearing needs a TOML ocean with a [site] table"));
+    }
     if case.title.is_empty() {
         case.title = text::plain(&path.file_stem().unwrap_or_default().to_string_lossy());
     }
     case.file = Some(path.to_owned());
     Ok(case)
+}
+
+/// The ocean of another code's input file.
+fn read_foreign(text: &str, files: &Files, overrides: &Overrides) -> Result<Ocean> {
+    if ram::is_input(files.case) {
+        ram::read(text, files.case, overrides)
+    } else {
+        toolbox::read(text, files, overrides)
+    }
 }
 
 /// Reads a TOML case whose data files lie in the current folder.

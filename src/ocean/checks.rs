@@ -10,9 +10,11 @@ use crate::sampled::{short, span};
 
 impl Ocean {
     pub(super) fn check(&self, source: Point) -> Result<(), String> {
-        let Survey { ranges, ys, depths, geometry, .. } = &self.survey;
-        let mut sources = self.survey.source_depths.iter();
-        sources.try_for_each(|&depth| self.environment.check_place([source[0], source[1], depth]))?;
+        let Survey { ranges, depths, geometry, .. } = &self.survey;
+        for (shot, &depth) in self.survey.source_depths.iter().enumerate() {
+            let [x, y] = self.survey.source_places.get(shot).copied().unwrap_or([source[0], source[1]]);
+            self.environment.check_place([x, y, depth])?;
+        }
         if !(1e-3..=10.0).contains(&self.choices.accuracy) {
             return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
         }
@@ -23,7 +25,7 @@ impl Ocean {
             return Err(format!("the range {range} m is negative, and in cylindrical geometry a range is a radius"));
         }
         limits::check_count(
-            ranges.len() as f64 * ys.len() as f64 * depths.len() as f64,
+            ranges.len() as f64 * self.survey.tracks() as f64 * depths.len() as f64,
             limits::RECEIVERS,
             "receivers",
         )

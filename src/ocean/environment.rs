@@ -40,11 +40,28 @@ impl End {
     }
 }
 
-/// A sediment. It follows the seabed, and its profile counts depth from its own top.
+/// A sediment. It follows the seabed.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Layer {
     pub thickness: f64,
     pub profile: Profile,
+    /// If there are any, its profile in each of the environment's sections.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sections: Vec<Profile>,
+    /// Whether its profiles count depth from sea level, and not from its own top.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_level: bool,
+}
+
+impl Layer {
+    pub fn new(thickness: f64, profile: Profile) -> Self {
+        Self { thickness, profile, sections: Vec::new(), is_level: false }
+    }
+
+    /// Its profile in a section, or before the first.
+    fn profile_in(&self, section: Option<usize>) -> &Profile {
+        section.and_then(|section| self.sections.get(section)).unwrap_or(&self.profile)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -60,6 +77,9 @@ pub(crate) struct Environment {
     pub above: End,
     /// The water has a profile at each of these increasing ranges, and is linear between them.
     pub ranges: Vec<f64>,
+    /// Unless this is empty, each range has a profile at each of these increasing values of y, in turn.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ys: Vec<f64>,
     pub water: Vec<Profile>,
     /// Depths over x and y. Land is cut off at the surface.
     pub seabed: Lattice,
@@ -90,39 +110,65 @@ impl Environment {
         self.interfaces(seabed).last().unwrap_or(seabed)
     }
 
+    /// The water at a place, whether or not the seabed leaves room for it.
+    pub fn water_at(&self, [x, y]: [f64; 2], depth: f64) -> Fluid {
+        let (across, stride) = (locate(&self.ys, y), self.ys.len().max(1));
+        Fluid::between(locate(&self.ranges, x), |i| Fluid::between(across, |j| self.water[i * stride + j].at(depth)))
+    }
+
+    /// The profiles that the water within `bounds` depends on, in their order.
+    pub fn profiles_within(&self, [low, high]: Bounds) -> Vec<&Profile> {
+        let (across, stride) = (support(&self.ys, low[1], high[1]), self.ys.len().max(1));
+        support(&self.ranges, low[0], high[0]).flat_map(|i| &self.water[i * stride..][across.clone()]).collect()
+    }
+
+    fn section_at(&self, range: f64) -> Option<usize> {
+        self.sections.partition_point(|&(start, _)| start <= range).checked_sub(1)
+    }
+
+    /// Whether a sediment differs from place to place at the same depth under the seabed.
+    pub(super) fn has_uneven_layers(&self) -> bool {
+        let [shallowest, deepest] = self.seabed.span();
+        self.layers.iter().any(|layer| !layer.sections.is_empty() || layer.is_level && shallowest < deepest)
+    }
+
     /// The fluid in the `stratum` below that many interfaces, the last of which is at `start`.
-    fn stratum(&self, stratum: usize, start: f64, range: f64, depth: f64) -> Fluid {
-        let water = || Fluid::between(locate(&self.ranges, range), |cast| self.water[cast].at(depth));
+    fn stratum(&self, stratum: usize, start: f64, [range, y, depth]: Point) -> Fluid {
+        let water = || self.water_at([range, y], depth);
         match stratum {
             0 => self.above.half_space().unwrap_or_else(water),
             1 => water(),
             _ => match (self.layers.get(stratum - 2), self.below.half_space(), self.layers.last()) {
-                (Some(layer), ..) => layer.profile.at(depth - start),
-                (None, Some(first), _) => {
-                    let passed = self.sections.partition_point(|&(start, _)| start <= range);
-                    passed.checked_sub(1).map_or(first, |last| self.sections[last].1)
+                (Some(layer), ..) => {
+                    layer.profile_in(self.section_at(range)).at(if layer.is_level { depth } else { depth - start })
                 }
+                (None, Some(first), _) => self.section_at(range).map_or(first, |section| self.sections[section].1),
                 (None, None, Some(last)) => last.profile.at(last.thickness),
                 (None, None, None) => water(),
             },
         }
     }
 
-    fn top_at(&self, point: Point) -> f64 {
+    pub fn top_at(&self, point: Point) -> f64 {
         self.surface.as_ref().map_or(self.top, |surface| surface.at(point))
     }
 
     /// The level ocean that has this one's column at a place.
     pub(super) fn column_at(&self, [x, y]: [f64; 2]) -> Self {
         let (top, casts) = (self.top_at([x, y, 0.0]), support(&self.ranges, x, x));
-        let below = self.below.half_space().map(|_| self.stratum(self.layers.len() + 2, 0.0, x, 0.0));
+        let below = self.below.half_space().map(|_| self.stratum(self.layers.len() + 2, 0.0, [x, y, 0.0]));
+        let layer = |layer: &Layer| Layer {
+            is_level: layer.is_level,
+            ..Layer::new(layer.thickness, layer.profile_in(self.section_at(x)).clone())
+        };
         Self {
             top,
             surface: None,
-            ranges: self.ranges[casts.clone()].to_vec(),
-            water: self.water[casts].to_vec(),
+            ranges: self.ranges[casts].to_vec(),
+            ys: self.ys.get(support(&self.ys, y, y)).unwrap_or_default().to_vec(),
+            water: self.profiles_within([[x, y, 0.0]; 2]).into_iter().cloned().collect(),
             seabed: Lattice::constant(self.seabed.at([x, y, 0.0]).max(top)),
-            layers: self.layers.clone(),
+            layers: self.layers.iter().map(layer).collect(),
             below: below.map_or(self.below, End::HalfSpace),
             sections: Vec::new(),
             ..*self
@@ -158,7 +204,7 @@ impl Environment {
             Some((index, depth)) => (index + 1, depth),
             None => (0, self.top),
         };
-        self.stratum(stratum, start, point[0], point[2])
+        self.stratum(stratum, start, point)
     }
 
     /// The laminate of the strata from depth `low` to `high`, each taken as near to `point` as it comes.
@@ -177,7 +223,11 @@ impl Environment {
                 let start = std::mem::replace(&mut start, end);
                 let (from, to) = (start.max(low), end.min(high));
                 (from < to).then(|| {
-                    (to - from, self.stratum(stratum, start, point[0], point[2].clamp(from, to)).material(self.omega))
+                    (
+                        to - from,
+                        self.stratum(stratum, start, [point[0], point[1], point[2].clamp(from, to)])
+                            .material(self.omega),
+                    )
                 })
             },
         );
@@ -188,7 +238,10 @@ impl Environment {
     pub(super) fn fluids(&self) -> Vec<Vec<Fluid>> {
         let water = self.water.iter().flat_map(Profile::fluids).copied().collect();
         let below = self.below.half_space().into_iter().chain(self.sections.iter().map(|section| section.1));
-        let layers = self.layers.iter().map(|layer| layer.profile.fluids().to_vec());
+        let layers = self
+            .layers
+            .iter()
+            .map(|layer| layer.sections.iter().chain([&layer.profile]).flat_map(Profile::fluids).copied().collect());
         [Vec::from_iter(self.above.half_space()), water].into_iter().chain(layers).chain([below.collect()]).collect()
     }
 
@@ -234,17 +287,19 @@ impl Environment {
 
     /// The depths at which the water's profiles differ within `bounds`.
     pub(super) fn uneven_water(&self, bounds: Bounds) -> Option<[f64; 2]> {
-        let casts = &self.water[support(&self.ranges, bounds[0][0], bounds[1][0])];
-        let [low, high] = span(casts.windows(2).filter_map(|pair| pair[0].differs(&pair[1])).flatten());
+        let casts = self.profiles_within(bounds);
+        let [low, high] = span(casts.windows(2).filter_map(|pair| pair[0].differs(pair[1])).flatten());
         Some([low.max(self.top), high.min(self.seabed.span_in(bounds)[1])]).filter(|[low, high]| low < high)
     }
 
     /// The depths at which the seabed slopes within `bounds`, and those at which the half-space changes.
     pub(super) fn uneven_ground(&self, bounds: Bounds) -> [Option<[f64; 2]>; 2] {
         let [shallowest, deepest] = self.seabed.span_in(bounds).map(|depth| depth.max(self.top));
+        let has_sections = self.layers.iter().any(|layer| !layer.sections.is_empty());
         [
             (shallowest < deepest).then(|| [shallowest, self.floor(deepest)]),
-            self.changes_within(bounds).then(|| [self.floor(shallowest), f64::INFINITY]),
+            self.changes_within(bounds)
+                .then(|| [if has_sections { shallowest } else { self.floor(shallowest) }, f64::INFINITY]),
         ]
     }
 

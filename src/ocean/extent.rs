@@ -38,6 +38,11 @@ impl Ocean {
         }
         if survey.geometry == Geometry::Full {
             let sides = self.choices.extent[1].unwrap_or_else(|| {
+                // BELLHOP3D's files often have a seabed far wider than their receivers need.
+                if !survey.bearings.is_empty() {
+                    let room = side_room(wavelength, x[1] - x[0]);
+                    return [y[0] - room, y[1] + room];
+                }
                 let knots = &environment.seabed.knots[1];
                 let grid = knots.iter().copied().filter(|_| knots.len() > 1);
                 span(grid.chain([y[0] - 3.0 * wavelength, y[1] + 3.0 * wavelength]))
@@ -170,6 +175,11 @@ impl Ocean {
         let sine = ((half_waves - offset).floor() + offset).max(0.0) / half_waves;
         TAU / wavenumber / (1.0 - sine * sine).sqrt().max(0.1)
     }
+}
+
+/// How far an uneven seabed is kept beside receivers that reach so far: the width of the first sixteen Fresnel zones.
+pub(crate) fn side_room(wavelength: f64, length: f64) -> f64 {
+    (2.0 * (wavelength * length).sqrt()).max(THINNEST * wavelength)
 }
 
 /// The thickness that reflects under 1% of a point source's sound, over a distance `along` the

@@ -29,8 +29,8 @@ impl Following {
         let [_, fastest] = span(fluids().map(|it| it.speed));
         let is_smooth = lightest == heaviest && (most - least) * fastest.powi(2) < EVEN_LOSS * ocean.omega;
         let (mut environment, must) = (environment.clone(), environment.needs_following(domain));
-        let floor =
-            (environment.has_relief(domain) && (must || is_smooth)).then(|| Floor::new(ocean, domain)).flatten();
+        let may = is_smooth && !environment.has_uneven_layers();
+        let floor = (environment.has_relief(domain) && (must || may)).then(|| Floor::new(ocean, domain)).flatten();
         let Some(mut floor) = floor.filter(|floor| must || floor.is_mostly_seabed()) else {
             return Ok(Self { environment, terrain: None, gap: None, is_smooth });
         };

@@ -14,7 +14,9 @@ mod forecast;
 mod layout;
 pub(crate) mod loss;
 mod profile;
+mod site;
 mod strata;
+mod survey;
 mod tuning;
 
 use std::f64::consts::{PI, TAU};
@@ -26,14 +28,17 @@ use serde_json::json;
 
 pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB};
 pub(crate) use self::environment::{End, Environment, Layer};
+pub(crate) use self::extent::side_room;
 use self::forecast::Cause;
 use self::layout::Layout;
 pub(crate) use self::profile::{Fluid, Interpolation, Profile, Rules};
+pub(crate) use self::site::{Provenance, Site};
+pub(crate) use self::survey::Survey;
 pub(crate) use self::tuning::Tuning;
 use crate::case::{OceanView, Overrides};
 use crate::input::{FORMAT, limits};
 use crate::problem::{Face, Medium, Point, Problem, Source, SourceKind, default_penalty};
-use crate::sampled::{Lattice, rough, span};
+use crate::sampled::{Lattice, rough};
 use crate::{Case, Error, March, Result};
 
 /// The sound speeds that are taken for real, in m/s.
@@ -61,39 +66,6 @@ impl Geometry {
             Self::Line => (8.0 * PI).sqrt(),
             Self::Full => 4.0 * PI,
         }
-    }
-}
-
-/// Where sound is made and heard. No list is empty.
-#[derive(Clone, Debug)]
-pub(crate) struct Survey {
-    pub geometry: Geometry,
-    /// The source's x and y.
-    pub source: [f64; 2],
-    pub source_depths: Vec<f64>,
-    /// The receivers' x.
-    pub ranges: Vec<f64>,
-    /// The ranges as a Toolbox file lists them, if some are negative. Around an axis, each stands for its size.
-    pub signed_ranges: Option<Vec<f64>>,
-    pub ys: Vec<f64>,
-    pub depths: Vec<f64>,
-}
-
-impl Survey {
-    /// By axis, the least and the greatest coordinate of the sources and the receivers.
-    fn spans(&self) -> [[f64; 2]; 3] {
-        [(&self.ranges, &self.source[..1]), (&self.ys, &self.source[1..]), (&self.depths, &self.source_depths[..])]
-            .map(|(receivers, sources)| span(receivers.iter().chain(sources).copied()))
-    }
-
-    /// The horizontal distance of a place from the source.
-    fn distance(&self, [x, y]: [f64; 2]) -> f64 {
-        (x - self.source[0]).hypot(y - self.source[1])
-    }
-
-    /// The distance of the farthest receiver or source from the origin, along x.
-    pub fn reach(&self) -> f64 {
-        self.ranges.iter().fold(self.source[0].abs(), |reach, range| range.abs().max(reach))
     }
 }
 
@@ -144,6 +116,7 @@ pub(crate) struct Ocean {
     pub survey: Survey,
     pub choices: Choices,
     pub warnings: Vec<String>,
+    pub provenance: Provenance,
 }
 
 impl Ocean {
@@ -161,9 +134,9 @@ impl Ocean {
         let forecast = if overrides.tuning.is_some() { None } else { self.tune(position).map_err(Error::input)? };
         let mut layout = Layout::choose(&self, overrides.refined).map_err(Error::input)?;
 
-        let Survey { depths, ranges, signed_ranges, ys, source_depths, .. } = self.survey.clone();
-        let tracks = ys.iter().flat_map(|&y| depths.iter().map(move |&z| (y, z)));
-        let receivers = tracks.flat_map(|(y, z)| ranges.iter().map(move |&x| [x, y, z])).collect();
+        let Survey { depths, ranges, signed_ranges, source_depths, .. } = self.survey.clone();
+        let lines = (0..self.survey.tracks()).flat_map(|track| depths.iter().map(move |&z| (track, z)));
+        let receivers = lines.flat_map(|(track, z)| self.survey.track(track).map(move |[x, y]| [x, y, z])).collect();
         let problem = Problem { receivers, ..self.problem(&layout, position) };
         let warnings = [&self.warnings[..], &layout.warnings, &self.cautions(&problem, &layout)].concat();
         let mut case = Case::new(problem, self.description(&layout, position), warnings);
@@ -239,6 +212,12 @@ impl Ocean {
                 "between_sponges": layout.shown.map(|corner| grid.visible(corner)),
             },
         });
+        if !survey.bearings.is_empty() {
+            description["receivers"]["bearings"] = json!(survey.bearings);
+        }
+        if let Some(site) = self.provenance.site {
+            description["site"] = json!(site);
+        }
         if layout.following.as_ref().is_some_and(|following| following.terrain.is_some()) {
             description["grid"]["follows_seabed"] = true.into();
         }
@@ -265,13 +244,14 @@ impl Ocean {
                 _ => return Err(format!("{moved:?} is no source position in this geometry; give its depth alone")),
             };
             self.environment.check_source(depth)?;
-            survey.source_depths = vec![depth];
+            (survey.source_depths, survey.source_places) = (vec![depth], Vec::new());
         }
         let shot = if overrides.source.is_some() { 0 } else { overrides.shot };
         let depth = survey
             .source_depths
             .get(shot)
             .ok_or_else(|| format!("the case has no source depth number {}", shot + 1))?;
+        survey.source = survey.source_places.get(shot).copied().unwrap_or(survey.source);
         Ok([survey.source[0], survey.source[1], *depth])
     }
 }

@@ -110,6 +110,10 @@ impl Profile {
         &self.depths
     }
 
+    pub fn is_linear(&self) -> bool {
+        self.interpolation == Interpolation::Linear
+    }
+
     /// The fluids at the rows.
     pub fn fluids(&self) -> &[Fluid] {
         &self.fluids

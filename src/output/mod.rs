@@ -3,6 +3,7 @@
 pub(crate) mod archive;
 pub(crate) mod atomic;
 pub(crate) mod cadence;
+pub(crate) mod environment;
 pub(crate) mod export;
 mod npy;
 pub(crate) mod picture;

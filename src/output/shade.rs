@@ -39,10 +39,22 @@ pub(super) fn write(
     layout: Layout,
 ) -> io::Result<()> {
     let source = case.problem.sources[0].position;
-    let source_depths = if shots.len() > 1 { &ocean.source_depths[..] } else { &source[2..] };
+    let (survey, several) = (&ocean.model.ocean.survey, shots.len() > 1);
+    let places =
+        if several && !survey.source_places.is_empty() { &survey.source_places[..] } else { &[[source[0], source[1]]] };
+    let [xs, ys] = [0, 1].map(|axis| {
+        let mut values = Vec::from_iter(places.iter().map(|place| place[axis]));
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    });
+    let all_depths = if several { &ocean.source_depths[..] } else { &source[2..] };
+    let source_depths = &all_depths[..all_depths.len() / (xs.len() * ys.len())];
+    let bearings = if survey.bearings.is_empty() { &[0.0] } else { &survey.bearings[..] };
     let frequency = case.problem.omega / TAU;
     let reals = if layout == Layout::Current { doubles } else { singles };
-    let words = 41.max(source_depths.len()).max(ocean.depths.len()).max(2 * ocean.ranges.len());
+    let longest = ocean.ranges.len().max(bearings.len()).max(xs.len()).max(ys.len());
+    let words = 41.max(source_depths.len()).max(ocean.depths.len()).max(2 * longest);
     let mut record = |bytes: &[u8]| {
         out.write_all(bytes)?;
         io::copy(&mut io::repeat(0).take((4 * words - bytes.len()) as u64), out).map(drop)
@@ -50,19 +62,20 @@ pub(super) fn write(
 
     record(&[integers(&[words]), format!("{:80}", ascii(&case.title, 80)).into_bytes()].concat())?;
     record(b"rectilin  ")?;
-    // One frequency, bearing, source x and source y. The last number is an attenuation that only
-    // wavenumber files use.
-    let counts = [1, 1, 1, 1, source_depths.len(), ocean.depths.len(), ocean.ranges.len()];
+    // There is one frequency. The last number is an attenuation that only wavenumber files use.
+    let counts = [1, bearings.len(), xs.len(), ys.len(), source_depths.len(), ocean.depths.len(), ocean.ranges.len()];
     record(&[integers(&counts), reals(&[frequency, 0.0])].concat())?;
     record(&doubles(&[frequency]))?;
-    for bearing_or_position in [0.0, source[0], source[1]] {
-        record(&reals(&[bearing_or_position]))?;
-    }
+    [bearings, &xs, &ys].into_iter().try_for_each(|values| record(&reals(values)))?;
     record(&singles(source_depths))?;
     record(&singles(&ocean.depths))?;
     record(&reals(&ocean.ranges))?;
     // The Toolbox's pressure is the negative of ours. The format has room for one y, which is the first.
-    for line in shots.iter().flat_map(|values| values.chunks(ocean.ranges.len().max(1)).take(ocean.depths.len())) {
+    let size = ocean.ranges.len() * ocean.depths.len();
+    let planes = shots.chunks(source_depths.len()).flat_map(|shots| {
+        (0..bearings.len()).flat_map(move |bearing| shots.iter().map(move |values| &values[bearing * size..][..size]))
+    });
+    for line in planes.flat_map(|plane| plane.chunks(ocean.ranges.len().max(1))) {
         record(&singles(&line.iter().flat_map(|value| [-value.re, -value.im]).collect::<Vec<_>>()))?;
     }
     Ok(())

@@ -74,12 +74,21 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
     let mut columns = vec!["range_m", "depth_m", "re", "im", "tl_db"];
     let (solid, several) = (grid.dimension() == 3, shots.len() > 1);
     columns.extend(["x_m", "y_m"].into_iter().filter(|_| solid).chain(several.then_some("source_depth_m")));
-    columns.extend(ERROR_COLUMNS);
+    let survey = &ocean.model.ocean.survey;
+    let (bearings, places) = (&survey.bearings, if several { &survey.source_places[..] } else { &[] });
+    columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
+    columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(ERROR_COLUMNS));
     for (shot, Shot { values, errors_db, .. }) in shots.iter().enumerate() {
+        // Receivers on bearings move with their source.
+        let shift = |axis: usize| places.get(shot).map_or(0.0, |place| place[axis] - survey.source[axis]);
         for (index, ((point, &value), &range)) in points.iter().zip(values).zip(ocean.ranges.iter().cycle()).enumerate()
         {
             cells.extend([range, point[2], value.re, value.im, loss_db(value)]);
-            cells.extend(point[..2].iter().filter(|_| solid).chain(several.then(|| &ocean.source_depths[shot])));
+            cells.extend((0..2).filter(|_| solid).map(|axis| point[axis] + shift(axis)));
+            cells.extend(
+                several.then(|| &ocean.source_depths[shot]).into_iter().chain(places.get(shot).into_iter().flatten()),
+            );
+            cells.extend(bearings.get(index / (ocean.ranges.len() * ocean.depths.len())));
             cells.extend(errors_db.get(index).map_or([f64::NAN; 2], |&error| [error, f64::from(error > NO_DIGIT_DB)]));
         }
     }

@@ -1,12 +1,14 @@
 //! The TOML ocean case.
 
 mod seabed;
+mod site;
 mod water;
 
+use self::site::Setting;
 use super::files::{Files, parse_text};
 use super::keys::{Table, Value};
 use super::section::check_speed;
-use super::{limits, spaced, toolbox};
+use super::{limits, read_foreign, spaced};
 use crate::Result;
 use crate::case::Overrides;
 use crate::ocean::loss::{self, Loss, Unit};
@@ -18,6 +20,7 @@ const KEYS: &[&str] = &[
     "frequency",
     "omega",
     "ocean",
+    "site",
     "surface",
     "water",
     "seabed",
@@ -46,13 +49,18 @@ pub(super) fn read(root: &Table, files: &Files, overrides: &Overrides) -> Result
         Some(name) => read_env(root, &name, files, overrides)?,
         None => read_own(root, &table, files, overrides)?,
     };
+    if let Some(geometry) = table.get("geometry").filter(|_| !ocean.survey.bearings.is_empty())
+        && geometry.word(GEOMETRIES)? != Geometry::Full
+    {
+        return Err(geometry.fault("must be \"3d\" for a file of BELLHOP3D's"));
+    }
     ocean.survey.geometry =
         table.optional("geometry", |value| value.word(GEOMETRIES))?.unwrap_or(ocean.survey.geometry);
     ocean.choices = read_choices(root, &table, ocean.survey.geometry)?;
     Ok(ocean)
 }
 
-/// The ocean of an `.env` file, with this case's frequency and receivers if it gives them.
+/// The ocean of an `.env` file or of RAM's input, with this case's frequency and receivers if it gives them.
 fn read_env(root: &Table, name: &Value, files: &Files, overrides: &Overrides) -> Result<Ocean> {
     root.table("ocean", &["env", "geometry", "accuracy"])?;
     if let Some(value) = KEYS.iter().filter(|key| !KEYS_WITH_ENV.contains(key)).find_map(|key| root.get(key)) {
@@ -63,7 +71,7 @@ fn read_env(root: &Table, name: &Value, files: &Files, overrides: &Overrides) ->
     let frequency = overrides.frequency.or(root.optional("frequency", Value::positive)?);
     let (path, overrides) = (files.named(name.text()?), Overrides { ranges, frequency, ..overrides.clone() });
     let mut ocean =
-        parse_text(&path, limits::CASE_BYTES, |text| toolbox::read(text, &Files { case: &path }, &overrides))?;
+        parse_text(&path, limits::CASE_BYTES, |text| read_foreign(text, &Files { case: &path }, &overrides))?;
     if let Some(depths) = receivers.get("depths") {
         ocean.survey.depths = read_depths(&depths, |depth| ocean.environment.check_receiver(depth))?;
     }
@@ -93,6 +101,8 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
             (None, None) => return Err(receivers.fault("`receivers.ranges` is missing; give it, or --ranges")),
         },
         signed_ranges: None,
+        source_places: Vec::new(),
+        bearings: Vec::new(),
         ys: match receivers.get("y").filter(|_| geometry == Geometry::Full) {
             Some(ys) => positions(&ys)?,
             None => vec![coordinate(&receivers, "y", &[Geometry::Full])?],
@@ -100,10 +110,12 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
         depths: Vec::new(),
     };
 
-    let mut warnings = Vec::new();
+    let mut setting = Setting::read(root, files, &survey, read_choices(root, table, geometry)?.extent, overrides)?;
     let volume = if table.optional("thorp", Value::flag)? == Some(true) { loss::thorp(omega) } else { 0.0 };
-    let (ranges, water) = water::read(root, files, Loss { volume, ..loss }, &mut warnings)?;
-    let floor = root.table("seabed", &["depth", "x", "y", "layer"])?;
+    let floor = root.table("seabed", &[&["depth", "x", "y", "layer"], seabed::MAP_KEYS].concat())?;
+    let seabed = seabed::read(&floor, &mut setting)?;
+    let ([ranges, ys], water) = water::read(root, Loss { volume, ..loss }, seabed.span()[1], &mut setting)?;
+    let (mut warnings, provenance) = setting.finish();
     let layers = floor.tables("layer", &["thickness", "speed", "density", "loss"], limits::REGIONS)?;
     let surface = root.table("surface", &["kind", "speed", "density", "loss", "depth"])?;
     let bottom = root.table("bottom", &["kind", "speed", "density", "loss", "section"])?;
@@ -113,8 +125,9 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
         surface: None,
         above: read_end(&surface, loss)?.unwrap_or(End::PressureRelease),
         ranges,
+        ys,
         water,
-        seabed: seabed::read(&floor, files, &survey, &mut warnings)?,
+        seabed,
         layers: layers.iter().map(|table| read_layer(table, loss)).collect::<Result<_>>()?,
         below: read_end(&bottom, loss)?
             .ok_or_else(|| root.fault("`bottom` is missing: give the half-space's speed and density, or a kind"))?,
@@ -129,7 +142,7 @@ fn read_own(root: &Table, table: &Table, files: &Files, overrides: &Overrides) -
     limits::check_count(survey.source_depths.len() as f64, limits::SOURCES, "sources")
         .map_err(|cause| depths.fault(cause))?;
     survey.depths = read_depths(&receivers.need("depths")?, |depth| environment.check_receiver(depth))?;
-    Ok(Ocean { title: String::new(), omega, environment, survey, choices: Choices::default(), warnings })
+    Ok(Ocean { title: String::new(), omega, environment, survey, choices: Choices::default(), warnings, provenance })
 }
 
 fn read_source<'a>(root: &Table<'a>) -> Result<Table<'a>> {
@@ -216,10 +229,8 @@ fn read_layer(table: &Table, loss: Loss) -> Result<Layer> {
         Ok((side as f64 * thickness, read_fluid(table, speed, rest, loss)?))
     };
     let rows: [Result<_>; 2] = [0, 1].map(row);
-    Ok(Layer {
-        thickness,
-        profile: Profile::new(rows.into_iter().collect::<Result<Vec<_>>>()?, Interpolation::Linear, Rules::Own),
-    })
+    let rows = rows.into_iter().collect::<Result<Vec<_>>>()?;
+    Ok(Layer::new(thickness, Profile::new(rows, Interpolation::Linear, Rules::Own)))
 }
 
 fn side_of<'a>(value: &Value<'a>, side: usize) -> Result<Value<'a>> {

@@ -3,19 +3,35 @@
 use std::path::Path;
 
 use super::interval;
+use super::site::Setting;
 use crate::input::csv::{Role, Sheet};
 use crate::input::files::{Files, has_extension, parse_text};
 use crate::input::keys::{Table, Value};
 use crate::input::npy::Array;
 use crate::input::section::{Pairs, check_seabed_depths};
+use crate::input::survey::bathymetry::{self, Gaps, Keys};
+use crate::input::survey::coordinates::Coordinates;
+use crate::input::survey::grid::{Kind, Stated};
 use crate::input::{esri, fault, limits, spaced, toolbox};
-use crate::ocean::{Geometry, Survey};
+use crate::ocean::Geometry;
 use crate::sampled::Lattice;
 use crate::{Error, Result};
 
-pub(super) fn read(table: &Table, files: &Files, survey: &Survey, warnings: &mut Vec<String>) -> Result<Lattice> {
-    let (depth, reach) = (table.need("depth")?, survey.reach());
-    let path = if depth.is_text() { Some(files.named(depth.text()?)) } else { None };
+/// The keys that apply to a grid on a map.
+pub(super) const MAP_KEYS: &[&str] = &["coordinates", "positive", "unit", "gaps", "variable"];
+
+pub(super) fn read(table: &Table, setting: &mut Setting) -> Result<Lattice> {
+    let (depth, survey) = (table.need("depth")?, setting.survey);
+    let path = if depth.is_text() { Some(setting.files.named(depth.text()?)) } else { None };
+    if let Some(path) = &path
+        && let Some(kind) = map_kind(path, table, setting)?
+    {
+        return read_map(path, kind, table, setting);
+    }
+    if let Some(value) = MAP_KEYS[1..].iter().find_map(|key| table.get(key)) {
+        return Err(value.fault("applies only to a grid on a map, which is cut at a [site]"));
+    }
+    let (reach, warnings) = (survey.reach(), &mut setting.remarks.warnings);
     let seabed = match &path {
         Some(path) => read_file(path, table, reach, warnings)?,
         None if depth.is_list() => Pairs::read(&depth, "[range, depth]")?.into_seabed(reach, warnings)?,
@@ -27,6 +43,47 @@ pub(super) fn read(table: &Table, files: &Files, survey: &Survey, warnings: &mut
     }
     if seabed.knots[1].len() > 1 && survey.geometry != Geometry::Full {
         return Err(depth.fault("varies with x and y, which needs geometry = \"3d\" in [ocean]"));
+    }
+    Ok(seabed)
+}
+
+/// The kind of a file that is to be cut at the site. Without a site, a text in metres has the case's own x and y.
+fn map_kind(path: &Path, table: &Table, setting: &Setting) -> Result<Option<Kind>> {
+    let coordinates = table.optional("coordinates", Value::text)?;
+    let is_local = coordinates.is_some_and(|name| name.eq_ignore_ascii_case("local"));
+    let is_placed = table.get("x").or(table.get("y")).is_some() || has_extension(path, "bty");
+    Ok(Kind::of(path)?.filter(|kind| match kind {
+        Kind::NetCdf | Kind::GeoTiff => true,
+        _ if is_local || is_placed => false,
+        Kind::Esri(is_geographic) | Kind::Soundings(is_geographic) => {
+            *is_geographic || coordinates.is_some() || setting.latitude().is_some()
+        }
+    }))
+}
+
+fn read_map(path: &Path, kind: Kind, table: &Table, setting: &mut Setting) -> Result<Lattice> {
+    if let Some(side) = table.get("x").or(table.get("y")) {
+        return Err(side.fault("applies only to a matrix of depths, and this file has coordinates of its own"));
+    }
+    let named = |value: &Value| {
+        Coordinates::named(value.text()?).map_err(|cause| value.fault(format!("cannot be used: {cause}")))
+    };
+    let stated = Stated {
+        coordinates: table.optional("coordinates", named)?.map(Ok),
+        is_depth: table.optional("positive", |value| value.word(&[("down", true), ("up", false)]))?,
+        unit: table.optional("unit", Value::text)?.map(String::from),
+    };
+    let gaps =
+        table.optional("gaps", |value| value.word(&[("land", Gaps::Land), ("interpolate", Gaps::Interpolate)]))?;
+    let keys = Keys { stated, variable: table.optional("variable", Value::text)?, gaps };
+    let footprint = setting.footprint(&table.need("depth")?)?;
+    let cut = bathymetry::cut(path, kind, &keys, &footprint, &mut setting.remarks);
+    let (seabed, mut grid) = cut.map_err(|error| error.in_file(path))?;
+    if setting.wants_chart {
+        let chart = grid.chart(&footprint);
+        let failure = chart.as_ref().err().map(|error| format!("the picture has no map of the site: {error}"));
+        setting.remarks.warnings.extend(failure);
+        setting.chart = chart.ok();
     }
     Ok(seabed)
 }
@@ -66,7 +123,7 @@ fn read_file(path: &Path, table: &Table, reach: f64, warnings: &mut Vec<String>)
         let sides = sides()?;
         parse_matrix(&text).and_then(|array| from_matrix(array, sides, reach))
     } else if has_extension(path, "bty") {
-        toolbox::read_bty(&text, warnings).and_then(|rows| rows.into_seabed(reach, warnings))
+        toolbox::read_any_bty(&text, reach, warnings)
     } else {
         parse_csv(&text, reach, warnings)
     };
@@ -138,7 +195,7 @@ fn checked(seabed: Lattice, reach: f64) -> Result<Lattice> {
     let [low, high] = seabed.span();
     let width = seabed.knots.iter().map(|knots| knots[knots.len() - 1] - knots[0]).fold(0.0, f64::max);
     if width < reach / 50.0 && high - low > 2.0 * width {
-        let cause = "are x and y in kilometres or degrees where metres are expected?";
+        let cause = "are x and y in kilometres or degrees where metres are expected? Degrees need a [site] table";
         return Err(Error::input(format!("the grid is {width} m wide and the receivers reach {reach} m: {cause}")));
     }
     Ok(seabed)

@@ -1,14 +1,18 @@
-//! The `[water]` table: one sound-speed profile, or one for each of several ranges.
+//! The `[water]` table: one sound-speed profile, one for each of several ranges, or an ocean model.
+
+use std::path::Path;
 
 use super::read_fluid;
-use crate::Result;
+use super::site::Setting;
 use crate::input::csv::{Role, Sheet};
-use crate::input::files::{Files, parse_text};
+use crate::input::files::parse_text;
 use crate::input::keys::{Table, Value};
 use crate::input::section::Pairs;
+use crate::input::survey::{Format, cast, model};
 use crate::input::{fault, limits};
 use crate::ocean::loss::Loss;
 use crate::ocean::{Interpolation, Profile, Rules};
+use crate::{Error, Result};
 
 const INTERPOLATIONS: &[(&str, Interpolation)] = &[
     ("linear", Interpolation::Linear),
@@ -17,23 +21,45 @@ const INTERPOLATIONS: &[(&str, Interpolation)] = &[
     ("spline", Interpolation::Spline),
 ];
 
-/// Increasing ranges, and the profile at each.
+/// Increasing ranges, increasing values of y if the water varies with it, and the profile at each pair of them.
 pub(super) fn read(
     root: &Table,
-    files: &Files,
     loss: Loss,
-    warnings: &mut Vec<String>,
-) -> Result<(Vec<f64>, Vec<Profile>)> {
-    let table = root.table("water", &["speed", "profile", "interpolation", "density", "loss"])?;
+    deepest: f64,
+    setting: &mut Setting,
+) -> Result<([Vec<f64>; 2], Vec<Profile>)> {
+    let table = root.table("water", &["speed", "profile", "interpolation", "density", "loss", "salinity", "time"])?;
     let interpolation =
         table.optional("interpolation", |value| value.word(INTERPOLATIONS))?.unwrap_or(Interpolation::Linear);
-    let mut casts = Vec::new();
-    if let (true, speed) = table.one_of("speed", "profile")? {
-        casts = read_casts(&speed, files, warnings)?;
+    let profile = |rows: &mut dyn Iterator<Item = [f64; 2]>| {
+        let row = |[depth, speed]: [f64; 2]| {
+            Ok((depth, read_fluid(&table, speed, [table.get("density"), table.get("loss")], loss)?))
+        };
+        Ok(Profile::new(rows.map(row).collect::<Result<Vec<_>>>()?, interpolation, Rules::Own))
+    };
+    let (is_single, speed) = table.one_of("speed", "profile")?;
+    if let Some(path) =
+        (is_single && speed.is_text()).then(|| speed.text()).transpose()?.map(|it| setting.files.named(it))
+        && Format::of(&path)? == Format::NetCdf
+    {
+        let model::Profiles { knots: [xs, mut ys], rows } = read_model(&path, &table, deepest, setting)?;
+        if ys.len() == 1 {
+            ys.clear();
+        }
+        return Ok(([xs, ys], rows.into_iter().map(|rows| profile(&mut rows.into_iter())).collect::<Result<_>>()?));
     }
+    if let Some(time) = table.get("time") {
+        return Err(time.fault("applies only to an ocean model's file in `water.speed`"));
+    }
+    let salinity = |value: &Value| match value.number()? {
+        salinity @ 0.0..=42.0 => Ok(salinity),
+        other => Err(value.fault(format!("must be a practical salinity from 0 to 42, not {other}"))),
+    };
+    let keys = cast::Keys { latitude: setting.latitude(), salinity: table.optional("salinity", salinity)?, deepest };
+    let mut casts = if is_single { read_casts(&speed, &keys, setting)? } else { Vec::new() };
     for profile in table.tables("profile", &["range", "speed"], limits::POSITIONS)? {
         let (range, speed) = (profile.need("range")?, profile.need("speed")?);
-        let Ok([(_, rows)]) = <[_; 1]>::try_from(read_casts(&speed, files, warnings)?) else {
+        let Ok([(_, rows)]) = <[_; 1]>::try_from(read_casts(&speed, &keys, setting)?) else {
             return Err(speed.fault("must hold one profile here"));
         };
         push_cast(&mut casts, range.number()?, rows, range.line())?;
@@ -41,13 +67,17 @@ pub(super) fn read(
     if casts.is_empty() {
         return Err(table.fault("`water.profile` is empty"));
     }
-    warnings.extend(casts.iter().find_map(|cast| cast.1.doubt_profile()));
-    let profile = |rows: &Pairs| {
-        let fluid = |&speed| read_fluid(&table, speed, [table.get("density"), table.get("loss")], loss);
-        let fluids = rows.second.iter().map(fluid).collect::<Result<Vec<_>>>()?;
-        Ok(Profile::new(rows.first.iter().copied().zip(fluids), interpolation, Rules::Own))
-    };
-    Ok((casts.iter().map(|cast| cast.0).collect(), casts.iter().map(|cast| profile(&cast.1)).collect::<Result<_>>()?))
+    setting.remarks.warnings.extend(casts.iter().find_map(|cast| cast.1.doubt_profile()));
+    let water = casts.iter().map(|(_, rows)| profile(&mut rows.first.iter().zip(&rows.second).map(|(&z, &c)| [z, c])));
+    Ok(([casts.iter().map(|cast| cast.0).collect(), Vec::new()], water.collect::<Result<_>>()?))
+}
+
+fn read_model(path: &Path, table: &Table, deepest: f64, setting: &mut Setting) -> Result<model::Profiles> {
+    let salinity = table.optional("salinity", Value::text)?.map(|name| setting.files.named(name));
+    let keys =
+        model::Keys { salinity: salinity.as_deref(), time: table.optional("time", |it| it.count(1..=usize::MAX))? };
+    let footprint = setting.footprint(&table.need("speed")?)?;
+    model::cut(path, &keys, &footprint, deepest, &mut setting.remarks).map_err(|error| error.in_file(path))
 }
 
 fn push_cast(casts: &mut Vec<(f64, Pairs)>, range: f64, rows: Pairs, line: usize) -> Result<()> {
@@ -61,10 +91,24 @@ fn push_cast(casts: &mut Vec<(f64, Pairs)>, range: f64, rows: Pairs, line: usize
     Ok(())
 }
 
-/// Checked rows of depth and speed by range, from a number, a list of pairs or a CSV file.
-fn read_casts(value: &Value, files: &Files, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
+/// Checked rows of depth and speed by range, from a number, a list of pairs, a table or a cast.
+fn read_casts(value: &Value, keys: &cast::Keys, setting: &mut Setting) -> Result<Vec<(f64, Pairs)>> {
     if value.is_text() {
-        return parse_text(&files.named(value.text()?), limits::TABLE_BYTES, |text| parse_csv(text, warnings));
+        let (path, remarks) = (setting.files.named(value.text()?), &mut setting.remarks);
+        if Format::of(&path)? != Format::Text {
+            let cure = "a cast is text, and an ocean model goes in `water.speed`";
+            return Err(Error::at(&path, None, format!("this is a NetCDF or TIFF file; {cure}")));
+        }
+        return parse_text(&path, limits::TABLE_BYTES, |text| {
+            if let Some(rows) = cast::read(&path, text, keys, remarks)? {
+                return Ok(vec![(0.0, rows)]);
+            }
+            let mut casts = parse_csv(text, &mut remarks.warnings)?;
+            if let [(_, rows)] = &mut casts[..] {
+                cast::extend_plain(&path, rows, keys, remarks);
+            }
+            Ok(casts)
+        });
     }
     let rows = if value.is_list() {
         Pairs::read(value, "[depth, speed]")?

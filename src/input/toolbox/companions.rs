@@ -123,7 +123,7 @@ fn bty_kind<'a>(reader: &mut Reader<'a>) -> Result<Record<'a>> {
             "L" | "C" | "LS" | "CS" | "LL" | "CL" if !reader.peek_numbers().is_empty() => return Ok(record),
             "R" => {
                 return Err(
-                    record.fault("BELLHOP3D's gridded .bty is not read; give the grid as CSV or .npy in a TOML case")
+                    record.fault("this is BELLHOP3D's grid over x and y, and a line along the range is needed here")
                 );
             }
             _ if is_number => {

@@ -21,6 +21,8 @@ pub(super) struct Head {
     pub ssp_line: Option<usize>,
     pub bty_line: Option<usize>,
     pub ati_line: Option<usize>,
+    /// The letter of that option.
+    pub interpolation: char,
     pub broadband: bool,
 }
 
@@ -101,13 +103,12 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
     let options = reader.read(1, "the options")?;
     let [profile, top, _, _, surface, band] = options.letters().map(|letter| letter.to_ascii_uppercase());
     let interpolation = match profile {
-        'C' | 'Q' => Interpolation::Linear,
+        'C' | 'Q' | 'H' => Interpolation::Linear,
         'N' => Interpolation::N2Linear,
         'P' => Interpolation::Pchip,
         'S' => Interpolation::Spline,
         'A' => return Err(options.refusal("a profile from a built-in formula (option A)")),
-        'H' => return Err(options.refusal("a 3D profile (option H)")),
-        _ => return Err(options.unknown(profile, "interpolation", "C, N, P, S or Q")),
+        _ => return Err(options.unknown(profile, "interpolation", "C, N, P, S, Q or H")),
     };
     let mut materials = read_loss(reader, &options, frequency, omega)?;
     let above = materials.read_end(reader, top, &options)?;
@@ -122,10 +123,7 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
         // The water keeps its depths, and a sediment counts them from its own top.
         let origin = if index == 0 { 0.0 } else { start };
         let rows = rows.into_iter().map(|(depth, fluid)| (depth - origin, fluid));
-        layers.push(Layer {
-            thickness: end - origin,
-            profile: Profile::new(rows, interpolation, Rules::Toolbox { omega }),
-        });
+        layers.push(Layer::new(end - origin, Profile::new(rows, interpolation, Rules::Toolbox { omega })));
     }
     let water = layers.remove(0);
 
@@ -146,13 +144,15 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
             sections: Vec::new(),
             above,
             ranges: vec![0.0],
+            ys: Vec::new(),
             water: vec![water.profile],
             seabed,
             layers,
             below,
         },
         materials,
-        ssp_line: (profile == 'Q').then_some(options.line),
+        ssp_line: "QH".contains(profile).then_some(options.line),
+        interpolation: profile,
         bty_line: "*~".contains(bathymetry).then_some(floor.line),
         ati_line: "*~".contains(surface).then_some(options.line),
         broadband: band == 'B',

@@ -9,7 +9,7 @@ use crate::input::{fault, limits, metres, spaced};
 use crate::{Error, Result};
 
 #[derive(Clone)]
-pub(super) struct Reader<'a> {
+pub(in crate::input) struct Reader<'a> {
     lines: std::str::Lines<'a>,
     /// The number of the last line taken.
     line: usize,
@@ -22,7 +22,7 @@ pub(super) struct Reader<'a> {
 }
 
 /// The values of one read. An entry is `None`, or absent, where the old value stays.
-pub(super) struct Record<'a> {
+pub(in crate::input) struct Record<'a> {
     items: Vec<Option<&'a str>>,
     pub line: usize,
     last_line: usize,
@@ -52,7 +52,7 @@ fn has_decimal_comma(word: &str) -> bool {
 }
 
 /// Reads a text by Fortran's rules or, if they fail, by looser ones. Of two errors, the later one is the real fault.
-pub(super) fn parse<T>(
+pub(in crate::input) fn parse<T>(
     text: &str,
     warnings: &mut Vec<String>,
     mut read: impl FnMut(&mut Reader, &mut Vec<String>) -> Result<T>,
@@ -199,13 +199,20 @@ impl<'a> Reader<'a> {
 
     /// A count, then positions in units of `unit` metres. `first last /` spaces them evenly. Gives
     /// them in metres and in order, with their line.
-    pub fn positions(&mut self, unit: f64, [counted, what]: [&'static str; 2]) -> Result<(Vec<f64>, usize)> {
+    pub fn positions(&mut self, unit: f64, names: [&'static str; 2]) -> Result<(Vec<f64>, usize)> {
+        let (mut values, line) = self.listed(unit, names)?;
+        values.sort_by(f64::total_cmp);
+        Ok((values, line))
+    }
+
+    /// As [`positions`](Self::positions), with a full list in the file's order.
+    pub fn listed(&mut self, unit: f64, [counted, what]: [&'static str; 2]) -> Result<(Vec<f64>, usize)> {
         let count = self.count(limits::POSITIONS, counted)?;
         let record = self.read(count, what)?;
         let given = record.items.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         let mut values = (0..given).map(|at| Ok(metres(record.need(at)?, unit))).collect::<Result<Vec<_>>>()?;
         match values[..] {
-            _ if given == count => values.sort_by(f64::total_cmp),
+            _ if given == count => {}
             [only] => values = vec![only; count],
             [first, last] => values = spaced(first.min(last), first.max(last), count),
             _ => return Err(record.fault(format!("the count of {what} is {count}, but {given} are given"))),

@@ -1,9 +1,10 @@
-//! The Acoustics Toolbox's `.env` file, in the dialects of KRAKEN, SCOOTER and BELLHOP.
+//! The Acoustics Toolbox's `.env` file, in the dialects of KRAKEN, SCOOTER, BELLHOP and BELLHOP3D.
 
 mod companions;
 mod differences;
 mod env;
-mod fortran;
+pub(super) mod fortran;
+mod solid;
 
 use self::env::Head;
 use self::fortran::{Reader, parse};
@@ -11,8 +12,8 @@ use super::files::{Files, parse_text};
 use super::section::Pairs;
 use super::{fault, limits};
 use crate::case::Overrides;
-use crate::ocean::{Choices, End, Geometry, Ocean, Survey};
-use crate::sampled::span;
+use crate::ocean::{Choices, End, Geometry, Ocean, Provenance, Survey};
+use crate::sampled::{Lattice, span};
 use crate::{Error, Result};
 
 const RANGES: [&str; 2] = ["the number of ranges", "receiver ranges"];
@@ -30,6 +31,20 @@ struct Tail {
     depths: [Vec<f64>; 2],
     /// The least and the greatest of KRAKEN's phase speeds, or of BELLHOP's launch angles.
     window: Option<[f64; 2]>,
+    /// The x and y of BELLHOP3D's sources, and its receivers' bearings.
+    places: Vec<[f64; 2]>,
+    bearings: Vec<f64>,
+}
+
+impl Tail {
+    fn new(is_bellhop: bool, ranges: Option<Vec<f64>>, depths: [Vec<f64>; 2], window: Option<[f64; 2]>) -> Self {
+        let (geometry, places, bearings) = (Geometry::Cylindrical, Vec::new(), Vec::new());
+        Self { is_bellhop, geometry, ranges, depths, window, places, bearings }
+    }
+
+    fn is_solid(&self) -> bool {
+        !self.bearings.is_empty()
+    }
 }
 
 /// Reads the text of the `.env` file that `files` knows, and the files beside it.
@@ -57,9 +72,10 @@ pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
         (tail.geometry, tail.ranges, mode_limit) = (flp.geometry, Some(flp.ranges.0), flp.mode_limit);
         (is_moved, tail.depths) = (flp.depths.is_none(), flp.depths.unwrap_or(tail.depths));
     }
-    let is_signed = |ranges: &Vec<f64>| overrides.ranges.is_none() && ranges.iter().any(|&range| range < 0.0);
+    let is_signed =
+        |ranges: &Vec<f64>| overrides.ranges.is_none() && !tail.is_solid() && ranges.iter().any(|&range| range < 0.0);
     let signed_ranges = tail.ranges.clone().filter(is_signed);
-    let Some(ranges) = overrides.ranges.clone().or(tail.ranges) else {
+    let Some(ranges) = overrides.ranges.clone().or(tail.ranges.take()) else {
         return Err(Error::input(
             "a KRAKEN or SCOOTER file has no receiver ranges (RMax is none); give --ranges FIRST:LAST:COUNT in \
              metres, or put a .flp file of the same name beside it",
@@ -71,16 +87,24 @@ pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
         None => {}
     }
     if let Some(line) = head.ssp_line {
-        let path = files
-            .sibling("ssp")
-            .ok_or_else(|| fault(line, "option Q needs an .ssp file of the same name beside this one"))?;
-        let ssp =
-            |reader: &mut Reader, warnings: &mut Vec<String>| companions::ssp(reader, &mut head.environment, warnings);
+        let letter = head.interpolation;
+        if tail.is_solid() != (letter == 'H') {
+            return Err(fault(
+                line,
+                format!("option {letter} does not suit this file: Q is BELLHOP's, and H BELLHOP3D's"),
+            ));
+        }
+        let missing = || fault(line, format!("option {letter} needs an .ssp file of the same name beside this one"));
+        let path = files.sibling("ssp").ok_or_else(missing)?;
+        let ssp = |reader: &mut Reader, warnings: &mut Vec<String>| match letter {
+            'H' => solid::ssp(reader, &mut head.environment),
+            _ => companions::ssp(reader, &mut head.environment, warnings),
+        };
         parse_text(&path, limits::TABLE_BYTES, |text| parse(text, &mut warnings, ssp))?;
     }
     let reach = span(ranges.iter().map(|range| range.abs()))[1];
-    read_surface(&mut head, tail.is_bellhop, reach, files, &mut warnings)?;
-    read_seabed(&mut head, tail.is_bellhop, reach, files, &mut warnings)?;
+    read_surface(&mut head, &tail, reach, files, &mut warnings)?;
+    read_seabed(&mut head, &tail, reach, files, &mut warnings)?;
 
     let (Head { title, omega, environment, .. }, geometry) = (head, tail.geometry);
     for (depths, what) in tail.depths.iter_mut().zip(["source", "receiver"]) {
@@ -91,8 +115,18 @@ pub(super) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
     if tail.is_bellhop && geometry == Geometry::Line {
         warnings.push(differences::line_level(&environment, source_depths[0]));
     }
-    let survey = Survey { geometry, source: [0.0; 2], source_depths, ranges, signed_ranges, ys: vec![0.0], depths };
-    Ok(Ocean { title, omega, environment, survey, choices: Choices::default(), warnings })
+    let survey =
+        Survey { signed_ranges, bearings: tail.bearings, ..Survey::along(geometry, ranges, [source_depths, depths]) };
+    let (survey, provenance) = (survey.with_sources_at(&tail.places), Provenance::default());
+    Ok(Ocean { title, omega, environment, survey, choices: Choices::default(), warnings, provenance })
+}
+
+/// The seabed of a `.bty` file that a TOML case names, along the range or over x and y.
+pub(super) fn read_any_bty(text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+    if parse(text, &mut Vec::new(), |reader, _| Ok(solid::is_boundary(reader)))? {
+        return parse(text, warnings, |reader, warnings| solid::boundary(reader, true, warnings));
+    }
+    read_bty(text, warnings)?.into_seabed(reach, warnings)
 }
 
 /// The rows of a `.bty` or `.ati` file that a TOML case names, in metres.
@@ -119,10 +153,31 @@ fn is_bellhop(reader: &Reader) -> bool {
 
 /// The beams' other settings steer BELLHOP's own method, and are not read.
 fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail> {
+    let start = reader.clone();
     let depths = read_depths(reader)?;
-    let (ranges, _) = reader.positions(1000.0, RANGES)?;
+    let (ranges, line) = reader.positions(1000.0, RANGES)?;
+    // BELLHOP3D has three more lists before its run type.
+    if !reader.peek_numbers().is_empty() {
+        *reader = start;
+        return solid::tail(reader, warnings);
+    }
+    match read_run(reader, ranges, depths, warnings)? {
+        (_, '3') => {
+            Err(fault(line, "the run type is BELLHOP3D's, and the file lacks its source x and y and its bearings"))
+        }
+        (tail, _) => Ok(tail),
+    }
+}
+
+/// Reads the run type and the beams, and gives the run type's letter for the dimension too.
+fn read_run(
+    reader: &mut Reader,
+    ranges: Vec<f64>,
+    depths: [Vec<f64>; 2],
+    warnings: &mut Vec<String>,
+) -> Result<(Tail, char)> {
     if let Some((line, _)) = reader.peek().filter(|_| !reader.peek_numbers().is_empty()) {
-        return Err(fault(line, "expected BELLHOP's run type, such as 'C'; BELLHOP3D's files are not read"));
+        return Err(fault(line, "expected BELLHOP's run type, such as 'C'"));
     }
     let run = reader.read(1, "the run type")?;
     let [kind, _, pattern, source, receivers, dimension] = run.letters().map(|letter| letter.to_ascii_uppercase());
@@ -138,15 +193,14 @@ fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail>
         }
         _ => return Err(run.unknown(kind, "run type", "C")),
     }
-    match (pattern, receivers, dimension) {
-        ('*', ..) => Err(run.refusal("a source beam pattern (option *)")),
-        (_, 'I', _) => Err(run.refusal("an irregular receiver grid (option I)")),
-        (.., '3') => Err(run.refusal("a BELLHOP3D run")),
+    match (pattern, receivers) {
+        ('*', _) => Err(run.refusal("a source beam pattern (option *)")),
+        (_, 'I') => Err(run.refusal("an irregular receiver grid (option I)")),
         _ => {
             let geometry = if source == 'X' { Geometry::Line } else { Geometry::Cylindrical };
             let fan = reader.read(1, "the number of beams").map_or(Vec::new(), |_| reader.peek_numbers());
             let window = (fan.len() > 1).then(|| span(fan));
-            Ok(Tail { is_bellhop: true, geometry, ranges: Some(ranges), depths, window })
+            Ok((Tail { geometry, ..Tail::new(true, Some(ranges), depths, window) }, dimension))
         }
     }
 }
@@ -170,24 +224,22 @@ fn read_kraken(reader: &mut Reader, broadband: bool, warnings: &mut Vec<String>)
         }
         warnings.push(format!("the text from line {line} on follows the receiver depths, and is not read"));
     }
-    Ok(Tail { is_bellhop: false, geometry: Geometry::Cylindrical, ranges: None, depths, window })
+    Ok(Tail::new(false, None, depths, window))
 }
 
-fn read_surface(
-    head: &mut Head,
-    is_bellhop: bool,
-    reach: f64,
-    files: &Files,
-    warnings: &mut Vec<String>,
-) -> Result<()> {
+fn read_surface(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warnings: &mut Vec<String>) -> Result<()> {
     let Some(line) = head.ati_line else { return Ok(()) };
     let path = files
         .sibling("ati")
         .ok_or_else(|| fault(line, "the top option asks for an .ati file of the same name beside this one"))?;
-    if !is_bellhop {
+    if !tail.is_bellhop {
         warnings.push("the surface follows the .ati file, which KRAKEN and SCOOTER would ignore".into());
     }
     parse_text(&path, limits::TABLE_BYTES, |text| {
+        if tail.is_solid() {
+            let surface = parse(text, warnings, |reader, warnings| solid::boundary(reader, false, warnings));
+            return surface.map(|surface| head.environment.set_surface(surface));
+        }
         let ati = parse(text, warnings, |reader, warnings| companions::bty(reader, Some(&head.materials), warnings))?;
         match (&ati.sections[..], head.environment.above) {
             ([(_, fluid)], End::HalfSpace(_)) => head.environment.above = End::HalfSpace(*fluid),
@@ -204,23 +256,27 @@ fn read_surface(
     head.environment.check_seabed().map_err(|cause| fault(line, cause))
 }
 
-fn read_seabed(head: &mut Head, is_bellhop: bool, reach: f64, files: &Files, warnings: &mut Vec<String>) -> Result<()> {
+fn read_seabed(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warnings: &mut Vec<String>) -> Result<()> {
     match (head.bty_line, files.sibling("bty")) {
         (None, None) => {}
         (None, Some(_)) => {
             warnings.push("the .bty file beside this one is not read: the bottom option lacks a *, as in 'A*'".into())
         }
-        (Some(line), None) if is_bellhop => {
+        (Some(line), None) if tail.is_bellhop => {
             return Err(fault(line, "the bottom option asks for a .bty file of the same name beside this one"));
         }
         (Some(_), None) => warnings.push(
             "the bottom option asks for bathymetry, but there is no .bty file: the seabed is flat, as in KRAKEN".into(),
         ),
         (Some(line), Some(path)) => {
-            if !is_bellhop {
+            if !tail.is_bellhop {
                 warnings.push("the seabed follows the .bty file, which KRAKEN and SCOOTER would ignore".into());
             }
             parse_text(&path, limits::TABLE_BYTES, |text| {
+                if tail.is_solid() {
+                    let seabed = parse(text, warnings, |reader, warnings| solid::boundary(reader, true, warnings));
+                    return seabed.map(|seabed| head.environment.seabed = seabed);
+                }
                 let bty =
                     parse(text, warnings, |reader, warnings| companions::bty(reader, Some(&head.materials), warnings))?;
                 if let (Some((first, rest)), End::HalfSpace(_)) = (bty.sections.split_first(), head.environment.below) {

@@ -28,8 +28,7 @@ fn nearest(values: &[f64], value: f64) -> usize {
 impl Samples {
     /// `depths` are those of the survey's depths at which there is any sound.
     pub fn new(survey: &Survey, mut depths: Vec<f64>) -> Self {
-        let all = survey.ys.iter().flat_map(|&y| survey.ranges.iter().map(move |&x| [x, y]));
-        let mut all = Vec::from_iter(all.map(|place| (survey.distance(place), place)));
+        let mut all = Vec::from_iter(survey.places().map(|place| (survey.distance(place), place)));
         all.sort_by(|a, b| a.0.total_cmp(&b.0));
         depths.sort_by(f64::total_cmp);
         let (mut places, mut distances) = (Vec::new(), Vec::<f64>::new());

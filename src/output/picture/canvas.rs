@@ -175,6 +175,12 @@ impl Canvas {
         }
     }
 
+    pub(super) fn source(&mut self, centre: [f64; 2]) {
+        for (radius, colour) in [(6.5, INK), (5.0, WHITE), (2.0, INK)] {
+            self.marker(centre, radius, 0, colour);
+        }
+    }
+
     /// Fills a circle, square, triangle or diamond, by `shape` modulo 4.
     pub(super) fn marker(&mut self, centre: [f64; 2], radius: f64, shape: usize, colour: Rgb) {
         for (x, y) in pixels_near(centre, centre, 2.0 * radius, self.whole()) {

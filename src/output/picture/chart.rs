@@ -95,7 +95,7 @@ impl Panel {
         entries
     }
 
-    fn draw(&self, canvas: &mut Canvas, rect: Rect) {
+    pub(super) fn draw(&self, canvas: &mut Canvas, rect: Rect) {
         let values = |axis: usize| self.series.iter().flat_map(|series| &series.points).map(move |point| point[axis]);
         let frame = Frame { rect, x: self.x.scale(values(0)), y: self.y.scale(values(1)) };
         frame.draw_grid(canvas);

@@ -6,6 +6,9 @@ use super::axes::{Frame, Scale};
 use super::canvas::{Canvas, Rect, Rgb};
 use crate::output::quantile;
 
+/// The gap before a colour bar, and its width.
+pub(super) const BAR: usize = 22;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Quantity {
     /// The real part.
@@ -65,7 +68,8 @@ impl Quantity {
 
 /// Maps values to colours. Those beyond the limits take the colour of the nearer end.
 pub(super) struct Palette {
-    quantity: Quantity,
+    /// Whether the bar has its lowest value at the top.
+    is_downward: bool,
     limits: [f64; 2],
     steps_per_unit: f32,
     colours: [Rgb; 256],
@@ -74,15 +78,23 @@ pub(super) struct Palette {
 impl Palette {
     pub fn new(quantity: Quantity, limits: [f64; 2]) -> Self {
         // Turbo's last colours are nearly black, and would hide the seabed's line.
-        let (gradient, from, to) = match quantity {
+        let colours = match quantity {
             Quantity::Re | Quantity::Im => (colorous::RED_BLUE, 1.0, 0.0),
             Quantity::Abs => (colorous::VIRIDIS, 0.0, 1.0),
             Quantity::Phase => (colorous::SINEBOW, 0.0, 1.0),
             Quantity::Loss => (colorous::TURBO, 1.0, 0.04),
         };
+        Self::of(colours, limits, quantity == Quantity::Loss)
+    }
+
+    pub fn of_depths(limits: [f64; 2]) -> Self {
+        Self::of((colorous::YELLOW_GREEN_BLUE, 0.15, 1.0), limits, true)
+    }
+
+    fn of((gradient, from, to): (colorous::Gradient, f64, f64), limits: [f64; 2], is_downward: bool) -> Self {
         let colour = |i: usize| gradient.eval_continuous(from + (to - from) * i as f64 / 255.0).into_array();
         let steps_per_unit = (256.0 / (limits[1] - limits[0])) as f32;
-        Self { quantity, limits, steps_per_unit, colours: std::array::from_fn(colour) }
+        Self { is_downward, limits, steps_per_unit, colours: std::array::from_fn(colour) }
     }
 
     pub fn colour(&self, value: f32) -> Rgb {
@@ -93,7 +105,7 @@ impl Palette {
     /// Draws the colour bar. The loudest is at the top, also for a loss.
     pub fn draw_bar(&self, canvas: &mut Canvas, rect: Rect, label: &str) {
         let [low, high] = self.limits;
-        let y = if self.quantity == Quantity::Loss { Scale::linear(high, low) } else { Scale::linear(low, high) };
+        let y = if self.is_downward { Scale::linear(high, low) } else { Scale::linear(low, high) };
         for (index, row) in canvas.rows(rect).enumerate() {
             row.fill(self.colour((y.to + (y.from - y.to) * (index as f64 + 0.5) / rect.height as f64) as f32));
         }

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
-use super::canvas::{Canvas, HEADING, INK, Rect, WHITE};
-use super::colour::{Palette, Quantity};
+use super::canvas::{Canvas, HEADING, Rect};
+use super::colour::{BAR, Palette, Quantity};
 use super::{seabed, subtitle};
 use crate::Solution;
 use crate::output::scene::Scene;
@@ -14,8 +14,6 @@ use crate::tensor::Field;
 
 /// The columns of pixels that are sampled together. A strip's values fit in the cache.
 const STRIP: usize = 64;
-/// The gap before the colour bar, and its width.
-const BAR: usize = 22;
 /// The bar is never shorter than its label.
 const SHORTEST_BAR: usize = 240;
 
@@ -75,10 +73,7 @@ impl Slice {
             })
         };
         for source in scene.sources.iter().filter(in_view) {
-            let centre = self.frame.pixel(self.axes.map(|axis| source[axis]));
-            for (radius, colour) in [(6.5, INK), (5.0, WHITE), (2.0, INK)] {
-                canvas.marker(centre, radius, 0, colour);
-            }
+            canvas.source(self.frame.pixel(self.axes.map(|axis| source[axis])));
         }
     }
 }

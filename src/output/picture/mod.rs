@@ -7,10 +7,12 @@ mod colour;
 mod loss;
 mod map;
 mod seabed;
+mod site;
 
 pub(crate) use colour::Quantity;
 pub(crate) use loss::loss;
 pub(crate) use map::{View, map};
+pub(crate) use site::{environment, fan};
 
 use super::scene::Scene;
 use super::short;

@@ -1,0 +1,43 @@
+//! Where on the Earth an ocean lies, and where its data came from.
+
+use std::sync::LazyLock;
+
+use geographiclib_rs::{DirectGeodesic, Geodesic};
+use serde::Serialize;
+
+use crate::sampled::Lattice;
+
+static WGS_84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
+
+/// The source's position in degrees, and the bearing of the x axis clockwise from north.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Site {
+    pub latitude: f64,
+    pub longitude: f64,
+    pub bearing: f64,
+}
+
+impl Site {
+    /// The longitude and latitude of the point so many metres along the bearing and to its left. Distances and
+    /// directions from the site are those of geodesics.
+    pub fn place(self, [x, y]: [f64; 2]) -> [f64; 2] {
+        let azimuth = self.bearing - y.atan2(x).to_degrees();
+        let (latitude, longitude) = WGS_84.direct(self.latitude, self.longitude, azimuth, x.hypot(y));
+        [longitude, latitude]
+    }
+
+    /// The metres east and north of the site of the same point.
+    pub fn east_north(self, [x, y]: [f64; 2]) -> [f64; 2] {
+        let (sine, cosine) = self.bearing.to_radians().sin_cos();
+        [x * sine - y * cosine, x * cosine + y * sine]
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Provenance {
+    pub site: Option<Site>,
+    /// How the files were understood, a line each.
+    pub notes: Vec<String>,
+    /// If it was asked for, the depths over metres east and north of the site. They are NaN where none is known.
+    pub chart: Option<Lattice>,
+}

@@ -1,0 +1,139 @@
+//! `environment.png`, the ocean as it was read, and `map.png`, the loss around a site.
+
+use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
+use super::canvas::{Canvas, HEADING, INK, Pen, Rect, Rgb, WHITE};
+use super::chart::{Axis, Panel, Series};
+use super::colour::{BAR, Palette, Quantity};
+use crate::output::environment::Section;
+use crate::output::short;
+use crate::output::sweep::Fan;
+use crate::problem::Bounds;
+use crate::sampled::{lerp, locate, span};
+
+const GROUND: Rgb = [196, 178, 148];
+/// More profiles than this hide each other.
+const MOST_PROFILES: usize = 4;
+/// A track colours the map to at most so many degrees on each side.
+const WIDEST: f64 = 22.5;
+
+/// Colours each pixel of a frame by the coordinates of its centre.
+fn paint(canvas: &mut Canvas, frame: &Frame, colour: impl Fn([f64; 2]) -> Rgb) {
+    let Frame { rect, x, y } = frame;
+    for (row, pixels) in canvas.rows(*rect).enumerate() {
+        let up = y.to + (y.from - y.to) * (row as f64 + 0.5) / rect.height as f64;
+        for (column, pixel) in pixels.iter_mut().enumerate() {
+            *pixel = colour([x.from + (x.to - x.from) * (column as f64 + 0.5) / rect.width as f64, up]);
+        }
+    }
+}
+
+fn bar_beside(frame: &Frame) -> Rect {
+    Rect { left: frame.rect.right() + BAR, width: BAR, ..frame.rect }
+}
+
+/// An interval for a colour bar, which is not empty.
+fn limits(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    let [low, high] = span(values);
+    [low.floor(), high.ceil().max(low.floor() + 1.0)]
+}
+
+pub(crate) fn environment(title: &str, section: &Section, shown: Bounds) -> Canvas {
+    let (ocean, [top, deepest]) = (section.ocean, section.depths());
+    let has_plan = ocean.provenance.chart.is_some() || shown[0][1] < shown[1][1];
+    let rect = Rect { left: LEFT, top: HEADING + ABOVE, width: 900, height: 320 };
+    let down = Scale::linear(top + 1.06 * (deepest - top).max(1.0), top);
+    let frame = Frame { rect, x: Scale::linear(section.ends[0], section.ends[1]), y: down };
+    let lower = Rect { top: rect.bottom() + BELOW + ABOVE, width: 400, height: 400, ..rect };
+    let mut canvas = Canvas::new(bar_beside(&frame).right() + LEFT + 4, lower.bottom() + BELOW + 48);
+    let place = ocean.provenance.site.map(|site| {
+        let [latitude, longitude, bearing] = [site.latitude, site.longitude, site.bearing].map(short);
+        format!("latitude {latitude}°, longitude {longitude}°, bearing {bearing}°")
+    });
+    canvas.heading(title, &place.unwrap_or_default());
+
+    let stations = section.stations();
+    let profile = |x: f64| {
+        let levels = section.levels(x).into_iter().filter(|&depth| depth < deepest).chain([deepest]);
+        Vec::from_iter(levels.map(|depth| [section.speed(x, depth), depth]))
+    };
+    let palette = Palette::new(Quantity::Abs, limits(stations.iter().flat_map(|&x| profile(x)).map(|row| row[0])));
+    paint(&mut canvas, &frame, |[x, depth]| match depth {
+        _ if depth > section.seabed(x) => GROUND,
+        _ if depth < ocean.environment.top_at([x, section.source[1], 0.0]) => WHITE,
+        _ => palette.colour(section.speed(x, depth) as f32),
+    });
+    let seabed = Vec::from_iter(section.bends().into_iter().map(|x| frame.pixel([x, section.seabed(x)])));
+    canvas.stroke(&seabed, Pen { colour: INK, width: 2.0, dashed: false }, rect);
+    frame.draw(&mut canvas, "The water and the seabed, through the source", "range (m)", "depth (m)");
+    palette.draw_bar(&mut canvas, bar_beside(&frame), "Sound speed (m/s)");
+    canvas.source(frame.pixel([section.source[0], section.source[2]]));
+
+    let count = stations.len().min(MOST_PROFILES);
+    let curve = |colour: usize| {
+        let x = stations[colour * (stations.len() - 1) / (count - 1).max(1)];
+        let label = if count > 1 { format!("{x:.0} m") } else { String::new() };
+        Series { label, points: profile(x), colour, ..Series::default() }
+    };
+    let y = Axis { limits: Some([down.from, down.to]), ..Axis::linear("depth (m)") };
+    let (x, series) = (Axis::linear("sound speed (m/s)"), (0..count).map(curve).collect());
+    Panel { title: "Profiles".into(), x, y, series }.draw(&mut canvas, lower);
+    if has_plan {
+        plan(&mut canvas, Rect { left: rect.right() - lower.width, ..lower }, section, shown);
+    }
+    canvas
+}
+
+/// The seabed from above: around the site with north at the top, or else over x and y. The domain is outlined.
+fn plan(canvas: &mut Canvas, rect: Rect, section: &Section, [low, high]: Bounds) {
+    let (provenance, [x, y, _]) = (&section.ocean.provenance, section.source);
+    let chart = provenance.chart.as_ref().zip(provenance.site);
+    let depths = chart.map_or(&section.ocean.environment.seabed, |chart| chart.0);
+    let on_plan = |point: [f64; 2]| chart.map_or(point, |(_, site)| site.east_north([point[0] - x, point[1] - y]));
+    let ends = |axis: usize| chart.map_or([low[axis], high[axis]], |_| span(depths.knots[axis].iter().copied()));
+    let [across, up] = [0, 1].map(ends).map(|[from, to]| Scale::linear(from, to));
+    let frame = Frame { rect, x: across, y: up };
+    let [shallowest, deepest] = depths.span_in([[across.from, up.from, 0.0], [across.to, up.to, 0.0]]);
+    let palette = Palette::of_depths(limits([shallowest.max(0.0), deepest].into_iter()));
+    paint(canvas, &frame, |[x, y]| match depths.at([x, y, 0.0]) {
+        depth if depth <= 0.0 => GROUND,
+        depth => palette.colour(depth as f32),
+    });
+    let corners = [[low[0], low[1]], [high[0], low[1]], [high[0], high[1]], [low[0], high[1]], [low[0], low[1]]];
+    let outline = corners.map(|corner| frame.pixel(on_plan(corner)));
+    canvas.stroke(&outline, Pen { colour: [220, 30, 30], width: 2.0, dashed: false }, rect);
+    let [x_label, y_label] = if chart.is_some() { ["east (m)", "north (m)"] } else { ["x (m)", "y (m)"] };
+    frame.draw(canvas, "The seabed from above", x_label, y_label);
+    palette.draw_bar(canvas, bar_beside(&frame), "Depth (m)");
+    canvas.source(frame.pixel(on_plan([x, y])));
+}
+
+/// Each track colours the sector that is nearest to it. `losses` has those at its ranges, for each track.
+pub(crate) fn fan(fan: &Fan, losses: &[Vec<f64>], note: &str) -> Canvas {
+    let [nearest, reach] = span(fan.ranges.iter().copied());
+    let (rect, scale) = (Rect { left: LEFT, top: HEADING + 4, width: 720, height: 720 }, Scale::linear(-reach, reach));
+    let frame = Frame { rect, x: scale, y: scale };
+    let mut canvas = Canvas::new(bar_beside(&frame).right() + LEFT + 4, rect.bottom() + BELOW);
+    canvas.heading(&fan.title, note);
+    let in_water = losses.iter().zip(&fan.tracks).flat_map(|(losses, track)| losses.iter().zip(&track.seabed));
+    let typical = in_water.filter(|(_, seabed)| **seabed >= fan.depth).map(|(loss, _)| *loss).collect();
+    let palette = Palette::new(Quantity::Loss, Quantity::Loss.limits(typical));
+    let apart = |a: f64, b: f64| ((a - b + 180.0).rem_euclid(360.0) - 180.0).abs();
+    let gaps = fan.tracks.windows(2).map(|pair| pair[1].bearing - pair[0].bearing);
+    let widest = gaps.reduce(f64::max).map_or(WIDEST, |gap| WIDEST.min(gap / 2.0 + 1e-6));
+    paint(&mut canvas, &frame, |[east, north]| {
+        let (range, bearing) = (east.hypot(north), east.atan2(north).to_degrees());
+        let tracks =
+            fan.tracks.iter().zip(losses).map(|(track, losses)| (apart(track.bearing, bearing), track, losses));
+        match (tracks.min_by(|a, b| a.0.total_cmp(&b.0)), locate(&fan.ranges, range)) {
+            (Some((angle, track, losses)), place) if angle <= widest && (nearest..=reach).contains(&range) => {
+                let is_buried = lerp(place, |at| track.seabed[at]) < fan.depth;
+                if is_buried { GROUND } else { palette.colour(lerp(place, |at| losses[at]) as f32) }
+            }
+            _ => WHITE,
+        }
+    });
+    frame.draw(&mut canvas, "", "east (m)", "north (m)");
+    palette.draw_bar(&mut canvas, bar_beside(&frame), &Quantity::Loss.label(true));
+    canvas.source(frame.pixel([0.0; 2]));
+    canvas
+}
