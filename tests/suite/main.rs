@@ -19,6 +19,7 @@ mod random_oceans;
 mod reference;
 mod seabed_files;
 mod seabeds;
+mod sites;
 mod stopping;
 mod studies;
 mod sweeps;

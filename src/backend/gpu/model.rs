@@ -29,8 +29,8 @@ fn counts(method: Method) -> Counts {
     match method {
         // Nine numbers for the 30 flops of a node.
         Method::Dense => Counts { dispatches: 3.0, readbacks: 0.0, traffic: 0.3, host: 0.0 },
-        // A product of rank 20 moves two numbers for 40 flops. The host enriches the bases.
-        Method::Auto | Method::Projected => Counts { dispatches: 7.0, readbacks: 0.0, traffic: 0.05, host: 0.3 },
+        // A product of rank 20 moves two numbers for 40 flops. The host records the work anew as the bases grow.
+        Method::Auto | Method::Projected => Counts { dispatches: 12.0, readbacks: 0.0, traffic: 0.05, host: 0.3 },
         // The host records the chains and takes the SVDs.
         Method::Step => Counts { dispatches: 60.0, readbacks: 7.0, traffic: 0.05, host: 0.3 },
     }

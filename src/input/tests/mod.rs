@@ -4,6 +4,8 @@ mod boxes;
 mod forms;
 mod fuzz;
 mod oceans;
+mod other_codes;
+mod survey;
 mod toolbox;
 
 use tempfile::TempDir;

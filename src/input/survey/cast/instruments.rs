@@ -13,9 +13,10 @@ use crate::{Error, Result};
 
 /// Each value of a `.cnv` row has so many characters, and a long one touches its neighbour.
 const FIELD: usize = 11;
-/// An XBT's wire has broken, or the probe has landed, where the temperature jumps by so many degrees in one sample.
-/// Above the second depth, in metres, the probe is still taking the water's temperature.
+/// An XBT's wire has broken, or the probe has landed, where the temperature jumps by so many degrees within so many metres.
 const JUMP: f64 = 3.0;
+const STEP: f64 = 1.5;
+/// Above this depth, in metres, the probe is still taking on the water's temperature.
 const SETTLED: f64 = 5.0;
 
 /// The readings of a file, if it is one of these.
@@ -128,7 +129,8 @@ fn xbt(text: &str, has_salinity: bool) -> Result<Readings> {
     readings.latitude = stated(text, "latitude").and_then(latitude);
 
     if let Some((depths, heat)) = readings.get(Measure::Depth).zip(readings.get(Measure::Temperature(Heat::InSitu))) {
-        let is_broken = |&row: &usize| (heat[row] - heat[row - 1]).abs() > JUMP || heat[row] < TEMPERATURES[0];
+        let jumps = |row: usize| (heat[row] - heat[row - 1]).abs() > JUMP && depths[row] - depths[row - 1] < STEP;
+        let is_broken = |&row: &usize| jumps(row) || heat[row] < TEMPERATURES[0];
         if let Some(row) = (1..heat.len()).filter(|&row| depths[row] > SETTLED).find(is_broken) {
             let (depth, count, line) = (short(depths[row]), heat.len() - row, readings.lines[row]);
             readings.warnings.push(format!(
