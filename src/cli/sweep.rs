@@ -19,8 +19,9 @@ use super::together::{self, Lane};
 use super::values::{self, Numbers};
 use super::{Status, signals};
 use crate::case::Overrides;
+use crate::output::fan::Fan;
 use crate::output::results::{SOLUTION, Shot};
-use crate::output::sweep::{self, Fan, Member};
+use crate::output::sweep::{self, Member};
 use crate::{Error, Outcome, Result, Solution};
 
 const MOST_RUNS: usize = 100_000;

@@ -7,13 +7,13 @@ use super::{fault, limits, spaced};
 use crate::Result;
 use crate::sampled::Lattice;
 
-/// Whether a grid's header has cells that are too small to be metres.
+/// Whether a grid's cells are too small to be metres. A tank's are as small, but it lies around the origin.
 pub(super) fn is_in_degrees(text: &str) -> bool {
-    let axes = Header::read(&mut words(text).peekable()).and_then(|header| header.axes());
-    axes.is_ok_and(|axes| {
-        axes.iter()
-            .all(|&([first, last], count)| first.abs() <= 360.0 && last - first < 0.1 * count as f64 && count > 1)
-    })
+    let Ok(axes) = Header::read(&mut words(text).peekable()).and_then(|header| header.axes()) else { return false };
+    let is_fine =
+        |&([first, last], count): &([f64; 2], usize)| first.abs() <= 360.0 && last - first < 0.1 * count as f64;
+    let is_central = |&([first, last], _): &([f64; 2], usize)| first.max(-last) < 1.0 && last - first < 170.0;
+    axes.iter().all(is_fine) && !axes.iter().all(is_central)
 }
 
 pub(super) fn is_grid(text: &str) -> bool {

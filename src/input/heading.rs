@@ -135,7 +135,7 @@ impl Heading {
     pub fn named_unit(&self) -> Option<Result<f64, String>> {
         let unit = |word: &String| match word.as_str() {
             "lat" | "lon" | "latitude" | "longitude" => {
-                Some(Err("latitudes and longitudes need a [site] table".into()))
+                Some(Err("a table in degrees needs a longitude, a latitude and a depth, and the case a [site]".into()))
             }
             "height" | "elevation" | "altitude" => {
                 Some(Err(format!("the column holds {word}s; give depths, which are positive downward")))

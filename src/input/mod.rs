@@ -44,7 +44,9 @@ fn fault(line: usize, message: impl Into<String>) -> Error {
 pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Case> {
     let files = Files { case: path };
     let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
-        if files::has_extension(path, "env") || ram::is_input(path) && Document::parse(text).is_err() {
+        // A TOML case may have any name.
+        let is_toml = || text.contains('=') && Document::parse(text).is_ok();
+        if files::has_extension(path, "env") || ram::is_input(path) && !is_toml() {
             read_foreign(text, &files, overrides)?.into_case(overrides)
         } else {
             read_toml(text, &files, overrides)

@@ -5,6 +5,7 @@ pub(crate) mod atomic;
 pub(crate) mod cadence;
 pub(crate) mod environment;
 pub(crate) mod export;
+pub(crate) mod fan;
 mod npy;
 pub(crate) mod picture;
 pub(crate) mod results;

@@ -7,7 +7,18 @@ import ctypes
 import glob
 import os
 import sys
-from ctypes import POINTER, Structure, byref, c_char, c_char_p, c_float, c_size_t, c_uint32, c_uint64, c_void_p
+from ctypes import (
+    POINTER,
+    Structure,
+    byref,
+    c_char,
+    c_char_p,
+    c_float,
+    c_size_t,
+    c_uint32,
+    c_uint64,
+    c_void_p,
+)
 
 os.environ["RADV_FORCE_FAMILY"] = "navi21"
 os.environ["VK_ICD_FILENAMES"] = glob.glob("/usr/share/vulkan/icd.d/radeon_icd*.json")[0]

@@ -56,6 +56,7 @@ pub(super) fn read(
         other => Err(value.fault(format!("must be a practical salinity from 0 to 42, not {other}"))),
     };
     let keys = cast::Keys { latitude: setting.latitude(), salinity: table.optional("salinity", salinity)?, deepest };
+    let notes = setting.remarks.notes.len();
     let mut casts = if is_single { read_casts(&speed, &keys, setting)? } else { Vec::new() };
     for profile in table.tables("profile", &["range", "speed"], limits::POSITIONS)? {
         let (range, speed) = (profile.need("range")?, profile.need("speed")?);
@@ -63,6 +64,10 @@ pub(super) fn read(
             return Err(speed.fault("must hold one profile here"));
         };
         push_cast(&mut casts, range.number()?, rows, range.line())?;
+    }
+    // Each cast leaves a note.
+    if let Some(salinity) = table.get("salinity").filter(|_| setting.remarks.notes.len() == notes) {
+        return Err(salinity.fault("applies only to a cast with temperatures, or to an ocean model"));
     }
     if casts.is_empty() {
         return Err(table.fault("`water.profile` is empty"));

@@ -211,3 +211,12 @@ fn what_a_cast_leaves_open_is_asked_for() {
     assert_refused(cast("", "depth,temperature,salinity\n0,68,35\n50,64,35\n"), "data", "units");
     assert_refused(cast("", "* Sea-Bird SBE 9\n*END*\n0A1B2C\n"), "data", "raw data");
 }
+
+#[test]
+fn further_columns_do_not_turn_a_plain_table_into_survey_data() {
+    let text = edit(&edit(CASE, "site =", "#"), "1500", "'water'");
+    let load = |seabed, water| load(&[("case.toml", &*text), ("data", seabed), ("water", water)]).unwrap().description;
+    let plain = load("range,depth\n0,100\n8000,200\n", "depth,speed\n0,1500\n200,1490\n");
+    let seabed = "range,depth,lat,lon\n0,100,10.5,20.5\n8000,200,10.6,20.6\n";
+    assert_eq!(load(seabed, "t (s),depth,speed,conductivity\n0,0,1500,4.5\n300,200,1490,3.9\n"), plain);
+}

@@ -5,8 +5,8 @@ use super::canvas::{Canvas, HEADING, INK, Pen, Rect, Rgb, WHITE};
 use super::chart::{Axis, Panel, Series};
 use super::colour::{BAR, Palette, Quantity};
 use crate::output::environment::Section;
+use crate::output::fan::Fan;
 use crate::output::short;
-use crate::output::sweep::Fan;
 use crate::problem::Bounds;
 use crate::sampled::{lerp, locate, span};
 

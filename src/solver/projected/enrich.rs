@@ -61,9 +61,9 @@ impl<'a> Enrichment<'a> {
     }
 
     /// Records the work, and leaves out what it has done at once.
-    fn record(&self, u: &[Block]) -> Result<(Vec<Vec<Op>>, Vec<Vec<Lack>>)> {
+    fn record(&self, u: &[Block]) -> Result<(Vec<Vec<Op>>, Vec<Lack>)> {
         let backend = self.projection.backend;
-        record(backend, u.len(), |block, chain| {
+        let (chains, lacks): (_, Vec<Vec<Lack>>) = record(backend, u.len(), |block, chain| {
             let axes = Vec::from_iter((0..3).filter(|&axis| u[block].factors[axis].is_some()));
             if axes.is_empty() {
                 return Ok(Vec::new());
@@ -80,7 +80,8 @@ impl<'a> Enrichment<'a> {
                 Ok(lack)
             });
             each.collect()
-        })
+        })?;
+        Ok((chains, lacks.into_iter().flatten().collect()))
     }
 
     /// The norm of all that the bases lack to hold the solution, as seen from the iterate `u`.
@@ -91,7 +92,7 @@ impl<'a> Enrichment<'a> {
         if self.recorded.is_none() {
             self.lacks.clear();
             let (chains, lacks) = self.record(u)?;
-            self.lacks.extend(lacks.into_iter().flatten());
+            self.lacks = lacks;
             self.recorded = chains.iter().any(|ops| !ops.is_empty()).then(|| backend.prepare(chains)).transpose()?;
         }
         self.recorded.iter().try_for_each(|pass| backend.run(&[(pass, Parameters::default())]))?;

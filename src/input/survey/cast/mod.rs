@@ -22,6 +22,8 @@ const MIDDLE_LATITUDE: f64 = 45.0;
 /// or has no step of so many metres. Otherwise its order is a slip.
 const LOGGED_ROWS: usize = 30;
 const LOGGED_STEP: f64 = 5.0;
+/// A temperature and salinity that are so many m/s from the speed beside them are not used to extend it.
+const CONSISTENT: f64 = 10.0;
 
 /// What a case knows about its cast.
 pub(in crate::input) struct Keys {
@@ -81,11 +83,18 @@ impl Readings {
         }
         let latitude = instruments::stated(text, "start latitude").and_then(instruments::latitude);
         let mut readings = Self { lines: sheet.lines(), latitude: latitude.or(keys.latitude), ..Self::default() };
+        let has_speed = sheet.has(Role::Depth, 0) && sheet.has(Role::Speed, 0);
         for (at, column) in columns {
-            // A flag may be a word, and says nothing then.
-            match sheet.with_gaps(at, column.measure.name()) {
-                Err(_) if column.measure == Measure::Flag => {}
-                values => readings.push(&column, values?, sheet.header_line())?,
+            let is_needed = match column.measure {
+                Measure::Depth | Measure::Speed => true,
+                // A flag may be a word, and says nothing then.
+                Measure::Flag => false,
+                _ => !has_speed,
+            };
+            let values = sheet.with_gaps(at, column.measure.name());
+            match values.and_then(|values| readings.push(&column, values, sheet.header_line())) {
+                Err(error) if is_needed => return Err(error),
+                _ => {}
             }
         }
         Ok(Some(readings))
@@ -135,8 +144,8 @@ impl Readings {
                 Some(Water::new(of(salinities).or(measured).or(keys.salinity)?, (heat, values[row]), pressure))
             });
             let speed = of(speeds).or(water.map(|water| water.speed(pressure))).unwrap_or(f64::NAN);
-            let temperature = temperatures.map(|(_, values)| values[row]);
-            let is_impossible = temperature.is_some_and(|it| it < TEMPERATURES[0] || it > TEMPERATURES[1]);
+            let temperature = temperatures.filter(|_| speeds.is_none()).map(|(_, values)| values[row]);
+            let is_impossible = temperature.is_some_and(|it| !(TEMPERATURES[0]..=TEMPERATURES[1]).contains(&it));
             Sample { line: self.lines[row], depth, speed, water, is_flagged, is_impossible }
         };
         Ok((self.flagged().into_iter().enumerate().map(sample).collect(), origin))
@@ -183,7 +192,7 @@ fn extend(rows: &mut Pairs, water: Option<Water>, latitude: f64, deepest: f64, n
     let end = rows.first.len() - 1;
     let (last, line) = ([rows.first[end], rows.second[end]], rows.lines[end]);
     let pressure = seawater::pressure(last[0], latitude);
-    let water = water.filter(|water| water.speed(pressure).is_finite());
+    let water = water.filter(|water| (water.speed(pressure) - last[1]).abs() < CONSISTENT);
     for [depth, speed] in water.unwrap_or_else(|| Water::with_speed(last[1], pressure)).extend(last, deepest, latitude)
     {
         rows.first.push(depth);

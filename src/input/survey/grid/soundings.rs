@@ -43,7 +43,9 @@ impl Columns {
         let role = |role| headings.iter().position(|heading: &Heading| heading.role() == Some(role));
         let degrees = with(&["lon", "long", "longitude"]).zip(with(&["lat", "latitude"]));
         let (height, depth) = (with(&["elevation", "elev", "height", "altitude", "topo"]), with(&["depth", "depths"]));
-        let sideways = degrees.or(role(Role::Range).zip(role(Role::Y)));
+        let metres = role(Role::Range).zip(role(Role::Y));
+        // A table along a range may list the positions too.
+        let sideways = degrees.or(metres).filter(|_| role(Role::Range).is_none() || metres.is_some());
         let third = sideways.filter(|_| sheet.width() == 3).and_then(|(x, y)| (0..3).find(|at| ![x, y].contains(at)));
         let places = match (sideways, depth.or(height).or(role(Role::Depth)).or(third)) {
             (Some((x, y)), Some(value)) => [x, y, value],
@@ -63,8 +65,10 @@ impl Columns {
                 && (low.fract() != 0.0 || high.fract() != 0.0)
                 && high - low < low.abs() / 4.0
         };
-        let (is_named, is_geographic) =
-            (sideways.is_some(), degrees.is_some() || sideways.is_none() && places[..2].iter().all(is_in_degrees));
+        let (is_named, is_geographic) = (
+            sideways.is_some(),
+            degrees.is_some() && metres.is_none() || sideways.is_none() && places[..2].iter().all(is_in_degrees),
+        );
         Some(Self {
             places,
             is_named,
