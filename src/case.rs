@@ -1,12 +1,18 @@
 //! A problem together with the settings to solve it by.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use crate::ocean::{Accuracy, Model, Tuning};
-use crate::problem::{Point, Problem};
+use serde_json::{Map, Value};
+
+use crate::ocean::{Accuracy, LaidOut, Model, Ocean, OceanView, Tuning};
+use crate::origin::{Origin, Scene, Sea, fingerprint};
+use crate::problem::Problem;
 use crate::sampled::digest;
-use crate::{Error, Observer, Outcome, Result, Settings, Solution, input, solver};
+use crate::solver::{self, Start};
+use crate::{Error, Observer, Outcome, Overrides, Result, Settings, Solution};
+
+pub(crate) const BEARING_NEEDS_A_SITE: &str = "a bearing needs a TOML ocean with a [site] table";
 
 /// A validated case, ready to solve.
 #[derive(Clone, Debug)]
@@ -18,109 +24,86 @@ pub struct Case {
     /// The user's title, or the file's name. Untrusted text.
     pub(crate) title: String,
     /// The case with its defaults filled in, without the `[solver]` table.
-    pub(crate) description: serde_json::Value,
+    pub(crate) description: Value,
     /// A hash of everything that decides the discrete system, the contents of data files included.
     pub(crate) fingerprint: u64,
     /// If this ocean has the layout of a stored run, the fingerprint that it has with the layout of today.
     pub(crate) stands_for: Option<u64>,
     pub(crate) warnings: Vec<String>,
     pub(crate) file: Option<PathBuf>,
+    /// The other files that were read.
+    pub(crate) data_files: Vec<PathBuf>,
     pub(crate) ocean: Option<OceanView>,
-    /// The line of `solver.time_step`, whose stability only the solver can judge.
-    pub(crate) time_step_line: Option<usize>,
+    /// By key, the line of each setting in the file. Only the solver can judge some of them.
+    pub(crate) setting_lines: BTreeMap<String, usize>,
 }
 
-/// What the outputs of an ocean case need. Axis 0 is range (or x), axis 2 is depth, in metres, and
-/// the field is the pressure, so that the loss is −20 log₁₀|u|.
-#[derive(Clone, Debug)]
-pub(crate) struct OceanView {
-    /// The receivers of the problem are, for each y or bearing, these depths, each with all ranges in turn.
-    pub depths: Vec<f64>,
-    pub ranges: Vec<f64>,
-    /// Every source depth that the file lists. The problem has the one of [`Overrides::shot`].
-    pub source_depths: Vec<f64>,
-    /// The part of the domain to show: all but the sponges.
-    pub shown: [Point; 2],
-    /// The seabed's depth on a lattice: `seabed[i * seabed_y.len() + j]` at `seabed_x[i]` and
-    /// `seabed_y[j]`, bilinear between them and level beyond. `seabed_y` is `[0.0]` in 2D.
-    pub seabed_x: Vec<f64>,
-    pub seabed_y: Vec<f64>,
-    pub seabed: Vec<f64>,
-    /// The choices of grid and sponges in words, a line each.
-    pub choices: Vec<String>,
-    pub model: Arc<Model>,
-}
-
-/// Changes to a case file that the command line asks for.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Overrides {
-    /// Receiver ranges of an ocean case, in metres.
-    pub ranges: Option<Vec<f64>>,
-    /// In hertz.
-    pub frequency: Option<f64>,
-    /// The first source's position in the user's coordinates. For an ocean, one entry is a depth.
-    pub source: Option<Vec<f64>>,
-    /// The bearing of an ocean's x axis at its site, in degrees.
-    pub bearing: Option<f64>,
-    /// Reads the seabed all around the site too, for a picture.
-    pub wants_chart: bool,
-    /// Which of an ocean's source depths to solve for.
-    pub shot: usize,
-    /// An ocean's wanted accuracy, in dB.
-    pub accuracy: Option<f64>,
-    /// Takes a finer grid and, in an ocean, thicker sponges, to check the first answer against.
-    pub refined: bool,
-    /// The tuning of an ocean's stored run, in place of the one that would be chosen now.
-    pub tuning: Option<Tuning>,
-}
+/// The newest version of the case file.
+pub(crate) const FORMAT: usize = 1;
 
 impl Case {
-    pub(crate) fn new(problem: Problem, description: serde_json::Value, warnings: Vec<String>) -> Self {
-        let decisive = description.as_object().into_iter().flatten().filter(|(key, _)| *key != "receivers");
+    /// `description` is the case with its defaults filled in.
+    pub(crate) fn new(problem: Problem, description: Value, warnings: Vec<String>) -> Self {
+        let tables = if let Value::Object(tables) = description { tables } else { Map::new() };
+        let tables = Map::from_iter([("format".to_owned(), FORMAT.into())].into_iter().chain(tables));
+        let decisive = tables.iter().filter(|(key, _)| *key != "receivers");
         let fingerprint =
             digest(decisive.flat_map(|(key, value)| format!("{key}={value}").into_bytes()).map(u64::from));
-        let (settings, title) = (Settings::default(), String::new());
         Self {
-            settings,
+            settings: Settings::default(),
             problem,
-            title,
-            description,
+            title: String::new(),
+            description: tables.into(),
             fingerprint,
             stands_for: None,
             warnings,
             file: None,
+            data_files: Vec::new(),
             ocean: None,
-            time_step_line: None,
+            setting_lines: BTreeMap::new(),
         }
     }
 
-    /// Reads a TOML case, an Acoustics Toolbox `.env` file, or RAM's `ram.in`.
-    ///
-    /// # Errors
-    /// If the file, or one that it names, cannot be read or is invalid.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load_with(path.as_ref(), &Overrides::default())
-    }
-
-    pub(crate) fn load_with(path: &Path, overrides: &Overrides) -> Result<Self> {
-        input::load(path, overrides)
-    }
-
-    /// Builds a case from the text of a TOML case file. Data files that it names are sought from the current folder.
-    ///
-    /// # Errors
-    /// If the text is invalid.
-    pub fn from_toml(text: &str) -> Result<Self> {
-        input::from_toml(text)
+    /// Chooses an ocean's grid and sponges.
+    pub(crate) fn of_ocean(ocean: Ocean, overrides: &Overrides) -> Result<Self> {
+        if overrides.bearing.is_some() && ocean.provenance.site.is_none() {
+            return Err(Error::input(BEARING_NEEDS_A_SITE));
+        }
+        let title = ocean.title.clone();
+        let LaidOut { problem, description, warnings, settings, view } = ocean.lay_out(overrides)?;
+        Ok(Self { settings, title, ocean: Some(view), ..Self::new(problem, description, warnings) })
     }
 
     /// This ocean with the tuning of a stored run, and if asked on a straight grid, as all runs of the first release were.
     pub(crate) fn laid_out_with(&self, tuning: Tuning, straight: bool) -> Option<Self> {
         let Model { ocean, overrides, .. } = &*self.ocean.as_ref()?.model;
-        let (mut ocean, overrides) = (ocean.clone(), Overrides { tuning: Some(tuning), ..overrides.clone() });
+        let (mut ocean, overrides) = (ocean.clone(), Overrides { keeps_tuning: true, ..overrides.clone() });
+        ocean.choices.tuning = tuning;
         ocean.choices.straight |= straight;
-        let Self { problem, description, fingerprint, ocean, .. } = ocean.into_case(&overrides).ok()?;
+        let Self { problem, description, fingerprint, ocean, .. } = Self::of_ocean(ocean, &overrides).ok()?;
         Some(Self { problem, description, fingerprint, ocean, stands_for: Some(self.fingerprint), ..self.clone() })
+    }
+
+    /// What a solution remembers of this case.
+    pub(crate) fn origin(&self) -> Origin {
+        let sea = self.ocean.as_ref().map(|ocean| Sea {
+            shown: ocean.shown,
+            depths: ocean.depths.clone(),
+            seabed_x: ocean.seabed_x.clone(),
+            seabed_y: ocean.seabed_y.clone(),
+            seabed: ocean.seabed.clone(),
+        });
+        let sources = self.problem.sources.iter().map(|source| source.position).collect();
+        Origin {
+            fingerprint: Some(fingerprint(self.fingerprint)),
+            scene: Scene { title: self.title.clone(), omega: Some(self.problem.omega), sources, sea },
+            tuning: self.ocean.as_ref().map(|ocean| ocean.model.ocean.choices.tuning),
+        }
+    }
+
+    /// Whether a solution is one of this case's discrete system.
+    pub(crate) fn owns(&self, solution: &Solution) -> bool {
+        solution.origin.fingerprint == Some(fingerprint(self.fingerprint)) && solution.field.grid == self.problem.grid
     }
 
     /// What a user should know before trusting the answer, such as a grid that is too coarse.
@@ -146,12 +129,37 @@ impl Case {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub fn solve_with(&self, observer: &mut dyn Observer) -> Result<Solution> {
-        self.solve_from(solver::Start::Zero, observer)
+        self.solve_at(Start::Zero, observer)
     }
 
-    pub(crate) fn solve_from(&self, start: solver::Start, observer: &mut dyn Observer) -> Result<Solution> {
+    /// Solves the case, starting from an earlier solution.
+    ///
+    /// A solution of this same case goes on, for example after an interruption or to a tighter tolerance. That of a
+    /// nearby case on the same grid is a first guess. One that can be neither leaves a warning in the report.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_from(&self, earlier: &Solution, observer: &mut dyn Observer) -> Result<Solution> {
+        let (start, unused) = if earlier.has_diverged() {
+            (Start::Zero, Some("it has diverged"))
+        } else if self.owns(earlier) {
+            (Start::Resume(earlier), None)
+        } else if earlier.field.grid == self.problem.grid {
+            (Start::Near(&earlier.field), None)
+        } else {
+            (Start::Zero, Some("it lies on another grid"))
+        };
+        let mut solution = self.solve_at(start, observer)?;
+        let is_marched = matches!(start, Start::Near(_)) && solution.report.windows > 1;
+        let unused = unused.or(is_marched.then_some("a march can go on only from a solution of its own case"));
+        solution.report.warnings.extend(unused.map(|why| format!("the earlier solution was not used, because {why}")));
+        Ok(solution)
+    }
+
+    pub(crate) fn solve_at(&self, start: Start, observer: &mut dyn Observer) -> Result<Solution> {
         let mut solution =
             solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| self.locate(error))?;
+        solution.origin = self.origin();
         let warnings = self.assess(&mut solution);
         if solution.converged() {
             solution.report.warnings.extend(warnings);
@@ -176,12 +184,8 @@ impl Case {
     }
 
     /// Adds the file, and the line where it is known, to the solver's complaint about the case.
-    fn locate(&self, mut error: Error) -> Error {
-        if let Error::Input { line: line @ None, message, .. } = &mut error
-            && message.replace('_', " ").contains("time step")
-        {
-            *line = self.time_step_line;
-        }
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        let error = error.placed(|key| self.setting_lines.get(key).copied());
         match &self.file {
             Some(file) => error.in_file(file),
             None => error,

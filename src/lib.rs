@@ -1,16 +1,16 @@
 //! A low-rank WaveHoltz solver for the Helmholtz equation in 2D and 3D.
 //!
-//! Load a [`Case`] from a file or build one from TOML text, solve it, and sample the [`Solution`]:
+//! Load a [`Case`] from a file, or build one with an [`OceanBuilder`] or a [`BoxBuilder`]. Then solve it, and sample
+//! the [`Solution`]:
 //!
 //! ```
-//! let mut case = lrwh_gpu::Case::from_toml(
-//!     r#"
-//!     frequency = 3.0
-//!     domain = { size = [2.0, 1.0], points_per_wavelength = 16 }
-//!     medium = { speed = 1.0 }
-//!     source = [{ kind = "point", position = [1.0, 0.5] }]
-//!     "#,
-//! )?;
+//! use lrwh_gpu::{BoxBuilder, Source};
+//!
+//! let mut case = BoxBuilder::new(3.0, [2.0, 1.0])
+//!     .points_per_wavelength(16.0)
+//!     .speed(1.0)
+//!     .source(Source::point([1.0, 0.5]))
+//!     .build()?;
 //! case.settings.tolerance = 1e-4;
 //! let solution = case.solve()?;
 //! assert!(solution.converged());
@@ -22,21 +22,41 @@
 //! ```
 //!
 //! Time goes as e^{+iωt}. The library prints nothing: pass an [`Observer`] to follow a solve.
+//!
+//! # Features
+//!
+//! All are on by default. The library needs none of them, so `default-features = false` saves their compilation.
+//!
+//! | Feature | What it adds |
+//! | --- | --- |
+//! | `cli` | The `lrwh-gpu` command, with its pictures and result files |
+//! | `studies` | The command's `study`, which repeats the experiments of the method's paper |
+//! | `benchmarks` | What `cargo bench` runs |
+//! | `dxc` | On Windows, the current shader compiler for Direct3D 12 |
 #![warn(missing_docs)]
+// The solver has some probes and accessors that only the optional parts call.
+#![cfg_attr(not(all(feature = "studies", feature = "benchmarks")), allow(dead_code, unused_imports))]
 
 mod backend;
+#[cfg(feature = "benchmarks")]
 #[doc(hidden)]
 pub mod benchmarks;
+mod build;
 mod case;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod discretise;
 mod error;
+mod formats;
 mod input;
+mod limits;
 mod linalg;
 mod memory;
 mod ocean;
+mod origin;
 mod output;
+mod overrides;
 mod parallel;
 mod problem;
 mod progress;
@@ -44,19 +64,27 @@ mod sampled;
 mod settings;
 mod solution;
 mod solver;
+#[cfg(feature = "studies")]
 mod study;
 mod tensor;
+#[cfg(feature = "cli")]
 mod trial;
 
+pub use build::Data;
+pub use build::boxed::{BoxBuilder, Side, Source};
+pub use build::sea::{Boundary, Fluid, OceanBuilder};
 pub use case::Case;
 pub use error::{Error, Result};
 pub use num_complex::Complex64;
+pub use ocean::{Geometry, Interpolation};
+pub use overrides::Overrides;
+pub use problem::Face;
 pub use progress::{Control, Iteration, Observer};
 pub use settings::{BackendChoice, March, Method, Precision, Settings};
 pub use solution::{Outcome, Report, Solution};
 
-/// Reads a case for the fuzzer in `fuzz`. It skips the forecast of errors, which would take most of the time.
+/// Reads a case for the fuzzer in `.fuzz`. It skips the forecast of errors, which would take most of the time.
 #[cfg(fuzzing)]
 pub fn read_for_fuzzing(path: &std::path::Path) {
-    let _ = Case::load_with(path, &case::Overrides { tuning: Some(Default::default()), ..Default::default() });
+    let _ = Case::load_with(path, &Overrides { keeps_tuning: true, ..Default::default() });
 }

@@ -37,6 +37,14 @@ pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
 }
 
+/// The values in increasing order, each once.
+pub(crate) fn distinct(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut values = Vec::from_iter(values);
+    values.sort_unstable_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
 /// The indices of a few points of a line, such that the line through them stays within `tolerance` of all.
 pub(crate) fn corners(xs: &[f64], ys: &[f64], tolerance: f64) -> Vec<usize> {
     let any = [f64::NEG_INFINITY, f64::INFINITY];

@@ -3,10 +3,12 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use crate::problem::Grid;
+use crate::origin::Origin;
+use crate::problem::{Grid, Point};
+use crate::sampled::short;
 use crate::solver::MarchState;
 use crate::tensor::Field;
-use crate::{Error, Iteration, Method, Precision, Result};
+use crate::{Error, Iteration, Method, Precision, Result, memory};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -86,6 +88,7 @@ pub struct Solution {
     pub(crate) errors_db: Vec<f64>,
     /// What an unfinished march needs to go on.
     pub(crate) march: Option<MarchState>,
+    pub(crate) origin: Origin,
 }
 
 impl Solution {
@@ -109,10 +112,67 @@ impl Solution {
     /// # Errors
     /// If the point has the wrong number of coordinates or lies outside the domain.
     pub fn sample(&self, point: &[f64]) -> Result<Complex64> {
+        Ok(self.field.at(self.point(point)?))
+    }
+
+    /// The field at many points, on all threads.
+    ///
+    /// # Errors
+    /// As for [`sample`](Self::sample).
+    pub fn sample_points<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<Complex64>> {
+        let points = points.into_iter().map(|point| self.point(point.as_ref())).collect::<Result<Vec<_>>>()?;
+        Ok(self.field.at_points(&points))
+    }
+
+    /// The field at every combination of two or three lists of coordinates, with the last running fastest. An ocean's
+    /// axes are range, y in 3D, and depth. This is far faster than taking the points one by one, and expands no block.
+    ///
+    /// # Errors
+    /// If the number of axes is wrong, a coordinate lies outside the domain, or the values would not fit in memory.
+    pub fn sample_grid(&self, axes: &[&[f64]]) -> Result<Vec<Complex64>> {
         let grid = &self.field.grid;
-        match Grid::point(point) {
-            Some(inner) if point.len() == grid.dimension() && grid.contains(inner) => Ok(self.field.at(inner)),
-            _ => Err(Error::input(format!("{point:?} is no point of this {}D domain", grid.dimension()))),
+        if axes.len() != grid.dimension() {
+            return Err(Error::input(format!("this {}D domain has no grid of {} axes", grid.dimension(), axes.len())));
         }
+        let mut coordinates: [&[f64]; 3] = [&[0.0]; 3];
+        for (&axis, &values) in grid.active().iter().zip(axes) {
+            self.check_axis(axis, values)?;
+            coordinates[axis] = values;
+        }
+        let (count, mut values) = (axes.iter().map(|axis| axis.len()).fold(1, usize::saturating_mul), Vec::new());
+        if (count as u64).saturating_mul(size_of::<Complex64>() as u64) > memory::available(1).0 {
+            return Err(Error::input(format!("{count} samples would not fit in memory; take them in parts")));
+        }
+        values.resize(count, Complex64::ZERO);
+        self.field.fill_lattice(coordinates, &mut values);
+        Ok(values)
+    }
+
+    /// By axis, the first and the last coordinate of the domain. An ocean's leave out the sponges around it, which can
+    /// be sampled too, but in which the field is damped.
+    pub fn bounds(&self) -> Vec<[f64; 2]> {
+        let (grid, [low, high]) = (&self.field.grid, self.origin.scene.shown(&self.field.grid));
+        grid.active().iter().map(|&axis| [low[axis], high[axis]]).collect()
+    }
+
+    /// Refuses coordinates that lie outside the domain along one of the three inner axes.
+    pub(crate) fn check_axis(&self, axis: usize, coordinates: &[f64]) -> Result<()> {
+        let (grid, scene) = (&self.field.grid, &self.origin.scene);
+        let Some(x) = coordinates.iter().find(|&&x| !grid.axes[axis].contains(x)) else { return Ok(()) };
+        let name = scene.axis_names(grid)[axis].trim_end_matches("_m");
+        let [first, last] = scene.shown(grid).map(|corner| short(corner[axis]));
+        Err(Error::input(format!("{name} = {x} lies outside the domain, which runs from {first} to {last}")))
+    }
+
+    fn point(&self, point: &[f64]) -> Result<Point> {
+        let grid = &self.field.grid;
+        let inner = Grid::point(point).filter(|&inner| point.len() == grid.dimension() && grid.contains(inner));
+        inner.ok_or_else(|| Error::input(format!("{point:?} is no point of this {}D domain", grid.dimension())))
+    }
+
+    /// Whether the field is of no use, even as a first guess.
+    pub(crate) fn has_diverged(&self) -> bool {
+        let is_finite = self.field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite()));
+        !is_finite || self.report.outcome == Outcome::Diverged
     }
 }

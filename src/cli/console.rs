@@ -24,10 +24,14 @@ pub(super) fn print(text: &str) -> Result<()> {
     print_verbatim(cleaned(text).as_bytes())
 }
 
-/// Prints labelled lines, with the values in one column.
-pub(super) fn print_facts(facts: &[(&str, String)]) -> Result<()> {
+/// Labelled lines, with the values in one column.
+pub(super) fn aligned(facts: &[(&str, String)]) -> String {
     let width = facts.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-    print(&facts.iter().map(|(label, value)| format!("{label:width$}  {}\n", plain(value))).collect::<String>())
+    facts.iter().map(|(label, value)| format!("{label:width$}  {}\n", plain(value))).collect()
+}
+
+pub(super) fn print_facts(facts: &[(&str, String)]) -> Result<()> {
+    print(&aligned(facts))
 }
 
 /// One write a message keeps the lines of processes that share a log apart.

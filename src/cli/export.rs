@@ -8,11 +8,11 @@ use super::options::{extension, solution_path};
 use super::region::{Extent, Region, require_inside};
 use super::values::{self, MOST_VALUES, Numbers};
 use super::{Status, console};
+use crate::origin::Scene;
 use crate::output::export::{Samples, write_csv, write_npy, write_vtk};
-use crate::output::scene::Scene;
-use crate::output::{Span, archive, atomic};
+use crate::output::{Span, atomic};
 use crate::problem::{Axis, Grid};
-use crate::{Error, Result};
+use crate::{Error, Result, Solution};
 
 /// The most samples in one file: 16 GB of .npy.
 const MOST_SAMPLES: u64 = 1_000_000_000;
@@ -42,7 +42,7 @@ fn line(text: &str) -> Result<[Numbers; 2], String> {
 }
 
 /// The intervals of the grid's finest spacing that fill a length of an axis.
-fn intervals(axis: &Axis, length: f64) -> usize {
+pub(super) fn intervals(axis: &Axis, length: f64) -> usize {
     let finest = (0..axis.blocks()).map(|block| axis.spacing(block)).fold(f64::INFINITY, f64::min);
     (length.abs() / finest).round().max(1.0) as usize
 }
@@ -55,8 +55,8 @@ impl Export {
             "vtk" => write_vtk,
             _ => return Err(Error::at(&self.out, None, "the name must end in .npy, .csv or .vtk")),
         };
-        let (solution, origin) = archive::load(&solution_path(&self.solution))?;
-        let (field, grid, scene) = (&solution.field, &solution.field.grid, &origin.scene);
+        let solution = Solution::load(solution_path(&self.solution))?;
+        let (field, grid, scene) = (&solution.field, &solution.field.grid, &solution.origin.scene);
         let samples = match &self.line {
             Some(ends) => self.along_line(grid, ends)?,
             None => self.on_lattice(grid, scene)?,

@@ -4,8 +4,10 @@ mod allocator;
 mod check;
 mod console;
 mod devices;
+pub mod embedded;
 mod example;
 mod export;
+mod job;
 mod launcher;
 mod options;
 mod plot;
@@ -14,11 +16,15 @@ mod region;
 mod run;
 mod signals;
 mod solve;
+#[cfg(feature = "studies")]
 mod study;
 mod sweep;
+mod terminal;
 mod together;
 mod values;
 
+use std::env;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -53,6 +59,7 @@ enum Command {
     /// Write a built-in case to start from, or list them.
     Example(example::Example),
     /// Run an experiment of the paper, and set its claims against the results.
+    #[cfg(feature = "studies")]
     Study(study::Studies),
     /// List or test the GPU adapters, and say which one `--backend auto` would take.
     Devices(devices::Devices),
@@ -78,7 +85,25 @@ impl Status {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let command = Arguments::parse().command;
+    run(env::args_os().skip(1)).into()
+}
+
+/// Without a desktop session, as on a cluster, Mesa's layer for choosing a GPU prints a harmless "error" about Wayland.
+/// This switches it off there, unless the user has a use for it.
+///
+/// # Safety
+/// No other thread may read the environment meanwhile.
+pub unsafe fn silence_mesa() {
+    let variables = ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"];
+    if cfg!(target_os = "linux") && variables.iter().all(|name| env::var_os(name).is_none()) {
+        // SAFETY: the caller vouches for it.
+        unsafe { env::set_var("NODEVICE_SELECT", "1") };
+    }
+}
+
+/// Runs the command with the arguments that follow its name, and returns its exit status.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = Arguments::parse_from([NAME.into()].into_iter().chain(arguments)).command;
     allocator::spare_addresses();
     if !matches!(command, Command::Solve(_) | Command::Check(_) | Command::Sweep(_)) {
         options::limit_threads(None);
@@ -91,15 +116,16 @@ pub fn main() -> ExitCode {
         Command::Export(export) => export.run(),
         Command::Plot(plot) => plot.run(),
         Command::Example(example) => example.run(),
+        #[cfg(feature = "studies")]
         Command::Study(studies) => studies.run(),
         Command::Devices(devices) => devices.run(),
         Command::Completions { shell } => completions(shell),
     };
     match result {
-        Ok(status) => ExitCode::from(status as u8),
+        Ok(status) => status as u8,
         Err(error) => {
             console::tell(&format!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Input { .. }) { 2 } else { 1 })
+            if matches!(error, Error::Input { .. }) { 2 } else { 1 }
         }
     }
 }

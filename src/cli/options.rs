@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::values::{self, Numbers};
 use super::{console, launcher};
-use crate::case::Overrides;
+use crate::Overrides;
 use crate::output::results::{CHECKPOINT, SOLUTION};
 use crate::output::shade::Layout;
 use crate::{BackendChoice, Case, Error, March, Method, Precision, Result, memory};
@@ -17,6 +17,13 @@ pub(super) struct CaseOptions {
     /// A TOML case, an Acoustics Toolbox .env file, or RAM's ram.in.
     #[arg(value_name = "CASE")]
     pub path: PathBuf,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+/// The flags that win over a case.
+#[derive(Args)]
+pub(super) struct Flags {
     /// How blocks are stored and stepped [default: auto].
     #[arg(long, help_heading = "Solver")]
     method: Option<Method>,
@@ -46,7 +53,7 @@ pub(super) struct CaseOptions {
     max_hours: Option<f64>,
     /// The number of threads [default: one for each core].
     #[arg(long, value_name = "N", value_parser = values::threads, help_heading = "Solver")]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
     /// The receivers' ranges in metres, in place of the file's.
     #[arg(long, value_name = "FIRST:LAST:COUNT", value_parser = values::list, allow_hyphen_values = true, help_heading = "Oceans")]
     ranges: Option<Numbers>,
@@ -57,12 +64,27 @@ pub(super) struct CaseOptions {
 
 impl CaseOptions {
     pub fn load(&self, overrides: &Overrides) -> Result<Case> {
-        let ranges = self.ranges.clone().map(|ranges| ranges.0);
-        let overrides = Overrides { ranges, accuracy: self.accuracy, ..overrides.clone() };
-        let mut case = Case::load_with(&self.path, &overrides).map_err(|error| match error {
+        let case = Case::load_with(&self.path, &self.flags.overrides(overrides)).map_err(|error| match error {
             Error::Io { path, source } => Error::at(&path, None, source.to_string()),
             other => other,
         })?;
+        self.flags.apply(case)
+    }
+
+    /// Holds reading and writing to `--threads` too. It must come before any parallel work.
+    pub fn limit_threads(&self) {
+        limit_threads(self.flags.threads);
+    }
+}
+
+impl Flags {
+    /// Adds the flags that change the case itself to some others.
+    pub fn overrides(&self, others: &Overrides) -> Overrides {
+        Overrides { ranges: self.ranges.clone().map(|ranges| ranges.0), accuracy: self.accuracy, ..others.clone() }
+    }
+
+    /// Lays the solver's flags over a case's settings.
+    pub fn apply(&self, mut case: Case) -> Result<Case> {
         let settings = &mut case.settings;
         settings.method = self.method.unwrap_or(settings.method);
         settings.backend = self.backend.unwrap_or(settings.backend);
@@ -84,17 +106,16 @@ impl CaseOptions {
         }
         Ok(case)
     }
-
-    /// Holds reading and writing to `--threads` too. It must come before any parallel work.
-    pub fn limit_threads(&self) {
-        limit_threads(self.threads);
-    }
 }
 
-/// Starts the `wanted` threads, or else no more than the process has addresses for.
-pub(super) fn limit_threads(wanted: Option<usize>) {
+/// The `wanted` threads, or else fewer than the cores if the process has no addresses for that many.
+pub(super) fn thread_limit(wanted: Option<usize>) -> Option<usize> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    if let Some(threads) = wanted.or(memory::most_threads().filter(|&most| most < cores)) {
+    wanted.or(memory::most_threads().filter(|&most| most < cores))
+}
+
+pub(super) fn limit_threads(wanted: Option<usize>) {
+    if let Some(threads) = thread_limit(wanted) {
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     }
 }
@@ -138,7 +159,7 @@ pub(super) fn extreme_shots(case: &Case) -> Vec<usize> {
 pub(super) struct RunOptions {
     /// The folder for the results [default: out/NAME, after the case file].
     #[arg(long, short, value_name = "DIR")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     /// Go on from the checkpoint or the results in that folder.
     #[arg(long)]
     pub resume: bool,
@@ -163,17 +184,22 @@ impl RunOptions {
 }
 
 /// A solution file, given by its own path or by its folder's. A run that was killed has left only its checkpoint.
-pub(super) fn solution_path(path: &Path) -> PathBuf {
+pub(super) fn newest_solution(path: &Path) -> PathBuf {
     if !path.is_dir() {
         return path.to_owned();
     }
     let [solution, checkpoint] = [SOLUTION, CHECKPOINT].map(|name| path.join(name));
     let written = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
-    if written(&checkpoint) <= written(&solution) {
-        return solution;
+    if written(&checkpoint) <= written(&solution) { solution } else { checkpoint }
+}
+
+/// As [`newest_solution`], with a warning if that is the checkpoint in a folder.
+pub(super) fn solution_path(path: &Path) -> PathBuf {
+    let newest = newest_solution(path);
+    if newest == path.join(CHECKPOINT) {
+        console::warn(&format!("the last run there did not finish, so this is its field so far, from {CHECKPOINT}"));
     }
-    console::warn(&format!("the last run there did not finish, so this is its field so far, from {CHECKPOINT}"));
-    checkpoint
+    newest
 }
 
 /// The lower-case extension of a file's name.

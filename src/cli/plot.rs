@@ -7,9 +7,9 @@ use clap::Args;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region};
 use super::{Status, console, values};
+use crate::output::atomic;
 use crate::output::picture::{self, Quantity, View};
-use crate::output::{archive, atomic};
-use crate::{Error, Result};
+use crate::{Error, Result, Solution};
 
 #[derive(Args)]
 pub(super) struct Plot {
@@ -38,7 +38,8 @@ impl Plot {
         if extension(&out) != "png" {
             return Err(Error::at(&out, None, "the name must end in .png"));
         }
-        let (solution, archive::Origin { mut scene, .. }) = archive::load(&path)?;
+        let solution = Solution::load(&path)?;
+        let mut scene = solution.origin.scene.clone();
         scene.title = self.title.clone().unwrap_or(scene.title);
         let grid = &solution.field.grid;
         let (mut window, mut through) = (scene.shown(grid), [None; 3]);

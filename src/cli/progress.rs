@@ -1,87 +1,53 @@
-//! Progress on standard error: a bar on a terminal, and otherwise lines that grow rarer.
+//! How far a solve has come, and who is told of it.
 
-use std::io::IsTerminal;
-use std::time::Instant;
-
-use indicatif::{ProgressBar, ProgressStyle};
-
-use super::console;
 use crate::Iteration;
 use crate::progress::Front;
 use crate::sampled::{duration, short};
 
-const STEPS: u64 = 1000;
+/// Follows the solves of one command: a terminal, or the Python package.
+pub trait Audience: Sync {
+    /// A remark that a quiet run leaves out.
+    fn note(&self, message: &str);
 
-pub(super) struct Progress {
-    style: Style,
+    /// Something to know before trusting the results.
+    fn warn(&self, message: &str);
+
+    /// Called after each iteration.
+    fn show(&self, progress: Progress);
+
+    /// Called when a solve whose progress was shown has ended.
+    fn finish(&self);
+
+    /// Whether to save and stop.
+    fn stop_requested(&self) -> bool;
+}
+
+/// The state of a solve after an iteration.
+pub struct Progress {
+    /// The share of the bar to fill, from 0 to 1. A march fills it in each pass.
+    pub done: f64,
+    /// Since the solve began.
+    pub seconds: f64,
+    /// The state in a few words.
+    pub words: String,
+}
+
+/// Turns the iterations of one solve into [`Progress`].
+pub(super) struct Meter {
     tolerance: f64,
-    began: Instant,
+    done: f64,
 }
 
-enum Style {
-    Quiet,
-    Bar(ProgressBar),
-    /// The next line is due so many seconds after the start.
-    Lines(f64),
-}
-
-impl Progress {
-    pub fn new(tolerance: f64, quiet: bool) -> Self {
-        let bar = || {
-            let look =
-                ProgressStyle::with_template("{elapsed:>4} [{bar:20}] {wide_msg}").expect("the template is valid");
-            ProgressBar::new(STEPS).with_style(look.progress_chars("=> "))
-        };
-        let style = match (quiet, std::io::stderr().is_terminal().then(bar)) {
-            (true, _) => Style::Quiet,
-            (_, Some(bar)) if !bar.is_hidden() => Style::Bar(bar),
-            _ => Style::Lines(0.0),
-        };
-        Self { style, tolerance, began: Instant::now() }
+impl Meter {
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, done: 0.0 }
     }
 
-    /// Shows a remark, unless the user asked for quiet.
-    pub fn note(&self, message: &str) {
-        if !matches!(self.style, Style::Quiet) {
-            self.above(|| console::tell(message));
-        }
-    }
-
-    pub fn warn(&self, message: &str) {
-        self.above(|| console::warn(message));
-    }
-
-    fn above(&self, print: impl FnOnce()) {
-        match &self.style {
-            Style::Bar(bar) => bar.suspend(print),
-            _ => print(),
-        }
-    }
-
-    pub fn show(&mut self, iteration: &Iteration) {
-        let elapsed = self.began.elapsed().as_secs_f64();
-        match &mut self.style {
-            Style::Bar(bar) => {
-                // The error falls about geometrically, from 1 to the tolerance. A march fills the bar in each pass.
-                let done = iteration.estimated_error.min(1.0).ln() / self.tolerance.ln();
-                let whole = bar.position().max((done.min(1.0) * STEPS as f64) as u64);
-                bar.set_position(iteration.front.map_or(whole, |front| (front.done * STEPS as f64) as u64));
-                bar.set_message(describe(iteration));
-            }
-            Style::Lines(due) if elapsed >= *due => {
-                *due = elapsed + (elapsed / 5.0).clamp(1.0, 60.0);
-                console::tell(&format!("{:7.1} s  {}", iteration.seconds, describe(iteration)));
-            }
-            _ => {}
-        }
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if let Style::Bar(bar) = &self.style {
-            bar.finish_and_clear();
-        }
+    pub fn read(&mut self, iteration: &Iteration) -> Progress {
+        // The error falls about geometrically, from 1 to the tolerance.
+        let share = iteration.estimated_error.min(1.0).ln() / self.tolerance.ln();
+        self.done = iteration.front.map_or(self.done.max(share.min(1.0)), |front| front.done);
+        Progress { done: self.done, seconds: iteration.seconds, words: describe(iteration) }
     }
 }
 

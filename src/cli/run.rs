@@ -4,69 +4,86 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::{fs, io};
 
+use super::console;
 use super::options::RunOptions;
-use super::progress::Progress;
-use super::{console, signals};
-use crate::output::archive::{self, Origin};
+use super::progress::{Audience, Meter};
+use super::together::Lane;
+use crate::output::archive;
 use crate::output::atomic::Folder;
 use crate::output::cadence::Cadence;
 use crate::output::results::{self, CHECKPOINT, SOLUTION, Shot};
 use crate::solver::Start;
-use crate::tensor::Field;
 use crate::{Case, Control, Error, Iteration, Observer, Outcome, Result, Solution};
 
 /// Where a checkpoint goes when a run starts afresh in its folder.
 const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
+
+/// What a run starts from if it has nothing to resume.
+#[derive(Clone, Copy)]
+pub(super) enum Guess<'a> {
+    None,
+    /// The run before it in a sweep, which is passed over in silence if it is of no use.
+    Neighbour(&'a Solution),
+    /// A solution that the user gave.
+    Asked(&'a Solution),
+}
 
 pub(super) struct Run<'a> {
     case: &'a Case,
     /// The case with the layout of the run to resume, once that turns out to be another.
     stored: OnceLock<Case>,
     options: &'a RunOptions,
-    folder: Folder,
+    audience: &'a dyn Audience,
+    /// A run without one keeps no checkpoints and writes no results.
+    folder: Option<Folder>,
 }
 
 impl<'a> Run<'a> {
-    pub fn open(path: &Path, case: &'a Case, options: &'a RunOptions) -> Result<Self> {
-        Ok(Self { case, stored: OnceLock::new(), options, folder: results::open(path)? })
+    pub fn open(
+        path: Option<&Path>,
+        case: &'a Case,
+        options: &'a RunOptions,
+        audience: &'a dyn Audience,
+    ) -> Result<Self> {
+        Ok(Self { case, stored: OnceLock::new(), options, audience, folder: path.map(results::open).transpose()? })
     }
 
     pub fn case(&self) -> &Case {
         self.stored.get().unwrap_or(self.case)
     }
 
-    /// Solves the case, from `near` if there is nothing to resume.
-    pub fn solve(&self, near: Option<&Field>, quiet: bool) -> Result<Solution> {
-        let progress = Progress::new(self.case().settings.tolerance, quiet);
-        let earlier = if self.options.resume {
-            self.earlier(&progress)?
-        } else {
-            self.set_checkpoint_aside()?;
-            None
+    pub fn solve(&self, guess: Guess, lane: Lane) -> Result<Solution> {
+        let (meter, cadence) = (Meter::new(self.case.settings.tolerance), Cadence::new(self.options.checkpoint_every));
+        let mut watcher = Watcher { run: self, is_shown: !lane.is_quiet(), meter, cadence };
+        let earlier = match &self.folder {
+            Some(folder) if self.options.resume => self.earlier(folder, &mut watcher)?,
+            Some(folder) => self.set_checkpoint_aside(folder).map(|()| None)?,
+            None => None,
         };
-        let settings = &self.case().settings;
+        let (case, settings) = (self.case(), &self.case().settings);
         let close_enough = |error| settings.residual.is_none() && error <= settings.tolerance;
-        let start = match &earlier {
-            Some(done) if done.converged() && close_enough(done.report.estimated_error) => {
-                progress.note("the saved solution already meets the tolerance");
+        let solution = match (earlier, guess) {
+            (Some(mut done), _) if done.converged() && close_enough(done.report.estimated_error) => {
+                watcher.note("the saved solution already meets the tolerance");
                 // An ocean's warnings are about its receivers, which may be others now.
-                let mut done = done.clone();
-                if self.case().ocean.is_some() {
-                    done.report.warnings = self.case().assess(&mut done);
+                if case.ocean.is_some() {
+                    done.report.warnings = case.assess(&mut done);
                 }
-                done.report.warnings.iter().for_each(|warning| console::warn(warning));
-                return Ok(done);
+                Ok(Solution { origin: case.origin(), ..done })
             }
-            Some(unfinished) => {
-                progress.note(&format!("resuming after iteration {}", unfinished.report.iterations));
-                Start::Resume(unfinished)
+            (Some(unfinished), _) => {
+                watcher.note(&format!("resuming after iteration {}", unfinished.report.iterations));
+                case.solve_at(Start::Resume(&unfinished), &mut watcher)
             }
-            None => near.map_or(Start::Zero, Start::Near),
+            (None, Guess::None) => case.solve_with(&mut watcher),
+            (None, Guess::Neighbour(near)) => case.solve_at(Start::Near(&near.field), &mut watcher),
+            (None, Guess::Asked(earlier)) => case.solve_from(earlier, &mut watcher),
         };
-        let mut watcher = Watcher { run: self, progress, cadence: Cadence::new(self.options.checkpoint_every) };
-        let solution = self.case().solve_from(start, &mut watcher).inspect_err(|_| self.mention_checkpoint())?;
-        drop(watcher);
-        solution.report.warnings.iter().for_each(|warning| console::warn(warning));
+        if watcher.is_shown {
+            self.audience.finish();
+        }
+        let solution = solution.inspect_err(|_| self.mention_checkpoint())?;
+        solution.report.warnings.iter().for_each(|warning| self.audience.warn(warning));
         if solution.report.outcome == Outcome::Interrupted && solution.report.iterations > 0 {
             self.checkpoint(&solution)?;
         }
@@ -75,57 +92,49 @@ impl<'a> Run<'a> {
 
     /// Writes the results, and returns their names. `solution` is that of the first shot.
     pub fn publish(&self, solution: &Solution, shots: &[Shot]) -> Result<Vec<&'static str>> {
-        let path = self.folder.path();
+        let Some(folder) = &self.folder else { return Ok(Vec::new()) };
         let interrupted = shots.iter().any(|shot| shot.report.outcome == Outcome::Interrupted);
-        if interrupted && results::read_summary(path).is_some_and(|summary| summary["converged"] == true) {
+        if interrupted && results::read_summary(folder.path()).is_some_and(|summary| summary["converged"] == true) {
             let cause = "the run was interrupted, so the converged results of an earlier one stay; --resume goes on";
-            return Err(Error::io(path, io::Error::other(cause)));
+            return Err(Error::io(folder.path(), io::Error::other(cause)));
         }
-        let names = results::write(&self.folder, self.case(), solution, shots, self.options.shd_layout);
+        let names = results::write(folder, self.case(), solution, shots, self.options.shd_layout);
         let names = names.inspect_err(|_| {
-            console::warn("the results could not be written; any earlier ones are left as they were");
+            self.audience.warn("the results could not be written; any earlier ones are left as they were");
             self.mention_checkpoint();
         })?;
         if !interrupted {
-            let _ = fs::remove_file(self.folder.join(CHECKPOINT));
+            let _ = fs::remove_file(folder.join(CHECKPOINT));
         }
         Ok(names)
     }
 
     /// The checkpoint, or else the solution, that an earlier run of this case left.
-    fn earlier(&self, progress: &Progress) -> Result<Option<Solution>> {
-        let Some(path) =
-            [CHECKPOINT, SOLUTION].map(|name| self.folder.join(name)).into_iter().find(|path| path.exists())
+    fn earlier(&self, folder: &Folder, watcher: &mut Watcher) -> Result<Option<Solution>> {
+        let Some(path) = [CHECKPOINT, SOLUTION].map(|name| folder.join(name)).into_iter().find(|path| path.exists())
         else {
-            progress.note("there is nothing to resume, so the run starts afresh");
+            watcher.note("there is nothing to resume, so the run starts afresh");
             return Ok(None);
         };
-        let (mut solution, origin) = archive::load(&path)?;
-        let fits = |case: &Case| {
-            origin.fingerprint == Some(archive::fingerprint(case.fingerprint))
-                && solution.field.grid == case.problem.grid
-        };
-        let layouts = [false, true].into_iter().filter(|_| !fits(self.case));
-        let mut layouts =
-            layouts.filter_map(|straight| self.case.laid_out_with(origin.tuning.unwrap_or_default(), straight));
-        if let Some(stored) = layouts.find(fits) {
-            progress.note("the saved run has another grid than would be chosen now, and goes on with it");
+        let mut solution = Solution::load(&path)?;
+        let (tuning, layouts) =
+            (solution.origin.tuning, [false, true].into_iter().filter(|_| !self.case.owns(&solution)));
+        let mut layouts = layouts.filter_map(|straight| self.case.laid_out_with(tuning.unwrap_or_default(), straight));
+        if let Some(stored) = layouts.find(|case| case.owns(&solution)) {
+            watcher.note("the saved run has another grid than would be chosen now, and goes on with it");
             self.stored.get_or_init(|| stored);
         }
-        if !fits(self.case()) {
+        if !self.case().owns(&solution) {
             let cause = "it belongs to another case: the grid, medium, frequency or sources differ. \
                          Choose another --out, or leave out --resume to start afresh";
             return Err(Error::at(&path, None, cause));
         }
-        let finite = solution.field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite()));
-        if !finite || solution.report.outcome == Outcome::Diverged {
-            progress.warn("the earlier run diverged, so this one starts afresh");
+        if solution.has_diverged() {
+            self.audience.warn("the earlier run diverged, so this one starts afresh");
             return Ok(None);
         }
-        if origin.tuning.is_none()
-            && self.case.ocean.as_ref().is_some_and(|it| it.model.ocean.environment.was_misread())
-        {
-            progress.warn(
+        if tuning.is_none() && self.case.ocean.as_ref().is_some_and(|it| it.model.ocean.environment.was_misread()) {
+            self.audience.warn(
                 "the release that saved this run had a slightly wrong loss or profile, so its field is only a start",
             );
             (solution.report.outcome, solution.march) = (Outcome::Interrupted, None);
@@ -134,13 +143,13 @@ impl<'a> Run<'a> {
     }
 
     /// A forgotten `--resume` must not cost a night's work.
-    fn set_checkpoint_aside(&self) -> Result<()> {
-        let (path, aside) = (self.folder.join(CHECKPOINT), self.folder.join(PREVIOUS_CHECKPOINT));
+    fn set_checkpoint_aside(&self, folder: &Folder) -> Result<()> {
+        let (path, aside) = (folder.join(CHECKPOINT), folder.join(PREVIOUS_CHECKPOINT));
         if path.exists() {
             // A run that is refused must leave it in place.
             self.case().plan()?;
             fs::rename(&path, &aside).map_err(|error| Error::io(&aside, error))?;
-            console::warn(&format!(
+            self.audience.warn(&format!(
                 "without --resume the run starts afresh; the checkpoint of an unfinished one is kept as {}",
                 aside.display()
             ));
@@ -149,34 +158,39 @@ impl<'a> Run<'a> {
     }
 
     fn checkpoint(&self, solution: &Solution) -> Result<()> {
-        self.folder.write(CHECKPOINT, |sink| archive::write(sink, solution, &Origin::of(self.case())))
+        let Some(folder) = &self.folder else { return Ok(()) };
+        folder.write(CHECKPOINT, |sink| archive::write_checkpoint(sink, solution, &self.case().origin()))
     }
 
     fn mention_checkpoint(&self) {
-        let path = self.folder.join(CHECKPOINT);
-        if path.exists() {
+        if let Some(path) = self.folder.as_ref().map(|folder| folder.join(CHECKPOINT)).filter(|path| path.exists()) {
             console::tell(&format!("{} is kept, and --resume goes on from it", path.display()));
         }
     }
 }
 
-/// Shows progress, takes checkpoints and passes on a signal.
+/// Shows progress, takes checkpoints and passes on a request to stop.
 struct Watcher<'a> {
     run: &'a Run<'a>,
-    progress: Progress,
+    is_shown: bool,
+    meter: Meter,
     cadence: Cadence,
 }
 
 impl Observer for Watcher<'_> {
     fn note(&mut self, message: &str) {
-        self.progress.note(message);
+        if self.is_shown {
+            self.run.audience.note(message);
+        }
     }
 
     fn iteration(&mut self, iteration: &Iteration) -> Control {
-        self.progress.show(iteration);
-        if signals::stop_requested() {
+        if self.is_shown {
+            self.run.audience.show(self.meter.read(iteration));
+        }
+        if self.interrupted() {
             Control::Stop
-        } else if self.cadence.begin() {
+        } else if self.run.folder.is_some() && self.cadence.begin() {
             Control::Snapshot
         } else {
             Control::Continue
@@ -185,12 +199,12 @@ impl Observer for Watcher<'_> {
 
     fn snapshot(&mut self, solution: &Solution) {
         if let Err(error) = self.run.checkpoint(solution) {
-            self.progress.warn(&format!("the run goes on without a new checkpoint: {error}"));
+            self.run.audience.warn(&format!("the run goes on without a new checkpoint: {error}"));
         }
         self.cadence.finish();
     }
 
     fn interrupted(&mut self) -> bool {
-        signals::stop_requested()
+        self.run.audience.stop_requested()
     }
 }

@@ -5,17 +5,17 @@ use std::path::Path;
 use clap::Args;
 
 use super::console::{self, joined, word};
-use super::options::{self, CaseOptions, RunOptions, Variation};
-use super::run::Run;
-use super::together::{self, Lane};
+use super::job::{Finished, Job};
+use super::options::{CaseOptions, RunOptions, Variation};
+use super::terminal::Terminal;
 use super::{Status, signals};
-use crate::case::Overrides;
-use crate::output::results::{RECEIVERS, Shot};
+use crate::Overrides;
+use crate::output::results::RECEIVERS;
 use crate::output::summary::{PHASE_CONVENTION, Refinement};
 use crate::output::tables::{self, Table};
 use crate::output::{plain, short};
 use crate::sampled::rough;
-use crate::{Case, Error, Outcome, Report, Result, Solution};
+use crate::{Case, Outcome, Report, Result};
 
 /// The receivers that are printed. The file has all.
 const PRINTED_ROWS: usize = 8;
@@ -33,84 +33,18 @@ pub(super) struct Solve {
     case: CaseOptions,
 }
 
-/// The first shot's solution, every shot that was run, and the files that were written.
-struct Finished {
-    solution: Solution,
-    shots: Vec<Shot>,
-    files: Vec<&'static str>,
-}
-
 impl Solve {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let case = self.load(0, false)?;
+        let load = &|shot, refined| self.case.load(&Overrides { shot, refined, ..self.variation.overrides() });
+        let case = load(0, false)?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
-        // The cases that will be solved are checked before the first, which the solver checks itself.
-        for shot in [0].into_iter().chain(options::extreme_shots(&case)) {
-            if shot > 0 {
-                self.load(shot, false)?.plan()?;
-            }
-            if self.refine {
-                self.load(shot, true)?.plan()?;
-            }
-        }
-        if self.refine && case.problem.receivers.is_empty() {
-            return Err(Error::at(&self.case.path, None, "--refine compares the receivers, and the case has none"));
-        }
-        let folder = self.options.folder(&self.case.path, "");
+        let (options, audience) = (&self.options, &Terminal::new(self.options.quiet));
+        let job = Job { load, refine: self.refine, options, audience, earlier: &[], keeps_all: false };
+        job.check(&case)?;
+        let folder = options.folder(&self.case.path, "");
         signals::catch();
-        let finished = match options::shots(&case) {
-            1 => self.solve_shot(&folder, &case, 0, Lane::ALONE)?,
-            count => self.solve_shots(&folder, &case, count)?,
-        };
-        report(&case, &finished, &folder)
-    }
-
-    fn load(&self, shot: usize, refined: bool) -> Result<Case> {
-        self.case.load(&Overrides { shot, refined, ..self.variation.overrides() })
-    }
-
-    fn announce(&self, step: &str) {
-        if !self.options.quiet {
-            console::tell(step);
-        }
-    }
-
-    fn solve_shot(&self, folder: &Path, case: &Case, shot: usize, lane: Lane) -> Result<Finished> {
-        let (run, quiet) = (Run::open(folder, case, &self.options)?, self.options.quiet || lane.is_quiet());
-        let solution = run.solve(None, quiet)?;
-        let mut shots = vec![Shot::of(run.case(), &solution)];
-        let files = run.publish(&solution, &shots)?;
-        if self.refine && solution.converged() {
-            let fine_case = lane.fit(self.load(shot, true)?);
-            self.announce(&format!("solving again with {} unknowns", fine_case.problem.grid.unknowns()));
-            let fine_run = Run::open(&folder.join("refined"), &fine_case, &self.options)?;
-            let fine = fine_run.solve(None, quiet)?;
-            let fine_shots = [Shot::of(fine_run.case(), &fine)];
-            fine_run.publish(&fine, &fine_shots)?;
-            shots[0].refinement = Some(Refinement::between(&shots[0].values, &fine_shots[0].values, fine.converged()));
-            run.publish(&solution, &shots)?;
-        }
-        Ok(Finished { solution, shots, files })
-    }
-
-    /// Gives each source depth a folder of its own, and gathers the receivers above them.
-    fn solve_shots(&self, folder: &Path, case: &Case, count: usize) -> Result<Finished> {
-        let run = Run::open(folder, case, &self.options)?;
-        let is_interrupted = |(_, shots): &(_, Vec<Shot>)| shots[0].report.outcome == Outcome::Interrupted;
-        let largest = if self.refine { &self.load(0, true)? } else { case };
-        let finished = together::each(largest, count, is_interrupted, |shot, lane| {
-            let case = lane.fit(self.load(shot, false)?);
-            let depth = short(case.problem.sources[0].position[2]);
-            self.announce(&format!("source {} of {count}, at {depth} m", shot + 1));
-            let finished = self.solve_shot(&folder.join(format!("source-{}", shot + 1)), &case, shot, lane)?;
-            Ok(((shot == 0).then_some(finished.solution), finished.shots))
-        })?;
-        let (solutions, shots): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
-        let solution = solutions.into_iter().flatten().next().expect("the first run is always begun");
-        let mut all = Finished { solution, shots: shots.into_iter().flatten().collect(), files: Vec::new() };
-        all.files = run.publish(&all.solution, &all.shots)?;
-        Ok(all)
+        report(&case, &job.run(Some(&folder), &case)?, &folder)
     }
 }
 
@@ -124,8 +58,8 @@ pub(super) fn verdict(report: &Report) -> String {
     format!("{ending} after {iterations} iterations and {seconds:.2} s, estimated error {estimated_error:.1e}")
 }
 
-fn report(case: &Case, Finished { solution, shots, files }: &Finished, folder: &Path) -> Result<Status> {
-    let (first, field) = (&solution.report, &solution.field);
+fn report(case: &Case, Finished { solutions, shots, files }: &Finished, folder: &Path) -> Result<Status> {
+    let (first, field) = (&solutions[0].report, &solutions[0].field);
     let device = first.adapter.as_deref().unwrap_or("the CPU");
     let mut facts = vec![
         ("case", case.title.clone()),

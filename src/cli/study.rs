@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
-use super::progress::Progress;
+use super::progress::{Audience, Meter};
+use super::terminal::Terminal;
 use super::{Status, console, values};
 use crate::output::atomic::Folder;
 use crate::study::{LEAST_POINTS, Lab, Size, Study};
@@ -47,20 +48,19 @@ fn method() -> impl TypedValueParser<Value = Method> {
 
 /// Shows each run's name, and then its progress.
 struct Watcher {
-    quiet: bool,
-    progress: Option<Progress>,
+    terminal: Terminal,
+    meter: Meter,
 }
 
 impl Observer for Watcher {
     fn note(&mut self, message: &str) {
-        self.progress = None;
-        if !self.quiet {
-            console::tell(message);
-        }
+        self.meter = Meter::new(TYPICAL_ERROR);
+        self.terminal.finish();
+        self.terminal.note(message);
     }
 
     fn iteration(&mut self, iteration: &Iteration) -> Control {
-        self.progress.get_or_insert_with(|| Progress::new(TYPICAL_ERROR, self.quiet)).show(iteration);
+        self.terminal.show(self.meter.read(iteration));
         Control::Continue
     }
 }
@@ -74,7 +74,7 @@ impl Studies {
         let mut converged = true;
         let folder = Folder::open(&self.out)?;
         for study in self.name.members() {
-            let mut watcher = Watcher { quiet: self.quiet, progress: None };
+            let mut watcher = Watcher { terminal: Terminal::new(self.quiet), meter: Meter::new(TYPICAL_ERROR) };
             let mut lab = Lab::new(&self.out.join("runs"), self.checkpoint_every, &mut watcher)?;
             let findings = study.run(size, self.method, &mut lab)?;
             converged &= lab.converged;

@@ -13,12 +13,13 @@ use clap::Args;
 use super::console::{self, joined};
 use super::launcher::Share;
 use super::options::{self, CaseOptions, RunOptions};
-use super::run::Run;
+use super::run::{Guess, Run};
 use super::solve::verdict;
+use super::terminal::Terminal;
 use super::together::{self, Lane};
 use super::values::{self, Numbers};
 use super::{Status, signals};
-use crate::case::Overrides;
+use crate::Overrides;
 use crate::output::fan::Fan;
 use crate::output::results::{SOLUTION, Shot};
 use crate::output::sweep::{self, Member};
@@ -146,7 +147,7 @@ impl Sweep {
     }
 
     fn run_chain(&self, jobs: &[Job], members: &[Member], lane: Lane) -> Result<()> {
-        let mut previous: Option<Solution> = None;
+        let (terminal, mut previous) = (Terminal::new(self.options.quiet), None::<Solution>);
         for (index, (job, member)) in jobs.iter().zip(members).enumerate() {
             if signals::stop_requested() {
                 break;
@@ -159,9 +160,9 @@ impl Sweep {
                 previous = Some(Solution::load(members[index - 1].folder.join(SOLUTION))?);
             }
             let case = lane.fit(self.case.load(&job.overrides)?);
-            let run = Run::open(&member.folder, &case, &self.options)?;
-            let near = previous.as_ref().filter(|near| near.converged()).map(|near| &near.field);
-            let solution = run.solve(near, self.options.quiet || lane.is_quiet())?;
+            let run = Run::open(Some(&member.folder), &case, &self.options, &terminal)?;
+            let near = previous.as_ref().filter(|near| near.converged()).map_or(Guess::None, Guess::Neighbour);
+            let solution = run.solve(near, lane)?;
             run.publish(&solution, &[Shot::of(run.case(), &solution)])?;
             console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;
             previous = Some(solution);

@@ -1,65 +1,17 @@
-//! Typed access to a TOML document, with errors that name the key and its line.
+//! Typed access to the tables of a case, with errors that name the key and its line.
 //!
-//! Keys and words match in any letter case, and a whole number serves as a real.
+//! Keys and words match in any letter case, and a whole number serves as a real. Only the type of a value is checked
+//! here. Whether it makes sense is for the [builders](crate::build) to say.
 
 use std::fmt::Display;
-use std::ops::RangeInclusive;
 
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
-
-use super::text::plain;
-use super::{fault, limits};
-use crate::{Error, Result};
+use super::document::{Content, Node};
+use crate::build::rules;
+use crate::formats::text::plain;
+use crate::{Data, Error, Result, limits};
 
 /// What users of other codes may ask for in the name of a key.
 const NOT_MODELLED: [&str; 3] = ["shear", "elastic", "roughness"];
-
-pub(crate) struct Document<'a> {
-    root: DeTable<'a>,
-    line_ends: Vec<usize>,
-}
-
-impl<'a> Document<'a> {
-    pub fn parse(text: &'a str) -> Result<Self> {
-        let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
-        match DeTable::parse(text) {
-            Ok(root) => Ok(Self { root: root.into_inner(), line_ends }),
-            Err(error) => {
-                let line = line_at(&line_ends, error.span().map_or(0, |span| span.start));
-                let content = text.lines().nth(line - 1).unwrap_or_default();
-                let (cause, hint) = (plain(error.message()), syntax_hint(content));
-                Err(fault(line, format!("`{}` is not valid TOML: {cause}{hint}", plain(content))))
-            }
-        }
-    }
-
-    pub fn root(&self) -> Table<'_> {
-        Table { line_ends: &self.line_ends, entries: Some(&self.root), name: String::new(), line: None }
-    }
-}
-
-fn line_at(line_ends: &[usize], offset: usize) -> usize {
-    1 + line_ends.partition_point(|&end| end < offset)
-}
-
-fn syntax_hint(line: &str) -> &'static str {
-    let between_digits =
-        |sign| line.as_bytes().windows(3).any(|w| w[1] == sign && w[0].is_ascii_digit() && w[2].is_ascii_digit());
-    if line.contains(['“', '”', '‘', '’']) {
-        "; use straight quotes"
-    } else if line.contains('\\') {
-        "; write a path with / or in 'single quotes'"
-    } else if !line.contains(['=', '[', ']']) {
-        "; a comment or heading starts with #"
-    } else if between_digits(b',') && !line.contains('[') {
-        "; write decimals with a point"
-    } else if line.contains(';') {
-        "; separate the entries of a list with commas"
-    } else {
-        ""
-    }
-}
 
 /// The choice that `word` is most like, if it is like any.
 fn nearest<'c>(word: &str, choices: impl Iterator<Item = &'c str>) -> Option<&'c str> {
@@ -73,19 +25,21 @@ fn nearest<'c>(word: &str, choices: impl Iterator<Item = &'c str>) -> Option<&'c
 }
 
 /// A table. One that the file lacks is empty.
-pub(crate) struct Table<'a> {
-    line_ends: &'a [usize],
-    entries: Option<&'a DeTable<'a>>,
+pub(super) struct Table<'a> {
+    node: Option<&'a Node>,
     name: String,
     line: Option<usize>,
 }
 
 impl<'a> Table<'a> {
-    fn entries(&self) -> impl Iterator<Item = (&'a str, Value<'a>)> {
-        self.entries.into_iter().flatten().map(|(key, raw)| {
-            let key: &str = key.get_ref();
-            (key, Value { line_ends: self.line_ends, raw, name: self.path(key) })
-        })
+    pub fn root(document: &'a Node) -> Self {
+        Self { node: Some(document), name: String::new(), line: None }
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (&'a str, Value<'a>)> {
+        let entries =
+            if let Some(Node { content: Content::Table(entries), .. }) = self.node { &entries[..] } else { &[] };
+        entries.iter().map(|(key, node)| (key.as_str(), Value { node, name: self.path(key) }))
     }
 
     fn path(&self, key: &str) -> String {
@@ -107,7 +61,7 @@ impl<'a> Table<'a> {
                     Some(near) => format!("did you mean `{near}`?"),
                     None => format!("the keys here are {}", known.join(", ")),
                 };
-                return Err(fault(value.line(), format!("unknown key `{}`; {advice}", value.name)));
+                return Err(Error::input(format!("unknown key `{}`; {advice}", value.name)).on_line(value.line()));
             };
             if std::mem::replace(&mut seen[index], true) {
                 return Err(value.fault("is given twice"));
@@ -117,12 +71,11 @@ impl<'a> Table<'a> {
     }
 
     pub fn exists(&self) -> bool {
-        self.entries.is_some()
+        self.node.is_some()
     }
 
     pub fn get(&self, key: &str) -> Option<Value<'a>> {
-        let (_, raw) = self.entries?.iter().find(|(name, _)| name.get_ref().eq_ignore_ascii_case(key))?;
-        Some(Value { line_ends: self.line_ends, raw, name: self.path(key) })
+        Some(Value { node: self.node?.entry(key)?, name: self.path(key) })
     }
 
     pub fn need(&self, key: &str) -> Result<Value<'a>> {
@@ -134,13 +87,11 @@ impl<'a> Table<'a> {
         self.get(key).map(|value| read(&value)).transpose()
     }
 
-    /// The value of exactly one of two keys, and whether it is the first.
-    pub fn one_of(&self, first: &str, second: &str) -> Result<(bool, Value<'a>)> {
+    /// The value of one of two keys that exclude each other, and whether it is the first.
+    pub fn either(&self, first: &str, second: &str) -> Result<Option<(bool, Value<'a>)>> {
         match (self.get(first), self.get(second)) {
-            (Some(value), None) => Ok((true, value)),
-            (None, Some(value)) => Ok((false, value)),
             (Some(_), Some(value)) => Err(value.fault(format!("and `{first}` are both given; keep one"))),
-            (None, None) => Err(self.fault(format!("`{}` or `{}` is missing", self.path(first), self.path(second)))),
+            (first, second) => Ok(first.map(|value| (true, value)).or(second.map(|value| (false, value)))),
         }
     }
 
@@ -148,7 +99,7 @@ impl<'a> Table<'a> {
     pub fn table(&self, key: &str, known: &[&str]) -> Result<Table<'a>> {
         match self.get(key) {
             Some(value) => value.table(known),
-            None => Ok(Table { line_ends: self.line_ends, entries: None, name: self.path(key), line: self.line }),
+            None => Ok(Table { node: None, name: self.path(key), line: self.line }),
         }
     }
 
@@ -159,62 +110,66 @@ impl<'a> Table<'a> {
     }
 
     pub fn fault(&self, message: impl Into<String>) -> Error {
-        Error::Input { file: None, line: self.line, message: message.into() }
+        Error::input(message).on_line(self.line)
     }
 }
 
 #[derive(Clone)]
-pub(crate) struct Value<'a> {
-    line_ends: &'a [usize],
-    raw: &'a Spanned<DeValue<'a>>,
-    name: String,
+pub(super) struct Value<'a> {
+    node: &'a Node,
+    pub name: String,
 }
 
 impl<'a> Value<'a> {
-    pub fn line(&self) -> usize {
-        line_at(self.line_ends, self.raw.span().start)
+    pub fn line(&self) -> Option<usize> {
+        self.node.line
     }
 
     /// An error whose `predicate` follows the key's name.
     pub fn fault(&self, predicate: impl Display) -> Error {
-        fault(self.line(), format!("`{}` {predicate}", self.name))
+        rules::refusal(&self.name, predicate).on_line(self.line())
+    }
+
+    /// The value that a rule has passed, or its refusal.
+    pub fn check<T>(&self, verdict: Result<T, String>) -> Result<T> {
+        verdict.map_err(|predicate| self.fault(predicate))
     }
 
     fn mistyped(&self, wanted: &str) -> Error {
-        let found = match self.raw.get_ref() {
-            DeValue::String(text) => format!("the text \"{}\"", plain(text)),
-            DeValue::Integer(_) | DeValue::Float(_) => "a number".into(),
-            DeValue::Array(_) => "a list".into(),
-            other => format!("a {}", other.type_str()),
+        let found = match &self.node.content {
+            Content::Flag(_) => "a boolean".into(),
+            Content::Number(_) => "a number".into(),
+            Content::Text(text) => format!("the text \"{}\"", plain(text)),
+            Content::List(_) => "a list".into(),
+            Content::Table(_) => "a table".into(),
+            Content::Data(_) => "an array".into(),
+            Content::Other(kind) => format!("a {}", plain(kind)),
         };
         self.fault(format!("must be {wanted}, not {found}"))
     }
 
-    pub fn is_text(&self) -> bool {
-        self.raw.get_ref().is_str()
-    }
-
     pub fn is_list(&self) -> bool {
-        self.raw.get_ref().is_array()
+        matches!(self.node.content, Content::List(_))
     }
 
     pub fn is_table(&self) -> bool {
-        self.raw.get_ref().is_table()
+        matches!(self.node.content, Content::Table(_))
     }
 
     pub fn table(&self, known: &[&str]) -> Result<Table<'a>> {
-        let entries = Some(self.raw.get_ref().as_table().ok_or_else(|| self.mistyped("a table"))?);
-        let table = Table { line_ends: self.line_ends, entries, name: self.name.clone(), line: Some(self.line()) };
-        table.only(known)?;
-        Ok(table)
+        if !self.is_table() {
+            return Err(self.mistyped("a table"));
+        }
+        let table = Table { node: Some(self.node), name: self.name.clone(), line: self.line() };
+        table.only(known).map(|()| table)
     }
 
     pub fn text(&self) -> Result<&'a str> {
-        self.raw.get_ref().as_str().ok_or_else(|| self.mistyped("text in quotes"))
+        if let Content::Text(text) = &self.node.content { Ok(text) } else { Err(self.mistyped("text in quotes")) }
     }
 
     pub fn flag(&self) -> Result<bool> {
-        self.raw.get_ref().as_bool().ok_or_else(|| self.mistyped("true or false"))
+        if let Content::Flag(flag) = self.node.content { Ok(flag) } else { Err(self.mistyped("true or false")) }
     }
 
     /// The meaning of one of a few words.
@@ -229,65 +184,56 @@ impl<'a> Value<'a> {
     }
 
     pub fn number(&self) -> Result<f64> {
-        let number = match self.raw.get_ref() {
-            DeValue::Integer(whole) => i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(|n| n as f64),
-            DeValue::Float(real) => real.as_str().parse().ok(),
-            _ => return Err(self.mistyped("a number")),
-        };
-        match number.unwrap_or(f64::INFINITY) {
-            x if !x.is_finite() => Err(self.fault(format!("must be a finite number, not {x}"))),
-            x if x.abs() > *limits::POSITIVE.end() => {
-                Err(self.fault(format!("is {x:e}, beyond the limit of {:e}", limits::POSITIVE.end())))
-            }
-            x => Ok(x),
-        }
+        if let Content::Number(x) = self.node.content { Ok(x) } else { Err(self.mistyped("a number")) }
     }
 
-    pub fn positive(&self) -> Result<f64> {
-        match self.number()? {
-            x if x <= 0.0 => Err(self.fault(format!("must be positive, not {x}"))),
-            x if x < *limits::POSITIVE.start() => {
-                Err(self.fault(format!("is {x:e}, below the limit of {:e}", limits::POSITIVE.start())))
-            }
-            x => Ok(x),
-        }
-    }
-
-    pub fn not_negative(&self) -> Result<f64> {
-        let x = self.number()?;
-        if x < 0.0 { Err(self.fault(format!("must be zero or more, not {x}"))) } else { Ok(x) }
-    }
-
-    pub fn count(&self, range: RangeInclusive<usize>) -> Result<usize> {
-        match self.number()? {
+    pub fn whole(&self) -> Result<usize> {
+        match self.check(rules::not_negative(self.number()?))? {
             x if x.fract() != 0.0 => Err(self.fault(format!("must be a whole number, not {x}"))),
-            x if x < *range.start() as f64 => Err(self.fault(format!("must be at least {}, not {x}", range.start()))),
-            x if x > *range.end() as f64 => Err(self.fault(format!("is {x}, above the limit of {}", range.end()))),
             x => Ok(x as usize),
-        }
-    }
-
-    /// The order of the differences.
-    pub fn order(&self) -> Result<usize> {
-        match self.number()? {
-            order @ (2.0 | 4.0 | 6.0) => Ok(order as usize),
-            other => Err(self.fault(format!("must be 2, 4 or 6, not {other}"))),
         }
     }
 
     /// The entries of a list. A lone value is a list of one.
     pub fn items(&self, limit: usize) -> Result<Vec<Value<'a>>> {
-        let Some(list) = self.raw.get_ref().as_array() else { return Ok(vec![self.clone()]) };
-        limits::check_count(list.len() as f64, limit, "entries").map_err(|cause| self.fault(cause))?;
-        Ok(list.iter().map(|raw| Value { raw, ..self.clone() }).collect())
+        let Content::List(list) = &self.node.content else { return Ok(vec![self.clone()]) };
+        Ok(self.check(rules::at_most(list, limit))?.iter().map(|node| Value { node, ..self.clone() }).collect())
     }
 
-    /// A list of exactly `length` entries.
-    pub fn list<T>(&self, length: usize, read: impl Fn(&Value<'a>) -> Result<T>) -> Result<Vec<T>> {
-        let found = self.raw.get_ref().as_array().ok_or_else(|| self.mistyped(&format!("a list of {length}")))?.len();
-        if found != length {
-            return Err(self.fault(format!("must have {length} entries, not {found}")));
+    /// A list of any length, each of whose entries `read` takes.
+    pub fn list<T>(&self, read: impl Fn(&Value<'a>) -> Result<T>) -> Result<Vec<T>> {
+        if self.is_list() { self.items(usize::MAX)?.iter().map(read).collect() } else { Err(self.mistyped("a list")) }
+    }
+
+    /// A list of two numbers.
+    pub fn pair(&self) -> Result<[f64; 2]> {
+        let numbers = self.list(Value::number)?;
+        self.check(rules::of_length(&numbers, 2)).map(|pair| [pair[0], pair[1]])
+    }
+
+    /// A number, the name of a file, or an array in memory.
+    pub fn data(&self) -> Result<Data> {
+        match &self.node.content {
+            Content::Text(name) => Ok(Data::File(name.into())),
+            Content::Data(data) => Ok(Data::clone(data)),
+            _ => self.number().map(Data::Uniform),
         }
-        self.items(length)?.iter().map(read).collect()
+    }
+
+    /// As [`data`](Self::data), or a list of pairs, each of the `form` that an error names.
+    pub fn data_or_pairs(&self, form: &str) -> Result<Data> {
+        if !self.is_list() {
+            return self.data();
+        }
+        let items = self.items(limits::ROWS)?;
+        if !items.iter().all(Value::is_list) {
+            return Err(self.fault(format!("must be a list of pairs, each {form}")));
+        }
+        if items.len() == 2 && items.iter().all(|item| item.items(limits::ROWS).is_ok_and(|row| row.len() > 2)) {
+            return Err(
+                self.fault(format!("has its rows and columns swapped: it must be a list of pairs, each {form}"))
+            );
+        }
+        items.iter().map(Value::pair).collect::<Result<_>>().map(Data::Pairs)
     }
 }

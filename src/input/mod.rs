@@ -1,97 +1,88 @@
-//! Readers of the files that users write.
-//!
-//! A parser takes text and names the line of a fault. [`files`] finds and decodes the text, and
-//! adds the file's name to the error.
+//! Reads case files. A TOML case fills in a [builder](crate::build), which checks it.
 
 mod boxed;
-mod csv;
-mod doubts;
-mod esri;
+pub(crate) mod document;
+#[cfg(any(feature = "cli", test))]
 pub(crate) mod examples;
-mod files;
-mod heading;
 mod keys;
-pub(crate) mod limits;
-mod npy;
-mod ram;
 mod sea;
-mod section;
 mod solver;
-mod survey;
 #[cfg(test)]
 mod tests;
-mod text;
-mod toolbox;
 
-use std::f64::consts::TAU;
 use std::path::Path;
 
-use self::files::Files;
-use self::keys::Document;
-use crate::case::Overrides;
-use crate::ocean::Ocean;
-use crate::{Case, Error, Result};
+use self::document::Node;
+use self::keys::Table;
+use crate::build::{Frequency, rules};
+use crate::case::FORMAT;
+use crate::formats::files::{self, Files};
+use crate::formats::{ram, read_ocean, text};
+use crate::{Case, Overrides, Result, limits};
 
-/// The newest version of the case file.
-pub(crate) const FORMAT: usize = 1;
+impl Case {
+    /// Reads a TOML case, an Acoustics Toolbox `.env` file, or RAM's `ram.in`.
+    ///
+    /// # Errors
+    /// If the file, or one that it names, cannot be read or is invalid.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(path, &Overrides::default())
+    }
 
-/// An error at a line of the text that is being parsed.
-fn fault(line: usize, message: impl Into<String>) -> Error {
-    Error::Input { file: None, line: Some(line), message: message.into() }
-}
-
-/// Reads the case in a file.
-pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Case> {
-    let files = Files { case: path };
-    let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
-        // A TOML case may have any name.
-        let is_toml = || text.contains('=') && Document::parse(text).is_ok();
-        if files::has_extension(path, "env") || ram::is_input(path) && !is_toml() {
-            read_foreign(text, &files, overrides)?.into_case(overrides)
-        } else {
-            read_toml(text, &files, overrides)
+    /// As [`load`](Self::load), with some of the file's values replaced.
+    ///
+    /// # Errors
+    /// As for [`load`](Self::load), or if the case cannot take the new values.
+    pub fn load_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self> {
+        let (path, files) = (path.as_ref(), Files::new(path.as_ref()));
+        let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
+            overrides.check()?;
+            // A TOML case may have any name.
+            let is_toml = || text.contains('=') && Node::parse(text).is_ok();
+            if files::has_extension(path, "env") || ram::is_input(path) && !is_toml() {
+                Self::of_ocean(read_ocean(text, &files, overrides)?, overrides)
+            } else {
+                read(&Node::parse(text)?, &files, overrides)
+            }
+        })?;
+        if case.title.is_empty() {
+            case.title = text::plain(&path.file_stem().unwrap_or_default().to_string_lossy());
         }
-    })?;
-    if overrides.bearing.is_some() && case.ocean.as_ref().is_none_or(|it| it.model.ocean.provenance.site.is_none()) {
-        return Err(Error::at(path, None, "a bearing needs a TOML ocean with a [site] table"));
+        Ok(Self { file: Some(path.to_owned()), data_files: files.used(), ..case })
     }
-    if case.title.is_empty() {
-        case.title = text::plain(&path.file_stem().unwrap_or_default().to_string_lossy());
+
+    /// Builds a case from the text of a TOML case file. Data files that it names are sought from the current folder.
+    ///
+    /// # Errors
+    /// If the text is invalid.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        limits::check_bytes(text.len() as u64, limits::CASE_BYTES)?;
+        Self::from_tables(&Node::parse(&text::decode(text.as_bytes())?)?, Path::new(""), &Overrides::default())
     }
-    case.file = Some(path.to_owned());
-    Ok(case)
+
+    /// Builds a case from its tables, with the names of data files starting from a folder.
+    pub(crate) fn from_tables(document: &Node, folder: &Path, overrides: &Overrides) -> Result<Self> {
+        overrides.check()?;
+        let place = folder.join("case");
+        let files = Files::new(&place);
+        read(document, &files, overrides).map(|case| Self { data_files: files.used(), ..case })
+    }
 }
 
-/// The ocean of another code's input file.
-fn read_foreign(text: &str, files: &Files, overrides: &Overrides) -> Result<Ocean> {
-    if ram::is_input(files.case) {
-        ram::read(text, files.case, overrides)
-    } else {
-        toolbox::read(text, files, overrides)
-    }
-}
-
-/// Reads a TOML case whose data files lie in the current folder.
-pub(crate) fn from_toml(text: &str) -> Result<Case> {
-    limits::check_bytes(text.len() as u64, limits::CASE_BYTES)?;
-    read_toml(&text::decode(text.as_bytes())?, &Files { case: Path::new("") }, &Overrides::default())
-}
-
-fn read_toml(text: &str, files: &Files, overrides: &Overrides) -> Result<Case> {
-    let document = Document::parse(text)?;
-    let root = document.root();
+fn read(document: &Node, files: &Files, overrides: &Overrides) -> Result<Case> {
+    let root = Table::root(document);
     if let Some(format) = root.get("format")
-        && format.count(1..=usize::MAX)? > FORMAT
+        && format.check(rules::within(format.whole()?, 1..=usize::MAX))? > FORMAT
     {
         return Err(format.fault(format!("is newer than this program, which reads format {FORMAT}")));
     }
     let is_ocean =
         root.get("domain").is_none() && ["ocean", "water", "seabed"].iter().any(|key| root.get(key).is_some());
-    let mut case = if is_ocean {
-        sea::read(&root, files, overrides)?.into_case(overrides)?
-    } else {
-        boxed::read(&root, files, overrides)?
+    let case = match is_ocean {
+        true => sea::read(&root)?.build_in(files, overrides),
+        false => boxed::read(&root)?.build_in(files, overrides),
     };
+    let mut case = case.map_err(|error| error.placed(|key| document.line_of(key)))?;
     if let Some(title) = root.get("title") {
         case.title = text::plain(title.text()?);
     }
@@ -99,30 +90,10 @@ fn read_toml(text: &str, files: &Files, overrides: &Overrides) -> Result<Case> {
     Ok(case)
 }
 
-/// ω from the command line, or from `omega` or `frequency`.
-fn omega(root: &keys::Table, overrides: &Overrides) -> Result<f64> {
-    let in_file = match root.one_of("frequency", "omega")? {
-        (true, frequency) => TAU * frequency.positive()?,
-        (false, omega) => omega.positive()?,
-    };
-    overridden_omega(in_file, overrides)
-}
-
-fn overridden_omega(in_file: f64, overrides: &Overrides) -> Result<f64> {
-    match overrides.frequency {
-        Some(hertz) if limits::POSITIVE.contains(&hertz) => Ok(TAU * hertz),
-        Some(hertz) => Err(Error::input(format!("the frequency must be positive and finite, not {hertz}"))),
-        None => Ok(in_file),
+fn frequency(root: &Table) -> Result<Frequency> {
+    match root.either("frequency", "omega")? {
+        Some((true, frequency)) => frequency.number().map(Frequency::Cycles),
+        Some((false, omega)) => omega.number().map(Frequency::Radians),
+        None => Err(root.fault("`frequency` or `omega` is missing")),
     }
-}
-
-/// `count` evenly spaced values.
-fn spaced(first: f64, last: f64, count: usize) -> Vec<f64> {
-    let value = |i: usize| first + (last - first) * i as f64 / (count - 1).max(1) as f64;
-    (0..count).map(|i| if i > 0 && i + 1 == count { last } else { value(i) }).collect()
-}
-
-/// Metres from a length in units of `unit` metres, without the stray last digit of 1.1 × 1000.
-fn metres(length: f64, unit: f64) -> f64 {
-    if unit == 1.0 { length } else { (length * unit * 1e9).round() / 1e9 }
 }

@@ -1,6 +1,9 @@
 //! The `[solver]` table.
 
+use std::ops::RangeInclusive;
+
 use super::keys::{Table, Value};
+use crate::build::rules;
 use crate::settings::Format;
 use crate::{BackendChoice, Case, March, Method, Precision, Result};
 
@@ -39,21 +42,30 @@ pub(super) fn read(root: &Table, case: &mut Case) -> Result<()> {
     settings.format = table.optional("format", |value| value.word(FORMATS))?.unwrap_or(settings.format);
     settings.tolerance = table.optional("tolerance", tolerance)?.unwrap_or(settings.tolerance);
     settings.march = table.optional("march", |value| value.word(MARCHES))?.unwrap_or(settings.march);
-    settings.window = table.optional("window", Value::positive)?;
+    settings.window = table.optional("window", positive)?;
     settings.hybrid = table.optional("hybrid", Value::flag)?.unwrap_or(settings.hybrid);
-    settings.theta = table.optional("theta", Value::not_negative)?.unwrap_or(settings.theta);
-    settings.max_iterations = table.optional("max_iterations", |value| value.count(1..=100_000_000))?;
-    settings.max_hours = table.optional("max_hours", Value::positive)?.or(settings.max_hours);
-    settings.anderson = table.optional("anderson", |value| value.count(0..=1000))?;
-    settings.residual = table.optional("residual", Value::positive)?;
-    settings.truncation_floor = table.optional("truncation_floor", Value::positive)?;
-    settings.time_step = table.optional("time_step", Value::positive)?;
-    case.time_step_line = table.get("time_step").map(|value| value.line());
+    settings.theta =
+        table.optional("theta", |it| it.check(rules::not_negative(it.number()?)))?.unwrap_or(settings.theta);
+    settings.max_iterations = table.optional("max_iterations", |value| count(value, 1..=100_000_000))?;
+    settings.max_hours = table.optional("max_hours", positive)?.or(settings.max_hours);
+    settings.anderson = table.optional("anderson", |value| count(value, 0..=1000))?;
+    settings.residual = table.optional("residual", positive)?;
+    settings.truncation_floor = table.optional("truncation_floor", positive)?;
+    settings.time_step = table.optional("time_step", positive)?;
+    case.setting_lines = table.entries().filter_map(|(_, value)| Some((value.name.clone(), value.line()?))).collect();
     Ok(())
 }
 
+fn positive(value: &Value) -> Result<f64> {
+    value.check(rules::positive(value.number()?))
+}
+
+fn count(value: &Value, range: RangeInclusive<usize>) -> Result<usize> {
+    value.check(rules::within(value.whole()?, range))
+}
+
 fn tolerance(value: &Value) -> Result<f64> {
-    let tolerance = value.positive()?;
+    let tolerance = positive(value)?;
     if tolerance >= 1.0 {
         return Err(value.fault(format!("is a relative error and must be below 1, not {tolerance}")));
     }

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::Ocean;
 use super::forecast::{self, Cause, Forecast};
 use super::loss::DB_PER_NEPER;
+use crate::Overrides;
 use crate::Solution;
-use crate::case::Overrides;
 use crate::problem::{Point, Problem};
 use crate::sampled::{quantile, rough, short, span};
 

@@ -3,9 +3,9 @@
 use super::following::Following;
 use super::strata::{self, Stratum};
 use super::{Geometry, Ocean};
-use crate::input::limits;
+use crate::limits;
 use crate::problem::{Axis, Bounds, Grid, Point, Terrain, least_points};
-use crate::sampled::span;
+use crate::sampled::{distinct, span};
 
 /// The longest side of a block, in shortest wavelengths. A basis has a dozen vectors however short
 /// it is, which favours long blocks, but a slope that cuts cells crosses more rows of a long one.
@@ -130,9 +130,7 @@ fn cliffs(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
 /// The knots of the surface and the floor that lie well apart from the others. The field has a kink at each, which
 /// costs a block several vectors unless it lies on a face.
 fn kinks(terrain: &Terrain, axis: usize, wavelength: f64) -> Vec<Wanted> {
-    let mut knots: Vec<f64> = terrain.surfaces.iter().flat_map(|surface| surface.kinks(axis)).collect();
-    knots.sort_by(f64::total_cmp);
-    knots.dedup();
+    let knots = distinct(terrain.surfaces.iter().flat_map(|surface| surface.kinks(axis)));
     let apart = KINK_WAVELENGTHS * wavelength;
     let is_alone =
         |&i: &usize| knots[i.saturating_sub(1)..knots.len().min(i + 2)].windows(2).all(|it| it[1] - it[0] > apart);

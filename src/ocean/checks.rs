@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::layout::Layout;
 use super::{Geometry, Ocean, Profile, Survey};
-use crate::input::limits;
+use crate::limits;
 use crate::problem::{Point, Problem};
 use crate::sampled::{short, span};
 
@@ -17,9 +17,6 @@ impl Ocean {
         }
         if !(1e-3..=10.0).contains(&self.choices.accuracy) {
             return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
-        }
-        if ranges.is_empty() || !ranges.iter().all(|range| range.is_finite()) {
-            return Err("the receivers' ranges must be one or more finite numbers".into());
         }
         if let Some(range) = ranges.iter().find(|&&range| range < 0.0 && *geometry == Geometry::Cylindrical) {
             return Err(format!("the range {range} m is negative, and in cylindrical geometry a range is a radius"));

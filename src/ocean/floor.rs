@@ -4,7 +4,7 @@
 
 use super::{End, Environment, Ocean};
 use crate::problem::{Bounds, Terrain};
-use crate::sampled::{Lattice, short};
+use crate::sampled::{Lattice, distinct, short};
 
 /// The steepest seabed that is followed. Beyond it, the kinks of the map cost more accuracy than cut cells do.
 const STEEPEST: f64 = 0.8;
@@ -33,10 +33,7 @@ fn knots(surfaces: [&Lattice; 2], domain: Bounds, spacing: f64) -> [Vec<f64>; 3]
         }
         let even = (1..((end - start) / spacing) as usize).map(|i| start + spacing * i as f64);
         let given = surfaces.iter().flat_map(|surface| &surface.knots[axis]).map(|knot| knot.clamp(start, end));
-        let mut knots: Vec<f64> = given.chain(even).chain([start, end]).collect();
-        knots.sort_by(f64::total_cmp);
-        knots.dedup();
-        knots
+        distinct(given.chain(even).chain([start, end]))
     })
 }
 

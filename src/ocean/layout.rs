@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use super::following::Following;
 use super::{Ocean, strata};
-use crate::input::limits;
+use crate::limits;
 use crate::problem::{Bounds, Grid, Layering, Sponge, dispersion_divisor};
 
 /// The relative accuracy of coefficients in low-rank form, for each dB of the wanted accuracy.

@@ -31,28 +31,30 @@ pub(crate) use self::environment::{End, Environment, Layer};
 pub(crate) use self::extent::side_room;
 use self::forecast::Cause;
 use self::layout::Layout;
-pub(crate) use self::profile::{Fluid, Interpolation, Profile, Rules};
+pub use self::profile::Interpolation;
+pub(crate) use self::profile::{Fluid, Profile, Rules};
 pub(crate) use self::site::{Provenance, Site};
 pub(crate) use self::survey::Survey;
 pub(crate) use self::tuning::Tuning;
-use crate::case::{OceanView, Overrides};
-use crate::input::{FORMAT, limits};
 use crate::problem::{Face, Medium, Point, Problem, Source, SourceKind, default_penalty};
 use crate::sampled::{Lattice, rough};
-use crate::{Case, Error, March, Result};
+use crate::{Error, March, Overrides, Result, Settings, limits};
 
 /// The sound speeds that are taken for real, in m/s.
 pub(crate) const SPEEDS: RangeInclusive<f64> = 30.0..=20_000.0;
 /// No seabed is deeper, in metres.
 pub(crate) const DEEPEST: f64 = 12_000.0;
 
+/// The shape of an ocean's source, and the directions in which the ocean may change.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Geometry {
+#[non_exhaustive]
+pub enum Geometry {
     /// A point source on the axis of an ocean that is the same on every bearing.
     Cylindrical,
     /// A line source along y, in an ocean that does not change along it.
     Line,
+    /// A point source in an ocean that may change along x and y.
     #[serde(rename = "3d")]
     Full,
 }
@@ -107,7 +109,7 @@ impl Default for Choices {
     }
 }
 
-/// An ocean case as a file gives it.
+/// An ocean whose values have been checked, and whose data files have been read.
 #[derive(Clone, Debug)]
 pub(crate) struct Ocean {
     pub title: String,
@@ -119,9 +121,40 @@ pub(crate) struct Ocean {
     pub provenance: Provenance,
 }
 
+/// What the outputs of an ocean case need. Axis 0 is range (or x), axis 2 is depth, in metres, and
+/// the field is the pressure, so that the loss is −20 log₁₀|u|.
+#[derive(Clone, Debug)]
+pub(crate) struct OceanView {
+    /// The receivers of the problem are, for each y or bearing, these depths, each with all ranges in turn.
+    pub depths: Vec<f64>,
+    pub ranges: Vec<f64>,
+    /// Every source depth that the file lists. The problem has the one of [`Overrides::shot`].
+    pub source_depths: Vec<f64>,
+    /// The part of the domain to show: all but the sponges.
+    pub shown: [Point; 2],
+    /// The seabed's depth on a lattice: `seabed[i * seabed_y.len() + j]` at `seabed_x[i]` and
+    /// `seabed_y[j]`, bilinear between them and level beyond. `seabed_y` is `[0.0]` in 2D.
+    pub seabed_x: Vec<f64>,
+    pub seabed_y: Vec<f64>,
+    pub seabed: Vec<f64>,
+    /// The choices of grid and sponges in words, a line each.
+    pub choices: Vec<String>,
+    pub model: Arc<Model>,
+}
+
+/// An ocean on its grid.
+pub(crate) struct LaidOut {
+    pub problem: Problem,
+    /// The case with its defaults filled in.
+    pub description: serde_json::Value,
+    pub warnings: Vec<String>,
+    pub settings: Settings,
+    pub view: OceanView,
+}
+
 impl Ocean {
     /// Chooses a grid and sponges. The reader has already taken the overrides' frequency and ranges.
-    pub fn into_case(mut self, overrides: &Overrides) -> Result<Case> {
+    pub fn lay_out(mut self, overrides: &Overrides) -> Result<LaidOut> {
         self.choices.accuracy = overrides.accuracy.unwrap_or(self.choices.accuracy);
         let survey = &mut self.survey;
         survey.signed_ranges.take_if(|_| survey.geometry != Geometry::Cylindrical);
@@ -130,8 +163,7 @@ impl Ocean {
         }
         let position = self.place_source(overrides).map_err(Error::input)?;
         self.check(position).map_err(Error::input)?;
-        self.choices.tuning = overrides.tuning.unwrap_or_default();
-        let forecast = if overrides.tuning.is_some() { None } else { self.tune(position).map_err(Error::input)? };
+        let forecast = if overrides.keeps_tuning { None } else { self.tune(position).map_err(Error::input)? };
         let mut layout = Layout::choose(&self, overrides.refined).map_err(Error::input)?;
 
         let Survey { depths, ranges, signed_ranges, source_depths, .. } = self.survey.clone();
@@ -139,16 +171,16 @@ impl Ocean {
         let receivers = lines.flat_map(|(track, z)| self.survey.track(track).map(move |[x, y]| [x, y, z])).collect();
         let problem = Problem { receivers, ..self.problem(&layout, position) };
         let warnings = [&self.warnings[..], &layout.warnings, &self.cautions(&problem, &layout)].concat();
-        let mut case = Case::new(problem, self.description(&layout, position), warnings);
+        let description = self.description(&layout, position);
         // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
-        case.settings.tolerance = (5e-3 * self.choices.accuracy).min(1e-3);
-        (case.settings.max_hours, case.title) = (layout.max_hours, self.title.clone());
+        let tolerance = (5e-3 * self.choices.accuracy).min(1e-3);
+        let mut settings = Settings { tolerance, max_hours: layout.max_hours, ..Settings::default() };
         // The sponges of a march's windows are short, and would send back a mode that is near its cut-off.
         let density = self.environment.fluid(position).density;
         let reflects = |end: End| end.half_space().is_none() || end.is_soft(density);
         if reflects(self.environment.above) && reflects(self.environment.below) && self.choices.tuning.thicker(0) > 1.0
         {
-            case.settings.march = March::Never;
+            settings.march = March::Never;
         }
 
         let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = self.environment.seabed.clone();
@@ -158,9 +190,8 @@ impl Ocean {
         let forecast = forecast.map_or_else(OnceLock::new, OnceLock::from);
         let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), forecast });
         let (Layout { shown, notes: choices, .. }, ranges) = (layout, signed_ranges.unwrap_or(ranges));
-        case.ocean =
-            Some(OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model });
-        Ok(case)
+        let view = OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model };
+        Ok(LaidOut { problem, description, warnings, settings, view })
     }
 
     /// The problem of a layout, without its receivers.
@@ -198,7 +229,6 @@ impl Ocean {
         let (survey, grid) = (&self.survey, &layout.grid);
         let ys = if let [y] = survey.ys[..] { json!(y) } else { json!(survey.ys) };
         let mut description = json!({
-            "format": FORMAT,
             "frequency": self.omega / TAU,
             "geometry": survey.geometry,
             "accuracy": self.choices.accuracy,

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::curve::Chords;
 use crate::problem::Material;
-use crate::sampled::{lerp, locate, span};
+use crate::sampled::{distinct, lerp, locate, span};
 
 /// At 55 dB a wavelength a fluid has no mass left, and time steps need some. It keeps this share.
 const LEAST_MASS: f64 = 0.004;
@@ -44,10 +44,12 @@ impl Fluid {
     }
 }
 
-/// How the speed runs between rows.
+/// How the sound speed runs between the depths of a profile.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Interpolation {
+#[non_exhaustive]
+pub enum Interpolation {
+    /// Straight lines.
     Linear,
     /// 1/c² is linear.
     N2Linear,
@@ -184,9 +186,7 @@ impl Profile {
         if self == other {
             return None;
         }
-        let mut depths = [&[f64::NEG_INFINITY][..], &self.depths, &other.depths, &[f64::INFINITY]].concat();
-        depths.sort_by(f64::total_cmp);
-        depths.dedup();
+        let depths = distinct([&[f64::NEG_INFINITY][..], &self.depths, &other.depths, &[f64::INFINITY]].concat());
         // Two cubics that agree at four points are the same.
         let differ = |pair: &&[f64]| {
             let inner = [0.3, 0.7].map(|t| pair[0] + t * (pair[1] - pair[0]));

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::atomic::{Entry, Folder};
 use super::picture;
 use super::tables::Table;
-use crate::case::OceanView;
 use crate::ocean::Ocean;
-use crate::sampled::{span, support};
+use crate::ocean::OceanView;
+use crate::sampled::{distinct, span, support};
 use crate::{Case, Result};
 
 /// A profile that is curved between its rows gets so many for each, since the table is linear between them.
@@ -50,9 +50,7 @@ impl Section<'_> {
     pub fn levels(&self, x: f64) -> Vec<f64> {
         let place = [x, self.source[1], 0.0];
         let profiles = self.ocean.environment.profiles_within([place; 2]);
-        let mut levels = Vec::from_iter(profiles.iter().flat_map(|it| it.depths()).copied().chain(self.depths()));
-        levels.sort_by(f64::total_cmp);
-        levels.dedup();
+        let levels = distinct(profiles.iter().flat_map(|it| it.depths()).copied().chain(self.depths()));
         let count = if profiles.iter().all(|profile| profile.is_linear()) { 1 } else { CURVE_ROWS };
         let between = |pair: &[f64]| {
             let (top, step) = (pair[0], (pair[1] - pair[0]) / count as f64);

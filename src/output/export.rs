@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use num_complex::Complex64;
 
-use super::scene::Scene;
 use super::tables::write_row;
 use super::{Span, ascii, loss_db, npy};
+use crate::origin::Scene;
 use crate::problem::Point;
 use crate::tensor::Field;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::atomic::write_file;
 use super::sweep::{Member, band_loss};
 use super::{picture, short};
-use crate::case::OceanView;
+use crate::ocean::OceanView;
 use crate::sampled::span;
 use crate::{Case, Result};
 

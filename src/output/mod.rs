@@ -2,17 +2,26 @@
 
 pub(crate) mod archive;
 pub(crate) mod atomic;
+#[cfg(feature = "cli")]
 pub(crate) mod cadence;
+#[cfg(feature = "cli")]
 pub(crate) mod environment;
+#[cfg(feature = "cli")]
 pub(crate) mod export;
+#[cfg(feature = "cli")]
 pub(crate) mod fan;
 mod npy;
+#[cfg(feature = "cli")]
 pub(crate) mod picture;
+#[cfg(feature = "cli")]
 pub(crate) mod results;
-pub(crate) mod scene;
+#[cfg(feature = "cli")]
 pub(crate) mod shade;
+#[cfg(feature = "cli")]
 pub(crate) mod summary;
+#[cfg(feature = "cli")]
 pub(crate) mod sweep;
+#[cfg(feature = "cli")]
 pub(crate) mod tables;
 
 use num_complex::Complex64;

@@ -7,7 +7,7 @@ use std::path::Path;
 use num_complex::Complex64;
 use serde_json::Value;
 
-use super::archive::{self, Origin};
+use super::archive;
 use super::atomic::{Entry, Folder, SEAL};
 use super::picture::{self, View};
 use super::shade::{self, Layout};
@@ -65,12 +65,12 @@ pub(crate) fn write(
     shots: &[Shot],
     layout: Layout,
 ) -> Result<Vec<&'static str>> {
-    let origin = &Origin::of(case);
+    let origin = &solution.origin;
     let values: &Vec<&[Complex64]> = &shots.iter().map(|shot| shot.values.as_slice()).collect();
     let mut entries: Vec<Entry> = vec![
         (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &View::default()).write_png(out))),
         (RECEIVERS, Box::new(|out| tables::receivers(case, shots).write(out))),
-        (SOLUTION, Box::new(|out| archive::write(out, solution, origin))),
+        (SOLUTION, Box::new(|out| archive::write(out, solution))),
         (HISTORY, Box::new(|out| tables::write_history(out, solution))),
         (SEAL, Box::new(|out| writeln!(out, "{:#}", summary(case, solution, shots)))),
     ];

@@ -7,7 +7,8 @@ use num_complex::Complex64;
 
 use super::ascii;
 use crate::Case;
-use crate::case::OceanView;
+use crate::ocean::OceanView;
+use crate::sampled::distinct;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Layout {
@@ -42,12 +43,7 @@ pub(super) fn write(
     let (survey, several) = (&ocean.model.ocean.survey, shots.len() > 1);
     let places =
         if several && !survey.source_places.is_empty() { &survey.source_places[..] } else { &[[source[0], source[1]]] };
-    let [xs, ys] = [0, 1].map(|axis| {
-        let mut values = Vec::from_iter(places.iter().map(|place| place[axis]));
-        values.sort_by(f64::total_cmp);
-        values.dedup();
-        values
-    });
+    let [xs, ys] = [0, 1].map(|axis| distinct(places.iter().map(|place| place[axis])));
     let all_depths = if several { &ocean.source_depths[..] } else { &source[2..] };
     let source_depths = &all_depths[..all_depths.len() / (xs.len() * ys.len())];
     let bearings = if survey.bearings.is_empty() { &[0.0] } else { &survey.bearings[..] };

@@ -4,9 +4,9 @@ use num_complex::Complex64;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::archive::fingerprint;
 use super::results::Shot;
 use super::{loss_db, quantile};
+use crate::origin::fingerprint;
 use crate::{Case, Outcome, Report, Solution};
 
 const FORMAT: u32 = 1;

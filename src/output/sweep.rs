@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use num_complex::Complex64;
 use serde_json::{Value, json};
 
-use super::archive::fingerprint;
 use super::atomic::write_file;
 use super::loss_db;
 use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
 use super::tables::{ERROR_COLUMNS, Table};
+use crate::origin::fingerprint;
 use crate::{Case, Outcome, Result};
 
 /// One run of a sweep, and what its results must say of their case.
@@ -38,7 +38,7 @@ fn identity(fingerprint: &Value, mut case: Value) -> u64 {
 impl Member {
     pub fn new(folder: PathBuf, case: &Case, frequency: f64, source: usize, bearing: Option<f64>) -> Self {
         let grid = &case.problem.grid;
-        let names = grid.visible(super::scene::Scene::of(case).axis_names(grid));
+        let names = grid.visible(case.origin().scene.axis_names(grid));
         let position = names.into_iter().zip(grid.visible(case.problem.sources[0].position));
         let position = position.filter(|(name, _)| *name != "range_m").map(|(name, x)| (format!("source_{name}"), x));
         let position = position.chain(bearing.map(|bearing| ("bearing_deg".into(), bearing)));

@@ -176,10 +176,13 @@ pub(crate) fn least_points(order: usize) -> usize {
 /// The condition on a face of the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Face {
-    /// a ∂ₙu + iω √(am) u = 0
+#[non_exhaustive]
+pub enum Face {
+    /// Waves leave: a ∂ₙu + iω √(am) u = 0.
     Outflow,
+    /// A rigid wall: ∂ₙu = 0.
     Neumann,
+    /// A pressure-release surface: u = 0.
     Dirichlet,
 }
 

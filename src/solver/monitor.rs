@@ -253,6 +253,7 @@ impl<'a> Monitor<'a> {
             noise: Vec::new(),
             errors_db: Vec::new(),
             march: None,
+            origin: Default::default(),
         }
     }
 }

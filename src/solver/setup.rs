@@ -123,15 +123,19 @@ impl<'a> Setup<'a> {
     /// The steps a period of `step` and `dense`, for a stiffness with this largest eigenvalue.
     pub fn steps(&self, largest: f64) -> Result<usize> {
         let (stable, period) = (Period::stable_steps(MARGIN * largest), TAU / self.problem.omega);
+        const TIME_STEP: &str = "solver.time_step";
         let Some(wanted) = self.settings.time_step else { return Ok(stable) };
         match (period / wanted - 1e-9).ceil().max(FEWEST_STEPS as f64) {
             steps if steps > 1e6 => {
-                Err(Error::input(format!("time_step = {wanted} gives over a million steps a period")))
+                Err(Error::under(TIME_STEP, format!("time_step = {wanted} gives over a million steps a period")))
             }
-            steps if (steps as usize) < stable => Err(Error::input(format!(
-                "time_step = {wanted} is unstable: on this grid it can be at most {:.3e}",
-                0.999 * period / stable as f64
-            ))),
+            steps if (steps as usize) < stable => Err(Error::under(
+                TIME_STEP,
+                format!(
+                    "time_step = {wanted} is unstable: on this grid it can be at most {:.3e}",
+                    0.999 * period / stable as f64
+                ),
+            )),
             steps => Ok(steps as usize),
         }
     }

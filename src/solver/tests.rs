@@ -96,7 +96,7 @@ fn any_method_resumes_the_run_of_any_other() {
         let stopped = case(first, 9.0, 21).solve_with(&mut StopAt(7)).unwrap();
         assert_eq!((stopped.report.outcome, stopped.report.iterations), (Outcome::Interrupted, 7));
         for case in METHODS.map(|second| case(second, 9.0, 21)) {
-            let resumed = case.solve_from(Start::Resume(&stopped), &mut ()).unwrap();
+            let resumed = case.solve_at(Start::Resume(&stopped), &mut ()).unwrap();
             solves(&case, &resumed);
             assert_eq!(resumed.history[..7], stopped.history);
             assert!(resumed.history.iter().zip(1..).all(|(iteration, number)| iteration.number == number));
@@ -112,7 +112,7 @@ fn a_warm_start_changes_the_path_and_not_the_answer() {
     let (near, far, other_grid) = (field(9.001, 21), field(13.0, 21), field(9.0, 23));
     for case in METHODS.map(|method| case(method, 9.0, 21)) {
         let [near, _, cold] = [&near, &far, &other_grid].map(|first| {
-            let solution = case.solve_from(Start::Near(first), &mut ()).unwrap();
+            let solution = case.solve_at(Start::Near(first), &mut ()).unwrap();
             solves(&case, &solution);
             solution.report.iterations
         });

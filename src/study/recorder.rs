@@ -41,7 +41,7 @@ impl<'a> Recorder<'a> {
             self.observer.note(&format!("resuming after iteration {}", run.iterations()));
             (self.run, earlier) = (run, Some(solution));
         }
-        let solution = case.solve_from(earlier.as_ref().map_or(Start::Zero, Start::Resume), &mut self)?;
+        let solution = case.solve_at(earlier.as_ref().map_or(Start::Zero, Start::Resume), &mut self)?;
         if self.run.history.is_empty() {
             return Err(Error::Device(solution.report.message));
         }

@@ -8,8 +8,12 @@ use rayon::prelude::*;
 
 use super::Block;
 use crate::linalg::dot;
+use crate::parallel;
 use crate::problem::{Grid, Point, Terrain};
-use crate::sampled::span;
+use crate::sampled::{distinct, span};
+
+/// The most values that one thread samples at once, beside those that it is asked for.
+const SLAB: usize = 1 << 20;
 
 /// The grid values of u, block by block. The factors need not be orthonormal.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,12 +32,7 @@ impl Field {
 
     /// The values at many points.
     pub fn at_points(&self, points: &[Point]) -> Vec<Complex64> {
-        let coordinates = [0, 1, 2].map(|axis| {
-            let mut coordinates: Vec<f64> = points.iter().map(|point| point[axis]).collect();
-            coordinates.sort_unstable_by(f64::total_cmp);
-            coordinates.dedup();
-            coordinates
-        });
+        let coordinates = [0, 1, 2].map(|axis| distinct(points.iter().map(|point| point[axis])));
         // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
         if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
             return points.par_iter().with_min_len(32).map(|&point| self.at(point)).collect();
@@ -44,6 +43,19 @@ impl Field {
             along.fold(0, |index, (axis, x)| index * axis.len() + axis.partition_point(|node| node < x))
         };
         points.iter().map(|point| lattice[index(point)]).collect()
+    }
+
+    /// Writes the values of [`lattice`](Self::lattice) on all threads, a slab of x at a time.
+    pub fn fill_lattice(&self, [xs, ys, zs]: [&[f64]; 3], values: &mut [Complex64]) {
+        // A grid that follows a terrain gives all the nodes down a column, however few depths are wanted.
+        let down = if self.terrain.is_some() { self.grid.axes[2].points.iter().sum() } else { 0 };
+        let (plane, threads) = (ys.len() * zs.len(), rayon::current_num_threads());
+        if plane == 0 {
+            return;
+        }
+        let thickness = (SLAB / (ys.len() * zs.len().max(down))).min(xs.len().div_ceil(threads)).max(1);
+        let slabs = values.chunks_mut(thickness * plane).zip(xs.chunks(thickness));
+        parallel::for_each(slabs, |_, (values, xs)| values.copy_from_slice(&self.lattice([xs, ys, zs])));
     }
 
     /// The values at every combination of the coordinates, the last running fastest. No block is

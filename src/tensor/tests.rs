@@ -3,10 +3,11 @@
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::{Block, Core, Tensor, Terms, perform, truncated_sums};
+use super::{Block, Core, Field, Tensor, Terms, perform, truncated_sums};
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::linalg::{Matrix, add_scaled, dot};
+use crate::problem::{Axis, Grid};
 
 /// A block with factors on the given axes, whose core falls by `decay` with each basis vector.
 fn random_block(random: &mut Rng, shape: [usize; 3], compressed: [bool; 3], rank: usize, decay: f64) -> Block {
@@ -125,5 +126,28 @@ fn inner_products_hold_between_any_two_formats() {
         perform(&Cpu, 1, |_, chain| left.inner(chain, &right, out[0].clone())).unwrap();
         let error = Cpu.read(&out).unwrap()[0][0] - dot(&entries(&a), &entries(&b));
         assert!(error.abs() < 1e-13 * norm(&a) * norm(&b), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_million_samples_come_from_blocks_far_too_large_to_expand() {
+    // Each of the two blocks stands for 10¹⁵ nodes, and the field is i (1 + x) (1 + y)² (1 + z)³.
+    let axes = [2, 1, 1].map(|blocks| Axis::uniform(0.0, 1.0, blocks, 100_000));
+    let part = |axis: usize, x: f64| (1.0 + x).powi(axis as i32 + 1);
+    let block = |along_x: usize| {
+        let factor = |axis: usize| {
+            let place = if axis == 0 { along_x } else { 0 };
+            Some(Matrix::from_fn(100_000, 1, |node, _| part(axis, axes[axis].node(place, node))))
+        };
+        Block { factors: [0, 1, 2].map(factor), core: Core::from_fn([1; 3], |_| Complex64::I) }
+    };
+    let field = Field { blocks: vec![block(0), block(1)], grid: Grid { axes, order: 4 }, terrain: None };
+    let places = Vec::from_iter((0..100).map(|index| f64::from(index * 37 % 100) / 99.0));
+    let mut values = vec![Complex64::ZERO; 1_000_000];
+    field.fill_lattice([&places; 3], &mut values);
+    for (index, value) in values.iter().enumerate() {
+        let point = [index / 10_000, index / 100 % 100, index % 100].map(|at| places[at]);
+        let exact: f64 = (0..3).map(|axis| part(axis, point[axis])).product();
+        assert!((value - Complex64::I * exact).norm() < 1e-9, "{value} at {point:?}");
     }
 }

@@ -6,9 +6,9 @@ use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::input::csv::{Role, Sheet};
-use crate::input::npy::Array;
-use crate::input::text;
+use crate::formats::csv::{Role, Sheet};
+use crate::formats::npy::Array;
+use crate::formats::text;
 
 /// How a file is typed and saved.
 #[derive(Clone, Debug)]

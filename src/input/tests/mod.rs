@@ -10,7 +10,7 @@ mod toolbox;
 
 use tempfile::TempDir;
 
-use crate::case::Overrides;
+use crate::Overrides;
 use crate::{Case, Result};
 
 const BOX: &str = r#"omega = 10.0
@@ -72,7 +72,7 @@ fn folder<T: AsRef<[u8]>>(files: &[(&str, T)]) -> TempDir {
 
 /// Loads the first of these files.
 fn load_with<T: AsRef<[u8]>>(files: &[(&str, T)], overrides: &Overrides) -> Result<Case> {
-    Case::load_with(&folder(files).path().join(files[0].0), overrides)
+    Case::load_with(folder(files).path().join(files[0].0), overrides)
 }
 
 fn load<T: AsRef<[u8]>>(files: &[(&str, T)]) -> Result<Case> {
@@ -156,7 +156,7 @@ fn every_example_loads_without_a_warning() {
 fn a_file_past_the_size_limit_is_refused_unread() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("huge.toml");
-    std::fs::File::create(&path).unwrap().set_len(super::limits::CASE_BYTES + 1).unwrap();
+    std::fs::File::create(&path).unwrap().set_len(crate::limits::CASE_BYTES + 1).unwrap();
     assert_refused(Case::load(&path), "huge.toml", "limit of 8 MiB");
     assert_refused(Case::load(folder.path().join("none.env")), "none.env", "cannot be read");
 }

@@ -2,13 +2,13 @@
 
 use super::survey::environment;
 use super::{assert_refused, assert_sound, assert_warns, edit, load, load_with};
-use crate::case::Overrides;
+use crate::Overrides;
 
-const RAM: &str = include_str!("../../../fuzz/samples/ram.in");
+const RAM: &str = include_str!("../../../tests/fixtures/fuzz/ram.in");
 const SOLID: [(&str, &str); 3] = [
-    ("solid.env", include_str!("../../../fuzz/samples/solid.env")),
-    ("solid.bty", include_str!("../../../fuzz/samples/solid.bty")),
-    ("solid.ssp", include_str!("../../../fuzz/samples/solid.ssp")),
+    ("solid.env", include_str!("../../../tests/fixtures/fuzz/solid.env")),
+    ("solid.bty", include_str!("../../../tests/fixtures/fuzz/solid.bty")),
+    ("solid.ssp", include_str!("../../../tests/fixtures/fuzz/solid.ssp")),
 ];
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::{assert_refused, assert_sound, assert_warns, edit, load, load_with};
 use crate::Case;
-use crate::case::Overrides;
+use crate::Overrides;
 use crate::ocean::Environment;
 
 /// x, y, the seabed's depth, and the speeds at 100 m and at 500 m, by PROJ and gsw.

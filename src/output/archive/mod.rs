@@ -2,8 +2,8 @@
 
 mod read;
 mod straight;
-#[cfg(test)]
-pub(super) mod tests;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
 mod write;
 
 use std::path::Path;
@@ -11,15 +11,14 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::atomic;
-use super::scene::Scene;
 use crate::discretise::DEPTH;
-use crate::ocean::Tuning;
+use crate::origin::Origin;
 use crate::problem::Grid;
 use crate::solution::one;
 use crate::solver::Ledger;
-use crate::{Case, Method, Outcome, Precision, Result, Solution};
-pub(crate) use read::load;
-pub(crate) use write::write;
+use crate::{Method, Outcome, Precision, Result, Solution};
+pub(crate) use read::read;
+pub(crate) use write::{write, write_checkpoint, write_compact};
 
 const FORMAT: usize = 1;
 /// Of the `march` arrays, which a reader of the field alone can ignore.
@@ -31,28 +30,6 @@ const TERRAIN: &str = "terrain_";
 const SURFACES: [&str; 2] = ["top", "floor"];
 /// The columns of the `history` array.
 const HISTORY_COLUMNS: usize = 8;
-
-/// What a stored solution remembers of its case.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Origin {
-    pub fingerprint: Option<String>,
-    pub scene: Scene,
-    /// An ocean's. The first release had none.
-    #[serde(default)]
-    pub tuning: Option<Tuning>,
-}
-
-impl Origin {
-    pub fn of(case: &Case) -> Self {
-        let tuning = case.ocean.as_ref().map(|ocean| ocean.model.ocean.choices.tuning);
-        Self { fingerprint: Some(fingerprint(case.fingerprint)), scene: Scene::of(case), tuning }
-    }
-}
-
-/// As text, since many JSON readers round a 64-bit integer.
-pub(crate) fn fingerprint(hash: u64) -> String {
-    format!("{hash:016x}")
-}
 
 /// The JSON text in the `meta` array. A figure that is not finite is `null` there.
 #[derive(Serialize, Deserialize)]
@@ -116,7 +93,7 @@ impl Solution {
     /// # Errors
     /// If the file cannot be written. An older file of that name is then left as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        atomic::write_file(path.as_ref(), |sink| write(sink, self, &Origin::default()))
+        atomic::write_file(path.as_ref(), |sink| write(sink, self))
     }
 
     /// Reads a file from [`save`](Self::save), or a `solution.npz` or `checkpoint.npz` from the
@@ -125,6 +102,6 @@ impl Solution {
     /// # Errors
     /// If the file cannot be read, is damaged, or has a newer format.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        load(path.as_ref()).map(|(solution, _)| solution)
+        read::load(path.as_ref())
     }
 }

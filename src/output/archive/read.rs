@@ -11,8 +11,8 @@ use serde::de::DeserializeOwned;
 use zip::ZipArchive;
 
 use super::{
-    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name,
-    view_faces, view_prefix,
+    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, view_faces,
+    view_prefix,
 };
 use crate::linalg::Matrix;
 use crate::output::npy;
@@ -25,14 +25,14 @@ use crate::{Error, Iteration, Report, Result, Solution};
 /// A part of the file, or what is wrong with it.
 type Part<T> = Result<T, String>;
 
-pub(crate) fn load(path: &Path) -> Result<(Solution, Origin)> {
+pub(super) fn load(path: &Path) -> Result<Solution> {
     let unreadable = |error| Error::at(path, None, format!("cannot be read: {error}"));
     let length = path.metadata().map_err(unreadable)?.len();
     let file = File::open(path).map_err(unreadable)?;
     read(BufReader::new(file), length).map_err(|cause| Error::at(path, None, cause))
 }
 
-pub(super) fn read(from: impl Read + Seek, length: u64) -> Part<(Solution, Origin)> {
+pub(crate) fn read(from: impl Read + Seek, length: u64) -> Part<Solution> {
     let damaged = |cause: String| format!("this is no lrwh-gpu solution, or it is damaged: {cause}");
     let zip = ZipArchive::new(from).map_err(|error| damaged(error.to_string()))?;
     let mut arrays = Arrays { zip, unclaimed: length };
@@ -96,7 +96,7 @@ impl<R: Read + Seek> Arrays<R> {
         self.zip.index_for_name(&format!("{name}.npy")).is_some()
     }
 
-    fn solution(&mut self) -> Part<(Solution, Origin)> {
+    fn solution(&mut self) -> Part<Solution> {
         let meta: Meta = self.json("meta")?;
         let terrain = self.has(&format!("{TERRAIN}format")).then(|| self.terrain()).transpose()?.map(Arc::new);
         let prefix = if terrain.is_some() { TERRAIN } else { "" };
@@ -124,10 +124,8 @@ impl<R: Read + Seek> Arrays<R> {
             passes: meta.passes,
         };
         let noise = meta.noise.iter().map(|amplitude| amplitude.unwrap_or(f64::INFINITY)).collect();
-        Ok((
-            Solution { field: Field { grid, terrain, blocks }, report, history, noise, errors_db: Vec::new(), march },
-            meta.origin,
-        ))
+        let (field, origin) = (Field { grid, terrain, blocks }, meta.origin);
+        Ok(Solution { field, report, history, noise, errors_db: Vec::new(), march, origin })
     }
 
     fn terrain(&mut self) -> Part<Terrain> {

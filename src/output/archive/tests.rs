@@ -5,15 +5,15 @@ use zip::{ZipArchive, ZipWriter};
 
 use super::*;
 use crate::linalg::Matrix;
+use crate::origin::{Scene, Sea};
 use crate::output::picture::{self, View};
-use crate::output::scene::Sea;
 use crate::output::tables;
 use crate::problem::Axis;
 use crate::tensor::{Block, Core, Field};
 use crate::{Iteration, Report};
 
 /// Random blocks in every mixture of compressed axes, some with rank 0.
-pub(in crate::output) fn drawn(seed: u64) -> (Solution, Origin) {
+fn drawn(seed: u64) -> Solution {
     let mut random = fastrand::Rng::with_seed(seed);
     let middle = if random.bool() { Axis::flat() } else { Axis::uniform(-1.0, 1.0, 1, 6) };
     let depth = Axis { edges: vec![0.0, 0.3, 1.0], points: vec![5, 7] };
@@ -64,31 +64,29 @@ pub(in crate::output) fn drawn(seed: u64) -> (Solution, Origin) {
     let sea = Sea { shown, depths: vec![0.5], seabed_x: vec![0.0, 2.0], seabed_y: vec![0.0], seabed: vec![0.9, 0.4] };
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
-    (
-        Solution {
-            field: Field { grid, terrain: None, blocks },
-            report,
-            history,
-            noise: vec![0.5, f64::INFINITY],
-            errors_db: Vec::new(),
-            march: None,
-        },
-        Origin { fingerprint: Some("f".into()), scene, tuning: Some(Default::default()) },
-    )
+    Solution {
+        field: Field { grid, terrain: None, blocks },
+        report,
+        history,
+        noise: vec![0.5, f64::INFINITY],
+        errors_db: Vec::new(),
+        march: None,
+        origin: Origin { fingerprint: Some("f".into()), scene, tuning: Some(Default::default()) },
+    }
 }
 
-fn bytes_of((solution, origin): &(Solution, Origin)) -> Vec<u8> {
+fn bytes_of(solution: &Solution) -> Vec<u8> {
     let mut bytes = Vec::new();
-    write(&mut bytes, solution, origin).unwrap();
+    write(&mut bytes, solution).unwrap();
     bytes
 }
 
-fn open(bytes: &[u8]) -> Result<(Solution, Origin), String> {
+fn open(bytes: &[u8]) -> Result<Solution, String> {
     read::read(Cursor::new(bytes), bytes.len() as u64)
 }
 
-fn same(a: &(Solution, Origin), b: &(Solution, Origin)) -> bool {
-    a.0.field == b.0.field && a.0.report == b.0.report && a.0.history == b.0.history && a.1 == b.1
+fn same(a: &Solution, b: &Solution) -> bool {
+    a.field == b.field && a.report == b.report && a.history == b.history && a.origin == b.origin
 }
 
 /// Changes the members and gives them fresh checksums, so that the damage reaches our own checks.
@@ -146,11 +144,11 @@ fn damage_is_survived(seed: u64) -> bool {
         }
     });
     // A file with valid checksums may be another valid solution, which must then be usable.
-    let Ok((solution, origin)) = open(&damaged) else { return true };
-    solution.field.at_points(&origin.scene.shown(&solution.field.grid));
+    let Ok(solution) = open(&damaged) else { return true };
+    solution.field.at_points(&solution.origin.scene.shown(&solution.field.grid));
     tables::write_history(&mut std::io::sink(), &solution).unwrap();
     if seed.is_multiple_of(16) {
-        picture::map(&solution, &origin.scene, &View::default());
+        picture::map(&solution, &solution.origin.scene, &View::default());
     }
     false
 }
@@ -166,8 +164,8 @@ fn every_mixture_of_blocks_reads_back_exactly() {
 #[test]
 fn a_diverged_run_reads_back() {
     let mut stored = drawn(1);
-    (stored.0.report.residual, stored.0.history[1].residual) = (f64::NAN, f64::NAN);
-    let (solution, _) = open(&bytes_of(&stored)).unwrap();
+    (stored.report.residual, stored.history[1].residual) = (f64::NAN, f64::NAN);
+    let solution = open(&bytes_of(&stored)).unwrap();
     assert!(solution.report.residual.is_infinite() && solution.history[1].residual.is_nan());
 }
 

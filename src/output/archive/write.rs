@@ -6,16 +6,31 @@ use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
 
 use super::{
-    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, Origin, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name,
-    straight, view_faces, view_prefix,
+    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, straight,
+    view_faces, view_prefix,
 };
+use crate::origin::Origin;
 use crate::output::npy;
 use crate::problem::{Grid, Terrain};
 use crate::solver::MarchState;
 use crate::tensor::{Block, Field};
 use crate::{Iteration, Solution};
 
-pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io::Result<()> {
+pub(crate) fn write(out: impl Write, solution: &Solution) -> io::Result<()> {
+    write_arrays(out, solution, &solution.origin, true)
+}
+
+/// Writes an iterate of a running solve, which does not know its `origin` yet.
+pub(crate) fn write_checkpoint(out: impl Write, solution: &Solution, origin: &Origin) -> io::Result<()> {
+    write_arrays(out, solution, origin, true)
+}
+
+/// Leaves out the copy at true depths of a field that follows the seabed, which only users' scripts read.
+pub(crate) fn write_compact(out: impl Write, solution: &Solution) -> io::Result<()> {
+    write_arrays(out, solution, &solution.origin, false)
+}
+
+fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy: bool) -> io::Result<()> {
     // A streamed archive needs no seeks, each of which would flush the file's buffer.
     let mut arrays = Arrays(ZipWriter::new_stream(Fused { out, failed: false }));
     arrays.integers("format", &[], [FORMAT])?;
@@ -39,7 +54,10 @@ pub(crate) fn write(out: impl Write, solution: &Solution, origin: &Origin) -> io
         noise: solution.noise.iter().copied().map(Some).collect(),
     })?;
     arrays.text("meta", &meta)?;
-    arrays.field(&solution.field, report.estimated_error)?;
+    arrays.field(&solution.field)?;
+    if with_copy && solution.field.terrain.is_some() {
+        arrays.straight_copy(&solution.field, report.estimated_error)?;
+    }
     arrays.history(&solution.history)?;
     solution.march.iter().try_for_each(|state| arrays.march(&solution.field.grid, state))?;
     arrays.0.finish()?;
@@ -97,15 +115,17 @@ impl<W: Write> Arrays<W> {
         self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
     }
 
-    fn field(&mut self, field: &Field, error: f64) -> io::Result<()> {
+    fn field(&mut self, field: &Field) -> io::Result<()> {
         let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
         self.integers("dimension", &[], [grid.dimension()])?;
         self.integers("order", &[], [grid.order])?;
         self.grid(grid, prefix)?;
         field.blocks.iter().enumerate().try_for_each(|(index, block)| self.block(grid, prefix, index, block))?;
-        let Some(terrain) = &field.terrain else { return Ok(()) };
-        self.terrain(terrain)?;
-        let grid = straight::grid(grid);
+        field.terrain.iter().try_for_each(|terrain| self.terrain(terrain))
+    }
+
+    fn straight_copy(&mut self, field: &Field, error: f64) -> io::Result<()> {
+        let grid = straight::grid(&field.grid);
         self.grid(&grid, "")?;
         straight::blocks(field, &grid, error)
             .enumerate()

@@ -5,7 +5,7 @@ use super::chart::{Axis, Chart, Panel, Series};
 use super::map::usual_point;
 use super::{Quantity, subtitle};
 use crate::Solution;
-use crate::output::scene::{Scene, Sea};
+use crate::origin::{Scene, Sea};
 use crate::output::{Span, loss_db, quantile, short};
 
 const WIDTH: usize = 900;

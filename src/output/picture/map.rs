@@ -7,7 +7,7 @@ use super::canvas::{Canvas, HEADING, Rect};
 use super::colour::{BAR, Palette, Quantity};
 use super::{seabed, subtitle};
 use crate::Solution;
-use crate::output::scene::Scene;
+use crate::origin::Scene;
 use crate::output::short;
 use crate::problem::{Grid, Point};
 use crate::tensor::Field;

@@ -14,9 +14,9 @@ pub(crate) use loss::loss;
 pub(crate) use map::{View, map};
 pub(crate) use site::{environment, fan};
 
-use super::scene::Scene;
 use super::short;
 use crate::Solution;
+use crate::origin::Scene;
 
 /// What follows a picture's title: the frequency, and a warning if the field is not the answer.
 fn subtitle(solution: &Solution, scene: &Scene) -> String {

@@ -2,7 +2,7 @@
 
 use super::canvas::{Canvas, INK, Pen, WHITE};
 use super::map::Slice;
-use crate::output::scene::Sea;
+use crate::origin::Sea;
 use crate::sampled::span;
 
 /// The field in the seabed stays visible under a veil of this opacity.

@@ -146,6 +146,7 @@ pub(super) fn solve(
         noise: Vec::new(),
         errors_db: Vec::new(),
         march: Some(state),
+        origin: Default::default(),
     };
     let (seeds, echo, shadow) = (Seeds::default(), 0.0, 1.0);
     let mut driver =

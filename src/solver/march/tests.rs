@@ -1,7 +1,7 @@
 //! The layout of windows, and a march that is stopped again and again.
 
 use super::edges;
-use crate::output::archive::{self, Origin};
+use crate::output::archive;
 use crate::solver::Start;
 use crate::{Case, Control, Iteration, Observer, Solution};
 
@@ -30,12 +30,12 @@ fn a_march_that_is_stopped_in_every_pass_ends_as_an_unbroken_one() {
     let slice = 2 * unbroken.history[0].number / unbroken.report.windows;
     let (mut solution, mut passes) = (case.solve_with(&mut Stop(slice)).unwrap(), Vec::new());
     while !solution.converged() {
-        archive::write(file.reopen().unwrap(), &solution, &Origin::default()).unwrap();
+        archive::write(file.reopen().unwrap(), &solution).unwrap();
         let stored = Solution::load(file.path()).unwrap();
         assert!(stored.march.is_some() && stored.march == solution.march);
         passes.push(stored.report.passes);
         file.as_file().set_len(0).unwrap();
-        solution = case.solve_from(Start::Resume(&stored), &mut Stop(slice)).unwrap();
+        solution = case.solve_at(Start::Resume(&stored), &mut Stop(slice)).unwrap();
         assert!(passes.len() < 30, "no progress: {passes:?}");
     }
     assert!(passes.is_sorted() && passes.contains(&1) && passes.contains(&2), "{passes:?}");

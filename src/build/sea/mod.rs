@@ -1,0 +1,208 @@
+//! From the description of an ocean to a case.
+
+mod builder;
+mod seabed;
+mod site;
+mod water;
+
+use std::path::Path;
+
+pub use self::builder::{Boundary, Fluid, OceanBuilder};
+pub(crate) use self::builder::{Place, Seabed, Water};
+use self::site::Setting;
+use super::Frequency;
+use super::rules::{self, check, finite, interval, needed, not_negative, optional, positive, refusal};
+use crate::formats::files::{Files, parse_text};
+use crate::formats::read_ocean;
+use crate::formats::section::check_speed;
+use crate::ocean::loss::{self, Loss};
+use crate::ocean::{self, Choices, End, Environment, Geometry, Interpolation, Layer, Ocean, Profile, Rules, Survey};
+use crate::{Case, Error, Overrides, Result, limits};
+
+/// A density above so many g/cm³ must have been given in kg/m³.
+const DENSEST: f64 = 100.0;
+const NOT_IN_GEOMETRY: &str = "does not apply in this `ocean.geometry`";
+
+impl OceanBuilder {
+    /// Builds the case, with the names of data files starting from the place that `files` knows.
+    pub(crate) fn build_in(&self, files: &Files, overrides: &Overrides) -> Result<Case> {
+        check_choices(&self.choices)?;
+        let mut ocean = match &self.env {
+            Some(name) => self.of_env(name, files, overrides)?,
+            None => self.own(files, overrides)?,
+        };
+        if !ocean.survey.bearings.is_empty() && self.geometry.is_some_and(|geometry| geometry != Geometry::Full) {
+            return Err(refusal("ocean.geometry", "must be \"3d\" for a file of BELLHOP3D's"));
+        }
+        ocean.survey.geometry = self.geometry.unwrap_or(ocean.survey.geometry);
+        if self.choices.extent[1].is_some() && ocean.survey.geometry != Geometry::Full {
+            return Err(refusal("grid.y", "applies only to geometry = \"3d\""));
+        }
+        Case::of_ocean(Ocean { choices: self.choices.clone(), ..ocean }, overrides)
+    }
+
+    /// The ocean of another program's input file, with this one's frequency and receivers where it gives them.
+    fn of_env(&self, name: &Path, files: &Files, overrides: &Overrides) -> Result<Ocean> {
+        let frequency = match self.frequency {
+            Some(Frequency::Cycles(frequency)) => Some(check("frequency", positive(frequency))?),
+            _ => None,
+        };
+        let (frequency, ranges) = (overrides.frequency.or(frequency), self.ranges(overrides)?);
+        let (path, overrides) = (files.named(name), Overrides { ranges, frequency, ..overrides.clone() });
+        let mut ocean =
+            parse_text(&path, limits::CASE_BYTES, |text| read_ocean(text, &files.around(&path), &overrides))?;
+        if let Some(given) = &self.depths {
+            ocean.survey.depths = depths("receivers.depths", given, |depth| ocean.environment.check_receiver(depth))?;
+        }
+        Ok(ocean)
+    }
+
+    fn ranges(&self, overrides: &Overrides) -> Result<Option<Vec<f64>>> {
+        let own = self.ranges.as_ref().map(|ranges| positions("receivers.ranges", ranges)).transpose()?;
+        Ok(overrides.ranges.clone().or(own))
+    }
+
+    /// The source and the receivers, without their depths.
+    fn survey(&self, overrides: &Overrides) -> Result<Survey> {
+        let geometry = self.geometry.unwrap_or(Geometry::Cylindrical);
+        let coordinate = |key, value: Option<f64>, applies: bool| match value {
+            Some(_) if !applies => Err(refusal(key, NOT_IN_GEOMETRY)),
+            _ => check(key, finite(value.unwrap_or(0.0))),
+        };
+        let source = [
+            coordinate("source.x", self.source_place[0], geometry != Geometry::Cylindrical)?,
+            coordinate("source.y", self.source_place[1], geometry == Geometry::Full)?,
+        ];
+        let missing = || Error::under(Overrides::RANGES_KEY, "`receivers.ranges` is missing; give it, or --ranges");
+        let ranges = self.ranges(overrides)?.ok_or_else(missing)?;
+        let ys = match &self.ys {
+            Some(_) if geometry != Geometry::Full => return Err(refusal("receivers.y", NOT_IN_GEOMETRY)),
+            ys => positions("receivers.y", ys.as_deref().unwrap_or(&[0.0]))?,
+        };
+        Ok(Survey { source, ys, ..Survey::along(geometry, ranges, Default::default()) })
+    }
+
+    fn own(&self, files: &Files, overrides: &Overrides) -> Result<Ocean> {
+        let omega = needed("frequency", &self.frequency)?.omega(overrides)?;
+        let loss = Loss { omega, unit: self.loss_unit, volume: 0.0 };
+        let mut survey = self.survey(overrides)?;
+        let mut setting = Setting::new(self, omega, files, &survey, overrides)?;
+        let volume = if self.thorp { loss::thorp(omega) } else { 0.0 };
+        let seabed = self.seabed.depths(&mut setting)?;
+        let ([ranges, ys], water) = self.water.profiles(Loss { volume, ..loss }, seabed.span()[1], &mut setting)?;
+        let (mut warnings, provenance) = setting.finish();
+        let missing = || refusal("bottom", "is missing: give the half-space's speed and density, or a kind");
+        let layers = check("seabed.layer", rules::at_most(&self.seabed.layers, limits::REGIONS))?.iter().enumerate();
+        let mut environment = Environment {
+            omega,
+            top: 0.0,
+            surface: None,
+            above: self.surface.checked("surface", loss)?,
+            ranges,
+            ys,
+            water,
+            seabed,
+            layers: layers.map(|(at, it)| layer(&format!("seabed.layer[{at}]"), it, loss)).collect::<Result<_>>()?,
+            below: self.bottom.ok_or_else(missing)?.checked("bottom", loss)?,
+            sections: self.sections(loss)?,
+        };
+        if let Some(depth) = &self.surface_depth {
+            environment.set_surface(seabed::surface(depth, files, survey.reach(), &mut warnings)?);
+        }
+        environment.check_seabed().map_err(|cause| Error::under("seabed", cause))?;
+        let sources = needed("source.depth", &self.source_depths)?;
+        check("source.depth", limits::check_count(sources.len() as f64, limits::SOURCES, "sources"))?;
+        survey.source_depths = depths("source.depth", sources, |depth| environment.check_source(depth))?;
+        let receivers = needed("receivers.depths", &self.depths)?;
+        survey.depths = depths("receivers.depths", receivers, |depth| environment.check_receiver(depth))?;
+        Ok(Ocean {
+            title: String::new(),
+            omega,
+            environment,
+            survey,
+            choices: Choices::default(),
+            warnings,
+            provenance,
+        })
+    }
+
+    fn sections(&self, loss: Loss) -> Result<Vec<(f64, ocean::Fluid)>> {
+        if !self.sections.is_empty() && !matches!(self.bottom, Some(Boundary::HalfSpace(_))) {
+            return Err(refusal("bottom.section", "applies only to a half-space"));
+        }
+        let mut sections: Vec<(f64, ocean::Fluid)> = Vec::new();
+        for (at, &(range, fluid)) in self.sections.iter().enumerate() {
+            let (table, before) = (format!("bottom.section[{at}]"), sections.last().map(|last| last.0));
+            let key = format!("{table}.range");
+            if let Some(before) = before.filter(|&before| range <= before) {
+                return Err(refusal(
+                    &key,
+                    format!("must be greater than that of the section before, which is {before} m"),
+                ));
+            }
+            sections.push((check(&key, finite(range))?, fluid.checked(&table, loss)?));
+        }
+        Ok(sections)
+    }
+}
+
+impl Fluid {
+    /// The fluid at the frequency of `loss`. `table` is the key that holds its values.
+    fn checked(self, table: &str, loss: Loss) -> Result<ocean::Fluid> {
+        let in_grams = |grams: f64| match positive(grams)? {
+            ..=DENSEST => Ok(grams),
+            _ => Err(format!("is {grams}: give it in g/cm³, in which water is 1")),
+        };
+        let values =
+            [("speed", finite(self.speed)), ("density", in_grams(self.density)), ("loss", not_negative(self.loss))];
+        if let Some((key, Err(predicate))) = values.into_iter().find(|(_, verdict)| verdict.is_err()) {
+            return Err(refusal(&format!("{table}.{key}"), predicate));
+        }
+        let fluid = check_speed(self.speed).and_then(|()| loss.fluid(self.speed, self.density, self.loss));
+        fluid.map_err(|cause| Error::under(table, cause))
+    }
+}
+
+impl Boundary {
+    fn checked(self, table: &str, loss: Loss) -> Result<End> {
+        match self {
+            Self::PressureRelease => Ok(End::PressureRelease),
+            Self::Rigid => Ok(End::Rigid),
+            Self::HalfSpace(fluid) => fluid.checked(table, loss).map(End::HalfSpace),
+        }
+    }
+}
+
+fn layer(table: &str, &(thickness, [top, bottom]): &(f64, [Fluid; 2]), loss: Loss) -> Result<Layer> {
+    check(&format!("{table}.thickness"), positive(thickness))?;
+    let rows = [(0.0, top.checked(table, loss)?), (thickness, bottom.checked(table, loss)?)];
+    Ok(Layer::new(thickness, Profile::new(rows, Interpolation::Linear, Rules::Own)))
+}
+
+fn positions(key: &str, values: &[f64]) -> Result<Vec<f64>> {
+    rules::each(key, check(key, rules::at_most(values, limits::POSITIONS))?, finite)?;
+    if values.is_empty() { Err(refusal(key, "is empty")) } else { Ok(values.to_vec()) }
+}
+
+fn depths(key: &str, values: &[f64], rule: impl Fn(f64) -> Result<(), String>) -> Result<Vec<f64>> {
+    let depths = positions(key, values)?;
+    depths.iter().try_for_each(|&depth| rule(depth)).map_err(|cause| Error::under(key, cause))?;
+    Ok(depths)
+}
+
+fn check_choices(choices: &Choices) -> Result<()> {
+    check("grid.order", rules::order(choices.order))?;
+    let sizes = [
+        ("ocean.accuracy", Some(choices.accuracy)),
+        ("grid.points_per_wavelength", choices.points_per_wavelength),
+        ("grid.block_wavelengths", choices.block_wavelengths),
+        ("grid.sponge", choices.sponge),
+        ("grid.half_space", choices.half_space),
+        ("grid.max_work", choices.max_work),
+    ];
+    sizes.into_iter().try_for_each(|(key, size)| optional(key, size, positive).map(drop))?;
+    ["grid.x", "grid.y"]
+        .into_iter()
+        .zip(choices.extent)
+        .try_for_each(|(key, ends)| optional(key, ends, interval).map(drop))
+}

@@ -1,0 +1,211 @@
+//! The sound speed in the water: one profile, one for each of several ranges, a grid, or an ocean model.
+
+use std::path::Path;
+
+use super::site::Setting;
+use super::{Fluid, Water};
+use crate::build::rules::{self, check, finite, optional, refusal};
+use crate::build::{self, Data};
+use crate::formats::csv::{Role, Sheet};
+use crate::formats::fault;
+use crate::formats::files::parse_text;
+use crate::formats::section::{Pairs, check_speed};
+use crate::formats::survey::model::{self, Profiles};
+use crate::formats::survey::{Format, cast};
+use crate::ocean::loss::Loss;
+use crate::ocean::{Geometry, Interpolation, Profile, Rules};
+use crate::{Error, Result, limits};
+
+const SPEED: &str = "water.speed";
+const SALINITY: &str = "water.salinity";
+
+/// Checked rows of depth and sound speed, by increasing range.
+#[derive(Default)]
+struct Casts {
+    by_range: Vec<(f64, Pairs)>,
+    /// Whether any was an instrument's, which can have a use for a salinity.
+    has_measured: bool,
+    /// The first thing about them that looks like a slip.
+    doubt: Option<String>,
+}
+
+impl Water {
+    /// Increasing ranges, increasing values of y if the water varies with it, and the profile at each pair of them.
+    pub(super) fn profiles(
+        &self,
+        loss: Loss,
+        deepest: f64,
+        setting: &mut Setting,
+    ) -> Result<([Vec<f64>; 2], Vec<Profile>)> {
+        let Profiles { knots: [xs, mut ys], rows } = match &self.speed {
+            Some(Data::File(name)) if Format::of(&setting.files.named(name))? == Format::NetCdf => {
+                self.of_model(&setting.files.named(name), deepest, setting)?
+            }
+            _ if self.time.is_some() => {
+                return Err(refusal("water.time", "applies only to an ocean model's file in `water.speed`"));
+            }
+            _ => self.of_tables(deepest, setting)?,
+        };
+        if ys.len() == 1 {
+            ys.clear();
+        }
+        let interpolation = self.interpolation.unwrap_or(Interpolation::Linear);
+        let row = |[depth, speed]: [f64; 2]| {
+            let fluid = Fluid::new(speed, self.density.unwrap_or(1.0), self.loss.unwrap_or(0.0));
+            Ok((depth, fluid.checked("water", loss)?))
+        };
+        let profile = |rows: Vec<[f64; 2]>| {
+            Ok(Profile::new(rows.into_iter().map(row).collect::<Result<Vec<_>>>()?, interpolation, Rules::Own))
+        };
+        Ok(([xs, ys], rows.into_iter().map(profile).collect::<Result<_>>()?))
+    }
+
+    fn of_model(&self, path: &Path, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
+        let salinity = optional(SALINITY, self.salinity.as_ref(), |salinity| match salinity {
+            Data::File(name) => Ok(setting.files.named(name)),
+            _ => Err("must be the name of a file beside an ocean model".into()),
+        })?;
+        let time = optional("water.time", self.time, |time| rules::within(time, 1..=usize::MAX))?;
+        let (keys, footprint) = (model::Keys { salinity: salinity.as_deref(), time }, setting.footprint(SPEED)?);
+        model::cut(path, &keys, &footprint, deepest, &mut setting.remarks).map_err(|error| error.in_file(path))
+    }
+
+    fn of_tables(&self, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
+        let salinity = optional(SALINITY, self.salinity.as_ref(), |salinity| match *salinity {
+            Data::Uniform(salinity @ 0.0..=42.0) => Ok(salinity),
+            Data::Uniform(other) => Err(format!("must be a practical salinity from 0 to 42, not {other}")),
+            _ => Err("must be a number, unless the water is an ocean model's".into()),
+        })?;
+        let (keys, mut casts) = (cast::Keys { latitude: setting.latitude(), salinity, deepest }, Casts::default());
+        let profiles = match (&self.speed, &self.profiles) {
+            (Some(_), Some(_)) => return Err(refusal("water.profile", "and `speed` are both given; keep one")),
+            (None, None) => return Err(Error::under("water", "`water.speed` or `water.profile` is missing")),
+            (Some(Data::Grid { axes, values }), _) if axes.len() > 1 => of_grid(axes, values, setting.survey.geometry)?,
+            (Some(speed), _) => {
+                casts.by_range = casts.read(SPEED, speed, &keys, setting)?;
+                casts.profiles()
+            }
+            (_, Some(profiles)) => {
+                casts.read_each(profiles, &keys, setting)?;
+                casts.profiles()
+            }
+        };
+        if salinity.is_some() && !casts.has_measured {
+            return Err(refusal(SALINITY, "applies only to a cast with temperatures, or to an ocean model"));
+        }
+        setting.remarks.warnings.extend(casts.doubt);
+        Ok(profiles)
+    }
+}
+
+/// Speeds over range and depth, or over x, y and depth.
+fn of_grid(axes: &[Vec<f64>], values: &[f64], geometry: Geometry) -> Result<Profiles> {
+    let array = build::gridded(SPEED, axes, values, axes.len().min(3))?;
+    let (depths, ys) = (&axes[axes.len() - 1], if let [_, ys, _] = axes { ys.clone() } else { Vec::new() });
+    if ys.len() > 1 && geometry != Geometry::Full {
+        return Err(refusal(SPEED, "varies with x and y, which needs geometry = \"3d\" in [ocean]"));
+    }
+    if let Some(cause) = values.iter().find_map(|&speed| check_speed(speed).err()) {
+        array.check(|speed| check_speed(speed).is_ok(), &cause).map_err(|error| error.moved_under(SPEED))?;
+    }
+    let column = |speeds: &[f64]| {
+        let rows = Pairs { first: depths.clone(), second: speeds.to_vec(), lines: vec![0; depths.len()] };
+        rows.check_profile().map(|()| as_rows(&rows)).map_err(|error| error.moved_under(SPEED))
+    };
+    Ok(Profiles { knots: [axes[0].clone(), ys], rows: values.chunks(depths.len()).map(column).collect::<Result<_>>()? })
+}
+
+fn as_rows(rows: &Pairs) -> Vec<[f64; 2]> {
+    rows.first.iter().zip(&rows.second).map(|(&depth, &speed)| [depth, speed]).collect()
+}
+
+/// Refuses a profile at a range that does not follow those so far.
+fn check_next(casts: &[(f64, Pairs)], range: f64) -> Result<(), String> {
+    match casts.last().filter(|cast| cast.0 >= range) {
+        Some((before, _)) => {
+            Err(format!("the ranges are out of order: {range} m follows {before} m, and they must increase"))
+        }
+        None => Ok(()),
+    }
+}
+
+impl Casts {
+    fn profiles(&self) -> Profiles {
+        let (ranges, rows) = self.by_range.iter().map(|(range, rows)| (*range, as_rows(rows))).unzip();
+        Profiles { knots: [ranges, Vec::new()], rows }
+    }
+
+    fn read_each(&mut self, profiles: &[(f64, Data)], keys: &cast::Keys, setting: &mut Setting) -> Result<()> {
+        for (at, (range, speed)) in profiles.iter().enumerate() {
+            let [range_key, speed_key] = ["range", "speed"].map(|key| format!("water.profile[{at}].{key}"));
+            let Ok([(_, rows)]) = <[_; 1]>::try_from(self.read(&speed_key, speed, keys, setting)?) else {
+                return Err(refusal(&speed_key, "must hold one profile here"));
+            };
+            let range = check(&range_key, finite(*range))?;
+            check_next(&self.by_range, range).map_err(|cause| Error::under(&range_key, cause))?;
+            self.by_range.push((range, rows));
+        }
+        if profiles.is_empty() { Err(refusal("water.profile", "is empty")) } else { Ok(()) }
+    }
+
+    /// The profiles by range of a number, a list of pairs, a table or a cast.
+    fn read(&mut self, key: &str, speed: &Data, keys: &cast::Keys, setting: &mut Setting) -> Result<Vec<(f64, Pairs)>> {
+        let (casts, counted) = match speed {
+            Data::File(name) => (self.read_file(&setting.files.named(name), keys, setting)?, "line"),
+            _ => (speed.read_rows(key, "[depth, speed]", |it| it.check_profile().map(|()| vec![(0.0, it)]))?, "row"),
+        };
+        self.doubt = self.doubt.take().or_else(|| casts.iter().find_map(|cast| cast.1.doubt_profile(counted)));
+        Ok(casts)
+    }
+
+    fn read_file(&mut self, path: &Path, keys: &cast::Keys, setting: &mut Setting) -> Result<Vec<(f64, Pairs)>> {
+        if Format::of(path)? != Format::Text {
+            let cure = "a cast is text, and an ocean model goes in `water.speed`";
+            return Err(Error::at(path, None, format!("this is a NetCDF or TIFF file; {cure}")));
+        }
+        let remarks = &mut setting.remarks;
+        parse_text(path, limits::TABLE_BYTES, |text| {
+            if let Some(rows) = cast::read(path, text, keys, remarks)? {
+                self.has_measured = true;
+                return Ok(vec![(0.0, rows)]);
+            }
+            let mut casts = parse_csv(text, &mut remarks.warnings)?;
+            if let [(_, rows)] = &mut casts[..] {
+                cast::extend_plain(path, rows, keys, remarks);
+            }
+            Ok(casts)
+        })
+    }
+}
+
+fn parse_csv(text: &str, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
+    let sheet = Sheet::parse(text)?;
+    let lines = sheet.lines();
+    let [ranges, depths, speeds] = if sheet.has(Role::Range, 3) {
+        sheet.columns([Role::Range, Role::Depth, Role::Speed], warnings)?
+    } else {
+        let [depths, speeds] = sheet.columns([Role::Depth, Role::Speed], warnings)?;
+        [vec![0.0; lines.len()], depths, speeds]
+    };
+    let (mut casts, mut start) = (Vec::new(), 0);
+    for run in ranges.chunk_by(|a, b| a == b) {
+        let rows = start..start + run.len();
+        // Otherwise depth, temperature and speed would pass for a profile at each range.
+        if run.len() == 1 && lines.len() > 1 {
+            return Err(fault(
+                lines[start],
+                "three columns are range, depth and speed, with two or more depths at each range; name others in a header",
+            ));
+        }
+        let cast = Pairs {
+            first: depths[rows.clone()].to_vec(),
+            second: speeds[rows.clone()].to_vec(),
+            lines: lines[rows.clone()].to_vec(),
+        };
+        cast.check_profile()?;
+        check_next(&casts, run[0]).map_err(|cause| fault(lines[start], cause))?;
+        casts.push((run[0], cast));
+        start = rows.end;
+    }
+    Ok(casts)
+}
