@@ -133,16 +133,16 @@ impl Request {
                     Err(RecvTimeoutError::Disconnected) => break,
                     event => event.ok(),
                 };
-                let heard = Python::attach(|py| {
+                let delivered = Python::attach(|py| {
                     event
                         .into_iter()
                         .chain(inbox.try_iter())
                         .try_for_each(|event| deliver(listener.bind(py), event))?;
                     py.check_signals()
                 });
-                match heard {
+                match delivered {
                     Err(error) if stop.swap(true, Ordering::Relaxed) => return Err(error),
-                    heard => interruption = interruption.or(heard.err()),
+                    delivered => interruption = interruption.or(delivered.err()),
                 }
             }
             Ok((solver.join().unwrap_or_else(|cause| panic::resume_unwind(cause)), interruption))

@@ -129,7 +129,7 @@ impl Band {
         band
     }
 
-    /// The number that `other` is to be multiplied by to give this matrix, to rounding, if there is one.
+    /// The number that `other` is to be multiplied by to give this matrix, to round-off, if there is one.
     pub fn ratio(&self, other: &Self) -> Option<f64> {
         if (self.rows(), self.cols) != (other.rows(), other.cols) {
             return None;

@@ -225,7 +225,7 @@ impl Line {
         let n = self.rows.len();
         let row = |(i, row): (usize, &Row)| {
             let columns = i.saturating_sub(WIDTH)..n.min(i + WIDTH + 1);
-            // Entries that cancel leave rounding behind, which would widen the band.
+            // Entries that cancel leave round-off behind, which would widen the band.
             let kept = |entry: f64| if entry.abs() > 1e-13 * row[WIDTH].abs() { entry } else { 0.0 };
             let entry = |j: usize| scale[i] * kept(row[WIDTH + j - i]) * scale[j] + if i == j { shift(i) } else { 0.0 };
             (columns.start, columns.map(entry).collect::<Vec<f64>>())

@@ -158,7 +158,7 @@ fn boundary_data(
     (factors, core)
 }
 
-/// Divides the loads by their size, which is returned, and drops those that are lost in rounding.
+/// Divides the loads by their size, which is returned, and drops those that are lost in round-off.
 pub(super) fn normalise(blocks: &mut [BlockOperator]) -> f64 {
     let loads = || blocks.iter().flat_map(|block| &block.loads);
     let gain = loads().map(|load| load.core.norm()).fold(0.0, f64::hypot);

@@ -46,7 +46,7 @@ fn with(mut node: [usize; 3], axis: usize, index: usize) -> [usize; 3] {
     node
 }
 
-/// The difference, unless it is rounding.
+/// The difference, unless it is round-off.
 fn excess(actual: f64, separable: f64, size: f64) -> Option<f64> {
     Some(actual - separable).filter(|excess| excess.abs() > 1e-12 * size.abs())
 }

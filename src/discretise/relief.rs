@@ -16,7 +16,7 @@
 use super::Context;
 use super::layers::Sampler;
 use super::line::End;
-use super::separate::{ROUNDING, separate};
+use super::separate::{ROUND_OFF, separate};
 use super::terms::Product;
 use crate::backend::Band;
 use crate::linalg::Matrix;
@@ -26,7 +26,7 @@ use crate::problem::Face;
 /// cancel, and cost little. An error in a slope only moves the seabed by its integral.
 const FACE_DETAIL: f64 = 0.1;
 const SLOPE_DETAIL: f64 = 10.0;
-/// A slope below this is rounding.
+/// A slope below this is round-off.
 const LEVEL: f64 = 1e-10;
 
 /// The map on the nodes of one block.
@@ -89,12 +89,12 @@ pub(super) fn rescaling(own: f64, other: f64) -> f64 {
 fn skew_and_ends(matrix: Band) -> Vec<Band> {
     let (n, size) = (matrix.cols, matrix.values.iter().fold(0.0, |size: f64, entry| size.max(entry.abs())));
     let (symmetric, skew) = (matrix.plus(1.0, &matrix.transposed()), matrix.plus(-1.0, &matrix.transposed()));
-    let is_left = |i: usize, (j, entry): (usize, f64)| entry.abs() > ROUNDING * size && (i != j || 0 < i && i < n - 1);
+    let is_left = |i: usize, (j, entry): (usize, f64)| entry.abs() > ROUND_OFF * size && (i != j || 0 < i && i < n - 1);
     if (0..n).any(|i| symmetric.entries(i).any(|entry| is_left(i, entry))) {
         return vec![matrix];
     }
     let end = |end: usize| Band::diagonal(&Vec::from_iter((0..n).map(|i| f64::from(i == end) * matrix.get(end, end))));
-    let ends = [0, n - 1].into_iter().filter(|&at| matrix.get(at, at).abs() > ROUNDING * size).map(end);
+    let ends = [0, n - 1].into_iter().filter(|&at| matrix.get(at, at).abs() > ROUND_OFF * size).map(end);
     [skew.scaled(0.5)].into_iter().chain(ends).collect()
 }
 

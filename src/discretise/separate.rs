@@ -2,8 +2,8 @@
 
 use crate::linalg::{Matrix, Singular, add_scaled, dot};
 
-/// Variation below this share of a field's size is rounding.
-pub(super) const ROUNDING: f64 = 1e-12;
+/// Variation below this share of a field's size is round-off.
+pub(super) const ROUND_OFF: f64 = 1e-12;
 
 /// Pairs of a vector along x and one along y, whose products add up to the field to within
 /// `detail` times `size`, as a root mean square.
@@ -24,7 +24,7 @@ pub(super) fn separate(mut field: Matrix, size: f64, detail: f64) -> Vec<[Vec<f6
     let mean = along_x.iter().sum::<f64>() / nx as f64;
     along_x.iter_mut().for_each(|entry| *entry -= mean);
     let means = [[along_x, vec![1.0; ny]], [vec![1.0; nx], along_y], [vec![mean; nx], vec![1.0; ny]]];
-    let mut pairs: Vec<_> = means.into_iter().filter(|[x, y]| rms(x) * rms(y) > ROUNDING * size).collect();
+    let mut pairs: Vec<_> = means.into_iter().filter(|[x, y]| rms(x) * rms(y) > ROUND_OFF * size).collect();
     if rms(&field.data) > tolerance {
         let tolerance = tolerance * (field.data.len() as f64).sqrt();
         let singular = Singular::of(field.view(), tolerance, usize::MAX);

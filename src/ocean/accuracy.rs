@@ -18,7 +18,7 @@ use crate::sampled::{quantile, rough, short, span};
 /// A receiver whose estimated error exceeds so many dB lies below the error, and has no digit to trust.
 pub(crate) const NO_DIGIT_DB: f64 = 1.0;
 /// Such receivers get a warning if their error is also so many times the wanted accuracy.
-const DROWNED: f64 = 4.0;
+const ABOVE_ACCURACY: f64 = 4.0;
 /// A lossless guide is at a cut-off if the frequency is within this share of it, which is all that is known of it.
 const AT_CUT_OFF: f64 = 1e-6;
 /// A warning names a cut-off that is within this share of the frequency.
@@ -45,7 +45,7 @@ struct Parts {
     layout: f64,
     solver: f64,
     /// The field there, and its root mean square nearby.
-    heard: f64,
+    magnitude: f64,
     nearby: f64,
 }
 
@@ -61,11 +61,12 @@ fn db(error: f64, field: f64) -> f64 {
 }
 
 /// A warning, if the error is large beside the field around some receivers. A null between two peaks is no cause for one.
-fn drowned(problem: &Problem, parts: &[Option<Parts>], accuracy: f64) -> Option<String> {
-    let limit = NO_DIGIT_DB.max(DROWNED * accuracy);
-    let is_drowned = |parts: &Parts| db(parts.total(), parts.nearby.max(parts.heard)) > limit;
-    let drowned = problem.receivers.par_iter().zip(parts).filter(|(_, parts)| parts.as_ref().is_some_and(is_drowned));
-    let ranges: Vec<f64> = drowned.map(|(point, _)| point[0]).collect();
+fn below_error(problem: &Problem, parts: &[Option<Parts>], accuracy: f64) -> Option<String> {
+    let limit = NO_DIGIT_DB.max(ABOVE_ACCURACY * accuracy);
+    let is_below_error = |parts: &Parts| db(parts.total(), parts.nearby.max(parts.magnitude)) > limit;
+    let below_error =
+        problem.receivers.par_iter().zip(parts).filter(|(_, parts)| parts.as_ref().is_some_and(is_below_error));
+    let ranges: Vec<f64> = below_error.map(|(point, _)| point[0]).collect();
     let [first, last] = span(ranges.iter().copied()).map(short);
     (!ranges.is_empty()).then(|| {
         format!(
@@ -83,7 +84,8 @@ impl Model {
         let forecast = self.forecast.get_or_init(|| Forecast::new(&self.ocean, problem));
         let parts = self.parts(forecast, problem, solution, values);
         let median = |error: fn(&Parts) -> f64| {
-            quantile(&mut Vec::from_iter(parts.iter().flatten().map(|it| db(error(it), it.heard))), 0.5).unwrap_or(0.0)
+            quantile(&mut Vec::from_iter(parts.iter().flatten().map(|it| db(error(it), it.magnitude))), 0.5)
+                .unwrap_or(0.0)
         };
         let (median_db, accuracy) = (median(Parts::total), self.ocean.choices.accuracy);
         let miss = (median_db > accuracy).then(|| {
@@ -96,8 +98,8 @@ impl Model {
                 rough(median_db)
             )
         });
-        let warnings = miss.into_iter().chain(drowned(problem, &parts, accuracy)).collect();
-        let error_db = |parts: &Option<Parts>| parts.as_ref().map_or(0.0, |it| db(it.total(), it.heard));
+        let warnings = miss.into_iter().chain(below_error(problem, &parts, accuracy)).collect();
+        let error_db = |parts: &Option<Parts>| parts.as_ref().map_or(0.0, |it| db(it.total(), it.magnitude));
         Accuracy { errors_db: parts.par_iter().map(error_db).collect(), median_db, warnings }
     }
 
@@ -123,7 +125,7 @@ impl Model {
                 *sampled.get(samples.nearest(self.ocean.survey.distance([x, y]), depth)).filter(|_| fading > 0.0)?;
             let (nearby, noise) = (level * fading, solution.noise.get(problem.grid.axes[0].block_at(x)));
             let solver = noise.map_or(solution.report.estimated_error * nearby, |it| it * problem.even_level(point));
-            Some(Parts { layout: share * nearby, solver, heard: value.norm(), nearby })
+            Some(Parts { layout: share * nearby, solver, magnitude: value.norm(), nearby })
         };
         problem.receivers.par_iter().zip(values).with_min_len(1024).map(parts).collect()
     }

@@ -65,9 +65,9 @@ impl Ocean {
             let ([top, bottom], reach) = (stratum.reach, self.wavelength(stratum.speed));
             let is_near = survey.source_depths.iter().any(|depth| (top - reach..bottom + reach).contains(depth));
             // Little of what a shallow source sends along the air comes back into the water.
-            let is_heard =
+            let reaches_receivers =
                 bottom > environment.top || survey.depths.iter().chain(&survey.source_depths).any(|&it| it < bottom);
-            let is_resolved = self.choices.tuning.resolves_slow_waves.unwrap_or(is_near && is_heard);
+            let is_resolved = self.choices.tuning.resolves_slow_waves.unwrap_or(is_near && reaches_receivers);
             self.choices.straight || stratum.speed >= SLOW * water || is_resolved
         };
         span(strata.iter().filter(travels).map(|stratum| stratum.speed))[0]

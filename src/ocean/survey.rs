@@ -3,7 +3,7 @@
 use super::Geometry;
 use crate::sampled::span;
 
-/// Where sound is made and heard. No list is empty unless it says so.
+/// The places of the sources and the receivers. No list is empty unless it says so.
 #[derive(Clone, Debug)]
 pub(crate) struct Survey {
     pub geometry: Geometry,
@@ -48,7 +48,7 @@ impl Survey {
 
     /// The x and y of the receivers on one line.
     pub fn track(&self, track: usize) -> impl Iterator<Item = [f64; 2]> + Clone {
-        // Rounding puts the receivers of a right angle exactly on their axis.
+        // Without their last digit, the sine and cosine of a right angle put its receivers exactly on the axis.
         let direction = self
             .bearings
             .get(track)

@@ -82,7 +82,7 @@ impl Ocean {
             let next = self.mended(tuning, &latest);
             match (next != tuning).then(|| self.forecast(next, source).ok().flatten()).flatten() {
                 Some(better) => (tuning, latest) = (next, better),
-                // Slow waves that are heard must be resolved, even if the grid is then too large to forecast.
+                // Slow waves that reach the receivers must be resolved, even if the grid is then too large to forecast.
                 None if next.resolves_slow_waves != tuning.resolves_slow_waves => {
                     self.choices.tuning = Tuning { steps: tuning.steps, ..next };
                     return Ok(None);

@@ -81,7 +81,7 @@ mod tests {
     }
 
     #[test]
-    fn short_numbers_drop_rounding_noise() {
+    fn short_numbers_drop_round_off_noise() {
         assert_eq!([0.1 + 0.2, -0.0, 3000.0, 1.5e-7].map(short), ["0.3", "0", "3000", "1.5e-7"]);
     }
 }

@@ -74,7 +74,7 @@ impl Axis {
         self.start() - slack <= x && x <= self.end() + slack
     }
 
-    /// The block that holds `x`. A point on a face, to rounding, belongs to the upper block.
+    /// The block that holds `x`. A point on a face, to round-off, belongs to the upper block.
     pub fn block_at(&self, x: f64) -> usize {
         let slack = 1e-11 * (self.end() - self.start());
         self.edges[1..self.blocks()].partition_point(|&edge| edge <= x + slack)

@@ -78,15 +78,9 @@ impl Problem {
         self.terrain.is_none() && self.layering.shares.is_empty()
     }
 
-    /// The place on the grid of a point at a true depth, and the factor that takes the grid's value there to u.
-    pub fn on_grid(&self, [x, y, depth]: Point) -> (Point, f64) {
-        let Some(column) = self.terrain.as_ref().map(|terrain| terrain.column(x, y)) else {
-            return ([x, y, depth], 1.0);
-        };
-        let (down, level) = (&self.grid.axes[2], column.level(depth));
-        let factor =
-            if down.contains(level) { column.stretch(down.middle(down.block_at(level))).sqrt().recip() } else { 0.0 };
-        ([x, y, level.clamp(down.start(), down.end())], factor)
+    /// See [`on_grid`].
+    pub fn on_grid(&self, point: Point) -> (Point, f64) {
+        on_grid(&self.grid, self.terrain.as_deref(), point)
     }
 
     /// The share of its usual amplitude that a wave has at a point, since it fades toward a Dirichlet face of the last
@@ -135,6 +129,17 @@ impl Problem {
         };
         crate::sampled::span((0..SAMPLES).map(wavelength))
     }
+}
+
+/// The place on the grid of a point at a true depth, and the factor that takes the grid's value there to u.
+pub(crate) fn on_grid(grid: &Grid, terrain: Option<&Terrain>, [x, y, depth]: Point) -> (Point, f64) {
+    let Some(column) = terrain.map(|terrain| terrain.column(x, y)) else {
+        return ([x, y, depth], 1.0);
+    };
+    let (down, level) = (&grid.axes[2], column.level(depth));
+    let factor =
+        if down.contains(level) { column.stretch(down.middle(down.block_at(level))).sqrt().recip() } else { 0.0 };
+    ([x, y, level.clamp(down.start(), down.end())], factor)
 }
 
 /// The smallest penalty that keeps the stiffness semidefinite.
@@ -228,7 +233,7 @@ pub(crate) struct Source {
     pub amplitude: Complex64,
 }
 
-/// Beyond so many widths a Gaussian is below rounding, and further out it would be denormal.
+/// Beyond so many widths a Gaussian is below round-off, and further out it would be denormal.
 pub(crate) const GAUSSIAN_REACH: f64 = 7.0;
 
 impl Source {

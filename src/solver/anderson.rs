@@ -8,7 +8,7 @@ use crate::tensor::{Chain, perform};
 use crate::{Precision, Result};
 
 /// In f32 and in f64, the share of the largest eigenvalue of the normal equations below which the
-/// others are lost in the rounding of the inner products.
+/// others are lost in the round-off of the inner products.
 const CUT_OFFS: [f64; 2] = [1e-6, 1e-13];
 
 /// What a linear combination is for, which decides how accurately a compressed one is kept.
@@ -129,7 +129,7 @@ impl<V: Clone> Anderson<V> {
         Ok(Norms { image: root(&shares[0]), residual: shares[1].clone(), change, secant })
     }
 
-    /// Solves the normal equations, without the directions that rounding has made meaningless.
+    /// Solves the normal equations, without the directions that round-off has made meaningless.
     fn least_squares(&self, right: &[f64], precision: Precision) -> Vec<f64> {
         let count = self.differences.len().min(self.images.len());
         let gram = |i: usize, j: usize| self.differences[i.min(j)].1[i.abs_diff(j)];

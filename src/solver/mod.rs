@@ -179,7 +179,7 @@ fn solve_whole(
     first.resize_with(setup.operator.blocks.len(), First::default);
 
     let mass: f64 = setup.operator.blocks.iter().map(|block| block.mass()).sum();
-    let (heard, range) = (shadow::heard(setup.problem), &setup.problem.grid.axes[0]);
+    let (receivers, range) = (shadow::sampled_receivers(setup.problem), &setup.problem.grid.axes[0]);
     let length = range.end() - range.start();
     // `step` has no corrections in f64, and could not reach what faint receivers may ask for.
     let follows_levels = setup.problem.wants_levels && setup.method != Method::Step;
@@ -189,7 +189,7 @@ fn solve_whole(
             if setup.problem.wants_levels { setup.problem.even_level(point).powi(2) / length } else { mass.recip() }
         };
         let square = |point| setup.at(blocks, point).norm_sqr() / (mean(point) * norm.powi(2));
-        shadow::at_receivers(&heard, deepest, square)
+        shadow::at_receivers(&receivers, deepest, square)
     };
     let mut monitor = Monitor::new(setup, log, &at_receivers, observer);
     let method = if setup.method == Method::Step { step::solve } else { projected::solve };

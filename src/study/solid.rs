@@ -93,7 +93,7 @@ pub(super) fn distance(mut recipe: Recipe, lab: &mut Lab) -> Result<Findings> {
         solved.push(run.ranks[0]);
         exact.push(ranks);
     }
-    // Rounding costs 3 n r³, and a dense step n³.
+    // Truncation costs 3 n r³, and a dense step n³.
     let even = ((recipe.points as f64).powi(2) / 3.0).cbrt();
     let means = |ranks: &[Ranks]| -> Vec<f64> { ranks.iter().map(|ranks| mean(ranks)).collect() };
     let line = |label: &str, colour, values: Vec<f64>| {

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use num_complex::Complex64;
+
 use super::Core;
 use super::core::split;
 use crate::backend::Band;
-use crate::linalg::{Matrix, add_scaled};
+use crate::linalg::{Matrix, add_scaled, dot};
 
 /// u[i, j, k] = Σ core[p, q, r] · factors[0][i, p] · factors[1][j, q] · factors[2][k, r]
 ///
@@ -64,6 +66,35 @@ impl Block {
     /// The real numbers held, two for a complex one.
     pub fn stored_values(&self) -> usize {
         self.core.data.len() + self.factors.iter().flatten().map(|factor| factor.data.len()).sum::<usize>()
+    }
+
+    /// The values at scattered points, each with its stencil along every axis.
+    pub fn at_points(&self, stencils: &[Vec<Stencil>; 3]) -> Vec<Complex64> {
+        let count = stencils[0].len();
+        // By axis and point, the weights of the basis vectors, unless the axis has none.
+        let rows = [0, 1, 2].map(|axis| {
+            let factor = self.factors[axis].as_ref()?;
+            let data = gather(&factor.data, [1, factor.rows, factor.cols], &stencils[axis]);
+            Some(Matrix { rows: count, cols: factor.cols, data })
+        });
+        // Nearly all the work is along the first axis, where one matrix product serves every point.
+        let reduced = rows[0].as_ref().map(|rows| self.core.along(0, rows.view()));
+        let core = reduced.as_ref().unwrap_or(&self.core);
+        let value = |point: usize| {
+            let [(xs, along_x), (ys, along_y), (zs, along_z)] = [0, 1, 2].map(|axis| match &rows[axis] {
+                Some(_) if axis == 0 => (point..point + 1, &[1.0][..]),
+                Some(rows) => (0..rows.cols, &rows.data[point * rows.cols..][..rows.cols]),
+                None => (stencils[axis][point].0.clone(), &stencils[axis][point].1[..]),
+            });
+            let [real, imag] = core.parts().map(|part| {
+                let line =
+                    |i: usize, j: usize| dot(along_z, &part[(i * core.shape[1] + j) * core.shape[2] + zs.start..]);
+                let plane = |i: usize| ys.clone().zip(along_y).map(|(j, weight)| weight * line(i, j)).sum::<f64>();
+                xs.clone().zip(along_x).map(|(i, weight)| weight * plane(i)).sum()
+            });
+            Complex64::new(real, imag)
+        };
+        (0..count).map(value).collect()
     }
 
     /// The values on a lattice of interpolation stencils.

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::Block;
 use crate::linalg::dot;
 use crate::parallel;
-use crate::problem::{Grid, Point, Terrain};
+use crate::problem::{Grid, Point, Terrain, on_grid};
 use crate::sampled::{distinct, span};
 
 /// The most values that one thread samples at once, beside those that it is asked for.
 const SLAB: usize = 1 << 20;
+/// Scattered points are taken so many at a time. That is enough for a fast matrix product, whose result stays in cache.
+const BATCH: usize = 32;
 
 /// The grid values of u, block by block. The factors need not be orthonormal.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,7 +36,7 @@ impl Field {
         let coordinates = [0, 1, 2].map(|axis| distinct(points.iter().map(|point| point[axis])));
         // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
         if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
-            return points.par_iter().with_min_len(32).map(|&point| self.at(point)).collect();
+            return self.at_scattered(points);
         }
         let lattice = self.lattice(coordinates.each_ref().map(Vec::as_slice));
         let index = |point: &Point| {
@@ -43,6 +44,33 @@ impl Field {
             along.fold(0, |index, (axis, x)| index * axis.len() + axis.partition_point(|node| node < x))
         };
         points.iter().map(|point| lattice[index(point)]).collect()
+    }
+
+    /// Takes the points block by block, in batches.
+    fn at_scattered(&self, points: &[Point]) -> Vec<Complex64> {
+        let (grid, mut members) = (&self.grid, BTreeMap::<usize, Vec<(usize, Point, f64)>>::new());
+        for (index, &point) in points.iter().enumerate() {
+            let (place, factor) = on_grid(grid, self.terrain.as_deref(), point);
+            if factor > 0.0 {
+                members.entry(grid.block_at(place)).or_default().push((index, place, factor));
+            }
+        }
+        let batches =
+            members.iter().flat_map(|(&block, members)| members.chunks(BATCH).map(move |batch| (block, batch)));
+        let sampled: Vec<_> = parallel::map(batches, |_, (block, batch)| {
+            let stencils = [0, 1, 2].map(|axis| {
+                let along = grid.place(block)[axis];
+                Vec::from_iter(
+                    batch.iter().map(|(_, place, _)| grid.axes[axis].weights(along, place[axis], grid.order)),
+                )
+            });
+            (batch, self.blocks[block].at_points(&stencils))
+        });
+        let mut values = vec![Complex64::ZERO; points.len()];
+        for (&(index, _, factor), value) in sampled.into_iter().flat_map(|(batch, found)| batch.iter().zip(found)) {
+            values[index] = value * factor;
+        }
+        values
     }
 
     /// Writes the values of [`lattice`](Self::lattice) on all threads, a slab of x at a time.

@@ -7,7 +7,8 @@ use super::{Block, Core, Field, Tensor, Terms, perform, truncated_sums};
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::linalg::{Matrix, add_scaled, dot};
-use crate::problem::{Axis, Grid};
+use crate::problem::{Axis, Grid, Terrain};
+use crate::sampled::Lattice;
 
 /// A block with factors on the given axes, whose core falls by `decay` with each basis vector.
 fn random_block(random: &mut Rng, shape: [usize; 3], compressed: [bool; 3], rank: usize, decay: f64) -> Block {
@@ -149,5 +150,22 @@ fn a_million_samples_come_from_blocks_far_too_large_to_expand() {
         let point = [index / 10_000, index / 100 % 100, index % 100].map(|at| places[at]);
         let exact: f64 = (0..3).map(|axis| part(axis, point[axis])).product();
         assert!((value - Complex64::I * exact).norm() < 1e-9, "{value} at {point:?}");
+    }
+}
+
+#[test]
+fn scattered_points_have_the_values_that_each_has_alone() {
+    let mut random = Rng::with_seed(5);
+    for draw in 0..32 {
+        let axes = [Axis::uniform(0.0, 2.0, 2, 11), Axis::uniform(0.0, 1.0, 1, 9), Axis::uniform(0.0, 1.0, 2, 13)];
+        let (grid, compressed) = (Grid { axes, order: 4 }, [0, 1, 2].map(|axis| draw >> axis & 1 == 1));
+        let blocks = (0..4).map(|block| random_block(&mut random, grid.shape(block), compressed, block, 0.9)).collect();
+        let floor = Lattice { knots: [vec![0.0, 2.0], vec![0.0], vec![0.0]], values: vec![0.5, 0.3] };
+        let terrain = Terrain { surfaces: [Lattice::constant(0.0), floor], levels: [0.0, 0.5] };
+        let field = Field { grid, terrain: (draw >= 16).then(|| terrain.into()), blocks };
+        let points = Vec::from_iter((0..300).map(|_| [2.0 * random.f64(), random.f64(), random.f64()]));
+        for (&point, value) in points.iter().zip(field.at_points(&points)) {
+            assert!((value - field.at(point)).norm() < 1e-11, "draw {draw} at {point:?}");
+        }
     }
 }

@@ -3,7 +3,7 @@
 //! One routine serves every format. It stacks the factors of each compressed axis and
 //! orthonormalises them, adds the cores in the new bases, takes the leading singular vectors of
 //! each unfolding, and rotates. For a matrix that is the truncated SVD of a sum, and for a tensor
-//! train it is TT rounding. Only the small matrices for the SVDs leave the device.
+//! train it is what the literature calls TT rounding. Only the small matrices for the SVDs leave the device.
 
 use super::narrow::{self, narrow, unfolding};
 use super::{Chain, Map, Mode, Slab, Tensor, perform, split};
@@ -11,7 +11,7 @@ use crate::backend::{Array, Backend, Op, Product, Qr, View};
 use crate::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
 use crate::{Precision, Result};
 
-/// Below this share of a block's norm, the singular values in f32 are rounding.
+/// Below this share of a block's norm, the singular values in f32 are round-off.
 pub(crate) const F32_FLOOR: f64 = 5e-7;
 
 /// Narrowing may take this share of a sum's tolerance. If it drops more, the whole sum is fetched after all.

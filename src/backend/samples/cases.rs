@@ -138,7 +138,7 @@ fn weights(maker: &mut Maker) -> Vec<Vec<Op>> {
     each.into()
 }
 
-/// The loss keeps the matrix well conditioned, so that rounding stays as small as in the other kernels.
+/// The loss keeps the matrix well conditioned, so that round-off stays as small as in the other kernels.
 fn shifted(maker: &mut Maker, [n, half, count]: [usize; 3]) -> Vec<Op> {
     let mut shifts = maker.values(count);
     // Runs of equal shifts, the first of them long.

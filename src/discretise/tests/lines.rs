@@ -54,7 +54,7 @@ fn monomial(degree: usize, x: f64) -> [f64; 3] {
     [power(0), d * power(1), d * (d - 1.0) * power(2)]
 }
 
-/// The first degree at which `defect` is more than rounding.
+/// The first degree at which `defect` is more than round-off.
 fn first_failure(defect: impl Fn(usize) -> f64) -> usize {
     (0..12).position(|degree| defect(degree).abs() > 1e-10).unwrap()
 }

@@ -1,6 +1,6 @@
 //! An allowance for the error that an uneven seabed or surface adds, which no level ocean shows.
 //!
-//! The grid rounds off each kink, and averages the cells that the seabed cuts. Each such place scatters a little
+//! The grid smooths each kink, and averages the cells that the seabed cuts. Each such place scatters a little
 //! sound that the true ocean does not, at a phase of its own, so their powers add along the track. The constants are
 //! fitted to random seabeds, each solved again on a much finer grid, and hold to about a factor of three.
 

@@ -1,7 +1,7 @@
 //! The WaveHoltz iteration on the cores alone, with the bases fixed.
 //!
 //! The unknown is the correction δ to the current solution, and the load is that solution's
-//! residual, so rounding on the device is relative to δ. Π is affine, Πδ = Π′δ + Π0, and so only the
+//! residual, so round-off on the device is relative to δ. Π is affine, Πδ = Π′δ + Π0, and so only the
 //! first period needs the load.
 
 use std::sync::Arc;

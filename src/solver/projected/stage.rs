@@ -50,7 +50,7 @@ const SHADOW_DETAIL: f64 = 30.0;
 /// The entries of a core times the terms of its operator, from which on steps in f32 save the CPU more than a
 /// second copy of the projection costs.
 const SINGLE_WORK: usize = 1500;
-/// In f32 the enrichment finds rounding noise of up to this share of the field, for each unit of the largest eigenvalue.
+/// In f32 the enrichment finds round-off noise of up to this share of the field, for each unit of the largest eigenvalue.
 const F32_NOISE: f64 = 1e-8;
 
 pub(super) struct Stages<'a, 'b> {
@@ -133,7 +133,7 @@ impl<'a, 'b> Stages<'a, 'b> {
         (is_allowed && is_compressed && is_heavy && work >= SINGLE_WORK * u.len()).then_some(&SINGLE)
     }
 
-    /// Whether what the bases may lack stands clear of the rounding noise in f32.
+    /// Whether what the bases may lack stands clear of the round-off noise in f32.
     fn f32_can_enrich(&self) -> bool {
         let judge = &self.monitor.judge;
         judge.basis_error(F32_NOISE * self.setup.largest_felt * judge.norm) < AIM * judge.budget().bases()

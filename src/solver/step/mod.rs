@@ -150,13 +150,13 @@ impl<'a> Truncated<'a> {
     /// Whether single precision keeps the iterate from the tolerance, and iterating on would gain little more.
     fn f32_is_spent(&self, judge: &Judge) -> bool {
         let (arithmetic, budget) = (judge.hidden.arithmetic, judge.budget().0);
-        // Every sum drops what lies below the rounding of f32, which leaves a residual that no iteration removes.
+        // Every sum drops what lies below the round-off of f32, which leaves a residual that no iteration removes.
         let least = self.period.steps as f64 * SUMS_IN_A_STEP * F32_FLOOR * self.iterate_norm;
         let is_stuck = judge.residual < least && judge.iterations > judge.last_progress() + STUCK;
         arithmetic > judge.steady_error().max(F32_SHARE * budget) || arithmetic > 0.0 && is_stuck
     }
 
-    /// Makes the residual of this field, in f64, the load. Rounding on the device is then relative to the correction.
+    /// Makes the residual of this field, in f64, the load. Round-off on the device is then relative to the correction.
     fn correct(&mut self, base: Vec<Block>) -> Result<()> {
         let loads: Result<Vec<_>> = parallel::map(self.setup.operator.residual(&base), |block, mut load| {
             for axis in (0..3).filter(|&axis| self.format(block)[axis]) {
@@ -189,7 +189,7 @@ impl<'a> Truncated<'a> {
             .max(settings.theta * h * residual)
     }
 
-    /// Makes a block dense if rounding it costs more than a pass over its nodes: 3 n r³ against n³ for
+    /// Makes a block dense if truncating it costs more than a pass over its nodes: 3 n r³ against n³ for
     /// a tensor train, as in the paper. With `retry`, dense blocks are compressed on trial.
     fn choose_storage(&mut self, real: &Real, retry: bool) -> Result<()> {
         let tried = |block: usize| retry && self.dense[block] && self.kernels[block].operator.patch.is_none();

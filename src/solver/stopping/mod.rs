@@ -30,7 +30,7 @@ pub(super) use scales::Scales;
 
 /// The tightest tolerance, which f64 can still reach.
 pub(super) const TIGHTEST: f64 = 1e-12;
-/// That of corrections in f32. Below it the bases fill with rounding noise.
+/// That of corrections in f32. Below it the bases fill with round-off noise.
 pub(super) const F32_TOLERANCE: f64 = 1e-7;
 /// Unless the user sets a limit, a run may take so many iterations and so many crossings more.
 const LIMIT_ITERATIONS: usize = 3000;
@@ -61,7 +61,7 @@ const F32_STIFFNESS: f64 = 1e-8;
 const F32_MOST: f64 = 0.1;
 
 /// The relative error that f32 iterations are left with, for a stiffness with this largest eigenvalue.
-/// The rounded stiffness is that of a slightly different medium, and the phase error grows along the wave's path.
+/// The stiffness in f32 is that of a slightly different medium, and the phase error grows along the wave's path.
 fn f32_error(largest: f64, scales: &Scales, amplification: f64) -> f64 {
     (F32_SUM + F32_STIFFNESS * largest * scales.advance) * amplification
 }

@@ -1,0 +1,18 @@
+"""The `lrwh-gpu` command, which `python -m lrwh_gpu` runs too."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> int:
+    """Run the command line of this process, and return its exit status."""
+    # Python's own handler would hold Ctrl-C back until the command had ended.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _native.run_command(sys.argv[1:])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,102 @@
+"""Sampling and drawing a solution."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib import pyplot
+
+import lrwh_gpu
+
+
+def test_results_have_coordinates_and_units(solution):
+    sampled = solution.sample(range=[500, 600], depth=[30, 120])
+    for dataset in (solution.receivers, sampled):
+        assert dataset["pressure"].dims == dataset["tl_db"].dims == ("depth", "range")
+        assert [dataset[name].attrs["units"] for name in ("range", "depth", "tl_db", "frequency")] == [
+            "m",
+            "m",
+            "dB",
+            "Hz",
+        ]
+        assert (dataset["frequency"], dataset["source_depth"]) == (25, 100)
+    xr.testing.assert_allclose(sampled, solution.receivers[["pressure", "tl_db"]].sel(range=[500, 600]))
+    assert solution.sample(range=500, depth=30)["tl_db"].shape == ()
+    assert solution.sample(range=[], depth=30)["tl_db"].values.shape == (0,)
+    assert solution.history.sizes["iteration"] == solution.report["iterations"]
+
+
+def test_only_what_is_selected_is_sampled(solid):
+    # Whole, these would take 16 000 terabytes.
+    many = np.linspace(0, 1, 100_001)
+    volume = solid.sample(range=500 * many, y=150 * many, depth=120 * many)
+    part = volume["pressure"].isel(range=[-1, 60_000], y=slice(None, None, 100_000), depth=-1)
+    np.testing.assert_allclose(part, solid.receivers["pressure"].sel(range=[500, 300], depth=120), rtol=1e-9)
+    with pytest.raises(ValueError, match="would not fit in memory"):
+        volume.load()
+
+
+def test_a_3d_ocean_is_sampled_on_its_receivers_tracks(solid):
+    xr.testing.assert_allclose(solid.sample(x=[300, 400, 500], depth=[30, 120]), solid.receivers[["pressure", "tl_db"]])
+    assert solid.field["pressure"].dims == ("y", "depth", "range")
+
+
+def test_points_follow_a_dimension_that_they_share(solid):
+    # The ocean is level, so the field is the same all around the source.
+    angles = xr.DataArray([0, 0.1, 0.2], {"angle": [0, 0.1, 0.2]})
+    arc = solid.sample(range=400 * np.cos(angles), y=400 * np.sin(angles), depth=[30, 120])["pressure"]
+    assert set(arc.dims) == {"angle", "depth"}
+    np.testing.assert_allclose(arc / solid.receivers["pressure"].sel(range=400, y=0, drop=True), 1, atol=0.05)
+
+
+def test_a_dataset_can_be_changed_and_chunked(solution):
+    sampled = solution.sample(range=np.linspace(100, 900, 9), depth=[30, 60])
+    xr.testing.assert_allclose(sampled.chunk(range=4).compute(), sampled)
+    sampled["tl_db"][0, 0] = 0
+    solution.receivers["pressure"][0, 0] = 0
+    assert sampled["tl_db"][0, 0] == 0 and solution.receivers["pressure"][0, 0] != 0
+
+
+@pytest.mark.parametrize(
+    ("where", "cause"),
+    [
+        ({"range": [500, 5000]}, "range = 5000 lies outside the domain, which runs from 0 to 1000"),
+        ({"depth": -1}, "depth = -1 lies outside"),
+        ({"depth": np.nan}, "NaN lies outside"),
+        ({"y": 0}, "no axis `y`"),
+        ({"range": [[100, 200]]}, "a list of them"),
+        ({"range": "far"}, "must be a real number"),
+    ],
+)
+def test_a_bad_place_is_refused_at_once(solution, where, cause):
+    with pytest.raises(ValueError, match=cause):
+        solution.sample(**where)
+
+
+def test_a_place_in_a_sponge_gets_a_warning(solution):
+    with pytest.warns(lrwh_gpu.CaseWarning, match="sponge"):
+        solution.sample(range=1100)
+
+
+def test_a_picture_has_the_loss_at_its_pixels(solution):
+    _, ax = pyplot.subplots()
+    assert solution.plot(ax, range=(200, 800), vmin=30, vmax=70) is ax
+    (image,), (seabed, *_) = ax.images, ax.lines
+    left, right, top, bottom = image.get_extent()
+    rows, columns = image.get_array().shape
+    place = {"range": left + (right - left) * 10.5 / columns, "depth": top + (bottom - top) * 90.5 / rows}
+    assert image.get_array()[90, 10] == pytest.approx(float(solution.sample(**place)["tl_db"]))
+    assert (left, right, *image.get_clim()) == pytest.approx((200, 800, 30, 70)) and ax.yaxis_inverted()
+    np.testing.assert_allclose(seabed.get_ydata(), 200 - seabed.get_xdata() / 20)
+
+
+def test_fixing_axes_gives_a_plan_or_a_curve(solution, solid):
+    assert [solid.plot(**where).get_ylabel() for where in ({}, {"depth": 30}, {"range": 400})] == [
+        "depth (m)",
+        "y (m)",
+        "depth (m)",
+    ]
+    ranges, losses = solution.plot(depth=30).lines[0].get_data()
+    np.testing.assert_allclose(losses, solution.sample(range=ranges, depth=30)["tl_db"])
+    box = lrwh_gpu.box(frequency=2, size=[1, 1, 1], speed=1, source=[0.5, 0.4, 0.5]).solve()
+    assert box.plot(quantity="abs").get_title() == "frequency 2, y = 0.4"
+    pyplot.close("all")
