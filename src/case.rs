@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value};
 
-use crate::ocean::{Accuracy, LaidOut, Model, Ocean, OceanView, Tuning};
+use crate::ocean::{Accuracy, LaidOut, Model, Ocean, OceanView, Solved, Tuning};
 use crate::origin::{Origin, Scene, Sea, fingerprint};
 use crate::problem::Problem;
 use crate::sampled::digest;
@@ -173,7 +173,9 @@ impl Case {
             return Vec::new();
         };
         let values = solution.field.at_points(&self.problem.receivers);
-        let Accuracy { errors_db, median_db, warnings } = ocean.model.accuracy(&self.problem, solution, &values);
+        let solved =
+            Solved { field: &solution.field, noise: &solution.noise, relative_error: solution.report.estimated_error };
+        let Accuracy { errors_db, median_db, warnings } = ocean.model.accuracy(&self.problem, &solved, &values);
         (solution.errors_db, solution.report.estimated_error_db) = (errors_db, Some(median_db));
         warnings
     }

@@ -1,6 +1,7 @@
 """What a case was made from, kept so that it can be read again at another frequency, or on another machine."""
 
 import os
+import stat
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ def _contents(path: str) -> bytes | tuple[int, int] | None:
     """A file's bytes, or for a large one its size and the time of its last change."""
     try:
         status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            return None
         return Path(path).read_bytes() if status.st_size <= _LARGEST_COPY else (status.st_size, int(status.st_mtime))
     except OSError:
         return None
@@ -29,6 +32,14 @@ def _with_names(value: Any, rename: Callable[[str], str]) -> Any:
     if isinstance(value, list):
         return [_with_names(item, rename) for item in value]
     return rename(value) if isinstance(value, str) else value
+
+
+def _request(*arguments: Any) -> _native.Request:
+    try:
+        return _native.Request(*arguments)
+    except _native.AwaitsKeyword as error:
+        error.add_note("In Python, these flags are the keywords `ranges` and `bearing` of `load` and `solve`.")
+        raise
 
 
 @dataclass(frozen=True)
@@ -51,13 +62,13 @@ class Source:
         files = self.files or {}
         changed = {path for path, contents in files.items() if _contents(path) != contents}
         if not changed:
-            request = _native.Request(self.place, self.tables, flags, ranges)
+            request = _request(self.place, self.tables, flags, ranges)
             if self.files is None or all(str(path) in files for path in request.files()):
                 yield request
                 return
         with tempfile.TemporaryDirectory(prefix="lrwh-gpu-") as folder:
             place, tables = self._unpack(Path(folder), changed)
-            request = _native.Request(place, tables, flags, ranges)
+            request = _request(place, tables, flags, ranges)
             # A case file may name another by its full path, which no copy can stand in for.
             for path in changed.intersection(map(str, request.files())):
                 raise ValueError(f"{path} has changed since the case was loaded; load the case again")

@@ -8,8 +8,8 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use super::{NAME, Status, console};
+use crate::atomic::write_file;
 use crate::input::examples::EXAMPLES;
-use crate::output::atomic::write_file;
 use crate::{Error, Result};
 
 #[derive(Args)]

@@ -8,9 +8,10 @@ use super::options::{extension, solution_path};
 use super::region::{Extent, Region, require_inside};
 use super::values::{self, MOST_VALUES, Numbers};
 use super::{Status, console};
+use crate::atomic;
 use crate::origin::Scene;
+use crate::output::Span;
 use crate::output::export::{Samples, write_csv, write_npy, write_vtk};
-use crate::output::{Span, atomic};
 use crate::problem::{Axis, Grid};
 use crate::{Error, Result, Solution};
 

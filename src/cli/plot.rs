@@ -7,7 +7,7 @@ use clap::Args;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region};
 use super::{Status, console, values};
-use crate::output::atomic;
+use crate::atomic;
 use crate::output::picture::{self, Quantity, View};
 use crate::{Error, Result, Solution};
 

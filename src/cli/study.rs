@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use super::progress::{Audience, Meter};
 use super::terminal::Terminal;
 use super::{Status, console, values};
-use crate::output::atomic::Folder;
+use crate::atomic::Folder;
 use crate::study::{LEAST_POINTS, Lab, Size, Study};
 use crate::{Control, Iteration, Method, Observer, Result};
 

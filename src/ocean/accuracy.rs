@@ -11,9 +11,9 @@ use super::Ocean;
 use super::forecast::{self, Cause, Forecast};
 use super::loss::DB_PER_NEPER;
 use crate::Overrides;
-use crate::Solution;
 use crate::problem::{Point, Problem};
 use crate::sampled::{quantile, rough, short, span};
+use crate::tensor::Field;
 
 /// A receiver whose estimated error exceeds so many dB lies below the error, and has no digit to trust.
 pub(crate) const NO_DIGIT_DB: f64 = 1.0;
@@ -37,6 +37,14 @@ pub(crate) struct Accuracy {
     pub errors_db: Vec<f64>,
     pub median_db: f64,
     pub warnings: Vec<String>,
+}
+
+/// What the solver found, and what it knows of its own error.
+pub(crate) struct Solved<'a> {
+    pub field: &'a Field,
+    /// By column of blocks, the norm of that error over the root of the column's length, if that is known.
+    pub noise: &'a [f64],
+    pub relative_error: f64,
 }
 
 /// At one receiver, as amplitudes.
@@ -80,9 +88,9 @@ fn below_error(problem: &Problem, parts: &[Option<Parts>], accuracy: f64) -> Opt
 
 impl Model {
     /// `values` are those of the solution at the problem's receivers.
-    pub fn accuracy(&self, problem: &Problem, solution: &Solution, values: &[Complex64]) -> Accuracy {
+    pub fn accuracy(&self, problem: &Problem, solved: &Solved, values: &[Complex64]) -> Accuracy {
         let forecast = self.forecast.get_or_init(|| Forecast::new(&self.ocean, problem));
-        let parts = self.parts(forecast, problem, solution, values);
+        let parts = self.parts(forecast, problem, solved, values);
         let median = |error: fn(&Parts) -> f64| {
             quantile(&mut Vec::from_iter(parts.iter().flatten().map(|it| db(error(it), it.magnitude))), 0.5)
                 .unwrap_or(0.0)
@@ -108,11 +116,11 @@ impl Model {
         &self,
         forecast: &Forecast,
         problem: &Problem,
-        solution: &Solution,
+        solved: &Solved,
         values: &[Complex64],
     ) -> Vec<Option<Parts>> {
         let samples = &forecast.samples;
-        let columns = samples.places.iter().map(|[x, y]| solution.field.lattice([&[*x], &[*y], &samples.depths]));
+        let columns = samples.places.iter().map(|[x, y]| solved.field.lattice([&[*x], &[*y], &samples.depths]));
         let powers = samples.smoothed(&Vec::from_iter(columns.flatten().map(|value| value.norm_sqr())));
         // By sample: the field nearby as it would be away from the surface, and the forecast's share of that.
         let sampled = Vec::from_iter(samples.points().zip(powers).enumerate().map(|(index, (point, power))| {
@@ -123,8 +131,8 @@ impl Model {
             let ([x, y, depth], fading) = (point, problem.fading(point));
             let [level, share] =
                 *sampled.get(samples.nearest(self.ocean.survey.distance([x, y]), depth)).filter(|_| fading > 0.0)?;
-            let (nearby, noise) = (level * fading, solution.noise.get(problem.grid.axes[0].block_at(x)));
-            let solver = noise.map_or(solution.report.estimated_error * nearby, |it| it * problem.even_level(point));
+            let (nearby, noise) = (level * fading, solved.noise.get(problem.grid.axes[0].block_at(x)));
+            let solver = noise.map_or(solved.relative_error * nearby, |it| it * problem.even_level(point));
             Some(Parts { layout: share * nearby, solver, magnitude: value.norm(), nearby })
         };
         problem.receivers.par_iter().zip(values).with_min_len(1024).map(parts).collect()

@@ -26,7 +26,7 @@ use std::sync::{Arc, OnceLock};
 use serde::Serialize;
 use serde_json::json;
 
-pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB};
+pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB, Solved};
 pub(crate) use self::environment::{End, Environment, Layer};
 pub(crate) use self::extent::side_room;
 use self::forecast::Cause;

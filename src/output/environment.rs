@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::atomic::{Entry, Folder};
 use super::picture;
 use super::tables::Table;
+use crate::atomic::{Entry, Folder};
 use crate::ocean::Ocean;
 use crate::ocean::OceanView;
 use crate::sampled::{distinct, span, support};

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::atomic::write_file;
 use super::sweep::{Member, band_loss};
 use super::{picture, short};
+use crate::atomic::write_file;
 use crate::ocean::OceanView;
 use crate::sampled::span;
 use crate::{Case, Result};

@@ -1,7 +1,6 @@
 //! Everything that is written to disk.
 
 pub(crate) mod archive;
-pub(crate) mod atomic;
 #[cfg(feature = "cli")]
 pub(crate) mod cadence;
 #[cfg(feature = "cli")]

@@ -8,11 +8,11 @@ use num_complex::Complex64;
 use serde_json::Value;
 
 use super::archive;
-use super::atomic::{Entry, Folder, SEAL};
 use super::picture::{self, View};
 use super::shade::{self, Layout};
 use super::summary::{Refinement, summary};
 use super::tables;
+use crate::atomic::{Entry, Folder, SEAL};
 use crate::{Case, Error, Report, Result, Solution};
 
 pub(crate) const RECEIVERS: &str = "receivers.csv";

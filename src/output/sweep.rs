@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use num_complex::Complex64;
 use serde_json::{Value, json};
 
-use super::atomic::write_file;
 use super::loss_db;
 use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
 use super::tables::{ERROR_COLUMNS, Table};
+use crate::atomic::write_file;
 use crate::origin::fingerprint;
 use crate::{Case, Outcome, Result};
 

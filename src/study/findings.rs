@@ -4,7 +4,7 @@ use std::io;
 
 use super::cases::{Recipe, method_name};
 use super::run::{Run, Sample};
-use crate::output::atomic::{Folder, Sink};
+use crate::atomic::{Folder, Sink};
 use crate::output::picture::chart::{Axis, Chart, Panel, Series};
 use crate::output::short;
 use crate::{Method, Result};

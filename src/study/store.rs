@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::run::Run;
-use crate::output::atomic::write_file;
+use crate::atomic::write_file;
 use crate::sampled::digest;
 use crate::{Case, Error, Result, Solution};
 

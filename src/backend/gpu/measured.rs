@@ -6,7 +6,7 @@ use std::{env, fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::AdapterSummary;
-use crate::output::atomic;
+use crate::atomic;
 use crate::{Error, Method, Precision, Result};
 
 const FORMAT: u32 = 1;

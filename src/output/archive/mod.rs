@@ -10,7 +10,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::atomic;
+use crate::atomic;
 use crate::discretise::DEPTH;
 use crate::origin::Origin;
 use crate::problem::Grid;
