@@ -140,7 +140,9 @@ impl Case {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub fn solve_from(&self, earlier: &Solution, observer: &mut dyn Observer) -> Result<Solution> {
-        let (start, unused) = if earlier.has_diverged() {
+        let (start, unused) = if earlier.report.iterations == 0 {
+            (Start::Zero, None)
+        } else if earlier.has_diverged() {
             (Start::Zero, Some("it has diverged"))
         } else if self.owns(earlier) {
             (Start::Resume(earlier), None)
