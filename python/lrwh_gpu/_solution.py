@@ -36,25 +36,23 @@ class Solution:
     # Each list has an entry for each source, and so has the first axis of each array.
     _fields: list[_native.Field]
     _facts: list[dict[str, Any]]
-    # The receivers' coordinates, values and errors, and the refinements. A solution's file keeps none of them.
+    # The receivers' values, errors and refinements, and under `layout` their coordinates and the case's warnings.
+    # A solution's file keeps none of them.
     _at_receivers: dict[str, Any] | None
 
     def __init__(self) -> None:
         raise TypeError("a solution comes from Case.solve or lrwh_gpu.load_solution")
 
     def _fill(self, fields: Sequence[_native.Field], at_receivers: dict[str, Any] | None) -> "Solution":
-        self._fields, self._facts, self._at_receivers = (
-            list(fields),
-            [json.loads(it.describe()) for it in fields],
-            at_receivers,
-        )
+        self._fields, self._at_receivers = list(fields), at_receivers
+        self._facts = [json.loads(it.describe()) for it in fields]
         return self
 
     @classmethod
     def _of(cls, answers: Sequence[tuple[Any, ...]], case: Mapping[str, Any]) -> "Solution":
         fields, values, errors, refinements = zip(*answers)
         at_receivers = {
-            "layout": case["receivers"] | {"no_digit_db": case["no_digit_db"]},
+            "layout": case["receivers"] | {key: case[key] for key in ("no_digit_db", "warnings")},
             "values": np.array(values),
             "errors": np.array([it if len(it) else np.full(len(values[0]), np.nan) for it in errors]),
             "refinements": [json.loads(it) for it in refinements],
@@ -106,8 +104,10 @@ class Solution:
         """
         report: dict[str, Any] = json.loads(json.dumps(self._facts[0]["report"]))
         report["backend"] = "cpu" if report["adapter"] is None else "gpu"
-        if self._at_receivers and self._at_receivers["refinements"][0]:
-            report["refinement"] = dict(self._at_receivers["refinements"][0])
+        if self._at_receivers:
+            report["warnings"][:0] = self._at_receivers["layout"]["warnings"]
+            if refinement := self._at_receivers["refinements"][0]:
+                report["refinement"] = dict(refinement)
         return report
 
     @property
@@ -135,7 +135,7 @@ class Solution:
         """The results at the case's receivers.
 
         An ocean's are ``pressure``, ``tl_db``, the estimated ``error_db``, and ``below_error``, which marks the values
-        that have no digit to trust. They run over ``depth`` and ``range``, and over ``y`` or ``bearing`` if there are
+        whose error exceeds 1 dB. They run over ``depth`` and ``range``, and over ``y`` or ``bearing`` if there are
         several tracks. A box has ``pressure`` over ``receiver``.
         """
         if self._at_receivers is None:
