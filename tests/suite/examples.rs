@@ -2,7 +2,7 @@
 
 use crate::workspace::Workspace;
 
-/// These take a quarter of an hour each, and `ocean_accuracy` has them.
+/// These take 10 to 30 minutes each, and `ocean_accuracy` has them.
 const LONG: [&str; 2] = ["munk", "wedge-3d"];
 
 #[test]
