@@ -146,4 +146,6 @@ def test_a_doubt_is_a_warning_at_the_users_line_and_comes_once():
             frequency=25, water=[[0, 1500], [100, 1490]], seabed=200, bottom=SAND, source=50, ranges=500, depths=30
         )
     assert [it.filename for it in caught] == [__file__] and case.warnings == [str(caught[0].message)]
-    assert case.solve().report["warnings"] == case.warnings
+    solution = case.solve()
+    assert solution.converged
+    assert solution.report["warnings"] == case.warnings
