@@ -47,7 +47,6 @@ mod case;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod discretise;
 mod error;
 mod formats;
 mod input;
@@ -62,6 +61,7 @@ mod parallel;
 mod problem;
 mod progress;
 mod sampled;
+mod sbp;
 mod settings;
 mod solution;
 mod solver;

@@ -6,7 +6,7 @@ use super::backends::Print;
 use super::bare::Recorder;
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::discretise::Operator;
+use crate::sbp::Operator;
 use crate::solver::{Start, Stepper, solve_on};
 use crate::tensor::Slab;
 use crate::{Case, Method, Observer, Result, Solution};

@@ -72,8 +72,8 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
         return Table { columns: columns.map(|&name| name.into()).collect(), cells };
     };
     let mut columns = vec!["range_m", "depth_m", "re", "im", "tl_db"];
-    let (solid, several) = (grid.dimension() == 3, shots.len() > 1);
-    columns.extend(["x_m", "y_m"].into_iter().filter(|_| solid).chain(several.then_some("source_depth_m")));
+    let (is_3d, several) = (grid.dimension() == 3, shots.len() > 1);
+    columns.extend(["x_m", "y_m"].into_iter().filter(|_| is_3d).chain(several.then_some("source_depth_m")));
     let survey = &ocean.model.ocean.survey;
     let (bearings, places) = (&survey.bearings, if several { &survey.source_places[..] } else { &[] });
     columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
@@ -84,7 +84,7 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
         for (index, ((point, &value), &range)) in points.iter().zip(values).zip(ocean.ranges.iter().cycle()).enumerate()
         {
             cells.extend([range, point[2], value.re, value.im, loss_db(value)]);
-            cells.extend((0..2).filter(|_| solid).map(|axis| point[axis] + shift(axis)));
+            cells.extend((0..2).filter(|_| is_3d).map(|axis| point[axis] + shift(axis)));
             cells.extend(
                 several.then(|| &ocean.source_depths[shot]).into_iter().chain(places.get(shot).into_iter().flatten()),
             );

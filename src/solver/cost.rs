@@ -10,10 +10,10 @@ use std::time::Instant;
 
 use super::period::Period;
 use super::{march, setup};
-use crate::discretise::Operator;
 use crate::linalg::{Matrix, multiply_into};
 use crate::problem::{Bounds, Face, Problem};
 use crate::sampled::{Lattice, span};
+use crate::sbp::Operator;
 use crate::{Method, parallel};
 
 /// A basis has two vectors for each wavelength's worth of its band, and so many more for each digit.

@@ -25,9 +25,9 @@ use std::time::Instant;
 
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::discretise::Operator;
 use crate::linalg::Matrix;
 use crate::problem::Problem;
+use crate::sbp::Operator;
 use crate::tensor::{Block, Field, norm};
 use crate::{BackendChoice, Error, Method, Observer, Outcome, Result, Settings, Solution, parallel};
 pub(crate) use march::{MarchState, View};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::period::{Period, VELOCITY};
 use crate::Result;
 use crate::backend::{Array, Ghost, Op, Scalar, Sparse, SparseMatrix, Stencil};
-use crate::discretise::{BlockOperator, Patch};
+use crate::sbp::{BlockOperator, Patch};
 use crate::tensor::{Chain, Slab};
 
 /// β C along each axis.

@@ -9,9 +9,9 @@ use super::period::{FEWEST_STEPS, Period};
 use super::plan::{self, Plan};
 use super::stopping::Scales;
 use crate::backend::{Backend, Band};
-use crate::discretise::{BlockOperator, Operator};
 use crate::linalg::Matrix;
 use crate::problem::{Point, Problem};
+use crate::sbp::{BlockOperator, Operator};
 use crate::tensor::{Block, Field};
 use crate::{Error, Method, Result, Settings, parallel};
 

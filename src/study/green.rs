@@ -11,9 +11,9 @@ use super::findings::{Findings, dashed, listed, logarithmic, marked, rank_panels
 use super::lab::Lab;
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::discretise::{BlockOperator, Operator, green};
 use crate::output::picture::chart::{Panel, Series};
 use crate::output::{quantile, short};
+use crate::sbp::{BlockOperator, Operator, green};
 use crate::solver::Stepper;
 use crate::tensor::{Slab, Tensor};
 use crate::{Case, Error, Result};
@@ -249,7 +249,7 @@ pub(super) fn plane(points: usize, lab: &mut Lab) -> Result<Findings> {
 }
 
 /// The paper gives no frequency here, so this takes that of its 2D study and that of its 3D solves.
-pub(super) fn solid(points: usize, lab: &mut Lab) -> Result<Findings> {
+pub(super) fn volume(points: usize, lab: &mut Lab) -> Result<Findings> {
     let note = format!("step against dense on one thread, up to {points}³ points a block");
     let mut findings = Findings::new("The Green's function in 3D", note);
     let (mut ranks, mut times) = (Vec::new(), Vec::new());

@@ -12,8 +12,8 @@ mod plane;
 mod recorder;
 mod reference;
 mod run;
-mod solid;
 mod store;
+mod volume;
 
 use clap::ValueEnum;
 
@@ -98,12 +98,12 @@ impl Study {
         let recipe = |example: &str| cases::Recipe::new(example, points, method);
         match self {
             Self::Green2d => green::plane(points, lab),
-            Self::Green3d => green::solid(points, lab),
+            Self::Green3d => green::volume(points, lab),
             Self::Acceleration => plane::acceleration(recipe("two-corners"), recipe("free-space"), lab),
             Self::Frequency => plane::frequency(recipe("free-space"), lab),
-            Self::FreeSpace3d => solid::free_space(recipe(&name), lab),
-            Self::HalfSpace3d => solid::half_space(recipe(&name), recipe("free-space-3d"), lab),
-            Self::Distance => solid::distance(recipe("distant-source-3d"), lab),
+            Self::FreeSpace3d => volume::free_space(recipe(&name), lab),
+            Self::HalfSpace3d => volume::half_space(recipe(&name), recipe("free-space-3d"), lab),
+            Self::Distance => volume::distance(recipe("distant-source-3d"), lab),
             Self::All => unreachable!("`all` is not among the members"),
             _ => plane::memories(recipe(&name), self == Self::LayeredHalfSpace, lab),
         }

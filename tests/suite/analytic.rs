@@ -60,8 +60,8 @@ fn an_external_source_gives_its_green_function() {
     for method in ["projected", "dense"] {
         let solver = format!("method = \"{method}\", tolerance = 1e-5");
         let plane = lit_box(&[1.0, 0.8], &[1.3, -0.4], "blocks = [2, 1], points = [21, 33]", &solver);
-        let solid = lit_box(&[1.0, 0.8, 0.7], &[0.3, 1.4, -0.3], "blocks = [2, 1, 1], points = [15, 23, 21]", &solver);
-        assert!(plane < 2e-4 && solid < 2e-3, "{method}: {plane:e} in 2D and {solid:e} in 3D");
+        let volume = lit_box(&[1.0, 0.8, 0.7], &[0.3, 1.4, -0.3], "blocks = [2, 1, 1], points = [15, 23, 21]", &solver);
+        assert!(plane < 2e-4 && volume < 2e-3, "{method}: {plane:e} in 2D and {volume:e} in 3D");
     }
 }
 

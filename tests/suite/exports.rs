@@ -2,7 +2,7 @@
 
 use lrwh_gpu::{Complex64, Solution};
 
-use crate::workspace::{PLANE, SOLID, Workspace, distance};
+use crate::workspace::{PLANE, VOLUME, Workspace, distance};
 
 fn solved(case: &str) -> (Workspace, Solution) {
     let here = Workspace::with("case.toml", case);
@@ -17,7 +17,7 @@ fn after<'a>(bytes: &'a [u8], words: &str) -> &'a [u8] {
 
 #[test]
 fn each_format_holds_the_field_in_its_own_order() {
-    let (here, solution) = solved(SOLID);
+    let (here, solution) = solved(VOLUME);
     let at = |[i, j, k]: [usize; 3]| solution.sample(&[0.5 * i as f64, 0.5 * j as f64, 0.2 + 0.3 * k as f64]).unwrap();
     for name in ["u.npy", "u.csv", "u.vtk"] {
         here.run(&format!("export results --x 0:1.5:4 --z 0.2:0.5:2 --points 3 --out {name}"), 0);
@@ -89,7 +89,7 @@ fn the_picture_has_the_sign_of_the_field_and_plot_redraws_it() {
 fn the_manuals_slice_matches_the_solution_needs_python() {
     let manual = include_str!("../../docs/outputs.md");
     let script = manual.split("```python").nth(1).unwrap().split("```").next().unwrap();
-    let here = Workspace::with("case.toml", SOLID);
+    let here = Workspace::with("case.toml", VOLUME);
     for method in ["projected", "step", "dense"] {
         here.run(&format!("solve case.toml --backend cpu --method {method} --tolerance 0.03 --out out/quick-3d"), 0);
         let solution = Solution::load(here.path("out/quick-3d/solution.npz")).unwrap();

@@ -108,9 +108,9 @@ fn receivers_under_a_rigid_slope_hear_nothing_and_a_source_there_is_refused() {
 
 #[test]
 fn receivers_take_a_list_of_y() {
-    let solid =
+    let volume =
         SLOPE.replace("depths =", "y = [-25, 25, 60], depths =").replace("[grid]", "ocean.geometry = '3d'\n[grid]");
-    let here = Workspace::with("case.toml", &format!("{solid}y = [-150, 150]"));
+    let here = Workspace::with("case.toml", &format!("{volume}y = [-150, 150]"));
     here.run("solve case.toml --out r", 0);
     let (table, values) = (here.csv("r/receivers.csv"), here.received("r"));
     assert_eq!(table.column("y_m"), [[-25.0; 14], [25.0; 14], [60.0; 14]].concat());

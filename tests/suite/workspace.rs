@@ -30,7 +30,7 @@ points = [[1.5, 0.25], [0.7, 0.9], [1.9, 0.6]]
 "#;
 
 /// A small 3D case, whose axes all differ.
-pub const SOLID: &str = r#"
+pub const VOLUME: &str = r#"
 frequency = 1.5
 [domain]
 size = [1.5, 1.0, 0.75]

@@ -1,10 +1,10 @@
 //! The Acoustics Toolbox's `.env` file, in the dialects of KRAKEN, SCOOTER, BELLHOP and BELLHOP3D.
 
+mod bellhop3d;
 mod companions;
 mod differences;
 mod env;
 pub(crate) mod fortran;
-mod solid;
 
 use self::env::Head;
 use self::fortran::{Reader, parse};
@@ -99,7 +99,7 @@ pub(crate) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
         let missing = || fault(line, format!("option {letter} needs an .ssp file of the same name beside this one"));
         let path = files.sibling("ssp").ok_or_else(missing)?;
         let ssp = |reader: &mut Reader, warnings: &mut Vec<String>| match letter {
-            'H' => solid::ssp(reader, &mut head.environment),
+            'H' => bellhop3d::ssp(reader, &mut head.environment),
             _ => companions::ssp(reader, &mut head.environment, warnings),
         };
         parse_text(&path, limits::TABLE_BYTES, |text| parse(text, &mut warnings, ssp))?;
@@ -125,8 +125,8 @@ pub(crate) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
 
 /// The seabed of a `.bty` file that a TOML case names, along the range or over x and y.
 pub(crate) fn read_any_bty(text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
-    if parse(text, &mut Vec::new(), |reader, _| Ok(solid::is_boundary(reader)))? {
-        return parse(text, warnings, |reader, warnings| solid::boundary(reader, true, warnings));
+    if parse(text, &mut Vec::new(), |reader, _| Ok(bellhop3d::is_boundary(reader)))? {
+        return parse(text, warnings, |reader, warnings| bellhop3d::boundary(reader, true, warnings));
     }
     read_bty(text, warnings)?.into_seabed(reach, warnings)
 }
@@ -161,7 +161,7 @@ fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail>
     // BELLHOP3D has three more lists before its run type.
     if !reader.peek_numbers().is_empty() {
         *reader = start;
-        return solid::tail(reader, warnings);
+        return bellhop3d::tail(reader, warnings);
     }
     match read_run(reader, ranges, depths, warnings)? {
         (_, '3') => {
@@ -239,7 +239,7 @@ fn read_surface(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warning
     }
     parse_text(&path, limits::TABLE_BYTES, |text| {
         if tail.is_solid() {
-            let surface = parse(text, warnings, |reader, warnings| solid::boundary(reader, false, warnings));
+            let surface = parse(text, warnings, |reader, warnings| bellhop3d::boundary(reader, false, warnings));
             return surface.map(|surface| head.environment.set_surface(surface));
         }
         let ati = parse(text, warnings, |reader, warnings| companions::bty(reader, Some(&head.materials), warnings))?;
@@ -276,7 +276,7 @@ fn read_seabed(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warnings
             }
             parse_text(&path, limits::TABLE_BYTES, |text| {
                 if tail.is_solid() {
-                    let seabed = parse(text, warnings, |reader, warnings| solid::boundary(reader, true, warnings));
+                    let seabed = parse(text, warnings, |reader, warnings| bellhop3d::boundary(reader, true, warnings));
                     return seabed.map(|seabed| head.environment.seabed = seabed);
                 }
                 let bty =

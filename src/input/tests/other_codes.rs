@@ -5,7 +5,7 @@ use super::{assert_refused, assert_sound, assert_warns, edit, load, load_with};
 use crate::Overrides;
 
 const RAM: &str = include_str!("../../../tests/fixtures/fuzz/ram.in");
-const SOLID: [(&str, &str); 3] = [
+const VOLUME: [(&str, &str); 3] = [
     ("solid.env", include_str!("../../../tests/fixtures/fuzz/solid.env")),
     ("solid.bty", include_str!("../../../tests/fixtures/fuzz/solid.bty")),
     ("solid.ssp", include_str!("../../../tests/fixtures/fuzz/solid.ssp")),
@@ -47,7 +47,7 @@ fn faults_in_rams_input_have_their_lines() {
 
 #[test]
 fn bellhop3d_has_rows_along_x_and_receivers_on_bearings() {
-    let case = load(&SOLID).unwrap();
+    let case = load(&VOLUME).unwrap();
     let sea = environment(&case);
     assert_eq!([[1000.0, -1000.0], [0.0, 1000.0]].map(|[x, y]| sea.seabed.at([x, y, 0.0])), [80.0, 85.0]);
     assert_eq!(
@@ -58,9 +58,10 @@ fn bellhop3d_has_rows_along_x_and_receivers_on_bearings() {
     assert_eq!(ends, [[400.0, 0.0, 30.0], [0.0, 400.0, 30.0], [-400.0, 0.0, 30.0], [0.0, -400.0, 30.0]]);
     assert_sound(&case, &mut fastrand::Rng::with_seed(2));
 
-    let two = edit(SOLID[0].1, "1\n0.0 /\n", "2\n0.0 0.3 /\n");
-    let second = load_with(&[(SOLID[0].0, &*two), SOLID[1], SOLID[2]], &Overrides { shot: 1, ..Overrides::default() });
+    let two = edit(VOLUME[0].1, "1\n0.0 /\n", "2\n0.0 0.3 /\n");
+    let second =
+        load_with(&[(VOLUME[0].0, &*two), VOLUME[1], VOLUME[2]], &Overrides { shot: 1, ..Overrides::default() });
     assert_eq!(second.unwrap().problem.receivers[3], [300.0, 400.0, 30.0]);
-    let short = edit(SOLID[1].1, "95 85 75\n", "");
-    assert_refused(load(&[SOLID[0], (SOLID[1].0, &*short), SOLID[2]]), "solid.bty:6", "ends before");
+    let short = edit(VOLUME[1].1, "95 85 75\n", "");
+    assert_refused(load(&[VOLUME[0], (VOLUME[1].0, &*short), VOLUME[2]]), "solid.bty:6", "ends before");
 }

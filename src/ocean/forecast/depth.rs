@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use crate::discretise::{Chain, Weights, interpolate};
 use crate::linalg::{LANES, Lanes, vectorised};
 use crate::ocean::Ocean;
 use crate::problem::{Axis, Face, Grid, Layering, Material, Problem, default_penalty, least_points};
 use crate::sampled::span;
+use crate::sbp::{Chain, Weights, interpolate};
 
 /// The true problem is stood in for by one of this order, with half the grid's spacing and at least these points
 /// in a wavelength. Its error is then under a tenth of the grid's.

@@ -8,9 +8,9 @@ use num_complex::Complex64;
 
 use super::contour::scaled_hankel;
 use super::echoes::Echoes;
-use crate::discretise::{Chain, Weights, interpolate};
 use crate::ocean::{Geometry, Ocean};
 use crate::problem::{Axis, Bounds, Face, Grid, Material, Medium, Point, Problem, dispersion_divisor};
+use crate::sbp::{Chain, Weights, interpolate};
 
 /// The scheme itself is solved out to so many cells from the source, with so many more beyond each end. Further
 /// on, a wave only drifts by the stencil's dispersion.

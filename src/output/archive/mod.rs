@@ -11,9 +11,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::atomic;
-use crate::discretise::DEPTH;
 use crate::origin::Origin;
 use crate::problem::Grid;
+use crate::sbp::DEPTH;
 use crate::solution::one;
 use crate::solver::Ledger;
 use crate::{Method, Outcome, Precision, Result, Solution};

@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::discretise::BlockOperator;
 use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
 use crate::parallel;
 use crate::sampled::span;
+use crate::sbp::BlockOperator;
 use crate::solver::First;
 use crate::tensor::Block;
 

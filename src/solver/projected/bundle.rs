@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::backend::{Backend, Band};
-use crate::discretise::Term;
 use crate::linalg::Matrix;
+use crate::sbp::Term;
 use crate::tensor::{Chain, Map, Slab, Total, only};
 
 /// The terms that share a matrix along the last axis. Their other products are added up before it acts.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::bases::split_damping;
 use crate::backend::SparseMatrix;
-use crate::discretise::BlockOperator;
 use crate::linalg::{Matrix, symmetric_eigen};
+use crate::sbp::BlockOperator;
 
 /// The mixed columns that stand for all those of one wave number.
 const MIXTURES: usize = 3;

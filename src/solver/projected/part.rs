@@ -9,8 +9,8 @@ use super::guards::Guards;
 use crate::Result;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Band};
-use crate::discretise::{BlockOperator, Flux, Link, Term};
 use crate::linalg::{Matrix, dot};
+use crate::sbp::{BlockOperator, Flux, Link, Term};
 use crate::tensor::{Block, Map, Slab};
 
 /// One block's projected matrices and its arrays.

@@ -11,7 +11,7 @@ use super::guards::{self, Guards};
 use super::part::Part;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Op, Pass, Scalar, Sum};
-use crate::discretise::Operator;
+use crate::sbp::Operator;
 use crate::solver::pointwise::{STEP_VELOCITY, patch_force};
 use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, Total, only, record};
 use crate::{Result, parallel};

@@ -13,8 +13,8 @@ use super::part::{axis_first, by_axis};
 use super::projection::{Inflow, Projection};
 use crate::Result;
 use crate::backend::{Array, Backend, Band, Op, Scalar, Sparse};
-use crate::discretise::BlockOperator;
 use crate::linalg::Matrix;
+use crate::sbp::BlockOperator;
 use crate::tensor::{Block, Chain, Map, Mode, Portion, Slab, Total, only};
 
 type Maps = [Option<Map>; 3];

@@ -8,7 +8,7 @@ use super::projection::Projection;
 use super::{bases, largest_dense_eigenvalue, stability};
 use crate::backend::Backend;
 use crate::backend::cpu::SINGLE;
-use crate::discretise::BlockOperator;
+use crate::sbp::BlockOperator;
 use crate::solver::anderson::Anderson;
 use crate::solver::monitor::Monitor;
 use crate::solver::period::Period;

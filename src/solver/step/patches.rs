@@ -3,7 +3,7 @@
 use super::wave::Real;
 use crate::Result;
 use crate::backend::{Backend, Parameters, Pass, Window};
-use crate::discretise::BlockOperator;
+use crate::sbp::BlockOperator;
 use crate::solver::pointwise::{STEP_VELOCITY, patch_force};
 use crate::tensor::{Chain, Mode, Slab, perform, record};
 

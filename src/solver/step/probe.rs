@@ -4,7 +4,7 @@ use super::terms::Kernel;
 use crate::Result;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Array, Backend, Leap, Op, Update};
-use crate::discretise::BlockOperator;
+use crate::sbp::BlockOperator;
 use crate::solver::period::Period;
 use crate::tensor::{Chain, Slab, Tensor, Terms, truncated_sums};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::reciprocal::{Scaling, reciprocal};
 use crate::Result;
 use crate::backend::{Array, Backend, Band, Stencil};
-use crate::discretise::{BlockOperator, Flux, Term};
+use crate::sbp::{BlockOperator, Flux, Term};
 use crate::solver::period::Period;
 use crate::solver::pointwise::{friction, stencil};
 use crate::tensor::{Chain, Tensor};

@@ -25,15 +25,15 @@ fn compare(friction: &[Vec<f64>; 3], whole: Option<usize>, tolerance: f64) -> (f
 
 /// A 2D or 3D block with outflow at some ends. The few values make equal shifts common.
 fn outflow(random: &mut Rng) -> ([Vec<f64>; 3], Option<usize>) {
-    let solid = random.bool();
-    let friction = [true, solid, true].map(|active| {
+    let is_3d = random.bool();
+    let friction = [true, is_3d, true].map(|active| {
         let mut values = vec![0.0; if active { random.usize(5..14) } else { 1 }];
         for end in [0, values.len() - 1].into_iter().filter(|_| active) {
             values[end] = random.choice([0.0, 0.65, 0.65, 1.7]).unwrap();
         }
         values
     });
-    (friction, (solid && random.bool()).then_some(1))
+    (friction, (is_3d && random.bool()).then_some(1))
 }
 
 #[test]

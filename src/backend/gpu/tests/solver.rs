@@ -149,7 +149,7 @@ fn needs_gpu_the_dispatches_of_a_step_do_not_grow_with_the_terms() {
              grid = {{ order = 4, points_per_wavelength = 6, block_wavelengths = 3, sponge = 100, half_space = 100, y = [-60, 60] }}"
         ))
         .unwrap();
-        let terms = crate::discretise::Operator::new(&case.problem).blocks.iter().map(|it| it.terms.len()).max();
+        let terms = crate::sbp::Operator::new(&case.problem).blocks.iter().map(|it| it.terms.len()).max();
         let (work, steps) = third_period(&case);
         (terms.unwrap(), work.dispatches as f64 / steps as f64)
     });
@@ -206,7 +206,7 @@ fn needs_gpu_step_sends_a_patch_only_once() {
     )
     .unwrap();
     case.settings.method = Method::Step;
-    let operator = crate::discretise::Operator::new(&case.problem);
+    let operator = crate::sbp::Operator::new(&case.problem);
     let matrices = operator.blocks.iter().flat_map(|block| &block.patch).flat_map(|patch| &patch.stiffness);
     // An entry has a column and a value.
     let bytes: usize = matrices.map(|(_, matrix)| 8 * matrix.values.len()).sum();

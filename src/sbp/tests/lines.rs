@@ -3,10 +3,10 @@
 use fastrand::Rng;
 
 use super::plain;
-use crate::discretise::coefficients::table;
-use crate::discretise::line::{DEPTH, Line, Segment};
 use crate::linalg::{Matrix, dot, symmetric_eigen};
 use crate::problem::{Axis, Face, Problem, default_penalty, least_points};
+use crate::sbp::coefficients::table;
+use crate::sbp::line::{DEPTH, Line, Segment};
 
 const ORDERS: [usize; 3] = [2, 4, 6];
 

@@ -5,8 +5,8 @@ use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean
 use super::lab::Lab;
 use super::run::{Ranks, Run, Sample, truncated_ranks};
 use crate::Result;
-use crate::discretise::green;
 use crate::output::picture::chart::Series;
+use crate::sbp::green;
 use crate::tensor::{Block, Core};
 
 /// The source's distances from the cube.

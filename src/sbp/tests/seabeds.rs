@@ -4,11 +4,11 @@ use fastrand::Rng;
 
 use super::assembled::{assemble, assert_symmetric_and_semidefinite};
 use crate::Case;
-use crate::discretise::Operator;
+use crate::sbp::Operator;
 
 /// A rough seabed with cliffs and shores, under any surface and over any bottom.
 fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
-    let (mut random, solid) = (Rng::with_seed(seed), seed.is_multiple_of(10));
+    let (mut random, is_3d) = (Rng::with_seed(seed), seed.is_multiple_of(10));
     let mut between = |low: f64, high: f64| low + (high - low) * random.f64();
     let (mut range, mut depth, mut rows) = (0.0, 70.0, Vec::new());
     while range < 420.0 {
@@ -19,7 +19,7 @@ fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
         depth = depth.clamp(-10.0, 110.0);
     }
     let mut seabed = format!("depth = {rows:?}");
-    if solid {
+    if is_3d {
         let row =
             |i: i32| (0..4).map(|j| between(-15.0, 40.0) * f64::from(i + j > 0) + 45.0 - 9.0 * f64::from(i)).collect();
         let rows: Vec<Vec<f64>> = (0..5).map(row).collect();
@@ -42,14 +42,14 @@ fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
         [if seed % 7 == 2 { 0 } else { seed as usize % 4 }];
     let surface = format!("{above} depth = [[0, 0], [50, {}], [300, {}]]", between(-9.0, 9.0), between(-9.0, 9.0));
     let (geometry, order) =
-        if solid { ("3d", 2) } else { (["line", "cylindrical"][seed as usize % 2], 2 + 2 * (seed / 2 % 3)) };
-    let (reach, blocks, sponge) = if solid { (60, 1.6, 10) } else { (400, 3.0, 30) };
+        if is_3d { ("3d", 2) } else { (["line", "cylindrical"][seed as usize % 2], 2 + 2 * (seed / 2 % 3)) };
+    let (reach, blocks, sponge) = if is_3d { (60, 1.6, 10) } else { (400, 3.0, 30) };
     format!(
         "frequency = 25\nocean.geometry = '{geometry}'\nwater.speed = 1500\nsurface = {{ {surface} }}\nseabed = {{ {seabed} }}\n\
          bottom = {{ {bottom} }}\nsource.depth = 20\nreceivers = {{ depths = 20, ranges = {reach} }}\n\
          grid = {{ order = {order}, points_per_wavelength = {}, block_wavelengths = {blocks}, sponge = {sponge}, half_space = 20{} }}",
-        if solid { 4 } else { 9 },
-        if solid { ", y = [0, 70]" } else { "" }
+        if is_3d { 4 } else { 9 },
+        if is_3d { ", y = [0, 70]" } else { "" }
     )
 }
 

@@ -8,9 +8,9 @@ use num_complex::Complex64;
 use super::oracle::skyline::{Rows, Skyline, solve};
 use super::{Formula, Geometry, Variation, plain, random_problem};
 use crate::backend::{SparseMatrix, Window};
-use crate::discretise::line::Segment;
-use crate::discretise::{Operator, Term};
 use crate::problem::{Axis, Face, Grid, Point, default_penalty};
+use crate::sbp::line::Segment;
+use crate::sbp::{Operator, Term};
 
 fn nodes([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     (0..nx * ny * nz).map(move |index| [index / (ny * nz), index / nz % ny, index % nz])
@@ -105,7 +105,7 @@ pub(super) fn assert_symmetric_and_semidefinite(matrix: &Rows, name: &str) {
 
 fn trials(seeds: u64) -> impl Iterator<Item = (u64, Geometry)> {
     let flat = (0..seeds).flat_map(|seed| [(seed, Geometry::Plane), (seed, Geometry::Cylinder)]);
-    flat.chain((0..3).map(|seed| (seed, Geometry::Solid)))
+    flat.chain((0..3).map(|seed| (seed, Geometry::Volume)))
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn any_positive_medium_gives_a_symmetric_semidefinite_operator() {
 
 #[test]
 fn the_separable_eigenvalue_bounds_the_spectrum_of_a_medium_by_blocks() {
-    for (seed, geometry) in trials(12).filter(|&(seed, geometry)| geometry != Geometry::Solid || seed == 0) {
+    for (seed, geometry) in trials(12).filter(|&(seed, geometry)| geometry != Geometry::Volume || seed == 0) {
         let problem = random_problem(seed, geometry, Variation::Block, [0.0, 1.0][seed as usize % 2]);
         let operator = Operator::new(&problem);
         assert!(operator.blocks.iter().all(|block| block.patch.is_none()));

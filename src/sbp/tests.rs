@@ -65,7 +65,7 @@ fn plain(order: usize, axes: [Axis; 3]) -> Problem {
 enum Geometry {
     Plane,
     Cylinder,
-    Solid,
+    Volume,
 }
 
 /// What a random medium depends on. Each kind has all of the one before.
@@ -83,11 +83,11 @@ enum Variation {
 fn random_problem(seed: u64, geometry: Geometry, variation: Variation, contrast: f64) -> Problem {
     let mut random = Rng::with_seed(seed);
     let (order, counts) = match geometry {
-        Geometry::Solid => [(2, [2, 2, 2]), (4, [2, 1, 2]), (4, [2, 2, 1])][seed as usize % 3],
+        Geometry::Volume => [(2, [2, 2, 2]), (4, [2, 1, 2]), (4, [2, 2, 1])][seed as usize % 3],
         _ => (2 + 2 * (seed as usize % 3), [3, 0, 2]),
     };
     let axis = |count: usize| {
-        let spare = if geometry == Geometry::Solid { 2 } else { 16 };
+        let spare = if geometry == Geometry::Volume { 2 } else { 16 };
         let points: Vec<usize> = (0..count).map(|_| least_points(order) + random.usize(..spare)).collect();
         let mut edges = vec![0.0];
         points.iter().for_each(|&n| edges.push(edges[edges.len() - 1] + n as f64 * (0.03 + 0.02 * random.f64())));

@@ -7,7 +7,7 @@ use crate::problem::{Axis, Face, Grid, Point, Problem, Source, SourceKind};
 use crate::solver::{Start, solve};
 use crate::{BackendChoice, Method, Settings, Solution};
 
-const GEOMETRIES: [Geometry; 3] = [Geometry::Plane, Geometry::Cylinder, Geometry::Solid];
+const GEOMETRIES: [Geometry; 3] = [Geometry::Plane, Geometry::Cylinder, Geometry::Volume];
 
 fn exact(problem: &Problem) -> oracle::Exact {
     let grid = &problem.grid;
