@@ -103,7 +103,8 @@ impl Case {
 
     /// Whether a solution is one of this case's discrete system.
     pub(crate) fn owns(&self, solution: &Solution) -> bool {
-        solution.origin.fingerprint == Some(fingerprint(self.fingerprint)) && solution.field.grid == self.problem.grid
+        solution.origin.fingerprint == Some(fingerprint(self.fingerprint))
+            && *solution.field.grid() == self.problem.grid
     }
 
     /// What a user should know before trusting the answer, such as a grid that is too coarse.
@@ -146,7 +147,7 @@ impl Case {
             (Start::Zero, Some("it has diverged"))
         } else if self.owns(earlier) {
             (Start::Resume(earlier), None)
-        } else if earlier.field.grid == self.problem.grid {
+        } else if *earlier.field.grid() == self.problem.grid {
             (Start::Near(&earlier.field), None)
         } else {
             (Start::Zero, Some("it lies on another grid"))

@@ -48,6 +48,7 @@ mod case;
 #[doc(hidden)]
 pub mod cli;
 mod error;
+mod field;
 mod formats;
 mod input;
 mod limits;

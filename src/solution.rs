@@ -3,11 +3,11 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use crate::field::Field;
 use crate::origin::Origin;
 use crate::problem::{Grid, Point};
 use crate::sampled::short;
 use crate::solver::MarchState;
-use crate::tensor::Field;
 use crate::{Error, Iteration, Method, Precision, Result, memory};
 
 /// How a run ended.
@@ -130,7 +130,7 @@ impl Solution {
     /// # Errors
     /// If the number of axes is wrong, a coordinate lies outside the domain, or the values would not fit in memory.
     pub fn sample_grid(&self, axes: &[&[f64]]) -> Result<Vec<Complex64>> {
-        let grid = &self.field.grid;
+        let grid = self.field.grid();
         if axes.len() != grid.dimension() {
             return Err(Error::input(format!("this {}D domain has no grid of {} axes", grid.dimension(), axes.len())));
         }
@@ -151,13 +151,13 @@ impl Solution {
     /// By axis, the first and the last coordinate of the domain. An ocean's leave out the sponges around it, which can
     /// be sampled too, but in which the field is damped.
     pub fn bounds(&self) -> Vec<[f64; 2]> {
-        let (grid, [low, high]) = (&self.field.grid, self.origin.scene.shown(&self.field.grid));
+        let (grid, [low, high]) = (self.field.grid(), self.origin.scene.shown(self.field.grid()));
         grid.active().iter().map(|&axis| [low[axis], high[axis]]).collect()
     }
 
     /// Refuses coordinates that lie outside the domain along one of the three inner axes.
     pub(crate) fn check_axis(&self, axis: usize, coordinates: &[f64]) -> Result<()> {
-        let (grid, scene) = (&self.field.grid, &self.origin.scene);
+        let (grid, scene) = (self.field.grid(), &self.origin.scene);
         let Some(x) = coordinates.iter().find(|&&x| !grid.axes[axis].contains(x)) else { return Ok(()) };
         let name = scene.axis_names(grid)[axis].trim_end_matches("_m");
         let [first, last] = scene.shown(grid).map(|corner| short(corner[axis]));
@@ -165,14 +165,13 @@ impl Solution {
     }
 
     fn point(&self, point: &[f64]) -> Result<Point> {
-        let grid = &self.field.grid;
+        let grid = self.field.grid();
         let inner = Grid::point(point).filter(|&inner| point.len() == grid.dimension() && grid.contains(inner));
         inner.ok_or_else(|| Error::input(format!("{point:?} is no point of this {}D domain", grid.dimension())))
     }
 
     /// Whether the field is of no use, even as a first guess.
     pub(crate) fn has_diverged(&self) -> bool {
-        let is_finite = self.field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite()));
-        !is_finite || self.report.outcome == Outcome::Diverged
+        !self.field.is_finite() || self.report.outcome == Outcome::Diverged
     }
 }

@@ -166,9 +166,9 @@ pub fn describe_case(case: &Case) -> Value {
 
 /// A solution's report and history, and the axes to sample it along.
 pub fn describe_solution(solution: &Solution) -> Value {
-    let (field, grid, scene) = (&solution.field, &solution.field.grid, &solution.origin.scene);
+    let (field, grid, scene) = (&solution.field, solution.field.grid(), &solution.origin.scene);
     let mut report = json!(solution.report);
-    report["unknowns"] = grid.unknowns().into();
+    report["unknowns"] = field.unknowns().into();
     report["stored_values"] = field.stored_values().into();
     report["max_rank"] = field.max_rank().into();
     let lengths = grid.active().iter().zip(solution.bounds());
@@ -189,7 +189,8 @@ pub fn describe_solution(solution: &Solution) -> Value {
 
 /// Refuses coordinates along one of a solution's two or three axes that lie outside its domain.
 pub fn check_axis(solution: &Solution, axis: usize, coordinates: &[f64]) -> Result<()> {
-    let inner = solution.field.grid.active().get(axis).ok_or_else(|| Error::input("the solution has no such axis"))?;
+    let inner =
+        solution.field.grid().active().get(axis).ok_or_else(|| Error::input("the solution has no such axis"))?;
     solution.check_axis(*inner, coordinates)
 }
 

@@ -57,7 +57,7 @@ impl Export {
             _ => return Err(Error::at(&self.out, None, "the name must end in .npy, .csv or .vtk")),
         };
         let solution = Solution::load(solution_path(&self.solution))?;
-        let (field, grid, scene) = (&solution.field, &solution.field.grid, &solution.origin.scene);
+        let (field, grid, scene) = (&solution.field, solution.field.grid(), &solution.origin.scene);
         let samples = match &self.line {
             Some(ends) => self.along_line(grid, ends)?,
             None => self.on_lattice(grid, scene)?,

@@ -41,7 +41,7 @@ impl Plot {
         let solution = Solution::load(&path)?;
         let mut scene = solution.origin.scene.clone();
         scene.title = self.title.clone().unwrap_or(scene.title);
-        let grid = &solution.field.grid;
+        let grid = solution.field.grid();
         let (mut window, mut through) = (scene.shown(grid), [None; 3]);
         for (axis, extent) in self.region.extents(grid, scene.sea.is_some())?.into_iter().enumerate() {
             match extent {

@@ -64,7 +64,7 @@ fn report(case: &Case, Finished { solutions, shots, files }: &Finished, folder: 
     let mut facts = vec![
         ("case", case.title.clone()),
         ("method", format!("{} on {device}, in {}", word(first.method), word(first.precision))),
-        ("unknowns", field.grid.unknowns().to_string()),
+        ("unknowns", field.unknowns().to_string()),
         ("stored", format!("{} real numbers, largest rank {}", field.stored_values(), field.max_rank())),
     ];
     for shot in shots {

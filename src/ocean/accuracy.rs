@@ -11,9 +11,9 @@ use super::Ocean;
 use super::forecast::{self, Cause, Forecast};
 use super::loss::DB_PER_NEPER;
 use crate::Overrides;
+use crate::field::Field;
 use crate::problem::{Point, Problem};
 use crate::sampled::{quantile, rough, short, span};
-use crate::tensor::Field;
 
 /// A receiver whose estimated error exceeds so many dB lies below the error, and has no digit to trust.
 pub(crate) const NO_DIGIT_DB: f64 = 1.0;

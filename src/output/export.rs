@@ -6,9 +6,9 @@ use num_complex::Complex64;
 
 use super::tables::write_row;
 use super::{Span, ascii, loss_db, npy};
+use crate::field::Field;
 use crate::origin::Scene;
 use crate::problem::Point;
-use crate::tensor::Field;
 
 /// The most values that are held at once.
 const SLAB: usize = 1 << 20;
@@ -78,7 +78,7 @@ pub(crate) fn write_npy(out: &mut impl Write, field: &Field, _: &Scene, samples:
 }
 
 pub(crate) fn write_csv(out: &mut impl Write, field: &Field, scene: &Scene, samples: &Samples) -> io::Result<()> {
-    let (grid, ocean) = (&field.grid, scene.sea.is_some());
+    let (grid, ocean) = (field.grid(), scene.sea.is_some());
     writeln!(out, "{},re,im{}", grid.visible(scene.axis_names(grid)).join(","), if ocean { ",tl_db" } else { "" })?;
     samples.visit(field, [0, 1, 2], &mut |point, value| {
         let mut row = grid.visible(point);
@@ -91,7 +91,7 @@ pub(crate) fn write_csv(out: &mut impl Write, field: &Field, scene: &Scene, samp
 pub(crate) fn write_vtk(out: &mut impl Write, field: &Field, scene: &Scene, samples: &Samples) -> io::Result<()> {
     writeln!(out, "# vtk DataFile Version 3.0\nlrwh-gpu {}\nBINARY", ascii(&scene.title, 200))?;
     // A 2D field lies in VTK's x-y plane.
-    let axes = if field.grid.dimension() == 2 { [0, 2, 1] } else { [0, 1, 2] };
+    let axes = if field.grid().dimension() == 2 { [0, 2, 1] } else { [0, 1, 2] };
     let count: usize = samples.shape().iter().product();
     match samples {
         Samples::Lattice(spans) => {

@@ -60,7 +60,7 @@ pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value
         "backend": if report.adapter.is_some() { "gpu" } else { "cpu" },
         "adapter": report.adapter,
         "precision": report.precision,
-        "unknowns": field.grid.unknowns(),
+        "unknowns": field.unknowns(),
         "stored_values": field.stored_values(),
         "max_rank": field.max_rank(),
         "iterations": report.iterations,

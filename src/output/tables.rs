@@ -96,7 +96,7 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
 }
 
 pub(super) fn write_history(out: &mut impl Write, solution: &Solution) -> io::Result<()> {
-    let grid = &solution.field.grid;
+    let grid = solution.field.grid();
     write!(out, "iteration,seconds,residual,estimated_error,change,paper_residual,paper_change,tolerance,max_rank")?;
     for block in 0..grid.blocks() {
         let name = block_name(grid, block);

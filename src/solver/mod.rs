@@ -25,10 +25,11 @@ use std::time::Instant;
 
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
+use crate::field::Field;
 use crate::linalg::Matrix;
 use crate::problem::Problem;
 use crate::sbp::Operator;
-use crate::tensor::{Block, Field, norm};
+use crate::tensor::{Block, norm};
 use crate::{BackendChoice, Error, Method, Observer, Outcome, Result, Settings, Solution, parallel};
 pub(crate) use march::{MarchState, View};
 use monitor::{Log, Monitor};
@@ -56,6 +57,9 @@ struct First {
     /// By axis, an orthonormal basis that is known to suit the block.
     bases: [Option<Matrix>; 3],
 }
+
+/// From finished blocks and their norm, the factor by which the tolerance must tighten.
+type Shadow<'a> = &'a (dyn Fn(&[Block], f64) -> f64 + Sync);
 
 /// Why a solve ended without a result, and the last iterate that the host has of it.
 struct Failure {
@@ -114,9 +118,10 @@ pub(crate) fn solve_on(
             Some(setup) => solve_whole(setup, backend, start, observer, started),
             None => {
                 let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
-                let earlier = earlier.filter(|earlier| earlier.field.grid == problem.grid);
+                let earlier = earlier.filter(|earlier| *earlier.field.grid() == problem.grid);
                 let log = Log::new(plan.method, backend, earlier, started);
-                march::solve(problem, settings, &plan, backend, earlier, log, observer)
+                let mut visitor = march::Blocks::new(problem, &plan, backend);
+                march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer)
             }
         };
         if let Some(given) = backend {
@@ -170,9 +175,9 @@ fn solve_whole(
         Start::Near(field) => (Some(field), None),
         Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
     };
-    let usable = field.filter(|field| field.grid == setup.problem.grid && setup.operator.gain > 0.0);
+    let usable = field.filter(|field| *field.grid() == setup.problem.grid && setup.operator.gain > 0.0);
     let guesses: Option<Vec<Block>> =
-        usable.and_then(|field| parallel::map(&field.blocks, |index, block| setup.scaled(index, block)));
+        usable.and_then(|field| parallel::map(field.blocks(), |index, block| setup.scaled(index, block)));
     let log = Log::new(setup.method, backend, earlier.filter(|_| guesses.is_some()), started);
     let mut first: Vec<First> =
         guesses.into_iter().flatten().map(|guess| First { guess: Some(guess), ..First::default() }).collect();
@@ -191,13 +196,13 @@ fn solve_whole(
         let square = |point| setup.at(blocks, point).norm_sqr() / (mean(point) * norm.powi(2));
         shadow::at_receivers(&receivers, deepest, square)
     };
-    let mut monitor = Monitor::new(setup, log, &at_receivers, observer);
+    let mut monitor = Monitor::new(setup.terms(), log, observer);
     let method = if setup.method == Method::Step { step::solve } else { projected::solve };
-    let (blocks, outcome) = match method(setup, backend, first, &mut monitor) {
+    let (blocks, outcome) = match method(setup, backend, first, &at_receivers, &mut monitor) {
         Ok(ended) => ended,
         Err(error) => {
             let silent = || setup.operator.blocks.iter().map(|block| Block::silent(block.shape)).collect();
-            let first = earlier.cloned().unwrap_or_else(|| monitor.unfinished(silent()));
+            let first = earlier.cloned().unwrap_or_else(|| monitor.unfinished(setup.field(silent())));
             return Err(Failure { error, last: Some(Box::new(monitor.into_kept().unwrap_or(first))) });
         }
     };
@@ -208,7 +213,7 @@ fn solve_whole(
     let columns = blocks.chunks(grid.column_blocks()).enumerate();
     let errors = columns.map(|(at, column)| amplitude * range.length(at).sqrt() / norm(column));
     let warning = shadow::warning(setup.problem, &errors.collect::<Vec<f64>>());
-    let mut solution = monitor.solution(blocks, outcome);
+    let mut solution = monitor.solution(setup.field(blocks), outcome);
     solution.noise = vec![amplitude * setup.operator.gain; range.blocks()];
     solution.report.warnings.extend(warning.filter(|_| solution.converged() && setup.settings.residual.is_none()));
     Ok(solution)

@@ -3,24 +3,35 @@
 use std::time::Instant;
 
 use super::anderson::{Norms, Shares, root};
-use super::setup::Setup;
-use super::stopping::{Errors, Judge};
+use super::plan::MODEST_MEMORY;
+use super::stopping::{Errors, Judge, Scales};
 use super::waveholtz::Status;
 use crate::backend::Backend;
-use crate::tensor::Block;
-use crate::{Control, Error, Iteration, Method, Observer, Outcome, Precision, Report, Result, Solution};
+use crate::field::Field;
+use crate::{Control, Error, Iteration, Method, Observer, Outcome, Precision, Report, Result, Settings, Solution};
 
 /// The host fetches an iterate for safety once the run has gone on for so many times as long as the last fetch took.
 const KEEP_AFTER: u32 = 100;
+/// Anderson's memory grows once the direct sound has been gone for so many iterations.
+const PATIENCE: f64 = 10.0;
+/// Steep sound bounces in a window for up to so many crossings, and a long memory does not hasten it.
+const BOUNCING: f64 = 20.0;
 
-/// From a finished iterate and its norm, the factor by which the tolerance must tighten.
-pub(super) type Shadow<'a> = &'a (dyn Fn(&[Block], f64) -> f64 + Sync);
+/// What a monitor must know of the system whose solve it follows.
+pub(super) struct Terms<'a> {
+    pub settings: &'a Settings,
+    pub scales: Scales,
+    /// The memory of Anderson acceleration: at first, and once waves have proved to be trapped.
+    pub memory: [usize; 2],
+    /// The scaled unknowns of a block are its grid values times its cell, over the gain.
+    pub gain: f64,
+    pub cells: Vec<f64>,
+}
 
 pub(super) struct Monitor<'a> {
-    pub setup: &'a Setup<'a>,
+    terms: Terms<'a>,
     pub observer: &'a mut dyn Observer,
     pub judge: Judge,
-    shadow: Shadow<'a>,
     log: Log,
     /// The latest iterate that the host has, for the case that a remote back end fails.
     kept: Option<Solution>,
@@ -86,27 +97,34 @@ impl Log {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(setup: &'a Setup, log: Log, shadow: Shadow<'a>, observer: &'a mut dyn Observer) -> Self {
-        let mut judge = Judge::new(setup.scales, setup.settings, log.report.iterations);
+    pub fn new(terms: Terms<'a>, log: Log, observer: &'a mut dyn Observer) -> Self {
+        let mut judge = Judge::new(terms.scales, terms.settings, log.report.iterations);
         judge.amplification.secant = log.history.last().map_or(0.0, |last| last.amplification);
-        Self { setup, observer, judge, shadow, log, kept: None, keep_at: Instant::now() }
+        Self { terms, observer, judge, log, kept: None, keep_at: Instant::now() }
+    }
+
+    /// Anderson's memory at this iteration. A long one pays only for trapped waves.
+    pub fn memory(&self) -> usize {
+        let Terms { scales, memory: [first, longest], .. } = self.terms;
+        let overdue = scales.overdue(self.judge.iterations) - PATIENCE;
+        let bouncing = scales.is_window && overdue < BOUNCING * scales.transit;
+        let most = if bouncing { longest.min(MODEST_MEMORY).max(first) } else { longest };
+        if scales.damping == 0.0 { most } else { (overdue as usize).clamp(first, most) }
     }
 
     /// By block, the scaled tolerance that a resumed run was last truncated at, if every block was.
     pub fn last_truncation(&self) -> Option<Vec<f64>> {
-        let (operator, last) = (&self.setup.operator, &self.log.history.last()?.truncation);
-        let usable = last.len() == operator.blocks.len() && last.iter().all(|&tolerance| tolerance > 0.0);
-        let scaled =
-            last.iter().zip(&operator.blocks).map(|(tolerance, block)| tolerance * block.cell() / operator.gain);
+        let Terms { gain, cells, .. } = &self.terms;
+        let last = &self.log.history.last()?.truncation;
+        let usable = last.len() == cells.len() && last.iter().all(|&tolerance| tolerance > 0.0);
+        let scaled = last.iter().zip(cells).map(|(tolerance, cell)| tolerance * cell / gain);
         usable.then(|| scaled.collect())
     }
 
     /// A norm of the real part in the paper's terms: of unscaled grid values.
     fn paper_norm(&self, squares: &Shares) -> f64 {
-        let operator = &self.setup.operator;
-        let squares =
-            squares.iter().zip(&operator.blocks).map(|(square, block)| square[0].abs() / block.cell().powi(2));
-        operator.gain * squares.sum::<f64>().sqrt()
+        let squares = squares.iter().zip(&self.terms.cells).map(|(square, cell)| square[0].abs() / cell.powi(2));
+        self.terms.gain * squares.sum::<f64>().sqrt()
     }
 
     /// Enters an iteration in the history, and returns the observer's answer.
@@ -115,13 +133,13 @@ impl<'a> Monitor<'a> {
         self.judge.count(status.norm, status.hidden, paper_residual.min(paper_change));
         let size = |ranks: &[[usize; 3]]| ranks.iter().flatten().sum::<usize>();
         let has_grown = self.log.history.last().is_some_and(|last| size(&last.ranks) < size(&status.ranks));
-        if has_grown && self.setup.method == Method::Projected {
+        if has_grown && self.log.report.method == Method::Projected {
             self.judge.rebase();
         }
         self.log.report.time_steps += status.time_steps as u64;
         self.revise();
-        let (operator, report) = (&self.setup.operator, &self.log.report);
-        let truncation = status.truncation.iter().zip(&operator.blocks);
+        let report = &self.log.report;
+        let truncation = status.truncation.iter().zip(&self.terms.cells);
         let iteration = Iteration {
             number: report.iterations,
             residual: report.residual,
@@ -131,7 +149,7 @@ impl<'a> Monitor<'a> {
             amplification: self.judge.amplification.secant,
             paper_residual,
             paper_change,
-            truncation: truncation.map(|(tolerance, block)| tolerance * operator.gain / block.cell()).collect(),
+            truncation: truncation.map(|(tolerance, cell)| tolerance * self.terms.gain / cell).collect(),
             ranks: status.ranks,
             front: None,
         };
@@ -150,18 +168,18 @@ impl<'a> Monitor<'a> {
         (report.residual, report.estimated_error) = (judge.relative(judge.residual), judge.estimate());
     }
 
-    pub fn snapshot(&mut self, blocks: Vec<Block>) {
-        let solution = self.solution(blocks, Outcome::Interrupted);
+    pub fn snapshot(&mut self, field: Field) {
+        let solution = self.solution(field, Outcome::Interrupted);
         self.observer.snapshot(&solution);
     }
 
     /// Whether it is time to [`keep`](Self::keep) an iterate. A march has the windows that are finished instead.
     pub fn wants_iterate(&self) -> bool {
-        self.log.remote && !self.setup.scales.is_window && Instant::now() >= self.keep_at
+        self.log.remote && !self.terms.scales.is_window && Instant::now() >= self.keep_at
     }
 
     /// Keeps the current iterate on the host.
-    pub fn keep(&mut self, fetch: impl FnOnce() -> Result<Vec<Block>>) -> Result<()> {
+    pub fn keep(&mut self, fetch: impl FnOnce() -> Result<Field>) -> Result<()> {
         let began = Instant::now();
         self.kept = Some(self.solution(fetch()?, Outcome::Interrupted));
         self.keep_at = began + (KEEP_AFTER + 1) * began.elapsed();
@@ -169,8 +187,8 @@ impl<'a> Monitor<'a> {
     }
 
     /// A field that no iteration has led to.
-    pub fn unfinished(&self, blocks: Vec<Block>) -> Solution {
-        let mut solution = self.solution(blocks, Outcome::Interrupted);
+    pub fn unfinished(&self, field: Field) -> Solution {
+        let mut solution = self.solution(field, Outcome::Interrupted);
         (solution.report.iterations, solution.history) = (0, Vec::new());
         solution
     }
@@ -193,11 +211,12 @@ impl<'a> Monitor<'a> {
         )))
     }
 
-    /// Judges a finished iterate with this norm and these errors beside the iteration's.
-    pub fn accepts(&mut self, blocks: &[Block], norm: f64, hidden: Errors) -> bool {
+    /// Judges a finished iterate with this norm and these errors beside the iteration's. `shadow` gives the factor
+    /// by which the tolerance must tighten for it.
+    pub fn accepts(&mut self, norm: f64, hidden: Errors, shadow: impl FnOnce() -> f64) -> bool {
         (self.judge.norm, self.judge.hidden) = (norm, hidden);
         if norm > 0.0 {
-            self.judge.shadow = (self.shadow)(blocks, norm);
+            self.judge.shadow = shadow();
         }
         self.revise();
         if let Some(last) = self.log.history.last_mut() {
@@ -244,11 +263,10 @@ impl<'a> Monitor<'a> {
         self.log.closed(outcome, message)
     }
 
-    pub fn solution(&self, blocks: Vec<Block>, outcome: Outcome) -> Solution {
-        let (field, report) = (self.setup.field(blocks), self.report(outcome));
+    pub fn solution(&self, field: Field, outcome: Outcome) -> Solution {
         Solution {
             field,
-            report,
+            report: self.report(outcome),
             history: self.log.history.clone(),
             noise: Vec::new(),
             errors_db: Vec::new(),

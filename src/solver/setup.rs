@@ -5,14 +5,16 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::monitor::Terms;
 use super::period::{FEWEST_STEPS, Period};
 use super::plan::{self, Plan};
 use super::stopping::Scales;
 use crate::backend::{Backend, Band};
+use crate::field::Field;
 use crate::linalg::Matrix;
 use crate::problem::{Point, Problem};
 use crate::sbp::{BlockOperator, Operator};
-use crate::tensor::{Block, Field};
+use crate::tensor::{Block, BlockField};
 use crate::{Error, Method, Result, Settings, parallel};
 
 /// The margin on an estimate of the largest eigenvalue, which lies just below the true one.
@@ -34,10 +36,6 @@ const CAPS: [f64; 2] = [6.0, 100.0];
 /// Between two thin blocks, the mass on the face would outweigh that of the blocks. This cap, over the root of the
 /// stiffness inside them and times their thickness in wavelengths, holds it to a half.
 const THIN_CAP: f64 = 1.2;
-/// Anderson's memory grows once the direct sound has been gone for so many iterations.
-const PATIENCE: f64 = 10.0;
-/// Steep sound bounces in a window for up to so many crossings, and a long memory does not hasten it.
-const BOUNCING: f64 = 20.0;
 /// The load has norm 1, so a stored field of a larger norm than this has diverged.
 const DIVERGED_GUESS: f64 = 1e12;
 
@@ -165,12 +163,9 @@ impl<'a> Setup<'a> {
             && backend.abilities().capacity.is_none_or(|capacity| plan::device_numbers(bytes) <= capacity as f64)
     }
 
-    /// Anderson's memory after so many iterations. A long one pays only for trapped waves.
-    pub fn memory_at(&self, iterations: usize) -> usize {
-        let overdue = self.scales.overdue(iterations) - PATIENCE;
-        let bouncing = self.scales.is_window && overdue < BOUNCING * self.scales.transit;
-        let most = if bouncing { self.memory[1].min(plan::MODEST_MEMORY).max(self.memory[0]) } else { self.memory[1] };
-        if self.scales.damping == 0.0 { most } else { (overdue as usize).clamp(self.memory[0], most) }
+    pub fn terms(&self) -> Terms<'a> {
+        let cells = self.operator.blocks.iter().map(BlockOperator::cell).collect();
+        Terms { settings: self.settings, scales: self.scales, memory: self.memory, gain: self.operator.gain, cells }
     }
 
     /// The grid values of a block's scaled unknowns.
@@ -182,11 +177,11 @@ impl<'a> Setup<'a> {
     }
 
     pub fn field(&self, blocks: Vec<Block>) -> Field {
-        Field {
+        Field::Blocks(BlockField {
             grid: self.problem.grid.clone(),
             terrain: self.problem.terrain.clone(),
             blocks: parallel::map(blocks, |index, block| self.unscaled(index, block)),
-        }
+        })
     }
 
     /// The scaled unknowns of a block's grid values, with orthonormal factors, unless they have diverged.

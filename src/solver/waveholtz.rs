@@ -3,7 +3,7 @@
 use super::anderson::{Anderson, Norms, Space, root};
 use super::monitor::Monitor;
 use super::stopping::{Errors, Judge};
-use crate::tensor::Block;
+use crate::field::Field;
 use crate::{Control, Outcome, Result};
 
 /// Fields in one method's storage, which it can step in time.
@@ -11,8 +11,8 @@ pub(super) trait Waves: Space {
     /// Πu, or `None` if `interrupted` said so on the way. [`period`](super::period) defines Π.
     fn filter(&mut self, u: &Self::Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Self::Vector>>;
 
-    /// The scaled unknowns that `u` stands for.
-    fn blocks(&self, u: &Self::Vector) -> Result<Vec<Block>>;
+    /// The field that `u` stands for.
+    fn field(&self, u: &Self::Vector) -> Result<Field>;
 
     /// Reports on the iteration that has just ended with `u`.
     fn status(&mut self, u: &Self::Vector, norms: &Norms, judge: &Judge) -> Status;
@@ -40,7 +40,7 @@ pub(super) fn iterate<W: Waves>(
     pause: impl FnMut(&Judge) -> bool,
 ) -> Result<Option<Outcome>> {
     // A device that is only full can still be read.
-    until(waves, anderson, monitor, room, pause).inspect_err(|_| drop(monitor.keep(|| waves.blocks(&anderson.iterate))))
+    until(waves, anderson, monitor, room, pause).inspect_err(|_| drop(monitor.keep(|| waves.field(&anderson.iterate))))
 }
 
 fn until<W: Waves>(
@@ -56,15 +56,15 @@ fn until<W: Waves>(
             return Ok(Some(Outcome::Interrupted));
         };
         // The next u is the mixture of the recent images that has the least residual.
-        anderson.memory = monitor.setup.memory_at(monitor.judge.iterations).min(room);
+        anderson.memory = monitor.memory().min(room);
         let norms = anderson.mix(waves, image)?;
 
         monitor.judge.measure(root(&norms.residual), root(&norms.change), norms.secant);
         let status = waves.status(&anderson.iterate, &norms, &monitor.judge);
         match monitor.record(&norms, status) {
             Control::Stop => return Ok(Some(Outcome::Interrupted)),
-            Control::Snapshot => monitor.snapshot(waves.blocks(&anderson.iterate)?),
-            Control::Continue if monitor.wants_iterate() => monitor.keep(|| waves.blocks(&anderson.iterate))?,
+            Control::Snapshot => monitor.snapshot(waves.field(&anderson.iterate)?),
+            Control::Continue if monitor.wants_iterate() => monitor.keep(|| waves.field(&anderson.iterate))?,
             Control::Continue => {}
         }
         let failure = monitor.judge.failure();

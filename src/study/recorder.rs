@@ -47,7 +47,7 @@ impl<'a> Recorder<'a> {
         }
         if method != Method::Step {
             let ranks = |block| truncated_ranks(block, case.problem.grid.shape(0), self.floor);
-            self.run.ranks = solution.field.blocks.iter().map(ranks).collect::<Result<_>>()?;
+            self.run.ranks = solution.field.blocks().iter().map(ranks).collect::<Result<_>>()?;
         }
         Ok(Run { converged: solution.converged(), seconds: solution.report.seconds, ..self.run })
     }
@@ -73,7 +73,7 @@ impl Observer for Recorder<'_> {
 
     fn snapshot(&mut self, solution: &Solution) {
         if let Some((sample, reference)) = self.run.history.last_mut().zip(self.reference) {
-            sample.error = Some(reference.error(&solution.field.blocks));
+            sample.error = Some(reference.error(solution.field.blocks()));
         }
         if self.due {
             if let Err(error) = self.slot.save_checkpoint(&self.run, solution) {

@@ -28,7 +28,7 @@ impl Reference {
         if !solution.converged() {
             return Err(Error::Device(format!("the full-rank solution failed: {}", solution.report.message)));
         }
-        let values: Vec<_> = solution.field.blocks.iter().map(real_part).collect();
+        let values: Vec<_> = solution.field.blocks().iter().map(real_part).collect();
         let spectrum = |values: &Vec<f64>| {
             let n = values.len().isqrt();
             Singular::of(faer::MatRef::from_row_major_slice(values, n, n), 0.0, usize::MAX)

@@ -64,7 +64,7 @@ impl Slot {
             other => other,
         })?;
         run.history.truncate(solution.history.len());
-        let fits = solution.field.grid == case.problem.grid && run.iterations() == solution.history.len();
+        let fits = *solution.field.grid() == case.problem.grid && run.iterations() == solution.history.len();
         if fits && run.is_whole(case.problem.grid.blocks()) {
             Ok(Some((run, solution)))
         } else {

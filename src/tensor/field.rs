@@ -9,45 +9,23 @@ use super::Block;
 use crate::linalg::dot;
 use crate::parallel;
 use crate::problem::{Grid, Point, Terrain, on_grid};
-use crate::sampled::{distinct, span};
+use crate::sampled::span;
 
-/// The most values that one thread samples at once, beside those that it is asked for.
-const SLAB: usize = 1 << 20;
 /// Scattered points are taken so many at a time. That is enough for a fast matrix product, whose result stays in cache.
 const BATCH: usize = 32;
 
 /// The grid values of u, block by block. The factors need not be orthonormal.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Field {
+pub(crate) struct BlockField {
     pub grid: Grid,
     /// If the grid follows a terrain, the blocks hold u times the root of its stretch.
     pub terrain: Option<Arc<Terrain>>,
     pub blocks: Vec<Block>,
 }
 
-impl Field {
-    /// The value at a point of the domain.
-    pub fn at(&self, point: Point) -> Complex64 {
-        self.lattice([&point[..1], &point[1..2], &point[2..]])[0]
-    }
-
-    /// The values at many points.
-    pub fn at_points(&self, points: &[Point]) -> Vec<Complex64> {
-        let coordinates = [0, 1, 2].map(|axis| distinct(points.iter().map(|point| point[axis])));
-        // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
-        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
-            return self.at_scattered(points);
-        }
-        let lattice = self.lattice(coordinates.each_ref().map(Vec::as_slice));
-        let index = |point: &Point| {
-            let along = coordinates.iter().zip(point);
-            along.fold(0, |index, (axis, x)| index * axis.len() + axis.partition_point(|node| node < x))
-        };
-        points.iter().map(|point| lattice[index(point)]).collect()
-    }
-
+impl BlockField {
     /// Takes the points block by block, in batches.
-    fn at_scattered(&self, points: &[Point]) -> Vec<Complex64> {
+    pub fn at_scattered(&self, points: &[Point]) -> Vec<Complex64> {
         let (grid, mut members) = (&self.grid, BTreeMap::<usize, Vec<(usize, Point, f64)>>::new());
         for (index, &point) in points.iter().enumerate() {
             let (place, factor) = on_grid(grid, self.terrain.as_deref(), point);
@@ -71,19 +49,6 @@ impl Field {
             values[index] = value * factor;
         }
         values
-    }
-
-    /// Writes the values of [`lattice`](Self::lattice) on all threads, a slab of x at a time.
-    pub fn fill_lattice(&self, [xs, ys, zs]: [&[f64]; 3], values: &mut [Complex64]) {
-        // A grid that follows a terrain gives all the nodes down a column, however few depths are wanted.
-        let down = if self.terrain.is_some() { self.grid.axes[2].points.iter().sum() } else { 0 };
-        let (plane, threads) = (ys.len() * zs.len(), rayon::current_num_threads());
-        if plane == 0 {
-            return;
-        }
-        let thickness = (SLAB / (ys.len() * zs.len().max(down))).min(xs.len().div_ceil(threads)).max(1);
-        let slabs = values.chunks_mut(thickness * plane).zip(xs.chunks(thickness));
-        parallel::for_each(slabs, |_, (values, xs)| values.copy_from_slice(&self.lattice([xs, ys, zs])));
     }
 
     /// The values at every combination of the coordinates, the last running fastest. No block is
@@ -145,15 +110,5 @@ impl Field {
             }
         }
         values
-    }
-
-    /// The real numbers held, two for a complex one.
-    pub fn stored_values(&self) -> usize {
-        self.blocks.iter().map(Block::stored_values).sum()
-    }
-
-    /// The largest rank of any block, or 0 if none is compressed.
-    pub fn max_rank(&self) -> usize {
-        self.blocks.iter().flat_map(Block::ranks).max().unwrap_or(0)
     }
 }

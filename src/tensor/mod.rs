@@ -26,6 +26,6 @@ pub(crate) use block::Block;
 pub(crate) use chain::{Chain, Map, Mode, Portion, Slab, only, perform, record};
 pub(crate) use core::{Core, cheapest_order, split};
 pub(crate) use device::Tensor;
-pub(crate) use field::Field;
+pub(crate) use field::BlockField;
 pub(crate) use total::Total;
 pub(crate) use truncate::{F32_FLOOR, Terms, truncated_sums};

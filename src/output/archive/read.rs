@@ -14,12 +14,13 @@ use super::{
     FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, view_faces,
     view_prefix,
 };
+use crate::field::Field;
 use crate::linalg::Matrix;
 use crate::output::npy;
 use crate::problem::{Axis, Grid, Terrain};
 use crate::sampled::Lattice;
 use crate::solver::{MarchState, View};
-use crate::tensor::{Block, Core, Field};
+use crate::tensor::{Block, BlockField, Core};
 use crate::{Error, Iteration, Report, Result, Solution};
 
 /// A part of the file, or what is wrong with it.
@@ -124,7 +125,7 @@ impl<R: Read + Seek> Arrays<R> {
             passes: meta.passes,
         };
         let noise = meta.noise.iter().map(|amplitude| amplitude.unwrap_or(f64::INFINITY)).collect();
-        let (field, origin) = (Field { grid, terrain, blocks }, meta.origin);
+        let (field, origin) = (Field::Blocks(BlockField { grid, terrain, blocks }), meta.origin);
         Ok(Solution { field, report, history, noise, errors_db: Vec::new(), march, origin })
     }
 

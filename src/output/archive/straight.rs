@@ -1,8 +1,9 @@
 //! A field on a grid that follows the seabed, taken to true depths for the arrays that scripts read.
 
+use crate::field::Field;
 use crate::parallel;
 use crate::problem::{Grid, least_points};
-use crate::tensor::{Block, Core, Field};
+use crate::tensor::{Block, Core};
 
 /// Every node is visited, so a grid with more than these is thinned, by at most so many times along each axis.
 /// That leaves four points in a wavelength, or more.

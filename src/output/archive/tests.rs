@@ -4,12 +4,13 @@ use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
 use super::*;
+use crate::field::Field;
 use crate::linalg::Matrix;
 use crate::origin::{Scene, Sea};
 use crate::output::picture::{self, View};
 use crate::output::tables;
 use crate::problem::Axis;
-use crate::tensor::{Block, Core, Field};
+use crate::tensor::{Block, BlockField, Core};
 use crate::{Iteration, Report};
 
 /// Random blocks in every mixture of compressed axes, some with rank 0.
@@ -65,7 +66,7 @@ fn drawn(seed: u64) -> Solution {
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
     Solution {
-        field: Field { grid, terrain: None, blocks },
+        field: Field::Blocks(BlockField { grid, terrain: None, blocks }),
         report,
         history,
         noise: vec![0.5, f64::INFINITY],
@@ -145,7 +146,7 @@ fn damage_is_survived(seed: u64) -> bool {
     });
     // A file with valid checksums may be another valid solution, which must then be usable.
     let Ok(solution) = open(&damaged) else { return true };
-    solution.field.at_points(&solution.origin.scene.shown(&solution.field.grid));
+    solution.field.at_points(&solution.origin.scene.shown(solution.field.grid()));
     tables::write_history(&mut std::io::sink(), &solution).unwrap();
     if seed.is_multiple_of(16) {
         picture::map(&solution, &solution.origin.scene, &View::default());

@@ -9,11 +9,12 @@ use super::{
     FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, straight,
     view_faces, view_prefix,
 };
+use crate::field::Field;
 use crate::origin::Origin;
 use crate::output::npy;
 use crate::problem::{Grid, Terrain};
 use crate::solver::MarchState;
-use crate::tensor::{Block, Field};
+use crate::tensor::{Block, BlockField};
 use crate::{Iteration, Solution};
 
 pub(crate) fn write(out: impl Write, solution: &Solution) -> io::Result<()> {
@@ -54,12 +55,13 @@ fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy
         noise: solution.noise.iter().copied().map(Some).collect(),
     })?;
     arrays.text("meta", &meta)?;
-    arrays.field(&solution.field)?;
-    if with_copy && solution.field.terrain.is_some() {
+    let Field::Blocks(field) = &solution.field;
+    arrays.field(field)?;
+    if with_copy && field.terrain.is_some() {
         arrays.straight_copy(&solution.field, report.estimated_error)?;
     }
     arrays.history(&solution.history)?;
-    solution.march.iter().try_for_each(|state| arrays.march(&solution.field.grid, state))?;
+    solution.march.iter().try_for_each(|state| arrays.march(solution.field.grid(), state))?;
     arrays.0.finish()?;
     Ok(())
 }
@@ -115,7 +117,7 @@ impl<W: Write> Arrays<W> {
         self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
     }
 
-    fn field(&mut self, field: &Field) -> io::Result<()> {
+    fn field(&mut self, field: &BlockField) -> io::Result<()> {
         let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
         self.integers("dimension", &[], [grid.dimension()])?;
         self.integers("order", &[], [grid.order])?;
@@ -125,7 +127,7 @@ impl<W: Write> Arrays<W> {
     }
 
     fn straight_copy(&mut self, field: &Field, error: f64) -> io::Result<()> {
-        let grid = straight::grid(&field.grid);
+        let grid = straight::grid(field.grid());
         self.grid(&grid, "")?;
         straight::blocks(field, &grid, error)
             .enumerate()

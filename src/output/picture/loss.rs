@@ -31,7 +31,7 @@ pub(crate) fn loss(solution: &Solution, scene: &Scene, sea: &Sea) -> Canvas {
     let mut losses: Vec<f64> = losses.filter(|loss| loss.is_finite()).collect();
     let [least, most] = [0.005, 0.995].map(|fraction| quantile(&mut losses, fraction).unwrap_or(0.0) / 10.0);
     let limits = Some([10.0 * (most.floor() + 1.0).min(least.floor() + 10.0), 10.0 * least.floor()]);
-    let x_label = if solution.field.grid.dimension() == 2 { "range (m)" } else { "x (m)" };
+    let x_label = if solution.field.grid().dimension() == 2 { "range (m)" } else { "x (m)" };
     let panel = Panel {
         title: String::new(),
         x: Axis { limits: Some([low[0], high[0]]), ..Axis::linear(x_label) },

@@ -7,10 +7,10 @@ use super::canvas::{Canvas, HEADING, Rect};
 use super::colour::{BAR, Palette, Quantity};
 use super::{seabed, subtitle};
 use crate::Solution;
+use crate::field::Field;
 use crate::origin::Scene;
 use crate::output::short;
 use crate::problem::{Grid, Point};
-use crate::tensor::Field;
 
 /// The columns of pixels that are sampled together. A strip's values fit in the cache.
 const STRIP: usize = 64;
@@ -79,7 +79,7 @@ impl Slice {
 }
 
 pub(crate) fn map(solution: &Solution, scene: &Scene, view: &View) -> Canvas {
-    let (field, grid, sea) = (&solution.field, &solution.field.grid, scene.sea.as_ref());
+    let (field, grid, sea) = (&solution.field, solution.field.grid(), scene.sea.as_ref());
     let window = view.window.unwrap_or_else(|| scene.shown(grid));
     let quantity = view.quantity.unwrap_or(if sea.is_some() { Quantity::Loss } else { Quantity::Re });
     let usual = usual_point(scene, window);

@@ -5,6 +5,7 @@
 //! the windows in turn, outward and then back, and skips those that no sound of any weight has reached.
 //! The [ledger](Ledger) says which those are, and when the tolerance holds at every range.
 
+mod blocks;
 mod cut;
 mod forecast;
 mod ringing;
@@ -18,20 +19,33 @@ use super::Failure;
 use super::monitor::Log;
 use super::plan::{Plan, Windows};
 use super::stopping::{Ledger, Passes, shadow};
-use crate::backend::Backend;
+use crate::field::Field;
 use crate::problem::Problem;
 use crate::progress::Front;
 use crate::sampled::short;
-use crate::sbp::{DEPTH, Operator};
-use crate::tensor::{Block, Field, norm};
-use crate::{Iteration, Observer, Outcome, Result, Settings, Solution, parallel};
+use crate::tensor::Block;
+use crate::{Iteration, Observer, Outcome, Result, Settings, Solution};
+pub(super) use blocks::Blocks;
 pub(crate) use cut::View;
 use forecast::Forecast;
 pub(super) use forecast::LATER_PASSES;
 use ringing::Ringing;
-use seeds::Seeds;
-use window::Window;
 pub(super) use window::{PAD_WAVELENGTHS, WAVELENGTHS, edges};
+
+/// What a march asks of a scheme. Places along x are those of the grid's columns of blocks.
+pub(super) trait Visitor {
+    fn silent(&self) -> Field;
+
+    /// The length that the nodes of a view stand for, at the cut before a column.
+    fn cut_length(&self, column: usize) -> f64;
+
+    /// The view of a stored field at the cut before a column.
+    fn view(&self, field: &Field, column: usize) -> View;
+
+    /// Solves a window for the sound that has reached it. Unless that fails or is interrupted, the
+    /// window's field, its views and the ledger are brought up to date.
+    fn visit(&mut self, driver: &mut Driver, index: usize, front: Front) -> Result<Outcome>;
+}
 
 /// All that a march knows beside its field.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,18 +75,11 @@ impl MarchState {
 
     /// Takes up a field of unknown accuracy. Every window that has sound in it shows that field,
     /// and is to be solved again.
-    fn adopt(&mut self, problem: &Problem, field: &Field) {
-        let count = problem.grid.column_blocks();
-        let sounds = |window: &[usize]| norm(&field.blocks[window[0] * count..window[1] * count]) > 0.0;
-        let sounding: Vec<bool> = self.edges.windows(2).map(sounds).collect();
+    fn adopt(&mut self, visitor: &dyn Visitor, field: &Field) {
+        let sounding: Vec<bool> = self.edges.windows(2).map(|window| field.has_sound(window[0]..window[1])).collect();
         (0..sounding.len()).filter(|&window| sounding[window]).for_each(|window| self.ledger.reopen(window));
         for (cut, views) in self.views.iter_mut().enumerate().filter(|(cut, _)| sounding[*cut] && sounding[cut + 1]) {
-            let column = self.edges[cut + 1];
-            let window = Window::new(problem, column - 1..column + 1);
-            let (operator, offset) = (Operator::unnormalised(&window.problem), window.offset * count);
-            let blocks: Vec<Block> =
-                parallel::map(&operator.blocks, |index, operator| operator.scaled(&field.blocks[offset + index]));
-            let view = View::of(&window, [window.own.start, window.own.start + 1], &blocks, 1.0);
+            let view = visitor.view(field, self.edges[cut + 1]);
             *views = [view.clone(), view];
         }
     }
@@ -90,29 +97,18 @@ impl MarchState {
     fn cut(&self, window: usize, side: usize) -> Option<usize> {
         (window + side).checked_sub(1).filter(|&cut| cut < self.views.len())
     }
-
-    /// The length that the nodes of a view stand for. Those on the cut have half a cell each.
-    fn cut_length(&self, problem: &Problem, cut: usize) -> f64 {
-        let (range, column) = (&problem.grid.axes[0], self.edges[cut + 1]);
-        (DEPTH as f64 - 0.5) * (range.spacing(column - 1) + range.spacing(column))
-    }
 }
 
-struct Driver<'a> {
+pub(super) struct Driver<'a> {
     problem: &'a Problem,
     settings: &'a Settings,
-    plan: &'a Plan,
-    backend: &'a dyn Backend,
     observer: &'a mut dyn Observer,
     /// The field and the state. Its report and its history are filled in from the log when needed.
     solution: Solution,
     log: Log,
-    seeds: Seeds,
+    /// By cut, the root of the length that its views stand for, which takes an amplitude to a norm.
+    root_lengths: Vec<f64>,
     ringing: Option<Ringing>,
-    /// Of the last window that sound entered for the first time: its echo over its field, and its
-    /// loudest part over its weakest. The next one is expected to be alike.
-    echo: f64,
-    shadow: f64,
 }
 
 fn interrupted(front: Front) -> String {
@@ -120,25 +116,23 @@ fn interrupted(front: Front) -> String {
 }
 
 pub(super) fn solve(
+    visitor: &mut dyn Visitor,
     problem: &Problem,
     settings: &Settings,
     plan: &Plan,
-    backend: &dyn Backend,
     earlier: Option<&Solution>,
     log: Log,
     observer: &mut dyn Observer,
 ) -> Result<Solution, Failure> {
-    let (grid, windows) = (&problem.grid, plan.windows.as_ref().expect("a plan to march"));
-    let silent = || (0..grid.blocks()).map(|block| Block::silent(grid.shape(block))).collect();
-    let field = earlier.map_or_else(
-        || Field { grid: grid.clone(), terrain: problem.terrain.clone(), blocks: silent() },
-        |it| it.field.clone(),
-    );
+    let windows = plan.windows.as_ref().expect("a plan to march");
+    let field = earlier.map_or_else(|| visitor.silent(), |it| it.field.clone());
     let state = earlier.and_then(|earlier| earlier.march.clone()).unwrap_or_else(|| {
         let mut state = MarchState::new(problem, windows.edges.clone());
-        state.adopt(problem, &field);
+        state.adopt(visitor, &field);
         state
     });
+    let cuts = &state.edges[1..state.windows()];
+    let root_lengths = cuts.iter().map(|&column| visitor.cut_length(column).sqrt()).collect();
     let solution = Solution {
         field,
         report: log.report.clone(),
@@ -148,10 +142,8 @@ pub(super) fn solve(
         march: Some(state),
         origin: Default::default(),
     };
-    let (seeds, echo, shadow) = (Seeds::default(), 0.0, 1.0);
-    let mut driver =
-        Driver { problem, settings, plan, backend, observer, solution, log, seeds, ringing: None, echo, shadow };
-    match driver.run(windows) {
+    let mut driver = Driver { problem, settings, observer, solution, log, root_lengths, ringing: None };
+    match driver.run(visitor, windows, plan.speed()) {
         Ok((outcome, message)) => Ok(driver.finish(outcome, message)),
         Err(error) => {
             Err(Failure { last: Some(Box::new(driver.finish(Outcome::Interrupted, error.to_string()))), error })
@@ -170,21 +162,20 @@ impl Driver<'_> {
 
     fn stored_bytes(&self) -> u64 {
         let views = self.state().views.iter().flatten().flat_map(|view| &view.0);
-        (size_of::<f64>() * self.solution.field.blocks.iter().chain(views).map(Block::stored_values).sum::<usize>())
-            as u64
+        let values = self.solution.field.stored_values() + views.map(Block::stored_values).sum::<usize>();
+        (size_of::<f64>() * values) as u64
     }
 
     /// Passes outward and back until the tolerance holds. Returns how that ended, and why.
-    fn run(&mut self, windows: &Windows) -> Result<(Outcome, String)> {
-        let (tolerance, mut passes, speed) = (self.settings.tolerance, Passes::default(), self.plan.speed());
+    fn run(&mut self, visitor: &mut dyn Visitor, windows: &Windows, speed: f64) -> Result<(Outcome, String)> {
+        let (tolerance, mut passes) = (self.settings.tolerance, Passes::default());
         loop {
-            let ended = self.pass(Forecast::new(&windows.work, speed))?;
+            let ended = self.pass(visitor, Forecast::new(&windows.work, speed))?;
             let error = self.log.report.estimated_error;
             if let Some(ended) = ended {
                 return Ok(ended);
             }
             self.record();
-            let problem = self.problem;
             let state = self.solution.march.as_mut().expect("a march has a state");
             if !passes.go_on(&mut state.ledger, tolerance) {
                 let message = format!(
@@ -196,8 +187,8 @@ impl Driver<'_> {
             }
             if state.pass.is_multiple_of(2) {
                 match &mut self.ringing {
-                    Some(ringing) => ringing.accelerate(problem, state)?,
-                    None => self.ringing = Some(Ringing::new(problem, state, tolerance)),
+                    Some(ringing) => ringing.accelerate(&self.root_lengths, state)?,
+                    None => self.ringing = Some(Ringing::new(&self.root_lengths, state, tolerance)),
                 }
             }
             (state.pass, state.behind) = (state.pass + 1, 0);
@@ -205,7 +196,7 @@ impl Driver<'_> {
     }
 
     /// Visits the windows that are left in this pass. Returns an outcome and its message if the march is over.
-    fn pass(&mut self, mut forecast: Forecast) -> Result<Option<(Outcome, String)>> {
+    fn pass(&mut self, visitor: &mut dyn Visitor, mut forecast: Forecast) -> Result<Option<(Outcome, String)>> {
         let (tolerance, mut unfinished) = (self.settings.tolerance, None);
         loop {
             let state = self.solution.march.as_ref().expect("a march has a state");
@@ -228,7 +219,7 @@ impl Driver<'_> {
                 done: behind as f64 / count as f64,
                 seconds_left: forecast.seconds(state.pass, left),
             };
-            let outcome = self.visit(index, front)?;
+            let outcome = visitor.visit(self, index, front)?;
             let place = format!("in pass {}, in the window that ends at x = {}", front.pass, short(front.reached));
             let message = match outcome {
                 Outcome::Converged => String::new(),
@@ -257,15 +248,15 @@ impl Driver<'_> {
 
     /// Adds a row to the history, unless nothing has happened since the last.
     fn record(&mut self) {
-        let (report, blocks) = (&self.log.report, &self.solution.field.blocks);
+        let (report, ranks) = (&self.log.report, self.solution.field.ranks());
         if self.log.history.last().map_or(0, |last| last.number) < report.iterations {
             self.log.history.push(Iteration {
                 number: report.iterations,
                 residual: report.residual,
                 estimated_error: report.estimated_error,
                 seconds: self.log.seconds(),
-                truncation: vec![0.0; blocks.len()],
-                ranks: blocks.iter().map(Block::ranks).collect(),
+                truncation: vec![0.0; ranks.len()],
+                ranks,
                 ..Iteration::default()
             });
         }

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use super::MarchState;
 use super::cut::View;
 use super::visit::VIEW_DETAIL;
-use crate::problem::Problem;
 use crate::solver::anderson::{Anderson, Role, Shares, Space};
 use crate::{Precision, Result};
 
@@ -58,16 +57,16 @@ fn inward_views(state: &MarchState) -> Changes {
 
 impl Ringing {
     /// Starts from the views after a pass back.
-    pub fn new(problem: &Problem, state: &MarchState, tolerance: f64) -> Self {
+    pub fn new(root_lengths: &[f64], state: &MarchState, tolerance: f64) -> Self {
         let negligible = state.ledger.negligible(tolerance);
-        let unit = |cut: usize| negligible[cut] * state.cut_length(problem, cut).sqrt();
+        let unit = |cut: usize| negligible[cut] * root_lengths[cut];
         let zero = Arc::new(vec![View::default(); state.views.len()]);
         let cuts = Cuts((0..state.views.len()).map(unit).collect());
         Self { cuts, first: inward_views(state), anderson: Anderson::new(zero, MEMORY), mixed: Vec::new() }
     }
 
     /// After another round trip, finds the mixture of all so far that is to drive the next.
-    pub fn accelerate(&mut self, problem: &Problem, state: &mut MarchState) -> Result<()> {
+    pub fn accelerate(&mut self, root_lengths: &[f64], state: &mut MarchState) -> Result<()> {
         let image = self.cuts.combine(&[(1.0, &inward_views(state)), (-1.0, &self.first)], Role::Difference)?;
         let norms = self.anderson.mix(&mut self.cuts, image.clone())?;
         norms.secant.into_iter().filter(|secant| secant.is_finite()).for_each(|secant| state.ledger.ring(secant));
@@ -75,7 +74,7 @@ impl Ringing {
             (change.distance(&image[cut]) > *unit).then(|| {
                 let view = View::sum(&[(1.0, &self.first[cut]), (1.0, change)], VIEW_DETAIL * unit);
                 // The true echo must not be forgotten, whatever the mixture makes of it.
-                let waiting = view.distance(&state.views[cut][0]) / state.cut_length(problem, cut).sqrt();
+                let waiting = view.distance(&state.views[cut][0]) / root_lengths[cut];
                 state.ledger.deliver(cut, 1, waiting.max(state.ledger.waiting(cut)[1]));
                 view
             })

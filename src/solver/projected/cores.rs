@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::projection::Projection;
 use super::stability::mass_shift;
 use crate::backend::{Array, Band, Dots, Ghost, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
+use crate::field::Field;
 use crate::linalg::add_scaled;
 use crate::solver::anderson::{Norms, Role, Shares, Space};
 use crate::solver::period::{LOAD, Period};
@@ -345,8 +346,8 @@ impl Waves for Cores<'_> {
         Ok(self.run(&self.passes, delta, &self.load, &out, interrupted)?.then_some(Some(out)))
     }
 
-    fn blocks(&self, delta: &Vector) -> Result<Vec<Block>> {
-        self.corrected(delta)
+    fn field(&self, delta: &Vector) -> Result<Field> {
+        Ok(self.setup.field(self.corrected(delta)?))
     }
 
     fn status(&mut self, _: &Vector, norms: &Norms, judge: &Judge) -> Status {

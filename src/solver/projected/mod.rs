@@ -17,6 +17,7 @@ mod stability;
 mod stage;
 
 use super::First;
+use super::Shadow;
 use super::monitor::Monitor;
 use super::setup::Setup;
 use crate::backend::Backend;
@@ -54,13 +55,14 @@ pub(super) fn solve(
     setup: &Setup,
     backend: &dyn Backend,
     first: Vec<First>,
+    shadow: Shadow,
     monitor: &mut Monitor,
 ) -> Result<(Vec<Block>, Outcome)> {
     let blocks = &setup.operator.blocks;
     let seeded = first.iter().any(|first| first.bases.iter().any(Option::is_some));
     let mut u: Vec<Block> =
         parallel::map(first, |index, first| bases::first_block(&blocks[index], setup.compressed(), first));
-    let mut stages = Stages::new(setup, backend, monitor, seeded)?;
+    let mut stages = Stages::new(setup, backend, shadow, monitor, seeded)?;
     loop {
         let before = stages.monitor.judge.iterations;
         match stages.run(&mut u) {
@@ -68,7 +70,7 @@ pub(super) fn solve(
             Ok(End::Next(next)) => u = next,
             Err(error) => {
                 if stages.monitor.judge.iterations == before {
-                    stages.monitor.keep(|| Ok(u))?;
+                    stages.monitor.keep(|| Ok(setup.field(u)))?;
                 }
                 return Err(error);
             }

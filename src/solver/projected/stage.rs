@@ -9,6 +9,7 @@ use super::{bases, largest_dense_eigenvalue, stability};
 use crate::backend::Backend;
 use crate::backend::cpu::SINGLE;
 use crate::sbp::BlockOperator;
+use crate::solver::Shadow;
 use crate::solver::anderson::Anderson;
 use crate::solver::monitor::Monitor;
 use crate::solver::period::Period;
@@ -56,6 +57,7 @@ const F32_NOISE: f64 = 1e-8;
 pub(super) struct Stages<'a, 'b> {
     setup: &'a Setup<'a>,
     backend: &'a dyn Backend,
+    shadow: Shadow<'a>,
     pub monitor: &'a mut Monitor<'b>,
     /// The norm of what the bases lacked when that was last measured.
     missing: f64,
@@ -80,11 +82,17 @@ fn places(blocks: &[Block]) -> usize {
 }
 
 impl<'a, 'b> Stages<'a, 'b> {
-    pub fn new(setup: &'a Setup, backend: &'a dyn Backend, monitor: &'a mut Monitor<'b>, seeded: bool) -> Result<Self> {
+    pub fn new(
+        setup: &'a Setup,
+        backend: &'a dyn Backend,
+        shadow: Shadow<'a>,
+        monitor: &'a mut Monitor<'b>,
+        seeded: bool,
+    ) -> Result<Self> {
         let dense = setup.method == Method::Dense;
         let dense_steps = dense.then(|| setup.steps(largest_dense_eigenvalue(setup, backend)?)).transpose()?;
         let missing = if dense { 0.0 } else { f64::INFINITY };
-        Ok(Self { setup, backend, monitor, missing, margin: FIRST_MARGIN, dense_steps, seeded })
+        Ok(Self { setup, backend, shadow, monitor, missing, margin: FIRST_MARGIN, dense_steps, seeded })
     }
 
     /// As [`Setup::cap`], but an axis that is not compressed keeps its own stiffness, since shifting
@@ -259,7 +267,7 @@ impl<'a, 'b> Stages<'a, 'b> {
             }
             block
         });
-        self.monitor.accepts(&blocks, size, hidden).then_some(blocks)
+        self.monitor.accepts(size, hidden, || (self.shadow)(&blocks, size)).then_some(blocks)
     }
 
     /// Bases only grow. Incomplete ones have resonances of their own, through which a direction that

@@ -10,6 +10,7 @@ mod tests;
 mod wave;
 
 use super::First;
+use super::Shadow;
 use super::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
 use super::monitor::Monitor;
 use super::period::Period;
@@ -18,6 +19,7 @@ use super::setup::Setup;
 use super::stopping::{Budget, Errors, Judge, TIGHTEST};
 use super::waveholtz::{Status, Waves, iterate};
 use crate::backend::Backend;
+use crate::field::Field;
 use crate::linalg::Matrix;
 use crate::tensor::{Block, F32_FLOOR, Tensor, Terms, norm, truncated_sums};
 use crate::{Outcome, Precision, Result, parallel};
@@ -70,6 +72,7 @@ pub(super) fn solve(
     setup: &Setup,
     backend: &dyn Backend,
     first: Vec<First>,
+    shadow: Shadow,
     monitor: &mut Monitor,
 ) -> Result<(Vec<Block>, Outcome)> {
     let first: Option<Vec<Block>> = first.into_iter().map(|first| first.guess).collect();
@@ -90,7 +93,7 @@ pub(super) fn solve(
         }
         if failure.is_some() || monitor.judge.is_met(hidden) {
             let blocks = space.blocks(&anderson.iterate)?;
-            if monitor.accepts(&blocks, norm, hidden) {
+            if monitor.accepts(norm, hidden, || shadow(&blocks, norm)) {
                 return monitor.audit(|| least_error(setup, &blocks)).map(|()| (blocks, Outcome::Converged));
             } else if let Some(outcome) = failure {
                 return Ok((blocks, outcome));
@@ -214,6 +217,25 @@ impl<'a> Truncated<'a> {
         self.dense = (0..real.len()).map(dense).collect();
         Ok(())
     }
+
+    /// The scaled unknowns that `u` stands for.
+    fn blocks(&self, u: &<Self as Space>::Vector) -> Result<Vec<Block>> {
+        let block = |block: usize| {
+            Tensor::download(
+                self.backend,
+                [&u[0][block], &u[1][block]],
+                self.kernels[block].operator.shape,
+                self.format(block),
+            )
+        };
+        let blocks = (0..self.kernels.len()).map(block).collect::<Result<Vec<Block>>>()?;
+        let Some((base, _)) = &self.base else { return Ok(blocks) };
+        Ok(parallel::map(blocks.iter().zip(base), |_, (correction, base)| {
+            let mut sum = Block::sum(&[(1.0, base), (1.0, correction)]);
+            sum.truncate(CORRECTION_DETAIL * self.floor);
+            sum
+        }))
+    }
 }
 
 impl Space for Truncated<'_> {
@@ -278,21 +300,7 @@ impl Waves for Truncated<'_> {
         }
     }
 
-    fn blocks(&self, u: &Self::Vector) -> Result<Vec<Block>> {
-        let block = |block: usize| {
-            Tensor::download(
-                self.backend,
-                [&u[0][block], &u[1][block]],
-                self.kernels[block].operator.shape,
-                self.format(block),
-            )
-        };
-        let blocks = (0..self.kernels.len()).map(block).collect::<Result<Vec<Block>>>()?;
-        let Some((base, _)) = &self.base else { return Ok(blocks) };
-        Ok(parallel::map(blocks.iter().zip(base), |_, (correction, base)| {
-            let mut sum = Block::sum(&[(1.0, base), (1.0, correction)]);
-            sum.truncate(CORRECTION_DETAIL * self.floor);
-            sum
-        }))
+    fn field(&self, u: &Self::Vector) -> Result<Field> {
+        Ok(self.setup.field(self.blocks(u)?))
     }
 }

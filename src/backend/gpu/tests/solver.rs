@@ -191,7 +191,7 @@ fn needs_gpu_solves_at_the_same_time_share_their_dispatches_and_keep_their_answe
         let solves = seats.into_iter().zip(&cases).map(|(gpu, case)| scope.spawn(move || solve(&gpu, case, &mut ())));
         solves.collect::<Vec<_>>().into_iter().map(|solve| solve.join().unwrap()).collect()
     });
-    assert!(found.iter().zip(&expected).all(|(a, b)| a.converged() && a.field.blocks == b.field.blocks));
+    assert!(found.iter().zip(&expected).all(|(a, b)| a.converged() && a.field.blocks() == b.field.blocks()));
     let [apart, together] = [alone.work(), lock(&shared.stream).work].map(|work| work.dispatches);
     assert!(3 * together < 2 * apart, "{together} against {apart}");
 }

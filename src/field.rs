@@ -1,0 +1,119 @@
+//! A solved field in the storage of its scheme, and all that the outputs may ask of it.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+
+use crate::parallel;
+use crate::problem::{Grid, Point};
+use crate::sampled::distinct;
+use crate::tensor::{Block, BlockField, norm};
+
+/// The most values that one thread samples at once, beside those that it is asked for.
+const SLAB: usize = 1 << 20;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Field {
+    Blocks(BlockField),
+}
+
+impl Field {
+    /// The domain, and the spacing at which the field is known there.
+    pub fn grid(&self) -> &Grid {
+        match self {
+            Self::Blocks(field) => &field.grid,
+        }
+    }
+
+    /// The blocks, of a field that has any.
+    pub fn blocks(&self) -> &[Block] {
+        match self {
+            Self::Blocks(field) => &field.blocks,
+        }
+    }
+
+    /// The value at a point of the domain.
+    pub fn at(&self, point: Point) -> Complex64 {
+        self.lattice([&point[..1], &point[1..2], &point[2..]])[0]
+    }
+
+    /// The values at many points.
+    pub fn at_points(&self, points: &[Point]) -> Vec<Complex64> {
+        let coordinates = [0, 1, 2].map(|axis| distinct(points.iter().map(|point| point[axis])));
+        // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
+        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
+            return match self {
+                Self::Blocks(field) => field.at_scattered(points),
+            };
+        }
+        let lattice = self.lattice(coordinates.each_ref().map(Vec::as_slice));
+        let index = |point: &Point| {
+            let along = coordinates.iter().zip(point);
+            along.fold(0, |index, (axis, x)| index * axis.len() + axis.partition_point(|node| node < x))
+        };
+        points.iter().map(|point| lattice[index(point)]).collect()
+    }
+
+    /// The values at every combination of the coordinates, the last running fastest. The middle coordinate of a 2D
+    /// field is `&[0.0]`, and the last is the true depth.
+    pub fn lattice(&self, coordinates: [&[f64]; 3]) -> Vec<Complex64> {
+        match self {
+            Self::Blocks(field) => field.lattice(coordinates),
+        }
+    }
+
+    /// Writes the values of [`lattice`](Self::lattice) on all threads, a slab of x at a time.
+    pub fn fill_lattice(&self, [xs, ys, zs]: [&[f64]; 3], values: &mut [Complex64]) {
+        // Blocks that follow a terrain give all the nodes down a column, however few depths are wanted.
+        let down = match self {
+            Self::Blocks(BlockField { grid, terrain: Some(_), .. }) => grid.axes[2].points.iter().sum(),
+            _ => 0,
+        };
+        let (plane, threads) = (ys.len() * zs.len(), rayon::current_num_threads());
+        if plane == 0 {
+            return;
+        }
+        let thickness = (SLAB / (ys.len() * zs.len().max(down))).min(xs.len().div_ceil(threads)).max(1);
+        let slabs = values.chunks_mut(thickness * plane).zip(xs.chunks(thickness));
+        parallel::for_each(slabs, |_, (values, xs)| values.copy_from_slice(&self.lattice([xs, ys, zs])));
+    }
+
+    /// The complex unknowns of the discrete system.
+    pub fn unknowns(&self) -> u64 {
+        match self {
+            Self::Blocks(field) => field.grid.unknowns(),
+        }
+    }
+
+    /// The real numbers held, two for a complex one.
+    pub fn stored_values(&self) -> usize {
+        match self {
+            Self::Blocks(field) => field.blocks.iter().map(Block::stored_values).sum(),
+        }
+    }
+
+    /// By block of the grid and by axis, the number of basis vectors, or 0 if that axis is not compressed.
+    pub fn ranks(&self) -> Vec<[usize; 3]> {
+        match self {
+            Self::Blocks(field) => field.blocks.iter().map(Block::ranks).collect(),
+        }
+    }
+
+    pub fn max_rank(&self) -> usize {
+        self.ranks().into_iter().flatten().max().unwrap_or(0)
+    }
+
+    pub fn is_finite(&self) -> bool {
+        match self {
+            Self::Blocks(field) => field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite())),
+        }
+    }
+
+    /// Whether there is any sound in these blocks of the grid's first axis.
+    pub fn has_sound(&self, along: Range<usize>) -> bool {
+        let count = self.grid().column_blocks();
+        match self {
+            Self::Blocks(field) => norm(&field.blocks[along.start * count..along.end * count]) > 0.0,
+        }
+    }
+}
