@@ -5,14 +5,18 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value};
 
-use crate::ocean::{Accuracy, LaidOut, Model, Ocean, OceanView, Solved, Tuning};
+use crate::ocean::{Accuracy, LaidOut, Model, Ocean, OceanView, Solved, Stored, Tuning};
 use crate::origin::{Origin, Scene, Sea, fingerprint};
 use crate::problem::Problem;
 use crate::sampled::digest;
+use crate::settings::Scheme;
 use crate::solver::{self, Start};
-use crate::{Error, Observer, Outcome, Overrides, Result, Settings, Solution};
+use crate::{Error, Geometry, March, Observer, Outcome, Overrides, Result, Settings, Solution};
 
 pub(crate) const BEARING_NEEDS_A_SITE: &str = "a bearing needs a TOML ocean with a [site] table";
+
+/// Why an earlier solution is of no use to this run.
+pub(crate) const OTHER_SCHEME: &str = "only one of the two has the columns method";
 
 /// A validated case, ready to solve.
 #[derive(Clone, Debug)]
@@ -74,14 +78,67 @@ impl Case {
         Ok(Self { settings, title, ocean: Some(view), ..Self::new(problem, description, warnings) })
     }
 
-    /// This ocean with the tuning of a stored run, and if asked on a straight grid, as all runs of the first release were.
+    /// This ocean laid out anew, after a change to its choices and to the overrides that it was laid out with.
+    fn laid_out(&self, change: impl FnOnce(&mut Ocean, &mut Overrides)) -> Result<Self> {
+        let view = self
+            .ocean
+            .as_ref()
+            .ok_or_else(|| Error::input("the columns method is for 3D oceans, and this is a box"))?;
+        let (mut ocean, mut overrides) = (view.model.ocean.clone(), view.model.overrides.clone());
+        (overrides.stored, overrides.keeps_tuning) = (None, false);
+        change(&mut ocean, &mut overrides);
+        let Self { problem, description, fingerprint, ocean, warnings, settings: usual, .. } =
+            Self::of_ocean(ocean, &overrides)?;
+        let mut settings = self.settings.clone();
+        // Blocks keep their own defaults, unless the user has changed those of columns.
+        if self.problem.columns.is_some() && problem.columns.is_none() {
+            let is_default = settings.tolerance == view.model.ocean.tolerance(true);
+            settings.tolerance = if is_default { usual.tolerance } else { settings.tolerance };
+            settings.march = if settings.march == March::Auto { usual.march } else { settings.march };
+        }
+        Ok(Self { problem, description, fingerprint, ocean, warnings, settings, ..self.clone() })
+    }
+
+    /// This case in the scheme that its settings ask for now, unless it is in that already.
+    pub(crate) fn for_settings(&self) -> Result<Option<Self>> {
+        let (wanted, model) = (self.settings.scheme(), self.ocean.as_ref().map(|ocean| &*ocean.model));
+        let had_no_choice = |model: &Model| {
+            model.ocean.survey.geometry == Geometry::Full && model.overrides.scheme == Some(Scheme::Blocks)
+        };
+        let is_laid_out = match wanted {
+            Scheme::Auto => self.stands_for.is_some() || !model.is_some_and(had_no_choice),
+            _ => self.allows(self.problem.columns.is_some()),
+        };
+        let anew = || self.laid_out(|_, overrides| overrides.scheme = Some(wanted)).map_err(|error| self.locate(error));
+        (!is_laid_out).then(anew).transpose()
+    }
+
+    /// Whether the settings allow columns, or else blocks.
+    pub(crate) fn allows(&self, is_columns: bool) -> bool {
+        self.settings.scheme() != if is_columns { Scheme::Blocks } else { Scheme::Columns }
+    }
+
+    /// This ocean as blocks with the tuning of a stored run, and if asked on a straight grid, as all runs of the first
+    /// release were.
     pub(crate) fn laid_out_with(&self, tuning: Tuning, straight: bool) -> Option<Self> {
-        let Model { ocean, overrides, .. } = &*self.ocean.as_ref()?.model;
-        let (mut ocean, overrides) = (ocean.clone(), Overrides { keeps_tuning: true, ..overrides.clone() });
-        ocean.choices.tuning = tuning;
-        ocean.choices.straight |= straight;
-        let Self { problem, description, fingerprint, ocean, .. } = Self::of_ocean(ocean, &overrides).ok()?;
-        Some(Self { problem, description, fingerprint, ocean, stands_for: Some(self.fingerprint), ..self.clone() })
+        let as_then = self.laid_out(|ocean, overrides| {
+            (overrides.scheme, overrides.keeps_tuning) = (Some(Scheme::Blocks), true);
+            ocean.choices.tuning = tuning;
+            ocean.choices.straight |= straight;
+        });
+        as_then.ok().map(|case| Self { stands_for: Some(self.fingerprint), ..case })
+    }
+
+    /// This ocean with the scheme and the layout of a solution, if that is one of it.
+    pub(crate) fn as_stored(&self, solution: &Solution) -> Option<Self> {
+        let Some(field) = solution.field.columns() else {
+            let tuning = solution.origin.tuning.unwrap_or_default();
+            let mut layouts = [false, true].into_iter().filter_map(|straight| self.laid_out_with(tuning, straight));
+            return layouts.find(|case| case.owns(solution));
+        };
+        let stored = Stored { layout: field.frame.layout.clone(), shapes: field.frame.shapes.clone() };
+        let as_then = self.laid_out(|_, it| (it.scheme, it.stored) = (Some(Scheme::Columns), Some(stored.into())));
+        as_then.ok().filter(|case| case.owns(solution)).map(|case| Self { stands_for: Some(self.fingerprint), ..case })
     }
 
     /// What a solution remembers of this case.
@@ -103,8 +160,7 @@ impl Case {
 
     /// Whether a solution is one of this case's discrete system.
     pub(crate) fn owns(&self, solution: &Solution) -> bool {
-        solution.origin.fingerprint == Some(fingerprint(self.fingerprint))
-            && *solution.field.grid() == self.problem.grid
+        solution.origin.fingerprint == Some(fingerprint(self.fingerprint)) && self.problem.fits(&solution.field)
     }
 
     /// What a user should know before trusting the answer, such as a grid that is too coarse.
@@ -141,14 +197,26 @@ impl Case {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub fn solve_from(&self, earlier: &Solution, observer: &mut dyn Observer) -> Result<Solution> {
+        if let Some(case) = self.for_settings()? {
+            return case.solve_from(earlier, observer);
+        }
+        let is_columns = earlier.field.columns().is_some();
+        // Columns have many layouts that would serve, and an older release had only blocks.
+        let may_adopt =
+            (is_columns || self.problem.columns.is_some()) && self.allows(is_columns) && !self.owns(earlier);
+        if let Some(case) = may_adopt.then(|| self.as_stored(earlier)).flatten() {
+            return case.solve_from(earlier, observer);
+        }
         let (start, unused) = if earlier.report.iterations == 0 {
             (Start::Zero, None)
         } else if earlier.has_diverged() {
             (Start::Zero, Some("it has diverged"))
         } else if self.owns(earlier) {
             (Start::Resume(earlier), None)
-        } else if *earlier.field.grid() == self.problem.grid {
+        } else if self.problem.fits(&earlier.field) {
             (Start::Near(&earlier.field), None)
+        } else if is_columns != self.problem.columns.is_some() {
+            (Start::Zero, Some(OTHER_SCHEME))
         } else {
             (Start::Zero, Some("it lies on another grid"))
         };
@@ -160,6 +228,11 @@ impl Case {
     }
 
     pub(crate) fn solve_at(&self, start: Start, observer: &mut dyn Observer) -> Result<Solution> {
+        if let Some(case) = self.for_settings()? {
+            let mut solution = case.solve_at(start, observer)?;
+            solution.report.warnings.extend(case.warnings.into_iter().filter(|it| !self.warnings.contains(it)));
+            return Ok(solution);
+        }
         let mut solution =
             solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| self.locate(error))?;
         solution.origin = self.origin();
@@ -185,7 +258,9 @@ impl Case {
 
     /// Checks the settings against the problem, and estimates the cost.
     pub(crate) fn plan(&self) -> Result<solver::Plan> {
-        solver::plan(&self.problem, &self.settings).map_err(|error| self.locate(error))
+        let anew = self.for_settings()?;
+        let case = anew.as_ref().unwrap_or(self);
+        solver::plan(&case.problem, &case.settings).map_err(|error| self.locate(error))
     }
 
     /// Adds the file, and the line where it is known, to the solver's complaint about the case.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use crate::columns::{ColumnField, Strip};
 use crate::parallel;
 use crate::problem::{Grid, Point};
 use crate::sampled::distinct;
@@ -15,6 +16,7 @@ const SLAB: usize = 1 << 20;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Field {
     Blocks(BlockField),
+    Columns(ColumnField),
 }
 
 impl Field {
@@ -22,6 +24,7 @@ impl Field {
     pub fn grid(&self) -> &Grid {
         match self {
             Self::Blocks(field) => &field.grid,
+            Self::Columns(field) => &field.frame.grid,
         }
     }
 
@@ -29,7 +32,12 @@ impl Field {
     pub fn blocks(&self) -> &[Block] {
         match self {
             Self::Blocks(field) => &field.blocks,
+            Self::Columns(_) => &[],
         }
+    }
+
+    pub fn columns(&self) -> Option<&ColumnField> {
+        if let Self::Columns(field) = self { Some(field) } else { None }
     }
 
     /// The value at a point of the domain.
@@ -44,6 +52,7 @@ impl Field {
         if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
             return match self {
                 Self::Blocks(field) => field.at_scattered(points),
+                Self::Columns(field) => field.at_scattered(points),
             };
         }
         let lattice = self.lattice(coordinates.each_ref().map(Vec::as_slice));
@@ -59,6 +68,7 @@ impl Field {
     pub fn lattice(&self, coordinates: [&[f64]; 3]) -> Vec<Complex64> {
         match self {
             Self::Blocks(field) => field.lattice(coordinates),
+            Self::Columns(field) => field.lattice(coordinates),
         }
     }
 
@@ -82,6 +92,7 @@ impl Field {
     pub fn unknowns(&self) -> u64 {
         match self {
             Self::Blocks(field) => field.grid.unknowns(),
+            Self::Columns(field) => (field.frame.depths.len() * field.frame.count()) as u64,
         }
     }
 
@@ -89,6 +100,7 @@ impl Field {
     pub fn stored_values(&self) -> usize {
         match self {
             Self::Blocks(field) => field.blocks.iter().map(Block::stored_values).sum(),
+            Self::Columns(field) => field.strips.iter().map(|strip| 2 * strip.len()).sum(),
         }
     }
 
@@ -96,6 +108,7 @@ impl Field {
     pub fn ranks(&self) -> Vec<[usize; 3]> {
         match self {
             Self::Blocks(field) => field.blocks.iter().map(Block::ranks).collect(),
+            Self::Columns(field) => vec![[0, 0, field.frame.count()]; field.strips.len()],
         }
     }
 
@@ -106,6 +119,7 @@ impl Field {
     pub fn is_finite(&self) -> bool {
         match self {
             Self::Blocks(field) => field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite())),
+            Self::Columns(field) => field.strips.iter().all(|strip| strip.is_finite()),
         }
     }
 
@@ -114,6 +128,7 @@ impl Field {
         let count = self.grid().column_blocks();
         match self {
             Self::Blocks(field) => norm(&field.blocks[along.start * count..along.end * count]) > 0.0,
+            Self::Columns(field) => field.strips[along].iter().any(|strip| **strip != Strip::Silent),
         }
     }
 }

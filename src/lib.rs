@@ -47,6 +47,7 @@ mod case;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod columns;
 mod error;
 mod field;
 mod formats;

@@ -1,7 +1,10 @@
 //! Changes to a case as it is read or built.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
+use crate::ocean::Stored;
+use crate::settings::Scheme;
 use crate::{Error, Result, limits};
 
 /// What replaces a case's own values, as the command line's flags do. A sweep changes one of them for each run.
@@ -26,6 +29,10 @@ pub struct Overrides {
     pub(crate) wants_chart: bool,
     /// Keeps an ocean's tuning, as of a stored run, where a forecast of the errors would choose one.
     pub(crate) keeps_tuning: bool,
+    /// The scheme to lay an ocean out for, in place of the one that its `[solver]` table asks for.
+    pub(crate) scheme: Option<Scheme>,
+    /// The columns of a stored run, in place of newly chosen ones.
+    pub(crate) stored: Option<Arc<Stored>>,
 }
 
 impl Overrides {

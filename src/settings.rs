@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-/// How blocks are stored and stepped. All methods solve the same discrete system.
+/// How the field is stored and stepped. The methods with blocks all solve the same discrete system.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
-    /// The projected method, with blocks and axes left uncompressed where that is cheaper.
+    /// Columns for a 3D ocean that they suit, and otherwise the projected method.
     #[default]
     Auto,
     /// Compressed blocks whose bases change only between periods.
@@ -17,6 +17,18 @@ pub enum Method {
     Step,
     /// Uncompressed blocks.
     Dense,
+    /// For 3D oceans: a few fixed shapes in depth, at each node of a coarse horizontal grid.
+    Columns,
+}
+
+/// The discretisation that is asked for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Scheme {
+    /// Columns where they suit.
+    #[default]
+    Auto,
+    Blocks,
+    Columns,
 }
 
 /// Where the work runs.
@@ -31,7 +43,7 @@ pub enum BackendChoice {
     Auto,
     /// A GPU, or a software adapter. Never falls back to the CPU.
     Gpu,
-    /// The CPU, in f64.
+    /// The CPU.
     Cpu,
 }
 
@@ -78,7 +90,7 @@ pub(crate) enum Format {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Settings {
-    /// How blocks are stored and stepped.
+    /// How the field is stored and stepped.
     pub method: Method,
     /// Where the work runs.
     pub backend: BackendChoice,
@@ -130,6 +142,17 @@ pub struct Settings {
 /// finished runs by their settings.
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
+}
+
+impl Settings {
+    pub(crate) fn scheme(&self) -> Scheme {
+        let needs_blocks = self.backend == BackendChoice::Gpu || self.adapter.is_some() || self.residual.is_some();
+        match self.method {
+            Method::Columns => Scheme::Columns,
+            Method::Auto if !needs_blocks => Scheme::Auto,
+            _ => Scheme::Blocks,
+        }
+    }
 }
 
 impl Default for Settings {

@@ -6,6 +6,7 @@
 
 mod array;
 mod band;
+mod column_step;
 pub(crate) mod cpu;
 pub(crate) mod gpu;
 mod op;
@@ -15,6 +16,7 @@ use std::any::Any;
 
 pub(crate) use array::{Array, Memory};
 pub(crate) use band::Band;
+pub(crate) use column_step::*;
 pub(crate) use op::*;
 
 use crate::{Precision, Result};
@@ -87,6 +89,11 @@ pub(crate) trait Backend: Send + Sync {
 
     fn precision(&self) -> Precision {
         self.abilities().precision
+    }
+
+    /// The nodes in a tile of a [`ColumnStep`].
+    fn tile(&self) -> usize {
+        WIDEST_TILE
     }
 
     /// The first `len` of a fixed run of random numbers with a variance of 1, which must not be overwritten.

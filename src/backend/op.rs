@@ -5,13 +5,19 @@
 
 use std::sync::Arc;
 
-use super::{Array, Band};
+use super::{Array, Band, ColumnStep};
 
 /// Numbers that change from one run of a pass to the next.
 pub(crate) type Parameters = [f64; 12];
 
 /// The time step's filter weights are the first parameters: see [`Leap`].
 pub(crate) const FILTER_PARAMETERS: usize = 6;
+/// The parameters that weigh Re F and Im F in a step.
+pub(crate) const LOAD: [usize; 2] = [FILTER_PARAMETERS, FILTER_PARAMETERS + 1];
+/// The parameters that weigh wₖ and wₖ₋₁ in the velocity that is damped.
+pub(crate) const VELOCITY: [usize; 2] = [FILTER_PARAMETERS + 2, FILTER_PARAMETERS + 3];
+/// The parameter that says how far the sound has come. A [`ColumnStep`] leaves the tiles beyond that alone.
+pub(crate) const FRONT: usize = FILTER_PARAMETERS + 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Scalar {
@@ -41,6 +47,7 @@ pub(crate) enum Op {
     Sparse(Sparse),
     Shifted(Arc<Shifted>),
     Leap(Box<Leap>),
+    Columns(Box<ColumnStep>),
 }
 
 /// An array seen through strides: entry (b, i, j) is at b·strides[0] + i·strides[1] + j·strides[2].

@@ -64,13 +64,25 @@ pub(super) fn facts(case: &Case, load: &dyn Fn(usize) -> Result<Case>) -> Result
         ("case", case.title.clone()),
         ("frequency", format!("{} Hz, ω = {}", short(problem.omega / TAU), short(problem.omega))),
         ("domain", format!("{extent}{}", if problem.cylindrical { ", cylindrical" } else { "" })),
-        ("blocks", by_axis(|axis| axis.blocks().to_string())),
-        ("grid", format!("{} points, order {}", by_axis(nodes), grid.order)),
-        ("unknowns", grid.unknowns().to_string()),
+    ];
+    match &problem.columns {
+        Some(system) => {
+            facts.push((
+                "grid",
+                format!("{} columns of {} shapes", joined(system.layout.nodes, " × "), system.vertical.count()),
+            ));
+        }
+        None => {
+            facts.push(("blocks", by_axis(|axis| axis.blocks().to_string())));
+            facts.push(("grid", format!("{} points, order {}", by_axis(nodes), grid.order)));
+        }
+    }
+    facts.extend([
+        ("unknowns", problem.unknowns().to_string()),
         ("resolution", format!("at least {:.1} points per wavelength", plan.points_per_wavelength)),
         ("sources", sources),
         ("receivers", problem.receivers.len().to_string()),
-    ];
+    ]);
     let notes = case.ocean.iter().flat_map(|ocean| &ocean.model.ocean.provenance.notes).enumerate();
     facts.extend(notes.map(|(index, note)| (if index == 0 { "read" } else { "" }, note.clone())));
     let choices = case.ocean.iter().flat_map(|ocean| &ocean.choices).enumerate();

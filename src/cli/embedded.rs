@@ -108,9 +108,7 @@ impl Request {
     pub fn check(&self, case: &Case) -> Result<Value> {
         let (plan, facts) = check::facts(case, &|shot| self.load(shot, false))?;
         let text = super::console::aligned(&facts);
-        Ok(
-            json!({ "text": text, "unknowns": case.problem.grid.unknowns(), "seconds": plan.seconds(), "bytes": plan.bytes }),
-        )
+        Ok(json!({ "text": text, "unknowns": case.problem.unknowns(), "seconds": plan.seconds(), "bytes": plan.bytes }))
     }
 }
 

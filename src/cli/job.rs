@@ -66,7 +66,7 @@ impl Job<'_> {
         let files = run.publish(&solution, &shots)?;
         if self.refine && solution.converged() {
             let fine_case = lane.fit((self.load)(shot, true)?);
-            self.audience.note(&format!("solving again with {} unknowns", fine_case.problem.grid.unknowns()));
+            self.audience.note(&format!("solving again with {} unknowns", fine_case.problem.unknowns()));
             let fine_run = self.open(folder.map(|folder| folder.join("refined")).as_deref(), &fine_case)?;
             let fine = fine_run.solve(Guess::None, lane)?;
             let fine_shots = [Shot::of(fine_run.case(), &fine)];

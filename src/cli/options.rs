@@ -9,7 +9,8 @@ use super::{console, launcher};
 use crate::Overrides;
 use crate::output::results::{CHECKPOINT, SOLUTION};
 use crate::output::shade::Layout;
-use crate::{BackendChoice, Case, Error, March, Method, Precision, Result, memory};
+use crate::settings::Scheme;
+use crate::{BackendChoice, Case, Error, March, Method, Precision, Result, Settings, memory};
 
 /// A case file, and the flags that win over it.
 #[derive(Args)]
@@ -24,7 +25,7 @@ pub(super) struct CaseOptions {
 /// The flags that win over a case.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// How blocks are stored and stepped [default: auto].
+    /// How the field is stored and stepped [default: auto].
     #[arg(long, help_heading = "Solver")]
     method: Option<Method>,
     /// Where the work runs [default: auto].
@@ -80,7 +81,11 @@ impl CaseOptions {
 impl Flags {
     /// Adds the flags that change the case itself to some others.
     pub fn overrides(&self, others: &Overrides) -> Overrides {
-        Overrides { ranges: self.ranges.clone().map(|ranges| ranges.0), accuracy: self.accuracy, ..others.clone() }
+        let (method, backend) = (self.method.unwrap_or_default(), self.backend.unwrap_or_default());
+        let asked = Settings { method, backend, adapter: self.adapter.clone(), ..Settings::default() }.scheme();
+        let scheme = (self.method.is_some() || asked != Scheme::Auto).then_some(asked);
+        let ranges = self.ranges.clone().map(|ranges| ranges.0);
+        Overrides { ranges, accuracy: self.accuracy, scheme, ..others.clone() }
     }
 
     /// Lays the solver's flags over a case's settings.
@@ -104,7 +109,7 @@ impl Flags {
             // The flag also wins over the paper's test on the residual.
             (settings.tolerance, settings.residual) = (tolerance, None);
         }
-        Ok(case)
+        Ok(case.for_settings()?.unwrap_or(case))
     }
 }
 

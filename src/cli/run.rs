@@ -9,6 +9,7 @@ use super::options::RunOptions;
 use super::progress::{Audience, Meter};
 use super::together::Lane;
 use crate::atomic::Folder;
+use crate::case::OTHER_SCHEME;
 use crate::output::archive;
 use crate::output::cadence::Cadence;
 use crate::output::results::{self, CHECKPOINT, SOLUTION, Shot};
@@ -117,10 +118,12 @@ impl<'a> Run<'a> {
             return Ok(None);
         };
         let mut solution = Solution::load(&path)?;
-        let (tuning, layouts) =
-            (solution.origin.tuning, [false, true].into_iter().filter(|_| !self.case.owns(&solution)));
-        let mut layouts = layouts.filter_map(|straight| self.case.laid_out_with(tuning.unwrap_or_default(), straight));
-        if let Some(stored) = layouts.find(|case| case.owns(&solution)) {
+        let tuning = solution.origin.tuning;
+        if let Some(stored) = (!self.case.owns(&solution)).then(|| self.case.as_stored(&solution)).flatten() {
+            if !self.case.allows(stored.problem.columns.is_some()) {
+                self.audience.warn(&format!("the saved field was not used, because {OTHER_SCHEME}"));
+                return self.set_checkpoint_aside(folder).map(|()| None);
+            }
             watcher.note("the saved run has another grid than would be chosen now, and goes on with it");
             self.stored.get_or_init(|| stored);
         }
@@ -150,7 +153,8 @@ impl<'a> Run<'a> {
             self.case().plan()?;
             fs::rename(&path, &aside).map_err(|error| Error::io(&aside, error))?;
             self.audience.warn(&format!(
-                "without --resume the run starts afresh; the checkpoint of an unfinished one is kept as {}",
+                "{}the run starts afresh; the checkpoint of an unfinished one is kept as {}",
+                if self.options.resume { "" } else { "without --resume " },
                 aside.display()
             ));
         }

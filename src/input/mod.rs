@@ -79,7 +79,10 @@ fn read(document: &Node, files: &Files, overrides: &Overrides) -> Result<Case> {
     let is_ocean =
         root.get("domain").is_none() && ["ocean", "water", "seabed"].iter().any(|key| root.get(key).is_some());
     let case = match is_ocean {
-        true => sea::read(&root)?.build_in(files, overrides),
+        true => {
+            let (ocean, own) = (sea::read(&root)?, solver::scheme(&root)?);
+            ocean.build_in(files, &Overrides { scheme: overrides.scheme.or(Some(own)), ..overrides.clone() })
+        }
         false => boxed::read(&root)?.build_in(files, overrides),
     };
     let mut case = case.map_err(|error| error.placed(|key| document.line_of(key)))?;

@@ -172,7 +172,7 @@ fn read_choices(root: &Table, ocean: &Table) -> Result<Choices> {
     let (grid, defaults) = (root.table("grid", &keys)?, Choices::default());
     Ok(Choices {
         accuracy: ocean.optional("accuracy", Value::number)?.unwrap_or(defaults.accuracy),
-        order: grid.optional("order", Value::whole)?.unwrap_or(defaults.order),
+        order: grid.optional("order", Value::whole)?,
         points_per_wavelength: grid.optional("points_per_wavelength", Value::number)?,
         block_wavelengths: grid.optional("block_wavelengths", Value::number)?,
         sponge: grid.optional("sponge", Value::number)?,

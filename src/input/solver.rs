@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::keys::{Table, Value};
 use crate::build::rules;
-use crate::settings::Format;
-use crate::{BackendChoice, Case, March, Method, Precision, Result};
+use crate::settings::{Format, Scheme};
+use crate::{BackendChoice, Case, March, Method, Precision, Result, Settings};
 
 const KEYS: &[&str] = &[
     "method",
@@ -24,8 +24,13 @@ const KEYS: &[&str] = &[
     "truncation_floor",
     "time_step",
 ];
-const METHODS: &[(&str, Method)] =
-    &[("auto", Method::Auto), ("projected", Method::Projected), ("step", Method::Step), ("dense", Method::Dense)];
+const METHODS: &[(&str, Method)] = &[
+    ("auto", Method::Auto),
+    ("projected", Method::Projected),
+    ("step", Method::Step),
+    ("dense", Method::Dense),
+    ("columns", Method::Columns),
+];
 const BACKENDS: &[(&str, BackendChoice)] =
     &[("auto", BackendChoice::Auto), ("gpu", BackendChoice::Gpu), ("cpu", BackendChoice::Cpu)];
 const MARCHES: &[(&str, March)] = &[("auto", March::Auto), ("always", March::Always), ("never", March::Never)];
@@ -35,7 +40,17 @@ const FORMATS: &[(&str, Format)] = &[("tt", Format::Tt), ("tucker", Format::Tuck
 /// Lays the file's settings over the case's defaults.
 pub(super) fn read(root: &Table, case: &mut Case) -> Result<()> {
     let table = root.table("solver", KEYS)?;
-    let settings = &mut case.settings;
+    case.setting_lines = table.entries().filter_map(|(_, value)| Some((value.name.clone(), value.line()?))).collect();
+    lay_over(&table, &mut case.settings)
+}
+
+/// The scheme that the file asks for, which must be known before its ocean is laid out.
+pub(super) fn scheme(root: &Table) -> Result<Scheme> {
+    let mut settings = Settings::default();
+    lay_over(&root.table("solver", KEYS)?, &mut settings).map(|()| settings.scheme())
+}
+
+fn lay_over(table: &Table, settings: &mut Settings) -> Result<()> {
     settings.method = table.optional("method", |value| value.word(METHODS))?.unwrap_or(settings.method);
     settings.backend = table.optional("backend", |value| value.word(BACKENDS))?.unwrap_or(settings.backend);
     settings.precision = table.optional("precision", |value| value.word(PRECISIONS))?.unwrap_or(settings.precision);
@@ -52,7 +67,6 @@ pub(super) fn read(root: &Table, case: &mut Case) -> Result<()> {
     settings.residual = table.optional("residual", positive)?;
     settings.truncation_floor = table.optional("truncation_floor", positive)?;
     settings.time_step = table.optional("time_step", positive)?;
-    case.setting_lines = table.entries().filter_map(|(_, value)| Some((value.name.clone(), value.line()?))).collect();
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Small dense matrices on the host, and their factorisations by faer.
 
 mod banded;
+mod direct;
 mod factorise;
 mod lanczos;
 mod lanes;
@@ -12,6 +13,7 @@ mod small;
 mod tests;
 
 pub(crate) use banded::ShiftedLu;
+pub(crate) use direct::{least_squares, solve_block_banded, solve_shifted};
 pub(crate) use factorise::{left_singular, symmetric_eigen};
 pub(crate) use lanczos::{lanczos, largest_eigenvalue};
 pub(crate) use lanes::{LANES, Lanes, Number};

@@ -2,17 +2,19 @@
 //! and the error that the solver has left.
 
 use std::f64::consts::TAU;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Ocean;
+use super::columns::{Errors, Levels};
 use super::forecast::{self, Cause, Forecast};
 use super::loss::DB_PER_NEPER;
 use crate::Overrides;
+use crate::columns::System;
 use crate::field::Field;
-use crate::problem::{Point, Problem};
+use crate::problem::{Bounds, Point, Problem};
 use crate::sampled::{quantile, rough, short, span};
 
 /// A receiver whose estimated error exceeds so many dB lies below the error, and has no digit to trust.
@@ -29,7 +31,27 @@ const NEAR_CUT_OFF: f64 = 0.02;
 pub(crate) struct Model {
     pub ocean: Ocean,
     pub overrides: Overrides,
-    pub(super) forecast: OnceLock<Forecast>,
+    /// The domain without its sponges.
+    pub(super) shown: Bounds,
+    pub(super) estimator: Estimator,
+}
+
+/// The errors of a scheme's layout. Those that did not choose it are found when they are first needed.
+#[derive(Debug)]
+pub(super) enum Estimator {
+    Blocks(OnceLock<Forecast>),
+    Columns(Arc<System>, OnceLock<Errors>),
+}
+
+/// What a scheme knows of its error.
+struct Estimate<'a> {
+    /// At a receiver: the root mean square of the field nearby, as it would be away from the surface, and the share of
+    /// that which the layout's error has.
+    at: Box<dyn Fn(Point) -> Option<[f64; 2]> + Sync + 'a>,
+    /// What most of that error is from, and its cure.
+    cause: Box<dyn Fn() -> (&'static str, &'static str) + 'a>,
+    /// What else the user should know of a miss, as a sentence.
+    remark: Box<dyn Fn() -> Option<String> + 'a>,
 }
 
 pub(crate) struct Accuracy {
@@ -89,21 +111,32 @@ fn below_error(problem: &Problem, parts: &[Option<Parts>], accuracy: f64) -> Opt
 impl Model {
     /// `values` are those of the solution at the problem's receivers.
     pub fn accuracy(&self, problem: &Problem, solved: &Solved, values: &[Complex64]) -> Accuracy {
-        let forecast = self.forecast.get_or_init(|| Forecast::new(&self.ocean, problem));
-        let parts = self.parts(forecast, problem, solved, values);
+        let estimate = match &self.estimator {
+            Estimator::Blocks(forecast) => {
+                self.of_blocks(forecast.get_or_init(|| Forecast::new(&self.ocean, problem)), problem, solved.field)
+            }
+            Estimator::Columns(system, errors) => {
+                let errors =
+                    errors.get_or_init(|| Errors::of(&self.ocean, system, self.shown, problem.sources[0].position));
+                of_columns(system, errors, problem, solved.field)
+            }
+        };
+        let parts = parts(&*estimate.at, problem, solved, values);
         let median = |error: fn(&Parts) -> f64| {
             quantile(&mut Vec::from_iter(parts.iter().flatten().map(|it| db(error(it), it.magnitude))), 0.5)
                 .unwrap_or(0.0)
         };
         let (median_db, accuracy) = (median(Parts::total), self.ocean.choices.accuracy);
         let miss = (median_db > accuracy).then(|| {
-            let size = |cause: Cause| forecast.db(0.5, &[cause]);
-            let cause = Cause::ALL.into_iter().max_by(|&a, &b| size(a).total_cmp(&size(b)));
-            let cause = cause.filter(|_| median(|it| it.layout) > median(|it| it.solver));
-            let advice = self.advice(cause, problem, forecast.samples.farthest());
+            let (what, cure) = match median(|it| it.layout) > median(|it| it.solver) {
+                true => (estimate.cause)(),
+                false => ("the solver, since the receivers hear little of the field", "a tighter --tolerance"),
+            };
             format!(
-                "the estimated error is a median {} dB, above the accuracy of {accuracy} dB. {advice}",
-                rough(median_db)
+                "the estimated error is a median {} dB, above the accuracy of {accuracy} dB. \
+                 {}Most of the error is from {what}; {cure} lessens that",
+                rough(median_db),
+                (estimate.remark)().unwrap_or_default()
             )
         });
         let warnings = miss.into_iter().chain(below_error(problem, &parts, accuracy)).collect();
@@ -111,54 +144,67 @@ impl Model {
         Accuracy { errors_db: parts.par_iter().map(error_db).collect(), median_db, warnings }
     }
 
-    /// By receiver, unless it lies where the field is 0.
-    fn parts(
-        &self,
-        forecast: &Forecast,
-        problem: &Problem,
-        solved: &Solved,
-        values: &[Complex64],
-    ) -> Vec<Option<Parts>> {
+    fn of_blocks<'a>(&'a self, forecast: &'a Forecast, problem: &'a Problem, field: &Field) -> Estimate<'a> {
         let samples = &forecast.samples;
-        let columns = samples.places.iter().map(|[x, y]| solved.field.lattice([&[*x], &[*y], &samples.depths]));
+        let columns = samples.places.iter().map(|[x, y]| field.lattice([&[*x], &[*y], &samples.depths]));
         let powers = samples.smoothed(&Vec::from_iter(columns.flatten().map(|value| value.norm_sqr())));
-        // By sample: the field nearby as it would be away from the surface, and the forecast's share of that.
         let sampled = Vec::from_iter(samples.points().zip(powers).enumerate().map(|(index, (point, power))| {
             let fading = Some(problem.fading(point)).filter(|&fading| fading > 0.0).unwrap_or(1.0);
             [power.sqrt() / fading, forecast.relative(index, &Cause::ALL)]
         }));
-        let parts = |(&point, value): (&Point, &Complex64)| {
-            let ([x, y, depth], fading) = (point, problem.fading(point));
-            let [level, share] =
-                *sampled.get(samples.nearest(self.ocean.survey.distance([x, y]), depth)).filter(|_| fading > 0.0)?;
-            let (nearby, noise) = (level * fading, solved.noise.get(problem.grid.axes[0].block_at(x)));
-            let solver = noise.map_or(solved.relative_error * nearby, |it| it * problem.even_level(point));
-            Some(Parts { layout: share * nearby, solver, magnitude: value.norm(), nearby })
+        let at = move |[x, y, depth]: Point| {
+            sampled.get(samples.nearest(self.ocean.survey.distance([x, y]), depth)).copied()
         };
-        problem.receivers.par_iter().zip(values).with_min_len(1024).map(parts).collect()
+        let cause = || {
+            let size = |cause: Cause| forecast.db(0.5, &[cause]);
+            advice(Cause::ALL.into_iter().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(Cause::GridInDepth))
+        };
+        let remark = || {
+            let omega = self.ocean.omega;
+            let (mode, cut_off) = forecast::nearest_cut_off(&self.ocean, problem, samples.farthest())
+                .filter(|(_, cut_off)| (omega - cut_off).abs() < NEAR_CUT_OFF * omega)?;
+            let (side, hertz) = (if omega > cut_off { "above" } else { "below" }, (omega - cut_off).abs() / TAU);
+            Some(format!("Mode {mode} is {} Hz {side} its cut-off at {} Hz. ", rough(hertz), short(cut_off / TAU)))
+        };
+        Estimate { at: Box::new(at), cause: Box::new(cause), remark: Box::new(remark) }
     }
+}
 
-    /// The chief cause of an error and its cure. No `cause` stands for the solver.
-    fn advice(&self, cause: Option<Cause>, problem: &Problem, farthest: [f64; 2]) -> String {
-        let (what, cure) = match cause {
-            None => ("the solver, since the receivers hear little of the field", "a tighter --tolerance"),
-            Some(Cause::GridInDepth) => ("the grid in depth", "a larger `grid.points_per_wavelength`"),
-            Some(Cause::GridInRange) => ("the grid in range", "a larger `grid.points_per_wavelength`"),
-            Some(Cause::HalfSpaceSponges) => ("the sponge in a half-space", "a larger `grid.half_space`"),
-            Some(Cause::SideSponges) => ("the echo of the sponges at the sides", "a larger `grid.sponge`"),
-            Some(Cause::SlowWaves) => {
-                ("waves along a slow layer, which the grid does not resolve", "`grid.straight = true`")
-            }
-            Some(Cause::Relief) => ("the kinks and cliffs of the seabed", "a larger `grid.points_per_wavelength`"),
-        };
-        let omega = self.ocean.omega;
-        let mode = forecast::nearest_cut_off(&self.ocean, problem, farthest)
-            .filter(|(_, cut_off)| (omega - cut_off).abs() < NEAR_CUT_OFF * omega)
-            .map(|(mode, cut_off)| {
-                let (side, hertz) = (if omega > cut_off { "above" } else { "below" }, (omega - cut_off).abs() / TAU);
-                format!("Mode {mode} is {} Hz {side} its cut-off at {} Hz. ", rough(hertz), short(cut_off / TAU))
-            });
-        format!("{}Most of the error is from {what}; {cure} lessens that", mode.unwrap_or_default())
+fn of_columns<'a>(system: &System, errors: &'a Errors, problem: &'a Problem, field: &Field) -> Estimate<'a> {
+    let levels = Levels::new(system, field, &problem.receivers);
+    Estimate {
+        at: Box::new(move |point| Some([levels.at(point), errors.share(point)])),
+        cause: Box::new(|| errors.chief_cause(problem.receivers.iter().copied())),
+        remark: Box::new(|| None),
+    }
+}
+
+/// By receiver, unless it lies where the field is 0.
+fn parts(
+    estimate: &(dyn Fn(Point) -> Option<[f64; 2]> + Sync),
+    problem: &Problem,
+    solved: &Solved,
+    values: &[Complex64],
+) -> Vec<Option<Parts>> {
+    let parts = |(&point, value): (&Point, &Complex64)| {
+        let fading = Some(problem.fading(point)).filter(|&fading| fading > 0.0)?;
+        let [level, share] = estimate(point)?;
+        let (nearby, noise) = (level * fading, solved.noise.get(problem.grid.axes[0].block_at(point[0])));
+        let solver = noise.map_or(solved.relative_error * nearby, |it| it * problem.even_level(point));
+        Some(Parts { layout: share * nearby, solver, magnitude: value.norm(), nearby })
+    };
+    problem.receivers.par_iter().zip(values).with_min_len(1024).map(parts).collect()
+}
+
+/// A cause of the blocks' error in words, and its cure.
+fn advice(cause: Cause) -> (&'static str, &'static str) {
+    match cause {
+        Cause::GridInDepth => ("the grid in depth", "a larger `grid.points_per_wavelength`"),
+        Cause::GridInRange => ("the grid in range", "a larger `grid.points_per_wavelength`"),
+        Cause::HalfSpaceSponges => ("the sponge in a half-space", "a larger `grid.half_space`"),
+        Cause::SideSponges => ("the echo of the sponges at the sides", "a larger `grid.sponge`"),
+        Cause::SlowWaves => ("waves along a slow layer, which the grid does not resolve", "`grid.straight = true`"),
+        Cause::Relief => ("the kinks and cliffs of the seabed", "a larger `grid.points_per_wavelength`"),
     }
 }
 

@@ -35,7 +35,7 @@ pub(super) struct Blocks<'a> {
 
 impl Blocks<'_> {
     pub fn grid(&self) -> Result<Grid, String> {
-        let order = self.ocean.choices.order;
+        let order = self.ocean.choices.order();
         let mut grid = Grid { axes: [(); 3].map(|()| Axis::flat()), order };
         for axis in (0..3).filter(|&axis| axis != 1 || self.ocean.survey.geometry == Geometry::Full) {
             let faces = faces(self.domain.map(|corner| corner[axis]), [self.wanted(axis), self.skins(axis)].concat());

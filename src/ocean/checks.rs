@@ -2,10 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::layout::Layout;
 use super::{Geometry, Ocean, Profile, Survey};
 use crate::limits;
-use crate::problem::{Point, Problem};
+use crate::problem::{Bounds, Point, Problem};
 use crate::sampled::{short, span};
 
 impl Ocean {
@@ -39,10 +38,10 @@ impl Ocean {
     }
 
     /// What is allowed, but more often a slip than meant.
-    pub(super) fn cautions(&self, problem: &Problem, layout: &Layout) -> Vec<String> {
+    pub(super) fn cautions(&self, problem: &Problem, shown: Bounds) -> Vec<String> {
         let source = problem.sources[0].position;
         let (environment, survey, mut cautions) = (&self.environment, &self.survey, Vec::new());
-        let deepest = environment.seabed.span_in(layout.shown)[1];
+        let deepest = environment.seabed.span_in(shown)[1];
         let ends = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
         let [end, _] = span(ends.map(|depths| depths[depths.len() - 1]));
         if end < deepest * (1.0 - 1e-6) {
@@ -51,7 +50,7 @@ impl Ocean {
                 short(end), short(deepest)
             ));
         }
-        let highest = environment.seabed.span_in(layout.shown)[0];
+        let highest = environment.seabed.span_in(shown)[0];
         if highest < environment.top {
             let height = short(environment.top - highest);
             cautions
@@ -90,7 +89,7 @@ impl Ocean {
         if environment.clearance(source) <= 0.0 && !environment.is_silent(source[2]) {
             cautions.push("the source is on a pressure-release face, and its field is 0".into());
         }
-        let outside = problem.receivers.iter().filter(|&&receiver| problem.on_grid(receiver).1 == 0.0).count();
+        let outside = problem.receivers.iter().filter(|&&receiver| !problem.holds(receiver)).count();
         if outside > 0 {
             cautions.push(format!(
                 "{outside} receivers lie beyond the surface or the bottom, where the pressure is given as 0"

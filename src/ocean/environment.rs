@@ -127,7 +127,7 @@ impl Environment {
     }
 
     /// Whether a sediment differs from place to place at the same depth under the seabed.
-    pub(super) fn has_uneven_layers(&self) -> bool {
+    pub fn has_uneven_layers(&self) -> bool {
         let [shallowest, deepest] = self.seabed.span();
         self.layers.iter().any(|layer| !layer.sections.is_empty() || layer.is_level && shallowest < deepest)
     }
@@ -147,6 +147,15 @@ impl Environment {
                 (None, None, None) => water(),
             },
         }
+    }
+
+    /// The ground so far under the seabed, in an ocean where that is the same everywhere.
+    pub fn under_seabed(&self, distance: f64) -> Fluid {
+        // A sediment that counts depth from sea level is even only under a level seabed, so any knot will do.
+        let seabed = self.seabed.values[0].max(self.top);
+        let passed = self.interfaces(seabed).enumerate().skip(1).take_while(|&(_, depth)| depth <= seabed + distance);
+        let (index, start) = passed.last().unwrap_or((1, seabed));
+        self.stratum(index + 1, start, [0.0, 0.0, seabed + distance])
     }
 
     pub fn top_at(&self, point: Point) -> f64 {
@@ -176,12 +185,12 @@ impl Environment {
     }
 
     /// The depths of the surface and of the lowest interface at a point.
-    pub(super) fn ends_at(&self, point: Point) -> [f64; 2] {
+    pub fn ends_at(&self, point: Point) -> [f64; 2] {
         [self.top_at(point), self.floor(self.seabed.at(point))]
     }
 
     /// How far a point lies inside the pressure-release faces.
-    pub(super) fn clearance(&self, point: Point) -> f64 {
+    pub fn clearance(&self, point: Point) -> f64 {
         let [top, floor] = self.ends_at(point);
         let gaps = [(self.above, point[2] - top), (self.below, floor - point[2])];
         span(gaps.into_iter().filter(|(end, _)| *end == End::PressureRelease).map(|(_, gap)| gap))[0]
@@ -235,7 +244,7 @@ impl Environment {
     }
 
     /// The fluids that each stratum is given by, from the half-space above to the one below.
-    pub(super) fn fluids(&self) -> Vec<Vec<Fluid>> {
+    pub fn fluids(&self) -> Vec<Vec<Fluid>> {
         let water = self.water.iter().flat_map(Profile::fluids).copied().collect();
         let below = self.below.half_space().into_iter().chain(self.sections.iter().map(|section| section.1));
         let layers = self

@@ -15,7 +15,7 @@ const DETAIL: f64 = 1e-3;
 /// An ocean that would need more point updates than this without compression may be a slip of the units.
 /// It is refused if it is expected to take more than so many hours.
 const LARGE: f64 = 2e13;
-const HOURS: f64 = 24.0;
+pub(super) const HOURS: f64 = 24.0;
 
 pub(super) struct Layout {
     pub grid: Grid,
@@ -63,12 +63,12 @@ impl Layout {
         let wavelength = ocean.wavelength(slowest_sideways);
         let size = [0, 1, 2].map(|axis| (domain[1][axis] - domain[0][axis]) / wavelength);
         let crossing = size.iter().map(|side| side * side).sum::<f64>().sqrt();
-        let needed = points_per_wavelength(choices.order, choices.accuracy, crossing);
+        let needed = points_per_wavelength(choices.order(), choices.accuracy, crossing);
         let density = choices.points_per_wavelength.unwrap_or(needed);
         if density < 0.9 * needed {
             warnings.push(format!(
                 "the grid is too coarse for {} dB at this range: {density} points per wavelength, where order {} needs {needed}",
-                choices.accuracy, choices.order
+                choices.accuracy, choices.order()
             ));
         }
         let extent =
@@ -102,7 +102,7 @@ impl Layout {
             format!("aims at a median error of {} dB over {extent} wavelengths of {wavelength:.2} m", choices.accuracy),
             format!(
                 "order {} at {density} points per wavelength, in blocks of up to {:.0} m",
-                choices.order,
+                choices.order(),
                 blocks.longest(false) * wavelength
             ),
         ];

@@ -5,6 +5,7 @@
 mod accuracy;
 mod blocks;
 mod checks;
+mod columns;
 mod curve;
 mod environment;
 mod extent;
@@ -14,6 +15,7 @@ mod forecast;
 mod layout;
 pub(crate) mod loss;
 mod profile;
+mod scheme;
 mod site;
 mod strata;
 mod survey;
@@ -21,24 +23,24 @@ mod tuning;
 
 use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::json;
 
 pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB, Solved};
+pub(crate) use self::columns::Stored;
 pub(crate) use self::environment::{End, Environment, Layer};
 pub(crate) use self::extent::side_room;
-use self::forecast::Cause;
-use self::layout::Layout;
 pub use self::profile::Interpolation;
 pub(crate) use self::profile::{Fluid, Profile, Rules};
+use self::scheme::Discretised;
 pub(crate) use self::site::{Provenance, Site};
 pub(crate) use self::survey::Survey;
 pub(crate) use self::tuning::Tuning;
-use crate::problem::{Face, Medium, Point, Problem, Source, SourceKind, default_penalty};
-use crate::sampled::{Lattice, rough};
-use crate::{Error, March, Overrides, Result, Settings, limits};
+use crate::problem::{Face, Grid, Layering, Point, Problem, Source, SourceKind, default_penalty};
+use crate::sampled::Lattice;
+use crate::{Error, Overrides, Result, Settings, limits};
 
 /// The sound speeds that are taken for real, in m/s.
 pub(crate) const SPEEDS: RangeInclusive<f64> = 30.0..=20_000.0;
@@ -76,7 +78,7 @@ impl Geometry {
 pub(crate) struct Choices {
     /// The median error of the loss, in dB.
     pub accuracy: f64,
-    pub order: usize,
+    pub order: Option<usize>,
     pub points_per_wavelength: Option<f64>,
     pub block_wavelengths: Option<f64>,
     /// The thickness of the sponges at the sides, in metres.
@@ -92,11 +94,18 @@ pub(crate) struct Choices {
     pub tuning: Tuning,
 }
 
+impl Choices {
+    /// That of the blocks' differences.
+    pub fn order(&self) -> usize {
+        self.order.unwrap_or(6)
+    }
+}
+
 impl Default for Choices {
     fn default() -> Self {
         Self {
             accuracy: 0.1,
-            order: 6,
+            order: None,
             points_per_wavelength: None,
             block_wavelengths: None,
             sponge: None,
@@ -163,70 +172,62 @@ impl Ocean {
         }
         let position = self.place_source(overrides).map_err(Error::input)?;
         self.check(position).map_err(Error::input)?;
-        let forecast = if overrides.keeps_tuning { None } else { self.tune(position).map_err(Error::input)? };
-        let mut layout = Layout::choose(&self, overrides.refined).map_err(Error::input)?;
+        let Discretised { problem, shown, grid, notes: choices, warnings, settings, estimator } =
+            self.discretise(position, overrides).map_err(Error::input)?;
 
         let Survey { depths, ranges, signed_ranges, source_depths, .. } = self.survey.clone();
         let lines = (0..self.survey.tracks()).flat_map(|track| depths.iter().map(move |&z| (track, z)));
         let receivers = lines.flat_map(|(track, z)| self.survey.track(track).map(move |[x, y]| [x, y, z])).collect();
-        let problem = Problem { receivers, ..self.problem(&layout, position) };
-        let warnings = [&self.warnings[..], &layout.warnings, &self.cautions(&problem, &layout)].concat();
-        let description = self.description(&layout, position);
-        // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
-        let tolerance = (5e-3 * self.choices.accuracy).min(1e-3);
-        let mut settings = Settings { tolerance, max_hours: layout.max_hours, ..Settings::default() };
-        // The sponges of a march's windows are short, and would send back a mode that is near its cut-off.
-        let density = self.environment.fluid(position).density;
-        let reflects = |end: End| end.half_space().is_none() || end.is_soft(density);
-        if reflects(self.environment.above) && reflects(self.environment.below) && self.choices.tuning.thicker(0) > 1.0
-        {
-            settings.march = March::Never;
-        }
+        let problem = Problem { receivers, ..problem };
+        let warnings = [&self.warnings[..], &warnings, &self.cautions(&problem, shown)].concat();
+        let description = self.description(&problem.grid, shown, position, grid);
 
         let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = self.environment.seabed.clone();
-        let forecast = forecast.filter(|_| !overrides.refined);
-        let expected = forecast.as_ref().map(|forecast| rough(forecast.db(0.5, &Cause::ALL)));
-        layout.notes.extend(expected.map(|db| format!("these are expected to leave a median error of {db} dB")));
-        let forecast = forecast.map_or_else(OnceLock::new, OnceLock::from);
-        let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), forecast });
-        let (Layout { shown, notes: choices, .. }, ranges) = (layout, signed_ranges.unwrap_or(ranges));
+        let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), shown, estimator });
+        let ranges = signed_ranges.unwrap_or(ranges);
         let view = OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model };
         Ok(LaidOut { problem, description, warnings, settings, view })
     }
 
-    /// The problem of a layout, without its receivers.
-    fn problem(&self, layout: &Layout, position: Point) -> Problem {
+    /// The problem on a straight grid, without its sponges and its receivers.
+    fn problem_on(&self, grid: Grid, position: Point) -> Problem {
         let (environment, geometry) = (&self.environment, self.survey.geometry);
         let cylindrical = geometry == Geometry::Cylindrical;
         let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
         let strength = if environment.clearance(position) <= 0.0 { 0.0 } else { geometry.strength() };
         let amplitude = (strength / environment.fluid(position).density).into();
-        let following = layout.following.clone();
         Problem {
             omega: self.omega,
-            penalty: default_penalty(layout.grid.order),
-            grid: layout.grid.clone(),
+            penalty: default_penalty(grid.order),
+            grid,
             cylindrical,
-            terrain: following.as_ref().and_then(|following| following.terrain.clone()),
-            medium: following.map(|it| it as Arc<dyn Medium>).unwrap_or_else(|| Arc::new(environment.clone())),
-            layering: layout.layering.clone(),
+            terrain: None,
+            medium: Arc::new(environment.clone()),
+            layering: Layering::default(),
             faces: [
                 [open(!cylindrical), Face::Outflow],
                 [open(geometry == Geometry::Full); 2],
                 [environment.above.face(), environment.below.face()],
             ],
-            sponges: layout.sponges.clone(),
+            sponges: Vec::new(),
             pads: Vec::new(),
             sources: vec![Source { kind: SourceKind::Point, position, amplitude }],
             receivers: Vec::new(),
             wants_levels: true,
+            columns: None,
         }
     }
 
     /// The case with its defaults filled in. A run's fingerprint is taken from it, so a new key must be left out
-    /// wherever an older release would have chosen the same.
-    fn description(&self, layout: &Layout, source: Point) -> serde_json::Value {
-        let (survey, grid) = (&self.survey, &layout.grid);
+    /// wherever an older release would have chosen the same. `more` has the scheme's own keys of the grid.
+    fn description(
+        &self,
+        grid: &Grid,
+        shown: [Point; 2],
+        source: Point,
+        more: Vec<(&str, serde_json::Value)>,
+    ) -> serde_json::Value {
+        let survey = &self.survey;
         let ys = if let [y] = survey.ys[..] { json!(y) } else { json!(survey.ys) };
         let mut description = json!({
             "frequency": self.omega / TAU,
@@ -239,7 +240,7 @@ impl Ocean {
                 "order": grid.order,
                 "block_faces": grid.visible(grid.axes.each_ref().map(|axis| &axis.edges)),
                 "block_points": grid.visible(grid.axes.each_ref().map(|axis| &axis.points)),
-                "between_sponges": layout.shown.map(|corner| grid.visible(corner)),
+                "between_sponges": shown.map(|corner| grid.visible(corner)),
             },
         });
         if !survey.bearings.is_empty() {
@@ -248,15 +249,7 @@ impl Ocean {
         if let Some(site) = self.provenance.site {
             description["site"] = json!(site);
         }
-        if layout.following.as_ref().is_some_and(|following| following.terrain.is_some()) {
-            description["grid"]["follows_seabed"] = true.into();
-        }
-        if !layout.layering.shares.is_empty() {
-            description["grid"]["flux_shares"] = json!(layout.layering.shares);
-        }
-        if self.choices.tuning != Tuning::default() {
-            description["grid"]["tuning"] = json!(self.choices.tuning);
-        }
+        more.into_iter().for_each(|(key, value)| description["grid"][key] = value);
         description
     }
 

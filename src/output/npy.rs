@@ -1,4 +1,4 @@
-//! The header of NumPy's .npy format, version 1, for row-major arrays of four plain types.
+//! The header of NumPy's .npy format, version 1, for row-major arrays of five plain types.
 //!
 //! Nothing else is read, so a damaged header can ask neither for memory nor for a long parse.
 
@@ -8,6 +8,7 @@ pub(super) const BYTE: &str = "|u1";
 pub(super) const INTEGER: &str = "<i8";
 pub(super) const REAL: &str = "<f8";
 pub(super) const COMPLEX: &str = "<c16";
+pub(super) const SINGLE_COMPLEX: &str = "<c8";
 
 const MAGIC: &[u8; 8] = b"\x93NUMPY\x01\x00";
 

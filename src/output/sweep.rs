@@ -24,6 +24,7 @@ pub(crate) struct Member {
     /// The columns that give that position.
     position: Vec<(String, f64)>,
     identity: u64,
+    tolerance: f64,
 }
 
 /// Tells the results of one case from those that another sweep left. It is never stored. An ocean's grid is left to
@@ -43,12 +44,17 @@ impl Member {
         let position = position.filter(|(name, _)| *name != "range_m").map(|(name, x)| (format!("source_{name}"), x));
         let position = position.chain(bearing.map(|bearing| ("bearing_deg".into(), bearing)));
         let identity = identity(&json!(fingerprint(case.fingerprint)), filled_case(case));
-        Self { folder, frequency, source, position: position.collect(), identity }
+        Self { folder, frequency, source, position: position.collect(), identity, tolerance: case.settings.tolerance }
     }
 
     /// How the run ended, if its folder holds results of its case from a run that was not stopped.
     pub fn outcome(&self) -> Option<Outcome> {
         let mut summary = read_summary(&self.folder)?;
+        // A run that has kept its blocks, where columns would be chosen now, has kept their tighter tolerance too.
+        let is_tighter = summary["case"]["solver"]["tolerance"].as_f64().is_some_and(|it| it < self.tolerance);
+        if is_tighter && summary.get("stands_for").is_some() {
+            summary["case"]["solver"]["tolerance"] = self.tolerance.into();
+        }
         let fingerprint = summary.get("stands_for").or(summary.get("fingerprint"))?;
         // The first release's oceans are taken up again, since they have no errors and may have had a wrong medium.
         let is_current = summary["case"].get("accuracy").is_none() || summary.get("estimated_error_db").is_some();

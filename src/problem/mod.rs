@@ -20,6 +20,9 @@ pub(crate) use grid::{Axis, Grid, Point};
 pub(crate) use medium::{Bounds, Material, Medium};
 pub(crate) use terrain::Terrain;
 
+use crate::columns::System;
+use crate::field::Field;
+
 /// A validated problem.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
@@ -44,6 +47,9 @@ pub(crate) struct Problem {
     pub receivers: Vec<Point>,
     /// Whether the user wants the level at the receivers, however faint they are beside the rest of the field.
     pub wants_levels: bool,
+    /// The discrete system, if it is one of columns. The grid then only frames the domain, and the blocks' penalty,
+    /// layering and sponges go unused.
+    pub columns: Option<Arc<System>>,
 }
 
 /// How the discretisation treats layers that differ widely, and a medium that changes smoothly along them.
@@ -70,12 +76,42 @@ impl Problem {
         let Self { grid, medium, terrain, layering, sponges, pads, sources, .. } = self;
         let (grid, medium, sources) = (grid.clone(), medium.clone(), sources.clone());
         let (sponges, pads, terrain, layering) = (sponges.clone(), pads.clone(), terrain.clone(), layering.clone());
-        Self { grid, medium, terrain, layering, sources, sponges, pads, receivers: Vec::new(), ..*self }
+        Self {
+            grid,
+            medium,
+            terrain,
+            layering,
+            sources,
+            sponges,
+            pads,
+            receivers: Vec::new(),
+            columns: self.columns.clone(),
+            ..*self
+        }
     }
 
     /// Whether the grid is straight, and every face takes the mean flux.
     pub fn is_plain(&self) -> bool {
         self.terrain.is_none() && self.layering.shares.is_empty()
+    }
+
+    /// The complex unknowns of the discrete system.
+    pub fn unknowns(&self) -> u64 {
+        self.columns.as_ref().map_or_else(|| self.grid.unknowns(), |system| system.unknowns())
+    }
+
+    /// Whether a point lies in a fluid, and not beyond the surface or the bottom.
+    pub fn holds(&self, point: Point) -> bool {
+        self.columns.as_ref().map_or_else(|| self.on_grid(point).1 != 0.0, |system| system.holds(point))
+    }
+
+    /// Whether a field has the unknowns of the discrete system.
+    pub fn fits(&self, field: &Field) -> bool {
+        match (&self.columns, field) {
+            (Some(system), Field::Columns(field)) => system.fits(field),
+            (None, Field::Blocks(field)) => field.grid == self.grid,
+            _ => false,
+        }
     }
 
     /// See [`on_grid`].
@@ -86,6 +122,9 @@ impl Problem {
     /// The share of its usual amplitude that a wave has at a point, since it fades toward a Dirichlet face of the last
     /// axis. It is 0 on that face and beyond.
     pub fn fading(&self, point: Point) -> f64 {
+        if let Some(system) = &self.columns {
+            return system.fading(point);
+        }
         let ((level, factor), down) = (self.on_grid(point), &self.grid.axes[2]);
         let travelling = self.omega / self.medium.material(level, [level; 2]).speed();
         // A guide under a wavelength deep has only modes that are steeper than that.
@@ -102,6 +141,9 @@ impl Problem {
 
     /// |u| at a point, for a field whose energy is spread evenly over the section there, and is 1 in a unit of x.
     pub fn even_level(&self, point: Point) -> f64 {
+        if let Some(system) = &self.columns {
+            return system.even_level(point);
+        }
         let (axes, (level, factor)) = (&self.grid.axes, self.on_grid(point));
         let material = self.medium.material(level, [level; 2]);
         // Within a radian of the axis, waves no longer grow toward it.

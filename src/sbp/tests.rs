@@ -46,6 +46,7 @@ impl Medium for Formula {
 fn plain(order: usize, axes: [Axis; 3]) -> Problem {
     Problem {
         wants_levels: false,
+        columns: None,
         omega: 1.0,
         grid: Grid { axes, order },
         penalty: least_penalty(order),

@@ -3,9 +3,10 @@
 //! [`waveholtz`] is the loop: [`period`] defines one iteration, [`anderson`] finds its fixed point and
 //! [`stopping`] decides when to end. A method supplies the storage: [`step`] truncates every sum,
 //! [`projected`] keeps the bases fixed for whole periods, and the dense method is the projected one with
-//! no bases. A long domain is solved one window at a time by [`march`].
+//! no bases. [`columns`] has a discretisation of its own, for 3D oceans. A long domain is solved one window at a time by [`march`].
 
 mod anderson;
+mod columns;
 mod cost;
 mod device;
 mod march;
@@ -77,6 +78,9 @@ fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + S
 /// Checks the settings against the problem and estimates the cost, with no large allocation.
 pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
     on_threads(settings, || {
+        if let Some(system) = &problem.columns {
+            return columns::plan(problem, system, settings);
+        }
         let plan = Plan::new(problem, settings)?;
         if plan.windows.is_none() {
             Setup::new(problem, settings, Operator::new(problem), &plan)?;
@@ -87,6 +91,9 @@ pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
 
 /// How many solves like this one should run at once. On a GPU they then share their dispatches.
 pub(crate) fn company(problem: &Problem, settings: &Settings) -> Result<usize> {
+    if problem.columns.is_some() {
+        return Ok(1);
+    }
     let plan = Plan::new(problem, settings)?;
     Ok(device::choose(problem, settings, &plan)?.company(settings, &plan))
 }
@@ -110,6 +117,9 @@ pub(crate) fn solve_on(
 ) -> Result<Solution> {
     let started = Instant::now();
     on_threads(settings, || {
+        if let Some(system) = &problem.columns {
+            return columns::solve(backend, problem, system, settings, start, observer);
+        }
         let plan = Plan::new(problem, settings)?;
         let whole = plan.windows.is_none().then(|| Setup::new(problem, settings, Operator::new(problem), &plan));
         let whole = whole.transpose()?;
@@ -118,7 +128,7 @@ pub(crate) fn solve_on(
             Some(setup) => solve_whole(setup, backend, start, observer, started),
             None => {
                 let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
-                let earlier = earlier.filter(|earlier| *earlier.field.grid() == problem.grid);
+                let earlier = earlier.filter(|earlier| problem.fits(&earlier.field));
                 let log = Log::new(plan.method, backend, earlier, started);
                 let mut visitor = march::Blocks::new(problem, &plan, backend);
                 march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer)
@@ -175,7 +185,7 @@ fn solve_whole(
         Start::Near(field) => (Some(field), None),
         Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
     };
-    let usable = field.filter(|field| *field.grid() == setup.problem.grid && setup.operator.gain > 0.0);
+    let usable = field.filter(|field| setup.problem.fits(field) && setup.operator.gain > 0.0);
     let guesses: Option<Vec<Block>> =
         usable.and_then(|field| parallel::map(field.blocks(), |index, block| setup.scaled(index, block)));
     let log = Log::new(setup.method, backend, earlier.filter(|_| guesses.is_some()), started);

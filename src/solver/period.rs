@@ -17,12 +17,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::backend::{FILTER_PARAMETERS, Parameters};
-
-/// The parameters that weigh Re F and Im F in a step.
-pub(super) const LOAD: [usize; 2] = [FILTER_PARAMETERS, FILTER_PARAMETERS + 1];
-/// The parameters that weigh wₖ and wₖ₋₁ in the velocity that a patch damps.
-pub(super) const VELOCITY: [usize; 2] = [FILTER_PARAMETERS + 2, FILTER_PARAMETERS + 3];
+use crate::backend::{LOAD, Parameters, VELOCITY};
 
 /// With fewer steps a period, the filter no longer damps every other frequency.
 pub(super) const FEWEST_STEPS: usize = 8;
@@ -35,6 +30,8 @@ pub(super) struct Period {
     /// its periods move a wave front half a wavelength each, while each one before them moves it a whole.
     pub repeats: usize,
     filtered: usize,
+    /// Whether the mean over those is weighted by a sine squared.
+    is_tapered: bool,
     pub theta: f64,
     pub dt2: f64,
     pub beta: f64,
@@ -48,10 +45,21 @@ impl Period {
             steps,
             repeats,
             filtered: Self::filtered(repeats),
+            is_tapered: false,
             theta,
             dt2: dt * dt,
             beta: dt / (2.0 * (theta / 2.0).cos()),
         }
+    }
+
+    /// A long iteration that filters only its last few periods, under a taper.
+    pub fn tapered(steps: usize, repeats: usize, filtered: usize) -> Self {
+        Self { filtered, is_tapered: true, ..Self::new(steps, repeats) }
+    }
+
+    /// The wavelengths that a front moves in an iteration.
+    pub fn advance(&self) -> f64 {
+        self.repeats as f64 - 0.5 * self.filtered as f64
     }
 
     /// The periods to filter, of so many in an iteration. With too few, a transient whose frequency is off
@@ -80,7 +88,11 @@ impl Period {
         // A level counts in the period that it lies in, and at that period's ends in the next one too.
         let back = (self.total() as isize - k) as usize / self.steps;
         let periods = back.saturating_sub(1)..(back + 1).min(self.filtered);
-        let weights = periods.map(|back| self.last_filter(k + (back * self.steps) as isize));
+        let taper = |back: usize| {
+            let (count, sine) = (self.filtered as f64, (PI * (back + 1) as f64 / (self.filtered + 1) as f64).sin());
+            if self.is_tapered { 2.0 * sine * sine * count / (count + 1.0) } else { 1.0 }
+        };
+        let weights = periods.map(|back| self.last_filter(k + (back * self.steps) as isize).map(|it| it * taper(back)));
         weights.fold([0.0; 2], |sum, one| [0, 1].map(|part| sum[part] + one[part] / self.filtered as f64))
     }
 

@@ -18,7 +18,7 @@ const FIRST_MEMORY: usize = 8;
 const LONG_MEMORIES: [usize; 2] = [32, 256];
 /// A long memory that nobody asked for must not fill the machine. It may take these bytes, or
 /// those of a memory of this length.
-const MODEST_BYTES: f64 = 1e9;
+pub(super) const MODEST_BYTES: f64 = 1e9;
 pub(super) const MODEST_MEMORY: usize = 32;
 
 /// The ranks are only guessed, and a job that is given too little memory is killed. So the forecast errs high.
@@ -49,8 +49,16 @@ pub(crate) struct Plan {
     pub(super) budget: u64,
     /// Those that the cores take with the shortest memory.
     pub(super) least_core_bytes: f64,
-    work: f64,
-    threads: usize,
+    pub(super) work: f64,
+    pub(super) speed: Speed,
+}
+
+/// The work that this machine's CPU does in a second.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Speed {
+    /// That of small matrix products on so many threads, which is measured only if it is asked for.
+    OfProducts(usize),
+    Measured(f64),
 }
 
 #[derive(Clone, Debug)]
@@ -82,10 +90,11 @@ pub(super) fn device_numbers(core_bytes: f64) -> f64 {
     SIDE_BY_SIDE * core_bytes / 8.0
 }
 
-fn too_large(method: Method, bytes: f64, (budget, source): (u64, &str)) -> Error {
+pub(super) fn too_large(method: Method, bytes: f64, (budget, source): (u64, &str)) -> Error {
     let cure = match method {
         _ if budget == 0 => "raise that limit",
         Method::Dense => "use the projected method or a coarser grid",
+        Method::Columns => "lower the frequency, shrink the domain, or loosen the accuracy",
         _ => "lower the frequency, or shrink the domain or the part of it where the medium varies sideways",
     };
     let size = |bytes: f64| {
@@ -103,20 +112,31 @@ fn has_open_end(problem: &Problem) -> bool {
     problem.faces[0].contains(&Face::Outflow) || problem.sponges.iter().any(|sponge| sponge.axis == 0)
 }
 
+pub(super) fn check_settings(settings: &Settings) -> Result<()> {
+    match settings.tolerance {
+        tolerance if (TIGHTEST..1.0).contains(&tolerance) => Ok(()),
+        tolerance => Err(Error::input(format!("the tolerance must be at least 1e-12 and below 1, not {tolerance}"))),
+    }
+}
+
+/// The bytes that a solve may use, and what sets that limit.
+pub(super) fn budget(settings: &Settings) -> (u64, &'static str) {
+    let available = memory::available(rayon::current_num_threads());
+    settings.max_memory.map_or(available, |bytes| available.min((bytes, "max_memory")))
+}
+
 impl Plan {
+    /// The plan for blocks.
     pub(super) fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
         let tolerance = settings.tolerance;
-        if !(TIGHTEST..1.0).contains(&tolerance) {
-            return Err(Error::input(format!("the tolerance must be at least 1e-12 and below 1, not {tolerance}")));
-        }
+        check_settings(settings)?;
         let method = if settings.method == Method::Auto { Method::Projected } else { settings.method };
         if settings.march == March::Always && (method == Method::Step || settings.residual.is_some()) {
             return Err(Error::input(
                 "a march needs the projected or the dense method, and a tolerance in place of solver.residual",
             ));
         }
-        let available = memory::available(rayon::current_num_threads());
-        let (budget, source) = settings.max_memory.map_or(available, |bytes| available.min((bytes, "max_memory")));
+        let (budget, source) = budget(settings);
         let (survey, compressed) = (Survey::new(problem), compressed(problem, settings, method));
         let least = |cost: &Cost| cost.fixed_bytes + core_bytes(method, cost.entries, settings.anderson.unwrap_or(0));
         let fits = |cost: &Cost| least(cost) <= budget as f64;
@@ -168,15 +188,24 @@ impl Plan {
             least_core_bytes: bytes(settings.anderson.unwrap_or(0)),
             work: cost.work,
             // One dense block is shared among threads, and a compressed one is not.
-            threads: rayon::current_num_threads().min(if method == Method::Dense { usize::MAX } else { cost.blocks }),
+            speed: Speed::OfProducts(rayon::current_num_threads().min(if method == Method::Dense {
+                usize::MAX
+            } else {
+                cost.blocks
+            })),
         };
-        match settings.max_hours.map(|hours| (hours, plan.seconds())) {
+        plan.within_hours(settings)
+    }
+
+    /// Refuses a plan that is expected to take longer than the settings allow.
+    pub(super) fn within_hours(self, settings: &Settings) -> Result<Self> {
+        match settings.max_hours.map(|hours| (hours, self.seconds())) {
             Some((hours, seconds)) if seconds > 3600.0 * hours => Err(Error::input(format!(
                 "this case is expected to take {} on the CPU, and solver.max_hours allows {hours}. Raise that with \
                  --max-hours, lower the frequency or the range, or use a ray, mode or parabolic-equation code",
                 duration(seconds)
             ))),
-            _ => Ok(plan),
+            _ => Ok(self),
         }
     }
 
@@ -193,6 +222,9 @@ impl Plan {
 
     /// The work that this machine's CPU does in a second.
     pub(super) fn speed(&self) -> f64 {
-        cost::speed(self.threads)
+        match self.speed {
+            Speed::OfProducts(threads) => cost::speed(threads),
+            Speed::Measured(speed) => speed,
+        }
     }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::period::{Period, VELOCITY};
+use super::period::Period;
+
 use crate::Result;
-use crate::backend::{Array, Ghost, Op, Scalar, Sparse, SparseMatrix, Stencil};
+use crate::backend::{Array, Ghost, Op, Scalar, Sparse, SparseMatrix, Stencil, VELOCITY};
 use crate::sbp::{BlockOperator, Patch};
 use crate::tensor::{Chain, Slab};
 

@@ -106,6 +106,7 @@ impl<'a> Setup<'a> {
             damping: operator.mean_damping(),
             resonance_width: Scales::resonance_width(grid.order, plan.points_per_wavelength),
             is_window: plan.windows.is_some(),
+            moves_clear: false,
         };
         let &Plan { method, memory, budget, .. } = plan;
         // A thin layer is stiff inside, but its faces take their penalty from the thick one beside it.

@@ -3,7 +3,9 @@
 use num_complex::Complex64;
 
 use super::Start;
-use super::period::{LOAD, Period, VELOCITY};
+use super::period::Period;
+
+use crate::backend::{LOAD, VELOCITY};
 use crate::{Case, Control, Iteration, Method, Observer, Outcome, Solution};
 
 const METHODS: [Method; 3] = [Method::Projected, Method::Dense, Method::Step];

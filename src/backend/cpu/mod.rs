@@ -1,7 +1,9 @@
 //! The CPU back end: f64, or f32 for the cores of a stage, and a thread for each block's chain.
 
+mod columns;
 mod leap;
 mod memory;
+mod pack;
 mod products;
 mod stencil;
 mod team;
@@ -78,6 +80,7 @@ fn cost(op: &Op) -> Option<usize> {
         Op::Sum(op) => 4 * op.terms.len() * alone(op.out.len())?,
         Op::Dots(op) => 4 * op.others.len() * alone(op.array.len())?,
         Op::Leap(op) => 16 * alone(op.w.len())?,
+        Op::Columns(_) => return None,
     })
 }
 
@@ -158,6 +161,10 @@ impl<T: Kernels> Backend for Host<T> {
         Ok(())
     }
 
+    fn tile(&self) -> usize {
+        columns::tile(T::PRECISION)
+    }
+
     fn work(&self) -> Work {
         Work::default()
     }
@@ -179,6 +186,7 @@ unsafe fn perform<T: Kernels>((op, fused): &Prepared, parameters: &Parameters) {
             Op::Sum(op) => vectors::sum::<T>(op, parameters),
             Op::Dots(op) => vectors::dots::<T>(op),
             Op::Leap(op) => leap::leap::<T>(op, fused.as_deref(), parameters),
+            Op::Columns(op) => columns::step(op, parameters, T::PRECISION),
         }
     }
 }

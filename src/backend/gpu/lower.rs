@@ -69,6 +69,7 @@ impl<'a> Lowering<'a> {
             Op::Qr(qr) => self.qr(qr)?,
             Op::Sparse(sparse) => self.sparse(sparse),
             Op::Leap(leap) => self.leap(leap),
+            Op::Columns(_) => return Err(crate::Error::Device("a GPU has no kernel for the step of columns".into())),
         }
         Ok(std::mem::take(&mut self.stages))
     }

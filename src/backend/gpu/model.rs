@@ -28,7 +28,7 @@ struct Counts {
 fn counts(method: Method) -> Counts {
     match method {
         // Nine numbers for the 30 flops of a node.
-        Method::Dense => Counts { dispatches: 3.0, readbacks: 0.0, traffic: 0.3, host: 0.0 },
+        Method::Dense | Method::Columns => Counts { dispatches: 3.0, readbacks: 0.0, traffic: 0.3, host: 0.0 },
         // A product of rank 20 moves two numbers for 40 flops. The host records the work anew as the bases grow.
         Method::Auto | Method::Projected => Counts { dispatches: 12.0, readbacks: 0.0, traffic: 0.05, host: 0.3 },
         // The host records the chains and takes the SVDs.

@@ -49,6 +49,9 @@ impl Footprint {
             Op::Dots(dots) => (dots.others.iter().chain([&dots.array]).map(whole).collect(), vec![whole(&dots.out)]),
             Op::Qr(qr) => (Vec::new(), qr.q.iter().chain([&qr.matrix, &qr.r]).map(whole).collect()),
             Op::Sparse(sparse) => (vec![whole(&sparse.input)], vec![whole(&sparse.out)]),
+            Op::Columns(step) => {
+                (vec![whole(&step.now)], step.filtered.iter().chain([&step.before]).map(whole).collect())
+            }
             Op::Leap(leap) => {
                 let inputs = match &leap.update {
                     Update::Core { force, weights } => [force, weights],

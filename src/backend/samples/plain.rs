@@ -97,6 +97,7 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
                 fill_array(filtered, true, |i| p[0] * w[i] + p[1] * d[i] + p[2] * next[i]);
             }
         }
+        Op::Columns(_) => unreachable!("the step of columns is checked against their assembled operator"),
         Op::Qr(_) => unreachable!("QR is not unique, so it is checked by its properties"),
     }
 }

@@ -109,6 +109,7 @@ impl BoxBuilder {
         let medium = Arc::new(medium);
         let problem = Problem {
             wants_levels: false,
+            columns: None,
             omega,
             grid,
             penalty,

@@ -191,7 +191,7 @@ fn depths(key: &str, values: &[f64], rule: impl Fn(f64) -> Result<(), String>) -
 }
 
 fn check_choices(choices: &Choices) -> Result<()> {
-    check("grid.order", rules::order(choices.order))?;
+    check("grid.order", rules::order(choices.order()))?;
     let sizes = [
         ("ocean.accuracy", Some(choices.accuracy)),
         ("grid.points_per_wavelength", choices.points_per_wavelength),

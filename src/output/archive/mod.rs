@@ -1,5 +1,6 @@
 //! `solution.npz`, which also serves as the checkpoint. `docs/outputs.md` lists its arrays.
 
+mod columns;
 mod read;
 mod straight;
 #[cfg(all(test, feature = "cli"))]
@@ -11,6 +12,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::atomic;
+use crate::field::Field;
 use crate::origin::Origin;
 use crate::problem::Grid;
 use crate::sbp::DEPTH;
@@ -75,10 +77,11 @@ fn view_prefix(cut: usize, window: usize) -> String {
 }
 
 /// The blocks whose faces a view at this column holds, each with the nodes of that face.
-fn view_faces(grid: &Grid, column: usize) -> impl Iterator<Item = (usize, [usize; 3])> {
-    let count = grid.column_blocks();
-    ((column - 1) * count..(column + 1) * count)
-        .map(|block| (block, [DEPTH, grid.shape(block)[1], grid.shape(block)[2]]))
+fn view_faces(field: &Field, column: usize) -> impl Iterator<Item = (usize, [usize; 3])> {
+    let grid = field.grid();
+    let of_block = |block: usize| [DEPTH, grid.shape(block)[1], grid.shape(block)[2]];
+    let face = move |block: usize| field.columns().map_or_else(|| of_block(block), |field| field.frame.face());
+    ((column - 1) * grid.column_blocks()..(column + 1) * grid.column_blocks()).map(move |block| (block, face(block)))
 }
 
 /// A block's place along the axes that a user sees, such as `2_0`.

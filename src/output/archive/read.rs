@@ -10,6 +10,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use zip::ZipArchive;
 
+use super::columns::COLUMNS;
 use super::{
     FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, view_faces,
     view_prefix,
@@ -24,7 +25,7 @@ use crate::tensor::{Block, BlockField, Core};
 use crate::{Error, Iteration, Report, Result, Solution};
 
 /// A part of the file, or what is wrong with it.
-type Part<T> = Result<T, String>;
+pub(super) type Part<T> = Result<T, String>;
 
 pub(super) fn load(path: &Path) -> Result<Solution> {
     let unreadable = |error| Error::at(path, None, format!("cannot be read: {error}"));
@@ -33,7 +34,7 @@ pub(super) fn load(path: &Path) -> Result<Solution> {
     read(BufReader::new(file), length).map_err(|cause| Error::at(path, None, cause))
 }
 
-pub(crate) fn read(from: impl Read + Seek, length: u64) -> Part<Solution> {
+pub(crate) fn read(from: impl Read + Seek, length: u64) -> Result<Solution, String> {
     let damaged = |cause: String| format!("this is no lrwh-gpu solution, or it is damaged: {cause}");
     let zip = ZipArchive::new(from).map_err(|error| damaged(error.to_string()))?;
     let mut arrays = Arrays { zip, unclaimed: length };
@@ -43,18 +44,26 @@ pub(crate) fn read(from: impl Read + Seek, length: u64) -> Part<Solution> {
     }
 }
 
-fn require(holds: bool, name: &str) -> Part<()> {
+pub(super) fn require(holds: bool, name: &str) -> Part<()> {
     if holds { Ok(()) } else { Err(format!("`{name}` does not fit the other arrays")) }
 }
 
-struct Arrays<R> {
+pub(super) fn is_bounded(values: &[f64]) -> bool {
+    !values.is_empty() && values.iter().all(|value| value.abs() < 1e100)
+}
+
+pub(super) fn increases(values: &[f64]) -> bool {
+    is_bounded(values) && values.is_sorted_by(|a, b| a < b)
+}
+
+pub(super) struct Arrays<R> {
     zip: ZipArchive<R>,
     unclaimed: u64,
 }
 
 impl<R: Read + Seek> Arrays<R> {
     /// The shape of an array with so many axes, and its data. A complex entry is two words.
-    fn array<const N: usize, T>(
+    pub fn array<const N: usize, T>(
         &mut self,
         name: &str,
         kind: &str,
@@ -64,7 +73,7 @@ impl<R: Read + Seek> Arrays<R> {
         let mut file = self.zip.by_name(&format!("{name}.npy")).map_err(|error| format!("`{name}`: {error}"))?;
         let shape = npy::read_header(&mut file, kind).filter(|shape| shape.len() == axes);
         let shape = shape.ok_or_else(|| format!("`{name}` is not an array of type {kind} with {axes} axes"))?;
-        let entry = if kind == npy::COMPLEX { 2 * N } else { N };
+        let entry = if [npy::COMPLEX, npy::SINGLE_COMPLEX].contains(&kind) { 2 * N } else { N };
         let length = shape.iter().try_fold(entry, |bytes, &length| bytes.checked_mul(length));
         let length = length.filter(|&bytes| bytes as u64 <= self.unclaimed);
         let length = length.ok_or_else(|| format!("`{name}` claims more data than the file holds"))?;
@@ -76,38 +85,36 @@ impl<R: Read + Seek> Arrays<R> {
         Ok((shape, bytes.as_chunks().0.iter().map(|&word| decode(word)).collect()))
     }
 
-    fn integers(&mut self, name: &str, axes: usize) -> Part<(Vec<usize>, Vec<usize>)> {
+    pub fn integers(&mut self, name: &str, axes: usize) -> Part<(Vec<usize>, Vec<usize>)> {
         self.array(name, npy::INTEGER, axes, |word| usize::try_from(u64::from_le_bytes(word)).unwrap_or(usize::MAX))
     }
 
-    fn integer(&mut self, name: &str) -> Part<usize> {
+    pub fn integer(&mut self, name: &str) -> Part<usize> {
         Ok(self.integers(name, 0)?.1[0])
     }
 
-    fn reals(&mut self, name: &str, axes: usize) -> Part<(Vec<usize>, Vec<f64>)> {
+    pub fn reals(&mut self, name: &str, axes: usize) -> Part<(Vec<usize>, Vec<f64>)> {
         self.array(name, npy::REAL, axes, f64::from_le_bytes)
     }
 
-    fn json<T: DeserializeOwned>(&mut self, name: &str) -> Part<T> {
+    pub fn json<T: DeserializeOwned>(&mut self, name: &str) -> Part<T> {
         let (_, text) = self.array(name, npy::BYTE, 1, |[byte]| byte)?;
         serde_json::from_slice(&text).map_err(|error| format!("`{name}`: {error}"))
     }
 
-    fn has(&self, name: &str) -> bool {
+    pub fn has(&self, name: &str) -> bool {
         self.zip.index_for_name(&format!("{name}.npy")).is_some()
     }
 
     fn solution(&mut self) -> Part<Solution> {
         let meta: Meta = self.json("meta")?;
-        let terrain = self.has(&format!("{TERRAIN}format")).then(|| self.terrain()).transpose()?.map(Arc::new);
-        let prefix = if terrain.is_some() { TERRAIN } else { "" };
-        let grid = self.grid(prefix)?;
+        let is_columns = self.has(&format!("{COLUMNS}format"));
+        let field = if is_columns { Field::Columns(self.columns()?) } else { Field::Blocks(self.blocks()?) };
+        let grid = field.grid();
         let counts_can_grow = meta.iterations < 1 << 31 && meta.time_steps < 1 << 62 && meta.seconds >= 0.0;
-        require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(&grid)), "meta")?;
-        let blocks =
-            (0..grid.blocks()).map(|block| self.block(&grid, prefix, block, grid.shape(block))).collect::<Part<_>>()?;
+        require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(grid)), "meta")?;
         let history = self.history(grid.blocks())?;
-        let march = self.has("march").then(|| self.march(&grid)).transpose()?;
+        let march = self.has("march").then(|| self.march(&field)).transpose()?;
         let report = Report {
             outcome: meta.outcome,
             message: meta.message,
@@ -125,8 +132,23 @@ impl<R: Read + Seek> Arrays<R> {
             passes: meta.passes,
         };
         let noise = meta.noise.iter().map(|amplitude| amplitude.unwrap_or(f64::INFINITY)).collect();
-        let (field, origin) = (Field::Blocks(BlockField { grid, terrain, blocks }), meta.origin);
-        Ok(Solution { field, report, history, noise, errors_db: Vec::new(), march, origin })
+        Ok(Solution { field, report, history, noise, errors_db: Vec::new(), march, origin: meta.origin })
+    }
+
+    fn blocks(&mut self) -> Part<BlockField> {
+        let terrain = self.has(&format!("{TERRAIN}format")).then(|| self.terrain()).transpose()?.map(Arc::new);
+        let prefix = if terrain.is_some() { TERRAIN } else { "" };
+        let grid = self.grid(prefix)?;
+        let blocks =
+            (0..grid.blocks()).map(|block| self.block(&grid, prefix, block, grid.shape(block))).collect::<Part<_>>()?;
+        Ok(BlockField { grid, terrain, blocks })
+    }
+
+    pub fn surface(&mut self, name: &str) -> Part<Lattice> {
+        let (x, y) = (self.reals(&format!("{name}_x"), 1)?.1, self.reals(&format!("{name}_y"), 1)?.1);
+        let (shape, values) = self.reals(name, 2)?;
+        require(increases(&x) && increases(&y) && shape == [x.len(), y.len()] && is_bounded(&values), name)?;
+        Ok(Lattice { knots: [x, y, vec![0.0]], values })
     }
 
     fn terrain(&mut self) -> Part<Terrain> {
@@ -136,15 +158,7 @@ impl<R: Read + Seek> Arrays<R> {
                 "`{TERRAIN}format` is {format}, and this version of lrwh-gpu reads format {TERRAIN_FORMAT}"
             ));
         }
-        let bounded = |values: &[f64]| !values.is_empty() && values.iter().all(|value| value.abs() < 1e100);
-        let increases = |values: &[f64]| bounded(values) && values.is_sorted_by(|a, b| a < b);
-        let mut surface = |name: &str| -> Part<Lattice> {
-            let name = format!("{TERRAIN}{name}");
-            let (x, y) = (self.reals(&format!("{name}_x"), 1)?.1, self.reals(&format!("{name}_y"), 1)?.1);
-            let (shape, values) = self.reals(&name, 2)?;
-            require(increases(&x) && increases(&y) && shape == [x.len(), y.len()] && bounded(&values), &name)?;
-            Ok(Lattice { knots: [x, y, vec![0.0]], values })
-        };
+        let mut surface = |name: &str| self.surface(&format!("{TERRAIN}{name}"));
         let (surfaces, name) = ([surface(SURFACES[0])?, surface(SURFACES[1])?], format!("{TERRAIN}levels"));
         let levels = self.reals(&name, 1)?.1;
         require(levels.len() == 2 && increases(&levels), &name)?;
@@ -194,7 +208,8 @@ impl<R: Read + Seek> Arrays<R> {
         Ok(Block { factors, core: Core { shape, data } })
     }
 
-    fn march(&mut self, grid: &Grid) -> Part<MarchState> {
+    fn march(&mut self, field: &Field) -> Part<MarchState> {
+        let grid = field.grid();
         let MarchMeta { format, edges, pass, behind, ledger, shown } = self.json("march")?;
         if format != MARCH_FORMAT {
             return Err(format!(
@@ -206,7 +221,7 @@ impl<R: Read + Seek> Arrays<R> {
         require(ledger.fits(edges.len() - 1) && (1..1 << 31).contains(&pass) && behind < edges.len(), "march")?;
         let mut views = vec![<[View; 2]>::default(); shown.len()];
         for (cut, window) in (0..shown.len()).flat_map(|cut| [(cut, 0), (cut, 1)]).filter(|&(cut, it)| shown[cut][it]) {
-            for (block, points) in view_faces(grid, edges[cut + 1]) {
+            for (block, points) in view_faces(field, edges[cut + 1]) {
                 let face = self.block(grid, &view_prefix(cut, window), block, points)?;
                 require(face.factors[0].is_none() && face.core.len() > 0, "march")?;
                 views[cut][window].0.push(face);

@@ -1,8 +1,10 @@
-//! A field on a grid that follows the seabed, taken to true depths for the arrays that scripts read.
+//! A field that follows the seabed, taken to true depths for the arrays that scripts read.
 
+use crate::columns::Frame;
 use crate::field::Field;
+use crate::origin::Scene;
 use crate::parallel;
-use crate::problem::{Grid, least_points};
+use crate::problem::{Axis, Grid, least_points};
 use crate::tensor::{Block, Core};
 
 /// Every node is visited, so a grid with more than these is thinned, by at most so many times along each axis.
@@ -12,9 +14,33 @@ const THINNING: [f64; 3] = [3.0, 3.0, 2.0];
 /// The copy is compressed to this share of the solution's error, and to a relative error between these bounds.
 const DETAIL: f64 = 0.25;
 const DETAILS: [f64; 2] = [1e-12, 1e-4];
+/// A copy of columns has blocks of at most so many cells along x and y.
+const CELLS: usize = 48;
 
-/// The grid of the copy. It has the same blocks.
-pub(super) fn grid(following: &Grid) -> Grid {
+/// The grid of the copy, unless the field needs none.
+pub(super) fn grid(field: &Field, scene: &Scene) -> Option<Grid> {
+    match field {
+        Field::Blocks(field) => field.terrain.is_some().then(|| thinned(&field.grid)),
+        Field::Columns(field) => Some(at_columns(&field.frame, scene.shown(&field.frame.grid)[1][2])),
+    }
+}
+
+/// The columns' own nodes between the sponges, down to a depth.
+fn at_columns(frame: &Frame, bottom: f64) -> Grid {
+    let sideways = |axis: usize| {
+        let inner = frame.layout.inner(axis);
+        let (cells, blocks) = (inner.len() - 1, (inner.len() - 1).div_ceil(CELLS));
+        let faces = Vec::from_iter((0..=blocks).map(|face| inner.start + cells * face / blocks));
+        let edges = faces.iter().map(|&node| frame.layout.coordinate(axis, node as f64)).collect();
+        Axis { edges, points: faces.windows(2).map(|ends| ends[1] - ends[0] + 1).collect() }
+    };
+    let down = &frame.grid.axes[2];
+    let points = (((bottom - down.start()) / down.spacing(0)).ceil() as usize + 1).max(least_points(frame.grid.order));
+    Grid { axes: [sideways(0), sideways(1), Axis::uniform(down.start(), bottom, 1, points)], order: frame.grid.order }
+}
+
+/// The same blocks, with fewer nodes if they have very many.
+fn thinned(following: &Grid) -> Grid {
     let mut grid = following.clone();
     let excess = (grid.unknowns() as f64 / MOST_NODES).powf((grid.dimension() as f64).recip());
     for &axis in following.active() {

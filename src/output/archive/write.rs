@@ -1,6 +1,6 @@
 //! Writes a solution as uncompressed .npy arrays in a zip archive.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
@@ -13,9 +13,13 @@ use crate::field::Field;
 use crate::origin::Origin;
 use crate::output::npy;
 use crate::problem::{Grid, Terrain};
+use crate::sampled::Lattice;
 use crate::solver::MarchState;
 use crate::tensor::{Block, BlockField};
 use crate::{Iteration, Solution};
+
+/// The numbers that go to the archive at a time.
+const BATCH: usize = 1 << 15;
 
 pub(crate) fn write(out: impl Write, solution: &Solution) -> io::Result<()> {
     write_arrays(out, solution, &solution.origin, true)
@@ -26,7 +30,7 @@ pub(crate) fn write_checkpoint(out: impl Write, solution: &Solution, origin: &Or
     write_arrays(out, solution, origin, true)
 }
 
-/// Leaves out the copy at true depths of a field that follows the seabed, which only users' scripts read.
+/// Leaves out the copy at true depths of a field that is not held at them, which only users' scripts read.
 pub(crate) fn write_compact(out: impl Write, solution: &Solution) -> io::Result<()> {
     write_arrays(out, solution, &solution.origin, false)
 }
@@ -55,13 +59,18 @@ fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy
         noise: solution.noise.iter().copied().map(Some).collect(),
     })?;
     arrays.text("meta", &meta)?;
-    let Field::Blocks(field) = &solution.field;
-    arrays.field(field)?;
-    if with_copy && field.terrain.is_some() {
-        arrays.straight_copy(&solution.field, report.estimated_error)?;
+    let grid = solution.field.grid();
+    arrays.integers("dimension", &[], [grid.dimension()])?;
+    arrays.integers("order", &[], [grid.order])?;
+    match &solution.field {
+        Field::Blocks(field) => arrays.field(field)?,
+        Field::Columns(field) => arrays.columns(field)?,
+    }
+    if let Some(grid) = straight::grid(&solution.field, &origin.scene).filter(|_| with_copy) {
+        arrays.straight_copy(&solution.field, &grid, report.estimated_error)?;
     }
     arrays.history(&solution.history)?;
-    solution.march.iter().try_for_each(|state| arrays.march(solution.field.grid(), state))?;
+    solution.march.iter().try_for_each(|state| arrays.march(&solution.field, state))?;
     arrays.0.finish()?;
     Ok(())
 }
@@ -86,10 +95,10 @@ impl<W: Write> Write for Fused<W> {
     }
 }
 
-struct Arrays<W: Write>(ZipWriter<StreamWriter<W>>);
+pub(super) struct Arrays<W: Write>(ZipWriter<StreamWriter<W>>);
 
 impl<W: Write> Arrays<W> {
-    fn add<const N: usize>(
+    pub fn add<const N: usize>(
         &mut self,
         name: &str,
         kind: &str,
@@ -99,39 +108,42 @@ impl<W: Write> Arrays<W> {
         let large = shape.iter().product::<usize>() >= 1 << 27;
         let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(large);
         self.0.start_file(format!("{name}.npy"), options)?;
-        let mut out = BufWriter::new(&mut self.0);
-        npy::write_header(&mut out, kind, shape)?;
-        words.try_for_each(|word| out.write_all(&word))?;
-        out.flush()
+        npy::write_header(&mut self.0, kind, shape)?;
+        let mut batch = Vec::new();
+        loop {
+            batch.clear();
+            words.by_ref().take(BATCH).for_each(|word| batch.push(word));
+            self.0.write_all(batch.as_flattened())?;
+            if batch.len() < BATCH {
+                return Ok(());
+            }
+        }
     }
 
-    fn text(&mut self, name: &str, text: &[u8]) -> io::Result<()> {
+    pub fn text(&mut self, name: &str, text: &[u8]) -> io::Result<()> {
         self.add(name, npy::BYTE, &[text.len()], text.iter().map(|&byte| [byte]))
     }
 
-    fn integers(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = usize>) -> io::Result<()> {
+    pub fn integers(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = usize>) -> io::Result<()> {
         self.add(name, npy::INTEGER, shape, values.into_iter().map(|value| (value as u64).to_le_bytes()))
     }
 
-    fn reals(&mut self, name: &str, shape: &[usize], values: impl Iterator<Item = f64>) -> io::Result<()> {
+    pub fn reals(&mut self, name: &str, shape: &[usize], values: impl Iterator<Item = f64>) -> io::Result<()> {
         self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
     }
 
     fn field(&mut self, field: &BlockField) -> io::Result<()> {
         let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
-        self.integers("dimension", &[], [grid.dimension()])?;
-        self.integers("order", &[], [grid.order])?;
         self.grid(grid, prefix)?;
         field.blocks.iter().enumerate().try_for_each(|(index, block)| self.block(grid, prefix, index, block))?;
         field.terrain.iter().try_for_each(|terrain| self.terrain(terrain))
     }
 
-    fn straight_copy(&mut self, field: &Field, error: f64) -> io::Result<()> {
-        let grid = straight::grid(field.grid());
-        self.grid(&grid, "")?;
-        straight::blocks(field, &grid, error)
+    fn straight_copy(&mut self, field: &Field, grid: &Grid, error: f64) -> io::Result<()> {
+        self.grid(grid, "")?;
+        straight::blocks(field, grid, error)
             .enumerate()
-            .try_for_each(|(index, block)| self.block(&grid, "", index, &block))
+            .try_for_each(|(index, block)| self.block(grid, "", index, &block))
     }
 
     fn grid(&mut self, grid: &Grid, prefix: &str) -> io::Result<()> {
@@ -146,12 +158,16 @@ impl<W: Write> Arrays<W> {
         self.integers(&format!("{TERRAIN}format"), &[], [TERRAIN_FORMAT])?;
         self.reals(&format!("{TERRAIN}levels"), &[2], terrain.levels.into_iter())?;
         for (name, surface) in SURFACES.iter().zip(&terrain.surfaces) {
-            let [x, y, _] = &surface.knots;
-            self.reals(&format!("{TERRAIN}{name}_x"), &[x.len()], x.iter().copied())?;
-            self.reals(&format!("{TERRAIN}{name}_y"), &[y.len()], y.iter().copied())?;
-            self.reals(&format!("{TERRAIN}{name}"), &[x.len(), y.len()], surface.values.iter().copied())?;
+            self.surface(&format!("{TERRAIN}{name}"), surface)?;
         }
         Ok(())
+    }
+
+    pub fn surface(&mut self, name: &str, surface: &Lattice) -> io::Result<()> {
+        let [x, y, _] = &surface.knots;
+        self.reals(&format!("{name}_x"), &[x.len()], x.iter().copied())?;
+        self.reals(&format!("{name}_y"), &[y.len()], y.iter().copied())?;
+        self.reals(name, &[x.len(), y.len()], surface.values.iter().copied())
     }
 
     fn block(&mut self, grid: &Grid, prefix: &str, index: usize, block: &Block) -> io::Result<()> {
@@ -172,7 +188,7 @@ impl<W: Write> Arrays<W> {
         Ok(())
     }
 
-    fn march(&mut self, grid: &Grid, state: &MarchState) -> io::Result<()> {
+    fn march(&mut self, field: &Field, state: &MarchState) -> io::Result<()> {
         let MarchState { edges, pass, behind, ledger, views } = state;
         let shown = views.iter().map(|views| views.each_ref().map(|view| !view.0.is_empty())).collect();
         let (edges, pass, behind, ledger) = (edges.clone(), *pass, *behind, ledger.clone());
@@ -182,8 +198,10 @@ impl<W: Write> Arrays<W> {
         )?;
         for (cut, views) in views.iter().enumerate() {
             for (window, view) in views.iter().enumerate() {
-                let mut faces = view_faces(grid, state.edges[cut + 1]).zip(&view.0);
-                faces.try_for_each(|((index, _), face)| self.block(grid, &view_prefix(cut, window), index, face))?;
+                let mut faces = view_faces(field, state.edges[cut + 1]).zip(&view.0);
+                faces.try_for_each(|((index, _), face)| {
+                    self.block(field.grid(), &view_prefix(cut, window), index, face)
+                })?;
             }
         }
         Ok(())

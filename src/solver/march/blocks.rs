@@ -77,7 +77,7 @@ fn keep(driver: &mut Driver, visit: &Visit, window: &Window, setup: &Setup, bloc
         block.compress(dropped * (window.length() / own.len() as f64).sqrt() / gain);
         setup.unscaled(at, block)
     });
-    let Field::Blocks(field) = &mut driver.solution.field;
+    let Field::Blocks(field) = &mut driver.solution.field else { unreachable!("a march keeps its scheme") };
     field.blocks.splice(window.stored_blocks(), kept);
 
     driver.state_mut().ledger.enter(visit.index, visit.adds, levels, error, dropped);

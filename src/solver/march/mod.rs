@@ -6,6 +6,7 @@
 //! The [ledger](Ledger) says which those are, and when the tolerance holds at every range.
 
 mod blocks;
+mod columns;
 mod cut;
 mod forecast;
 mod ringing;
@@ -26,6 +27,7 @@ use crate::sampled::short;
 use crate::tensor::Block;
 use crate::{Iteration, Observer, Outcome, Result, Settings, Solution};
 pub(super) use blocks::Blocks;
+pub(super) use columns::Columns;
 pub(crate) use cut::View;
 use forecast::Forecast;
 pub(super) use forecast::LATER_PASSES;

@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use super::projection::Projection;
 use super::stability::mass_shift;
-use crate::backend::{Array, Band, Dots, Ghost, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
+use crate::backend::{Array, Band, Dots, Ghost, LOAD, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
 use crate::field::Field;
 use crate::linalg::add_scaled;
 use crate::solver::anderson::{Norms, Role, Shares, Space};
-use crate::solver::period::{LOAD, Period};
+use crate::solver::period::Period;
+
 use crate::solver::pointwise::{STEP_VELOCITY, stencil};
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Errors, Judge};

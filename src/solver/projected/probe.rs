@@ -1,8 +1,8 @@
 //! The residual of a solution, which the host finds in f64.
 
 use super::projection::Projection;
+use crate::backend::VELOCITY;
 use crate::backend::{Array, Parameters, Pass};
-use crate::solver::period::VELOCITY;
 use crate::tensor::{Block, Core, Slab, record};
 use crate::{Result, parallel};
 

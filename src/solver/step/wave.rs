@@ -3,8 +3,8 @@
 use super::Truncated;
 use super::terms::Sum;
 use crate::Result;
+use crate::backend::LOAD;
 use crate::backend::{Leap, Op, Parameters, Update};
-use crate::solver::period::LOAD;
 use crate::tensor::{Chain, Slab, Tensor, Terms, record, truncated_sums};
 
 /// The time levels that the filter adds up in one sum.

@@ -26,6 +26,9 @@ pub(in crate::solver) struct Scales {
     pub resonance_width: f64,
     /// Whether this is a window of a march.
     pub is_window: bool,
+    /// Whether an iteration is so long that it leaves no trace of a transient where that was. The residuals of a
+    /// crossing then lie in different places, and add as squares. If they do not, the measured ratios show it.
+    pub moves_clear: bool,
 }
 
 impl Scales {
@@ -44,7 +47,8 @@ impl Scales {
 
     /// The amplification of a domain that traps nothing.
     pub fn open_amplification(&self) -> f64 {
-        self.transit.max(LEAST_AMPLIFICATION)
+        let crossing = if self.moves_clear { self.transit.sqrt() } else { self.transit };
+        crossing.max(LEAST_AMPLIFICATION)
     }
 
     /// How many of these iterations came after the direct sound had left.

@@ -2,8 +2,15 @@
 
 use super::*;
 
-const OPEN: Scales =
-    Scales { advance: 4.0, transit: 10.0, arrival: 8.0, damping: 0.1, resonance_width: 1e-4, is_window: false };
+const OPEN: Scales = Scales {
+    advance: 4.0,
+    transit: 10.0,
+    arrival: 8.0,
+    damping: 0.1,
+    resonance_width: 1e-4,
+    is_window: false,
+    moves_clear: false,
+};
 
 fn judge(scales: Scales) -> Judge {
     Judge::new(scales, &Settings { tolerance: 1e-3, ..Settings::default() }, 0)

@@ -1,0 +1,170 @@
+//! Whether to march through a system of columns, and what its solve will cost.
+
+use std::time::Instant;
+
+use super::window::{Load, Window, pad_rows};
+use super::{Columns, period, precision, size};
+use crate::backend::cpu::{Cpu, SINGLE};
+use crate::backend::{Backend, FRONT, Parameters};
+use crate::columns::{STRIP, System};
+use crate::problem::Problem;
+use crate::solver::march::{self, LATER_PASSES};
+use crate::solver::plan::{MODEST_BYTES, MODEST_MEMORY, Plan, Speed, Windows, budget, check_settings, too_large};
+use crate::{BackendChoice, Error, March, Method, Precision, Result, Settings};
+
+/// The length of a window in wavelengths. A longer one takes more periods to cross, and a shorter one spends more of
+/// its work on the pads and on settling.
+const WINDOW_WAVELENGTHS: f64 = 60.0;
+/// No cut lies within so many wavelengths of the source, or within the domain's width on that side, where sound
+/// would graze its pad.
+const CLEAR_OF_SOURCE: f64 = 8.0;
+/// Once the sound has crossed a window, it takes about so many periods to settle, and so many for each wavelength of
+/// the window's width and of the water's depth. This only forecasts the cost.
+const SETTLING: [f64; 3] = [50.0, 0.3, 2.0];
+/// The real arrays of a window's size that an iteration holds, and those for each of Anderson's memory.
+const ARRAYS: f64 = 13.0;
+const ARRAYS_PER_MEMORY: f64 = 4.0;
+/// The bytes of each column in the chart and the field's frame, and those that the process needs beside the solve.
+const COLUMN_BYTES: f64 = 64.0;
+const OTHER_BYTES: f64 = 6e7;
+/// The speed is measured on so many strips, in the best of so many steps.
+const TRIAL_STRIPS: usize = 2;
+const TRIAL_STEPS: usize = 6;
+/// A whole solve takes so much longer than its steps did in that trial, since its arrays do not stay in cache and
+/// it has a filter, sums and results to write.
+const BEYOND_TRIAL: f64 = 1.5;
+
+/// One way to cut the domain.
+struct Cutting {
+    edges: Vec<usize>,
+    /// By strip, the rows times the time steps of the first pass.
+    work: Vec<f64>,
+    periods: f64,
+    /// Of the longest window, with its pads.
+    rows: usize,
+}
+
+impl Cutting {
+    /// The source lies so many rows along x.
+    fn new(system: &System, edges: Vec<usize>, source: [f64; 2]) -> Self {
+        let (layout, mut work) = (&system.layout, Vec::new());
+        let (mut most_periods, mut most_rows) = (0.0_f64, 0);
+        for ends in edges.windows(2) {
+            let pads = usize::from(ends[0] > 0) + usize::from(ends[1] < layout.strips());
+            let rows = (ends[1] - ends[0]) * STRIP + pads * pad_rows(system);
+            let ([length, width], own) = (size(system, rows), (ends[0] * STRIP) as f64..(ends[1] * STRIP) as f64);
+            let across = source[1].max(layout.nodes[1] as f64 - source[1]);
+            let from_source =
+                (source[0] - own.start).max(own.end - source[0]).hypot(across) / layout.points_per_wavelength;
+            let crossing = if own.contains(&source[0]) { from_source } else { length };
+            let depth = system.medium.deepest / std::f64::consts::TAU;
+            let settling = SETTLING[0] + SETTLING[1] * width + SETTLING[2] * depth;
+            let period = period(system, rows);
+            let steps_per_wavelength = period.total() as f64 / period.advance();
+            // On average, half of the tiles wait for the sound while it crosses.
+            let stepped = rows as f64 * steps_per_wavelength * (crossing / 2.0 + settling);
+            work.resize(ends[1], stepped / (ends[1] - ends[0]) as f64);
+            most_periods = most_periods.max(steps_per_wavelength * (crossing + settling) / period.steps as f64);
+            most_rows = most_rows.max(rows);
+        }
+        Self { edges, work, periods: most_periods, rows: most_rows }
+    }
+
+    fn total(&self) -> f64 {
+        self.work.iter().sum::<f64>() * if self.edges.len() > 2 { 1.0 + LATER_PASSES } else { 1.0 }
+    }
+}
+
+/// The strips at which windows of about so many wavelengths begin, and then the number of strips.
+fn edges(system: &System, wavelengths: f64, source: f64) -> Vec<usize> {
+    let (strips, strip) = (system.layout.strips(), STRIP as f64 / system.layout.points_per_wavelength);
+    let (source, clear) = (source / STRIP as f64, (CLEAR_OF_SOURCE / strip).max(1.0));
+    let moved = |edge: usize| match edge as f64 - source {
+        gap if gap.abs() >= clear => edge,
+        gap if gap < 0.0 => (source - clear).floor() as usize,
+        _ => (source + clear).ceil() as usize,
+    };
+    let cuts = march::edges(&vec![strip; strips], wavelengths).into_iter().filter(|edge| (1..strips).contains(edge));
+    let cuts = cuts.map(moved).filter(|edge| (1..strips).contains(edge));
+    let mut edges = Vec::from_iter([0].into_iter().chain(cuts).chain([strips]));
+    edges.dedup();
+    edges
+}
+
+/// The rows that this machine steps in a second, from a trial on a few in the middle of the domain.
+fn speed(system: &System, backend: &dyn Backend) -> Result<f64> {
+    let strips = TRIAL_STRIPS.min(system.layout.strips());
+    let first = (system.layout.strips() - strips) / 2 * STRIP;
+    let chart = system.chart(first..first + strips * STRIP);
+    let (window, silent) = (Window::new(system, &chart, 0..strips), system.silent(&chart));
+    let mut columns = Columns::new(&window, backend, &silent, &Load::default(), period(system, strips * STRIP))?;
+    let passes = columns.silent_passes()?;
+    let mut parameters = Parameters::default();
+    parameters[FRONT] = f64::INFINITY;
+    let mut least = f64::INFINITY;
+    for step in 0..TRIAL_STEPS {
+        let began = Instant::now();
+        backend.run(&[(&passes[step % 2], parameters)])?;
+        least = least.min(began.elapsed().as_secs_f64());
+    }
+    Ok(window.rows.len() as f64 / (BEYOND_TRIAL * least.max(1e-7)))
+}
+
+pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Settings) -> Result<Plan> {
+    check_settings(settings)?;
+    if settings.backend == BackendChoice::Gpu || settings.adapter.is_some() {
+        return Err(Error::input("the columns method runs on the CPU only; use --method projected on a GPU"));
+    } else if settings.residual.is_some() {
+        return Err(Error::under(
+            "solver.residual",
+            "the columns method needs a tolerance in place of solver.residual",
+        ));
+    }
+    let (layout, (budget, limit)) = (&system.layout, budget(settings));
+    let is_single = precision(system, settings) == Precision::F32;
+    let row_bytes = (layout.nodes[1] * system.vertical.count()) as f64 * if is_single { 4.0 } else { 8.0 };
+    let stored = layout.nodes[0] as f64 * (2.0 * row_bytes + COLUMN_BYTES * layout.nodes[1] as f64) + OTHER_BYTES;
+    let bytes = |cutting: &Cutting, memory: usize| {
+        stored + cutting.rows as f64 * row_bytes * (ARRAYS + ARRAYS_PER_MEMORY * memory as f64)
+    };
+    let least = |cutting: &Cutting| bytes(cutting, settings.anderson.unwrap_or(0));
+
+    let source = [0, 1].map(|axis| layout.node(axis, problem.sources[0].position[axis]));
+    let whole = Cutting::new(system, vec![0, layout.strips()], source);
+    // Shorter windows are slower, but may fit where the usual ones do not.
+    let lengths = settings.window.map_or(Vec::from([1.0, 0.5, 0.25].map(|it| it * WINDOW_WAVELENGTHS)), |it| vec![it]);
+    let cuts = lengths.into_iter().filter(|_| settings.march != March::Never).map(|it| edges(system, it, source[0]));
+    let mut cuttings = Vec::from_iter(cuts.filter(|it| it.len() > 2).map(|it| Cutting::new(system, it, source)));
+    if cuttings.is_empty() || settings.march != March::Always {
+        let pays = cuttings.first().is_some_and(|marched| marched.total() < whole.total());
+        cuttings.insert(usize::from(pays), whole);
+    }
+    let Some(chosen) = cuttings.iter().position(|cutting| least(cutting) <= budget as f64) else {
+        return Err(too_large(
+            Method::Columns,
+            cuttings.iter().map(least).fold(f64::INFINITY, f64::min),
+            (budget, limit),
+        ));
+    };
+    let cutting = cuttings.swap_remove(chosen);
+
+    // Anderson's memory gains nothing until waves prove to be trapped, and must not fill the machine then.
+    let room = (least(&cutting) + MODEST_BYTES).min(budget as f64);
+    let longest = (0..=MODEST_MEMORY).rev().find(|&memory| bytes(&cutting, memory) <= room).unwrap_or(0);
+    let Cutting { edges, work, periods, rows } = &cutting;
+    Plan {
+        method: Method::Columns,
+        steps_per_period: period(system, *rows).steps,
+        periods: *periods as usize,
+        bytes: least(&cutting) as u64,
+        flops_per_step: 0.0,
+        points_per_wavelength: layout.points_per_wavelength,
+        memory: settings.anderson.map_or([0, longest], |memory| [memory; 2]),
+        budget,
+        least_core_bytes: least(&cutting) - stored,
+        work: cutting.total(),
+        speed: Speed::Measured(speed(system, if is_single { &SINGLE } else { &Cpu })?),
+        windows: (edges.len() > 2).then(|| Windows { edges: edges.clone(), work: work.clone() }),
+    }
+    .within_hours(settings)
+}

@@ -1,0 +1,163 @@
+//! The visit of a window of columns. Its cuts lie between two rows, and a view holds the rows that couple across one.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use num_complex::Complex64;
+
+use super::cut::View;
+use super::visit::{Visit, has_result};
+use super::{Driver, Visitor};
+use crate::backend::{Backend, REACH};
+use crate::columns::{ColumnField, STRIP};
+use crate::field::Field;
+use crate::problem::Problem;
+use crate::progress::Front;
+use crate::solver::columns::{self, Load, Vector, Window};
+use crate::solver::monitor::{Log, Monitor};
+use crate::solver::plan::Plan;
+use crate::solver::stopping::Levels;
+use crate::tensor::{Block, Core};
+use crate::{Method, Outcome, Result, Settings, parallel};
+
+pub(in crate::solver) struct Columns<'a> {
+    problem: &'a Problem,
+    whole: Window<'a>,
+    silent: &'a ColumnField,
+    plan: &'a Plan,
+    backend: &'a dyn Backend,
+}
+
+/// The rows that a view holds, at the cut before this row.
+fn around(cut: usize) -> Range<usize> {
+    cut - REACH..cut + REACH
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        whole: Window<'a>,
+        silent: &'a ColumnField,
+        plan: &'a Plan,
+        backend: &'a dyn Backend,
+    ) -> Self {
+        Self { problem, whole, silent, plan, backend }
+    }
+
+    /// The view of these unknowns on the rows around a cut.
+    fn view_of(&self, values: &[Complex64]) -> View {
+        let face = |values: &[Complex64]| {
+            let data = values.iter().map(|value| value.re).chain(values.iter().map(|value| value.im)).collect();
+            Block { factors: [None, None, None], core: Core { shape: self.silent.frame.face(), data } }
+        };
+        View(values.chunks(values.len() / 2).map(face).collect())
+    }
+
+    /// Adds the load through which a neighbour's view drives the window at one side of the cut before this row.
+    fn drive(&self, load: &mut Load, cut: usize, side: usize, view: &View) {
+        let Window { system, chart, .. } = self.whole;
+        let faces = Vec::from_iter(view.0.iter().map(|face| face.in_bases(&[None, None, None])));
+        let count = system.vertical.count();
+        parallel::for_each(load.part(system, around(cut), 0..chart.width), |index, loads| {
+            let (row, after) = (cut - REACH + index, index / REACH);
+            // The own rows feel the neighbour's field. The pad is to feel only the change in this window's.
+            let sign = if after == side { -1.0 } else { 1.0 };
+            for other in around(cut).filter(|&other| usize::from(other >= cut) != after && other.abs_diff(row) <= REACH)
+            {
+                let [re, im] =
+                    faces[1 - after].parts().map(|part| &part[(other + REACH - cut) % REACH * loads.len()..]);
+                for (node, loads) in loads.chunks_mut(count).enumerate() {
+                    let nodes = [&chart.row(row)[node], &chart.row(other)[node]];
+                    let offset = other as isize - row as isize;
+                    let column = [re, im].map(|part| &part[node * count..][..count]);
+                    let [re, im] = column.map(|part| system.vertical.coupled(&system.stencil, offset, nodes, part));
+                    loads.iter_mut().enumerate().for_each(|(at, load)| *load += sign * Complex64::new(re[at], im[at]));
+                }
+            }
+        });
+    }
+
+    fn load(&self, window: &Window, visit: &Visit) -> Load {
+        let (mut load, own, layout) = (Load::default(), window.own(), &window.system.layout);
+        for source in self.problem.sources.iter().filter(|_| !visit.adds) {
+            if own.contains(&(layout.node(0, source.position[0]) as usize)) {
+                load.add_source(window.system, window.chart, source.position);
+            }
+        }
+        for (side, cut) in [own.start, own.end].into_iter().enumerate() {
+            if !visit.driving[side].0.is_empty() {
+                self.drive(&mut load, cut, side, &visit.driving[side]);
+            }
+        }
+        load
+    }
+}
+
+/// The levels of a window's field, from the amplitudes of its strips.
+fn levels(window: &Window, amplitudes: &[f64]) -> Levels {
+    let inner = window.system.layout.inner(0);
+    let is_shown = |strip: usize| inner.contains(&(strip * STRIP + STRIP / 2));
+    let shown = window.strips.clone().zip(amplitudes).filter(|&(strip, _)| is_shown(strip));
+    Levels {
+        weakest: shown.map(|(_, &amplitude)| amplitude).reduce(f64::min),
+        loudest: amplitudes.iter().copied().fold(0.0, f64::max),
+    }
+}
+
+impl Visitor for Columns<'_> {
+    fn silent(&self) -> Field {
+        Field::Columns(self.silent.clone())
+    }
+
+    fn cut_length(&self, _: usize) -> f64 {
+        2.0 * REACH as f64
+    }
+
+    fn view(&self, field: &Field, strip: usize) -> View {
+        let field = field.columns().expect("a march of columns has a field of them");
+        self.view_of(&Vec::from_iter(around(strip * STRIP).flat_map(|row| field.row(row))))
+    }
+
+    fn visit(&mut self, driver: &mut Driver, index: usize, front: Front) -> Result<Outcome> {
+        let visit = driver.prepare(index);
+        let window = Window::new(self.whole.system, self.whole.chart, visit.columns.clone());
+        let load = self.load(&window, &visit);
+        if load.norm() == 0.0 {
+            return Ok(driver.skip(&visit));
+        }
+        let period = columns::period(window.system, window.rows.len());
+        let mut waves = columns::Columns::new(&window, self.backend, self.silent, &load, period)?;
+        let stored = &driver.solution.field;
+        let first = waves.start(stored.columns().filter(|_| !visit.adds && stored.has_sound(visit.columns.clone())))?;
+
+        let settings = Settings { tolerance: visit.tolerance(1.0), ..driver.settings.clone() };
+        let per_amplitude = (window.own().len() as f64).sqrt() / waves.gain;
+        let levels = |waves: &columns::Columns, u: &Vector| -> Result<Levels> {
+            Ok(if visit.adds { visit.known } else { levels(&window, &waves.amplitudes(u)?) })
+        };
+        let shadow = |waves: &columns::Columns, u: &Vector, norm: f64| {
+            Ok(settings.tolerance * norm / visit.allowed(levels(waves, u)?, norm, per_amplitude))
+        };
+        let log = Log::new(Method::Columns, self.backend, None, Instant::now());
+        let mut relay = driver.relay(front);
+        let mut monitor = Monitor::new(columns::terms(&window, &load, &settings, self.plan), log, &mut relay);
+        let (u, outcome) = waves.solve(first, &shadow, &mut monitor)?;
+        let (report, error) =
+            (monitor.report(outcome), monitor.judge.error(monitor.judge.hidden).min(monitor.judge.norm));
+        driver.count(&report);
+        if !has_result(outcome) {
+            return Ok(outcome);
+        }
+
+        let Field::Columns(field) = &mut driver.solution.field else { unreachable!("a march keeps its scheme") };
+        waves.store(&u, field, visit.adds)?;
+        let levels = levels(&waves, &u)?;
+        driver.state_mut().ledger.enter(index, visit.adds, levels, error / per_amplitude, 0.0);
+        for (side, cut) in [window.own().start, window.own().end].into_iter().enumerate() {
+            if driver.state().cut(index, side).is_some() {
+                driver.show(&visit, side, &self.view_of(&waves.rows(&u, around(cut))?));
+            }
+        }
+        Ok(outcome)
+    }
+}
