@@ -109,8 +109,13 @@ impl Case {
             Scheme::Auto => self.stands_for.is_some() || !model.is_some_and(had_no_choice),
             _ => self.allows(self.problem.columns.is_some()),
         };
-        let anew = || self.laid_out(|_, overrides| overrides.scheme = Some(wanted)).map_err(|error| self.locate(error));
-        (!is_laid_out).then(anew).transpose()
+        let anew = |scheme: Scheme| self.laid_out(|_, overrides| overrides.scheme = Some(scheme));
+        if !is_laid_out {
+            return anew(wanted).map(Some).map_err(|error| self.locate(error));
+        }
+        let fits = |case: &Self| solver::plan(&case.problem, &case.settings).is_ok();
+        let may_spare = wanted == Scheme::Auto && self.problem.columns.is_some() && self.stands_for.is_none();
+        Ok((may_spare && !fits(self)).then(|| anew(Scheme::Spare).ok()).flatten().filter(fits))
     }
 
     /// Whether the settings allow columns, or else blocks.

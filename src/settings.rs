@@ -29,6 +29,8 @@ pub(crate) enum Scheme {
     Auto,
     Blocks,
     Columns,
+    /// Blocks, because the columns that `Auto` chose would take more memory or time than is allowed.
+    Spare,
 }
 
 /// Where the work runs.

@@ -37,7 +37,7 @@ class Choices(Changes, total=False):
     """Those, and the keywords that steer the solver."""
 
     tolerance: float | None
-    method: Literal["auto", "projected", "step", "dense"] | None
+    method: Literal["auto", "projected", "step", "dense", "columns"] | None
     backend: Literal["auto", "gpu", "cpu"] | None
     adapter: str | int | None
     precision: Literal["f32", "f64"] | None

@@ -11,7 +11,7 @@ use crate::solver::{Start, Stepper, solve_on};
 use crate::tensor::Slab;
 use crate::{Case, Method, Observer, Result, Solution};
 
-/// Prints the named sections, or all of them: `step`, `stencil` and `crossover`.
+/// Prints the named sections, or all of them: `step`, `stencil`, `crossover` and `columns`.
 ///
 /// # Errors
 /// If the machine has too little memory.
@@ -26,6 +26,9 @@ pub fn measure(sections: &[String], print: Print) -> Result<()> {
     }
     if wanted("crossover") {
         crossover(print)?;
+    }
+    if wanted("columns") {
+        super::columns::measure(print)?;
     }
     Ok(())
 }

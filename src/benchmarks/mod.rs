@@ -2,6 +2,7 @@
 
 pub mod backends;
 mod bare;
+mod columns;
 pub mod cpu;
 mod kernels;
 mod solves;

@@ -28,6 +28,11 @@ pub(crate) struct Node {
 }
 
 impl Node {
+    /// Whether it has clearly more water than the film on land.
+    pub fn is_wet(&self) -> bool {
+        self.height() > 2.0 * FILM
+    }
+
     pub fn height(&self) -> f64 {
         self.depths[1] - self.depths[0]
     }

@@ -236,7 +236,11 @@ impl GroundForms {
         let mass = squares.iter().map(|square| square.re).fold(0.0, f64::max);
         let thickness = detail.sponge * medium.wavenumber;
         let absorbed = |node: usize| match medium.environment.below.half_space() {
-            Some(_) => squares[node].re.sqrt() * sponge(nodes.levels[node] - shapes.end() + thickness, thickness),
+            Some(_) => {
+                detail.strength
+                    * squares[node].re.sqrt()
+                    * sponge(nodes.levels[node] - shapes.end() + thickness, thickness)
+            }
             None => 0.0,
         };
         let bend = nodes.form(&nodes.slopes, |_| 1.0, &nodes.slopes);

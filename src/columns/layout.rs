@@ -11,7 +11,7 @@ use crate::problem::{Axis, Grid};
 
 /// Rows of nodes are stored, and shared among the windows of a march, so many at a time.
 pub(crate) const STRIP: usize = 16;
-/// What sound loses on its way straight into a sponge. A stronger one reflects more of the sound that grazes it.
+/// What sound loses on its way straight into a sponge of strength 1. A stronger one reflects more of the sound that grazes it.
 const NEPERS: f64 = 3.5;
 /// The field is known at any depth. For those who ask for a spacing, it has so many points in a wavelength.
 const POINTS_IN_DEPTH: f64 = 6.0;
@@ -21,14 +21,20 @@ pub(crate) fn sponge(distance: f64, thickness: f64) -> f64 {
     8.0 * NEPERS / thickness * (distance / thickness).clamp(0.0, 1.0).powi(3)
 }
 
+/// The strength at which a sponge's echo head-on is so many times fainter than at a strength of 1, if that is more.
+pub(crate) fn sponge_strength(fainter: f64) -> f64 {
+    1.0 + fainter.max(1.0).ln() / (2.0 * NEPERS)
+}
+
 /// The size of the echo from a sponge at the side, for a plane wave with this wavenumber across it.
-pub(crate) fn sponge_echo(thickness: f64, wavenumber: f64) -> f64 {
+pub(crate) fn sponge_echo(thickness: f64, strength: f64, wavenumber: f64) -> f64 {
     const SLICES: u32 = 64;
     // The wave is carried from the wall behind the sponge to its face, through slices of even damping.
     let slice = thickness / f64::from(SLICES);
     let (mut value, mut slope) = (Complex64::ZERO, Complex64::ONE);
     for index in (0..SLICES).rev() {
-        let local = Complex64::new(wavenumber.powi(2), -sponge((f64::from(index) + 0.5) * slice, thickness)).sqrt();
+        let local =
+            Complex64::new(wavenumber.powi(2), -strength * sponge((f64::from(index) + 0.5) * slice, thickness)).sqrt();
         let (sine, cosine) = ((local * slice).sin(), (local * slice).cos());
         (value, slope) = (value * cosine + slope * sine / local, slope * cosine - value * sine * local);
     }
@@ -44,6 +50,7 @@ pub(crate) struct Detail {
     /// In metres: how much of a half-space lies above its sponge, and the thickness of that.
     pub clear: f64,
     pub sponge: f64,
+    pub strength: f64,
 }
 
 /// Lengths here are in metres. Each pair is for x and y, or for the lower and the upper side.
@@ -57,6 +64,7 @@ pub(crate) struct Layout {
     pub nodes: [usize; 2],
     /// By axis, where the sponges at the sides begin. They end one spacing beyond the last node.
     pub between_sponges: [[f64; 2]; 2],
+    pub strength: f64,
     /// The least and the greatest depth of the domain.
     pub depths: [f64; 2],
     pub detail: Detail,
@@ -65,12 +73,12 @@ pub(crate) struct Layout {
 impl Layout {
     /// Whether a stored layout can be used.
     pub fn is_sound(&self) -> bool {
-        let Self { wavelength, points_per_wavelength, origin, nodes, between_sponges, depths, detail } = self;
+        let Self { wavelength, points_per_wavelength, origin, nodes, between_sponges, strength, depths, detail } = self;
         let sizes = [*wavelength, depths[1] - depths[0], detail.tolerances[0], detail.tolerances[1]];
         let places = origin.iter().chain(between_sponges.iter().flatten()).chain(depths);
         let is_inside = |axis: usize| self.sponges(axis).iter().all(|&thickness| thickness > 0.0);
         sizes.iter().all(|size| (1e-30..1e30).contains(size))
-            && [detail.clear, detail.sponge].iter().all(|size| (0.0..1e30).contains(size))
+            && [detail.clear, detail.sponge, detail.strength, *strength].iter().all(|size| (0.0..1e30).contains(size))
             && places.into_iter().all(|place| place.abs() < 1e30)
             && (2.0..100.0).contains(points_per_wavelength)
             && (depths[1] - depths[0]) / wavelength < 1e6
@@ -114,7 +122,11 @@ impl Layout {
     pub fn damping(&self, axis: usize, node: usize) -> f64 {
         let ([low, high], place) = (self.between_sponges[axis], self.coordinate(axis, node as f64));
         let sides = [low - place, place - high].into_iter().zip(self.sponges(axis));
-        sides.map(|(distance, thickness)| sponge(distance * self.wavenumber(), thickness * self.wavenumber())).sum()
+        sides
+            .map(|(distance, thickness)| {
+                self.strength * sponge(distance * self.wavenumber(), thickness * self.wavenumber())
+            })
+            .sum()
     }
 
     /// The nodes of an axis that lie between its sponges.

@@ -18,7 +18,7 @@ mod vertical;
 pub(crate) use chart::{Chart, Node};
 pub(crate) use field::{ColumnField, Frame, Strip};
 pub(crate) use layer::Layer;
-pub(crate) use layout::{Detail, Layout, STRIP, sponge, sponge_echo};
+pub(crate) use layout::{Detail, Layout, STRIP, sponge, sponge_echo, sponge_strength};
 pub(crate) use medium::Medium;
 pub(crate) use section::Section;
 pub(crate) use shapes::Shapes;

@@ -1,12 +1,12 @@
 //! All of the scheme that concerns depth: the layers of a column, and the blocks that they give the operator.
 
-use faer::MatMut;
+use faer::{Mat, MatMut};
 use num_complex::Complex64;
 
 use super::chart::FILM;
 use super::profile::Profile;
 use super::{Detail, Layer, Medium, Node, Shapes, Stencil};
-use crate::linalg::{Matrix, add_scaled, dot};
+use crate::linalg::{Matrix, add_scaled, dot, symmetric_eigen};
 use crate::ocean::End;
 use crate::problem::Point;
 
@@ -117,6 +117,26 @@ impl Vertical {
             }
         }
         out
+    }
+
+    /// The horizontal wavenumbers of the modes of a level ocean that is as this one is at a place in metres. Loss
+    /// counts to first order, so the ocean must have no sponge.
+    pub fn modes(&self, medium: &Medium, [x, y]: [f64; 2]) -> Vec<Complex64> {
+        // The tie is held by a spring, whose own mode is far from travelling.
+        const SPRING: f64 = 1e6;
+        let (environment, count) = (&medium.environment, self.count());
+        let top = environment.top_at([x, y, 0.0]) * medium.wavenumber;
+        let floor = (environment.seabed.at([x, y, 0.0]) * medium.wavenumber).max(top + FILM);
+        let node = Node { depths: [top, floor], ..Node::default() };
+        let deficits = self.profile.as_ref().map(|profile| profile.weights(medium, &[node], |_| [x, y]).data);
+        let mut block = Mat::zeros(count + 1, count + 1);
+        self.add_own(medium, &node, Complex64::ZERO, &deficits.unwrap_or_default(), block.as_mut());
+        let stiffness = Matrix::from_fn(count, count, |i, j| {
+            block[(i, j)].re + SPRING * block[(i, count)].re * block[(j, count)].re
+        });
+        let (values, vectors) = symmetric_eigen(stiffness.view());
+        let losses = vectors.gram(&Matrix::from_fn(count, count, |i, j| block[(i, j)].im).times(&vectors)).diagonal();
+        values.into_iter().zip(losses).map(|(value, loss)| Complex64::new(-value, -loss).sqrt()).collect()
     }
 
     /// Adds a column's own block of K − M + iC. `sideways` is what the stencils and the side sponges put on its

@@ -39,4 +39,5 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("shelf", "30 km of a rough continental shelf, under a thermocline", "shelf-seabed.csv"),
     example!("wedge-3d", "The ASA wedge in 3D: 25 km across a slope that turns the sound", "wedge-3d-depths.csv"),
     example!("seamount", "A 3D seamount with its shadow, from a grid of depths", "seamount-depths.csv"),
+    example!("la-jolla", "A real chart in 3D, with a canyon and a shore", "la-jolla-depths.npy"),
 ];

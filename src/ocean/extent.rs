@@ -161,7 +161,7 @@ impl Ocean {
 
     /// Between two reflecting boundaries, the horizontal wavelength of the mode nearest its cut-off,
     /// at a `place` and as if the speed were uniform. It is 0 if there is a half-space, which takes such modes away.
-    pub(super) fn longest_mode(&self, place: Point) -> f64 {
+    fn longest_mode(&self, place: Point) -> f64 {
         let environment = &self.environment;
         if !environment.is_closed() {
             return 0.0;

@@ -43,7 +43,8 @@ impl Ocean {
     pub(super) fn discretise(&mut self, source: Point, overrides: &Overrides) -> Result<Discretised, String> {
         let scheme = overrides.scheme.unwrap_or_default();
         let may_try = scheme == Scheme::Auto && self.survey.geometry == Geometry::Full && !overrides.keeps_tuning;
-        let mut why_not = None;
+        let mut why_not = (scheme == Scheme::Spare)
+            .then(|| "blocks, since columns would take more memory or time than is allowed".into());
         if may_try || scheme == Scheme::Columns {
             let mut warnings = Vec::new();
             let shown = self.interior(&mut warnings);

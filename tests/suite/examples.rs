@@ -2,8 +2,8 @@
 
 use crate::workspace::Workspace;
 
-/// These take 10 to 30 minutes each, and `ocean_accuracy` has them.
-const LONG: [&str; 2] = ["munk", "wedge-3d"];
+/// `ocean_accuracy` has these, which take long.
+const LONG: [&str; 3] = ["munk", "wedge-3d", "la-jolla"];
 
 #[test]
 #[ignore = "slow: every example that takes under a minute"]

@@ -1,6 +1,7 @@
 //! The integration tests, as one program with a module for each topic.
 
 mod analytic;
+mod columns;
 mod command_line;
 mod examples;
 mod exports;

@@ -153,12 +153,14 @@ fn the_shelf_matches_spectral_elements() {
 #[test]
 #[ignore = "slow: 400 by 120 wavelengths in 3D"]
 fn the_wedge_in_3d_matches_the_modes_of_its_cross_section() {
-    assert_documented(
-        &pressures(&example("wedge-3d")),
-        &reference("wedge-3d.csv", 2),
-        "performance.md",
-        "`wedge-3d`, 3.8 billion unknowns",
-    );
+    assert_documented(&pressures(&example("wedge-3d")), &reference("wedge-3d.csv", 2), "performance.md", "`wedge-3d`");
+}
+
+/// No other method has solved this chart. The reference is a separate program for the same scheme, on a finer grid.
+#[test]
+#[ignore = "slow: 120 by 100 wavelengths in 3D"]
+fn la_jolla_matches_a_finer_solve() {
+    assert_within(&pressures(&example("la-jolla")), &reference("la-jolla.csv", 2), [0.05, 0.3]);
 }
 
 #[test]

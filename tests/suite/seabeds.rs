@@ -9,10 +9,10 @@ use crate::wavenumbers::{End, Fluid, Layers};
 use crate::workspace::{Workspace, distance};
 
 /// A half-space that the sound cannot tell from the water.
-const WATER: &str = "speed = 1500, density = 1";
+pub const WATER: &str = "speed = 1500, density = 1";
 
 /// An ocean at 25 Hz. `rest` has at least the source and the receivers.
-fn ocean(geometry: &str, seabed: &str, bottom: &str, rest: &str) -> Case {
+pub fn ocean(geometry: &str, seabed: &str, bottom: &str, rest: &str) -> Case {
     let water = if rest.contains("water") { "" } else { "water.speed = 1500\n" };
     let text = format!(
         "frequency = 25\nocean.geometry = '{geometry}'\nseabed.depth = {seabed}\nbottom = {{ {bottom} }}\n{water}{rest}"
@@ -24,12 +24,12 @@ fn line_source(distance: f64) -> Complex64 {
     -Complex64::I * (PI / 2.0).sqrt() * hankel(WAVENUMBER * distance)
 }
 
-fn point_source(distance: f64) -> Complex64 {
+pub fn point_source(distance: f64) -> Complex64 {
     Complex64::cis(-WAVENUMBER * distance) / distance
 }
 
 /// A seabed on a square grid of knots, as the keys that name its file.
-fn gridded(here: &Workspace, half_width: f64, cells: i32, depth: impl Fn(f64, f64) -> f64) -> String {
+pub fn gridded(here: &Workspace, half_width: f64, cells: i32, depth: impl Fn(f64, f64) -> f64) -> String {
     let knots = || (0..=cells).map(move |i| half_width * (2.0 * f64::from(i) / f64::from(cells) - 1.0));
     let rows = knots().flat_map(|x| knots().map(move |y| (x, y))).map(|(x, y)| format!("{x},{y},{}\n", depth(x, y)));
     here.write("seabed.csv", rows.collect::<String>());
@@ -38,7 +38,7 @@ fn gridded(here: &Workspace, half_width: f64, cells: i32, depth: impl Fn(f64, f6
 
 /// The images of a source in a wedge of π/12 under a pressure-release surface, each with its sign. Places are the
 /// distance from the apex along the surface, and the depth.
-fn wedge_images([along, depth]: [f64; 2], bottom: f64) -> impl Iterator<Item = (f64, [f64; 2])> {
+pub fn wedge_images([along, depth]: [f64; 2], bottom: f64) -> impl Iterator<Item = (f64, [f64; 2])> {
     let (radius, angle) = (along.hypot(depth), depth.atan2(along));
     (0..12).flat_map(|turn| [(turn, 1.0), (turn, -1.0)]).map(move |(turn, sign): (i32, f64)| {
         let (sin, cos) = (f64::from(turn) * PI / 6.0 + sign * angle).sin_cos();

@@ -5,15 +5,16 @@ use num_complex::Complex64;
 use super::sections::Shares;
 use super::sides::Side;
 use super::{FINER_REACH, Trial, finer, stencil};
-use crate::columns::{Detail, Layout, System, Vertical};
+use crate::columns::{Detail, Layout, System, Vertical, sponge_strength};
 use crate::field::Field;
 use crate::ocean::Ocean;
 use crate::problem::{Bounds, Point};
 use crate::sampled::{locate, quantile, rough, span};
 
-/// The grid holds no evanescent waves, so the field lacks them near the source. Against Lloyd's mirror, the error is
-/// within the field itself up to so many wavelengths sideways from it, and falls by so many nepers in each further one.
-const NEAR_FIELD: [f64; 2] = [0.6, 2.6];
+/// The grid holds no evanescent waves, so the field lacks them near the source. Against Lloyd's mirror, the error over
+/// the field stays under a Gaussian in the distance sideways. It is so many nodes wide, or so many wavelengths if that
+/// is more.
+const NEAR_FIELD: [f64; 2] = [4.6, 1.0];
 /// A finer solve than a given one has its tolerances times the first, and its sponge times the second.
 const FINER_DETAIL: [f64; 2] = [0.1, 1.7];
 /// The level of the field is sampled on a lattice whose places are so many wavelengths apart, with at most so many
@@ -27,7 +28,7 @@ pub(in crate::ocean) struct Errors {
     of_sections: Shares,
     pub(super) sections: usize,
     sides: Vec<Side>,
-    /// The source, and the wavelength in metres.
+    /// The source, and the width of its near field in metres.
     near: (Point, f64),
 }
 
@@ -43,13 +44,12 @@ impl Errors {
         Self { of_sections, sections, sides: Vec::new(), near: ([0.0; 3], 0.0) }
     }
 
-    pub(super) fn with_sides(self, trial: &Trial, layout: &Layout) -> Self {
-        let Trial { ocean, medium, shown, source, .. } = trial;
-        let side = |[axis, side]: [usize; 2]| {
-            Side::new(ocean, medium, *shown, *source, [axis, side], layout.sponges(axis)[side])
-        };
+    pub(super) fn with_sides(self, trial: &Trial, vertical: &Vertical, layout: &Layout) -> Self {
+        let side =
+            |[axis, side]: [usize; 2]| trial.side(vertical, [axis, side], layout.sponges(axis)[side], layout.strength);
         let sides = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().map(side).collect();
-        Self { sides, near: (*source, layout.wavelength), ..self }
+        let width = (NEAR_FIELD[0] * layout.spacing()).max(NEAR_FIELD[1] * layout.wavelength);
+        Self { sides, near: (trial.source, width), ..self }
     }
 
     /// Those of a system that was laid out without them.
@@ -57,19 +57,24 @@ impl Errors {
         let (trial, layout) = (Trial::new(ocean, system.medium.clone(), shown, source), &system.layout);
         let tolerances = layout.detail.tolerances.map(|tolerance| FINER_DETAIL[0] * tolerance);
         let detail = Detail { tolerances, sponge: FINER_DETAIL[1] * layout.detail.sponge, ..layout.detail };
-        let detail = Detail { clear: detail.clear.max(trial.detail(0).clear), ..detail };
+        let strength = detail.strength + sponge_strength(FINER_DETAIL[0].recip()) - 1.0;
+        let detail = Detail { clear: detail.clear.max(trial.detail(0).clear), strength, ..detail };
         let finest = Vertical::new(&trial.medium, detail, source);
         let sections = trial.sections(&finest, layout.points_per_wavelength);
         let fine = stencil(finer(layout.points_per_wavelength), FINER_REACH);
         let fields = sections.solve(&trial.medium, &[(&finest, &fine), (&system.vertical, &system.stencil)]);
-        Self::new(sections.shares(&fields[1], &fields[0]), sections.count()).with_sides(&trial, layout)
+        Self::new(sections.shares(&fields[1], &fields[0]), sections.count()).with_sides(
+            &trial,
+            &system.vertical,
+            layout,
+        )
     }
 
     /// The shares at a point, as [`CAUSES`] lists them.
     fn by_cause(&self, point: Point) -> [f64; 3] {
-        let (source, wavelength) = self.near;
-        let distance = (point[0] - source[0]).hypot(point[1] - source[1]) / wavelength;
-        let near = (-NEAR_FIELD[1] * (distance - NEAR_FIELD[0]).max(0.0)).exp();
+        let (source, width) = self.near;
+        let distance = (point[0] - source[0]).hypot(point[1] - source[1]);
+        let near = (-(distance / width).powi(2)).exp();
         [self.of_sections.at(point), self.sides.iter().map(|side| side.share(point)).fold(0.0, f64::hypot), near]
     }
 

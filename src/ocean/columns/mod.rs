@@ -9,11 +9,12 @@ use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
 use self::sections::{Fields, Sections, Shares};
-use self::sides::Side;
 use super::loss::DB_PER_NEPER;
 use super::{Geometry, Ocean};
 use crate::backend::{REACH, WIDEST_TILE};
-use crate::columns::{Detail, Layout, Medium, SPREAD, STRIP, Section, Shapes, Stencil, System, Vertical};
+use crate::columns::{
+    Detail, Layout, Medium, SPREAD, STRIP, Section, Shapes, Stencil, System, Vertical, sponge_strength,
+};
 use crate::problem::{Bounds, Point};
 use crate::sampled::{quantile, rough, span};
 pub(super) use errors::{Errors, Levels};
@@ -33,8 +34,9 @@ const RUNGS: [[f64; 3]; 8] = [
     [3e-5, 1e-4, 22.0],
     [4e-6, 2e-5, 28.0],
 ];
-/// The climb starts where the lowest rung would suit this accuracy in dB, and each further one so many times less.
-const FIRST_RUNG_DB: f64 = 1.6;
+/// The climb starts from this rung at this accuracy in dB, and a rung higher for one that is so many times finer.
+const USUAL_RUNG: usize = 2;
+const USUAL_DB: f64 = 0.1;
 const RUNG_GAIN: f64 = 4.0;
 /// The finer solve of a section is so many rungs higher. It has so many times the points, and at least so many, at which
 /// a stencil of this reach is as good as exact.
@@ -43,9 +45,9 @@ const FINER_POINTS: [f64; 2] = [1.6, 6.4];
 const FINER_REACH: usize = 4;
 /// The share of a half-space's thickness that lies above its sponge, and holds the tails of trapped modes.
 const CLEAR: f64 = 0.15;
-/// The share of the accuracy that the grid and the shapes together aim at, and that for each side's sponge.
-const AIM: f64 = 0.3;
-const SIDE_AIM: f64 = 0.15;
+/// The share of the accuracy that the grid and the shapes together aim at, by the points in a wavelength. A finer grid
+/// costs their cube, so it is taken only for the accuracy itself and not for a margin.
+const AIMS: [f64; POINTS.len()] = [0.3, 0.3, 0.45, 0.6, 0.75, 0.75, 0.75];
 /// This share of the receivers in the water should also be within so many times the aim.
 const TAIL: f64 = 0.95;
 const TAIL_SLACK: f64 = 5.0;
@@ -157,13 +159,16 @@ impl<'a> Trial<'a> {
     fn detail(&self, rung: usize) -> Detail {
         let (environment, [water, ground, thickness]) = (&self.ocean.environment, RUNGS[rung.min(RUNGS.len() - 1)]);
         let Some(half_space) = environment.below.half_space() else {
-            return Detail { tolerances: [water, ground], clear: 0.0, sponge: 0.0 };
+            return Detail { tolerances: [water, ground], clear: 0.0, sponge: 0.0, strength: 0.0 };
         };
         let thickness = thickness * self.ocean.wavelength(half_space.speed);
-        let buried = |point: &Point| point[2] - environment.floor(environment.seabed.at(*point));
-        let [_, deepest] = span(self.receivers.iter().chain([&self.source]).map(buried));
+        let [_, lowest] = span(self.ocean.survey.depths.iter().copied());
+        let buried = |point: Point| point[2] - environment.floor(environment.seabed.at(point));
+        let [_, deepest] =
+            span(self.receivers.iter().map(|&[x, y, _]| [x, y, lowest]).chain([self.source]).map(buried));
+        let strength = sponge_strength(RUNGS[USUAL_RUNG][1] / ground);
         let sponge = self.ocean.choices.half_space.unwrap_or((1.0 - CLEAR) * thickness);
-        Detail { tolerances: [water, ground], clear: deepest.max(CLEAR * thickness), sponge }
+        Detail { tolerances: [water, ground], clear: deepest.max(CLEAR * thickness), sponge, strength }
     }
 
     /// The error that is held against the aim, in dB.
@@ -186,20 +191,20 @@ impl<'a> Trial<'a> {
 
     /// The rung and the points in a wavelength, with their shapes and their errors.
     fn climb(&self) -> (usize, f64, Vertical, Errors) {
-        let aim = AIM * self.ocean.choices.accuracy;
-        let mut rung = ((FIRST_RUNG_DB / self.ocean.choices.accuracy).log(RUNG_GAIN).max(0.0).round() as usize)
-            .min(RUNGS.len() - 1 - FINER_RUNGS);
+        let aim = |step: usize| AIMS[step] * self.ocean.choices.accuracy;
+        let start = USUAL_RUNG as f64 + (USUAL_DB / self.ocean.choices.accuracy).log(RUNG_GAIN);
+        let mut rung = (start.round() as usize).min(RUNGS.len() - 1 - FINER_RUNGS);
         let finest = Vertical::new(&self.medium, self.detail(rung + FINER_RUNGS), self.source);
         let sections = self.sections(&finest, POINTS[0]);
         let verticals = BTreeMap::from([(rung + FINER_RUNGS, finest)]);
         let mut solves = Solves { trial: self, sections, verticals, fields: BTreeMap::new() };
         let (mut step, mut is_grid_spent) = (0, false);
-        while self.miss(&solves.total(rung, POINTS[step])) > aim {
+        while self.miss(&solves.total(rung, POINTS[step])) > aim(step) {
             let of_grid = self.miss(&solves.of_grid(rung, POINTS[step]));
             let of_shapes = self.miss(&solves.of_shapes(rung, POINTS[step]));
             let may_rise = rung + FINER_RUNGS + 1 < RUNGS.len();
             let may_refine = step + 1 < POINTS.len() && !is_grid_spent;
-            if may_rise && (of_shapes > of_grid || !may_refine && of_shapes > aim.max(of_grid / 2.0)) {
+            if may_rise && (of_shapes > of_grid || !may_refine && of_shapes > aim(step).max(of_grid / 2.0)) {
                 rung += 1;
             } else if may_refine && of_grid > of_shapes / 2.0 {
                 // One step may gain little by chance, so the next is asked too.
@@ -214,12 +219,11 @@ impl<'a> Trial<'a> {
         (rung, POINTS[step], solves.vertical(rung).clone(), errors)
     }
 
-    fn layout(&self, points: f64, detail: Detail, thicker: f64) -> Result<Layout, String> {
+    fn layout(&self, vertical: &Vertical, points: f64, detail: Detail, thicker: f64) -> Result<Layout, String> {
         let (ocean, shown, wavelength) = (self.ocean, self.shown, self.medium.wavelength());
-        let (spacing, aim) = (wavelength / points, SIDE_AIM * ocean.choices.accuracy / DB_PER_NEPER);
+        let spacing = wavelength / points;
         let axis = |axis: usize| {
-            let needed =
-                |side| Side::thickness(ocean, &self.medium, shown, self.source, [axis, side], &self.receivers, aim);
+            let needed = |side| self.side_thickness(vertical, [axis, side]);
             // Interpolation at the edge of the shown part must find its nodes.
             let [before, after] = [0, 1].map(|side| {
                 (thicker * ocean.choices.sponge.unwrap_or_else(|| needed(side))).max((SPREAD + 1) as f64 * spacing)
@@ -237,6 +241,7 @@ impl<'a> Trial<'a> {
             origin: [origin[0], origin[1]],
             nodes: [nodes[0] as usize, nodes[1] as usize],
             between_sponges: [0, 1].map(|axis| [shown[0][axis], shown[1][axis]]),
+            strength: self.side_strength(),
             depths: [shown[0][2], shown[1][2] + detail.sponge],
             detail,
         };
@@ -291,15 +296,19 @@ impl Ocean {
             }
             None => {
                 let (rung, points, vertical, errors) = trial.climb();
-                let layout = trial.layout(points, trial.detail(rung), 1.0)?;
-                let errors = errors.with_sides(&trial, &layout);
+                let layout = trial.layout(&vertical, points, trial.detail(rung), 1.0)?;
+                let errors = errors.with_sides(&trial, &vertical, &layout);
                 if !asked {
                     errors.check(&trial, UNSUITED * self.choices.accuracy)?;
                 }
                 if overrides.refined {
                     let mut detail = trial.detail(rung + FINER_RUNGS);
                     detail.sponge = detail.sponge.max(REFINED * layout.detail.sponge);
-                    (trial.layout(REFINED * points, detail, REFINED)?, Vertical::new(&medium, detail, source), None)
+                    (
+                        trial.layout(&vertical, REFINED * points, detail, REFINED)?,
+                        Vertical::new(&medium, detail, source),
+                        None,
+                    )
                 } else {
                     (layout, vertical, Some(errors))
                 }

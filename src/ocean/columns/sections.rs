@@ -18,7 +18,7 @@ const MOST_TRACKS: usize = 3;
 const MOST_DEPTHS: usize = 6;
 /// A section is sampled from so many wavelengths on, where the source's own near field has ended, and at least up to so
 /// many. Samples are so many wavelengths apart, and number at most so many.
-const NEAREST: f64 = 2.5;
+const NEAREST: f64 = 3.0;
 const SHORTEST: f64 = 8.0;
 const APART: f64 = 0.45;
 const MOST_SAMPLES: f64 = 200.0;

@@ -131,7 +131,9 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
 
 /// Damages a file. Returns whether the reader refused it.
 fn damage_is_survived(seed: u64) -> bool {
-    let (stored, mut random) = (drawn(seed % 64), fastrand::Rng::with_seed(seed));
+    let of_columns = || open(include_bytes!("../../../tests/fixtures/columns-1.npz")).unwrap();
+    let stored = if seed % 30 == 2 { of_columns() } else { drawn(seed % 64) };
+    let mut random = fastrand::Rng::with_seed(seed);
     let mut bytes = bytes_of(&stored);
     if random.bool() {
         (0..random.u8(1..4)).for_each(|_| mutate(&mut bytes, &mut random));

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use super::monitor::{Log, Monitor, Terms};
 use super::period::Period;
-use super::stopping::{F32_TOLERANCE, Scales, shadow};
+use super::stopping::{Scales, TIGHTEST, shadow};
 use super::waveholtz::Waves;
 use super::{Plan, Start, march};
 use crate::backend::Backend;
@@ -32,6 +32,8 @@ const FILTERED: usize = 3;
 const F32_ERROR: f64 = 4e-7;
 /// It may take this share of the tolerance. A tighter one is met in f64.
 const F32_SHARE: f64 = 0.5;
+/// In f32 and in f64, the least relative error that round-off in the residual lets an iteration see.
+pub(super) const FLOORS: [f64; 2] = [4e-6, TIGHTEST];
 
 /// The sides of a window with so many rows, in wavelengths.
 fn size(system: &System, rows: usize) -> [f64; 2] {
@@ -93,6 +95,7 @@ pub(super) fn solve(
 ) -> Result<Solution> {
     let started = Instant::now();
     let plan = plan(problem, system, settings)?;
+    let exact = backend.unwrap_or(&Cpu);
     let backend = backend.unwrap_or(if precision(system, settings) == Precision::F32 { &SINGLE } else { &Cpu });
     let (guess, earlier) = match start {
         Start::Zero => (None, None),
@@ -106,7 +109,7 @@ pub(super) fn solve(
     let silent = system.silent(&chart);
     let whole = Window::new(system, &chart, 0..system.layout.strips());
     let mut solution = if plan.windows.is_some() {
-        let mut visitor = march::Columns::new(problem, whole, &silent, &plan, backend);
+        let mut visitor = march::Columns::new(problem, whole, &silent, &plan, [backend, exact]);
         march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer).map_err(|failure| failure.error)?
     } else {
         let mut load = Load::default();
@@ -134,5 +137,6 @@ fn at_receivers(problem: &Problem, system: &System, settings: &Settings, field: 
     let mut receivers = shadow::sampled_receivers(problem);
     receivers.retain(|&point| point[2] <= system.medium.environment.seabed.at(point));
     let square = |point| field.at(point).norm_sqr() / (amplitude * system.even_level(point)).powi(2);
-    shadow::at_receivers(&receivers, settings.tolerance / F32_TOLERANCE, square)
+    // The error of receivers that are fainter than f32 can follow is reported, and not worth a solve in f64.
+    shadow::at_receivers(&receivers, settings.tolerance / FLOORS[0], square)
 }

@@ -6,7 +6,7 @@ use super::window::{Load, Window, pad_rows};
 use super::{Columns, period, precision, size};
 use crate::backend::cpu::{Cpu, SINGLE};
 use crate::backend::{Backend, FRONT, Parameters};
-use crate::columns::{STRIP, System};
+use crate::columns::{Layer, STRIP, System};
 use crate::problem::Problem;
 use crate::solver::march::{self, LATER_PASSES};
 use crate::solver::plan::{MODEST_BYTES, MODEST_MEMORY, Plan, Speed, Windows, budget, check_settings, too_large};
@@ -91,6 +91,20 @@ fn edges(system: &System, wavelengths: f64, source: f64) -> Vec<usize> {
     edges
 }
 
+/// The floating-point operations in a step of one column on a slope, as the CPU's kernel has them.
+fn rule_flops(system: &System) -> f64 {
+    // For each shape: the stencil of L, that of a tilt, and the update with its tie.
+    const BY_SHAPE: [usize; 3] = [30, 25, 24];
+    let of_layer = |(index, layer): (usize, &Layer)| {
+        let levels = system.vertical.profile.as_ref().filter(|_| index == 0).map_or(0, |it| it.levels.rows);
+        let traces: usize = layer.tilts.iter().map(|tilt| tilt.to_traces.rows).sum();
+        let matrices = usize::from(layer.loss.is_some()) + layer.tilts.len() + layer.bends.len();
+        let products = matrices * layer.count() + 2 * (levels + traces);
+        layer.count() * (2 * products + BY_SHAPE[0] + layer.tilts.len() * BY_SHAPE[1] + BY_SHAPE[2])
+    };
+    system.vertical.layers.iter().enumerate().map(of_layer).sum::<usize>() as f64
+}
+
 /// The rows that this machine steps in a second, from a trial on a few in the middle of the domain.
 fn speed(system: &System, backend: &dyn Backend) -> Result<f64> {
     let strips = TRIAL_STRIPS.min(system.layout.strips());
@@ -157,7 +171,7 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
         steps_per_period: period(system, *rows).steps,
         periods: *periods as usize,
         bytes: least(&cutting) as u64,
-        flops_per_step: 0.0,
+        flops_per_step: (rows * layout.nodes[1]) as f64 * rule_flops(system),
         points_per_wavelength: layout.points_per_wavelength,
         memory: settings.anderson.map_or([0, longest], |memory| [memory; 2]),
         budget,

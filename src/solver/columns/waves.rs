@@ -32,7 +32,7 @@ pub(in crate::solver) struct Columns<'a> {
     period: Period,
     rule: Arc<ColumnRule>,
     /// Two time levels.
-    levels: [Array; 2],
+    pub(super) levels: [Array; 2],
     /// The wavelengths that the fastest sound has come, which is infinite unless the first iterate was silence.
     travelled: f64,
     /// Every vector made so far. One that nothing else holds is used again.

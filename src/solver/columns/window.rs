@@ -22,7 +22,7 @@ const UNSHIFTED: f64 = 1.6;
 /// between the waves along the ground and those across it.
 const SIDEWAYS_SHARE: f64 = 0.4;
 /// The thickness of the sponge beyond a cut, in wavelengths.
-pub(super) const PAD_WAVELENGTHS: f64 = 5.0;
+const PAD_WAVELENGTHS: f64 = 4.5;
 /// Its strength over that of a sponge at the side. Sound meets it nearly head-on, and an echo of 10⁻⁴ would cost a pass.
 const PAD_STRENGTH: f64 = 1.6;
 
@@ -88,9 +88,9 @@ pub(in crate::solver) struct Window<'a> {
     pub rows: Range<usize>,
 }
 
-/// The rows of a pad.
+/// The rows of a pad. The first ones couple across the cut, and any damping there would pass for an echo.
 pub(super) fn pad_rows(system: &System) -> usize {
-    (PAD_WAVELENGTHS * system.layout.points_per_wavelength).ceil() as usize
+    (PAD_WAVELENGTHS * system.layout.points_per_wavelength).ceil() as usize + REACH
 }
 
 /// Where a layer lies in a tile.
@@ -217,7 +217,8 @@ impl<'a> Window<'a> {
         let place = |node: usize| [layout.coordinate(0, row as f64), layout.coordinate(1, node as f64)];
         let deficits = vertical.profile.as_ref().map(|profile| profile.weights(medium, nodes, place));
         let in_pad = own.start.saturating_sub(row).max((row + 1).saturating_sub(own.end)) as f64;
-        let pad = PAD_STRENGTH * sponge((in_pad - 0.5) * stencil.spacing, PAD_WAVELENGTHS * TAU);
+        let pad =
+            PAD_STRENGTH * layout.strength * sponge((in_pad - REACH as f64) * stencil.spacing, PAD_WAVELENGTHS * TAU);
         let (highest, lag) = (STABLE * 4.0 / period.dt2, (period.theta / 2.0).tan());
         let mut numbers = vec![0.0; nodes.len() * count];
         for (at, node) in nodes.iter().enumerate() {

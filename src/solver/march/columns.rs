@@ -9,7 +9,7 @@ use super::cut::View;
 use super::visit::{Visit, has_result};
 use super::{Driver, Visitor};
 use crate::backend::{Backend, REACH};
-use crate::columns::{ColumnField, STRIP};
+use crate::columns::{ColumnField, Node, STRIP};
 use crate::field::Field;
 use crate::problem::Problem;
 use crate::progress::Front;
@@ -18,14 +18,19 @@ use crate::solver::monitor::{Log, Monitor};
 use crate::solver::plan::Plan;
 use crate::solver::stopping::Levels;
 use crate::tensor::{Block, Core};
-use crate::{Method, Outcome, Result, Settings, parallel};
+use crate::{Method, Outcome, Precision, Result, Settings, parallel};
+
+/// A window takes f64 once its tolerance is within this factor of what f32 can see. A first visit does not know its
+/// tolerance yet, and stops at that floor; the ledger then asks for another.
+const SPARE_DIGIT: f64 = 4.0;
 
 pub(in crate::solver) struct Columns<'a> {
     problem: &'a Problem,
     whole: Window<'a>,
     silent: &'a ColumnField,
     plan: &'a Plan,
-    backend: &'a dyn Backend,
+    /// The usual one, and that for a window whose field is to be found to more digits than f32 has.
+    backends: [&'a dyn Backend; 2],
 }
 
 /// The rows that a view holds, at the cut before this row.
@@ -39,9 +44,9 @@ impl<'a> Columns<'a> {
         whole: Window<'a>,
         silent: &'a ColumnField,
         plan: &'a Plan,
-        backend: &'a dyn Backend,
+        backends: [&'a dyn Backend; 2],
     ) -> Self {
-        Self { problem, whole, silent, plan, backend }
+        Self { problem, whole, silent, plan, backends }
     }
 
     /// The view of these unknowns on the rows around a cut.
@@ -96,8 +101,10 @@ impl<'a> Columns<'a> {
 /// The levels of a window's field, from the amplitudes of its strips.
 fn levels(window: &Window, amplitudes: &[f64]) -> Levels {
     let inner = window.system.layout.inner(0);
-    let is_shown = |strip: usize| inner.contains(&(strip * STRIP + STRIP / 2));
-    let shown = window.strips.clone().zip(amplitudes).filter(|&(strip, _)| is_shown(strip));
+    // Sound dies so fast under land that following it would take most of the time.
+    let is_wet = |row: usize| window.chart.row(row)[window.system.layout.inner(1)].iter().any(Node::is_wet);
+    let is_shown = |row: usize| inner.contains(&row) && is_wet(row);
+    let shown = window.strips.clone().zip(amplitudes).filter(|&(strip, _)| is_shown(strip * STRIP + STRIP / 2));
     Levels {
         weakest: shown.map(|(_, &amplitude)| amplitude).reduce(f64::min),
         loudest: amplitudes.iter().copied().fold(0.0, f64::max),
@@ -125,20 +132,22 @@ impl Visitor for Columns<'_> {
         if load.norm() == 0.0 {
             return Ok(driver.skip(&visit));
         }
+        let settings = Settings { tolerance: visit.tolerance(1.0), ..driver.settings.clone() };
+        let backend = self.backends[usize::from(settings.tolerance < SPARE_DIGIT * columns::FLOORS[0])];
+        let floor = columns::FLOORS[usize::from(backend.precision() == Precision::F64)];
         let period = columns::period(window.system, window.rows.len());
-        let mut waves = columns::Columns::new(&window, self.backend, self.silent, &load, period)?;
+        let mut waves = columns::Columns::new(&window, backend, self.silent, &load, period)?;
         let stored = &driver.solution.field;
         let first = waves.start(stored.columns().filter(|_| !visit.adds && stored.has_sound(visit.columns.clone())))?;
 
-        let settings = Settings { tolerance: visit.tolerance(1.0), ..driver.settings.clone() };
         let per_amplitude = (window.own().len() as f64).sqrt() / waves.gain;
         let levels = |waves: &columns::Columns, u: &Vector| -> Result<Levels> {
             Ok(if visit.adds { visit.known } else { levels(&window, &waves.amplitudes(u)?) })
         };
         let shadow = |waves: &columns::Columns, u: &Vector, norm: f64| {
-            Ok(settings.tolerance * norm / visit.allowed(levels(waves, u)?, norm, per_amplitude))
+            Ok(settings.tolerance * norm / visit.allowed(levels(waves, u)?, norm, per_amplitude).max(floor * norm))
         };
-        let log = Log::new(Method::Columns, self.backend, None, Instant::now());
+        let log = Log::new(Method::Columns, backend, None, Instant::now());
         let mut relay = driver.relay(front);
         let mut monitor = Monitor::new(columns::terms(&window, &load, &settings, self.plan), log, &mut relay);
         let (u, outcome) = waves.solve(first, &shadow, &mut monitor)?;
