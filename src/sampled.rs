@@ -20,6 +20,12 @@ pub(crate) fn locate(knots: &[f64], x: f64) -> (usize, f64) {
     }
 }
 
+/// The knot that is nearest to a value.
+pub(crate) fn nearest(values: &[f64], value: f64) -> usize {
+    let (index, part) = locate(values, value);
+    index + usize::from(part > 0.5)
+}
+
 /// The knots that values from `low` to `high` depend on.
 pub(crate) fn support(knots: &[f64], low: f64, high: f64) -> RangeInclusive<usize> {
     let (last, beyond) = locate(knots, high);

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::layout::{Detail, sponge};
 use super::{Medium, Node, Shapes};
-use crate::linalg::{Matrix, solve_shifted, symmetric_eigen};
+use crate::linalg::{Matrix, add_scaled, solve_shifted, symmetric_eigen};
 use crate::ocean::End;
 
 /// The water's shapes hold waves up to this vertical wavenumber, and so many radians more over its depth.
@@ -88,7 +88,7 @@ fn normalised(samples: &Matrix) -> Matrix {
 }
 
 fn sum(mut matrix: Matrix, other: &Matrix) -> Matrix {
-    crate::linalg::add_scaled(&mut matrix.data, 1.0, &other.data);
+    add_scaled(&mut matrix.data, 1.0, &other.data);
     matrix
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::ocean::{End, Environment, Fluid};
+use crate::ocean::{End, Environment, Fluid, Profile};
 use crate::problem::Bounds;
 use crate::sampled::{lerp, locate, short, span};
 
@@ -73,8 +73,7 @@ impl Medium {
             return Err("a shore lies between two walls".into());
         }
         let depth = |index: usize| environment.top + (deepest - environment.top) * index as f64 / (TABLE - 1) as f64;
-        let table =
-            |profile: &crate::ocean::Profile| Vec::from_iter((0..TABLE).map(|index| profile.at(depth(index)).speed));
+        let table = |profile: &Profile| Vec::from_iter((0..TABLE).map(|index| profile.at(depth(index)).speed));
         let mut speeds = Vec::from_iter(environment.water.iter().map(table));
         let [slowest_water, fastest_water] = span(speeds.iter().flatten().copied());
         speeds.retain(|_| slowest_water < fastest_water);

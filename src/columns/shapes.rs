@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::linalg::{Matrix, left_singular, symmetric_eigen};
+use crate::linalg::{Matrix, add_scaled, left_singular, symmetric_eigen};
 
 /// A quadrature has so many nodes more than the degree, for the medium that multiplies two shapes.
 const SPARE_NODES: usize = 12;
@@ -123,7 +123,7 @@ impl Shapes {
             let (piece, t) = self.locate(level);
             let series = &self.series[piece];
             for (degree, polynomial) in legendre(t).take(series.rows).enumerate() {
-                crate::linalg::add_scaled(values.row_mut(row), polynomial, series.row(degree));
+                add_scaled(values.row_mut(row), polynomial, series.row(degree));
             }
         }
         values

@@ -17,6 +17,11 @@ fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)).unwrap()
 }
 
+/// A short part of that case, solved whole.
+fn small() -> String {
+    FIXTURE.replace("2500, count", "900, count").replace("\"always\"", "\"never\"")
+}
+
 /// The pressures by the method that `auto` takes, which must be columns.
 fn by_columns(case: &Case) -> Vec<Complex64> {
     let solution = case.solve().unwrap();
@@ -59,13 +64,10 @@ fn a_mode_at_its_cut_off_is_right_or_counts_in_the_error() {
 
 #[test]
 fn columns_that_would_not_fit_give_way_to_blocks() {
-    let rest = "source.depth = 40\nreceivers = { depths = 30, ranges = [1000, 60000] }\ngrid.y = [-9000, 9000]";
-    let keys =
-        format!("frequency = 25\nocean.geometry = '3d'\nwater.speed = 1500\nseabed.depth = 80\nbottom = {{ {SAND} }}");
-    let here = Workspace::with("case.toml", &format!("{keys}\n{rest}"));
+    let here = Workspace::with("case.toml", &small());
     assert!(here.run("check case.toml", 0).out.contains("columns, to"));
-    assert!(here.run("check case.toml --max-memory 900M", 0).out.contains("blocks, since columns would take more"));
-    here.refuses("check case.toml --max-memory 900M --method columns", 2, "of memory");
+    assert!(here.run("check case.toml --max-memory 50M", 0).out.contains("blocks, since columns would take more"));
+    here.refuses("check case.toml --max-memory 50M --method columns", 2, "of memory");
 }
 
 #[test]
@@ -218,19 +220,21 @@ fn a_stored_march_of_columns_opens_and_goes_on() {
 
 #[test]
 fn a_resumed_run_keeps_its_scheme_unless_another_is_asked_for() {
-    let here =
-        Workspace::with("case.toml", &FIXTURE.replace("2500, count", "900, count").replace("\"always\"", "\"never\""));
+    let here = Workspace::with("case.toml", &small());
     let method = || here.summary("r")["method"].as_str().unwrap().to_owned();
     here.run("solve case.toml --out r --method projected --max-iterations 2", 3);
     assert!(here.run("solve case.toml --out r --resume", 0).err.contains("resuming after iteration 2"));
     assert!(method() == "projected" && here.summary("r")["estimated_error"].as_f64().unwrap() <= 1e-3);
-    let blocks = here.received("r");
     here.refuses("solve case.toml --out r --resume --method columns --max-iterations 1", 3, "was not used");
     // Other receivers would choose other sponges.
     let err = here.run("solve case.toml --out r --resume --ranges 890:900:3", 0).err;
     assert!(err.contains("resuming after iteration 1") && method() == "columns", "{err}");
     here.run("solve case.toml --out r --resume --refine", 0);
-    assert!(distance(&here.received("r"), &blocks) < 0.15 && here.summary("r/refined")["method"] == "columns");
+    here.run("solve case.toml --out fresh", 0);
+    assert!(
+        distance(&here.received("r"), &here.received("fresh")) < 0.02
+            && here.summary("r/refined")["method"] == "columns"
+    );
     here.run("plot r --quantity re", 0);
     here.run("export r --y 0 --z 40 --x 500:900:9 --out line.csv", 0);
     assert!(distance(&here.csv("line.csv").values(), &here.received("r")[..9]) < 1e-10);

@@ -9,7 +9,7 @@ use crate::columns::{Detail, Layout, System, Vertical, sponge_strength};
 use crate::field::Field;
 use crate::ocean::Ocean;
 use crate::problem::{Bounds, Point};
-use crate::sampled::{locate, quantile, rough, span};
+use crate::sampled::{distinct, nearest, quantile, rough, span};
 
 /// The grid holds no evanescent waves, so the field lacks them near the source. Against Lloyd's mirror, the error over
 /// the field stays under a Gaussian in the distance sideways. It is so many nodes wide, or so many wavelengths if that
@@ -121,7 +121,7 @@ impl Levels {
             let intervals = ((length / (LEVEL_SPACING * wavelength)).round() as usize).clamp(2, LEVEL_SAMPLES[axis]);
             Vec::from_iter((0..=intervals).map(|index| low + length * index as f64 / intervals as f64))
         };
-        let depths = crate::sampled::distinct(receivers.iter().map(|point| point[2]));
+        let depths = distinct(receivers.iter().map(|point| point[2]));
         let stride = depths.len().div_ceil(LEVEL_SAMPLES[2]).max(1);
         let knots = [sideways(0), sideways(1), depths.into_iter().skip(stride / 2).step_by(stride).collect()];
         let [rows, width, down] = knots.each_ref().map(Vec::len);
@@ -143,10 +143,7 @@ impl Levels {
     }
 
     pub fn at(&self, point: Point) -> f64 {
-        let index = self.knots.iter().zip(point).fold(0, |index, (knots, x)| {
-            let (knot, part) = locate(knots, x);
-            index * knots.len() + knot + usize::from(part > 0.5)
-        });
+        let index = self.knots.iter().zip(point).fold(0, |index, (knots, x)| index * knots.len() + nearest(knots, x));
         self.powers[index].sqrt()
     }
 }

@@ -11,12 +11,13 @@ use std::sync::{Arc, OnceLock};
 use self::sections::{Fields, Sections, Shares};
 use super::loss::DB_PER_NEPER;
 use super::{Geometry, Ocean};
+use crate::Overrides;
 use crate::backend::{REACH, WIDEST_TILE};
 use crate::columns::{
     Detail, Layout, Medium, SPREAD, STRIP, Section, Shapes, Stencil, System, Vertical, sponge_strength,
 };
 use crate::problem::{Bounds, Point};
-use crate::sampled::{quantile, rough, span};
+use crate::sampled::{quantile, rough, short, span};
 pub(super) use errors::{Errors, Levels};
 
 /// The points in a wavelength that are tried in turn. Fewer leave the stencil's phase error too large, and with more
@@ -272,7 +273,7 @@ impl Ocean {
         &self,
         shown: Bounds,
         source: Point,
-        overrides: &crate::Overrides,
+        overrides: &Overrides,
         asked: bool,
     ) -> Result<Chosen, String> {
         self.check_for_columns()?;
@@ -324,7 +325,7 @@ impl Ocean {
                 "aims at a median error of {} dB over {extent} wavelengths of {wavelength:.2} m",
                 self.choices.accuracy
             ),
-            format!("{} points per wavelength along x and y", crate::sampled::short(layout.points_per_wavelength)),
+            format!("{} points per wavelength along x and y", short(layout.points_per_wavelength)),
             format!("shapes in depth: {}", counts.join(" and ")),
         ];
         for (axis, name) in ["x", "y"].into_iter().enumerate() {

@@ -11,7 +11,7 @@ use crate::columns::{Medium, Section, Stencil, Vertical};
 use crate::ocean::{Ocean, side_room};
 use crate::parallel;
 use crate::problem::{Bounds, Point};
-use crate::sampled::{distinct, locate, quantile, span};
+use crate::sampled::{distinct, nearest, quantile, span};
 
 /// The most sections toward receivers, and the most depths on each.
 const MOST_TRACKS: usize = 3;
@@ -49,11 +49,6 @@ pub(super) struct Shares {
     depths: Vec<f64>,
     /// The typical share in the water of the other sections.
     beside: f64,
-}
-
-fn nearest(values: &[f64], value: f64) -> usize {
-    let (index, part) = locate(values, value);
-    index + usize::from(part > 0.5)
 }
 
 /// The angle from one bearing to another, between −π and π.

@@ -2,7 +2,7 @@
 
 use crate::ocean::Survey;
 use crate::problem::Point;
-use crate::sampled::locate;
+use crate::sampled::nearest;
 
 /// About so many places and depths are taken at even steps through the receivers.
 const PLACES: usize = 24;
@@ -18,11 +18,6 @@ pub(in crate::ocean) struct Samples {
     pub depths: Vec<f64>,
     /// By place and by depth, how many of the survey's it stands for.
     counts: [Vec<f64>; 2],
-}
-
-fn nearest(values: &[f64], value: f64) -> usize {
-    let (index, part) = locate(values, value);
-    index + usize::from(part > 0.5)
 }
 
 impl Samples {

@@ -28,8 +28,9 @@ const WAVELENGTHS_PER_REPEAT: f64 = 3.0;
 const REPEATS: [f64; 2] = [6.0, 16.0];
 /// The last so many are filtered, under a taper. Sound that is off the frequency by a half is then gone at once.
 const FILTERED: usize = 3;
-/// Rounding the operator to f32 changes a wave by up to this much for each wavelength that it travels.
-const F32_ERROR: f64 = 4e-7;
+/// Rounding the operator to f32 changes a wave by up to this much for each wavelength that it travels. That is three
+/// times what a solve in f64 showed.
+const F32_ERROR: f64 = 1e-7;
 /// It may take this share of the tolerance. A tighter one is met in f64.
 const F32_SHARE: f64 = 0.5;
 /// In f32 and in f64, the least relative error that round-off in the residual lets an iteration see.

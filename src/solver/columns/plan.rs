@@ -15,8 +15,7 @@ use crate::{BackendChoice, Error, March, Method, Precision, Result, Settings};
 /// The length of a window in wavelengths. A longer one takes more periods to cross, and a shorter one spends more of
 /// its work on the pads and on settling.
 const WINDOW_WAVELENGTHS: f64 = 60.0;
-/// No cut lies within so many wavelengths of the source, or within the domain's width on that side, where sound
-/// would graze its pad.
+/// No cut lies within so many wavelengths of the source, where steep sound would graze its pad.
 const CLEAR_OF_SOURCE: f64 = 8.0;
 /// Once the sound has crossed a window, it takes about so many periods to settle, and so many for each wavelength of
 /// the window's width and of the water's depth. This only forecasts the cost.

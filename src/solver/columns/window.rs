@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use crate::backend::{Array, Backend, ColumnRule, FIXED_NUMBERS, LayerRule, REACH, SLOPE_REACH, Tile};
+use crate::backend::{Backend, ColumnRule, FIXED_NUMBERS, LayerRule, REACH, SLOPE_REACH, Tile};
 use crate::columns::{Chart, Layer, Node, STRIP, System, sponge};
 use crate::linalg::{Matrix, symmetric_eigen};
 use crate::problem::Point;
@@ -276,12 +276,11 @@ impl<'a> Window<'a> {
             loaded[row - self.rows.start] = Some(index);
             parts.iter_mut().zip(self.tiled(values, gain.recip(), tile)).for_each(|(part, row)| part.extend(row));
         }
-        let upload = |part: &Vec<f64>| -> Result<Array> { backend.upload(part) };
         let tiles = self
             .rows
             .clone()
             .flat_map(|row| (0..width).map(move |at| self.tile(load, row, at * tile..(at + 1) * tile)));
-        let rule = ColumnRule {
+        Ok(ColumnRule {
             tile,
             width,
             slots,
@@ -294,8 +293,7 @@ impl<'a> Window<'a> {
             first: std::array::from_fn(|index| stencil.first[index]),
             dt2: period.dt2,
             loaded,
-            load: [upload(&parts[0])?, upload(&parts[1])?],
-        };
-        Ok(rule)
+            load: [backend.upload(&parts[0])?, backend.upload(&parts[1])?],
+        })
     }
 }
