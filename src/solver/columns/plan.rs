@@ -8,7 +8,7 @@ use crate::backend::cpu::{Cpu, SINGLE};
 use crate::backend::{Backend, FRONT, Parameters};
 use crate::columns::{Layer, STRIP, System};
 use crate::problem::Problem;
-use crate::solver::march::{self, LATER_PASSES};
+use crate::solver::march;
 use crate::solver::plan::{MODEST_BYTES, MODEST_MEMORY, Plan, Speed, Windows, budget, check_settings, too_large};
 use crate::{BackendChoice, Error, March, Method, Precision, Result, Settings};
 
@@ -19,19 +19,23 @@ const WINDOW_WAVELENGTHS: f64 = 60.0;
 const CLEAR_OF_SOURCE: f64 = 8.0;
 /// Once the sound has crossed a window, it takes about so many periods to settle, and so many for each wavelength of
 /// the window's width and of the water's depth. This only forecasts the cost.
-const SETTLING: [f64; 3] = [50.0, 0.3, 2.0];
+const SETTLING: [f64; 3] = [20.0, 0.25, 1.0];
+/// The passes of a march after its first take about this share of its time.
+const LATER_PASSES: f64 = 0.2;
 /// The real arrays of a window's size that an iteration holds, and those for each of Anderson's memory.
 const ARRAYS: f64 = 13.0;
 const ARRAYS_PER_MEMORY: f64 = 4.0;
 /// The bytes of each column in the chart and the field's frame, and those that the process needs beside the solve.
 const COLUMN_BYTES: f64 = 64.0;
 const OTHER_BYTES: f64 = 6e7;
-/// The speed is measured on so many strips, in the best of so many steps.
+/// The speed is measured on so many strips, as that of the best step. Threads take some milliseconds to get going, so
+/// the trial does this share of the solve's work, within these numbers of steps.
 const TRIAL_STRIPS: usize = 2;
-const TRIAL_STEPS: usize = 6;
+const TRIAL_SHARE: f64 = 0.004;
+const TRIAL_STEPS: [f64; 2] = [2.0, 100.0];
 /// A whole solve takes so much longer than its steps did in that trial, since its arrays do not stay in cache and
 /// it has a filter, sums and results to write.
-const BEYOND_TRIAL: f64 = 1.5;
+const BEYOND_TRIAL: f64 = 1.7;
 
 /// One way to cut the domain.
 struct Cutting {
@@ -105,7 +109,7 @@ fn rule_flops(system: &System) -> f64 {
 }
 
 /// The rows that this machine steps in a second, from a trial on a few in the middle of the domain.
-fn speed(system: &System, backend: &dyn Backend) -> Result<f64> {
+fn speed(system: &System, backend: &dyn Backend, work: f64) -> Result<f64> {
     let strips = TRIAL_STRIPS.min(system.layout.strips());
     let first = (system.layout.strips() - strips) / 2 * STRIP;
     let chart = system.chart(first..first + strips * STRIP);
@@ -115,7 +119,7 @@ fn speed(system: &System, backend: &dyn Backend) -> Result<f64> {
     let mut parameters = Parameters::default();
     parameters[FRONT] = f64::INFINITY;
     let mut least = f64::INFINITY;
-    for step in 0..TRIAL_STEPS {
+    for step in 0..(TRIAL_SHARE * work / window.rows.len() as f64).clamp(TRIAL_STEPS[0], TRIAL_STEPS[1]) as usize {
         let began = Instant::now();
         backend.run(&[(&passes[step % 2], parameters)])?;
         least = least.min(began.elapsed().as_secs_f64());
@@ -176,7 +180,7 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
         budget,
         least_core_bytes: least(&cutting) - stored,
         work: cutting.total(),
-        speed: Speed::Measured(speed(system, if is_single { &SINGLE } else { &Cpu })?),
+        speed: Speed::Measured(speed(system, if is_single { &SINGLE } else { &Cpu }, cutting.total())?),
         windows: (edges.len() > 2).then(|| Windows { edges: edges.clone(), work: work.clone() }),
     }
     .within_hours(settings)
