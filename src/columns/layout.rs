@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::backend::WIDEST_TILE;
-use crate::problem::{Axis, Grid};
+use crate::problem::{Axis, Grid, least_points};
 
 /// Rows of nodes are stored, and shared among the windows of a march, so many at a time.
 pub(crate) const STRIP: usize = 16;
@@ -15,6 +15,8 @@ pub(crate) const STRIP: usize = 16;
 const NEPERS: f64 = 3.5;
 /// The field is known at any depth. For those who ask for a spacing, it has so many points in a wavelength.
 const POINTS_IN_DEPTH: f64 = 6.0;
+/// Every grid has an order. This one is stored with a field of columns, and never used.
+const ORDER: usize = 6;
 
 /// The damping so far into a sponge, for waves with a wavenumber of 1. It grows as the cube.
 pub(crate) fn sponge(distance: f64, thickness: f64) -> f64 {
@@ -142,7 +144,7 @@ impl Layout {
             Axis::uniform(self.origin[axis], end, blocks, self.nodes[axis] / blocks + 1)
         };
         let [top, bottom] = self.depths;
-        let down = ((bottom - top) / self.wavelength * POINTS_IN_DEPTH).ceil() as usize + 1;
-        Grid { axes: [axis(0, self.strips()), axis(1, 1), Axis::uniform(top, bottom, 1, down)], order: 6 }
+        let down = (((bottom - top) / self.wavelength * POINTS_IN_DEPTH).ceil() as usize + 1).max(least_points(ORDER));
+        Grid { axes: [axis(0, self.strips()), axis(1, 1), Axis::uniform(top, bottom, 1, down)], order: ORDER }
     }
 }

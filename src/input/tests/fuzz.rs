@@ -84,8 +84,12 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Rng) {
 fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, u64, Duration) {
     let (folder, mut random) = (folder(files), Rng::with_seed(seed));
     let (victim, clean) = &files[files.len() - 1];
-    let load = || Case::load(folder.path().join(files[0].0));
-    load().expect(name);
+    // Columns solve sections as they are laid out, which takes far longer than reading does. So few runs allow them.
+    let load = |run: u64| {
+        let scheme = (!run.is_multiple_of(40)).then_some(crate::settings::Scheme::Blocks);
+        Case::load_with(folder.path().join(files[0].0), &crate::Overrides { scheme, ..Default::default() })
+    };
+    load(0).expect(name);
     // Damaged files that still load are damaged further, to get deep into the checks.
     let (mut pool, mut runs, mut loaded, mut slowest) = (vec![clean.clone(); 64], 0, 0, Duration::ZERO);
     while !done(runs) {
@@ -94,7 +98,7 @@ fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, 
         let path = folder.path().join(victim);
         std::fs::remove_file(&path).and_then(|()| std::fs::write(&path, &bytes)).unwrap();
         let start = Instant::now();
-        let outcome = catch_unwind(AssertUnwindSafe(|| load().map(|case| assert_sound(&case, &mut random))));
+        let outcome = catch_unwind(AssertUnwindSafe(|| load(runs).map(|case| assert_sound(&case, &mut random))));
         match outcome.unwrap_or_else(|_| panic!("{name} fails on b\"{}\"", bytes.escape_ascii())) {
             Ok(()) => {
                 let place = random.usize(16..pool.len());

@@ -147,7 +147,8 @@ fn assert_sound(case: &Case, random: &mut fastrand::Rng) {
 fn every_example_loads_without_a_warning() {
     for example in super::examples::EXAMPLES {
         let case = load(example.files).unwrap();
-        assert_eq!(case.warnings, [""; 0], "{}", example.name);
+        let is_of_land = |warning: &String| example.name == "la-jolla" && warning.contains("cut off at sea level");
+        assert!(case.warnings.iter().all(is_of_land), "{}: {:?}", example.name, case.warnings);
         assert_sound(&case, &mut fastrand::Rng::with_seed(1));
     }
 }

@@ -35,7 +35,7 @@ const TRIAL_SHARE: f64 = 0.004;
 const TRIAL_STEPS: [f64; 2] = [2.0, 100.0];
 /// A whole solve takes so much longer than its steps did in that trial, since its arrays do not stay in cache and
 /// it has a filter, sums and results to write.
-const BEYOND_TRIAL: f64 = 1.7;
+const BEYOND_TRIAL: f64 = 1.3;
 
 /// One way to cut the domain.
 struct Cutting {
