@@ -1,6 +1,6 @@
 // What every kernel starts with: the bindings, and the way from a workgroup to its job.
 //
-// Group 0 holds the pages of memory. An address has its page's slot in the top three bits.
+// Group 0 holds the memory, which most kernels see as `pages`.
 // Group 1 holds the table, whose cells are indices or numbers. A job is a run of cells, which each
 // kernel lists in its first lines. Group 2 holds the parameters of this run of the pass.
 //
@@ -25,57 +25,23 @@ fn index(cell: u32) -> u32 { return table[cell]; }
 fn number(cell: u32) -> real { return bitcast<f32>(table[cell]); }
 #end
 
-#for p SLOTS: @group(0) @binding($p) var<storage, read_write> page$p: array<real>;
-
 // The cell where this dispatch's list of tasks starts.
 @group(1) @binding(0) var<uniform> tasks: vec4<u32>;
 
-// For each solve that shares this dispatch, a bank of twelve parameters and then ones.
-@group(2) @binding(0) var<uniform> banks: array<vec4<real>, 4u * BANKS>;
-var<private> bank: u32;
+// Twelve parameters, and then ones.
+@group(2) @binding(0) var<uniform> parameters: array<vec4<real>, 4>;
 
-fn four_parameters(group: u32) -> vec4<real> { return banks[4u * bank + group]; }
+fn parameter(which: u32) -> real { return parameters[which / 4u][which % 4u]; }
 
 const ZERO = real(0.0);
 const ONE = real(1.0);
 
-fn load(address: u32) -> real {
-#if PAGED
-    let at = address & 0x1fffffffu;
-    var value = ZERO;
-    #for p SLOTS: if address >> 29u == $p { value = page$p[at]; }
-    return value;
-#end
-#if UNPAGED
-    return page0[address];
-#end
-}
-
-fn store(address: u32, value: real) {
-#if PAGED
-    let at = address & 0x1fffffffu;
-    #for p SLOTS: if address >> 29u == $p { page$p[at] = value; }
-#end
-#if UNPAGED
-    page0[address] = value;
-#end
-}
-
-// An output that is overwritten may hold NaN, so it is read only when it is added to.
-fn put(address: u32, value: real, add: bool) {
-    var total = value;
-    if add { total += load(address); }
-    store(address, total);
-}
-
-// A workgroup's job, and its place among that job's workgroups. The place has the job's bank in its top four bits.
+// A workgroup's job, and its place among that job's workgroups.
 struct Task { job: u32, group: u32 }
 
 fn task_of(workgroup: vec3<u32>) -> Task {
     let cell = tasks.x + 2u * workgroup.x;
-    let place = index(cell + 1u);
-    bank = place >> 28u;
-    return Task(index(cell), place & 0x0fffffffu);
+    return Task(index(cell), index(cell + 1u));
 }
 
 fn triple(cell: u32) -> vec3<u32> {
@@ -84,8 +50,7 @@ fn triple(cell: u32) -> vec3<u32> {
 
 // Two cells: the index of a parameter, and a factor.
 fn scalar(cell: u32) -> real {
-    let which = index(cell);
-    return four_parameters(which / 4u)[which % 4u] * number(cell + 1u);
+    return parameter(index(cell)) * number(cell + 1u);
 }
 
 // Four cells: an address and three strides.

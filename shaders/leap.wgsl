@@ -5,8 +5,8 @@
 struct Wave { w: u32, d: u32, next: u32, filtered: vec2<u32>, re: vec3<real>, im: vec3<real>, filters: bool }
 
 fn wave_of(cell: u32) -> Wave {
-    let re = four_parameters(0u).xyz;
-    let im = vec3(four_parameters(0u).w, four_parameters(1u).xy);
+    let re = parameters[0].xyz;
+    let im = vec3(parameters[0].w, parameters[1].xy);
     let filters = any(re != vec3(ZERO)) || any(im != vec3(ZERO));
     return Wave(index(cell), index(cell + 1u), index(cell + 2u), vec2(index(cell + 3u), index(cell + 4u)), re, im, filters);
 }

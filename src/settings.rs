@@ -29,7 +29,7 @@ pub(crate) enum Scheme {
     Auto,
     Blocks,
     Columns,
-    /// Blocks, because the columns that `Auto` chose would take more memory or time than is allowed.
+    /// Blocks, because the columns that `Auto` chose would take more memory, time or precision than is allowed.
     Spare,
 }
 
@@ -148,10 +148,9 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 
 impl Settings {
     pub(crate) fn scheme(&self) -> Scheme {
-        let needs_blocks = self.backend == BackendChoice::Gpu || self.adapter.is_some() || self.residual.is_some();
         match self.method {
             Method::Columns => Scheme::Columns,
-            Method::Auto if !needs_blocks => Scheme::Auto,
+            Method::Auto if self.residual.is_none() => Scheme::Auto,
             _ => Scheme::Blocks,
         }
     }

@@ -3,23 +3,28 @@
 use std::time::{Duration, Instant};
 
 use crate::backend::Backend;
-use crate::backend::cpu::Cpu;
+use crate::backend::cpu::{Cpu, SINGLE};
 use crate::backend::gpu::measured::{Measurement, Timing};
 use crate::backend::gpu::{AdapterSummary, Gpu, Wish};
 use crate::backend::samples::check_kernels;
 use crate::solver::{Start, solve_on};
 use crate::{Case, Error, Method, Observer, Outcome, Precision, Result, Solution};
 
-/// A grid, as the blocks along each axis and the points of a block along one, and its method.
+/// A grid, as the blocks along each axis and the points of a block along one, and its method. For columns, the "blocks"
+/// are the metres along each axis, and the "points" are the hertz.
 pub(crate) type Run = (&'static [usize], usize, Method);
 
 type Grid = (&'static [usize], usize);
 
 /// By method, grids that each take several times as long as the one before.
-const LADDERS: [(Method, &[Grid]); 3] = [
+const LADDERS: [(Method, &[Grid]); 4] = [
     (Method::Projected, &[(&[2, 1, 1], 17), (&[2, 2, 2], 49), (&[3, 3, 2], 97), (&[4, 4, 3], 145)]),
     (Method::Dense, &[(&[3, 2], 21), (&[2, 1, 1], 33), (&[2, 2, 1], 65), (&[2, 2, 2], 113)]),
     (Method::Step, &[(&[2, 1], 17), (&[4, 2], 41), (&[2, 2, 1], 33)]),
+    (
+        Method::Columns,
+        &[(&[300, 40, 40], 15), (&[1500, 1000, 150], 20), (&[4000, 3000, 250], 20), (&[6000, 5000, 300], 25)],
+    ),
 ];
 /// The time for each method's ladder. Its first solve is always finished, and a later one is begun only if several
 /// times the one before fits.
@@ -28,8 +33,24 @@ const GROWTH: u32 = 6;
 /// Two solves that each meet the tolerance may differ by twice as much, and a few points by somewhat more.
 const AGREEMENT: f64 = 3.0;
 
-/// A point source in an open box of unit blocks, at 16 points a wavelength.
+/// A slope of sand under a thermocline, with this length, width and greatest depth.
+fn slope(metres: &[usize], hertz: usize) -> Result<Case> {
+    let (length, width, depth) = (metres[0], metres[1], metres[2]);
+    let (shallowest, source) = (depth / 2, depth / 3);
+    Case::from_toml(&format!(
+        "frequency = {hertz}\nocean = {{ geometry = '3d', accuracy = 0.3 }}\nsolver.method = 'columns'\n\
+         water.speed = [[0, 1520], [{source}, 1495], [{depth}, 1490]]\nsource.depth = {source}\n\
+         seabed.depth = [[0, {shallowest}], [{length}, {depth}]]\nbottom = {{ speed = 1700, density = 1.5, loss = 0.5 }}\n\
+         grid = {{ x = [0, {length}], y = [0, {width}], sponge = 200, half_space = 200 }}\n\
+         receivers = {{ depths = {source}, ranges = {length} }}"
+    ))
+}
+
+/// A point source in an open box of unit blocks, at 16 points a wavelength, or for columns in an ocean.
 pub(crate) fn case((blocks, points, method): Run) -> Result<Case> {
+    if method == Method::Columns {
+        return slope(blocks, points);
+    }
     let (frequency, position) = ((points - 1) as f64 / 16.0, &[0.4, 0.55, 0.45][..blocks.len()]);
     let mut case = Case::from_toml(&format!(
         "frequency = {frequency:?}\n[domain]\nsize = {blocks:?}\nblocks = {blocks:?}\npoints = {points}\norder = 4\n\
@@ -67,8 +88,15 @@ pub(crate) type Tell<'a> = &'a mut dyn FnMut(&str, &str) -> Result<()>;
 
 /// Times one solve on both back ends, unless the deadline cuts it short.
 fn rung(gpu: &Gpu, run: Run, deadline: Option<Instant>) -> Result<Option<(Timing, String)>> {
-    let case = case(run)?;
-    let (expected, found) = (solve(&Cpu, &case, deadline)?, solve(gpu, &case, deadline)?);
+    let mut case = case(run)?;
+    if run.2 == Method::Columns {
+        // Each number of shapes has a kernel of its own, whose compilation is no part of a step's time.
+        let most = case.settings.max_iterations.replace(1);
+        solve(gpu, &case, deadline)?;
+        case.settings.max_iterations = most;
+    }
+    let cpu: &dyn Backend = if run.2 == Method::Columns { &SINGLE } else { &Cpu };
+    let (expected, found) = (solve(cpu, &case, deadline)?, solve(gpu, &case, deadline)?);
     if [&expected, &found].iter().any(|solution| solution.report.outcome == Outcome::Interrupted) {
         return Ok(None);
     }
@@ -81,10 +109,8 @@ fn rung(gpu: &Gpu, run: Run, deadline: Option<Instant>) -> Result<Option<(Timing
     }
     let plan = case.plan()?;
     let [cpu, gpu] = [&expected, &found].map(|solution| solution.report.seconds);
-    let words = format!(
-        "{} unknowns: CPU {cpu:.3} s, adapter {gpu:.3} s, fields {apart:.0e} apart",
-        case.problem.grid.unknowns()
-    );
+    let words =
+        format!("{} unknowns: CPU {cpu:.3} s, adapter {gpu:.3} s, fields {apart:.0e} apart", case.problem.unknowns());
     let (method, flops_per_step, steps) = (run.2, plan.flops_per_step, plan.time_steps());
     Ok(Some((Timing { method, flops_per_step, cpu: cpu / steps, gpu: gpu / steps }, words)))
 }
@@ -127,11 +153,13 @@ fn all(adapter: &AdapterSummary, measurement: &mut Measurement, tell: Tell) -> R
 
 /// An adapter that fails is no error: its measurement says so.
 pub(crate) fn run(adapter: &AdapterSummary, tell: Tell) -> Result<Measurement> {
-    let AdapterSummary { name, api, driver, .. } = adapter.clone();
-    let threads = rayon::current_num_threads();
-    let mut measurement = Measurement { name, api, driver, passed: true, start: 0.0, threads, timings: Vec::new() };
+    let mut measurement = Measurement::new(adapter);
     match all(adapter, &mut measurement, tell) {
-        Err(Error::Device(fault)) => tell("FAILED", &fault).map(|()| Measurement { passed: false, ..measurement }),
-        other => other.map(|()| measurement),
+        Err(Error::Device(fault)) => {
+            measurement.passed = false;
+            tell("FAILED", &fault)?;
+        }
+        other => other?,
     }
+    Ok(measurement)
 }

@@ -47,7 +47,7 @@ def pressures(case, **flags):
 
 def run(*arguments):
     """Run the command, which must succeed, and return what it prints."""
-    done = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False)
+    done = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

@@ -45,7 +45,8 @@ def test_the_examples_of_the_manual_run():
     run("example", "pekeris")
     Path("manual.py").write_text("\n".join(python_blocks("docs/python.md")), encoding="utf-8")
     script = "import matplotlib, runpy; matplotlib.use('Agg'); runpy.run_path('manual.py', run_name='__main__')"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    command = [sys.executable, "-X", "utf8", "-c", script]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
 
 
@@ -56,7 +57,7 @@ def test_keywords_are_the_flags():
     keywords = {"tolerance": 1e-4, "frequency": np.float64(20), "source": 60, "ranges": np.linspace(200, 800, 4)}
     solution = lrwh_gpu.load("slope.toml").solve(**keywords, accuracy=0.2, refine=True, precision="f64")
     assert_same(solution.receivers, table)
-    summary = json.loads(Path("by-command/summary.json").read_text())
+    summary = json.loads(Path("by-command/summary.json").read_text(encoding="utf-8"))
     for key in ("iterations", "unknowns", "estimated_error_db", "refinement", "backend", "max_rank"):
         assert solution.report[key] == summary[key]
 
@@ -109,7 +110,7 @@ def test_a_box_has_its_receivers_in_order():
 def test_a_bad_file_gets_the_commands_own_error(folder, edit):
     path = folder / "bad.toml"
     path.write_text(SLOPE_TOML.replace(*edit))
-    done = subprocess.run([COMMAND, "check", path], capture_output=True, text=True, check=False)
+    done = subprocess.run([COMMAND, "check", path], capture_output=True, encoding="utf-8", check=False)
     with pytest.raises(ValueError, match=r"bad\.toml:\d: ") as refusal:
         lrwh_gpu.load(path)
     assert (done.returncode, done.stderr) == (2, f"error: {refusal.value}\n")
@@ -147,5 +148,5 @@ def test_a_solution_of_the_first_release_opens():
 
 def test_the_command_starts_without_numpy():
     script = "import sys, lrwh_gpu.__main__; print('numpy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+    assert subprocess.check_output([sys.executable, "-c", script], encoding="utf-8") == "False\n"
     assert run("--version") == f"lrwh-gpu {lrwh_gpu.__version__}\n"

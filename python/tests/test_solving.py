@@ -62,7 +62,8 @@ def test_ctrl_c_stops_a_solve_that_can_then_go_on():
 def test_ctrl_c_makes_the_command_save_and_end_with_status_3():
     Path("slope.toml").write_text(SLOPE_TOML)
     flags = ["--frequency=200", "--ranges=9000", "--out=run", "--checkpoint-every=0", "--quiet"]
-    with subprocess.Popen([COMMAND, "solve", "slope.toml", *flags], stderr=subprocess.PIPE, text=True) as command:
+    arguments = [COMMAND, "solve", "slope.toml", *flags]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, encoding="utf-8") as command:
         wait_for("run/checkpoint.npz")
         command.send_signal(signal.SIGINT)
         assert "Traceback" not in command.communicate()[1] and command.returncode == 3

@@ -17,8 +17,8 @@ pub(crate) const FIXED_NUMBERS: usize = 6;
 
 /// One leapfrog step of a field of columns, and its share of the filter, which is that of [`Leap`](super::Leap).
 ///
-/// A field is an array `[row][tile][slot][node]`, with [`REACH`] rows of zeros before and after those that are
-/// stepped. With w the time level `now`, b the one `before`, and ẇ their velocity, a node does this for each layer:
+/// A field is an array `[row][tile][slot][node]`, with [`REACH`] rows before and after those that are stepped,
+/// which are only read. With w the time level `now`, b the one `before`, and ẇ their velocity, a node does this for each layer:
 ///
 /// ```text
 /// f  = L w + (stiffness · stretch − mass) w + damping ẇ + mixingᵀ · inputs + load
@@ -30,7 +30,8 @@ pub(crate) const FIXED_NUMBERS: usize = 6;
 /// ∇·(g w) + g·∇w and then g·∇t for each of its traces t; and weight · w for each bend.
 ///
 /// If the layers are tied, with c = tie of the shape · tie of the node, then w′ loses Λ⁻¹c (cᵀw′) / (cᵀΛ⁻¹c). At last the
-/// traces of w′ are found, and it replaces b.
+/// traces of w′ are found, and it replaces b. Each array must be an allocation of its own, or begin a multiple of 64
+/// numbers into one.
 #[derive(Clone, Debug)]
 pub(crate) struct ColumnStep {
     pub rule: Arc<ColumnRule>,
@@ -59,6 +60,7 @@ pub(crate) struct ColumnRule {
     pub dt2: f64,
     /// By row that is stepped, its place among the rows of the load, if it has one.
     pub loaded: Vec<Option<usize>>,
+    /// Its real and its imaginary part, which are never empty.
     pub load: [Array; 2],
 }
 
@@ -78,16 +80,16 @@ pub(crate) struct LayerRule {
     pub number: usize,
     pub mass: f64,
     /// By shape.
-    pub stiffness: Array,
-    pub tie: Array,
+    pub stiffness: Vec<f64>,
+    pub tie: Vec<f64>,
     pub is_lossy: bool,
     /// By tilt, the number of its traces.
     pub tilts: Vec<usize>,
     pub bends: usize,
     /// From the shapes to the levels, and to the traces.
-    pub to_levels: Array,
-    pub to_traces: Array,
-    pub mixing: Array,
+    pub to_levels: Vec<f64>,
+    pub to_traces: Vec<f64>,
+    pub mixing: Vec<f64>,
 }
 
 impl LayerRule {
@@ -108,7 +110,30 @@ impl LayerRule {
     }
 }
 
+/// The floating-point operations in a step of one node of a layer on a slope. `matrices` counts its loss, its tilts and
+/// its bends.
+pub(crate) fn layer_flops(shapes: usize, levels_and_traces: usize, tilts: usize, matrices: usize) -> usize {
+    // For each shape: the stencil of L, that of a tilt, and the update with its tie.
+    const BY_SHAPE: [usize; 3] = [30, 25, 24];
+    let products = matrices * shapes + 2 * levels_and_traces;
+    shapes * (2 * products + BY_SHAPE[0] + tilts * BY_SHAPE[1] + BY_SHAPE[2])
+}
+
 impl ColumnRule {
+    /// The weight of a node's own value in L − mass.
+    pub fn centre(&self, layer: &LayerRule) -> f64 {
+        -4.0 * self.second.iter().sum::<f64>() - layer.mass
+    }
+
+    /// Those of [`layer_flops`], for a whole column.
+    pub fn flops(&self) -> usize {
+        let of_layer = |layer: &LayerRule| {
+            let matrices = usize::from(layer.is_lossy) + layer.tilts.len() + layer.bends;
+            layer_flops(layer.shapes(), layer.levels() + layer.traces(), layer.tilts.len(), matrices)
+        };
+        self.layers.iter().map(of_layer).sum()
+    }
+
     /// The numbers in one row of a field.
     pub fn row_len(&self) -> usize {
         self.width * self.slots * self.tile
@@ -119,8 +144,7 @@ impl ColumnRule {
         (self.loaded.len() + 2 * REACH) * self.row_len()
     }
 
-    /// Panics unless the parts fit together, which the kernels rely on.
-    pub fn check(&self) {
+    fn check(&self) {
         let rows = self.loaded.len();
         assert_eq!(self.tiles.len(), rows * self.width);
         assert_eq!(self.nodes.len(), (rows + 2 * REACH) * self.width * self.numbers * self.tile);
@@ -134,5 +158,14 @@ impl ColumnRule {
             assert!(layer.slot + shapes + layer.traces() <= self.slots);
             assert!(layer.number + FIXED_NUMBERS + 2 * tilts + layer.bends + layer.levels() <= self.numbers);
         }
+    }
+}
+
+impl ColumnStep {
+    /// Panics unless the parts fit together, which the kernels rely on.
+    pub fn check(&self) {
+        self.rule.check();
+        let fields = [&self.now, &self.before, &self.filtered[0], &self.filtered[1]];
+        assert!(fields.iter().all(|field| field.len() == self.rule.len()));
     }
 }

@@ -59,6 +59,8 @@ pub(crate) struct Abilities {
     pub finds_increment: bool,
     /// The most numbers in all arrays, if the memory is not the host's and its size is known.
     pub capacity: Option<u64>,
+    /// The most numbers in one array.
+    pub longest_array: usize,
 }
 
 /// A device with memory and kernels. Numbers cross this interface as f64 whatever the device holds.

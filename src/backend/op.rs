@@ -16,8 +16,10 @@ pub(crate) const FILTER_PARAMETERS: usize = 6;
 pub(crate) const LOAD: [usize; 2] = [FILTER_PARAMETERS, FILTER_PARAMETERS + 1];
 /// The parameters that weigh wₖ and wₖ₋₁ in the velocity that is damped.
 pub(crate) const VELOCITY: [usize; 2] = [FILTER_PARAMETERS + 2, FILTER_PARAMETERS + 3];
-/// The parameter that says how far the sound has come. A [`ColumnStep`] leaves the tiles beyond that alone.
+/// The parameter that says how far the sound has come. A [`ColumnStep`] may leave the tiles beyond that alone.
 pub(crate) const FRONT: usize = FILTER_PARAMETERS + 4;
+/// A front that no tile lies beyond. Shaders may assume that no number is infinite.
+pub(crate) const EVERYWHERE: f64 = 1e30;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Scalar {

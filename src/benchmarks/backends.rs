@@ -1,7 +1,7 @@
 //! The GPU against the CPU, as Markdown tables.
 
-use super::{kernels, solves};
-use crate::backend::gpu::{Gpu, Wish, break_even};
+use super::{columns, kernels, solves};
+use crate::backend::gpu::{Gpu, Machine, Wish};
 use crate::{Method, Result};
 
 /// Takes the report a line at a time.
@@ -9,7 +9,8 @@ pub type Print<'a> = &'a mut dyn FnMut(&str);
 
 type Section = fn(&Gpu, Print) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 5] = [
+const SECTIONS: [(&str, Section); 6] = [
+    ("columns", columns::beside_cpu),
     ("kernels", kernels::table),
     ("periods and solves", solves::small),
     ("large cases", solves::large),
@@ -30,7 +31,7 @@ pub fn compare(filters: &[String], print: Print) -> Result<()> {
     let gpu = Gpu::open(&Wish::default())?;
     let adapter = gpu.summary();
     print(&format!(
-        "Adapter: {} on {}, in f32. CPU: {} threads, in f64.",
+        "Adapter: {} on {}, in f32. CPU: {} threads.",
         adapter.name,
         adapter.api,
         rayon::current_num_threads()
@@ -47,11 +48,14 @@ pub fn compare(filters: &[String], print: Print) -> Result<()> {
     Ok(())
 }
 
-fn model(_: &Gpu, print: Print) -> Result<()> {
-    print("Where `--backend auto` takes a hardware GPU. This is a model with assumed rates, and no measurement.\n");
-    head(print, &["Method", "Basis", "Mflop a time step"]);
-    for method in [Method::Dense, Method::Projected, Method::Step] {
-        print(&format!("| {} | model | {} |", format!("{method:?}").to_lowercase(), figure(break_even(method) / 1e6)));
+fn model(gpu: &Gpu, print: Print) -> Result<()> {
+    print("The Mflop a time step from which `--backend auto` takes a hardware GPU. This is a model.\n");
+    let machines = [Machine::ASSUMED, Machine::measure(gpu)?];
+    head(print, &["Method", "Basis", "With the assumed rates", "With this machine's"]);
+    for method in [Method::Columns, Method::Dense, Method::Projected, Method::Step] {
+        let least = machines.map(|it| it.break_even(method) / 1e6);
+        let least = least.map(|it| if it.is_finite() { figure(it) } else { "never".into() });
+        print(&format!("| {} | model | {} |", format!("{method:?}").to_lowercase(), least.join(" | ")));
     }
     Ok(())
 }

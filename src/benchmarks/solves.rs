@@ -125,9 +125,10 @@ pub(super) fn host(gpu: &Gpu, print: Print) -> Result<()> {
     let depths = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/wedge-3d-depths.csv");
     let case = Case::from_toml(&SLOPE.replace("DEPTHS", depths))?;
     let cpu = solve_on(Some(&Cpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
-    let (waited, before) = (gpu.take_turns(), gpu.work());
+    gpu.take_turns();
+    let (waited, before) = (gpu.waited(), gpu.work());
     let report = solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
-    let (host, work) = (report.seconds - (gpu.take_turns() - waited).as_secs_f64(), gpu.work().since(before));
+    let (host, work) = (report.seconds - (gpu.waited() - waited).as_secs_f64(), gpu.work().since(before));
     print("A 3D slope. The host and the adapter take turns here, where in a solve they overlap.\n");
     let columns = ["Case", "Iterations, CPU and adapter", "CPU s", "Host s", "Host / CPU's", "Dispatches a step"];
     head(print, &columns);

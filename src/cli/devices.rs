@@ -6,7 +6,7 @@ use clap::Args;
 use indicatif::BinaryBytes;
 
 use super::{NAME, Status, console};
-use crate::backend::gpu::{AdapterSummary, Wish, adapters, choose, measured};
+use crate::backend::gpu::{AdapterSummary, Wish, adapters, choices, choose, measured};
 use crate::{Error, Result, trial};
 
 #[derive(Args)]
@@ -26,7 +26,8 @@ fn describe(adapter: &AdapterSummary) -> String {
     let precisions = if adapter.f64 { "f32 and f64" } else { "f32" };
     let memory = adapter.memory.map_or(String::new(), |bytes| format!(", {} of memory", BinaryBytes(bytes)));
     let binding = BinaryBytes(adapter.largest_binding);
-    format!("{name}: {api}, {kind}, {precisions}, bindings up to {binding}{memory}; --adapter {number}")
+    let hidden = adapter.hidden_by.map_or(String::new(), |variable| format!(", left out by {variable}"));
+    format!("{name}: {api}, {kind}, {precisions}, bindings up to {binding}{memory}{hidden}; --adapter {number}")
 }
 
 fn processor() -> String {
@@ -35,14 +36,25 @@ fn processor() -> String {
 
 /// What `--backend auto` does.
 fn choice(adapters: &[AdapterSummary]) -> String {
-    let Some(best) = adapters.first() else {
+    if adapters.is_empty() {
         return "takes the CPU, as no Vulkan, Metal or Direct3D 12 adapter was found".into();
+    }
+    let found = match choices(&Wish::default()) {
+        Ok(found) => found,
+        Err(error) => return format!("takes the CPU, as {error}"),
     };
-    let name = &best.name;
-    match measured::load().iter().find(|it| it.is_of(best)).map(|it| it.passed) {
+    let measurements = measured::load();
+    let measurement = |adapter: &AdapterSummary| measurements.iter().find(|it| it.is_of(adapter));
+    let sound = found.iter().map(|(_, summary)| summary).find(|it| measurement(it).is_none_or(|it| it.passed));
+    let best = sound.unwrap_or(&found[0].1);
+    let name = if found.len() > 1 { format!("{} on {}", best.name, best.api) } else { best.name.clone() };
+    match measurement(best).map(|it| it.passed) {
         _ if best.software => format!("takes the CPU, as there is no hardware GPU; --backend gpu takes {name}"),
-        None => format!("takes {name}, and the CPU for small problems. That rests on a model until --test has run"),
-        Some(true) => format!("takes {name} for problems of a size at which --test found it faster than the CPU"),
+        None if best.kind == "discrete" => {
+            format!("takes {name}, and the CPU for small problems. That rests on a model until --test has run")
+        }
+        None => format!("gives {name} a short trial at the first large problem, and takes it where it is the faster"),
+        Some(true) => format!("takes {name} for problems of a size at which it was measured to be faster than the CPU"),
         Some(false) => format!("takes the CPU, as {name} failed --test"),
     }
 }
@@ -67,7 +79,11 @@ impl Devices {
         tell(NAME, &format!("{} on {OS}, {ARCH}", env!("CARGO_PKG_VERSION")))?;
         tell("cpu", &processor())?;
         let mut failed = Vec::new();
-        for adapter in adapters.iter().filter(|adapter| self.adapter.is_none() || adapter.number == named.number) {
+        let is_wanted = |adapter: &&AdapterSummary| match self.adapter {
+            Some(_) => adapter.number == named.number,
+            None => adapter.hidden_by.is_none(),
+        };
+        for adapter in adapters.iter().filter(is_wanted) {
             console::print("\n")?;
             tell("gpu", &describe(adapter))?;
             tell("driver", &adapter.driver)?;

@@ -5,7 +5,6 @@ use std::path::Path;
 use super::options::{self, RunOptions};
 use super::progress::Audience;
 use super::run::{Guess, Run};
-use super::together::{self, Lane};
 use crate::output::results::Shot;
 use crate::output::short;
 use crate::output::summary::Refinement;
@@ -50,7 +49,7 @@ impl Job<'_> {
     /// Solves the job whose first case this is. Without a folder it writes nothing.
     pub fn run(&self, folder: Option<&Path>, case: &Case) -> Result<Finished> {
         match options::shots(case) {
-            1 => self.solve_shot(folder, case, 0, Lane::ALONE),
+            1 => self.solve_shot(folder, case, 0),
             count => self.solve_shots(folder, case, count),
         }
     }
@@ -59,16 +58,16 @@ impl Job<'_> {
         Run::open(folder, case, self.options, self.audience)
     }
 
-    fn solve_shot(&self, folder: Option<&Path>, case: &Case, shot: usize, lane: Lane) -> Result<Finished> {
+    fn solve_shot(&self, folder: Option<&Path>, case: &Case, shot: usize) -> Result<Finished> {
         let run = self.open(folder, case)?;
-        let solution = run.solve(self.earlier.get(shot).map_or(Guess::None, |it| Guess::Asked(it)), lane)?;
+        let solution = run.solve(self.earlier.get(shot).map_or(Guess::None, |it| Guess::Asked(it)))?;
         let mut shots = vec![Shot::of(run.case(), &solution)];
         let files = run.publish(&solution, &shots)?;
         if self.refine && solution.converged() {
-            let fine_case = lane.fit((self.load)(shot, true)?);
+            let fine_case = (self.load)(shot, true)?;
             self.audience.note(&format!("solving again with {} unknowns", fine_case.problem.unknowns()));
             let fine_run = self.open(folder.map(|folder| folder.join("refined")).as_deref(), &fine_case)?;
-            let fine = fine_run.solve(Guess::None, lane)?;
+            let fine = fine_run.solve(Guess::None)?;
             let fine_shots = [Shot::of(fine_run.case(), &fine)];
             fine_run.publish(&fine, &fine_shots)?;
             shots[0].refinement = Some(Refinement::between(&shots[0].values, &fine_shots[0].values, fine.converged()));
@@ -80,21 +79,21 @@ impl Job<'_> {
     /// Gives each source depth a folder of its own, and gathers the receivers above them.
     fn solve_shots(&self, folder: Option<&Path>, case: &Case, count: usize) -> Result<Finished> {
         let run = self.open(folder, case)?;
-        let is_interrupted = |finished: &Finished| finished.shots[0].report.outcome == Outcome::Interrupted;
-        let largest = if self.refine { &(self.load)(0, true)? } else { case };
-        let each = together::each(largest, count, is_interrupted, |shot, lane| {
-            let case = lane.fit((self.load)(shot, false)?);
+        let mut all = Finished { solutions: Vec::new(), shots: Vec::new(), files: Vec::new() };
+        for shot in 0..count {
+            let case = (self.load)(shot, false)?;
             let depth = short(case.problem.sources[0].position[2]);
             self.audience.note(&format!("source {} of {count}, at {depth} m", shot + 1));
             let folder = folder.map(|folder| folder.join(format!("source-{}", shot + 1)));
-            let mut finished = self.solve_shot(folder.as_deref(), &case, shot, lane)?;
-            finished.solutions.retain(|_| shot == 0 || self.keeps_all);
-            Ok(finished)
-        })?;
-        let mut all = Finished { solutions: Vec::new(), shots: Vec::new(), files: Vec::new() };
-        for finished in each {
-            all.solutions.extend(finished.solutions);
+            let finished = self.solve_shot(folder.as_deref(), &case, shot)?;
+            let is_interrupted = finished.shots[0].report.outcome == Outcome::Interrupted;
+            if shot == 0 || self.keeps_all {
+                all.solutions.extend(finished.solutions);
+            }
             all.shots.extend(finished.shots);
+            if is_interrupted {
+                break;
+            }
         }
         all.files = run.publish(&all.solutions[0], &all.shots)?;
         Ok(all)

@@ -20,7 +20,6 @@ mod solve;
 mod study;
 mod sweep;
 mod terminal;
-mod together;
 mod values;
 
 use std::env;

@@ -7,7 +7,6 @@ use std::{fs, io};
 use super::console;
 use super::options::RunOptions;
 use super::progress::{Audience, Meter};
-use super::together::Lane;
 use crate::atomic::Folder;
 use crate::case::OTHER_SCHEME;
 use crate::output::archive;
@@ -53,9 +52,9 @@ impl<'a> Run<'a> {
         self.stored.get().unwrap_or(self.case)
     }
 
-    pub fn solve(&self, guess: Guess, lane: Lane) -> Result<Solution> {
+    pub fn solve(&self, guess: Guess) -> Result<Solution> {
         let (meter, cadence) = (Meter::new(self.case.settings.tolerance), Cadence::new(self.options.checkpoint_every));
-        let mut watcher = Watcher { run: self, is_shown: !lane.is_quiet(), meter, cadence };
+        let mut watcher = Watcher { run: self, meter, cadence };
         let earlier = match &self.folder {
             Some(folder) if self.options.resume => self.earlier(folder, &mut watcher)?,
             Some(folder) => self.set_checkpoint_aside(folder).map(|()| None)?,
@@ -80,9 +79,7 @@ impl<'a> Run<'a> {
             (None, Guess::Neighbour(near)) => case.solve_at(Start::Near(&near.field), &mut watcher),
             (None, Guess::Asked(earlier)) => case.solve_from(earlier, &mut watcher),
         };
-        if watcher.is_shown {
-            self.audience.finish();
-        }
+        self.audience.finish();
         let solution = solution.inspect_err(|_| self.mention_checkpoint())?;
         solution.report.warnings.iter().for_each(|warning| self.audience.warn(warning));
         if solution.report.outcome == Outcome::Interrupted && solution.report.iterations > 0 {
@@ -176,22 +173,17 @@ impl<'a> Run<'a> {
 /// Shows progress, takes checkpoints and passes on a request to stop.
 struct Watcher<'a> {
     run: &'a Run<'a>,
-    is_shown: bool,
     meter: Meter,
     cadence: Cadence,
 }
 
 impl Observer for Watcher<'_> {
     fn note(&mut self, message: &str) {
-        if self.is_shown {
-            self.run.audience.note(message);
-        }
+        self.run.audience.note(message);
     }
 
     fn iteration(&mut self, iteration: &Iteration) -> Control {
-        if self.is_shown {
-            self.run.audience.show(self.meter.read(iteration));
-        }
+        self.run.audience.show(self.meter.read(iteration));
         if self.interrupted() {
             Control::Stop
         } else if self.run.folder.is_some() && self.cadence.begin() {

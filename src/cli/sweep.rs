@@ -16,7 +16,6 @@ use super::options::{self, CaseOptions, RunOptions};
 use super::run::{Guess, Run};
 use super::solve::verdict;
 use super::terminal::Terminal;
-use super::together::{self, Lane};
 use super::values::{self, Numbers};
 use super::{Status, signals};
 use crate::Overrides;
@@ -58,8 +57,6 @@ pub(super) struct Sweep {
 struct Job {
     name: String,
     overrides: Overrides,
-    /// The memory that it is expected to take.
-    bytes: u64,
 }
 
 impl Sweep {
@@ -76,11 +73,8 @@ impl Sweep {
         }
         fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error))?;
         signals::catch();
-        let own: Vec<_> =
-            jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size).collect();
-        if let Some(largest) = own.iter().flat_map(|(jobs, _)| *jobs).max_by_key(|job| job.bytes) {
-            let chain = |at: usize, lane: Lane| self.run_chain(own[at].0, own[at].1, lane);
-            together::each(&self.case.load(&largest.overrides)?, own.len(), |()| signals::stop_requested(), chain)?;
+        for (jobs, members) in jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size) {
+            self.run_chain(jobs, members)?;
         }
         gather(&folder, &members, fan.as_ref())
     }
@@ -126,8 +120,8 @@ impl Sweep {
                     Some(position) => format!("{start}at-{}", joined(position, "_")),
                     None => format!("{start}source-{}", overrides.shot + 1),
                 };
-                let case = self.case.load(&overrides).and_then(|case| case.plan().map(|plan| (case, plan.bytes)));
-                let (case, bytes) = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
+                let case = self.case.load(&overrides).and_then(|case| case.plan().map(|_| case));
+                let case = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
                 if case.problem.receivers.is_empty() {
                     return Err(Error::at(&self.case.path, None, "a sweep gathers receivers, and the case has none"));
                 }
@@ -140,13 +134,13 @@ impl Sweep {
                     fan = fan.or_else(|| Fan::of(&case));
                     fan.iter_mut().for_each(|fan| fan.add(bearing, &case));
                 }
-                jobs.push(Job { name, overrides, bytes });
+                jobs.push(Job { name, overrides });
             }
         }
         Ok((jobs, members, fan))
     }
 
-    fn run_chain(&self, jobs: &[Job], members: &[Member], lane: Lane) -> Result<()> {
+    fn run_chain(&self, jobs: &[Job], members: &[Member]) -> Result<()> {
         let (terminal, mut previous) = (Terminal::new(self.options.quiet), None::<Solution>);
         for (index, (job, member)) in jobs.iter().zip(members).enumerate() {
             if signals::stop_requested() {
@@ -159,10 +153,10 @@ impl Sweep {
             if index > 0 && previous.is_none() {
                 previous = Some(Solution::load(members[index - 1].folder.join(SOLUTION))?);
             }
-            let case = lane.fit(self.case.load(&job.overrides)?);
+            let case = self.case.load(&job.overrides)?;
             let run = Run::open(Some(&member.folder), &case, &self.options, &terminal)?;
             let near = previous.as_ref().filter(|near| near.converged()).map_or(Guess::None, Guess::Neighbour);
-            let solution = run.solve(near, lane)?;
+            let solution = run.solve(near)?;
             run.publish(&solution, &[Shot::of(run.case(), &solution)])?;
             console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;
             previous = Some(solution);

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::chart::FILM;
 use super::profile::Profile;
 use super::{Detail, Layer, Medium, Node, Shapes, Stencil};
-use crate::linalg::{Matrix, add_scaled, dot, symmetric_eigen};
+use crate::linalg::{Matrix, symmetric_eigen};
 use crate::ocean::End;
 use crate::problem::Point;
 
@@ -99,24 +99,31 @@ impl Vertical {
         block
     }
 
-    /// What K makes here of the unknowns in the column so many rows further along x. It is far less work than the block.
-    pub fn coupled(&self, stencil: &Stencil, offset: isize, [here, there]: [&Node; 2], unknowns: &[f64]) -> Vec<f64> {
+    /// Adds to `out` what K makes here of the unknowns in the column so many nodes further along an axis. It is far less
+    /// work than the block.
+    pub fn add_coupled(
+        &self,
+        stencil: &Stencil,
+        (axis, offset): (usize, isize),
+        [here, there]: [&Node; 2],
+        unknowns: &[Complex64],
+        out: &mut [Complex64],
+    ) {
         let distance = offset.unsigned_abs();
-        let mut out = Vec::from_iter(unknowns.iter().map(|value| value * stencil.second[distance - 1]));
-        let Some(first) = stencil.first.get(distance - 1).map(|first| first * offset.signum() as f64) else {
-            return out;
-        };
+        out.iter_mut().zip(unknowns).for_each(|(out, value)| *out += value * stencil.second[distance - 1]);
+        let Some(first) = stencil.first.get(distance - 1).map(|first| first * offset.signum() as f64) else { return };
         for (start, layer) in self.placed() {
             let (out, own) = (&mut out[start..][..layer.count()], &unknowns[start..][..layer.count()]);
             let (here, there) = (layer.weights(here), layer.weights(there));
             for (index, tilt) in layer.tilts.iter().enumerate() {
                 for (shape, row) in tilt.matrix.data.chunks(own.len()).enumerate() {
-                    out[shape] += first * there.slopes[index][0] * dot(row, own);
-                    add_scaled(out, -first * here.slopes[index][0] * own[shape], row);
+                    let tilted: Complex64 = own.iter().zip(row).map(|(value, weight)| value * weight).sum();
+                    out[shape] += first * there.slopes[index][axis] * tilted;
+                    let turned = -first * here.slopes[index][axis] * own[shape];
+                    out.iter_mut().zip(row).for_each(|(out, weight)| *out += turned * weight);
                 }
             }
         }
-        out
     }
 
     /// The horizontal wavenumbers of the modes of a level ocean that is as this one is at a place in metres. Loss

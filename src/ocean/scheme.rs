@@ -44,7 +44,7 @@ impl Ocean {
         let scheme = overrides.scheme.unwrap_or_default();
         let may_try = scheme == Scheme::Auto && self.survey.geometry == Geometry::Full && !overrides.keeps_tuning;
         let mut why_not = (scheme == Scheme::Spare)
-            .then(|| "blocks, since columns would take more memory or time than is allowed".into());
+            .then(|| "blocks, since columns would take more memory, time or precision than is allowed".into());
         if may_try || scheme == Scheme::Columns {
             let mut warnings = Vec::new();
             let shown = self.interior(&mut warnings);

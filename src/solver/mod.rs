@@ -32,8 +32,9 @@ use crate::problem::Problem;
 use crate::sbp::Operator;
 use crate::tensor::{Block, norm};
 use crate::{BackendChoice, Error, Method, Observer, Outcome, Result, Settings, Solution, parallel};
+use device::Choice;
 pub(crate) use march::{MarchState, View};
-use monitor::{Log, Monitor};
+use monitor::{Failure, Log, Monitor};
 pub(crate) use plan::Plan;
 use setup::Setup;
 pub(crate) use step::probe::Stepper;
@@ -62,12 +63,6 @@ struct First {
 /// From finished blocks and their norm, the factor by which the tolerance must tighten.
 type Shadow<'a> = &'a (dyn Fn(&[Block], f64) -> f64 + Sync);
 
-/// Why a solve ended without a result, and the last iterate that the host has of it.
-struct Failure {
-    error: Error,
-    last: Option<Box<Solution>>,
-}
-
 fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     // Inside the pool, the many short parallel loops need no hand-over between threads.
     let Some(threads) = settings.threads else { return rayon::scope(|_| work()) };
@@ -89,15 +84,6 @@ pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
     })
 }
 
-/// How many solves like this one should run at once. On a GPU they then share their dispatches.
-pub(crate) fn company(problem: &Problem, settings: &Settings) -> Result<usize> {
-    if problem.columns.is_some() {
-        return Ok(1);
-    }
-    let plan = Plan::new(problem, settings)?;
-    Ok(device::choose(problem, settings, &plan)?.company(settings, &plan))
-}
-
 pub(crate) fn solve(
     problem: &Problem,
     settings: &Settings,
@@ -117,38 +103,41 @@ pub(crate) fn solve_on(
 ) -> Result<Solution> {
     let started = Instant::now();
     on_threads(settings, || {
-        if let Some(system) = &problem.columns {
-            return columns::solve(backend, problem, system, settings, start, observer);
-        }
-        let plan = Plan::new(problem, settings)?;
-        let whole = plan.windows.is_none().then(|| Setup::new(problem, settings, Operator::new(problem), &plan));
-        let whole = whole.transpose()?;
-        let attempt = |backend: &dyn Backend, start: Start, observer: &mut dyn Observer, started: Instant| match &whole
-        {
-            Some(setup) => solve_whole(setup, backend, start, observer, started),
-            None => {
-                let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
-                let earlier = earlier.filter(|earlier| problem.fits(&earlier.field));
-                let log = Log::new(plan.method, backend, earlier, started);
-                let mut visitor = march::Blocks::new(problem, &plan, backend);
-                march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer)
+        let plan = match &problem.columns {
+            Some(system) => columns::plan(problem, system, settings)?,
+            None => Plan::new(problem, settings)?,
+        };
+        let is_whole = problem.columns.is_none() && plan.windows.is_none();
+        let whole = is_whole.then(|| Setup::new(problem, settings, Operator::new(problem), &plan)).transpose()?;
+        let attempt = |backend: &dyn Backend, start: Start, observer: &mut dyn Observer, started: Instant| {
+            if let Some(system) = &problem.columns {
+                let task = columns::Task { problem, system, settings, plan: &plan };
+                return columns::solve(task, backend, start, observer, started);
+            } else if let Some(setup) = &whole {
+                return solve_whole(setup, backend, start, observer, started);
             }
+            let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
+            let earlier = earlier.filter(|earlier| problem.fits(&earlier.field));
+            let log = Log::new(plan.method, backend, earlier, started);
+            let mut visitor = march::Blocks::new(problem, &plan, backend);
+            march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer)
         };
         if let Some(given) = backend {
             return attempt(given, start, observer, started).map_err(|failure| failure.error);
         }
-        let gpu = match device::choose(problem, settings, &plan)?.open(settings)? {
-            Ok(gpu) => gpu,
-            Err(reason) => {
+        let cpu = problem.columns.as_ref().map_or(&Cpu as &dyn Backend, |system| columns::on_cpu(system, settings));
+        let gpu = match device::choose(problem, settings, &plan)? {
+            Choice::Gpu(gpu) => gpu,
+            Choice::Cpu(reason) => {
                 reason.iter().for_each(|reason| observer.note(&format!("running on the CPU: {reason}")));
-                return attempt(&Cpu, start, observer, started).map_err(|failure| failure.error);
+                return attempt(cpu, start, observer, started).map_err(|failure| failure.error);
             }
         };
         let (name, automatic) = (gpu.summary().name.clone(), settings.backend == BackendChoice::Auto);
         if automatic {
             observer.note(&format!("running on the GPU: {name}"));
         }
-        let (reason, last) = match attempt(&gpu, start, observer, started) {
+        let (reason, last) = match attempt(&*gpu, start, observer, started) {
             Ok(last) if automatic && last.report.outcome == Outcome::OutOfMemory => {
                 (format!("the case outgrew the memory that it may use on the GPU {name}"), Some(Box::new(last)))
             }
@@ -156,9 +145,9 @@ pub(crate) fn solve_on(
                 (format!("the iteration diverged on the GPU {name}"), None)
             }
             Ok(solution) => return Ok(solution),
-            Err(Failure { error: Error::Device(reason), last }) if automatic => (reason, last),
+            Err(Failure { error: Error::Device(reason), last }) if automatic => (reason, Some(last)),
             Err(Failure { error, last }) => {
-                last.iter().for_each(|last| observer.snapshot(last));
+                observer.snapshot(&last);
                 return Err(error);
             }
         };
@@ -167,7 +156,7 @@ pub(crate) fn solve_on(
         let from = last.as_ref().map_or("the start".into(), |last| format!("iteration {}", last.report.iterations));
         observer.note(&format!("{reason}; going on from {from} on the CPU"));
         let (start, started) = last.as_deref().map_or((start, started), |last| (Start::Resume(last), Instant::now()));
-        let mut solution = attempt(&Cpu, start, observer, started).map_err(|failure| failure.error)?;
+        let mut solution = attempt(cpu, start, observer, started).map_err(|failure| failure.error)?;
         solution.report.warnings.push(format!("{reason}, so the CPU did the rest of the solve, from {from}"));
         Ok(solution)
     })
@@ -212,8 +201,7 @@ fn solve_whole(
         Ok(ended) => ended,
         Err(error) => {
             let silent = || setup.operator.blocks.iter().map(|block| Block::silent(block.shape)).collect();
-            let first = earlier.cloned().unwrap_or_else(|| monitor.unfinished(setup.field(silent())));
-            return Err(Failure { error, last: Some(Box::new(monitor.into_kept().unwrap_or(first))) });
+            return Err(monitor.failure(error, earlier, || setup.field(silent())));
         }
     };
 

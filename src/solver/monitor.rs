@@ -39,6 +39,12 @@ pub(super) struct Monitor<'a> {
     keep_at: Instant,
 }
 
+/// Why a solve ended without a result, and the last iterate that the host has of it.
+pub(super) struct Failure {
+    pub error: Error,
+    pub last: Box<Solution>,
+}
+
 /// The report and the history of a run so far.
 pub(super) struct Log {
     pub report: Report,
@@ -171,11 +177,16 @@ impl<'a> Monitor<'a> {
     pub fn snapshot(&mut self, field: Field) {
         let solution = self.solution(field, Outcome::Interrupted);
         self.observer.snapshot(&solution);
+        if self.log.remote && !self.terms.scales.is_window {
+            self.kept = Some(solution);
+        }
     }
 
-    /// Whether it is time to [`keep`](Self::keep) an iterate. A march has the windows that are finished instead.
+    /// Whether it is time to [`keep`](Self::keep) an iterate. A march has the windows that are finished instead. A
+    /// field of columns is not compressed, so fetching it takes a GPU longer than several iterations do.
     pub fn wants_iterate(&self) -> bool {
-        self.log.remote && !self.terms.scales.is_window && Instant::now() >= self.keep_at
+        let is_cheap = self.log.report.method != Method::Columns;
+        self.log.remote && !self.terms.scales.is_window && is_cheap && Instant::now() >= self.keep_at
     }
 
     /// Keeps the current iterate on the host.
@@ -186,15 +197,14 @@ impl<'a> Monitor<'a> {
         Ok(())
     }
 
-    /// A field that no iteration has led to.
-    pub fn unfinished(&self, field: Field) -> Solution {
-        let mut solution = self.solution(field, Outcome::Interrupted);
-        (solution.report.iterations, solution.history) = (0, Vec::new());
-        solution
-    }
-
-    pub fn into_kept(self) -> Option<Solution> {
-        self.kept
+    /// What is left after an error: the iterate that was kept, or else the `earlier` solution, or else silence.
+    pub fn failure(mut self, error: Error, earlier: Option<&Solution>, silent: impl FnOnce() -> Field) -> Failure {
+        let last = self.kept.take().or_else(|| earlier.cloned()).unwrap_or_else(|| {
+            let mut solution = self.solution(silent(), Outcome::Interrupted);
+            (solution.report.iterations, solution.history) = (0, Vec::new());
+            solution
+        });
+        Failure { error, last: Box::new(last) }
     }
 
     /// Holds an answer of a remote back end to a lower bound on its error, which the host finds in f64. For a right

@@ -47,8 +47,8 @@ pub(crate) struct Plan {
     pub(super) memory: [usize; 2],
     /// The bytes that may be used.
     pub(super) budget: u64,
-    /// Those that the cores take with the shortest memory.
-    pub(super) least_core_bytes: f64,
+    /// The numbers that a GPU holds with the shortest memory.
+    pub(super) device_numbers: f64,
     pub(super) work: f64,
     pub(super) speed: Speed,
 }
@@ -185,7 +185,7 @@ impl Plan {
             points_per_wavelength: survey.points_per_wavelength(),
             memory,
             budget,
-            least_core_bytes: bytes(settings.anderson.unwrap_or(0)),
+            device_numbers: device_numbers(bytes(settings.anderson.unwrap_or(0))),
             work: cost.work,
             // One dense block is shared among threads, and a compressed one is not.
             speed: Speed::OfProducts(rayon::current_num_threads().min(if method == Method::Dense {

@@ -5,7 +5,8 @@
 //! | `MOCK_LOADER` | The real loader's path |
 //! | `MOCK_FAULT` | A kind of fault and a number n. It strikes at the n-th call that it can strike at |
 //! | `MOCK_CALLS` | A file that is kept up to date with the number of those calls |
-//! | `MOCK_GPUS` | If set, each adapter shows as a discrete GPU with so many megabytes |
+//! | `MOCK_GPUS` | If set, each adapter shows as a discrete GPU with so many megabytes, or for 0 as an integrated one |
+//! | `MOCK_WINDOW` | The megabytes that the buffers for uploads may take at a time, as on a card without Resizable BAR |
 //!
 //! | Fault | Effect |
 //! | --- | --- |
@@ -26,7 +27,9 @@ type Handle = *mut c_void;
 
 const OUT_OF_DEVICE_MEMORY: i32 = -2;
 const DEVICE_LOST: i32 = -4;
+const INTEGRATED_GPU: u32 = 1;
 const DISCRETE_GPU: u32 = 2;
+const TRANSFER_SOURCE: u32 = 1;
 
 unsafe extern "C" {
     fn dlopen(path: *const c_char, flags: c_int) -> Handle;
@@ -42,6 +45,16 @@ struct SubmitInfo {
     tail: [usize; 2],
 }
 
+#[repr(C)]
+struct BufferInfo {
+    head: [usize; 3],
+    size: u64,
+    usage: u32,
+}
+
+/// The live buffers for uploads, with their sizes.
+static STAGED: Mutex<Vec<(u64, u64)>> = Mutex::new(Vec::new());
+static WINDOW: LazyLock<Option<u64>> = LazyLock::new(|| env::var("MOCK_WINDOW").ok()?.parse().ok());
 static FAULT: LazyLock<(String, usize)> = LazyLock::new(|| {
     let fault = env::var("MOCK_FAULT").unwrap_or_default();
     fault.split_once(' ').map_or_else(Default::default, |(kind, at)| (kind.into(), at.parse().unwrap()))
@@ -82,7 +95,7 @@ macro_rules! in_front {
 /// The heaps of a `VkPhysicalDeviceMemoryProperties`, each a size and its flags, follow 33 words of other things.
 unsafe fn shrink(properties: *mut u64) {
     // SAFETY: passed on to the caller.
-    MEGABYTES.inspect(|megabytes| unsafe { *properties.add(33) = megabytes << 20 });
+    MEGABYTES.filter(|&megabytes| megabytes > 0).inspect(|megabytes| unsafe { *properties.add(33) = megabytes << 20 });
 }
 
 in_front! {
@@ -92,7 +105,7 @@ in_front! {
     }
     vkGetPhysicalDeviceProperties(device: Handle, properties: *mut u32) -> () {
         real(device, properties);
-        MEGABYTES.inspect(|_| *properties.add(4) = DISCRETE_GPU);
+        MEGABYTES.inspect(|&it| *properties.add(4) = if it > 0 { DISCRETE_GPU } else { INTEGRATED_GPU });
     }
     vkGetPhysicalDeviceMemoryProperties(device: Handle, properties: *mut u64) -> () {
         real(device, properties);
@@ -118,9 +131,20 @@ in_front! {
     vkAllocateMemory(device: Handle, info: Handle, allocator: Handle, out: Handle) -> i32 {
         if since("memory") == Some(0) { OUT_OF_DEVICE_MEMORY } else { real(device, info, allocator, out) }
     }
-    vkCreateBuffer(device: Handle, info: Handle, allocator: Handle, out: Handle) -> i32 {
-        let fails = since("buffer") == Some(0) || since("full").is_some();
-        if fails { OUT_OF_DEVICE_MEMORY } else { real(device, info, allocator, out) }
+    vkCreateBuffer(device: Handle, info: *const BufferInfo, allocator: Handle, out: *mut u64) -> i32 {
+        let mut staged = STAGED.lock().unwrap();
+        let size = if (*info).usage == TRANSFER_SOURCE { (*info).size } else { 0 };
+        let overflows = WINDOW.is_some_and(|window| staged.iter().map(|it| it.1).sum::<u64>() + size > window << 20);
+        if since("buffer") == Some(0) || since("full").is_some() || overflows {
+            return OUT_OF_DEVICE_MEMORY;
+        }
+        let result = real(device, info, allocator, out);
+        staged.extend((size > 0).then(|| (*out, size)));
+        result
+    }
+    vkDestroyBuffer(device: Handle, buffer: u64, allocator: Handle) -> () {
+        STAGED.lock().unwrap().retain(|it| it.0 != buffer);
+        real(device, buffer, allocator);
     }
     vkCmdDispatch(buffer: Handle, x: u32, y: u32, z: u32) -> () {
         if x == 1 || since("idle").is_none() {

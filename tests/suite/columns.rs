@@ -178,8 +178,10 @@ fn check_says_why_an_ocean_keeps_its_blocks() {
         }
     }
     let here = Workspace::with("case.toml", &case("90", ""));
-    assert!(here.run("check case.toml --backend gpu", 0).out.contains("projected, to a tolerance of 5e-4"));
-    here.refuses("check case.toml --method columns --backend gpu", 2, "CPU only");
+    assert!(here.run("check case.toml --backend gpu", 0).out.contains("columns, to"));
+    // Blocks correct their f32 on the host, and columns do not.
+    assert!(here.run("check case.toml --backend gpu --tolerance 1e-6", 0).out.contains("projected, to"));
+    here.refuses("check case.toml --method columns --backend gpu --tolerance 1e-6", 2, "f32 cannot reach");
     here.write("flat.toml", case("90", "").replace("3d", "line"));
     here.refuses("check flat.toml --method columns", 2, "not 3D");
     here.write("box.toml", crate::workspace::PLANE);

@@ -2,6 +2,7 @@
 
 use lrwh_gpu::{BackendChoice, Case, Complex64, Method, Precision};
 
+use crate::seabeds::gridded;
 use crate::workspace::{Workspace, distance};
 
 const LAYERS: &str = "
@@ -74,7 +75,7 @@ fn needs_gpu_step_meets_a_tolerance_beyond_plain_f32() {
 
 #[test]
 #[ignore = "needs a GPU adapter"]
-fn needs_gpu_sources_that_are_solved_together_keep_their_places() {
+fn needs_gpu_solves_several_source_depths_alone_and_in_a_sweep() {
     let here = Workspace::with(
         "sea.toml",
         "frequency = 20\nwater.speed = 1500\nseabed.depth = 80\nbottom = { speed = 1700, density = 1.5, loss = 0.5 }\n\
@@ -86,5 +87,30 @@ fn needs_gpu_sources_that_are_solved_together_keep_their_places() {
     here.run("sweep sea.toml --backend gpu --chain 1 --out sweep", 0);
     for found in [here.received("gpu"), here.csv("sweep/sweep.csv").values()] {
         assert!(distance(&found, &here.received("cpu")) < 1e-3, "{messages}");
+    }
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_columns_match_the_cpu_off_a_shore_whole_and_marched() {
+    let here = Workspace::with("seabed.csv", "");
+    let seabed = gridded(&here, 1200.0, 12, |x, y| 45.0 - 0.3 * y + 10.0 * (x / 130.0).sin());
+    let case = format!(
+        "frequency = 20\nocean = {{ geometry = '3d', accuracy = 1 }}\nwater.speed = [[0, 1530], [25, 1495], [400, 1490]]\n\
+         seabed = {{ depth = {seabed}, layer = [{{ thickness = 15, speed = [1520, 1600], density = 1.4, loss = 0.3 }}] }}\n\
+         bottom = {{ speed = 1750, density = 1.8, loss = 0.5 }}\nsource = {{ x = 0, y = -40, depth = 30 }}\n\
+         grid = {{ x = [-30, 1000], y = [-100, 200], sponge = 180, half_space = 150 }}\nsolver.window = 8\n\
+         receivers = {{ depths = [10, 25], y = [-80, 0], ranges = {{ first = 200, last = 1000, count = 17 }} }}"
+    );
+    here.write("case.toml", case);
+    here.run("solve case.toml --method columns --backend cpu --march never --tolerance 1e-6 --out exact", 0);
+    for march in ["never", "always"] {
+        here.run(
+            &format!("solve case.toml --method columns --backend gpu --march {march} --tolerance 2e-3 --out r"),
+            0,
+        );
+        let (summary, error) = (here.summary("r"), distance(&here.received("r"), &here.received("exact")));
+        assert!(summary["backend"] == "gpu" && (summary["windows"] != 1) == (march == "always"), "{summary}");
+        assert!(error < 2e-3, "{march}: {error:e}");
     }
 }

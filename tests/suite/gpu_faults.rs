@@ -16,6 +16,19 @@ source = [{ kind = 'gaussian', position = [0.5, 0.6] }]
 receivers = { points = [[0.2, 0.2], [0.9, 0.8], [1.3, 0.4], [1.8, 0.7]] }
 ";
 
+/// Few shapes on a narrow strip of sea, which a software adapter solves in a second.
+const STRAIT: &str = "
+frequency = 15
+ocean = { geometry = '3d', accuracy = 3 }
+water = { speed = 1500, loss = 0.5 }
+seabed.depth = [[0, 40], [400, 50]]
+bottom.kind = 'rigid'
+source.depth = 20
+receivers = { depths = [15, 30], ranges = [250, 320, 400] }
+grid = { x = [-20, 400], y = [-20, 20], sponge = 180 }
+solver = { method = 'columns', tolerance = 5e-4 }
+";
+
 /// A case in a folder with the mock, and its answer from a far tighter solve on the CPU.
 struct Bench {
     workspace: Workspace,
@@ -127,12 +140,46 @@ fn needs_gpu_a_march_survives_faults() {
     Bench::new(&format!("{long}solver = {{ window = 3.5 }}")).survives("--march always");
 }
 
+/// The host has an iterate of columns only from a checkpoint, or from the windows that are finished.
+#[test]
+#[ignore = "needs a Vulkan adapter on Linux"]
+fn needs_gpu_columns_survive_faults() {
+    Bench::new(STRAIT).survives("--checkpoint-every 0");
+}
+
+#[test]
+#[ignore = "needs a Vulkan adapter on Linux"]
+fn needs_gpu_a_march_of_columns_survives_faults() {
+    Bench::new(&STRAIT.replace("400] }", "1300] }").replace("20, 400]", "20, 1300]").replace("4 }", "4, window = 8 }"))
+        .survives("--march always");
+}
+
 /// The submissions run and are counted, but their kernels do nothing, so the iteration sees no residual.
 #[test]
 #[ignore = "needs a Vulkan adapter on Linux"]
 fn needs_gpu_the_host_refutes_a_wrong_answer() {
-    let (status, messages) = Bench::new(CASE).solve("--method dense --backend gpu", "idle 1");
-    assert!(status == Some(1) && messages.contains("gave a wrong answer"), "{messages}");
+    for (case, method) in [(CASE, "dense"), (STRAIT, "columns")] {
+        let (status, messages) = Bench::new(case).solve(&format!("--method {method} --backend gpu"), "idle 1");
+        assert!(status == Some(1) && messages.contains("gave a wrong answer"), "{messages}");
+    }
+}
+
+/// A dense box of 2 × `points`² nodes, with few enough in a wavelength that an iteration is short. It takes one.
+fn large(bench: &Bench, points: usize) {
+    let case = CASE.replace("13", &points.to_string()).replace("= 0.9", &format!("= {}", points / 12));
+    bench.workspace.write("case.toml", case + "solver = { method = 'dense', max_iterations = 1, march = 'never' }");
+}
+
+#[test]
+#[ignore = "needs a Vulkan adapter on Linux"]
+fn needs_gpu_uploads_pass_through_a_small_window() {
+    let bench = Bench::new(CASE);
+    large(&bench, 1000);
+    let run = |window: &str, status| {
+        finish(bench.command("solve case.toml --backend gpu", "").env("MOCK_WINDOW", window), status).err
+    };
+    assert!(run("1", 1).contains("memory"));
+    run("20", 3);
 }
 
 #[test]
@@ -157,7 +204,10 @@ fn needs_gpu_auto_trusts_the_test_of_the_devices() {
     assert!(choice().contains("too small to gain"));
 
     let report = run("devices --test --adapter 0", "", 0).out;
-    assert!(report.contains("12 of 12 agree") && report.contains("verdict       passed"), "{report}");
+    assert!(
+        report.contains("13 of 13 agree") && report.contains("\ncolumns  ") && report.contains("verdict       passed"),
+        "{report}"
+    );
     // The same measurement, as if the adapter had been the faster.
     let file = "cache/lrwh-gpu/adapters.json";
     let mut stored: serde_json::Value = serde_json::from_slice(&bench.workspace.read(file)).unwrap();
@@ -170,4 +220,29 @@ fn needs_gpu_auto_trusts_the_test_of_the_devices() {
     let report = run("devices --test --adapter 0", "idle 1", 1).out;
     assert!(report.contains("FAILED in products") && report.contains("failed --test"), "{report}");
     assert!(choice().contains("running on the CPU"));
+}
+
+#[test]
+#[ignore = "needs a Vulkan adapter on Linux"]
+fn needs_gpu_auto_tries_an_integrated_gpu_once_and_minds_the_scheduler() {
+    let bench = Bench::new(CASE);
+    large(&bench, 330);
+    let choice = |gpus: &str, visible: &str| {
+        let mut command = bench.command("solve case.toml", "");
+        finish(command.env("MOCK_GPUS", gpus).env("CUDA_VISIBLE_DEVICES", visible), 3).err
+    };
+    let file = "cache/lrwh-gpu/adapters.json";
+    assert!(choice("8000", "0").contains("running on the GPU"));
+    assert!(choice("8000", "1").contains("on the CPU: CUDA_VISIBLE_DEVICES gives this job none"));
+    assert!(!bench.workspace.path(file).exists());
+
+    choice("0", "");
+    // The same trial, with each outcome. Another trial would not give both.
+    let mut stored: serde_json::Value = serde_json::from_slice(&bench.workspace.read(file)).unwrap();
+    for (rate, said) in [(1e6, "measured to be slower"), (1e15, "running on the GPU")] {
+        let rates = stored["adapters"][0]["rates"]["gpu"].as_object_mut().unwrap();
+        rates.values_mut().for_each(|it| *it = rate.into());
+        bench.workspace.write(file, stored.to_string());
+        assert!(choice("0", "").contains(said), "{rate}");
+    }
 }

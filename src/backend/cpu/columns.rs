@@ -32,10 +32,11 @@ pub(super) fn tile(precision: Precision) -> usize {
 
 type Kernel = unsafe fn(&ColumnStep, &Parameters, [Range<usize>; 2]);
 
-/// The fastest kernel that this processor can run. Its tiles are those of [`tile`].
-fn kernel(precision: Precision) -> Kernel {
+/// The fastest kernel that this processor can run on tiles of so many nodes: those of [`tile`], or [`NARROW`] ones.
+fn kernel(precision: Precision, nodes: usize) -> Kernel {
+    assert!(nodes == NARROW || nodes == tile(precision));
     #[cfg(target_arch = "x86_64")]
-    if tile(precision) > NARROW {
+    if nodes > NARROW {
         return with_avx512::<super::pack::Avx512>;
     } else if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
         return if precision == Precision::F32 { with_avx2::<super::pack::Avx2> } else { with_avx2::<Plain<f64>> };
@@ -47,11 +48,8 @@ fn kernel(precision: Precision) -> Kernel {
 /// The arrays must hold numbers of this precision, and no other thread may touch them.
 pub(crate) unsafe fn step(op: &ColumnStep, parameters: &Parameters, precision: Precision) {
     let rule = &*op.rule;
-    rule.check();
-    let fields = [&op.now, &op.before, &op.filtered[0], &op.filtered[1]];
-    assert!(fields.iter().all(|field| field.len() == rule.len()));
-    assert_eq!(rule.tile, tile(precision));
-    let kernel = kernel(precision);
+    op.check();
+    let kernel = kernel(precision, rule.tile);
     let sizes = [rule.loaded.len(), rule.width];
     let across = (sizes[1] * rule.tile).div_ceil(PANEL[1]);
     let along = sizes[0].div_ceil(PANEL[0]).next_multiple_of(rayon::current_num_threads()).min(sizes[0] / REACH).max(1);
@@ -120,9 +118,13 @@ impl<V: Pack> Around<V> {
 /// By distance and as [`Around::at`] orders them, the weights of the neighbours in ∇·(g w) + g·∇w.
 type Tilted<V> = [[V; 4]; SLOPE_REACH];
 
+fn narrowed<T: Real>(values: &[f64]) -> Vec<T> {
+    values.iter().copied().map(T::of).collect()
+}
+
 /// A matrix with a column for each output. It is applied in runs of outputs, whose sums stay in registers.
 struct Product<T> {
-    matrix: *const T,
+    matrix: Vec<T>,
     outputs: usize,
     /// The length of a run, and how many of the first runs have one more. Equal runs keep the most sums in flight.
     run: usize,
@@ -130,9 +132,9 @@ struct Product<T> {
 }
 
 impl<T: Real> Product<T> {
-    fn new<V: Pack>(matrix: &Array, outputs: usize) -> Self {
+    fn new<V: Pack>(matrix: &[f64], outputs: usize) -> Self {
         let runs = outputs.div_ceil(V::SUMS).max(1);
-        Self { matrix: pointer(matrix), outputs, run: outputs / runs, longer: outputs % runs }
+        Self { matrix: narrowed(matrix), outputs, run: outputs / runs, longer: outputs % runs }
     }
 
     /// out = matrixᵀ · inputs, added to `out` if `ADD`. The matrix must have a row for each input.
@@ -146,7 +148,7 @@ impl<T: Real> Product<T> {
                     match count {
                         // SAFETY: passed on to the caller.
                         $($count if $count <= V::SUMS => unsafe {
-                            let (out, mut row) = (out.add(done).cast::<[V; $count]>(), self.matrix.add(done));
+                            let (out, mut row) = (out.add(done).cast::<[V; $count]>(), self.matrix.as_ptr().wrapping_add(done));
                             let mut sums = if ADD { *out } else { [V::of(0.0); $count] };
                             for &input in inputs {
                                 for (column, sum) in sums.iter_mut().enumerate() {
@@ -172,8 +174,8 @@ struct Layer<'a, V: Pack> {
     shapes: usize,
     /// The weight of a node's own value in L − mass.
     centre: V,
-    stiffness: *const V::Real,
-    tie: *const V::Real,
+    stiffness: Vec<V::Real>,
+    tie: Vec<V::Real>,
     to_levels: Product<V::Real>,
     to_traces: Product<V::Real>,
     mixing: Product<V::Real>,
@@ -181,13 +183,13 @@ struct Layer<'a, V: Pack> {
 
 impl<'a, V: Pack> Layer<'a, V> {
     #[inline(always)]
-    fn new(rule: &'a LayerRule, second: &[f64]) -> Self {
+    fn new(rule: &'a LayerRule, centre: f64) -> Self {
         Self {
             rule,
             shapes: rule.shapes(),
-            centre: V::of(-4.0 * second.iter().sum::<f64>() - rule.mass),
-            stiffness: pointer(&rule.stiffness),
-            tie: pointer(&rule.tie),
+            centre: V::of(centre),
+            stiffness: narrowed(&rule.stiffness),
+            tie: narrowed(&rule.tie),
             to_levels: Product::new::<V>(&rule.to_levels, rule.levels()),
             to_traces: Product::new::<V>(&rule.to_traces, rule.traces()),
             mixing: Product::new::<V>(&rule.mixing, rule.shapes()),
@@ -372,11 +374,11 @@ impl<V: Pack> Stepper<V> {
         unsafe {
             let [stretch, base, shift, floor, damping, tie] = *at.nodes.here.cast::<[V; FIXED_NUMBERS]>();
             let (of_now, of_before) = (damping.mul_add(self.velocity[0], layer.centre), damping * self.velocity[1]);
-            for shape in 0..layer.shapes {
+            for (shape, (&stiffness, &share)) in layer.stiffness.iter().zip(&layer.tie).enumerate() {
                 V::prefetch(ahead[0].wrapping_add(layer.rule.slot + shape));
                 V::prefetch(ahead[1].wrapping_add(layer.rule.slot + shape));
                 let (w, b) = (*at.now.here.add(shape), *at.before.add(shape));
-                let (stiffness, share) = (V::splat(*layer.stiffness.add(shape)), V::splat(*layer.tie.add(shape)));
+                let (stiffness, share) = (V::splat(stiffness), V::splat(share));
                 let force = stiffness.mul_add(stretch, of_now).mul_add(w, of_before.mul_add(b, *at.next.add(shape)));
                 let inverse = self.push / stiffness.mul_add(shift, base).max(floor);
                 let (next, yielding) = (inverse.mul_add(force, self.keep * w - b), inverse * share);
@@ -429,7 +431,7 @@ unsafe fn step_panel<V: Pack>(op: &ColumnStep, parameters: &Parameters, [rows, t
     let rule = &*op.rule;
     let mut layers = Vec::new();
     for layer in &rule.layers {
-        layers.push(Layer::<V>::new(layer, &rule.second));
+        layers.push(Layer::<V>::new(layer, rule.centre(layer)));
     }
     let stepper = Stepper {
         second: splat_all(rule.second),

@@ -92,6 +92,7 @@ impl<T: Kernels> Backend for Host<T> {
             remote: false,
             finds_increment: T::PRECISION == Precision::F64,
             capacity: None,
+            longest_array: usize::MAX,
         }
     }
 

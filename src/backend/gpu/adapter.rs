@@ -1,7 +1,9 @@
 //! Finds the adapters and chooses one.
 
+use sysinfo::System;
 use wgpu::DeviceType;
 
+use super::assigned::assign;
 use super::table::Cells;
 use crate::{Error, Precision, Result};
 
@@ -26,6 +28,15 @@ pub(crate) struct AdapterSummary {
     /// In bytes. The memory is known only for a Vulkan GPU that has its own.
     pub largest_binding: u64,
     pub memory: Option<u64>,
+    /// Its maker's number, its address on the PCI bus, and its UUID in hexadecimal. The last two may be empty.
+    pub vendor: u32,
+    pub bus: String,
+    pub uuid: String,
+    /// Its place among its maker's cards of this kind.
+    pub ordinal: usize,
+    /// Its place among the cards that this job was given, or the variable that leaves it out of them.
+    pub turn: usize,
+    pub hidden_by: Option<&'static str>,
 }
 
 /// The most bytes in a page or a table. A page doubles as it fills, so a larger one would waste
@@ -62,12 +73,16 @@ pub(crate) fn adapters() -> Vec<AdapterSummary> {
 }
 
 pub(crate) fn choose(wish: &Wish) -> Result<(wgpu::Adapter, AdapterSummary)> {
-    let (mut found, mut summaries): (Vec<_>, Vec<_>) = ranked().into_iter().unzip();
-    let number = pick(&summaries, wish)?;
-    Ok((found.swap_remove(number), summaries.swap_remove(number)))
+    choices(wish).map(|mut found| found.swap_remove(0))
 }
 
-fn pick(found: &[AdapterSummary], wish: &Wish) -> Result<usize> {
+/// The adapter that is wanted, and then the same card under other APIs.
+pub(crate) fn choices(wish: &Wish) -> Result<Vec<(wgpu::Adapter, AdapterSummary)>> {
+    let (found, summaries): (Vec<_>, Vec<_>) = ranked().into_iter().unzip();
+    Ok(pick(&summaries, wish)?.into_iter().map(|number| (found[number].clone(), summaries[number].clone())).collect())
+}
+
+fn pick(found: &[AdapterSummary], wish: &Wish) -> Result<Vec<usize>> {
     if found.is_empty() {
         return Err(Error::Device(
             "no GPU adapter was found: install a Vulkan, Metal or Direct3D 12 driver, or use --backend cpu".into(),
@@ -79,7 +94,13 @@ fn pick(found: &[AdapterSummary], wish: &Wish) -> Result<usize> {
         Some((name, _)) => adapter.name.to_lowercase().contains(&name.to_lowercase()),
         None => true,
     };
-    let named: Vec<&AdapterSummary> = found.iter().filter(is_named).collect();
+    let mut named: Vec<&AdapterSummary> = found.iter().filter(is_named).collect();
+    // A user may name a card that the job was not given.
+    if named.iter().any(|it| it.hidden_by.is_none() && !it.software) {
+        named.retain(|it| it.hidden_by.is_none());
+    } else if let Some(variable) = named.iter().find_map(|it| it.hidden_by).filter(|_| wish.name.is_none()) {
+        return Err(Error::Device(format!("{variable} gives this job none of the machine's GPUs")));
+    }
     let Some(best) = named.first() else {
         let list: Vec<String> = found.iter().map(|adapter| format!("{} ({})", adapter.number, adapter.name)).collect();
         let name = wish.name.unwrap_or_default();
@@ -95,10 +116,14 @@ fn pick(found: &[AdapterSummary], wish: &Wish) -> Result<usize> {
     let first = named.iter().find(suits).ok_or_else(|| {
         Error::Device(format!("the adapter {} has no f64: use the precision f32, or --backend cpu", best.name))
     })?;
+    let suited = || named.iter().filter(suits).filter(|it| it.kind == first.kind);
+    let mut equals: Vec<_> = suited().filter(|it| it.api == first.api).collect();
+    equals.sort_by_key(|it| it.turn);
+    let chosen = equals[wish.rank % equals.len()];
     // On Windows a GPU is listed once for each API.
-    let equals: Vec<_> =
-        named.iter().filter(suits).filter(|it| (it.kind, &it.api) == (first.kind, &first.api)).collect();
-    Ok(equals[wish.rank % equals.len()].number)
+    let twins =
+        suited().filter(|it| it.api != chosen.api && (it.vendor, it.ordinal) == (chosen.vendor, chosen.ordinal));
+    Ok([chosen].into_iter().chain(twins).map(|it| it.number).collect())
 }
 
 fn ranked() -> Vec<(wgpu::Adapter, AdapterSummary)> {
@@ -111,7 +136,8 @@ fn ranked() -> Vec<(wgpu::Adapter, AdapterSummary)> {
     let mut found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
     found.retain(|adapter| adapter.limits().max_storage_buffers_per_shader_stage >= storage_buffers(Precision::F32));
     found.sort_by_key(|adapter| kind(adapter.get_info().device_type));
-    let summaries: Vec<_> = found.iter().enumerate().map(summarise).collect();
+    let mut summaries: Vec<_> = found.iter().enumerate().map(summarise).collect();
+    assign(&mut summaries, |name| std::env::var(name).ok());
     found.into_iter().zip(summaries).collect()
 }
 
@@ -131,40 +157,61 @@ pub(super) fn storage_buffers(precision: Precision) -> u32 {
     if precision == Precision::F64 { 9 } else { 8 }
 }
 
-/// The largest heap that lies on the device. wgpu does not tell it, so Vulkan is asked.
+/// The largest heap that lies on the device, and the device's UUID. wgpu tells neither, so Vulkan is asked.
 #[cfg(any(target_os = "linux", windows))]
-fn memory(adapter: &wgpu::Adapter) -> Option<u64> {
-    const DEVICE_LOCAL: u32 = 1;
-    // SAFETY: the handles are only read from, while the adapter is alive.
-    let properties = unsafe {
+fn from_vulkan(adapter: &wgpu::Adapter) -> Option<(u64, String)> {
+    use ash::vk;
+    let mut identity = vk::PhysicalDeviceIDProperties::default();
+    // SAFETY: the handles are only read from, while the adapter is alive, and by calls that their version has.
+    let memory = unsafe {
         let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        vulkan.shared_instance().raw_instance().get_physical_device_memory_properties(vulkan.raw_physical_device())
+        let (instance, device) = (vulkan.shared_instance(), vulkan.raw_physical_device());
+        let version = vulkan.physical_device_capabilities().properties().api_version;
+        if version.min(instance.instance_api_version()) >= vk::API_VERSION_1_1 {
+            let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut identity);
+            instance.raw_instance().get_physical_device_properties2(device, &mut properties);
+        }
+        instance.raw_instance().get_physical_device_memory_properties(device)
     };
-    let local = properties.memory_heaps_as_slice().iter().filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0);
-    local.map(|heap| heap.size).max()
+    let heaps = memory.memory_heaps_as_slice().iter();
+    let local = heaps.filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    Some((local.map(|heap| heap.size).max()?, format!("{:032x}", u128::from_be_bytes(identity.device_uuid))))
 }
 
 #[cfg(not(any(target_os = "linux", windows)))]
-fn memory(_: &wgpu::Adapter) -> Option<u64> {
+fn from_vulkan(_: &wgpu::Adapter) -> Option<(u64, String)> {
     None
+}
+
+/// Metal names no driver, since that comes with the operating system.
+fn driver(name: &str, version: &str) -> String {
+    match format!("{name} {version}").trim() {
+        "" => [System::long_os_version(), System::kernel_version()].map(Result::unwrap_or_default).join(", "),
+        named => named.into(),
+    }
 }
 
 fn summarise((number, adapter): (usize, &wgpu::Adapter)) -> AdapterSummary {
     let (info, limits) = (adapter.get_info(), adapter.limits());
+    let (memory, uuid) = from_vulkan(adapter).unzip();
     AdapterSummary {
         number,
         api: match info.backend {
             wgpu::Backend::Dx12 => "Direct3D 12".into(),
             other => format!("{other:?}"),
         },
-        driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
+        driver: driver(&info.driver, &info.driver_info),
         name: info.name,
         kind: kind(info.device_type).1,
         software: info.device_type == DeviceType::Cpu,
         f64: adapter.features().contains(wgpu::Features::SHADER_F64)
             && limits.max_storage_buffers_per_shader_stage >= storage_buffers(Precision::F64),
         largest_binding: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
-        memory: memory(adapter).filter(|_| info.device_type == DeviceType::DiscreteGpu),
+        memory: memory.filter(|_| info.device_type == DeviceType::DiscreteGpu),
+        vendor: info.vendor,
+        bus: info.device_pci_bus_id,
+        uuid: uuid.unwrap_or_default(),
+        ..AdapterSummary::default()
     }
 }
 
@@ -185,7 +232,9 @@ mod tests {
         let [first, second, soft] =
             [("first", "V", "discrete", false), ("second", "V", "discrete", true), ("soft", "V", "software", true)];
         let choice = |adapters: &[_], precision, hardware| {
-            pick(&listed(adapters), &Wish { precision, hardware, ..Wish::default() }).map_err(|error| error.to_string())
+            pick(&listed(adapters), &Wish { precision, hardware, ..Wish::default() })
+                .map(|it| it[0])
+                .map_err(|error| error.to_string())
         };
         assert_eq!(choice(&[first, second, soft], Precision::F32, true), Ok(0));
         assert_eq!(choice(&[first, second, soft], Precision::F64, true), Ok(1));
@@ -206,12 +255,49 @@ mod tests {
             ("llvmpipe", "Vulkan", "software", true),
         ]);
         let choice = |name, rank| pick(&found, &Wish { name, rank, hardware: true, ..Wish::default() });
-        let turns = |name| [0, 1, 2, 3].map(|rank| choice(name, rank).unwrap());
+        let turns = |name| [0, 1, 2, 3].map(|rank| choice(name, rank).unwrap()[0]);
         assert_eq!(turns(None), [0, 1, 2, 0]);
         assert_eq!([turns(Some("geforce")), turns(Some("4090"))], [[0, 2, 0, 2]; 2]);
         assert_eq!([turns(Some("3")), turns(Some("IRIS")), turns(Some("llvm"))], [[3; 4], [4; 4], [5; 4]]);
         for name in ["6", "Arc"] {
             assert!(matches!(choice(Some(name), 0), Err(Error::Input { message, .. }) if message.contains("4 (Iris)")));
         }
+    }
+
+    /// Two cards that Vulkan lists against the order of the bus, both again for Direct3D, and a software adapter.
+    fn picked(variables: &[(&str, &str)], name: Option<&str>, rank: usize) -> Result<Vec<usize>, String> {
+        let (vulkan, direct) = (("A40", "Vulkan", "discrete", true), ("A40", "Direct3D 12", "discrete", false));
+        let mut found = listed(&[vulkan, vulkan, direct, direct, ("llvmpipe", "Vulkan", "software", true)]);
+        for (adapter, bus) in found.iter_mut().zip(["c1", "41", "41", "c1"]) {
+            (adapter.vendor, adapter.bus, adapter.uuid) = (0x10de, format!("0000:{bus}:00.0"), bus.repeat(16));
+        }
+        assign(&mut found, |wanted| variables.iter().find(|(name, _)| *name == wanted).map(|it| it.1.into()));
+        pick(&found, &Wish { name, rank, ..Wish::default() }).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_job_takes_the_cards_that_it_was_given_in_their_order() {
+        let given = |list, rank| picked(&[("CUDA_VISIBLE_DEVICES", list)], None, rank).map(|it| it[0]);
+        assert_eq!([given("0", 0), given("0", 1), given("1", 0)], [Ok(1), Ok(1), Ok(0)]);
+        assert_eq!([given("1,0", 0), given("1,0", 1), given("0, 1", 0)], [Ok(0), Ok(1), Ok(1)]);
+        assert_eq!([given("GPU-41414141-4141", 0), given("GPU-C1", 0), given("1,-1,0", 1)], [Ok(1), Ok(0), Ok(0)]);
+        for none in ["", "-1", "NoDevFiles", "2", "MIG-41414141", "GPU-"] {
+            assert!(given(none, 0).unwrap_err().contains("CUDA_VISIBLE_DEVICES gives this job none"), "{none}");
+        }
+        let named = |name| picked(&[("CUDA_VISIBLE_DEVICES", "0")], Some(name), 0).map(|it| it[0]);
+        assert_eq!([named("A40"), named("0"), named("llvm")], [Ok(1), Ok(0), Ok(4)]);
+        assert_eq!(picked(&[("ROCR_VISIBLE_DEVICES", "")], None, 0), Ok(vec![0, 3]));
+    }
+
+    #[test]
+    fn a_card_comes_with_its_other_api() {
+        assert_eq!([0, 1].map(|rank| picked(&[], None, rank)), [Ok(vec![0, 3]), Ok(vec![1, 2])]);
+        assert_eq!(picked(&[], Some("2"), 0), Ok(vec![2]));
+    }
+
+    #[test]
+    fn a_driver_without_a_name_goes_by_the_version_of_the_system() {
+        assert!(driver("", "").ends_with(&System::kernel_version().unwrap()));
+        assert_eq!(driver("NVIDIA", "580.1"), "NVIDIA 580.1");
     }
 }

@@ -1,17 +1,21 @@
 //! The wgpu device, with its buffers and pipelines.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use wgpu::{BufferBindingType, BufferUsages};
 
 use super::adapter::{AdapterSummary, storage_buffers};
-use super::job::Stage;
 use super::kernel::{Kernel, SLOTS, Tuning};
 use super::lock;
-use super::table::{self, Cells, Dispatch};
+use super::table::{Cells, Dispatch};
 use super::watch::Watch;
 use crate::{Error, Precision, Result};
+
+/// The bytes in the blocks from which wgpu takes its buffers. Those for uploads are half as large, and count against the
+/// window of a card without Resizable BAR whether they are full or not. wgpu's usual ones would nearly fill it.
+const BLOCK_BYTES: Range<u64> = 8 << 20..32 << 20;
 
 pub(super) struct Device {
     pub wgpu: wgpu::Device,
@@ -33,7 +37,6 @@ pub(super) struct Device {
 pub(super) struct Program {
     pub tables: Vec<wgpu::BindGroup>,
     pub dispatches: Vec<(wgpu::ComputePipeline, Dispatch)>,
-    pub bytes: u64,
 }
 
 fn layout(device: &wgpu::Device, types: impl IntoIterator<Item = BufferBindingType>) -> wgpu::BindGroupLayout {
@@ -75,6 +78,7 @@ impl Device {
                 max_storage_buffers_per_shader_stage: storage_buffers(precision),
                 ..wgpu::Limits::default().or_worse_values_from(&adapter.limits())
             },
+            memory_hints: wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: BLOCK_BYTES },
             ..Default::default()
         };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
@@ -120,17 +124,18 @@ impl Device {
         self.watch.check().map(|()| buffer)
     }
 
-    /// Binds each buffer whole, or for the number of bytes given.
+    /// Binds each buffer whole, or these bytes of it.
     pub fn bind<'a>(
         &self,
         layout: &wgpu::BindGroupLayout,
-        buffers: impl IntoIterator<Item = (&'a wgpu::Buffer, Option<u64>)>,
+        buffers: impl IntoIterator<Item = (&'a wgpu::Buffer, Option<Range<u64>>)>,
     ) -> wgpu::BindGroup {
-        let entries = (0..).zip(buffers).map(|(binding, (buffer, size))| {
-            let size = size.and_then(wgpu::BufferSize::new);
+        let entries = (0..).zip(buffers).map(|(binding, (buffer, bytes))| {
+            let offset = bytes.as_ref().map_or(0, |bytes| bytes.start);
+            let size = bytes.and_then(|bytes| wgpu::BufferSize::new(bytes.end - bytes.start));
             wgpu::BindGroupEntry {
                 binding,
-                resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size }),
+                resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset, size }),
             }
         });
         self.wgpu.create_bind_group(&wgpu::BindGroupDescriptor {
@@ -161,7 +166,7 @@ impl Device {
     }
 
     /// Compiles a kernel when it is first needed.
-    fn pipeline(&self, kernel: Kernel, paged: bool) -> wgpu::ComputePipeline {
+    pub fn pipeline(&self, kernel: &Kernel, paged: bool) -> wgpu::ComputePipeline {
         let compile = || {
             let layouts =
                 [&self.page_layouts[usize::from(paged)], &self.table_layout, &self.parameter_layout].map(Some);
@@ -170,25 +175,17 @@ impl Device {
             let source = kernel.source(self.precision, self.tuning, paged);
             self.compile(&format!("{kernel:?}"), source, Some(&self.wgpu.create_pipeline_layout(&layout)))
         };
-        lock(&self.pipelines).entry((kernel, paged)).or_insert_with(compile).clone()
+        lock(&self.pipelines).entry((kernel.clone(), paged)).or_insert_with(compile).clone()
     }
 
-    /// Takes a list of stages for each bank of parameters.
-    pub fn program(&self, banks: &[&[Stage]]) -> Result<Program> {
-        let (tables, dispatches) = table::pack(self, banks)?;
-        let bytes = tables.iter().map(|table| table.bytes.len() as u64).sum();
-        let tables = tables.iter().map(|table| {
-            let usage = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST;
-            let buffer = self.buffer(table.bytes.len() as u64, usage)?;
-            self.queue.write_buffer(&buffer, 0, &table.bytes);
-            let views = storage_buffers(self.precision) as usize - SLOTS;
-            Ok(self.bind(&self.table_layout, [Some(16), None, None][..=views].iter().map(|&size| (&buffer, size))))
-        });
-        let tables = tables.collect::<Result<_>>()?;
-        let dispatches =
-            dispatches.into_iter().map(|dispatch| (self.pipeline(dispatch.kernel, dispatch.pages.len() > 1), dispatch));
-        let program = Program { tables, dispatches: dispatches.collect(), bytes };
-        self.watch.check().map(|()| program)
+    /// An empty table of so many bytes, and its bindings.
+    pub fn table(&self, bytes: usize) -> Result<(wgpu::Buffer, wgpu::BindGroup)> {
+        let buffer =
+            self.buffer(bytes as u64, BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST)?;
+        let views = storage_buffers(self.precision) as usize - SLOTS;
+        let parts = [Some(0..16), None, None].into_iter().take(1 + views);
+        let group = self.bind(&self.table_layout, parts.map(|part| (&buffer, part)));
+        Ok((buffer, group))
     }
 }
 

@@ -1,13 +1,14 @@
 //! Sub-allocation of arrays from pages. An address has its page in the upper 32 bits.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use super::lock;
 use crate::backend::{Array, Memory};
 
-/// Arrays start on multiples of this many numbers, which keeps their first rows coalesced.
-const ALIGNMENT: u64 = 16;
+/// Arrays start on multiples of this many numbers, where every adapter lets a binding begin.
+const ALIGNMENT: u64 = 64;
 
 pub(super) fn page_of(address: u64) -> usize {
     (address >> 32) as usize
@@ -15,6 +16,27 @@ pub(super) fn page_of(address: u64) -> usize {
 
 pub(super) fn offset_of(address: u64) -> usize {
     address as u32 as usize
+}
+
+/// What a dispatch has in one of its slots: a page, or some numbers of one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Binding {
+    pub page: usize,
+    pub part: Option<Range<usize>>,
+}
+
+impl Binding {
+    /// The whole page that an address lies in.
+    pub fn around(address: u64) -> Self {
+        Self { page: page_of(address), part: None }
+    }
+
+    /// An array alone. It must be aligned as an allocation is, and not be empty.
+    pub fn of(array: &Array) -> Self {
+        assert!(array.address().is_multiple_of(ALIGNMENT) && array.len() > 0);
+        let start = offset_of(array.address());
+        Self { page: page_of(array.address()), part: Some(start..start + array.len()) }
+    }
 }
 
 /// The free ranges of all pages. The best fit is taken, so the unused end of a page goes last.

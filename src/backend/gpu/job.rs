@@ -3,8 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::columns::Sizes;
+use super::heap::Binding;
 use super::kernel::Kernel;
-use crate::backend::{Array, Band, Parameters, Scalar, Shifted, SparseMatrix, Stencil, View};
+use crate::backend::{Array, Band, ColumnRule, Parameters, Scalar, Shifted, SparseMatrix, Stencil, View};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Cell {
@@ -18,6 +20,8 @@ pub(super) struct Job {
     /// If there is one, the first cell that the shader sees says where it lies in the table.
     pub constant: Option<Constant>,
     pub cells: Vec<Cell>,
+    /// By slot, for a kernel that has an array in each and so takes no addresses.
+    pub bindings: Vec<Binding>,
     pub workgroups: usize,
     /// The numbers that one invocation loads and stores, by which its time is judged.
     pub traffic: usize,
@@ -50,7 +54,7 @@ pub(super) fn bounded(count: usize, steps: impl Fn(usize) -> usize) -> Vec<(Rang
 
 impl Job {
     pub fn new(workgroups: usize) -> Self {
-        Self { constant: None, cells: Vec::with_capacity(20), workgroups, traffic: 0 }
+        Self { constant: None, cells: Vec::with_capacity(20), bindings: Vec::new(), workgroups, traffic: 0 }
     }
 
     pub fn moving(self, traffic: usize) -> Self {
@@ -166,6 +170,7 @@ pub(super) enum Constant {
     Sparse(Arc<SparseMatrix>, Piece),
     Stencil(Arc<Stencil>),
     Shifted(Arc<Shifted>),
+    Columns(Arc<ColumnRule>, Sizes),
 }
 
 /// Tells constants apart while they are alive.
@@ -178,6 +183,7 @@ impl Constant {
             Self::Sparse(matrix, piece) => (Arc::as_ptr(matrix).addr(), Some(piece.clone())),
             Self::Stencil(stencil) => (Arc::as_ptr(stencil).addr(), None),
             Self::Shifted(op) => (Arc::as_ptr(op).addr(), None),
+            Self::Columns(rule, _) => (Arc::as_ptr(rule).addr(), None),
         }
     }
 
@@ -195,6 +201,7 @@ impl Constant {
             ),
             Self::Stencil(stencil) => stencil_cells(stencil),
             Self::Shifted(op) => super::shifted::matrix_cells(op),
+            Self::Columns(rule, sizes) => sizes.cells(rule),
         }
     }
 }

@@ -2,18 +2,16 @@
 
 use std::fmt::Write;
 
+use super::columns::Sizes;
 use crate::Precision;
 
 /// The pages that one dispatch can bind: eight storage buffers, less the table.
 pub(super) const SLOTS: usize = 7;
 
-/// The solves that can share a dispatch. In f32 their parameters just fill one uniform alignment.
-pub(crate) const BANKS: usize = 4;
-
 /// The rows of a matrix that QR holds in registers at a time.
 pub(super) const CHUNK: usize = 32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Kernel {
     Upload,
     Transfer,
@@ -29,6 +27,7 @@ pub(super) enum Kernel {
     Factor,
     Expand,
     Shifted,
+    Columns(Box<Sizes>),
 }
 
 /// How work is laid over invocations.
@@ -69,23 +68,29 @@ macro_rules! shaders {
 pub(super) const SEAL: &str = shaders!("seal");
 
 impl Kernel {
+    /// The invocations in a workgroup, but for QR.
+    pub fn lanes(&self, tuning: Tuning) -> usize {
+        if let Self::Columns(sizes) = self { sizes.lanes() } else { tuning.lanes }
+    }
+
     /// The WGSL of this kernel, for one page of memory or, if `paged`, for [`SLOTS`] of them.
-    pub fn source(self, precision: Precision, tuning: Tuning, paged: bool) -> String {
+    pub fn source(&self, precision: Precision, tuning: Tuning, paged: bool) -> String {
         let template = match self {
-            Self::Upload => shaders!("common", "upload"),
-            Self::Transfer => shaders!("common", "transfer"),
-            Self::Sum => shaders!("common", "sum"),
-            Self::Weigh => shaders!("common", "weigh"),
-            Self::Dots => shaders!("common", "dots"),
-            Self::Fold => shaders!("common", "fold"),
-            Self::Product => shaders!("common", "product"),
-            Self::Banded => shaders!("common", "banded"),
-            Self::Sparse => shaders!("common", "sparse"),
-            Self::Core => shaders!("common", "leap", "core"),
-            Self::Stencil => shaders!("common", "leap", "stencil"),
-            Self::Factor => shaders!("common", "reflect", "factor"),
-            Self::Expand => shaders!("common", "reflect", "expand"),
-            Self::Shifted => shaders!("common", "shifted"),
+            Self::Upload => shaders!("common", "pages", "upload"),
+            Self::Transfer => shaders!("common", "pages", "transfer"),
+            Self::Sum => shaders!("common", "pages", "sum"),
+            Self::Weigh => shaders!("common", "pages", "weigh"),
+            Self::Dots => shaders!("common", "pages", "dots"),
+            Self::Fold => shaders!("common", "pages", "fold"),
+            Self::Product => shaders!("common", "pages", "product"),
+            Self::Banded => shaders!("common", "pages", "banded"),
+            Self::Sparse => shaders!("common", "pages", "sparse"),
+            Self::Core => shaders!("common", "pages", "leap", "core"),
+            Self::Stencil => shaders!("common", "pages", "leap", "stencil"),
+            Self::Factor => shaders!("common", "pages", "reflect", "factor"),
+            Self::Expand => shaders!("common", "pages", "reflect", "expand"),
+            Self::Shifted => shaders!("common", "pages", "shifted"),
+            Self::Columns(_) => shaders!("common", "patch", "columns"),
         };
         let double = precision == Precision::F64;
         let constants = [
@@ -94,8 +99,7 @@ impl Kernel {
             ("PAGED", usize::from(paged)),
             ("UNPAGED", usize::from(!paged)),
             ("SLOTS", if paged { SLOTS } else { 1 }),
-            ("BANKS", BANKS),
-            ("LANES", tuning.lanes),
+            ("LANES", self.lanes(tuning)),
             ("RUN", tuning.run),
             ("TILE", tuning.tile),
             ("QR_LANES", tuning.qr_lanes),
@@ -103,6 +107,8 @@ impl Kernel {
             ("CHUNK", CHUNK),
             ("SHARE", CHUNK / tuning.qr_lanes),
         ];
+        let own = if let Self::Columns(sizes) = self { sizes.constants() } else { Vec::new() };
+        let constants = Vec::from_iter(constants.into_iter().chain(own.iter().map(|(name, value)| (&**name, *value))));
         let mut source = String::new();
         unroll(template, &constants, &mut source);
         for (name, value) in constants {

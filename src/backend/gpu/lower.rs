@@ -1,11 +1,13 @@
 //! Turns an operation into stages of jobs, each with a bounded loop and at most [`SLOTS`] pages.
 
-use super::Shared;
+use super::Gpu;
 use super::heap::page_of;
 use super::job::{Constant, Job, Piece, Stage};
 use super::kernel::{Kernel, SLOTS, Tuning};
-use crate::Result;
-use crate::backend::{Array, Banded, Dots, Leap, Op, Product, Sparse, Sum, Transfer, Update, View, Weigh, Window};
+use crate::backend::{
+    Array, Backend, Banded, Dots, Leap, Op, Product, Sparse, Sum, Transfer, Update, View, Weigh, Window,
+};
+use crate::{Precision, Result};
 
 /// A product with a longer inner axis is cut into segments of half this length.
 const LONGEST_INNER: usize = 256;
@@ -27,7 +29,7 @@ const IN_ORDER: [usize; 3] = [0, 1, 2];
 
 /// Collects the stages of one operation at a time, and the scratch arrays of them all.
 pub(super) struct Lowering<'a> {
-    gpu: &'a Shared,
+    gpu: &'a Gpu,
     pub tuning: Tuning,
     stages: Vec<Stage>,
     pub scratch: Vec<Array>,
@@ -52,7 +54,7 @@ fn pace(view: &View, shape: [usize; 3], axis: usize) -> usize {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(gpu: &'a Shared) -> Self {
+    pub fn new(gpu: &'a Gpu) -> Self {
         Self { gpu, tuning: gpu.device.tuning, stages: Vec::new(), scratch: Vec::new() }
     }
 
@@ -69,7 +71,7 @@ impl<'a> Lowering<'a> {
             Op::Qr(qr) => self.qr(qr)?,
             Op::Sparse(sparse) => self.sparse(sparse),
             Op::Leap(leap) => self.leap(leap),
-            Op::Columns(_) => return Err(crate::Error::Device("a GPU has no kernel for the step of columns".into())),
+            Op::Columns(step) => self.columns(step)?,
         }
         Ok(std::mem::take(&mut self.stages))
     }
@@ -85,6 +87,10 @@ impl<'a> Lowering<'a> {
         let array = self.gpu.allocate(len)?;
         self.scratch.push(array.clone());
         Ok(array)
+    }
+
+    pub fn precision(&self) -> Precision {
+        self.gpu.precision()
     }
 
     pub fn longest_array(&self) -> usize {

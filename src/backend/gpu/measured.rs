@@ -1,4 +1,5 @@
-//! What `lrwh-gpu devices --test` has found on this machine. `auto` trusts it over the [model](super::model).
+//! What `lrwh-gpu devices --test` or a short trial has found on this machine. `auto` trusts it over what the
+//! [model](super::model) assumes.
 
 use std::path::PathBuf;
 use std::{env, fs, io};
@@ -6,6 +7,7 @@ use std::{env, fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::AdapterSummary;
+use super::rates::{Machine, Rates};
 use crate::atomic;
 use crate::{Error, Method, Precision, Result};
 
@@ -26,7 +28,7 @@ pub(crate) struct Measurement {
     pub name: String,
     pub api: String,
     pub driver: String,
-    /// Whether the kernels and the solves agreed with the CPU's.
+    /// False once a kernel or a solve has disagreed with the CPU's.
     pub passed: bool,
     /// The seconds to open the adapter and compile.
     pub start: f64,
@@ -34,6 +36,9 @@ pub(crate) struct Measurement {
     pub threads: usize,
     /// In f32, and for each method in order of size.
     pub timings: Vec<Timing>,
+    /// In f32, and with the CPU's for one thread. They count for the methods that have no timings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rates: Option<Machine>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,7 +47,25 @@ struct Stored {
     adapters: Vec<Measurement>,
 }
 
+/// A machine whose CPU has so many times the threads.
+fn scaled(machine: Machine, factor: f64) -> Machine {
+    let Rates { numbers, flops, columns } = machine.cpu;
+    Machine { cpu: Rates { numbers: factor * numbers, flops: factor * flops, columns: factor * columns }, ..machine }
+}
+
 impl Measurement {
+    /// That of an adapter of which nothing is known yet.
+    pub fn new(adapter: &AdapterSummary) -> Self {
+        let AdapterSummary { name, api, driver, .. } = adapter.clone();
+        let threads = rayon::current_num_threads();
+        Self { name, api, driver, passed: true, start: 0.0, threads, timings: Vec::new(), rates: None }
+    }
+
+    /// Takes rates that were measured with the threads that there are now.
+    pub fn with_rates(self, machine: Machine) -> Self {
+        Self { rates: Some(scaled(machine, (rayon::current_num_threads() as f64).recip())), ..self }
+    }
+
     /// Another driver may have other faults and another speed.
     pub fn is_of(&self, adapter: &AdapterSummary) -> bool {
         (&self.name, &self.api, &self.driver) == (&adapter.name, &adapter.api, &adapter.driver)
@@ -52,7 +75,12 @@ impl Measurement {
     pub fn pays_off(&self, method: Method, precision: Precision, flops_per_step: f64, steps: f64) -> Option<bool> {
         let timings: Vec<&Timing> = self.timings.iter().filter(|it| it.method == method).collect();
         let above = timings.partition_point(|timing| timing.flops_per_step < flops_per_step);
-        let last = timings.len().checked_sub(1).filter(|_| precision == Precision::F32)?;
+        if precision != Precision::F32 {
+            return None;
+        }
+        let Some(last) = timings.len().checked_sub(1) else {
+            return Some(scaled(self.rates?, rayon::current_num_threads() as f64).pays_off(method, flops_per_step));
+        };
         let (low, high) = (timings[above.min(last).saturating_sub(1)], timings[above.max(1).min(last)]);
         // A step takes a fixed time and one for each flop. With one size only, all is taken to be for the flops.
         let seconds = |time: fn(&Timing) -> f64| {
@@ -110,6 +138,10 @@ mod tests {
         // Half a second to start outweighs a gain of 8 ms a step until the 63rd.
         assert_eq!([60.0, 65.0].map(|steps| pays(Method::Projected, 1e8, steps)), [Some(false), Some(true)]);
         assert_eq!([pays(Method::Step, 1e11, 1e9), pays(Method::Dense, 1e11, 1e9)], [Some(false), None]);
+        // The same CPU as the model's, beside a GPU that streams more slowly than that, or faster.
+        let streams = |numbers| Machine { gpu: Rates { numbers, ..Machine::ASSUMED.gpu }, ..Machine::ASSUMED };
+        let dense = |it| measurement.clone().with_rates(streams(it)).pays_off(Method::Dense, Precision::F32, 1e9, 1e3);
+        assert_eq!([4e9, 6e9].map(dense), [Some(false), Some(true)]);
         assert!(parse(b"{\"format\": 2, \"adapters\": []}").is_empty() && parse(b"{").is_empty());
     }
 }

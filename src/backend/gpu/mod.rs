@@ -1,11 +1,12 @@
 //! The wgpu back end.
 //!
-//! `prepare` turns each operation into jobs (`lower`, `qr`, `shifted`) and aligns the chains (`schedule`). The first
-//! `run` of a pass packs its jobs into tables (`table`), beside those of other solves (`convoy`), and later ones only
-//! encode dispatches (`stream`). `watch` and `seal` notice a device that fails.
+//! `prepare` turns each operation into jobs (`lower`, `qr`, `shifted`, `columns`), aligns the chains (`schedule`) and
+//! packs the jobs into tables (`table`). `run` then only encodes dispatches (`stream`). `watch` and `seal` notice a
+//! device that fails.
 
 mod adapter;
-mod convoy;
+mod assigned;
+mod columns;
 mod device;
 mod heap;
 mod job;
@@ -14,6 +15,7 @@ mod lower;
 pub(crate) mod measured;
 mod model;
 mod qr;
+mod rates;
 mod readback;
 mod schedule;
 mod seal;
@@ -25,16 +27,13 @@ mod tests;
 mod uploads;
 mod watch;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use adapter::{AdapterSummary, Wish, adapters, choose};
-use convoy::Convoy;
-use device::Device;
+pub(crate) use adapter::{AdapterSummary, Wish, adapters, choices, choose};
+use device::{Device, Program};
 use heap::Heap;
-use job::Stage;
-pub(crate) use kernel::BANKS;
 use kernel::Tuning;
-pub(crate) use model::{break_even, pays_off};
+pub(crate) use rates::Machine;
 use readback::Readback;
 use stream::Stream;
 
@@ -44,24 +43,16 @@ use crate::{Error, Precision, Result};
 /// The most numbers that wait on the host for the next submission.
 const MOST_WAITING: usize = 1 << 24;
 
-/// One solve's use of a device.
 pub(crate) struct Gpu {
-    shared: Arc<Shared>,
-    ticket: u64,
-}
-
-/// A device, with all that the solves on it have in common.
-struct Shared {
     device: Device,
     heap: Heap,
     stream: Mutex<Stream>,
-    convoy: Convoy,
     noise: Mutex<Option<Array>>,
 }
 
 /// A prepared pass, with the arrays that it must keep alive.
 struct Prepared {
-    stages: Vec<Stage>,
+    program: Program,
     _chains: Vec<Vec<Op>>,
     _scratch: Vec<Array>,
 }
@@ -72,75 +63,38 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Gpu {
-    /// Opens an adapter for this solve alone.
     pub fn open(wish: &Wish) -> Result<Self> {
         let (adapter, summary) = choose(wish)?;
-        Self::alone(&adapter, summary, wish.precision)
+        Self::of(&adapter, summary, wish.precision)
     }
 
-    fn alone(adapter: &wgpu::Adapter, summary: AdapterSummary, precision: Precision) -> Result<Self> {
+    pub fn of(adapter: &wgpu::Adapter, summary: AdapterSummary, precision: Precision) -> Result<Self> {
         let tuning = if summary.software { Tuning::SOFTWARE } else { Tuning::HARDWARE };
         Self::on(Device::open(adapter, summary, precision, tuning)?)
     }
 
-    /// Joins the solves of this process that use the adapter, or opens it if there are none.
-    pub fn join(adapter: &wgpu::Adapter, summary: AdapterSummary, precision: Precision) -> Result<Self> {
-        static OPEN: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
-        let mut open = lock(&OPEN);
-        open.retain(|shared| shared.strong_count() > 0);
-        let suits = |shared: &Arc<Shared>| {
-            let device = &shared.device;
-            device.summary == summary && device.precision == precision && device.watch.check().is_ok()
-        };
-        match open.iter().filter_map(Weak::upgrade).find(suits) {
-            Some(shared) => Ok(Self::seated(shared)),
-            None => Self::alone(adapter, summary, precision).inspect(|gpu| open.push(Arc::downgrade(&gpu.shared))),
-        }
-    }
-
     fn on(device: Device) -> Result<Self> {
-        let (heap, stream) = (Heap::new(device.binding_len), Stream::new(&device));
-        let stream = Mutex::new(stream.map_err(|error| Error::Device(format!("{error}, and could not be opened")))?);
-        Ok(Self::seated(Arc::new(Shared { device, heap, stream, convoy: Convoy::default(), noise: Mutex::default() })))
+        let stream =
+            Stream::new(&device).map_err(|error| Error::Device(format!("{error}, and could not be opened")))?;
+        Ok(Self { heap: Heap::new(device.binding_len), device, stream: Mutex::new(stream), noise: Mutex::default() })
     }
 
-    fn seated(shared: Arc<Shared>) -> Self {
-        Self { ticket: shared.convoy.join(), shared }
+    /// From now on the host does nothing while the device works.
+    pub fn take_turns(&self) {
+        lock(&self.stream).takes_turns = true;
     }
 
-    /// From now on the host does nothing while the device works. Returns how long it has waited for the device so far.
-    pub fn take_turns(&self) -> std::time::Duration {
-        lock(&self.shared.stream).takes_turns = true;
-        self.shared.device.watch.waited()
+    /// How long the host has waited for the device so far.
+    pub fn waited(&self) -> std::time::Duration {
+        self.device.watch.waited()
     }
 
     pub fn summary(&self) -> &AdapterSummary {
-        &self.shared.device.summary
-    }
-}
-
-impl Drop for Gpu {
-    fn drop(&mut self) {
-        self.shared.convoy.leave(self.ticket);
-    }
-}
-
-impl Shared {
-    fn allocate(&self, len: usize) -> Result<Array> {
-        let (watch, most) = (&self.device.watch, self.heap.page_len());
-        watch.check()?;
-        if len > most {
-            return Err(
-                watch.error(format_args!("holds at most {most} numbers in an array, not {len}: use more blocks"))
-            );
-        }
-        let array = self.heap.allocate(len);
-        lock(&self.stream).reserve(&self.device, &array)?;
-        Ok(array)
+        &self.device.summary
     }
 
-    /// The write goes ahead of all passes that have not been submitted.
-    fn write(&self, array: &Array, values: &[f64]) -> Result<()> {
+    /// The write goes with the next submission.
+    fn try_write(&self, array: &Array, values: &[f64]) -> Result<()> {
         assert_eq!(array.len(), values.len());
         if values.is_empty() {
             return Ok(());
@@ -154,13 +108,13 @@ impl Shared {
 
 impl Backend for Gpu {
     fn abilities(&self) -> Abilities {
-        let device = &self.shared.device;
         Abilities {
-            precision: device.precision,
+            precision: self.device.precision,
             side_by_side: true,
             remote: true,
             finds_increment: false,
-            capacity: device.summary.capacity(device.precision),
+            capacity: self.summary().capacity(self.device.precision),
+            longest_array: self.heap.page_len(),
         }
     }
 
@@ -169,23 +123,25 @@ impl Backend for Gpu {
     }
 
     fn allocate(&self, len: usize) -> Result<Array> {
-        self.shared.allocate(len)
+        let (watch, most) = (&self.device.watch, self.heap.page_len());
+        watch.check()?;
+        if len > most {
+            return Err(
+                watch.error(format_args!("holds at most {most} numbers in an array, not {len}: use more blocks"))
+            );
+        }
+        let array = self.heap.allocate(len);
+        lock(&self.stream).reserve(&self.device, &array)?;
+        Ok(array)
     }
 
     fn write(&self, array: &Array, values: &[f64]) {
-        let shared = &*self.shared;
         // The device remembers a failure, and the next call reports it.
-        let _ = shared.convoy.hasten(shared, self.ticket).and_then(|()| shared.write(array, values));
-    }
-
-    /// No queued pass can touch a new array, so the queue may wait.
-    fn upload(&self, values: &[f64]) -> Result<Array> {
-        let array = self.allocate(values.len())?;
-        self.shared.write(&array, values).map(|()| array)
+        let _ = self.try_write(array, values);
     }
 
     fn noise(&self, len: usize) -> Result<Array> {
-        let mut noise = lock(&self.shared.noise);
+        let mut noise = lock(&self.noise);
         match noise.as_ref().filter(|noise| noise.len() >= len) {
             Some(noise) => Ok(noise.slice(0, len)),
             None => Ok(noise.insert(self.upload(&super::noise(len))?).clone()),
@@ -193,30 +149,28 @@ impl Backend for Gpu {
     }
 
     fn read(&self, arrays: &[Array]) -> Result<Vec<Vec<f64>>> {
-        let (shared, device) = (&*self.shared, &self.shared.device);
-        let readback = Readback::new(device, arrays)?;
-        let views = shared.convoy.after_queue(shared, self.ticket, || {
-            let receipt = lock(&shared.stream).run(device, &[], Some(&readback))?;
-            readback.wait(device, receipt)
-        })?;
-        Ok(readback.numbers(device, &views))
+        let readback = Readback::new(&self.device, arrays)?;
+        let receipt = lock(&self.stream).run(&self.device, &[], Some(&readback))?;
+        Ok(readback.numbers(&self.device, &readback.wait(&self.device, receipt)?))
     }
 
     fn prepare(&self, chains: Vec<Vec<Op>>) -> Result<Pass> {
-        self.shared.device.watch.check()?;
-        let (stages, scratch) = schedule::schedule(&self.shared, &chains)?;
-        Ok(Pass(Box::new(Arc::new(Prepared { stages, _chains: chains, _scratch: scratch }))))
+        self.device.watch.check()?;
+        let (stages, scratch) = schedule::schedule(self, &chains)?;
+        let program = lock(&self.stream).program(&self.device, &stages)?;
+        Ok(Pass(Box::new(Prepared { program, _chains: chains, _scratch: scratch })))
     }
 
     fn run(&self, passes: &[(&Pass, Parameters)]) -> Result<()> {
-        let queue = passes.iter().map(|(pass, parameters)| {
-            let prepared = pass.0.downcast_ref::<Arc<Prepared>>();
-            Ok((prepared.ok_or_else(|| Error::Device("the pass is another back end's".into()))?.clone(), *parameters))
+        let runs = passes.iter().map(|(pass, parameters)| match pass.0.downcast_ref::<Prepared>() {
+            Some(prepared) => Ok((&prepared.program, *parameters)),
+            None => Err(Error::Device("the pass is another back end's".into())),
         });
-        self.shared.convoy.run(&self.shared, self.ticket, queue.collect::<Result<_>>()?)
+        let runs = runs.collect::<Result<Vec<_>>>()?;
+        lock(&self.stream).run(&self.device, &runs, None).map(drop)
     }
 
     fn work(&self) -> Work {
-        lock(&self.shared.stream).work
+        lock(&self.stream).work
     }
 }

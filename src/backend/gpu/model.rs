@@ -1,6 +1,7 @@
 //! A model of where a real GPU starts to beat the CPU. Its counts come from the benchmark and the
-//! kernels. Its rates are assumptions: none was measured on a hardware GPU. See docs/gpu.md.
+//! kernels. Its rates come from a short trial, or else are assumed. See docs/gpu.md.
 
+use super::rates::{Machine, Rates};
 use crate::Method;
 
 /// Assumed seconds for a dispatch with its barrier, and for a submission that is waited for.
@@ -8,12 +9,6 @@ const DISPATCH: f64 = 5e-6;
 const READBACK: f64 = 150e-6;
 /// Assumed seconds to open the adapter and compile, shared among the time steps of a typical solve.
 const START: f64 = 0.5 / 2000.0;
-/// Assumed flops and bytes a second that these kernels reach on a mid-range GPU in f32.
-const GPU_FLOPS: f64 = 500e9;
-const GPU_BYTES: f64 = 200e9;
-/// Assumed of a desktop's CPU in f64, on all its cores.
-const CPU_FLOPS: f64 = 50e9;
-const CPU_BYTES: f64 = 40e9;
 
 /// What one time step of a method takes.
 struct Counts {
@@ -28,23 +23,35 @@ struct Counts {
 fn counts(method: Method) -> Counts {
     match method {
         // Nine numbers for the 30 flops of a node.
-        Method::Dense | Method::Columns => Counts { dispatches: 3.0, readbacks: 0.0, traffic: 0.3, host: 0.0 },
+        Method::Dense => Counts { dispatches: 3.0, readbacks: 0.0, traffic: 0.3, host: 0.0 },
         // A product of rank 20 moves two numbers for 40 flops. The host records the work anew as the bases grow.
         Method::Auto | Method::Projected => Counts { dispatches: 12.0, readbacks: 0.0, traffic: 0.05, host: 0.3 },
+        // Its rate is that of the whole step, with its traffic.
+        Method::Columns => Counts { dispatches: 1.0, readbacks: 0.0, traffic: 0.0, host: 0.03 },
         // The host records the chains and takes the SVDs.
         Method::Step => Counts { dispatches: 60.0, readbacks: 7.0, traffic: 0.05, host: 0.3 },
     }
 }
 
-/// The flops in a time step at which the model has both back ends equally fast.
-pub(crate) fn break_even(method: Method) -> f64 {
-    let counts = counts(method);
-    let cpu = CPU_FLOPS.recip().max(8.0 * counts.traffic / CPU_BYTES);
-    let gpu = GPU_FLOPS.recip().max(4.0 * counts.traffic / GPU_BYTES) + counts.host * cpu;
-    (START + counts.dispatches * DISPATCH + counts.readbacks * READBACK) / (cpu - gpu)
-}
+impl Machine {
+    /// A desktop's CPU on all its cores, and a mid-range card in f32. Neither was measured.
+    pub const ASSUMED: Self = Self {
+        cpu: Rates { numbers: 5e9, flops: 50e9, columns: 400e9 },
+        gpu: Rates { numbers: 50e9, flops: 500e9, columns: 2000e9 },
+    };
 
-/// Whether the model expects a hardware GPU to solve faster than the CPU.
-pub(crate) fn pays_off(method: Method, flops_per_step: f64) -> bool {
-    flops_per_step > break_even(method)
+    /// The flops in a time step from which the GPU is the faster. They are infinite if it never is.
+    pub fn break_even(&self, method: Method) -> f64 {
+        let counts = counts(method);
+        let per_flop = |rates: Rates| {
+            let flops = if method == Method::Columns { rates.columns } else { rates.flops };
+            flops.recip().max(counts.traffic / rates.numbers)
+        };
+        let gain = (1.0 - counts.host) * per_flop(self.cpu) - per_flop(self.gpu);
+        (START + counts.dispatches * DISPATCH + counts.readbacks * READBACK) / gain.max(0.0)
+    }
+
+    pub fn pays_off(&self, method: Method, flops_per_step: f64) -> bool {
+        flops_per_step > self.break_even(method)
+    }
 }

@@ -75,7 +75,7 @@ impl Lowering<'_> {
         let stages = leaves.iter().map(Vec::len).max().unwrap_or(0);
         let mut leaves: Vec<_> = leaves.into_iter().map(Vec::into_iter).collect();
         for _ in 0..stages {
-            self.stage(kernel, leaves.iter_mut().filter_map(Iterator::next));
+            self.stage(kernel.clone(), leaves.iter_mut().filter_map(Iterator::next));
         }
     }
 }

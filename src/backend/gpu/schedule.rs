@@ -6,8 +6,9 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
-use super::Shared;
+use super::Gpu;
 use super::job::Stage;
+use super::kernel::Kernel;
 use super::lower::Lowering;
 use crate::backend::{Array, Op, Update, View};
 use crate::{Result, parallel};
@@ -95,16 +96,18 @@ struct Node {
 }
 
 /// Stages that do the work of all chains when they run in order, and the scratch arrays that they use.
-pub(super) fn schedule(gpu: &Shared, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
+pub(super) fn schedule(gpu: &Gpu, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
     let graphs: Result<(Vec<_>, Vec<_>)> = parallel::map(chains, |_, chain| graph(Lowering::new(gpu), chain));
     let (graphs, scratch) = graphs?;
     let mut nodes: Vec<Node> = graphs.into_iter().flatten().collect();
     let mut ready: Vec<_> = (0..nodes.len()).filter(|&i| nodes[i].waits_for == 0).collect();
     let mut rounds = Vec::new();
     // Ties go by the kernel, so that the order of the blocks does not matter.
-    let urgency = |node: &Node| (node.behind + node.stages.len(), node.stages[0].kernel as u8);
+    fn urgency(node: &Node) -> (usize, &Kernel) {
+        (node.behind + node.stages.len(), &node.stages[0].kernel)
+    }
     while let Some(urgent) = ready.iter().map(|&i| &nodes[i]).max_by_key(|node| urgency(node)) {
-        let mut round = Stage { kernel: urgent.stages[0].kernel, jobs: Vec::new() };
+        let mut round = Stage { kernel: urgent.stages[0].kernel.clone(), jobs: Vec::new() };
         for i in std::mem::take(&mut ready) {
             if let Some(stage) = nodes[i].stages.pop_front_if(|stage| stage.kernel == round.kernel) {
                 round.jobs.extend(stage.jobs);

@@ -5,11 +5,12 @@ use std::collections::{HashMap, VecDeque};
 use wgpu::BufferUsages;
 
 use super::device::{Device, Program};
-use super::heap::{offset_of, page_of};
-use super::kernel::{BANKS, SLOTS};
+use super::heap::{Binding, offset_of, page_of};
+use super::job::Stage;
+use super::kernel::SLOTS;
 use super::readback::{Readback, Receipt};
 use super::seal::Seal;
-use super::table::{Cells, Dispatch, MOST_TRAFFIC};
+use super::table::{self, Cells, Dispatch, MOST_TRAFFIC, UNIFORM_ALIGNMENT};
 use super::uploads::Uploads;
 use crate::Result;
 use crate::backend::{Array, Parameters, Work};
@@ -19,11 +20,22 @@ const FIRST_PAGE: usize = 1 << 20;
 /// The host runs ahead of the device by at most the traffic of so many full submissions. That keeps the device busy,
 /// and an interruption prompt.
 const MOST_AHEAD: usize = 3;
-/// The numbers in a bank of parameters, with the ones that follow them.
-const BANK_LEN: usize = 16;
+/// The most bytes that one submission uploads, and that all unfinished ones do. They pass through the part of a card's
+/// memory that the host can see. Without Resizable BAR that is 256 MiB for all programs, and wgpu gives up a device
+/// whose upload does not fit.
+const MOST_STAGED: [usize; 2] = [4 << 20, 12 << 20];
+/// The parameters of a run, with the ones that follow them.
+const PARAMETERS_LEN: usize = 16;
 
-/// A program with its parameters, by bank.
-pub(super) type Run<'a> = (&'a Program, [Parameters; BANKS]);
+pub(super) type Run<'a> = (&'a Program, Parameters);
+
+/// A submission that may not have finished.
+struct Pending {
+    submission: wgpu::SubmissionIndex,
+    traffic: usize,
+    /// The bytes that it uploads.
+    staged: usize,
+}
 
 /// A dispatch, with its program and the place of that in the list of runs.
 type Entry<'a> = (usize, &'a Program, &'a (wgpu::ComputePipeline, Dispatch));
@@ -31,12 +43,13 @@ type Entry<'a> = (usize, &'a Program, &'a (wgpu::ComputePipeline, Dispatch));
 pub(super) struct Stream {
     /// A page's buffer covers only the part that has been used.
     pages: Vec<Option<wgpu::Buffer>>,
-    /// By the pages in their slots.
-    bindings: HashMap<Vec<usize>, wgpu::BindGroup>,
+    /// By what they have in their slots.
+    bindings: HashMap<Vec<Binding>, wgpu::BindGroup>,
     parameters: Option<(wgpu::Buffer, wgpu::BindGroup)>,
     seal: Seal,
-    /// The submissions that may not have finished, each with its traffic.
-    ahead: VecDeque<(wgpu::SubmissionIndex, usize)>,
+    ahead: VecDeque<Pending>,
+    /// The bytes that the next submission will upload.
+    staged: usize,
     /// Whether the host waits for each submission, so that the times of the two can be told apart.
     pub takes_turns: bool,
     pub uploads: Uploads,
@@ -54,6 +67,7 @@ impl Stream {
             parameters: None,
             seal: Seal::new(device)?,
             ahead: VecDeque::new(),
+            staged: 0,
             takes_turns: false,
             uploads: Uploads::default(),
             work: Work::default(),
@@ -102,47 +116,83 @@ impl Stream {
         if self.takes_turns {
             device.watch.wait(None)?;
         }
-        self.ahead.extend((traffic > 0).then(|| (submission.clone(), traffic)));
-        while self.ahead.iter().map(|(_, traffic)| traffic).sum::<usize>() > MOST_AHEAD * MOST_TRAFFIC {
-            let oldest = self.ahead.pop_front().map(|(submission, _)| submission);
-            device.watch.wait(oldest)?;
+        let staged = std::mem::take(&mut self.staged);
+        if traffic + staged > 0 {
+            self.ahead.push_back(Pending { submission: submission.clone(), traffic, staged });
+        }
+        while self.is_too_far_ahead() {
+            device.watch.wait(self.ahead.pop_front().map(|oldest| oldest.submission))?;
         }
         Ok((submission, self.seal.submitted))
     }
 
-    fn bind_pages(&mut self, device: &Device, pages: &[usize]) -> Result<&wgpu::BindGroup> {
-        if !self.bindings.contains_key(pages) {
-            let paged = pages.len() > 1;
-            let mut buffers: Vec<_> = pages.iter().map(|&page| self.page(page).clone()).collect();
-            // No buffer may be bound as writable twice, so each idle slot has its own.
-            while paged && buffers.len() < SLOTS {
-                buffers.push(device.buffer(16, BufferUsages::STORAGE)?);
-            }
-            let group =
-                device.bind(&device.page_layouts[usize::from(paged)], buffers.iter().map(|buffer| (buffer, None)));
-            self.bindings.insert(pages.to_vec(), group);
-        }
-        Ok(&self.bindings[pages])
+    fn is_too_far_ahead(&self) -> bool {
+        let total = |share: fn(&Pending) -> usize| self.ahead.iter().map(share).sum::<usize>();
+        total(|it| it.traffic) > MOST_AHEAD * MOST_TRAFFIC || total(|it| it.staged) > MOST_STAGED[1]
     }
 
-    /// Sends the banks of one run after another. Those of a run fill a whole number of uniform alignments.
+    /// Writes to a buffer before any later dispatch, in as many submissions as that takes.
+    fn stage(&mut self, device: &Device, buffer: &wgpu::Buffer, start: u64, bytes: &[u8]) -> Result<()> {
+        for (offset, piece) in (start..).step_by(MOST_STAGED[0]).zip(bytes.chunks(MOST_STAGED[0])) {
+            if self.staged + piece.len() > MOST_STAGED[0] {
+                let encoder = self.encode(device, &[])?;
+                self.submit(device, encoder, 0)?;
+            }
+            device.queue.write_buffer(buffer, offset, piece);
+            self.staged += piece.len();
+        }
+        self.work.bytes_written += bytes.len() as u64;
+        Ok(())
+    }
+
+    /// Packs the stages, and sends their tables.
+    pub fn program(&mut self, device: &Device, stages: &[Stage]) -> Result<Program> {
+        let (packed, dispatches) = table::pack(device, stages)?;
+        let mut tables = Vec::new();
+        for cells in packed {
+            let (buffer, group) = device.table(cells.bytes.len())?;
+            self.stage(device, &buffer, 0, &cells.bytes)?;
+            tables.push(group);
+        }
+        let compiled = |dispatch: Dispatch| (device.pipeline(&dispatch.kernel, dispatch.slots.len() > 1), dispatch);
+        let dispatches = dispatches.into_iter().map(compiled).collect();
+        device.watch.check().map(|()| Program { tables, dispatches })
+    }
+
+    fn bind_slots(&mut self, device: &Device, slots: &[Binding]) -> Result<&wgpu::BindGroup> {
+        if !self.bindings.contains_key(slots) {
+            let paged = slots.len() > 1;
+            let bytes =
+                |slot: &Binding| slot.part.as_ref().map(|part| device.bytes(part.start)..device.bytes(part.end));
+            let mut buffers = Vec::from_iter(slots.iter().map(|slot| (self.page(slot.page).clone(), bytes(slot))));
+            // No memory may be bound as writable twice, so each idle slot has its own.
+            while paged && buffers.len() < SLOTS {
+                buffers.push((device.buffer(16, BufferUsages::STORAGE)?, None));
+            }
+            let entries = buffers.iter().map(|(buffer, bytes)| (buffer, bytes.clone()));
+            self.bindings.insert(slots.to_vec(), device.bind(&device.page_layouts[usize::from(paged)], entries));
+        }
+        Ok(&self.bindings[slots])
+    }
+
+    /// Sends the parameters of one run after another, each at a uniform alignment.
     fn send_parameters(&mut self, device: &Device, runs: &[Run]) -> Result<()> {
         let mut cells = Cells::new(device.precision);
-        for bank in runs.iter().flat_map(|(_, banks)| banks) {
-            cells.numbers(bank);
-            cells.numbers(&[1.0; BANK_LEN][bank.len()..]);
+        for (_, parameters) in runs {
+            cells.numbers(parameters);
+            cells.numbers(&[1.0; PARAMETERS_LEN][parameters.len()..]);
+            cells.align_uniform();
         }
         let size = cells.bytes.len() as u64;
         let (buffer, group) = match self.parameters.take() {
             Some((buffer, group)) if buffer.size() >= size => (buffer, group),
             _ => {
                 let buffer = device.buffer(size, BufferUsages::UNIFORM | BufferUsages::COPY_DST)?;
-                let group = device.bind(&device.parameter_layout, [(&buffer, Some(device.bytes(BANKS * BANK_LEN)))]);
+                let group = device.bind(&device.parameter_layout, [(&buffer, Some(0..device.bytes(PARAMETERS_LEN)))]);
                 (buffer, group)
             }
         };
-        device.queue.write_buffer(&buffer, 0, &cells.bytes);
-        self.work.bytes_written += size;
+        self.stage(device, &buffer, 0, &cells.bytes)?;
         self.parameters = Some((buffer, group));
         Ok(())
     }
@@ -153,26 +203,26 @@ impl Stream {
         for (address, values) in long {
             let mut cells = Cells::new(device.precision);
             cells.numbers(&values);
-            device.queue.write_buffer(self.page(page_of(address)), device.bytes(offset_of(address)), &cells.bytes);
-            self.work.bytes_written += cells.bytes.len() as u64;
+            let page = self.page(page_of(address)).clone();
+            self.stage(device, &page, device.bytes(offset_of(address)), &cells.bytes)?;
         }
-        device.program(&[&[short]]).inspect(|scatter| self.work.bytes_written += scatter.bytes)
+        self.program(device, &[short])
     }
 
     /// An encoder with these dispatches and the seal.
     fn encode(&mut self, device: &Device, entries: &[Entry]) -> Result<wgpu::CommandEncoder> {
         let mut encoder = device.wgpu.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        let (mut pages, mut banks): (&[usize], _) = (&[], None);
+        let (mut slots, mut last_run): (&[Binding], _) = (&[], None);
         for &(run, program, (pipeline, dispatch)) in entries {
             pass.set_pipeline(pipeline);
-            if banks.replace(run) != Some(run) {
-                let offset = device.bytes(run * BANKS * BANK_LEN) as u32;
+            if last_run.replace(run) != Some(run) {
+                let offset = (run * UNIFORM_ALIGNMENT) as u32;
                 pass.set_bind_group(2, self.parameters.as_ref().map(|(_, group)| group), &[offset]);
             }
-            if pages != dispatch.pages {
-                pages = &dispatch.pages;
-                pass.set_bind_group(0, self.bind_pages(device, pages)?, &[]);
+            if slots != dispatch.slots {
+                slots = &dispatch.slots;
+                pass.set_bind_group(0, self.bind_slots(device, slots)?, &[]);
             }
             pass.set_bind_group(1, &program.tables[dispatch.table], &[dispatch.header]);
             pass.dispatch_workgroups(dispatch.workgroups, 1, 1);
@@ -213,8 +263,6 @@ impl Stream {
             }
             self.seal.show(&mut encoder, &staging[0]);
             self.work.readbacks += 1;
-            // The caller waits for this submission, and so for all before it.
-            self.ahead.clear();
         }
         self.submit(device, encoder, traffic)
     }

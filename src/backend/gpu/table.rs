@@ -4,9 +4,9 @@
 use std::collections::HashMap;
 
 use super::device::Device;
-use super::heap::{offset_of, page_of};
+use super::heap::{Binding, offset_of, page_of};
 use super::job::{Cell, Identity, Job, Stage};
-use super::kernel::{Kernel, SLOTS};
+use super::kernel::{Kernel, SLOTS, Tuning};
 use crate::{Error, Precision, Result};
 
 /// The offset alignment of uniform buffers that every adapter accepts, in bytes.
@@ -68,8 +68,7 @@ impl Cells {
 
 pub(super) struct Dispatch {
     pub kernel: Kernel,
-    /// By slot.
-    pub pages: Vec<usize>,
+    pub slots: Vec<Binding>,
     pub table: usize,
     /// The byte in the table where the uniform `tasks` lies.
     pub header: u32,
@@ -80,40 +79,32 @@ pub(super) struct Dispatch {
 struct Packer {
     /// The most cells in a table.
     limit: usize,
-    lanes: usize,
+    tuning: Tuning,
     full: Vec<Cells>,
     dispatches: Vec<Dispatch>,
     table: Cells,
     constants: HashMap<Identity, usize>,
-    /// Of the open dispatch: its pages, for each workgroup its job and its place in the job, and its traffic.
-    pages: Vec<usize>,
+    /// Of the open dispatch: its slots, for each workgroup its job and its place in the job, and its traffic.
+    slots: Vec<Binding>,
     tasks: Vec<[usize; 2]>,
     traffic: usize,
 }
 
-/// Takes a list of stages for each bank of parameters. The lists are independent, and those whose next stages have the
-/// same kernel share a dispatch.
-pub(super) fn pack(device: &Device, banks: &[&[Stage]]) -> Result<(Vec<Cells>, Vec<Dispatch>)> {
+pub(super) fn pack(device: &Device, stages: &[Stage]) -> Result<(Vec<Cells>, Vec<Dispatch>)> {
     let mut packer = Packer {
         limit: device.binding_len,
-        lanes: device.tuning.lanes,
+        tuning: device.tuning,
         traffic: DISPATCH_TRAFFIC,
         full: Vec::new(),
         dispatches: Vec::new(),
         table: Cells::new(device.precision),
         constants: HashMap::new(),
-        pages: Vec::new(),
+        slots: Vec::new(),
         tasks: Vec::new(),
     };
-    let mut banks = banks.to_vec();
-    while let Some(&Stage { kernel, .. }) = banks.iter().max_by_key(|stages| stages.len()).and_then(|it| it.first()) {
-        for (bank, stages) in banks.iter_mut().enumerate() {
-            if let Some((stage, rest)) = stages.split_first().filter(|(stage, _)| stage.kernel == kernel) {
-                stage.jobs.iter().try_for_each(|job| packer.place(kernel, job, bank))?;
-                *stages = rest;
-            }
-        }
-        packer.close(kernel);
+    for stage in stages {
+        stage.jobs.iter().try_for_each(|job| packer.place(&stage.kernel, job))?;
+        packer.close(&stage.kernel);
     }
     if !packer.dispatches.is_empty() {
         packer.full.push(packer.table);
@@ -122,8 +113,8 @@ pub(super) fn pack(device: &Device, banks: &[&[Stage]]) -> Result<(Vec<Cells>, V
 }
 
 impl Packer {
-    fn place(&mut self, kernel: Kernel, job: &Job, bank: usize) -> Result<()> {
-        let (mut done, each) = (0, self.lanes * job.traffic.max(1));
+    fn place(&mut self, kernel: &Kernel, job: &Job) -> Result<()> {
+        let (mut done, each) = (0, kernel.lanes(self.tuning) * job.traffic.max(1));
         while done < job.workgroups {
             if self.tasks.len() == MOST_WORKGROUPS || self.traffic + each > MOST_TRAFFIC || !self.bind(job) {
                 self.close(kernel);
@@ -153,26 +144,32 @@ impl Packer {
             self.append(&job.cells);
             let count = (job.workgroups - done).min(room).min(MOST_WORKGROUPS - self.tasks.len());
             let count = count.min(((MOST_TRAFFIC - self.traffic) / each).max(1));
-            self.tasks.extend((done..done + count).map(|group| [start, bank << 28 | group]));
+            self.tasks.extend((done..done + count).map(|group| [start, group]));
             self.traffic += count * each;
             done += count;
         }
         Ok(())
     }
 
-    /// Gives the job's pages slots in the open dispatch, if they all fit.
+    /// Gives the job's arrays or pages slots in the open dispatch, if they all fit.
     fn bind(&mut self, job: &Job) -> bool {
-        let before = self.pages.len();
+        if !job.bindings.is_empty() {
+            if self.slots.is_empty() {
+                self.slots.clone_from(&job.bindings);
+            }
+            return self.slots == job.bindings;
+        }
+        let before = self.slots.len();
         for cell in &job.cells {
             if let Cell::Address(address) = *cell
-                && !self.pages.contains(&page_of(address))
+                && !self.slots.contains(&Binding::around(address))
             {
-                self.pages.push(page_of(address));
+                self.slots.push(Binding::around(address));
             }
         }
-        let fits = self.pages.len() <= SLOTS;
+        let fits = self.slots.len() <= SLOTS;
         if !fits {
-            self.pages.truncate(before);
+            self.slots.truncate(before);
         }
         fits
     }
@@ -183,22 +180,29 @@ impl Packer {
                 Cell::Index(index) => self.table.index(index),
                 Cell::Number(number) => self.table.number(number),
                 Cell::Address(address) => {
-                    let slot = self.pages.iter().take_while(|&&page| page != page_of(address)).count();
+                    let slot = self.slots.iter().take_while(|slot| slot.page != page_of(address)).count();
                     self.table.index(slot << 29 | offset_of(address));
                 }
             }
         }
     }
 
-    fn close(&mut self, kernel: Kernel) {
-        let pages = std::mem::take(&mut self.pages);
+    fn close(&mut self, kernel: &Kernel) {
+        let slots = std::mem::take(&mut self.slots);
         if self.tasks.is_empty() {
             return;
         }
         self.table.align_uniform();
         let (header, workgroups) = (self.table.bytes.len() as u32, self.tasks.len() as u32);
         let traffic = std::mem::replace(&mut self.traffic, DISPATCH_TRAFFIC);
-        self.dispatches.push(Dispatch { kernel, pages, table: self.full.len(), header, workgroups, traffic });
+        self.dispatches.push(Dispatch {
+            kernel: kernel.clone(),
+            slots,
+            table: self.full.len(),
+            header,
+            workgroups,
+            traffic,
+        });
         for index in [self.table.len() + 4, 0, 0, 0].into_iter().chain(self.tasks.drain(..).flatten()) {
             self.table.index(index);
         }

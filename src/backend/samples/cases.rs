@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::columns::{Kind, columns, ocean};
 use super::{Maker, Sample};
 use crate::backend::*;
 
@@ -29,6 +30,18 @@ pub(crate) const SMALL: [(&str, Sample); 11] = [
     ("stencils", stencils),
     ("tangled chains", tangled),
 ];
+
+/// Steps on the tiles that every back end has. The CPU's is held to a direct solve, and not to plain loops.
+pub(crate) const COLUMNS: (&str, Sample) = ("columns", |maker| {
+    let under_waves = [Kind(3, 0, &[2, 1], 3, false)];
+    vec![columns(maker, [19, 32, 8], &ocean(11), true), columns(maker, [9, 48, 8], &under_waves, true)]
+});
+
+/// So many shapes that they take more groups of lanes, and several batches in every product.
+#[cfg(test)]
+pub(crate) const DEEP_COLUMNS: (&str, Sample) = ("deep columns", |maker| {
+    vec![columns(maker, [18, 32, 8], &[Kind(150, 155, &[1, 2], 3, false), Kind(10, 0, &[9], 0, true)], true)]
+});
 
 /// These overrun lavapipe's limit on loops, a dispatch or a fold, unless they are split.
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Seeded, awkward inputs for every kernel, and the checks that any back end must pass on them.
 
 mod cases;
+pub(super) mod columns;
 #[cfg(test)]
 mod plain;
 mod qr;
@@ -39,7 +40,7 @@ impl<'a> Maker<'a> {
     }
 
     /// The arrays that were made, with their guards.
-    fn finish(self) -> Result<Vec<Array>> {
+    pub fn finish(self) -> Result<Vec<Array>> {
         self.failure.map_or(Ok(self.arrays), Err)
     }
 
@@ -48,15 +49,29 @@ impl<'a> Maker<'a> {
         (0..len).map(|_| f64::from(2.0 * self.random.f32() - 1.0)).collect()
     }
 
-    /// An array between two entries that no kernel may touch.
-    fn holding(&mut self, values: Vec<f64>) -> Array {
-        let guarded = [&[f64::NAN], &values[..], &[f64::NAN]].concat();
+    /// An array between so many entries on each side that no kernel may touch.
+    fn guarded(&mut self, values: Vec<f64>, guard: usize) -> Array {
+        let guarded = [&vec![f64::NAN; guard], &values[..], &vec![f64::NAN; guard]].concat();
         let array = self.backend.upload(&guarded).unwrap_or_else(|error| {
             self.failure.get_or_insert(error);
             Cpu.upload(&guarded).expect("the host has just held these numbers")
         });
         self.arrays.push(array.clone());
-        array.slice(1, values.len())
+        array.slice(guard, values.len())
+    }
+
+    fn holding(&mut self, values: Vec<f64>) -> Array {
+        self.guarded(values, 1)
+    }
+
+    /// An array that is aligned as an allocation is.
+    fn aligned(&mut self, values: Vec<f64>) -> Array {
+        self.guarded(values, 64)
+    }
+
+    fn random_aligned(&mut self, len: usize) -> Array {
+        let values = self.values(len);
+        self.aligned(values)
     }
 
     /// Random if the kernel is to read it, and otherwise NaN.
@@ -143,7 +158,7 @@ pub(super) fn matches_cpu(backend: &dyn Backend, (name, sample): (&str, Sample))
 
 /// Checks every kernel on its small samples, and returns each one's name with its verdict.
 pub(crate) fn check_kernels(backend: &dyn Backend) -> Vec<(&'static str, Result<()>)> {
-    let samples = SMALL.into_iter().map(|sample| (sample.0, matches_cpu(backend, sample)));
+    let samples = SMALL.into_iter().chain([COLUMNS]).map(|sample| (sample.0, matches_cpu(backend, sample)));
     samples.chain([("QR", check_qr(backend, &qr_shapes()))]).collect()
 }
 
@@ -163,7 +178,7 @@ fn cpu_kernels_match_plain_loops() {
 #[test]
 fn cpu_kernels_in_f32_match_those_in_f64_or_are_refused() {
     let has = |&(_, sample): &(&str, Sample)| SINGLE.prepare(sample(&mut Maker::new(&SINGLE))).is_ok();
-    let (present, lacking): (Vec<_>, Vec<_>) = SMALL.into_iter().partition(has);
+    let (present, lacking): (Vec<_>, Vec<_>) = SMALL.into_iter().chain([COLUMNS]).partition(has);
     assert!(lacking.iter().all(|(name, _)| name.contains("stencil")), "{lacking:?}");
     present.into_iter().for_each(|sample| matches_cpu(&SINGLE, sample).unwrap());
 }

@@ -1,5 +1,7 @@
 //! WaveHoltz on the [columns](crate::columns) scheme, whose shapes are fixed before the solve.
 
+mod audit;
+mod pieces;
 mod plan;
 #[cfg(test)]
 mod tests;
@@ -8,14 +10,14 @@ mod window;
 
 use std::time::Instant;
 
-use super::monitor::{Log, Monitor, Terms};
+use super::monitor::{Failure, Log, Monitor, Terms};
 use super::period::Period;
 use super::stopping::{Scales, TIGHTEST, shadow};
 use super::waveholtz::Waves;
 use super::{Plan, Start, march};
 use crate::backend::Backend;
 use crate::backend::cpu::{Cpu, SINGLE};
-use crate::columns::System;
+use crate::columns::{ColumnField, System};
 use crate::field::Field;
 use crate::problem::Problem;
 use crate::{Method, Observer, Precision, Result, Settings, Solution};
@@ -57,8 +59,18 @@ fn rounding(system: &System) -> f64 {
     F32_ERROR * crossing(system, system.layout.nodes[0])
 }
 
+/// The tightest tolerance that f32 can meet.
+pub(super) fn f32_tolerance(system: &System) -> f64 {
+    rounding(system) / F32_SHARE
+}
+
 fn precision(system: &System, settings: &Settings) -> Precision {
-    if rounding(system) > F32_SHARE * settings.tolerance { Precision::F64 } else { settings.precision }
+    if settings.tolerance < f32_tolerance(system) { Precision::F64 } else { settings.precision }
+}
+
+/// The CPU, in the precision that the tolerance needs.
+pub(super) fn on_cpu(system: &System, settings: &Settings) -> &'static dyn Backend {
+    if precision(system, settings) == Precision::F32 { &SINGLE } else { &Cpu }
 }
 
 /// What the monitor must know of a window's solve.
@@ -85,19 +97,23 @@ pub(super) fn terms<'a>(window: &Window, load: &Load, settings: &'a Settings, pl
     Terms { settings, scales, memory: plan.memory, gain: load.norm(), cells: vec![1.0; window.strips.len()] }
 }
 
-/// Solves on the given back end, or else on the CPU.
+/// A system with all that has been decided about its solve.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub problem: &'a Problem,
+    pub system: &'a System,
+    pub settings: &'a Settings,
+    pub plan: &'a Plan,
+}
+
 pub(super) fn solve(
-    backend: Option<&dyn Backend>,
-    problem: &Problem,
-    system: &System,
-    settings: &Settings,
+    task: Task,
+    backend: &dyn Backend,
     start: Start,
     observer: &mut dyn Observer,
-) -> Result<Solution> {
-    let started = Instant::now();
-    let plan = plan(problem, system, settings)?;
-    let exact = backend.unwrap_or(&Cpu);
-    let backend = backend.unwrap_or(if precision(system, settings) == Precision::F32 { &SINGLE } else { &Cpu });
+    started: Instant,
+) -> Result<Solution, Failure> {
+    let Task { problem, system, settings, plan } = task;
     let (guess, earlier) = match start {
         Start::Zero => (None, None),
         Start::Near(field) => (Some(field), None),
@@ -110,27 +126,36 @@ pub(super) fn solve(
     let silent = system.silent(&chart);
     let whole = Window::new(system, &chart, 0..system.layout.strips());
     let mut solution = if plan.windows.is_some() {
-        let mut visitor = march::Columns::new(problem, whole, &silent, &plan, [backend, exact]);
-        march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer).map_err(|failure| failure.error)?
+        let exact = if backend.precision() == Precision::F64 { backend } else { &Cpu };
+        let mut visitor = march::Columns::new(problem, whole, &silent, plan, [backend, exact]);
+        march::solve(&mut visitor, problem, settings, plan, earlier, log, observer)?
     } else {
         let mut load = Load::default();
         problem.sources.iter().for_each(|source| load.add_source(system, &chart, source.position));
-        let mut columns = Columns::new(&whole, backend, &silent, &load, period(system, whole.rows.len()))?;
-        let mut monitor = Monitor::new(terms(&whole, &load, settings, &plan), log, observer);
-        let per_row = columns.gain / (whole.rows.len() as f64).sqrt();
-        let shadow = |columns: &Columns, u: &Vector, norm: f64| {
-            Ok(at_receivers(problem, system, settings, &columns.field(u)?, norm * per_row))
-        };
-        let first = columns.start(guess)?;
-        let (u, outcome) = columns.solve(first, &shadow, &mut monitor)?;
-        // The error is taken to be spread evenly along x.
-        let noise = vec![monitor.judge.error(monitor.judge.hidden) * per_row; whole.strips.len()];
-        Solution { noise, ..monitor.solution(columns.field(&u)?, outcome) }
+        let mut monitor = Monitor::new(terms(&whole, &load, settings, plan), log, observer);
+        let waves = Columns::new(&whole, backend, &silent, &load, period(system, whole.rows.len()));
+        match waves.and_then(|waves| solve_whole(task, waves, guess, &mut monitor)) {
+            Ok(solution) => solution,
+            Err(error) => return Err(monitor.failure(error, earlier, || Field::Columns(silent))),
+        }
     };
     if solution.report.precision == Precision::F32 {
         solution.report.estimated_error = solution.report.estimated_error.max(rounding(system));
     }
     Ok(solution)
+}
+
+fn solve_whole(task: Task, mut waves: Columns, guess: Option<&ColumnField>, monitor: &mut Monitor) -> Result<Solution> {
+    let Task { problem, system, settings, .. } = task;
+    let per_row = waves.gain / (system.layout.nodes[0] as f64).sqrt();
+    let shadow = |waves: &Columns, u: &Vector, norm: f64| {
+        Ok(at_receivers(problem, system, settings, &waves.field(u)?, norm * per_row))
+    };
+    let first = waves.start(guess)?;
+    let (u, outcome) = waves.solve(first, &shadow, monitor)?;
+    // The error is taken to be spread evenly along x.
+    let noise = vec![monitor.judge.error(monitor.judge.hidden) * per_row; system.layout.strips()];
+    Ok(Solution { noise, ..monitor.solution(waves.field(&u)?, outcome) })
 }
 
 /// The factor by which the tolerance must tighten for the receivers in the water, in a field of this amplitude.

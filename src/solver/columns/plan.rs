@@ -3,9 +3,8 @@
 use std::time::Instant;
 
 use super::window::{Load, Window, pad_rows};
-use super::{Columns, period, precision, size};
-use crate::backend::cpu::{Cpu, SINGLE};
-use crate::backend::{Backend, FRONT, Parameters};
+use super::{Columns, f32_tolerance, on_cpu, period, precision, size};
+use crate::backend::{Backend, EVERYWHERE, FRONT, Parameters, layer_flops};
 use crate::columns::{Layer, STRIP, System};
 use crate::problem::Problem;
 use crate::solver::march;
@@ -94,16 +93,13 @@ fn edges(system: &System, wavelengths: f64, source: f64) -> Vec<usize> {
     edges
 }
 
-/// The floating-point operations in a step of one column on a slope, as the CPU's kernel has them.
+/// The floating-point operations in a step of one column on a slope.
 fn rule_flops(system: &System) -> f64 {
-    // For each shape: the stencil of L, that of a tilt, and the update with its tie.
-    const BY_SHAPE: [usize; 3] = [30, 25, 24];
     let of_layer = |(index, layer): (usize, &Layer)| {
         let levels = system.vertical.profile.as_ref().filter(|_| index == 0).map_or(0, |it| it.levels.rows);
         let traces: usize = layer.tilts.iter().map(|tilt| tilt.to_traces.rows).sum();
         let matrices = usize::from(layer.loss.is_some()) + layer.tilts.len() + layer.bends.len();
-        let products = matrices * layer.count() + 2 * (levels + traces);
-        layer.count() * (2 * products + BY_SHAPE[0] + layer.tilts.len() * BY_SHAPE[1] + BY_SHAPE[2])
+        layer_flops(layer.count(), levels + traces, layer.tilts.len(), matrices)
     };
     system.vertical.layers.iter().enumerate().map(of_layer).sum::<usize>() as f64
 }
@@ -114,10 +110,11 @@ fn speed(system: &System, backend: &dyn Backend, work: f64) -> Result<f64> {
     let first = (system.layout.strips() - strips) / 2 * STRIP;
     let chart = system.chart(first..first + strips * STRIP);
     let (window, silent) = (Window::new(system, &chart, 0..strips), system.silent(&chart));
-    let mut columns = Columns::new(&window, backend, &silent, &Load::default(), period(system, strips * STRIP))?;
+    let load = Load::default();
+    let mut columns = Columns::new(&window, backend, &silent, &load, period(system, strips * STRIP))?;
     let passes = columns.silent_passes()?;
     let mut parameters = Parameters::default();
-    parameters[FRONT] = f64::INFINITY;
+    parameters[FRONT] = EVERYWHERE;
     let mut least = f64::INFINITY;
     for step in 0..(TRIAL_SHARE * work / window.rows.len() as f64).clamp(TRIAL_STEPS[0], TRIAL_STEPS[1]) as usize {
         let began = Instant::now();
@@ -129,8 +126,13 @@ fn speed(system: &System, backend: &dyn Backend, work: f64) -> Result<f64> {
 
 pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Settings) -> Result<Plan> {
     check_settings(settings)?;
-    if settings.backend == BackendChoice::Gpu || settings.adapter.is_some() {
-        return Err(Error::input("the columns method runs on the CPU only; use --method projected on a GPU"));
+    if settings.backend == BackendChoice::Gpu && precision(system, settings) != settings.precision {
+        return Err(Error::input(format!(
+            "columns in f32 cannot reach a tolerance of {:.0e} on a GPU, only {:.0e}: use a looser one, --precision f64 \
+             or --backend cpu",
+            settings.tolerance,
+            f32_tolerance(system)
+        )));
     } else if settings.residual.is_some() {
         return Err(Error::under(
             "solver.residual",
@@ -138,8 +140,8 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
         ));
     }
     let (layout, (budget, limit)) = (&system.layout, budget(settings));
-    let is_single = precision(system, settings) == Precision::F32;
-    let row_bytes = (layout.nodes[1] * system.vertical.count()) as f64 * if is_single { 4.0 } else { 8.0 };
+    let number_bytes = if precision(system, settings) == Precision::F32 { 4.0 } else { 8.0 };
+    let row_bytes = (layout.nodes[1] * system.vertical.count()) as f64 * number_bytes;
     let stored = layout.nodes[0] as f64 * (2.0 * row_bytes + COLUMN_BYTES * layout.nodes[1] as f64) + OTHER_BYTES;
     let bytes = |cutting: &Cutting, memory: usize| {
         stored + cutting.rows as f64 * row_bytes * (ARRAYS + ARRAYS_PER_MEMORY * memory as f64)
@@ -178,9 +180,9 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
         points_per_wavelength: layout.points_per_wavelength,
         memory: settings.anderson.map_or([0, longest], |memory| [memory; 2]),
         budget,
-        least_core_bytes: least(&cutting) - stored,
+        device_numbers: (least(&cutting) - stored) / number_bytes,
         work: cutting.total(),
-        speed: Speed::Measured(speed(system, if is_single { &SINGLE } else { &Cpu }, cutting.total())?),
+        speed: Speed::Measured(speed(system, on_cpu(system, settings), cutting.total())?),
         windows: (edges.len() > 2).then(|| Windows { edges: edges.clone(), work: work.clone() }),
     }
     .within_hours(settings)

@@ -118,6 +118,21 @@ fn distance(field: &ColumnField, wanted: &[Complex64]) -> f64 {
     (squares / wanted.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
 }
 
+fn assert_the_audit_tells_right_from_wrong(system: &System, exact: &[Complex64]) {
+    let (chart, mut load) = (system.chart(0..system.layout.nodes[0]), Load::default());
+    load.add_source(system, &chart, SOURCE);
+    let window = Window::new(system, &chart, 0..system.layout.strips());
+    let (len, norm) = (exact.len() / window.rows.len(), exact.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt());
+    let found = |value: &dyn Fn(Complex64) -> Complex64| {
+        let fetch = |rows: std::ops::Range<usize>| {
+            Ok(exact[rows.start * len..rows.end * len].iter().map(|&it| value(it)).collect())
+        };
+        super::audit::least_error(&window, &load, fetch).unwrap() / norm
+    };
+    let [right, halved] = [found(&|value| value), found(&|value| value / 2.0)];
+    assert!(right < 1e-7 && (2e-3..0.5).contains(&halved), "{right:e}, {halved:e}");
+}
+
 #[test]
 fn the_iteration_finds_the_direct_solution_whole_and_marched_in_both_precisions() {
     let oceans =
@@ -133,6 +148,7 @@ fn the_iteration_finds_the_direct_solution_whole_and_marched_in_both_precisions(
         }
         let system = Arc::new(system(&environment, [64, 16], 3.6, 0.2));
         let wanted = direct(&system);
+        assert_the_audit_tells_right_from_wrong(&system, &wanted);
         let ways = [
             (Precision::F32, March::Never, 1e-3),
             (Precision::F64, March::Never, 3e-5),
@@ -172,16 +188,17 @@ fn norms(system: &System, random: &mut Rng) -> Vec<f64> {
     let len = system.unknowns() as usize / field.strips.len();
     field.strips.fill_with(|| Arc::new(Strip::Double((0..len).map(|_| (random.f64() - 0.5).into()).collect())));
     let period = period(system, window.rows.len());
-    let mut columns = Columns::new(&window, &SINGLE, &field, &Load::default(), period).unwrap();
+    let load = Load::default();
+    let mut columns = Columns::new(&window, &SINGLE, &field, &load, period).unwrap();
     columns.gain = 1.0;
     let u = columns.start(Some(&field)).unwrap();
     let passes = columns.silent_passes().unwrap();
-    columns.levels.iter().for_each(|level| SINGLE.write(level, &SINGLE.read(&u[..1]).unwrap()[0]));
+    columns.levels.iter().for_each(|level| SINGLE.write(&level[0], &SINGLE.read(&u[0]).unwrap()[0]));
     let mut parameters = period.parameters(1);
-    parameters[crate::backend::FRONT] = f64::INFINITY;
+    parameters[crate::backend::FRONT] = crate::backend::EVERYWHERE;
     let run = |_| {
         SINGLE.run(&Vec::from_iter((0..100).map(|step| (&passes[step % 2], parameters)))).unwrap();
-        let mut levels = SINGLE.read(&columns.levels).unwrap();
+        let mut levels = SINGLE.read(&columns.levels.concat()).unwrap();
         // An unstable step changes the field's sign, which shows best in the difference.
         let now = levels.remove(0);
         add_scaled(&mut levels[0], -1.0, &now);

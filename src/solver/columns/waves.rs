@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
 
+use super::audit;
+use super::pieces::{Pieces, Real, combination};
 use super::window::{Load, Window};
-use crate::backend::{Array, Backend, ColumnRule, ColumnStep, Dots, FRONT, Op, Pass, REACH, Scalar, Sum};
+use crate::backend::{Backend, Dots, EVERYWHERE, FRONT, Op, Pass};
 use crate::columns::{ColumnField, STRIP, Strip};
 use crate::field::Field;
 use crate::solver::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
@@ -19,29 +21,25 @@ use crate::{Outcome, Precision, Result, parallel};
 /// Tiles are stepped from so many wavelengths before the sound reaches them, which holds the foot of its front.
 const AHEAD: f64 = 2.0;
 
-/// The real and the imaginary part, each laid out as [`ColumnStep`] says.
-pub(in crate::solver) type Vector = Arc<[Array; 2]>;
+/// The real and the imaginary part.
+pub(in crate::solver) type Vector = Arc<[Real; 2]>;
 
 pub(in crate::solver) struct Columns<'a> {
     window: &'a Window<'a>,
     backend: &'a dyn Backend,
     /// A field without sound.
     silent: &'a ColumnField,
+    load: &'a Load,
     /// The unknowns here are the field's over this, which gives the load a norm of 1.
     pub gain: f64,
     period: Period,
-    rule: Arc<ColumnRule>,
+    pieces: Pieces<'a>,
     /// Two time levels.
-    pub(super) levels: [Array; 2],
-    /// The wavelengths that the fastest sound has come, which is infinite unless the first iterate was silence.
+    pub(super) levels: [Real; 2],
+    /// The wavelengths that the fastest sound has come, or [`EVERYWHERE`] unless the first iterate was silence.
     travelled: f64,
     /// Every vector made so far. One that nothing else holds is used again.
     pool: Vec<Vector>,
-}
-
-fn sum(out: &Array, terms: impl IntoIterator<Item = (f64, Array)>) -> Vec<Op> {
-    let terms = terms.into_iter().map(|(weight, array)| (Scalar::Fixed(weight), array)).collect();
-    vec![Op::Sum(Sum { terms, out: out.clone(), add: false })]
 }
 
 impl<'a> Columns<'a> {
@@ -49,49 +47,48 @@ impl<'a> Columns<'a> {
         window: &'a Window,
         backend: &'a dyn Backend,
         silent: &'a ColumnField,
-        load: &Load,
+        load: &'a Load,
         period: Period,
     ) -> Result<Self> {
         let gain = load.norm().max(f64::MIN_POSITIVE);
-        let rule = Arc::new(window.rule(backend, &period, load, gain)?);
-        let levels = [backend.allocate(rule.len())?, backend.allocate(rule.len())?];
-        Ok(Self { window, backend, silent, gain, period, rule, levels, travelled: 0.0, pool: Vec::new() })
+        let pieces = Pieces::new(window, backend, &period, (load, gain))?;
+        let levels = [pieces.allocate()?, pieces.allocate()?];
+        Ok(Self { window, backend, silent, load, gain, period, pieces, levels, travelled: 0.0, pool: Vec::new() })
     }
 
     fn fresh(&mut self) -> Result<Vector> {
         if let Some(free) = self.pool.iter().find(|vector| Arc::strong_count(vector) == 1) {
             return Ok(free.clone());
         }
-        let vector = Arc::new([self.backend.allocate(self.rule.len())?, self.backend.allocate(self.rule.len())?]);
+        let vector = Arc::new([self.pieces.allocate()?, self.pieces.allocate()?]);
         self.pool.push(vector.clone());
         Ok(vector)
-    }
-
-    /// Some rows of one part of a vector.
-    fn part(&self, array: &Array, rows: Range<usize>) -> Array {
-        let len = self.rule.row_len();
-        array.slice((rows.start + REACH - self.window.rows.start) * len, rows.len() * len)
     }
 
     /// The first iterate: what a field has in the window's own strips, or silence.
     pub fn start(&mut self, guess: Option<&ColumnField>) -> Result<Vector> {
         let u = self.combine(&[], Role::Iterate)?;
         let Some(guess) = guess else { return Ok(u) };
-        self.travelled = f64::INFINITY;
+        self.travelled = EVERYWHERE;
         parallel::for_each(self.window.own(), |_, row| {
-            let parts = self.window.tiled(&guess.row(row), self.gain.recip(), self.rule.tile);
-            u.iter().zip(parts).for_each(|(array, part)| self.backend.write(&self.part(array, row..row + 1), &part));
+            let parts = self.window.tiled(&guess.row(row), self.gain.recip(), self.pieces.tile()[1]);
+            for (part, values) in u.iter().zip(parts) {
+                self.backend.write(&self.pieces.slices(part, row..row + 1)[0], &values);
+            }
         });
         Ok(u)
     }
 
     /// The field's unknowns on some rows, by row, node and shape.
     pub fn rows(&self, u: &Vector, rows: Range<usize>) -> Result<Vec<Complex64>> {
-        let parts = self.backend.read(&u.each_ref().map(|array| self.part(array, rows.clone())))?;
-        let (slots, tile) = (self.window.slots(), self.rule.tile);
-        let len = self.rule.slots * tile;
+        let arrays = u.each_ref().map(|part| self.pieces.slices(part, rows.clone())).concat();
+        let parts = self.backend.read(&arrays)?;
+        let (slots, [slots_in_tile, tile]) = (self.window.slots(), self.pieces.tile());
+        let (real, imaginary) = parts.split_at(parts.len() / 2);
+        let [real, imaginary] =
+            [real, imaginary].map(|part| part.iter().flat_map(|it| it.chunks(slots_in_tile * tile)));
         let mut values = Vec::with_capacity(rows.len() * self.window.chart.width * slots.len());
-        for (re, im) in parts[0].chunks(len).zip(parts[1].chunks(len)) {
+        for (re, im) in real.zip(imaginary) {
             for node in 0..tile {
                 values.extend(
                     slots.iter().map(|slot| Complex64::new(re[slot * tile + node], im[slot * tile + node]) * self.gain),
@@ -144,6 +141,8 @@ impl<'a> Columns<'a> {
             if monitor.judge.is_met(hidden) {
                 let factor = shadow(self, &anderson.iterate, norm)?;
                 if monitor.accepts(norm, hidden, || factor) {
+                    let fetch = |rows| self.rows(&anderson.iterate, rows);
+                    monitor.audit(|| Ok(audit::least_error(self.window, self.load, fetch)? / self.gain))?;
                     self.pool.clear();
                     return Ok((anderson.iterate, Outcome::Converged));
                 }
@@ -157,17 +156,13 @@ impl<'a> Columns<'a> {
 
     /// The passes of an even and of an odd step.
     fn passes(&self, filtered: &Vector) -> Result<[Pass; 2]> {
-        let pass = |now: usize| {
-            let (before, now) = (self.levels[1 - now].clone(), self.levels[now].clone());
-            let step = ColumnStep { rule: self.rule.clone(), now, before, filtered: (**filtered).clone() };
-            self.backend.prepare(vec![vec![Op::Columns(Box::new(step))]])
-        };
-        Ok([pass(0)?, pass(1)?])
+        let [even, odd] = &self.levels;
+        Ok([self.pieces.pass([even, odd], filtered)?, self.pieces.pass([odd, even], filtered)?])
     }
 
     /// Those passes on a field of zeros, to be timed.
     pub(super) fn silent_passes(&mut self) -> Result<[Pass; 2]> {
-        self.backend.execute(self.levels.iter().map(|level| sum(level, [])).collect())?;
+        self.backend.execute(self.levels.iter().map(|level| combination(level, &[])).collect())?;
         let filtered = self.combine(&[], Role::Iterate)?;
         self.passes(&filtered)
     }
@@ -182,7 +177,9 @@ impl Space for Columns<'_> {
 
     fn combine(&mut self, terms: &[(f64, &Vector)], _: Role) -> Result<Vector> {
         let out = self.fresh()?;
-        let part = |part: usize| sum(&out[part], terms.iter().map(|(weight, term)| (*weight, term[part].clone())));
+        let part = |part: usize| {
+            combination(&out[part], &Vec::from_iter(terms.iter().map(|(weight, term)| (*weight, &term[part]))))
+        };
         self.backend.execute(vec![part(0), part(1)])?;
         Ok(out)
     }
@@ -192,7 +189,7 @@ impl Space for Columns<'_> {
         let count = products.iter().map(|(_, others)| others.len()).sum();
         gather_shares(self.backend, self.window.strips.len(), count, |chain, strip, part, out| {
             let first = self.window.own().start + strip * STRIP;
-            let of = |vector: &Vector| self.part(&vector[part], first..first + STRIP);
+            let of = |vector: &Vector| self.pieces.slices(&vector[part], first..first + STRIP).remove(0);
             let mut done = 0;
             for (vector, others) in products {
                 let (others, out) = (Vec::from_iter(others.iter().map(|it| of(it))), out.slice(done, others.len()));
@@ -208,8 +205,8 @@ impl Waves for Columns<'_> {
     fn filter(&mut self, u: &Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Vector>> {
         let (period, image) = (self.period, self.combine(&[], Role::Iterate)?);
         let (sine, cosine) = period.theta.sin_cos();
-        let before = sum(&self.levels[1], [cosine, sine].into_iter().zip((**u).clone()));
-        self.backend.execute(vec![sum(&self.levels[0], [(1.0, u[0].clone())]), before])?;
+        let before = combination(&self.levels[1], &[(cosine, &u[0]), (sine, &u[1])]);
+        self.backend.execute(vec![combination(&self.levels[0], &[(1.0, &u[0])]), before])?;
         let passes = self.passes(&image)?;
         let speed = self.window.system.vertical.fastest();
         for repeat in 0..period.repeats {

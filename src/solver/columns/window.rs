@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use crate::backend::{Backend, ColumnRule, FIXED_NUMBERS, LayerRule, REACH, SLOPE_REACH, Tile};
+use crate::backend::{Backend, ColumnRule, EVERYWHERE, FIXED_NUMBERS, LayerRule, REACH, SLOPE_REACH, Tile};
 use crate::columns::{Chart, Layer, Node, STRIP, System, sponge};
 use crate::linalg::{Matrix, symmetric_eigen};
 use crate::problem::Point;
@@ -34,7 +34,7 @@ pub(super) fn steps(system: &System) -> usize {
 /// F on some rows, by node and shape.
 #[derive(Default)]
 pub(in crate::solver) struct Load {
-    rows: BTreeMap<usize, Vec<Complex64>>,
+    pub(super) rows: BTreeMap<usize, Vec<Complex64>>,
     /// The rows and the nodes along y of each part of it.
     parts: Vec<[Range<usize>; 2]>,
 }
@@ -73,7 +73,7 @@ impl Load {
             a.start.saturating_sub(b.end).max(b.start.saturating_sub(a.end)) as f64
         };
         let to_part = |part: &[Range<usize>; 2]| gap(&part[0], &nodes[0]).hypot(gap(&part[1], &nodes[1]));
-        self.parts.iter().map(to_part).fold(f64::INFINITY, f64::min)
+        self.parts.iter().map(to_part).fold(EVERYWHERE, f64::min)
     }
 }
 
@@ -158,7 +158,7 @@ impl<'a> Window<'a> {
         parts
     }
 
-    fn layer_rule(&self, backend: &dyn Backend, index: usize, place: Place) -> Result<LayerRule> {
+    fn layer_rule(&self, index: usize, place: Place) -> LayerRule {
         let (layer, levels) = (&self.system.vertical.layers[index], self.levels(index));
         let mut mixing = Vec::from_iter(layer.loss.iter().chain(levels).flat_map(|matrix| &matrix.data).copied());
         let mut to_traces = Matrix::zeros(layer.count(), 0);
@@ -169,19 +169,19 @@ impl<'a> Window<'a> {
             to_traces = to_traces.beside(&tilt.to_traces.transposed());
         }
         mixing.extend(layer.bends.iter().flat_map(|bend| &bend.data));
-        Ok(LayerRule {
+        LayerRule {
             slot: place.slot,
             number: place.number,
             mass: layer.mass,
-            stiffness: backend.upload(&layer.stiffness)?,
-            tie: backend.upload(&layer.tie)?,
+            stiffness: layer.stiffness.clone(),
+            tie: layer.tie.clone(),
             is_lossy: layer.loss.is_some(),
             tilts: layer.tilts.iter().map(|tilt| tilt.to_traces.rows).collect(),
             bends: layer.bends.len(),
-            to_levels: backend.upload(&levels.map_or_else(Vec::new, |levels| levels.transposed().data))?,
-            to_traces: backend.upload(&to_traces.data)?,
-            mixing: backend.upload(&mixing)?,
-        })
+            to_levels: levels.map_or_else(Vec::new, |levels| levels.transposed().data),
+            to_traces: to_traces.data,
+            mixing,
+        }
     }
 
     /// The column so many nodes from one along an axis, unless the rows end before that.
@@ -256,30 +256,40 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// The rule for a load, which is divided by `gain`. Distances are in wavelengths.
-    pub(super) fn rule(&self, backend: &dyn Backend, period: &Period, load: &Load, gain: f64) -> Result<ColumnRule> {
+    /// The numbers in a row of the longest array that a rule has.
+    pub(super) fn row_len(&self) -> usize {
+        let Place { slot, number, .. } = self.places()[self.system.vertical.layers.len()];
+        self.chart.width * slot.max(number)
+    }
+
+    /// The rule for some of the rows and a load, which is divided by `gain`. Distances are in wavelengths.
+    pub(super) fn rule(
+        &self,
+        backend: &dyn Backend,
+        rows: Range<usize>,
+        period: &Period,
+        (load, gain): (&Load, f64),
+    ) -> Result<ColumnRule> {
         let (places, layers, stencil) = (self.places(), &self.system.vertical.layers, &self.system.stencil);
         let Place { slot: slots, number: numbers, .. } = places[layers.len()];
         let largest = |loss: &Matrix| symmetric_eigen(loss.view()).0[loss.rows - 1];
         let losses = Vec::from_iter(layers.iter().map(|layer| layer.loss.as_ref().map_or(0.0, largest)));
         let (row_len, tile) = (self.chart.width * numbers, backend.tile());
         let width = self.chart.width / tile;
-        let nodes = backend.allocate((self.rows.len() + 2 * REACH) * row_len)?;
-        parallel::each(self.rows.len() + 2 * REACH, &|index| {
-            let row = (self.rows.start + index).checked_sub(REACH).filter(|row| self.rows.contains(row));
+        let nodes = backend.allocate((rows.len() + 2 * REACH) * row_len)?;
+        parallel::each(rows.len() + 2 * REACH, &|index| {
+            let row = (rows.start + index).checked_sub(REACH).filter(|row| self.rows.contains(row));
             let numbers = row.map_or_else(|| vec![0.0; row_len], |row| self.numbers(row, period, &losses, tile));
             backend.write(&nodes.slice(index * row_len, row_len), &numbers);
         });
 
-        let (mut loaded, mut parts) = (vec![None; self.rows.len()], [Vec::new(), Vec::new()]);
-        for (index, (row, values)) in load.rows.range(self.rows.clone()).enumerate() {
-            loaded[row - self.rows.start] = Some(index);
+        let (mut loaded, mut parts) = (vec![None; rows.len()], [Vec::new(), Vec::new()]);
+        for (index, (row, values)) in load.rows.range(rows.clone()).enumerate() {
+            loaded[row - rows.start] = Some(index);
             parts.iter_mut().zip(self.tiled(values, gain.recip(), tile)).for_each(|(part, row)| part.extend(row));
         }
-        let tiles = self
-            .rows
-            .clone()
-            .flat_map(|row| (0..width).map(move |at| self.tile(load, row, at * tile..(at + 1) * tile)));
+        parts.iter_mut().filter(|part| part.is_empty()).for_each(|part| part.resize(tile, 0.0));
+        let tiles = rows.flat_map(|row| (0..width).map(move |at| self.tile(load, row, at * tile..(at + 1) * tile)));
         Ok(ColumnRule {
             tile,
             width,
@@ -287,7 +297,7 @@ impl<'a> Window<'a> {
             numbers,
             tiles: tiles.collect(),
             nodes,
-            layers: (0..layers.len()).map(|it| self.layer_rule(backend, it, places[it])).collect::<Result<_>>()?,
+            layers: (0..layers.len()).map(|it| self.layer_rule(it, places[it])).collect(),
             is_tied: self.system.vertical.is_tied,
             second: std::array::from_fn(|index| stencil.second[index]),
             first: std::array::from_fn(|index| stencil.first[index]),

@@ -74,9 +74,9 @@ impl<'a> Columns<'a> {
                 for (node, loads) in loads.chunks_mut(count).enumerate() {
                     let nodes = [&chart.row(row)[node], &chart.row(other)[node]];
                     let offset = other as isize - row as isize;
-                    let column = [re, im].map(|part| &part[node * count..][..count]);
-                    let [re, im] = column.map(|part| system.vertical.coupled(&system.stencil, offset, nodes, part));
-                    loads.iter_mut().enumerate().for_each(|(at, load)| *load += sign * Complex64::new(re[at], im[at]));
+                    let own = node * count..(node + 1) * count;
+                    let column = Vec::from_iter(own.map(|at| sign * Complex64::new(re[at], im[at])));
+                    system.vertical.add_coupled(&system.stencil, (0, offset), nodes, &column, loads);
                 }
             }
         });

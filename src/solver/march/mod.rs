@@ -16,8 +16,7 @@ mod tests;
 mod visit;
 mod window;
 
-use super::Failure;
-use super::monitor::Log;
+use super::monitor::{Failure, Log};
 use super::plan::{Plan, Windows};
 use super::stopping::{Ledger, Passes, shadow};
 use crate::field::Field;
@@ -147,9 +146,7 @@ pub(super) fn solve(
     let mut driver = Driver { problem, settings, observer, solution, log, root_lengths, ringing: None };
     match driver.run(visitor, windows, plan.speed()) {
         Ok((outcome, message)) => Ok(driver.finish(outcome, message)),
-        Err(error) => {
-            Err(Failure { last: Some(Box::new(driver.finish(Outcome::Interrupted, error.to_string()))), error })
-        }
+        Err(error) => Err(Failure { last: Box::new(driver.finish(Outcome::Interrupted, error.to_string())), error }),
     }
 }
 

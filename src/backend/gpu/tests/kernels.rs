@@ -1,7 +1,7 @@
 //! Each kernel against its CPU twin.
 
 use super::{Gpu, Precision, Tuning, gpu, tuned};
-use crate::backend::samples::{Columns, LONG, Maker, SMALL, check_kernels, check_qr, matches_cpu};
+use crate::backend::samples::{Columns, DEEP_COLUMNS, LONG, Maker, SMALL, check_kernels, check_qr, matches_cpu};
 use crate::backend::{Backend, Dots, Op};
 
 fn check_small_samples(gpu: &Gpu) {
@@ -36,7 +36,7 @@ fn needs_gpu_with_f64_kernels_match_the_cpu() {
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_long_loops_are_split() {
     let gpu = gpu();
-    LONG.into_iter().for_each(|sample| matches_cpu(&gpu, sample).unwrap());
+    LONG.into_iter().chain([DEEP_COLUMNS]).for_each(|sample| matches_cpu(&gpu, sample).unwrap());
 }
 
 #[test]

@@ -83,7 +83,7 @@ fn needs_gpu_a_lost_device_is_an_error_whichever_call_meets_it() {
         let (input, out) = (gpu.upload(&[1.0; 9000]).unwrap(), gpu.allocate(9000).unwrap());
         let pass = gpu.prepare(doubling(&input, &out)).unwrap();
         gpu.run(&[(&pass, Default::default())]).unwrap();
-        gpu.shared.device.wgpu.destroy();
+        gpu.device.wgpu.destroy();
         gpu.write(&input, &[2.0; 9000]);
         let call = |which| match which {
             0 => gpu.read(std::slice::from_ref(&out)).map(drop),

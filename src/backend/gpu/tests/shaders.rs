@@ -7,8 +7,13 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use crate::Precision;
+use crate::backend::Op;
+use crate::backend::cpu::Cpu;
+use crate::backend::gpu::columns::Sizes;
 use crate::backend::gpu::kernel::Kernel::*;
 use crate::backend::gpu::kernel::{SEAL, Tuning};
+use crate::backend::samples::Maker;
+use crate::backend::samples::columns::{Kind, columns, ocean};
 
 /// Every shader in this precision, with a name.
 fn composed(precision: Precision) -> Vec<(String, String)> {
@@ -22,7 +27,15 @@ fn composed(precision: Precision) -> Vec<(String, String)> {
     let each = kernels.into_iter().flat_map(|kernel| {
         forms.map(|(form, tuning, paged)| (format!("{kernel:?}-{form}"), kernel.source(precision, tuning, paged)))
     });
-    each.chain([("Seal".into(), SEAL.into())]).collect()
+    let deepest = [Kind(150, 155, &[1, 2], 3, false), Kind(16, 0, &[9], 1, true)];
+    let oceans = [10, 16, 40, 64, 100, 150].map(ocean).into_iter().chain([deepest]);
+    each.chain(oceans.map(|kinds| for_columns(kinds, precision))).chain([("Seal".into(), SEAL.into())]).collect()
+}
+
+fn for_columns(kinds: [Kind; 2], precision: Precision) -> (String, String) {
+    let Op::Columns(step) = &columns(&mut Maker::new(&Cpu), [3, 16, 16], &kinds, false)[0] else { unreachable!() };
+    let kernel = Columns(Box::new(Sizes::new(&step.rule, precision).unwrap()));
+    (format!("Columns-{}", kinds[0].0 + kinds[1].0), kernel.source(precision, Tuning::HARDWARE, true))
 }
 
 fn validated(what: &str, source: &str, precision: Precision) -> (naga::Module, ModuleInfo) {
@@ -109,6 +122,9 @@ fn needs_radv_to_spill_no_registers() {
     };
     let report = compile("python3", "radv.py", shaders.iter().map(words));
     println!("{report}");
-    let clean = report.lines().filter(|line| line.ends_with("Spilled SGPRs 0, Spilled VGPRs 0, Scratch size 0"));
-    assert_eq!(clean.count(), shaders.len());
+    assert_eq!(report.lines().count(), shaders.len());
+    let spills = |line: &&str| !line.ends_with("Spilled SGPRs 0, Spilled VGPRs 0, Scratch size 0");
+    // With 150 shapes and more, a lane's share of a column nearly fills its registers alone.
+    let is_deepest = |line: &&str| line.starts_with("Columns-150:") || line.starts_with("Columns-166:");
+    assert_eq!(report.lines().filter(spills).find(|line| !is_deepest(line)), None);
 }

@@ -1,6 +1,6 @@
 //! The work that the methods ask of the GPU.
 
-use super::gpu as open;
+use super::{Precision, Tuning, gpu as open, tuned};
 use crate::backend::gpu::table::MOST_TRAFFIC;
 use crate::backend::gpu::{Gpu, lock};
 use crate::backend::{Backend, Op, Product, View, Work};
@@ -171,29 +171,7 @@ fn needs_gpu_no_submission_outlasts_its_bound() {
     assert!(first >= 3 && gpu.work().submissions >= first + 3, "{first}, {:?}", gpu.work());
     let sums = gpu.read(&[sums]).unwrap().remove(0);
     assert!(sums[0] == 5100.0 && sums[1..].iter().all(|&sum| sum == 1100.0));
-    assert!(lock(&gpu.shared.stream).traffic.iter().all(|&traffic| traffic <= MOST_TRAFFIC));
-}
-
-#[test]
-#[ignore = "needs a GPU adapter"]
-fn needs_gpu_solves_at_the_same_time_share_their_dispatches_and_keep_their_answers() {
-    // Their periods have different steps, and so different parameters.
-    let cases = [25, 29, 33].map(|points| {
-        let mut case = case(Method::Projected, 2, points);
-        case.settings.threads = Some(1);
-        case
-    });
-    let (alone, first) = (open(), open());
-    let expected = cases.each_ref().map(|case| solve(&alone, case, &mut ()));
-    let shared = first.shared.clone();
-    let seats = [first, Gpu::seated(shared.clone()), Gpu::seated(shared.clone())];
-    let found: Vec<Solution> = std::thread::scope(|scope| {
-        let solves = seats.into_iter().zip(&cases).map(|(gpu, case)| scope.spawn(move || solve(&gpu, case, &mut ())));
-        solves.collect::<Vec<_>>().into_iter().map(|solve| solve.join().unwrap()).collect()
-    });
-    assert!(found.iter().zip(&expected).all(|(a, b)| a.converged() && a.field.blocks() == b.field.blocks()));
-    let [apart, together] = [alone.work(), lock(&shared.stream).work].map(|work| work.dispatches);
-    assert!(3 * together < 2 * apart, "{together} against {apart}");
+    assert!(lock(&gpu.stream).traffic.iter().all(|&traffic| traffic <= MOST_TRAFFIC));
 }
 
 #[test]
@@ -212,4 +190,25 @@ fn needs_gpu_step_sends_a_patch_only_once() {
     let bytes: usize = matrices.map(|(_, matrix)| 8 * matrix.values.len()).sum();
     let work = eight_steps(&case);
     assert!(work.bytes_written < 8 * bytes as u64 / 2, "{bytes} bytes in the patches, {work:?}");
+}
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn needs_gpu_columns_take_one_dispatch_a_step_and_are_split_where_a_binding_is_small() {
+    let case = crate::trial::case((&[900, 40, 40], 15, Method::Columns)).unwrap();
+    let gpu = open();
+    let mut periods = Periods(Vec::new(), &gpu);
+    let whole = solve(&gpu, &case, &mut periods);
+    let (work, steps) = (periods.0[5].since(periods.0[4]), whole.report().time_steps / 3);
+    // The rest is for Anderson's sums and inner products, and only those products are read.
+    assert!(work.dispatches < steps + 15 && work.readbacks <= 2 && work.bytes_read < 1000, "{work:?}, {steps}");
+
+    let small = tuned(Precision::F32, Tuning::SOFTWARE, Some(1 << 15));
+    assert!(case.problem.unknowns() > 1 << 14);
+    let split = solve(&small, &case, &mut Periods(Vec::new(), &small));
+    assert!(small.work().dispatches > 3 * gpu.work().dispatches);
+    let points = [[50.0, 10.0, 10.0], [420.0, 30.0, 15.0], [800.0, 0.0, 20.0]];
+    for (a, b) in whole.sample_points(points).unwrap().into_iter().zip(split.sample_points(points).unwrap()) {
+        assert!(a.norm() > 0.0 && (a - b).norm() < 1e-4 * a.norm(), "{a} and {b}");
+    }
 }
