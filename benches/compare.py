@@ -97,7 +97,7 @@ def open_box(size: Sequence[int], points: int, frequency: float) -> str:
 
 def methods(case: Path, flags: Sequence[str], against: Sequence[str], repeats: int) -> None:
     head()
-    ours, dense = (solve(case, [*flags, "--method", method], repeats) for method in ("auto", "dense"))
+    ours, dense = (solve(case, [*flags, "--method", method], repeats) for method in ("projected", "dense"))
     row("projected", ours)
     row("dense", dense)
     print(f"\ndense / projected: {dense.seconds / ours.seconds:.1f}")

@@ -1,17 +1,16 @@
 """Benchmarks of uneven seabeds: time, memory and error, each comparison made in one run.
 
     python benches/seabeds.py equal                      rock and wedge: each way's least time for a median of 0.05 dB
-    python benches/seabeds.py shelf                      against the flat guide of that length, and against pyram
+    python benches/seabeds.py shelf                      as blocks, against the flat guide of that length
     python benches/seabeds.py corner --earlier PROGRAM   a corner of the 3D wedge, against an earlier build
     python benches/seabeds.py wedge-3d                   the whole 3D wedge
 
-Needs Linux or macOS, and `cargo build --release` first. `shelf` needs `pip install numpy pyram`.
+Needs Linux or macOS, and `cargo build --release` first.
 """
 
 import argparse
 import csv
 import statistics
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from compare import PROGRAM, ROOT, Run, solve, solve_text
 
 CASES = ROOT / "cases"
 REFERENCES = ROOT / "tests" / "fixtures" / "ocean"
+BLOCKS = ("--method", "projected")
 EQUAL_ERROR = 0.05
 RESOLUTIONS = (8, 9, 10, 12, 14, 17, 20, 24, 30, 36, 44, 54)
 
@@ -46,7 +46,7 @@ def equal() -> None:
         "wedge": f"[ocean]\nenv = '{REFERENCES / 'wedge.env'}'\n",
     }
     for name, text in texts.items():
-        report(f"{name}, default settings", solve_text(text, repeats=3), name)
+        report(f"{name}, projected with default settings", solve_text(text, BLOCKS, repeats=3), name)
         for straight, method in (("false", "projected"), ("true", "projected"), ("true", "dense")):
             for points in RESOLUTIONS:
                 tuned = f"{text}[grid]\nstraight = {straight}\npoints_per_wavelength = {points}\n"
@@ -58,34 +58,15 @@ def equal() -> None:
 
 
 def shelf() -> None:
-    flat = solve(CASES / "pekeris.toml", ["--ranges", "100:30000:300"], repeats=3)
-    run = solve(CASES / "shelf.toml", repeats=3)
+    flat = solve(CASES / "pekeris.toml", [*BLOCKS, "--ranges", "100:30000:300"], repeats=3)
+    run = solve(CASES / "shelf.toml", BLOCKS, repeats=3)
     report(f"shelf, {run.seconds / flat.seconds:.1f} times the {flat.seconds:.2f} s of the flat guide", run, "shelf")
-
-    # A child process starts with its parent's memory, so these come after the solves.
-    import numpy as np
-    from pyram.PyRAM import PyRAM
-
-    seabed = np.loadtxt(CASES / "shelf-seabed.csv", delimiter=",", skiprows=1)
-    depths, speeds = np.array([[0.0, 20.0, 50.0, 260.0], [1515.0, 1513.0, 1495.0, 1490.0]])
-    zero, bottom = np.zeros(1), [np.array([[value]]) for value in (1750.0, 1.8, 0.4)]
-    # The first run only compiles pyram.
-    for index, (dr, dz) in enumerate(((100.0, 2.5), (20.0, 1.0), (10.0, 0.5), (5.0, 0.25), (2.0, 0.125))):
-        grid = {"rmax": 3e4, "dr": dr, "dz": dz, "np": 6, "ndr": round(100 / dr), "ndz": round(5 / dz), "c0": 1500.0}
-        started = time.perf_counter()
-        water = depths, zero, speeds[:, None].copy()
-        found = PyRAM(50.0, 60.0, 40.0, *water, zero, zero, *bottom, seabed, zmplt=100.0, **grid).run()
-        seconds, ranges = time.perf_counter() - started, np.linspace(200, 3e4, 299)
-        lines = [found["TL Grid"][np.argmin(abs(found["Depths"] - depth))] for depth in (40, 75)]
-        median, tail = errors(np.concatenate([np.interp(ranges, found["Ranges"], it) for it in lines]).tolist(), "shelf")
-        if index > 0:
-            print(f"| pyram, steps of {dr} m by {dz} m | {seconds:.2f} | | {median:.3f} | {tail:.3f} |", flush=True)
 
 
 def corner(earlier: str) -> None:
     text = movable(CASES / "wedge-3d.toml", "wedge-3d-depths.csv") + "[grid]\nx = [0, 2000]\ny = [-600, 600]\n"
     for title, program in (("corner", PROGRAM), ("corner, earlier build", earlier)):
-        report(title, solve_text(text, ["--ranges", "500:2000:31"], program=program), "wedge-3d")
+        report(title, solve_text(text, [*BLOCKS, "--ranges", "500:2000:31"], program=program), "wedge-3d")
 
 
 def main() -> None:

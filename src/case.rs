@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value};
 
-use crate::ocean::{Accuracy, LaidOut, Model, Ocean, OceanView, Solved, Stored, Tuning};
+use crate::field::Field;
+use crate::ocean::{Accuracy, LaidOut, Ocean, OceanView, Solved, Stored, Tuning};
 use crate::origin::{Origin, Scene, Sea, fingerprint};
 use crate::problem::Problem;
 use crate::sampled::digest;
@@ -16,7 +17,7 @@ use crate::{Error, Geometry, March, Observer, Outcome, Overrides, Result, Settin
 pub(crate) const BEARING_NEEDS_A_SITE: &str = "a bearing needs a TOML ocean with a [site] table";
 
 /// Why an earlier solution is of no use to this run.
-pub(crate) const OTHER_SCHEME: &str = "only one of the two has the columns method";
+pub(crate) const OTHER_SCHEME: &str = "the two have methods with different grids";
 
 /// A validated case, ready to solve.
 #[derive(Clone, Debug)]
@@ -79,20 +80,21 @@ impl Case {
     }
 
     /// This ocean laid out anew, after a change to its choices and to the overrides that it was laid out with.
-    fn laid_out(&self, change: impl FnOnce(&mut Ocean, &mut Overrides)) -> Result<Self> {
+    pub(crate) fn laid_out(&self, change: impl FnOnce(&mut Ocean, &mut Overrides)) -> Result<Self> {
         let view = self
             .ocean
             .as_ref()
-            .ok_or_else(|| Error::input("the columns method is for 3D oceans, and this is a box"))?;
+            .ok_or_else(|| Error::input("the columns and the direct method are for oceans, and this is a box"))?;
         let (mut ocean, mut overrides) = (view.model.ocean.clone(), view.model.overrides.clone());
         (overrides.stored, overrides.keeps_tuning) = (None, false);
         change(&mut ocean, &mut overrides);
         let Self { problem, description, fingerprint, ocean, warnings, settings: usual, .. } =
             Self::of_ocean(ocean, &overrides)?;
         let mut settings = self.settings.clone();
-        // Blocks keep their own defaults, unless the user has changed those of columns.
-        if self.problem.columns.is_some() && problem.columns.is_none() {
-            let is_default = settings.tolerance == view.model.ocean.tolerance(true);
+        // Each layout has its own defaults, which hold unless the user has changed those of this one.
+        if self.problem.scheme() != problem.scheme() || self.problem.sources[0].position != problem.sources[0].position
+        {
+            let is_default = settings.tolerance == view.model.ocean.tolerance(self.problem.scheme());
             settings.tolerance = if is_default { usual.tolerance } else { settings.tolerance };
             settings.march = if settings.march == March::Auto { usual.march } else { settings.march };
         }
@@ -101,26 +103,25 @@ impl Case {
 
     /// This case in the scheme that its settings ask for now, unless it is in that already.
     pub(crate) fn for_settings(&self) -> Result<Option<Self>> {
-        let (wanted, model) = (self.settings.scheme(), self.ocean.as_ref().map(|ocean| &*ocean.model));
-        let had_no_choice = |model: &Model| {
-            model.ocean.survey.geometry == Geometry::Full && model.overrides.scheme == Some(Scheme::Blocks)
-        };
-        let is_laid_out = match wanted {
-            Scheme::Auto => self.stands_for.is_some() || !model.is_some_and(had_no_choice),
-            _ => self.allows(self.problem.columns.is_some()),
-        };
+        let (wanted, own) = (self.settings.scheme(), self.problem.scheme());
+        let is_open = matches!(wanted, Scheme::Auto | Scheme::Stepped) && self.stands_for.is_none();
+        let had_no_choice = self.ocean.as_ref().is_some_and(|ocean| {
+            let is_3d = ocean.model.ocean.survey.geometry == Geometry::Full;
+            let (fast, asked) = (if is_3d { Scheme::Columns } else { Scheme::Direct }, ocean.model.overrides.scheme);
+            wanted.allows(fast) && asked.is_some_and(|asked| asked != Scheme::Spare && !asked.allows(fast))
+        });
         let anew = |scheme: Scheme| self.laid_out(|_, overrides| overrides.scheme = Some(scheme));
-        if !is_laid_out {
-            return anew(wanted).map(Some).map_err(|error| self.locate(error));
+        if !wanted.allows(own) || is_open && had_no_choice {
+            let case = anew(wanted).map_err(|error| self.locate(error))?;
+            return Ok(Some(case.for_settings()?.unwrap_or(case)));
+        } else if !is_open || own == Scheme::Blocks {
+            return Ok(None);
         }
-        let fits = |case: &Self| solver::plan(&case.problem, &case.settings).is_ok();
-        let may_spare = wanted == Scheme::Auto && self.problem.columns.is_some() && self.stands_for.is_none();
-        Ok((may_spare && !fits(self)).then(|| anew(Scheme::Spare).ok()).flatten().filter(fits))
-    }
-
-    /// Whether the settings allow columns, or else blocks.
-    pub(crate) fn allows(&self, is_columns: bool) -> bool {
-        self.settings.scheme() != if is_columns { Scheme::Blocks } else { Scheme::Columns }
+        let plan = |case: &Self| solver::plan(&case.problem, &case.settings).ok();
+        let first = plan(self);
+        let gains =
+            |blocks: &Self| plan(blocks).is_some_and(|it| first.as_ref().is_none_or(|first| first.loses_to(&it)));
+        Ok(first.as_ref().is_none_or(solver::Plan::may_lose).then(|| anew(Scheme::Spare).ok()).flatten().filter(gains))
     }
 
     /// This ocean as blocks with the tuning of a stored run, and if asked on a straight grid, as all runs of the first
@@ -136,13 +137,21 @@ impl Case {
 
     /// This ocean with the scheme and the layout of a solution, if that is one of it.
     pub(crate) fn as_stored(&self, solution: &Solution) -> Option<Self> {
-        let Some(field) = solution.field.columns() else {
-            let tuning = solution.origin.tuning.unwrap_or_default();
-            let mut layouts = [false, true].into_iter().filter_map(|straight| self.laid_out_with(tuning, straight));
-            return layouts.find(|case| case.owns(solution));
+        let stored = match &solution.field {
+            Field::Blocks(_) => {
+                let tuning = solution.origin.tuning.unwrap_or_default();
+                let mut layouts = [false, true].into_iter().filter_map(|straight| self.laid_out_with(tuning, straight));
+                return layouts.find(|case| case.owns(solution));
+            }
+            Field::Columns(field) => {
+                Stored::Columns { layout: field.frame.layout.clone(), shapes: field.frame.shapes.clone() }
+            }
+            Field::Direct(field) => {
+                Stored::Direct { grid: field.grid.clone(), shown: solution.origin.scene.shown(&field.grid) }
+            }
         };
-        let stored = Stored { layout: field.frame.layout.clone(), shapes: field.frame.shapes.clone() };
-        let as_then = self.laid_out(|_, it| (it.scheme, it.stored) = (Some(Scheme::Columns), Some(stored.into())));
+        let as_then =
+            self.laid_out(|_, it| (it.scheme, it.stored) = (Some(solution.field.scheme()), Some(stored.into())));
         as_then.ok().filter(|case| case.owns(solution)).map(|case| Self { stands_for: Some(self.fingerprint), ..case })
     }
 
@@ -205,10 +214,10 @@ impl Case {
         if let Some(case) = self.for_settings()? {
             return case.solve_from(earlier, observer);
         }
-        let is_columns = earlier.field.columns().is_some();
-        // Columns have many layouts that would serve, and an older release had only blocks.
+        let (own, theirs) = (self.problem.scheme(), earlier.field.scheme());
+        // The other schemes have many layouts that would serve, and an older release had only blocks.
         let may_adopt =
-            (is_columns || self.problem.columns.is_some()) && self.allows(is_columns) && !self.owns(earlier);
+            [own, theirs] != [Scheme::Blocks; 2] && self.settings.scheme().allows(theirs) && !self.owns(earlier);
         if let Some(case) = may_adopt.then(|| self.as_stored(earlier)).flatten() {
             return case.solve_from(earlier, observer);
         }
@@ -218,9 +227,11 @@ impl Case {
             (Start::Zero, Some("it has diverged"))
         } else if self.owns(earlier) {
             (Start::Resume(earlier), None)
+        } else if own == Scheme::Direct {
+            (Start::Zero, Some("the direct method needs no first guess"))
         } else if self.problem.fits(&earlier.field) {
             (Start::Near(&earlier.field), None)
-        } else if is_columns != self.problem.columns.is_some() {
+        } else if own != theirs {
             (Start::Zero, Some(OTHER_SCHEME))
         } else {
             (Start::Zero, Some("it lies on another grid"))
@@ -238,14 +249,19 @@ impl Case {
             solution.report.warnings.extend(case.warnings.into_iter().filter(|it| !self.warnings.contains(it)));
             return Ok(solution);
         }
-        let mut solution =
+        let solution =
             solver::solve(&self.problem, &self.settings, start, observer).map_err(|error| self.locate(error))?;
+        Ok(self.finish(solution))
+    }
+
+    /// Gives the solver's solution its origin, and its errors with their warnings.
+    pub(crate) fn finish(&self, mut solution: Solution) -> Solution {
         solution.origin = self.origin();
         let warnings = self.assess(&mut solution);
         if solution.converged() {
             solution.report.warnings.extend(warnings);
         }
-        Ok(solution)
+        solution
     }
 
     /// Enters an ocean's errors in its solution, unless that was interrupted, and returns the warnings that they call for.

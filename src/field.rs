@@ -5,26 +5,40 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use crate::columns::{ColumnField, Strip};
+use crate::direct::DirectField;
 use crate::parallel;
 use crate::problem::{Grid, Point};
 use crate::sampled::distinct;
+use crate::settings::Scheme;
 use crate::tensor::{Block, BlockField, norm};
 
 /// The most values that one thread samples at once, beside those that it is asked for.
 const SLAB: usize = 1 << 20;
+/// Scattered points are shared among threads so many at a time.
+const BATCH: usize = 256;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Field {
     Blocks(BlockField),
     Columns(ColumnField),
+    Direct(DirectField),
 }
 
 impl Field {
+    pub fn scheme(&self) -> Scheme {
+        match self {
+            Self::Blocks(_) => Scheme::Blocks,
+            Self::Columns(_) => Scheme::Columns,
+            Self::Direct(_) => Scheme::Direct,
+        }
+    }
+
     /// The domain, and the spacing at which the field is known there.
     pub fn grid(&self) -> &Grid {
         match self {
             Self::Blocks(field) => &field.grid,
             Self::Columns(field) => &field.frame.grid,
+            Self::Direct(field) => &field.grid,
         }
     }
 
@@ -32,7 +46,7 @@ impl Field {
     pub fn blocks(&self) -> &[Block] {
         match self {
             Self::Blocks(field) => &field.blocks,
-            Self::Columns(_) => &[],
+            Self::Columns(_) | Self::Direct(_) => &[],
         }
     }
 
@@ -52,7 +66,10 @@ impl Field {
         if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
             return match self {
                 Self::Blocks(field) => field.at_scattered(points),
-                Self::Columns(field) => field.at_scattered(points),
+                Self::Columns(_) | Self::Direct(_) => {
+                    let batch = |_, batch: &[Point]| Vec::from_iter(batch.iter().map(|&point| self.at(point)));
+                    parallel::map::<_, _, Vec<_>>(points.chunks(BATCH), batch).concat()
+                }
             };
         }
         let lattice = self.lattice(coordinates.each_ref().map(Vec::as_slice));
@@ -69,6 +86,7 @@ impl Field {
         match self {
             Self::Blocks(field) => field.lattice(coordinates),
             Self::Columns(field) => field.lattice(coordinates),
+            Self::Direct(field) => field.lattice(coordinates),
         }
     }
 
@@ -93,6 +111,7 @@ impl Field {
         match self {
             Self::Blocks(field) => field.grid.unknowns(),
             Self::Columns(field) => (field.frame.depths.len() * field.frame.count()) as u64,
+            Self::Direct(field) => field.mesh().map_or(0, |mesh| mesh.unknowns()),
         }
     }
 
@@ -101,6 +120,7 @@ impl Field {
         match self {
             Self::Blocks(field) => field.blocks.iter().map(Block::stored_values).sum(),
             Self::Columns(field) => field.strips.iter().map(|strip| 2 * strip.len()).sum(),
+            Self::Direct(field) => field.solves.first().map_or(0, |solve| solve.stored_values()),
         }
     }
 
@@ -109,6 +129,7 @@ impl Field {
         match self {
             Self::Blocks(field) => field.blocks.iter().map(Block::ranks).collect(),
             Self::Columns(field) => vec![[0, 0, field.frame.count()]; field.strips.len()],
+            Self::Direct(field) => vec![[0, 0, field.mesh().map_or(0, |mesh| mesh.shapes()[1])]],
         }
     }
 
@@ -120,6 +141,7 @@ impl Field {
         match self {
             Self::Blocks(field) => field.blocks.iter().all(|block| block.core.data.iter().all(|x| x.is_finite())),
             Self::Columns(field) => field.strips.iter().all(|strip| strip.is_finite()),
+            Self::Direct(field) => field.solves.iter().all(|solve| solve.is_finite()),
         }
     }
 
@@ -129,6 +151,7 @@ impl Field {
         match self {
             Self::Blocks(field) => norm(&field.blocks[along.start * count..along.end * count]) > 0.0,
             Self::Columns(field) => field.strips[along].iter().any(|strip| **strip != Strip::Silent),
+            Self::Direct(field) => !field.solves.is_empty(),
         }
     }
 }

@@ -48,10 +48,14 @@ mod case;
 #[doc(hidden)]
 pub mod cli;
 mod columns;
+mod direct;
 mod error;
 mod field;
 mod formats;
 mod input;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod job;
 mod limits;
 mod linalg;
 mod memory;
@@ -65,6 +69,8 @@ mod progress;
 mod sampled;
 mod sbp;
 mod settings;
+mod shapes;
+mod shots;
 mod solution;
 mod solver;
 #[cfg(feature = "studies")]

@@ -31,7 +31,7 @@ pub struct Overrides {
     pub(crate) keeps_tuning: bool,
     /// The scheme to lay an ocean out for, in place of the one that its `[solver]` table asks for.
     pub(crate) scheme: Option<Scheme>,
-    /// The columns of a stored run, in place of newly chosen ones.
+    /// The layout of a stored run, in place of a newly chosen one.
     pub(crate) stored: Option<Arc<Stored>>,
 }
 

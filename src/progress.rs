@@ -38,11 +38,13 @@ pub struct Iteration {
     pub(crate) front: Option<Front>,
 }
 
-/// Where a march stands.
+/// Where a march stands, or a direct solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Front {
-    /// Counted from 1. Odd passes go toward larger x.
+    /// Counted from 1.
     pub pass: usize,
+    /// Whether it goes toward larger x, or in a direct solve away from the source.
+    pub is_outward: bool,
     /// The x of the window's far end.
     pub reached: f64,
     /// The share of this pass's windows that are behind.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
-    /// Columns for a 3D ocean that they suit, and otherwise the projected method.
+    /// The direct method for a 2D ocean and columns for a 3D one, where they suit. Otherwise the projected method.
     #[default]
     Auto,
     /// Compressed blocks whose bases change only between periods.
@@ -19,18 +19,30 @@ pub enum Method {
     Dense,
     /// For 3D oceans: a few fixed shapes in depth, at each node of a coarse horizontal grid.
     Columns,
+    /// For 2D oceans: a few shapes in depth on elements in range, eliminated without time steps. It runs on the CPU.
+    Direct,
 }
 
-/// The discretisation that is asked for.
+/// The discretisation that is asked for, or that a case or a field has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Scheme {
-    /// Columns where they suit.
+    /// The direct scheme or columns, where they suit.
     #[default]
     Auto,
+    /// The same, among the schemes that take time steps.
+    Stepped,
     Blocks,
     Columns,
-    /// Blocks, because the columns that `Auto` chose would take more memory, time or precision than is allowed.
+    Direct,
+    /// Blocks, because what `Auto` chose would take more memory, time or precision than they do or than is allowed.
     Spare,
+}
+
+impl Scheme {
+    /// Whether a wish admits this scheme.
+    pub fn allows(self, scheme: Self) -> bool {
+        self == scheme || self == Self::Auto || self == Self::Stepped && scheme != Self::Direct
+    }
 }
 
 /// Where the work runs.
@@ -150,9 +162,24 @@ impl Settings {
     pub(crate) fn scheme(&self) -> Scheme {
         match self.method {
             Method::Columns => Scheme::Columns,
-            Method::Auto if self.residual.is_none() => Scheme::Auto,
+            Method::Direct => Scheme::Direct,
+            Method::Auto if self.residual.is_some() => Scheme::Blocks,
+            Method::Auto if self.wish_for_steps().is_some() => Scheme::Stepped,
+            Method::Auto => Scheme::Auto,
             _ => Scheme::Blocks,
         }
+    }
+
+    /// A setting that only WaveHoltz can meet, if there is one.
+    pub(crate) fn wish_for_steps(&self) -> Option<&'static str> {
+        let wishes = [
+            (self.backend == BackendChoice::Gpu || self.adapter.is_some(), "a GPU"),
+            (self.march == March::Always || self.window.is_some(), "a march"),
+            (self.anderson.is_some(), "`solver.anderson`"),
+            (self.time_step.is_some(), "`solver.time_step`"),
+            (self.residual.is_some(), "`solver.residual`"),
+        ];
+        wishes.into_iter().find_map(|(is_given, name)| is_given.then_some(name))
     }
 }
 

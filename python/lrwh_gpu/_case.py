@@ -37,7 +37,7 @@ class Choices(Changes, total=False):
     """Those, and the keywords that steer the solver."""
 
     tolerance: float | None
-    method: Literal["auto", "projected", "step", "dense", "columns"] | None
+    method: Literal["auto", "projected", "step", "dense", "columns", "direct"] | None
     backend: Literal["auto", "gpu", "cpu"] | None
     adapter: str | int | None
     precision: Literal["f32", "f64"] | None
@@ -134,12 +134,7 @@ class Case:
         """Read the case with these keywords, and give the warnings that it has not given yet."""
         given = self._changes | given
         ranges = given.pop("ranges", None)
-        flags = [
-            f"--{name.replace('_', '-')}" + ("" if it is True else f"={it}")
-            for name, it in given.items()
-            if it is not False
-        ]
-        with self._source.read(flags, ranges) as request:
+        with self._source.read([(name, str(value)) for name, value in given.items()], ranges) as request:
             facts = json.loads(request.describe())
             for message in facts["warnings"]:
                 if message not in self.warnings:

@@ -34,7 +34,11 @@ class Field:
 @final
 class Request:
     def __new__(
-        cls, place: Path, tables: dict[str, Any] | None, flags: Sequence[str], ranges: Sequence[float] | None
+        cls,
+        place: Path,
+        tables: dict[str, Any] | None,
+        keywords: Sequence[tuple[str, str]],
+        ranges: Sequence[float] | None,
     ) -> Request: ...
     def describe(self) -> str: ...
     def files(self) -> list[Path]: ...

@@ -57,18 +57,18 @@ class Source:
         return replace(self, files={str(path): _contents(str(path)) for path in paths})
 
     @contextmanager
-    def read(self, flags: Sequence[str], ranges: Sequence[float] | None) -> Iterator[_native.Request]:
+    def read(self, keywords: Sequence[tuple[str, str]], ranges: Sequence[float] | None) -> Iterator[_native.Request]:
         """The case as its files were at first. If they have changed or gone, the copies stand in for them."""
         files = self.files or {}
         changed = {path for path, contents in files.items() if _contents(path) != contents}
         if not changed:
-            request = _request(self.place, self.tables, flags, ranges)
+            request = _request(self.place, self.tables, keywords, ranges)
             if self.files is None or all(str(path) in files for path in request.files()):
                 yield request
                 return
         with tempfile.TemporaryDirectory(prefix="lrwh-gpu-") as folder:
             place, tables = self._unpack(Path(folder), changed)
-            request = _request(place, tables, flags, ranges)
+            request = _request(place, tables, keywords, ranges)
             # A case file may name another by its full path, which no copy can stand in for.
             for path in changed.intersection(map(str, request.files())):
                 raise ValueError(f"{path} has changed since the case was loaded; load the case again")

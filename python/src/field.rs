@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lrwh_gpu::cli::embedded;
+use lrwh_gpu::job::describe;
 use lrwh_gpu::{Complex64, Solution};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -21,7 +21,7 @@ pub(crate) struct Field(pub Arc<Solution>);
 impl Field {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        Ok(Self(Arc::new(py.detach(|| embedded::open(&path)).map_err(raised)?)))
+        Ok(Self(Arc::new(py.detach(|| describe::open(&path)).map_err(raised)?)))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
@@ -30,19 +30,19 @@ impl Field {
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
-        Ok(Self(Arc::new(py.detach(|| embedded::from_bytes(bytes)).map_err(raised)?)))
+        Ok(Self(Arc::new(py.detach(|| describe::from_bytes(bytes)).map_err(raised)?)))
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        Ok(PyBytes::new(py, &py.detach(|| embedded::to_bytes(&self.0))?))
+        Ok(PyBytes::new(py, &py.detach(|| describe::to_bytes(&self.0))?))
     }
 
     fn describe(&self) -> String {
-        embedded::describe_solution(&self.0).to_string()
+        describe::solution(&self.0).to_string()
     }
 
     fn check_axis(&self, axis: usize, coordinates: PyReadonlyArray1<'_, f64>) -> PyResult<()> {
-        embedded::check_axis(&self.0, axis, &coordinates.as_array().to_vec()).map_err(raised)
+        describe::check_axis(&self.0, axis, &coordinates.as_array().to_vec()).map_err(raised)
     }
 
     fn on_grid<'py>(
@@ -68,6 +68,6 @@ impl Field {
     }
 
     fn seabed(&self, xs: Vec<f64>, ys: Vec<f64>) -> Vec<f64> {
-        embedded::seabed(&self.0, &xs, &ys)
+        describe::seabed(&self.0, &xs, &ys)
     }
 }

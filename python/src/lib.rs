@@ -7,7 +7,8 @@ mod tables;
 use std::ffi::OsString;
 
 use lrwh_gpu::Error;
-use lrwh_gpu::cli::{self, embedded};
+use lrwh_gpu::cli;
+use lrwh_gpu::job::describe;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -18,7 +19,7 @@ pyo3::create_exception!(lrwh_gpu._native, AwaitsKeyword, PyValueError, "A case l
 
 fn raised(error: Error) -> PyErr {
     match &error {
-        _ if embedded::awaits_flag(&error) => AwaitsKeyword::new_err(error.to_string()),
+        _ if describe::awaits_flag(&error) => AwaitsKeyword::new_err(error.to_string()),
         Error::Input { .. } => PyValueError::new_err(error.to_string()),
         Error::Io { path, source, .. } => match source.raw_os_error() {
             Some(number) if cfg!(unix) => {
@@ -49,7 +50,7 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 
 #[pyfunction]
 fn metres_in(unit: &str) -> Option<f64> {
-    embedded::metres_in(unit)
+    describe::metres_in(unit)
 }
 
 #[pymodule]

@@ -1,4 +1,4 @@
-//! A case that has been read with its flags, and its solve.
+//! A case that has been read with its keywords, and its solve.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 use std::{panic, thread};
 
-use lrwh_gpu::cli::embedded::{self, Answer, Audience, Progress, Recipe};
+use lrwh_gpu::job::{self, Answer, Audience, Progress, Recipe, describe};
 use lrwh_gpu::{Case, Complex64};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -75,7 +75,7 @@ fn deliver(listener: &Bound<'_, PyAny>, event: Event) -> PyResult<()> {
 }
 
 #[pyclass(frozen, module = "lrwh_gpu._native")]
-pub(crate) struct Request(Arc<(embedded::Request, Case)>);
+pub(crate) struct Request(Arc<(job::Request, Case)>);
 
 #[pymethods]
 impl Request {
@@ -85,24 +85,24 @@ impl Request {
         py: Python<'_>,
         place: PathBuf,
         tables: Option<Bound<'_, PyDict>>,
-        flags: Vec<String>,
+        keywords: Vec<(String, String)>,
         ranges: Option<Vec<f64>>,
     ) -> PyResult<Self> {
         let recipe = match tables {
             Some(tables) => Recipe::Tables(tables::node(&tables)?, place),
             None => Recipe::File(place),
         };
-        let request = embedded::Request::new(recipe, &flags, ranges).map_err(raised)?;
+        let request = job::Request::new(recipe, &keywords, ranges).map_err(raised)?;
         let case = py.detach(|| on_threads(request.threads(), || request.case()))?;
         Ok(Self(Arc::new((request, case))))
     }
 
     fn describe(&self) -> String {
-        embedded::describe_case(&self.0.1).to_string()
+        describe::case(&self.0.1).to_string()
     }
 
     fn files(&self) -> Vec<PathBuf> {
-        embedded::data_files(&self.0.1).to_vec()
+        describe::data_files(&self.0.1).to_vec()
     }
 
     fn check(&self, py: Python<'_>) -> PyResult<String> {

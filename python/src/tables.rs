@@ -1,7 +1,7 @@
 //! The tables of a case, from Python's dictionaries.
 
 use lrwh_gpu::Data;
-use lrwh_gpu::cli::embedded::{Content, Node};
+use lrwh_gpu::job::{Content, Node};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;

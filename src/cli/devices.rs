@@ -102,7 +102,7 @@ impl Devices {
         tell("auto", &choice(adapters))?;
         match failed.is_empty() {
             true => Ok(Status::Done),
-            false => Err(Error::Device(format!("the test failed on {}", console::joined(failed, " and ")))),
+            false => Err(Error::Device(format!("the test failed on {}", crate::output::joined(failed, " and ")))),
         }
     }
 }

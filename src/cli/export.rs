@@ -6,13 +6,13 @@ use clap::Args;
 
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region, require_inside};
-use super::values::{self, MOST_VALUES, Numbers};
 use super::{Status, console};
 use crate::atomic;
+use crate::job::values::{self, MOST_VALUES, Numbers};
 use crate::origin::Scene;
 use crate::output::Span;
 use crate::output::export::{Samples, write_csv, write_npy, write_vtk};
-use crate::problem::{Axis, Grid};
+use crate::problem::Grid;
 use crate::{Error, Result, Solution};
 
 /// The most samples in one file: 16 GB of .npy.
@@ -40,12 +40,6 @@ pub(super) struct Export {
 fn line(text: &str) -> Result<[Numbers; 2], String> {
     let (from, to) = text.split_once(':').ok_or("write two points, such as 0,0:2,1")?;
     Ok([values::point(from)?, values::point(to)?])
-}
-
-/// The intervals of the grid's finest spacing that fill a length of an axis.
-pub(super) fn intervals(axis: &Axis, length: f64) -> usize {
-    let finest = (0..axis.blocks()).map(|block| axis.spacing(block)).fold(f64::INFINITY, f64::min);
-    (length.abs() / finest).round().max(1.0) as usize
 }
 
 impl Export {
@@ -96,7 +90,7 @@ impl Export {
             grid.active().iter().try_for_each(|&axis| require_inside(grid, axis, "--line", point[axis])).map(|()| point)
         };
         let (from, to) = (point(&ends[0])?, point(&ends[1])?);
-        let needed = grid.active().iter().map(|&axis| intervals(&grid.axes[axis], to[axis] - from[axis]));
+        let needed = grid.active().iter().map(|&axis| grid.axes[axis].intervals(to[axis] - from[axis]));
         let count = self.count(needed.fold(1, usize::max), 1);
         Ok(Samples::Line([0, 1, 2].map(|axis| Span { first: from[axis], last: to[axis], count })))
     }
@@ -112,7 +106,7 @@ impl Export {
         Ok(Samples::Lattice([0, 1, 2].map(|axis| match extents[axis] {
             Extent::At(x) => Span::single(x),
             Extent::Between([first, last], count) => {
-                let usual = self.count(intervals(&grid.axes[axis], last - first), free_axes);
+                let usual = self.count(grid.axes[axis].intervals(last - first), free_axes);
                 Span { first, last, count: count.unwrap_or(usual) }
             }
         })))

@@ -59,13 +59,6 @@ impl Share {
     }
 }
 
-/// The place of this process among those on its node, as Open MPI, MPICH, Intel MPI, MVAPICH, PALS or Slurm tell it.
-pub(super) fn local_rank() -> usize {
-    let names = ["OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "PALS_LOCAL_RANKID"];
-    let rank = |name: &str| std::env::var(name).ok()?.trim().parse().ok();
-    names.into_iter().chain(["SLURM_LOCALID"]).find_map(rank).unwrap_or(0)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

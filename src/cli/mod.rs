@@ -4,23 +4,18 @@ mod allocator;
 mod check;
 mod console;
 mod devices;
-pub mod embedded;
 mod example;
 mod export;
-mod job;
 mod launcher;
 mod options;
 mod plot;
-mod progress;
 mod region;
-mod run;
 mod signals;
 mod solve;
 #[cfg(feature = "studies")]
 mod study;
 mod sweep;
 mod terminal;
-mod values;
 
 use std::env;
 use std::ffi::OsString;

@@ -6,8 +6,9 @@ use clap::Args;
 
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region};
-use super::{Status, console, values};
+use super::{Status, console};
 use crate::atomic;
+use crate::job::values;
 use crate::output::picture::{self, Quantity, View};
 use crate::{Error, Result, Solution};
 

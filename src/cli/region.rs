@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::values;
+use crate::job::values;
 use crate::output::short;
 use crate::problem::Grid;
 use crate::{Error, Result};

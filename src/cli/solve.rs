@@ -4,16 +4,17 @@ use std::path::Path;
 
 use clap::Args;
 
-use super::console::{self, joined, word};
-use super::job::{Finished, Job};
-use super::options::{CaseOptions, RunOptions, Variation};
+use super::console;
+use super::options::CaseOptions;
 use super::terminal::Terminal;
 use super::{Status, signals};
 use crate::Overrides;
+use crate::job::flags::{RunOptions, Variation};
+use crate::job::{Finished, Job};
 use crate::output::results::RECEIVERS;
 use crate::output::summary::{PHASE_CONVENTION, Refinement};
 use crate::output::tables::{self, Table};
-use crate::output::{plain, short};
+use crate::output::{joined, plain, short, word};
 use crate::sampled::rough;
 use crate::{Case, Outcome, Report, Result};
 
@@ -36,15 +37,16 @@ pub(super) struct Solve {
 impl Solve {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let load = &|shot, refined| self.case.load(&Overrides { shot, refined, ..self.variation.overrides() });
-        let case = load(0, false)?;
+        let load = |refined| self.case.load(&Overrides { refined, ..self.variation.overrides() });
+        let case = load(false)?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
         let (options, audience) = (&self.options, &Terminal::new(self.options.quiet));
-        let job = Job { load, refine: self.refine, options, audience, earlier: &[], keeps_all: false };
-        job.check(&case)?;
+        let refined = self.refine.then(|| load(true)).transpose()?;
+        let job = Job { case: &case, refined: refined.as_ref(), options, audience, earlier: &[], keeps_all: false };
+        job.check()?;
         let folder = options.folder(&self.case.path, "");
         signals::catch();
-        report(&case, &job.run(Some(&folder), &case)?, &folder)
+        report(&case, &job.run(Some(&folder))?, &folder)
     }
 }
 

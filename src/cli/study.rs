@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
-use super::progress::{Audience, Meter};
 use super::terminal::Terminal;
-use super::{Status, console, values};
+use super::{Status, console};
 use crate::atomic::Folder;
+use crate::job::values;
+use crate::job::{Audience, Meter};
 use crate::study::{LEAST_POINTS, Lab, Size, Study};
 use crate::{Control, Iteration, Method, Observer, Result};
 

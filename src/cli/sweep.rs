@@ -10,21 +10,24 @@ use std::path::Path;
 
 use clap::Args;
 
-use super::console::{self, joined};
 use super::launcher::Share;
-use super::options::{self, CaseOptions, RunOptions};
-use super::run::{Guess, Run};
+use super::options::CaseOptions;
 use super::solve::verdict;
 use super::terminal::Terminal;
-use super::values::{self, Numbers};
-use super::{Status, signals};
-use crate::Overrides;
+use super::{Status, console, signals};
+use crate::job::flags::RunOptions;
+use crate::job::run::{Guess, Run};
+use crate::job::values::{self, Numbers};
 use crate::output::fan::Fan;
+use crate::output::joined;
 use crate::output::results::{SOLUTION, Shot};
 use crate::output::sweep::{self, Member};
-use crate::{Error, Outcome, Result, Solution};
+use crate::shots::Shots;
+use crate::{Case, Error, Outcome, Overrides, Result, Solution};
 
 const MOST_RUNS: usize = 100_000;
+/// The cases that were checked are kept for their runs, until they hold so many receivers and values of the ocean in all.
+const MOST_KEPT: usize = 10_000_000;
 const TABLE: &str = "sweep.csv";
 const MAP: &str = "map.png";
 
@@ -57,6 +60,8 @@ pub(super) struct Sweep {
 struct Job {
     name: String,
     overrides: Overrides,
+    /// Unless it is another process's, or must be read again.
+    case: Option<Case>,
 }
 
 impl Sweep {
@@ -64,48 +69,57 @@ impl Sweep {
         self.case.limit_threads();
         let share = self.share.map_or_else(Share::from_environment, Ok)?;
         let folder = self.options.folder(&self.case.path, "-sweep");
-        let (jobs, members, fan) = self.prepare(&folder, share.rank == 0)?;
-        // The field over another seabed is no help.
-        let length = self.chain.unwrap_or(if self.bearings.is_some() { 1 } else { jobs.len().div_ceil(4).min(4) });
+        let (jobs, members, fan) = self.prepare(&folder, share)?;
+        let length = self.chain_length(jobs.len());
         let chains = jobs.len().div_ceil(length);
         if share.rank == 0 && share.size > chains {
             console::warn(&format!("only {chains} of {} processes have work; see --chain", share.size));
         }
         fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error))?;
         signals::catch();
+        let mut shots = Shots::default();
         for (jobs, members) in jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size) {
-            self.run_chain(jobs, members)?;
+            self.run_chain(jobs, members, &mut shots)?;
         }
         gather(&folder, &members, fan.as_ref())
     }
 
-    /// The source positions, each as changes to the file. The case is read at this frequency and bearing to count them.
-    fn sources(&self, frequency: Option<f64>, bearing: Option<f64>) -> Result<Vec<Overrides>> {
+    fn chain_length(&self, runs: usize) -> usize {
+        // The field over another seabed is no help.
+        self.chain.unwrap_or(if self.bearings.is_some() { 1 } else { runs.div_ceil(4).min(4) })
+    }
+
+    /// The source positions that the flags give, each as changes to the file.
+    fn positions(&self) -> Result<Vec<Overrides>> {
         let depths = self.source_depths.iter().flat_map(|depths| &depths.0).map(|&depth| vec![depth]);
         let positions: Vec<_> = depths.chain(self.source.iter().map(|source| source.0.clone())).collect();
         if (1..self.source.len()).any(|index| self.source[..index].contains(&self.source[index])) {
             return Err(Error::input("--source names one position twice"));
         }
-        if !positions.is_empty() {
-            return Ok(positions
-                .into_iter()
-                .map(|at| Overrides { source: Some(at), ..Overrides::default() })
-                .collect());
-        }
-        let shots = options::shots(&self.case.load(&Overrides { frequency, bearing, ..Overrides::default() })?);
-        Ok((0..shots).map(|shot| Overrides { shot, ..Overrides::default() }).collect())
+        Ok(positions.into_iter().map(|at| Overrides { source: Some(at), ..Overrides::default() }).collect())
     }
 
-    /// Checks every run before the first is solved.
-    fn prepare(&self, folder: &Path, warns: bool) -> Result<(Vec<Job>, Vec<Member>, Option<Fan>)> {
+    /// Checks every run before the first is solved. An ocean's files are read once for each frequency and bearing.
+    fn prepare(&self, folder: &Path, share: Share) -> Result<(Vec<Job>, Vec<Member>, Option<Fan>)> {
         let [frequencies, bearings] = [&self.frequencies, &self.bearings]
             .map(|list| list.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect()));
-        let (sources, mut fan) = (self.sources(frequencies[0], bearings[0])?, None);
+        let (mut sources, mut fan) = (self.positions()?, None);
+        // By bearing, the case of the first source at this frequency.
+        let mut firsts: Vec<Case> = Vec::new();
+        if sources.is_empty() {
+            firsts.push(self.case.load(&Overrides {
+                frequency: frequencies[0],
+                bearing: bearings[0],
+                ..Overrides::default()
+            })?);
+            sources.extend((0..firsts[0].shots()).map(|shot| Overrides { shot, ..Overrides::default() }));
+        }
         let runs = frequencies.len().saturating_mul(sources.len()).saturating_mul(bearings.len());
         if runs > MOST_RUNS {
             return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
         }
         let (mut jobs, mut members, mut warnings) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
+        let mut kept = 0;
         for &frequency in &frequencies {
             let tracks = sources.iter().flat_map(|source| bearings.iter().map(move |&bearing| (source, bearing)));
             for (source, (overrides, bearing)) in tracks.enumerate() {
@@ -120,12 +134,18 @@ impl Sweep {
                     Some(position) => format!("{start}at-{}", joined(position, "_")),
                     None => format!("{start}source-{}", overrides.shot + 1),
                 };
-                let case = self.case.load(&overrides).and_then(|case| case.plan().map(|_| case));
+                let case = match firsts.get(source % bearings.len()).filter(|first| first.ocean.is_some()) {
+                    Some(first) => first.with_source(overrides.shot, overrides.source.clone()),
+                    None => self.case.load(&overrides),
+                };
+                let case = case.and_then(|case| case.plan().map(|_| case));
                 let case = case.inspect_err(|_| console::tell(&format!("the run {name} cannot be solved")))?;
                 if case.problem.receivers.is_empty() {
                     return Err(Error::at(&self.case.path, None, "a sweep gathers receivers, and the case has none"));
                 }
-                for warning in case.warnings().iter().filter(|&warning| warns && warnings.insert(warning.clone())) {
+                for warning in
+                    case.warnings().iter().filter(|&warning| share.rank == 0 && warnings.insert(warning.clone()))
+                {
                     console::warn(&format!("{name}: {warning}"));
                 }
                 let hertz = frequency.unwrap_or(case.problem.omega / TAU);
@@ -134,13 +154,19 @@ impl Sweep {
                     fan = fan.or_else(|| Fan::of(&case));
                     fan.iter_mut().for_each(|fan| fan.add(bearing, &case));
                 }
-                jobs.push(Job { name, overrides });
+                firsts.extend(
+                    (source == firsts.len() && source < bearings.len() && sources.len() > 1).then(|| case.clone()),
+                );
+                let is_own = jobs.len() / self.chain_length(runs) % share.size == share.rank;
+                kept += if is_own { case.weight() } else { 0 };
+                jobs.push(Job { name, overrides, case: (is_own && kept <= MOST_KEPT).then_some(case) });
             }
+            firsts.clear();
         }
         Ok((jobs, members, fan))
     }
 
-    fn run_chain(&self, jobs: &[Job], members: &[Member]) -> Result<()> {
+    fn run_chain(&self, jobs: &[Job], members: &[Member], shots: &mut Shots) -> Result<()> {
         let (terminal, mut previous) = (Terminal::new(self.options.quiet), None::<Solution>);
         for (index, (job, member)) in jobs.iter().zip(members).enumerate() {
             if signals::stop_requested() {
@@ -153,9 +179,9 @@ impl Sweep {
             if index > 0 && previous.is_none() {
                 previous = Some(Solution::load(members[index - 1].folder.join(SOLUTION))?);
             }
-            let case = self.case.load(&job.overrides)?;
+            let case = job.case.clone().map_or_else(|| self.case.load(&job.overrides), Ok)?;
             let run = Run::open(Some(&member.folder), &case, &self.options, &terminal)?;
-            let near = previous.as_ref().filter(|near| near.converged()).map_or(Guess::None, Guess::Neighbour);
+            let near = Guess::Fresh(shots, previous.as_ref().filter(|near| near.converged()));
             let solution = run.solve(near)?;
             run.publish(&solution, &[Shot::of(run.case(), &solution)])?;
             console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;

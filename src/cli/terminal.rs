@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::progress::{Audience, Progress};
 use super::{console, signals};
+use crate::job::{Audience, Progress};
 
 const STEPS: u64 = 1000;
 

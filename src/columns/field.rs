@@ -8,18 +8,14 @@ use num_complex::{Complex32, Complex64};
 
 use super::stencil::Interpolator;
 use super::vertical::level_of;
-use super::{Layout, STRIP, Shapes};
+use super::{Layout, STRIP};
 use crate::linalg::{Matrix, add_scaled, product, vectorised};
-use crate::parallel;
-use crate::problem::{Grid, Point};
+use crate::problem::Grid;
 use crate::sampled::Lattice;
+use crate::shapes::{LANES, Shapes, ratios, sum_series};
 
 /// A point within so many wavelengths of a wall lies on it.
 pub(super) const ON_WALL: f64 = 1e-8;
-/// Scattered points are shared among threads so many at a time.
-const BATCH: usize = 256;
-/// The depths of a column that are summed side by side.
-const LANES: usize = 8;
 
 /// The unknowns of [`STRIP`] rows, by row, node and shape, in the precision that they were found in.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -106,22 +102,6 @@ pub(crate) struct ColumnField {
     pub strips: Vec<Arc<Strip>>,
 }
 
-/// Sums a complex Legendre series at several places, by Clenshaw's rule. `ratios` has n/(n + 1) for each degree n.
-#[inline(always)]
-fn sum_series(series: [&[f64]; 2], ratios: &[f64], places: [f64; LANES]) -> [[f64; LANES]; 2] {
-    let (mut sums, mut later) = ([[0.0; LANES]; 2], [[0.0; LANES]; 2]);
-    for degree in (0..series[0].len()).rev() {
-        for part in 0..2 {
-            for lane in 0..LANES {
-                let carried = series[part][degree] - ratios[degree + 1] * later[part][lane];
-                later[part][lane] = sums[part][lane];
-                sums[part][lane] = carried + (1.0 + ratios[degree]) * places[lane] * sums[part][lane];
-            }
-        }
-    }
-    sums
-}
-
 impl ColumnField {
     pub fn silent(frame: Frame) -> Self {
         Self { strips: vec![Arc::default(); frame.layout.strips()], frame: Arc::new(frame) }
@@ -176,7 +156,7 @@ impl ColumnField {
         let across = Vec::from_iter(ys.iter().map(|&y| self.weights(1, y)));
         let highest =
             frame.shapes.iter().flat_map(|shapes| &shapes.series).map(|series| series.rows).max().unwrap_or(0);
-        let ratios = Vec::from_iter((0..=highest).map(|degree| degree as f64 / (degree + 1) as f64));
+        let ratios = ratios(highest);
         let mut values = vec![Complex64::ZERO; xs.len() * ys.len() * zs.len()];
         for (&x, plane) in xs.iter().zip(values.chunks_mut((ys.len() * zs.len()).max(1))) {
             let (unknowns, ends) = self.columns(x, &across);
@@ -209,13 +189,5 @@ impl ColumnField {
             }
         }
         values
-    }
-
-    /// The values at points that share no coordinates, on all threads.
-    pub fn at_scattered(&self, points: &[Point]) -> Vec<Complex64> {
-        let at = |point: &Point| self.lattice([&point[..1], &point[1..2], &point[2..]])[0];
-        let batches: Vec<Vec<Complex64>> =
-            parallel::map(points.chunks(BATCH), |_, batch| batch.iter().map(at).collect());
-        batches.concat()
     }
 }

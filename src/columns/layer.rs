@@ -6,9 +6,10 @@
 use num_complex::Complex64;
 
 use super::layout::{Detail, sponge};
-use super::{Medium, Node, Shapes};
+use super::{Medium, Node};
 use crate::linalg::{Matrix, add_scaled, solve_shifted, symmetric_eigen};
 use crate::ocean::End;
+use crate::shapes::Shapes;
 
 /// The water's shapes hold waves up to this vertical wavenumber, and so many radians more over its depth.
 const STEEPEST: f64 = 1.1;

@@ -3,9 +3,10 @@
 //! The profile adds Bᵀ diag(w) B to the stiffness, where B takes the shapes to the levels. Sampling the profile there
 //! would miss a sharp thermocline. So w is fitted to the exact form, by one matrix that serves all columns.
 
-use super::{Medium, Node, Shapes};
+use super::{Medium, Node};
 use crate::linalg::{Matrix, least_squares, product, symmetric_eigen};
 use crate::sampled::lerp;
+use crate::shapes::Shapes;
 
 /// There are so many more levels than shapes, and one more for every so many shapes.
 const MORE_LEVELS: usize = 3;

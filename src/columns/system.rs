@@ -78,10 +78,7 @@ impl System {
 
     /// Whether a point in metres lies in a fluid.
     pub fn holds(&self, point: Point) -> bool {
-        let environment = &self.medium.environment;
-        let [top, floor] = environment.ends_at(point);
-        let slack = super::field::ON_WALL * self.layout.wavelength;
-        point[2] >= top - slack && (environment.below.half_space().is_some() || point[2] <= floor + slack)
+        self.medium.environment.holds(point, super::field::ON_WALL * self.layout.wavelength)
     }
 
     /// As [`Problem::fading`](crate::problem::Problem::fading).

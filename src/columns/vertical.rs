@@ -5,10 +5,11 @@ use num_complex::Complex64;
 
 use super::chart::FILM;
 use super::profile::Profile;
-use super::{Detail, Layer, Medium, Node, Shapes, Stencil};
+use super::{Detail, Layer, Medium, Node, Stencil};
 use crate::linalg::{Matrix, symmetric_eigen};
 use crate::ocean::End;
 use crate::problem::Point;
+use crate::shapes::Shapes;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Vertical {

@@ -213,8 +213,13 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
     let (below, sections) = (ends.next().map_or(End::Rigid, |end| End::HalfSpace(end.1)), ends.collect());
     let mut profiles = bottoms.into_iter().map(|(_, profile)| profile);
     let layer = profiles.next().filter(|_| thickness > 0.0);
-    let layers =
-        Vec::from_iter(layer.map(|profile| Layer { thickness, profile, sections: profiles.collect(), is_level }));
+    let layers = Vec::from_iter(layer.map(|profile| Layer {
+        thicknesses: None,
+        thickness,
+        profile,
+        sections: profiles.collect(),
+        is_level,
+    }));
     remarks.notes.extend((!layers.is_empty()).then(|| match is_level {
         true => "the bottom's depths count from the surface, as in RAM; in a file named ramgeo.in they count from the seabed".into(),
         false => "the bottom's depths count from the seabed, as in RAMGEO".into(),

@@ -113,6 +113,24 @@ impl Pairs {
         Ok(self.into_lattice())
     }
 
+    /// As [`into_seabed`](Self::into_seabed), for a sediment's thickness, which is 0 where it has run out.
+    pub fn into_thicknesses(self, reach: f64) -> Result<Lattice> {
+        if let Some(row) = (1..self.first.len()).find(|&row| self.first[row] <= self.first[row - 1]) {
+            return Err(
+                self.fault(row, "the ranges are out of order: they must increase, and come before the thicknesses")
+            );
+        }
+        if let Some(row) = self.second.iter().position(|thickness| !(0.0..=DEEPEST).contains(thickness)) {
+            return Err(self.fault(row, format!("{} m is no thickness of a sediment", self.second[row])));
+        }
+        match span(self.second.iter().copied()) {
+            [_, 0.0] => return Err(self.fault(0, "the sediment has no thickness anywhere")),
+            [least, greatest] if least < greatest => self.check_units("sediment", reach, greatest - least)?,
+            _ => {}
+        }
+        Ok(self.into_lattice())
+    }
+
     fn into_lattice(mut self) -> Lattice {
         for row in 1..self.first.len() {
             self.first[row] = self.first[row].max(self.first[row - 1].next_up());

@@ -37,6 +37,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("ridge", "A steep ridge that sends sound back"),
     example!("munk", "The deep ocean to 100 km, with its convergence zones", "munk-profile.csv"),
     example!("shelf", "30 km of a rough continental shelf, under a thermocline", "shelf-seabed.csv"),
+    example!("slope", "20 km down a real continental slope, from 85 to 800 m deep", "slope-seabed.csv"),
     example!("wedge-3d", "The ASA wedge in 3D: 25 km across a slope that turns the sound", "wedge-3d-depths.csv"),
     example!("seamount", "A 3D seamount with its shadow, from a grid of depths", "seamount-depths.csv"),
     example!("la-jolla", "A real chart in 3D, with a canyon and a shore", "la-jolla-depths.npy"),

@@ -6,7 +6,7 @@ pub(crate) mod document;
 pub(crate) mod examples;
 mod keys;
 mod sea;
-mod solver;
+pub(crate) mod solver;
 #[cfg(test)]
 mod tests;
 

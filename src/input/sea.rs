@@ -7,7 +7,7 @@ use crate::formats::spaced;
 use crate::formats::survey::bathymetry::Gaps;
 use crate::ocean::Choices;
 use crate::ocean::loss::Unit;
-use crate::{Boundary, Fluid, Geometry, Interpolation, OceanBuilder, Result, limits};
+use crate::{Boundary, Data, Fluid, Geometry, Interpolation, OceanBuilder, Result, limits};
 
 /// The keys of any ocean, and those that a case leaves to the `.env` file that it names.
 const KEYS: &[&str] = &["format", "title", "frequency", "ocean", "receivers", "grid", "solver"];
@@ -136,9 +136,12 @@ fn read_fluid<'a>(table: &Table<'a>, read: impl Fn(&Value<'a>) -> Result<f64>) -
 }
 
 /// Each of a layer's values is a number, or `[top, bottom]`.
-fn read_layer(table: &Table) -> Result<(f64, [Fluid; 2])> {
+fn read_layer(table: &Table) -> Result<(Data, [Fluid; 2])> {
     let at = |side: usize| read_fluid(table, |it| if it.is_list() { Ok(it.pair()?[side]) } else { it.number() });
-    Ok((table.need("thickness")?.number()?, [at(0)?, at(1)?]))
+    let thickness = table.need("thickness")?;
+    let thickness =
+        if thickness.is_list() { thickness.data_or_pairs("[range, thickness]")? } else { thickness.number()?.into() };
+    Ok((thickness, [at(0)?, at(1)?]))
 }
 
 fn read_boundary(table: &Table) -> Result<Option<Boundary>> {

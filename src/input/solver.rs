@@ -24,17 +24,19 @@ const KEYS: &[&str] = &[
     "truncation_floor",
     "time_step",
 ];
-const METHODS: &[(&str, Method)] = &[
+pub(crate) const METHODS: &[(&str, Method)] = &[
     ("auto", Method::Auto),
     ("projected", Method::Projected),
     ("step", Method::Step),
     ("dense", Method::Dense),
     ("columns", Method::Columns),
+    ("direct", Method::Direct),
 ];
-const BACKENDS: &[(&str, BackendChoice)] =
+pub(crate) const BACKENDS: &[(&str, BackendChoice)] =
     &[("auto", BackendChoice::Auto), ("gpu", BackendChoice::Gpu), ("cpu", BackendChoice::Cpu)];
-const MARCHES: &[(&str, March)] = &[("auto", March::Auto), ("always", March::Always), ("never", March::Never)];
-const PRECISIONS: &[(&str, Precision)] = &[("f32", Precision::F32), ("f64", Precision::F64)];
+pub(crate) const MARCHES: &[(&str, March)] =
+    &[("auto", March::Auto), ("always", March::Always), ("never", March::Never)];
+pub(crate) const PRECISIONS: &[(&str, Precision)] = &[("f32", Precision::F32), ("f64", Precision::F64)];
 const FORMATS: &[(&str, Format)] = &[("tt", Format::Tt), ("tucker", Format::Tucker)];
 
 /// Lays the file's settings over the case's defaults.

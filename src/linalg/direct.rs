@@ -23,8 +23,14 @@ pub(crate) fn least_squares(matrix: &Matrix, right: &Matrix, cut_off: f64) -> Ma
     directions.times(&weights)
 }
 
+pub(crate) fn complex_product(left: MatRef<Complex64>, right: MatRef<Complex64>) -> Mat<Complex64> {
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    matmul(product.as_mut(), Accum::Replace, left, right, Complex64::ONE, Par::Seq);
+    product
+}
+
 /// Overwrites the columns on the right with their solutions, and the matrix with its factors.
-fn solve_dense(mut matrix: MatMut<Complex64>, right: MatMut<Complex64>) {
+pub(crate) fn solve_dense(mut matrix: MatMut<Complex64>, right: MatMut<Complex64>) {
     let size = matrix.nrows();
     let to_factorise = factor::lu_in_place_scratch::<usize, Complex64>(size, size, Par::Seq, Default::default());
     let to_solve = solve::solve_in_place_scratch::<usize, Complex64>(size, right.ncols(), Par::Seq);

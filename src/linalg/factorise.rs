@@ -6,7 +6,8 @@ use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::svd::ComputeSvdVectors;
 use faer::linalg::{evd, svd};
-use faer::{MatRef, Par};
+use faer::{Mat, MatRef, Par};
+use num_complex::Complex64;
 
 use super::Matrix;
 
@@ -31,6 +32,20 @@ pub(crate) fn symmetric_eigen(matrix: MatRef<f64>) -> (Vec<f64>, Matrix) {
             evd::self_adjoint_evd(matrix, values, Some(vectors), Par::Seq, stack, Default::default()).is_ok()
         });
     if done { (values, vectors.transposed()) } else { (vec![f64::NAN; n], Matrix::identity(n)) }
+}
+
+/// Eigenvalues, and right eigenvectors as columns. The values are NaN if an entry is.
+pub(crate) fn complex_eigen(matrix: MatRef<Complex64>) -> (Vec<Complex64>, Mat<Complex64>) {
+    use evd::ComputeEigenvectors::{No, Yes};
+    let n = matrix.nrows();
+    let (mut values, mut vectors) = (vec![Complex64::ZERO; n], Mat::zeros(n, n));
+    let need = evd::evd_scratch::<Complex64>(n, No, Yes, Par::Seq, Default::default());
+    let done = matrix.is_all_finite()
+        && with_workspace(need, |stack| {
+            let (values, vectors) = (DiagMut::from_slice_mut(&mut values), Some(vectors.as_mut()));
+            evd::evd_cplx(matrix, values, None, vectors, Par::Seq, stack, Default::default()).is_ok()
+        });
+    if done { (values, vectors) } else { (vec![f64::NAN.into(); n], Mat::identity(n, n)) }
 }
 
 /// Singular values in decreasing order, and left singular vectors as columns.

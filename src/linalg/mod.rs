@@ -3,23 +3,27 @@
 mod banded;
 mod direct;
 mod factorise;
+mod hankel;
 mod lanczos;
 mod lanes;
 mod leading;
 mod qr;
 mod real;
+mod skyline;
 mod small;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use banded::ShiftedLu;
-pub(crate) use direct::{least_squares, solve_block_banded, solve_shifted};
-pub(crate) use factorise::{left_singular, symmetric_eigen};
+pub(crate) use direct::{complex_product, least_squares, solve_block_banded, solve_dense, solve_shifted};
+pub(crate) use factorise::{complex_eigen, left_singular, symmetric_eigen};
+pub(crate) use hankel::scaled_hankel;
 pub(crate) use lanczos::{lanczos, largest_eigenvalue};
 pub(crate) use lanes::{LANES, Lanes, Number};
 pub(crate) use leading::{GRAM_FLOOR, Singular};
 pub(crate) use qr::{householder, orthonormal};
 pub(crate) use real::Real;
+pub(crate) use skyline::{PANEL, Quad, Skyline, Stage};
 
 use faer::linalg::matmul::matmul;
 use faer::prelude::Reborrow;

@@ -41,14 +41,15 @@ pub(crate) struct Model {
 pub(super) enum Estimator {
     Blocks(OnceLock<Forecast>),
     Columns(Arc<System>, OnceLock<Errors>),
+    /// Its field holds a second, coarser solve.
+    Direct,
 }
 
 /// What a scheme knows of its error.
 struct Estimate<'a> {
-    /// At a receiver: the root mean square of the field nearby, as it would be away from the surface, and the share of
-    /// that which the layout's error has.
-    at: Box<dyn Fn(Point) -> Option<[f64; 2]> + Sync + 'a>,
-    /// What most of that error is from, and its cure.
+    /// By receiver, unless it lies where the field is 0.
+    parts: Vec<Option<Parts>>,
+    /// What most of the layout's error is from, and its cure.
     cause: Box<dyn Fn() -> (&'static str, &'static str) + 'a>,
     /// What else the user should know of a miss, as a sentence.
     remark: Box<dyn Fn() -> Option<String> + 'a>,
@@ -86,7 +87,7 @@ impl Parts {
 }
 
 /// What an error of this amplitude can change the loss of a field by.
-fn db(error: f64, field: f64) -> f64 {
+pub(crate) fn db(error: f64, field: f64) -> f64 {
     if error == 0.0 { 0.0 } else { DB_PER_NEPER * (error / field).ln_1p() }
 }
 
@@ -113,15 +114,16 @@ impl Model {
     pub fn accuracy(&self, problem: &Problem, solved: &Solved, values: &[Complex64]) -> Accuracy {
         let estimate = match &self.estimator {
             Estimator::Blocks(forecast) => {
-                self.of_blocks(forecast.get_or_init(|| Forecast::new(&self.ocean, problem)), problem, solved.field)
+                self.of_blocks(forecast.get_or_init(|| Forecast::new(&self.ocean, problem)), problem, solved, values)
             }
             Estimator::Columns(system, errors) => {
                 let errors =
                     errors.get_or_init(|| Errors::of(&self.ocean, system, self.shown, problem.sources[0].position));
-                of_columns(system, errors, problem, solved.field)
+                of_columns(system, errors, problem, solved, values)
             }
+            Estimator::Direct => self.of_direct(problem, solved, values),
         };
-        let parts = parts(&*estimate.at, problem, solved, values);
+        let parts = estimate.parts;
         let median = |error: fn(&Parts) -> f64| {
             quantile(&mut Vec::from_iter(parts.iter().flatten().map(|it| db(error(it), it.magnitude))), 0.5)
                 .unwrap_or(0.0)
@@ -144,8 +146,14 @@ impl Model {
         Accuracy { errors_db: parts.par_iter().map(error_db).collect(), median_db, warnings }
     }
 
-    fn of_blocks<'a>(&'a self, forecast: &'a Forecast, problem: &'a Problem, field: &Field) -> Estimate<'a> {
-        let samples = &forecast.samples;
+    fn of_blocks<'a>(
+        &'a self,
+        forecast: &'a Forecast,
+        problem: &'a Problem,
+        solved: &Solved,
+        values: &[Complex64],
+    ) -> Estimate<'a> {
+        let (samples, field) = (&forecast.samples, solved.field);
         let columns = samples.places.iter().map(|[x, y]| field.lattice([&[*x], &[*y], &samples.depths]));
         let powers = samples.smoothed(&Vec::from_iter(columns.flatten().map(|value| value.norm_sqr())));
         let sampled = Vec::from_iter(samples.points().zip(powers).enumerate().map(|(index, (point, power))| {
@@ -159,27 +167,61 @@ impl Model {
             let size = |cause: Cause| forecast.db(0.5, &[cause]);
             advice(Cause::ALL.into_iter().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(Cause::GridInDepth))
         };
-        let remark = || {
-            let omega = self.ocean.omega;
-            let (mode, cut_off) = forecast::nearest_cut_off(&self.ocean, problem, samples.farthest())
-                .filter(|(_, cut_off)| (omega - cut_off).abs() < NEAR_CUT_OFF * omega)?;
-            let (side, hertz) = (if omega > cut_off { "above" } else { "below" }, (omega - cut_off).abs() / TAU);
-            Some(format!("Mode {mode} is {} Hz {side} its cut-off at {} Hz. ", rough(hertz), short(cut_off / TAU)))
+        let remark = || self.near_cut_off(problem, samples.farthest());
+        Estimate { parts: parts(&at, problem, solved, values), cause: Box::new(cause), remark: Box::new(remark) }
+    }
+
+    /// The error is the difference from the coarser solve, so it errs on the large side.
+    fn of_direct<'a>(&'a self, problem: &'a Problem, solved: &Solved, values: &[Complex64]) -> Estimate<'a> {
+        /// The field around a receiver is taken at these offsets in range and in depth, in wavelengths.
+        const AROUND: [f64; 3] = [-0.3, 0.0, 0.3];
+        let Field::Direct(field) = solved.field else { unreachable!("a solution has the scheme of its case") };
+        let coarse = Field::Direct(field.coarser()).at_points(&problem.receivers);
+        let wavelength = self.ocean.wavelength(self.ocean.environment.water[0].speeds()[0]);
+        let parts = |((&[x, _, depth], value), coarse): ((&Point, &Complex64), Complex64)| {
+            let (magnitude, layout) = (Some(value.norm()).filter(|&it| it != 0.0)?, (value - coarse).norm());
+            let nearby = || {
+                let [xs, depths] = [x, depth].map(|middle| AROUND.map(|offset| middle + offset * wavelength));
+                let around = field.lattice([&xs, &[0.0], &depths]);
+                (around.iter().map(Complex64::norm_sqr).sum::<f64>() / around.len() as f64).sqrt()
+            };
+            let nearby = if db(layout, magnitude) > NO_DIGIT_DB { nearby() } else { magnitude };
+            Some(Parts { layout, solver: solved.relative_error * magnitude, magnitude, nearby })
         };
-        Estimate { at: Box::new(at), cause: Box::new(cause), remark: Box::new(remark) }
+        Estimate {
+            parts: problem.receivers.par_iter().zip(values).zip(coarse).with_min_len(1024).map(parts).collect(),
+            cause: Box::new(|| ("the shapes and the elements", "a larger --max-iterations or --max-memory")),
+            remark: Box::new(|| self.near_cut_off(problem, self.ocean.survey.source)),
+        }
+    }
+
+    /// A sentence, if a mode is near its cut-off at a place.
+    fn near_cut_off(&self, problem: &Problem, place: [f64; 2]) -> Option<String> {
+        let omega = self.ocean.omega;
+        let (mode, cut_off) = forecast::nearest_cut_off(&self.ocean, problem, place)
+            .filter(|(_, cut_off)| (omega - cut_off).abs() < NEAR_CUT_OFF * omega)?;
+        let (side, hertz) = (if omega > cut_off { "above" } else { "below" }, (omega - cut_off).abs() / TAU);
+        Some(format!("Mode {mode} is {} Hz {side} its cut-off at {} Hz. ", rough(hertz), short(cut_off / TAU)))
     }
 }
 
-fn of_columns<'a>(system: &System, errors: &'a Errors, problem: &'a Problem, field: &Field) -> Estimate<'a> {
-    let levels = Levels::new(system, field, &problem.receivers);
+fn of_columns<'a>(
+    system: &System,
+    errors: &'a Errors,
+    problem: &'a Problem,
+    solved: &Solved,
+    values: &[Complex64],
+) -> Estimate<'a> {
+    let levels = Levels::new(system, solved.field, &problem.receivers);
     Estimate {
-        at: Box::new(move |point| Some([levels.at(point), errors.share(point)])),
+        parts: parts(&|point| Some([levels.at(point), errors.share(point)]), problem, solved, values),
         cause: Box::new(|| errors.chief_cause(problem.receivers.iter().copied())),
         remark: Box::new(|| None),
     }
 }
 
-/// By receiver, unless it lies where the field is 0.
+/// At a receiver, `estimate` gives the root mean square of the field nearby, as it would be away from the surface, and the
+/// share of that which the layout's error has.
 fn parts(
     estimate: &(dyn Fn(Point) -> Option<[f64; 2]> + Sync),
     problem: &Problem,

@@ -43,7 +43,11 @@ impl End {
 /// A sediment. It follows the seabed.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Layer {
+    /// Its greatest, over which its profiles run.
     pub thickness: f64,
+    /// Its thickness along x, unless that is the same everywhere. The profiles shrink with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thicknesses: Option<Lattice>,
     pub profile: Profile,
     /// If there are any, its profile in each of the environment's sections.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -55,7 +59,20 @@ pub(crate) struct Layer {
 
 impl Layer {
     pub fn new(thickness: f64, profile: Profile) -> Self {
-        Self { thickness, profile, sections: Vec::new(), is_level: false }
+        Self { thickness, thicknesses: None, profile, sections: Vec::new(), is_level: false }
+    }
+
+    fn thickness_at(&self, point: Point) -> f64 {
+        self.thicknesses.as_ref().map_or(self.thickness, |thicknesses| thicknesses.at(point))
+    }
+
+    /// The depth in its profiles of a point, where its top lies at `start`.
+    fn depth_of(&self, point: Point, start: f64) -> f64 {
+        match &self.thicknesses {
+            _ if self.is_level => point[2],
+            Some(thicknesses) => (point[2] - start) * self.thickness / thicknesses.at(point).max(f64::EPSILON),
+            None => point[2] - start,
+        }
     }
 
     /// Its profile in a section, or before the first.
@@ -90,19 +107,34 @@ pub(crate) struct Environment {
     pub sections: Vec<(f64, Fluid)>,
 }
 
+/// The depths of the surface, of the seabed, and of the floors of sediments with these thicknesses.
+fn stacked(top: f64, seabed: f64, thicknesses: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
+    let seabed = seabed.max(top);
+    let below = thicknesses.scan(seabed, |depth, thickness| {
+        *depth += thickness;
+        Some(*depth)
+    });
+    [top, seabed].into_iter().chain(below)
+}
+
 impl Environment {
-    /// The depths where the fluid jumps, from the surface down, over a seabed at this depth.
+    /// The depths where the fluid jumps, from the surface down, over a seabed at this depth and the thickest sediments.
     pub fn interfaces(&self, seabed: f64) -> impl Iterator<Item = f64> {
-        self.interfaces_under(self.top, seabed)
+        stacked(self.top, seabed, self.layers.iter().map(|layer| layer.thickness))
     }
 
-    fn interfaces_under(&self, top: f64, seabed: f64) -> impl Iterator<Item = f64> {
-        let seabed = seabed.max(top);
-        let below = self.layers.iter().scan(seabed, |depth, layer| {
-            *depth += layer.thickness;
-            Some(*depth)
-        });
-        [top, seabed].into_iter().chain(below)
+    /// Those at a place.
+    pub fn interfaces_at(&self, point: Point) -> impl Iterator<Item = f64> {
+        self.interfaces_over(point, self.seabed.at(point))
+    }
+
+    fn interfaces_over(&self, point: Point, seabed: f64) -> impl Iterator<Item = f64> {
+        stacked(self.top_at(point), seabed, self.layers.iter().map(move |layer| layer.thickness_at(point)))
+    }
+
+    /// Whether a sediment's thickness changes with range.
+    pub fn has_tapering_layers(&self) -> bool {
+        self.layers.iter().any(|layer| layer.thicknesses.is_some())
     }
 
     /// The depth of the lowest interface.
@@ -133,14 +165,14 @@ impl Environment {
     }
 
     /// The fluid in the `stratum` below that many interfaces, the last of which is at `start`.
-    fn stratum(&self, stratum: usize, start: f64, [range, y, depth]: Point) -> Fluid {
+    pub fn stratum(&self, stratum: usize, start: f64, [range, y, depth]: Point) -> Fluid {
         let water = || self.water_at([range, y], depth);
         match stratum {
             0 => self.above.half_space().unwrap_or_else(water),
             1 => water(),
             _ => match (self.layers.get(stratum - 2), self.below.half_space(), self.layers.last()) {
                 (Some(layer), ..) => {
-                    layer.profile_in(self.section_at(range)).at(if layer.is_level { depth } else { depth - start })
+                    layer.profile_in(self.section_at(range)).at(layer.depth_of([range, y, depth], start))
                 }
                 (None, Some(first), _) => self.section_at(range).map_or(first, |section| self.sections[section].1),
                 (None, None, Some(last)) => last.profile.at(last.thickness),
@@ -186,7 +218,15 @@ impl Environment {
 
     /// The depths of the surface and of the lowest interface at a point.
     pub fn ends_at(&self, point: Point) -> [f64; 2] {
-        [self.top_at(point), self.floor(self.seabed.at(point))]
+        let thicknesses = self.layers.iter().map(|layer| layer.thickness_at(point));
+        [self.top_at(point), stacked(self.top, self.seabed.at(point), thicknesses).fold(0.0, |_, depth| depth)]
+    }
+
+    /// Whether a point lies in a fluid, or within `slack` of one.
+    pub fn holds(&self, point: Point, slack: f64) -> bool {
+        let [top, floor] = self.ends_at(point);
+        let beyond = [(self.above, top - point[2]), (self.below, point[2] - floor)];
+        beyond.into_iter().all(|(end, distance)| end.half_space().is_some() || distance <= slack)
     }
 
     /// How far a point lies inside the pressure-release faces.
@@ -204,12 +244,7 @@ impl Environment {
     /// The fluid at a point. An interface belongs to the side nearer the water.
     pub fn fluid(&self, point: Point) -> Fluid {
         let passed = |&(index, depth): &(usize, f64)| depth < point[2] || index == 0 && depth == point[2];
-        let (stratum, start) = match self
-            .interfaces_under(self.top_at(point), self.seabed.at(point))
-            .enumerate()
-            .take_while(passed)
-            .last()
-        {
+        let (stratum, start) = match self.interfaces_at(point).enumerate().take_while(passed).last() {
             Some((index, depth)) => (index + 1, depth),
             None => (0, self.top),
         };
@@ -227,8 +262,8 @@ impl Environment {
 
     fn column_over(&self, point: Point, seabed: f64, [low, high]: [f64; 2]) -> Material {
         let mut start = f64::NEG_INFINITY;
-        let slabs = self.interfaces_under(self.top_at(point), seabed).chain([f64::INFINITY]).enumerate().filter_map(
-            |(stratum, end)| {
+        let slabs =
+            self.interfaces_over(point, seabed).chain([f64::INFINITY]).enumerate().filter_map(|(stratum, end)| {
                 let start = std::mem::replace(&mut start, end);
                 let (from, to) = (start.max(low), end.min(high));
                 (from < to).then(|| {
@@ -238,8 +273,7 @@ impl Environment {
                             .material(self.omega),
                     )
                 })
-            },
-        );
+            });
         laminate(2, slabs)
     }
 
@@ -265,10 +299,10 @@ impl Environment {
         heaviest / lightest
     }
 
-    /// Whether the seabed or the surface is uneven within `bounds`.
+    /// Whether the seabed, a sediment or the surface is uneven within `bounds`.
     pub(super) fn has_relief(&self, bounds: Bounds) -> bool {
         let [shallowest, deepest] = self.seabed.span_in(bounds);
-        shallowest < deepest || self.surface.is_some()
+        shallowest < deepest || self.surface.is_some() || self.has_tapering_layers()
     }
 
     /// Whether a boundary is uneven within `bounds` that cut cells cannot stand for.
@@ -289,13 +323,13 @@ impl Environment {
     }
 
     /// Whether the half-space below changes within `bounds`.
-    pub(super) fn changes_within(&self, [low, high]: Bounds) -> bool {
+    pub fn changes_within(&self, [low, high]: Bounds) -> bool {
         let next = self.sections.partition_point(|&(start, _)| start <= low[0]);
         self.sections.get(next).is_some_and(|&(start, _)| start < high[0])
     }
 
     /// The depths at which the water's profiles differ within `bounds`.
-    pub(super) fn uneven_water(&self, bounds: Bounds) -> Option<[f64; 2]> {
+    pub fn uneven_water(&self, bounds: Bounds) -> Option<[f64; 2]> {
         let casts = self.profiles_within(bounds);
         let [low, high] = span(casts.windows(2).filter_map(|pair| pair[0].differs(pair[1])).flatten());
         Some([low.max(self.top), high.min(self.seabed.span_in(bounds)[1])]).filter(|[low, high]| low < high)
@@ -329,7 +363,7 @@ impl Environment {
 
     /// Refuses a source that the relief leaves outside the fluids, or on land.
     pub(super) fn check_place(&self, source: Point) -> Result<(), String> {
-        let (top, seabed, depth) = (self.top_at(source), self.seabed.at(source), source[2]);
+        let ([top, floor], seabed, depth) = (self.ends_at(source), self.seabed.at(source), source[2]);
         if seabed < top {
             return Err(format!(
                 "the source is on land, where the seabed's depth is {} m: are these heights? Depths are positive downward",
@@ -338,10 +372,10 @@ impl Environment {
         }
         let beyond = [
             (top - depth, self.above, "above the surface", top),
-            (depth - self.floor(seabed), self.below, "below the bottom", self.floor(seabed)),
+            (depth - floor, self.below, "below the bottom", floor),
         ];
         let is_outside = |(distance, end, ..): &(f64, End, &str, f64)| match end {
-            End::PressureRelease | End::Rigid => *distance > 1e-10 * (self.floor(seabed) - top),
+            End::PressureRelease | End::Rigid => *distance > 1e-10 * (floor - top),
             End::HalfSpace(_) => false,
         };
         beyond.into_iter().find(is_outside).map_or(Ok(()), |(.., place, there)| {

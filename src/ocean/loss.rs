@@ -4,7 +4,7 @@ use std::f64::consts::{LN_10, TAU};
 
 use super::Fluid;
 
-pub(super) const DB_PER_NEPER: f64 = 20.0 / LN_10;
+pub(crate) const DB_PER_NEPER: f64 = 20.0 / LN_10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unit {

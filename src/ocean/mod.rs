@@ -7,6 +7,7 @@ mod blocks;
 mod checks;
 mod columns;
 mod curve;
+mod direct;
 mod environment;
 mod extent;
 mod floor;
@@ -28,17 +29,17 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::json;
 
-pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB, Solved};
-pub(crate) use self::columns::Stored;
+pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB, Solved, db};
 pub(crate) use self::environment::{End, Environment, Layer};
 pub(crate) use self::extent::side_room;
 pub use self::profile::Interpolation;
 pub(crate) use self::profile::{Fluid, Profile, Rules};
 use self::scheme::Discretised;
+pub(crate) use self::scheme::Stored;
 pub(crate) use self::site::{Provenance, Site};
 pub(crate) use self::survey::Survey;
 pub(crate) use self::tuning::Tuning;
-use crate::problem::{Face, Grid, Layering, Point, Problem, Source, SourceKind, default_penalty};
+use crate::problem::{Face, Grid, Layering, Point, Problem, Source, SourceKind, System, default_penalty};
 use crate::sampled::Lattice;
 use crate::{Error, Overrides, Result, Settings, limits};
 
@@ -98,6 +99,19 @@ impl Choices {
     /// That of the blocks' differences.
     pub fn order(&self) -> usize {
         self.order.unwrap_or(6)
+    }
+
+    /// Refuses the keys whose values were chosen with blocks in mind.
+    fn check_not_for_blocks(&self) -> Result<(), String> {
+        let for_blocks = [
+            ("order", self.order.is_some()),
+            ("points_per_wavelength", self.points_per_wavelength.is_some()),
+            ("block_wavelengths", self.block_wavelengths.is_some()),
+            ("straight", self.straight),
+            ("max_work", self.max_work.is_some()),
+        ];
+        let given = for_blocks.into_iter().find(|(_, is_given)| *is_given);
+        given.map_or(Ok(()), |(key, _)| Err(format!("`grid.{key}` is a choice for blocks")))
     }
 }
 
@@ -189,13 +203,18 @@ impl Ocean {
         Ok(LaidOut { problem, description, warnings, settings, view })
     }
 
+    pub fn source_at(&self, position: Point) -> Source {
+        let is_heard = self.environment.clearance(position) > 0.0;
+        let amplitude =
+            f64::from(is_heard) * self.survey.geometry.strength() / self.environment.fluid(position).density;
+        Source { kind: SourceKind::Point, position, amplitude: amplitude.into() }
+    }
+
     /// The problem on a straight grid, without its sponges and its receivers.
     fn problem_on(&self, grid: Grid, position: Point) -> Problem {
         let (environment, geometry) = (&self.environment, self.survey.geometry);
         let cylindrical = geometry == Geometry::Cylindrical;
         let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
-        let strength = if environment.clearance(position) <= 0.0 { 0.0 } else { geometry.strength() };
-        let amplitude = (strength / environment.fluid(position).density).into();
         Problem {
             omega: self.omega,
             penalty: default_penalty(grid.order),
@@ -211,10 +230,10 @@ impl Ocean {
             ],
             sponges: Vec::new(),
             pads: Vec::new(),
-            sources: vec![Source { kind: SourceKind::Point, position, amplitude }],
+            sources: vec![self.source_at(position)],
             receivers: Vec::new(),
             wants_levels: true,
-            columns: None,
+            system: System::Blocks,
         }
     }
 

@@ -1,4 +1,4 @@
-//! Chooses between blocks and columns for an ocean, and lays it out as either.
+//! Chooses an ocean's scheme, and lays it out as blocks or as columns.
 
 use std::sync::{Arc, OnceLock};
 
@@ -9,10 +9,18 @@ use super::columns::Chosen;
 use super::forecast::Cause;
 use super::layout::{HOURS, Layout};
 use super::{End, Geometry, Ocean, Tuning};
-use crate::problem::{Bounds, Medium, Point, Problem};
+use crate::problem::{Bounds, Grid, Medium, Point, Problem, System};
 use crate::sampled::rough;
 use crate::settings::Scheme;
-use crate::{March, Overrides, Settings};
+use crate::shapes::Shapes;
+use crate::{March, Overrides, Settings, columns};
+
+/// The layout of a stored run, which a resumed one takes as it is.
+#[derive(Debug)]
+pub(crate) enum Stored {
+    Columns { layout: columns::Layout, shapes: Vec<Shapes> },
+    Direct { grid: Grid, shown: Bounds },
+}
 
 /// An ocean in one scheme.
 pub(super) struct Discretised {
@@ -31,30 +39,58 @@ pub(super) struct Discretised {
 
 impl Ocean {
     /// The solver's tolerance, unless the user sets one.
-    pub fn tolerance(&self, is_columns: bool) -> f64 {
-        match is_columns {
+    pub fn tolerance(&self, scheme: Scheme) -> f64 {
+        match scheme {
             // Every digit costs columns as much as the last, so their solver takes a third of the accuracy.
-            true => (0.04 * self.choices.accuracy).min(0.02),
+            Scheme::Columns => (0.04 * self.choices.accuracy).min(0.02),
             // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
-            false => (5e-3 * self.choices.accuracy).min(1e-3),
+            _ => (5e-3 * self.choices.accuracy).min(1e-3),
         }
     }
 
     pub(super) fn discretise(&mut self, source: Point, overrides: &Overrides) -> Result<Discretised, String> {
         let scheme = overrides.scheme.unwrap_or_default();
-        let may_try = scheme == Scheme::Auto && self.survey.geometry == Geometry::Full && !overrides.keeps_tuning;
-        let mut why_not = (scheme == Scheme::Spare)
-            .then(|| "blocks, since columns would take more memory, time or precision than is allowed".into());
-        if may_try || scheme == Scheme::Columns {
-            let mut warnings = Vec::new();
+        let (fast, name) = match (scheme, self.survey.geometry) {
+            (Scheme::Columns, _) | (Scheme::Auto | Scheme::Stepped | Scheme::Spare, Geometry::Full) => {
+                (Scheme::Columns, "the columns method")
+            }
+            _ => (Scheme::Direct, "the direct method"),
+        };
+        let is_needed = self.environment.has_tapering_layers();
+        let mut why_not = match scheme {
+            Scheme::Spare if fast == Scheme::Columns => {
+                Some("blocks, since columns would take more memory, time or precision than is allowed".into())
+            }
+            Scheme::Spare => Some(
+                "blocks, since the direct method would be slower, or take more memory or precision than is allowed"
+                    .into(),
+            ),
+            Scheme::Stepped if fast == Scheme::Direct => {
+                Some("blocks, since a GPU, a march or another setting of WaveHoltz was asked for".into())
+            }
+            _ => None,
+        };
+        if scheme.allows(fast) && !overrides.keeps_tuning {
+            let (mut warnings, is_asked) = (Vec::new(), scheme == fast || is_needed);
             let shown = self.interior(&mut warnings);
-            match self.as_columns(shown, source, overrides, scheme == Scheme::Columns) {
-                Ok(chosen) => return Ok(self.in_columns(chosen, shown, source, warnings)),
-                Err(cause) if may_try => {
+            let laid_out = match fast {
+                Scheme::Columns => self
+                    .as_columns(shown, source, overrides, is_asked)
+                    .map(|it| self.in_columns(it, shown, source, warnings)),
+                _ => self.as_direct(shown, source, overrides, is_asked).map(|it| Discretised { warnings, ..it }),
+            };
+            match laid_out {
+                Ok(it) if fast == Scheme::Direct => return self.check_cut_off(&it.problem).map(|()| it),
+                Ok(it) => return Ok(it),
+                Err(cause) if is_asked => return Err(format!("{name} cannot solve this case: {cause}")),
+                Err(cause) if fast == Scheme::Columns => {
                     why_not = Some(format!("blocks, since columns do not suit this ocean: {cause}"))
                 }
-                Err(cause) => return Err(format!("the columns method cannot solve this case: {cause}")),
+                Err(cause) => why_not = Some(format!("blocks, since {name} does not suit this ocean: {cause}")),
             }
+        }
+        if is_needed {
+            return Err("only the direct method takes a sediment whose thickness changes. It runs on the CPU, and does not march".into());
         }
         let mut blocks = self.in_blocks(source, overrides)?;
         blocks.notes.splice(0..0, why_not);
@@ -66,11 +102,18 @@ impl Ocean {
         let shapes = Vec::from_iter(system.vertical.layers.iter().map(|layer| layer.count()));
         Discretised {
             grid: vec![("columns", json!(system.layout)), ("shapes", json!(shapes))],
-            problem: Problem { columns: Some(system.clone()), ..self.problem_on(system.layout.grid(), source) },
+            problem: Problem {
+                system: System::Columns(system.clone()),
+                ..self.problem_on(system.layout.grid(), source)
+            },
             shown,
             notes,
             warnings,
-            settings: Settings { tolerance: self.tolerance(true), max_hours: Some(HOURS), ..Settings::default() },
+            settings: Settings {
+                tolerance: self.tolerance(Scheme::Columns),
+                max_hours: Some(HOURS),
+                ..Settings::default()
+            },
             estimator: Estimator::Columns(system, errors),
         }
     }
@@ -81,7 +124,7 @@ impl Ocean {
         let problem = self.problem(&layout, source);
         let Layout { shown, mut notes, warnings, max_hours, layering, .. } = layout;
 
-        let mut settings = Settings { tolerance: self.tolerance(false), max_hours, ..Settings::default() };
+        let mut settings = Settings { tolerance: self.tolerance(Scheme::Blocks), max_hours, ..Settings::default() };
         // The sponges of a march's windows are short, and would send back a mode that is near its cut-off.
         let (environment, tuning) = (&self.environment, self.choices.tuning);
         let density = environment.fluid(source).density;

@@ -38,6 +38,22 @@ pub(crate) fn plain(text: &str) -> String {
     text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
 }
 
+/// Labelled lines, with the values in one column.
+pub(crate) fn aligned(facts: &[(&str, String)]) -> String {
+    let width = facts.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+    facts.iter().map(|(label, value)| format!("{label:width$}  {}\n", plain(value))).collect()
+}
+
+/// The entries with a separator between them.
+pub(crate) fn joined<T: ToString>(entries: impl IntoIterator<Item = T>, separator: &str) -> String {
+    entries.into_iter().map(|entry| entry.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+/// The word by which flags and files name a choice.
+pub(crate) fn word(choice: impl serde::Serialize) -> String {
+    serde_json::json!(choice).as_str().unwrap_or_default().replace('_', " ")
+}
+
 /// At most `length` bytes of printable ASCII, for formats that allow nothing else.
 fn ascii(text: &str, length: usize) -> String {
     plain(text).chars().map(|c| if c.is_ascii() { c } else { '?' }).take(length).collect()

@@ -56,6 +56,12 @@ impl Axis {
         self.length(block) / (self.points[block] - 1).max(1) as f64
     }
 
+    /// The intervals of the finest spacing that fill a length.
+    pub fn intervals(&self, length: f64) -> usize {
+        let finest = (0..self.blocks()).map(|block| self.spacing(block)).fold(f64::INFINITY, f64::min);
+        (length.abs() / finest).round().max(1.0) as usize
+    }
+
     pub fn node(&self, block: usize, index: usize) -> f64 {
         self.edges[block] + self.spacing(block) * index as f64
     }

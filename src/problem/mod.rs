@@ -20,8 +20,9 @@ pub(crate) use grid::{Axis, Grid, Point};
 pub(crate) use medium::{Bounds, Material, Medium};
 pub(crate) use terrain::Terrain;
 
-use crate::columns::System;
 use crate::field::Field;
+use crate::settings::Scheme;
+use crate::{columns, direct};
 
 /// A validated problem.
 #[derive(Clone, Debug)]
@@ -47,9 +48,16 @@ pub(crate) struct Problem {
     pub receivers: Vec<Point>,
     /// Whether the user wants the level at the receivers, however faint they are beside the rest of the field.
     pub wants_levels: bool,
-    /// The discrete system, if it is one of columns. The grid then only frames the domain, and the blocks' penalty,
-    /// layering and sponges go unused.
-    pub columns: Option<Arc<System>>,
+    pub system: System,
+}
+
+/// The discrete system. Unless it is one of blocks, the problem's grid only frames the domain, and the penalty, the layering and
+/// the sponges go unused.
+#[derive(Clone, Debug)]
+pub(crate) enum System {
+    Blocks,
+    Columns(Arc<columns::System>),
+    Direct(Arc<direct::System>),
 }
 
 /// How the discretisation treats layers that differ widely, and a medium that changes smoothly along them.
@@ -85,7 +93,7 @@ impl Problem {
             sponges,
             pads,
             receivers: Vec::new(),
-            columns: self.columns.clone(),
+            system: self.system.clone(),
             ..*self
         }
     }
@@ -95,21 +103,42 @@ impl Problem {
         self.terrain.is_none() && self.layering.shares.is_empty()
     }
 
+    pub fn scheme(&self) -> Scheme {
+        match self.system {
+            System::Blocks => Scheme::Blocks,
+            System::Columns(_) => Scheme::Columns,
+            System::Direct(_) => Scheme::Direct,
+        }
+    }
+
+    pub fn columns(&self) -> Option<&columns::System> {
+        if let System::Columns(system) = &self.system { Some(system) } else { None }
+    }
+
     /// The complex unknowns of the discrete system.
     pub fn unknowns(&self) -> u64 {
-        self.columns.as_ref().map_or_else(|| self.grid.unknowns(), |system| system.unknowns())
+        match &self.system {
+            System::Blocks => self.grid.unknowns(),
+            System::Columns(system) => system.unknowns(),
+            System::Direct(system) => system.first.unknowns(),
+        }
     }
 
     /// Whether a point lies in a fluid, and not beyond the surface or the bottom.
     pub fn holds(&self, point: Point) -> bool {
-        self.columns.as_ref().map_or_else(|| self.on_grid(point).1 != 0.0, |system| system.holds(point))
+        match &self.system {
+            System::Blocks => self.on_grid(point).1 != 0.0,
+            System::Columns(system) => system.holds(point),
+            System::Direct(system) => system.track.holds(point),
+        }
     }
 
     /// Whether a field has the unknowns of the discrete system.
     pub fn fits(&self, field: &Field) -> bool {
-        match (&self.columns, field) {
-            (Some(system), Field::Columns(field)) => system.fits(field),
-            (None, Field::Blocks(field)) => field.grid == self.grid,
+        match (&self.system, field) {
+            (System::Blocks, Field::Blocks(field)) => field.grid == self.grid,
+            (System::Columns(system), Field::Columns(field)) => system.fits(field),
+            (System::Direct(system), Field::Direct(field)) => system.fits(field),
             _ => false,
         }
     }
@@ -122,7 +151,7 @@ impl Problem {
     /// The share of its usual amplitude that a wave has at a point, since it fades toward a Dirichlet face of the last
     /// axis. It is 0 on that face and beyond.
     pub fn fading(&self, point: Point) -> f64 {
-        if let Some(system) = &self.columns {
+        if let Some(system) = self.columns() {
             return system.fading(point);
         }
         let ((level, factor), down) = (self.on_grid(point), &self.grid.axes[2]);
@@ -141,7 +170,7 @@ impl Problem {
 
     /// |u| at a point, for a field whose energy is spread evenly over the section there, and is 1 in a unit of x.
     pub fn even_level(&self, point: Point) -> f64 {
-        if let Some(system) = &self.columns {
+        if let Some(system) = self.columns() {
             return system.even_level(point);
         }
         let (axes, (level, factor)) = (&self.grid.axes, self.on_grid(point));

@@ -13,7 +13,7 @@ use fastrand::Rng;
 use num_complex::Complex64;
 
 use crate::problem::{
-    Axis, Bounds, Face, Grid, Material, Medium, Point, Problem, Source, SourceKind, Sponge, SpongeShape,
+    Axis, Bounds, Face, Grid, Material, Medium, Point, Problem, Source, SourceKind, Sponge, SpongeShape, System,
     default_penalty, least_penalty, least_points,
 };
 
@@ -46,7 +46,7 @@ impl Medium for Formula {
 fn plain(order: usize, axes: [Axis; 3]) -> Problem {
     Problem {
         wants_levels: false,
-        columns: None,
+        system: System::Blocks,
         omega: 1.0,
         grid: Grid { axes, order },
         penalty: least_penalty(order),

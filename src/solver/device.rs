@@ -125,7 +125,7 @@ impl Request<'_> {
         let Settings { precision, tolerance, residual, .. } = *self.settings;
         let nodes: usize = self.problem.grid.axes.iter().map(|axis| axis.points.iter().max().unwrap_or(&0)).product();
         let longest = adapter.binding_len(precision);
-        let tightest = self.problem.columns.as_deref().map_or(F32_TOLERANCE, columns::f32_tolerance);
+        let tightest = self.problem.columns().map_or(F32_TOLERANCE, columns::f32_tolerance);
         if precision == Precision::F32 && tolerance < tightest && residual.is_none() {
             Some(format!(
                 "f32 cannot reach a tolerance of {tolerance:.0e}, only {tightest:.0e}: use a looser one, --precision f64"

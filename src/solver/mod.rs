@@ -3,12 +3,14 @@
 //! [`waveholtz`] is the loop: [`period`] defines one iteration, [`anderson`] finds its fixed point and
 //! [`stopping`] decides when to end. A method supplies the storage: [`step`] truncates every sum,
 //! [`projected`] keeps the bases fixed for whole periods, and the dense method is the projected one with
-//! no bases. [`columns`] has a discretisation of its own, for 3D oceans. A long domain is solved one window at a time by [`march`].
+//! no bases. [`columns`] has a discretisation of its own, for 3D oceans. A long domain is solved one window at a
+//! time by [`march`]. [`direct`] solves 2D oceans without the loop.
 
 mod anderson;
 mod columns;
 mod cost;
 mod device;
+mod direct;
 mod march;
 mod monitor;
 mod period;
@@ -28,7 +30,7 @@ use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::field::Field;
 use crate::linalg::Matrix;
-use crate::problem::Problem;
+use crate::problem::{Problem, Source, System};
 use crate::sbp::Operator;
 use crate::tensor::{Block, norm};
 use crate::{BackendChoice, Error, Method, Observer, Outcome, Result, Settings, Solution, parallel};
@@ -73,14 +75,40 @@ fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + S
 /// Checks the settings against the problem and estimates the cost, with no large allocation.
 pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
     on_threads(settings, || {
-        if let Some(system) = &problem.columns {
-            return columns::plan(problem, system, settings);
+        let plan = Plan::of(problem, settings)?;
+        whole_setup(problem, settings, &plan).map(|_| plan)
+    })
+}
+
+impl Plan {
+    fn of(problem: &Problem, settings: &Settings) -> Result<Self> {
+        match &problem.system {
+            System::Blocks => Self::new(problem, settings),
+            System::Columns(system) => columns::plan(problem, system, settings),
+            System::Direct(system) => direct::plan(system, settings),
         }
-        let plan = Plan::new(problem, settings)?;
-        if plan.windows.is_none() {
-            Setup::new(problem, settings, Operator::new(problem), &plan)?;
-        }
-        Ok(plan)
+    }
+}
+
+/// That of blocks which do not march.
+fn whole_setup<'a>(problem: &'a Problem, settings: &'a Settings, plan: &Plan) -> Result<Option<Setup<'a>>> {
+    let is_whole = matches!(problem.system, System::Blocks) && plan.windows.is_none();
+    is_whole.then(|| Setup::new(problem, settings, Operator::new(problem), plan)).transpose()
+}
+
+/// Solves a direct system for one of several sources, and for the others of its batch. Each comes with its number.
+pub(crate) fn solve_batch(
+    problem: &Problem,
+    system: &crate::direct::System,
+    settings: &Settings,
+    (sources, wanted): (&[Source], usize),
+    observer: &mut dyn Observer,
+) -> Result<Vec<(usize, Solution)>> {
+    on_threads(settings, || {
+        let size = direct::batch(system, settings);
+        let first = wanted / size * size;
+        let batch = &sources[first..sources.len().min(first + size)];
+        Ok((first..).zip(direct::solve(problem, system, settings, batch, None, observer)?).collect())
     })
 }
 
@@ -103,14 +131,14 @@ pub(crate) fn solve_on(
 ) -> Result<Solution> {
     let started = Instant::now();
     on_threads(settings, || {
-        let plan = match &problem.columns {
-            Some(system) => columns::plan(problem, system, settings)?,
-            None => Plan::new(problem, settings)?,
-        };
-        let is_whole = problem.columns.is_none() && plan.windows.is_none();
-        let whole = is_whole.then(|| Setup::new(problem, settings, Operator::new(problem), &plan)).transpose()?;
+        if let System::Direct(system) = &problem.system {
+            let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
+            return Ok(direct::solve(problem, system, settings, &problem.sources, earlier, observer)?.remove(0));
+        }
+        let plan = Plan::of(problem, settings)?;
+        let whole = whole_setup(problem, settings, &plan)?;
         let attempt = |backend: &dyn Backend, start: Start, observer: &mut dyn Observer, started: Instant| {
-            if let Some(system) = &problem.columns {
+            if let Some(system) = problem.columns() {
                 let task = columns::Task { problem, system, settings, plan: &plan };
                 return columns::solve(task, backend, start, observer, started);
             } else if let Some(setup) = &whole {
@@ -125,7 +153,7 @@ pub(crate) fn solve_on(
         if let Some(given) = backend {
             return attempt(given, start, observer, started).map_err(|failure| failure.error);
         }
-        let cpu = problem.columns.as_ref().map_or(&Cpu as &dyn Backend, |system| columns::on_cpu(system, settings));
+        let cpu = problem.columns().map_or(&Cpu as &dyn Backend, |system| columns::on_cpu(system, settings));
         let gpu = match device::choose(problem, settings, &plan)? {
             Choice::Gpu(gpu) => gpu,
             Choice::Cpu(reason) => {

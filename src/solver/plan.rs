@@ -28,6 +28,11 @@ const SIDE_BY_SIDE: f64 = 1.5;
 /// The arrays that each thread keeps for reuse in `step`.
 const SPARE_BYTES: f64 = 32e6;
 
+/// A direct solve of less work than this, which is some seconds on two cores, is not worth weighing against blocks.
+const LONG_WORK: f64 = 3e11;
+/// In the deep water where they might win, blocks take so many times as long as is forecast.
+const UNDERSTATED: f64 = 3.0;
+
 /// How a case will be solved, and what that is expected to cost.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
@@ -94,7 +99,7 @@ pub(super) fn too_large(method: Method, bytes: f64, (budget, source): (u64, &str
     let cure = match method {
         _ if budget == 0 => "raise that limit",
         Method::Dense => "use the projected method or a coarser grid",
-        Method::Columns => "lower the frequency, shrink the domain, or loosen the accuracy",
+        Method::Columns | Method::Direct => "lower the frequency, shrink the domain, or loosen the accuracy",
         _ => "lower the frequency, or shrink the domain or the part of it where the medium varies sideways",
     };
     let size = |bytes: f64| {
@@ -207,6 +212,15 @@ impl Plan {
             ))),
             _ => Ok(self),
         }
+    }
+
+    /// Whether blocks might be faster, so that they are worth laying out too.
+    pub fn may_lose(&self) -> bool {
+        self.method == Method::Direct && self.work > LONG_WORK
+    }
+
+    pub fn loses_to(&self, blocks: &Self) -> bool {
+        self.work > UNDERSTATED * blocks.work
     }
 
     /// The time steps of the solve, in a march of its first pass.

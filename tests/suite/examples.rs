@@ -3,7 +3,7 @@
 use crate::workspace::Workspace;
 
 /// `ocean_accuracy` has these, which take long.
-const LONG: [&str; 3] = ["munk", "wedge-3d", "la-jolla"];
+const LONG: [&str; 2] = ["wedge-3d", "la-jolla"];
 
 #[test]
 #[ignore = "slow: every example that takes under a minute"]

@@ -2,7 +2,7 @@
 
 use lrwh_gpu::{Case, Complex64, Report};
 
-use crate::ocean_accuracy::{errors_db, pressures};
+use crate::ocean_accuracy::{by_blocks, errors_db};
 use crate::wavenumbers::{End, Layers};
 use crate::workspace::Workspace;
 
@@ -19,10 +19,12 @@ fn ranges(last: f64) -> Vec<f64> {
     (2..=20).map(|i| last * f64::from(i) / 20.0).collect()
 }
 
-/// The true median error in dB, and the report. `keys` are the accuracy and then any further lines of the case.
+/// The true median error in dB, and the report. `keys` are the accuracy and then any further lines of the case, which has
+/// blocks unless they name a method.
 fn solve(sea: &Layers, source: f64, depths: &[f64], last: f64, keys: (f64, &str)) -> (f64, Report) {
-    let case = Case::from_toml(&(sea.toml(&format!("accuracy = {}", keys.0), source, depths, &ranges(last)) + keys.1))
-        .unwrap();
+    let method = if keys.1.contains("method") { "" } else { "solver.method = 'projected'\n" };
+    let text = sea.toml(&format!("accuracy = {}", keys.0), source, depths, &ranges(last)) + method + keys.1;
+    let case = Case::from_toml(&text).unwrap();
     let solution = case.solve().unwrap();
     assert!(solution.converged());
     let found: Vec<Complex64> = case.receivers().iter().map(|at| solution.sample(at).unwrap()).collect();
@@ -31,8 +33,10 @@ fn solve(sea: &Layers, source: f64, depths: &[f64], last: f64, keys: (f64, &str)
 
 #[track_caller]
 fn assert_meets(sea: &Layers, source: f64, depths: &[f64], last: f64, accuracy: f64) {
-    let (error, report) = solve(sea, source, depths, last, (accuracy, ""));
-    assert!(error < accuracy && report.warnings.is_empty(), "{error} dB, {:?}", report.warnings);
+    for method in ["", "solver.method = 'direct'"] {
+        let (error, report) = solve(sea, source, depths, last, (accuracy, method));
+        assert!(error < accuracy && report.warnings.is_empty(), "{error} dB, {report:?}");
+    }
 }
 
 #[test]
@@ -67,7 +71,7 @@ fn sources_and_receivers_may_lie_just_under_the_surface() {
     let [deeper, shallower] = [0.5, 0.005].map(|depth| {
         let text = sea(25.0, SAND).toml("accuracy = 0.1", depth, &DEPTHS, &ranges(800.0));
         let case = Case::from_toml(&text.replace("depth = 100.0", "depth = [[0, 100], [800, 60]]")).unwrap();
-        Vec::from_iter(pressures(&case).into_iter().map(|pressure| pressure / depth))
+        Vec::from_iter(by_blocks(&case).into_iter().map(|pressure| pressure / depth))
     });
     assert!(errors_db(&shallower, &deeper)[0] < 0.02);
 }
@@ -120,7 +124,7 @@ fn the_estimate_follows_each_cause_of_error_and_names_it() {
 fn an_evanescent_field_is_right_wherever_it_is_not_marked() {
     let (sea, ranges) = (sea(2.0, End::Rigid), Vec::from_iter((5..=80).map(|i| 20.0 * f64::from(i))));
     let here = Workspace::with("sea.toml", &sea.toml("accuracy = 0.1", 36.0, &[46.0], &ranges));
-    here.refuses("solve sea.toml --out r --quiet", 0, "lie below the error");
+    here.refuses("solve sea.toml --out r --quiet --method projected", 0, "lie below the error");
     let (table, wanted) = (here.csv("r/receivers.csv"), sea.pressures(36.0, &[46.0], &ranges));
     let errors = table.values().into_iter().zip(wanted).map(|(found, wanted)| errors_db(&[found], &[wanted])[0]);
     let trusted = Vec::from_iter(errors.zip(table.column("below_error")).filter(|it| it.1 == 0.0).map(|it| it.0));

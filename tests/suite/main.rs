@@ -3,6 +3,7 @@
 mod analytic;
 mod columns;
 mod command_line;
+mod direct;
 mod examples;
 mod exports;
 mod gpu;
@@ -17,6 +18,7 @@ mod ocean_outputs;
 mod oracle;
 mod random_cases;
 mod random_oceans;
+mod random_tracks;
 mod reference;
 mod seabed_files;
 mod seabeds;

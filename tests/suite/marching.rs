@@ -232,9 +232,9 @@ fn a_march_of_format_1_resumes() {
 }
 
 #[test]
-fn auto_marches_a_long_ocean_and_check_says_how_long_that_takes() {
+fn blocks_march_through_a_long_ocean_and_check_says_how_long_that_takes() {
     let pekeris = include_str!("../../cases/pekeris.toml");
-    let here = Workspace::with("case.toml", pekeris);
+    let here = Workspace::with("case.toml", &format!("{pekeris}[solver]\nmethod = 'projected'"));
     let checked = |flags: &str| here.run(&format!("check case.toml {flags}"), 0).out;
     assert!(!checked("--ranges 100:1000:10").contains("marching"));
     let long = checked("--ranges 100:300000:10");

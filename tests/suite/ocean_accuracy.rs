@@ -4,7 +4,9 @@ use std::f64::consts::{PI, TAU};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use lrwh_gpu::{BackendChoice, Case, Complex64};
+use lrwh_gpu::{BackendChoice, Case, Complex64, Method};
+
+use crate::direct::by_direct;
 
 /// All cases written here are at 25 Hz in water of 1500 m/s.
 pub const WAVENUMBER: f64 = TAU * 25.0 / 1500.0;
@@ -45,6 +47,20 @@ pub fn pressures(case: &Case) -> Vec<Complex64> {
     let solution = case.solve().unwrap();
     assert!(solution.converged(), "{:?}", solution.report());
     case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
+}
+
+/// Those of the projected method.
+pub fn by_blocks(case: &Case) -> Vec<Complex64> {
+    let mut case = case.clone();
+    case.settings.method = Method::Projected;
+    pressures(&case)
+}
+
+/// Holds the blocks to a row of the manual, and the direct method to the errors that are claimed for it.
+#[track_caller]
+fn assert_both(case: &Case, wanted: &[Complex64], page: &str, row: &str) {
+    assert_documented(&by_blocks(case), wanted, page, row);
+    assert_within(&by_direct(case), wanted, [0.02, 0.1]);
 }
 
 /// The relative L2 distance, which sees the phase too.
@@ -94,12 +110,7 @@ pub fn hankel(x: f64) -> Complex64 {
 
 #[test]
 fn pekeris_matches_wavenumber_integration() {
-    assert_documented(
-        &pressures(&from_env("pekeris.env", 3000.0, 233)),
-        &reference("pekeris.csv", 2),
-        "accuracy.md",
-        "Pekeris, to 3 km",
-    );
+    assert_both(&from_env("pekeris.env", 3000.0, 233), &reference("pekeris.csv", 2), "accuracy.md", "Pekeris, to 3 km");
 }
 
 #[test]
@@ -117,17 +128,14 @@ fn needs_gpu_pekeris_matches_at_short_range() {
 
 #[test]
 fn summer_matches_wavenumber_integration() {
-    assert_documented(
-        &pressures(&from_env("summer.env", 2000.0, 191)),
-        &reference("summer.csv", 2),
-        "accuracy.md",
-        "Summer thermocline",
-    );
+    assert_both(&from_env("summer.env", 2000.0, 191), &reference("summer.csv", 2), "accuracy.md", "Summer thermocline");
 }
 
 #[test]
 fn the_wedge_matches_finite_elements_at_both_depths() {
-    let found = pressures(&Case::load(fixture("wedge.env")).unwrap());
+    let case = Case::load(fixture("wedge.env")).unwrap();
+    assert_within(&by_direct(&case), &reference("wedge.csv", 2), [0.02, 0.1]);
+    let found = by_blocks(&case);
     for (found, wanted) in found.chunks(196).zip(reference("wedge.csv", 2).chunks(196)) {
         assert_within(found, wanted, [0.05, 0.3]);
     }
@@ -136,8 +144,8 @@ fn the_wedge_matches_finite_elements_at_both_depths() {
 
 #[test]
 fn a_rough_seabed_of_rock_matches_spectral_elements() {
-    assert_documented(
-        &pressures(&Case::load(fixture("rock.toml")).unwrap()),
+    assert_both(
+        &Case::load(fixture("rock.toml")).unwrap(),
         &reference("rock.csv", 2),
         "performance.md",
         "Rough rock of 3000 m/s",
@@ -147,7 +155,7 @@ fn a_rough_seabed_of_rock_matches_spectral_elements() {
 #[test]
 #[ignore = "slow: 1000 wavelengths of rough seabed"]
 fn the_shelf_matches_spectral_elements() {
-    assert_documented(&pressures(&example("shelf")), &reference("shelf.csv", 2), "performance.md", "`shelf`");
+    assert_both(&example("shelf"), &reference("shelf.csv", 2), "performance.md", "`shelf`");
 }
 
 #[test]
@@ -164,9 +172,16 @@ fn la_jolla_matches_a_finer_solve() {
 }
 
 #[test]
+fn the_direct_method_matches_munks_modes_the_shelf_and_a_real_slope() {
+    for name in ["munk", "shelf", "slope"] {
+        assert_within(&by_direct(&example(name)), &reference(&format!("{name}.csv"), 2), [0.02, 0.1]);
+    }
+}
+
+#[test]
 #[ignore = "slow: 3300 wavelengths of deep water"]
-fn munk_matches_its_modes() {
-    assert_within(&pressures(&example("munk")), &reference("munk.csv", 2), [0.1, 0.5]);
+fn blocks_match_the_modes_of_munks_channel() {
+    assert_within(&by_blocks(&example("munk")), &reference("munk.csv", 2), [0.1, 0.5]);
 }
 
 #[test]
@@ -178,7 +193,7 @@ fn lloyds_mirror_is_a_source_less_its_image() {
     {
         let case = ocean(geometry, "depth = 200", "speed = 1500, density = 1", "depth = 77", receivers);
         let wanted = exact(&case, |r, z| free(r.hypot(z - 77.0)) - free(r.hypot(z + 77.0)));
-        assert_documented(&pressures(&case), &wanted, "accuracy.md", &format!("Lloyd's mirror, {source} source"));
+        assert_both(&case, &wanted, "accuracy.md", &format!("Lloyd's mirror, {source} source"));
     }
 }
 
@@ -193,7 +208,7 @@ fn an_ideal_waveguide_is_the_sum_of_its_modes() {
     };
     let wanted =
         exact(&case, |r, z| -Complex64::I * TAU / 100.0 * (mode(1.0, r, z) + mode(2.0, r, z) + mode(3.0, r, z)));
-    assert_documented(&pressures(&case), &wanted, "accuracy.md", "Ideal waveguide");
+    assert_both(&case, &wanted, "accuracy.md", "Ideal waveguide");
 }
 
 #[test]
@@ -226,7 +241,7 @@ fn a_cone_under_the_source_equals_the_cylindrical_solution() {
 fn source_and_receiver_can_change_places_over_a_ridge() {
     let heard = |[x, z]: [f64; 2], [range, depth]: [f64; 2]| {
         let (source, receiver) = (format!("x = {x}, depth = {z}"), format!("ranges = {range}, depths = {depth}"));
-        pressures(&ocean("geometry = 'line'", "depth = [[150, 120], [260, 50], [330, 120]]", ROCK, &source, &receiver))
+        by_blocks(&ocean("geometry = 'line'", "depth = [[150, 120], [260, 50], [330, 120]]", ROCK, &source, &receiver))
             [0]
     };
     // The second point is in the rock, and the pressure from a source goes as one over its density.
@@ -237,7 +252,9 @@ fn source_and_receiver_can_change_places_over_a_ridge() {
 #[test]
 fn a_step_sends_back_the_echo_of_coupled_modes() {
     let receivers = "depths = 40, ranges = { first = 100, last = 700, count = 61 }";
-    let solve = |seabed| pressures(&ocean("geometry = 'line'", seabed, ROCK, "depth = 70", receivers));
+    let case = |seabed| ocean("geometry = 'line'", seabed, ROCK, "depth = 70", receivers);
+    assert_within(&by_direct(&case("depth = [[400, 120], [400, 50]]")), &reference("step.csv", 2), [0.02, 0.1]);
+    let solve = |seabed| by_blocks(&case(seabed));
     let (step, flat) = (solve("depth = [[400, 120], [400, 50]]"), solve("depth = 120"));
     assert_documented(&step, &reference("step.csv", 2), "accuracy.md", "A step in the seabed");
     let echo: Vec<_> = step.iter().zip(flat).take(30).map(|(step, flat)| step - flat).collect();

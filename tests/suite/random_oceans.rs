@@ -13,16 +13,16 @@ use crate::wavenumbers::{End, Fluid, Layers};
 /// All draws are at 50 Hz in water of 1500 m/s.
 const WAVELENGTH: f64 = 30.0;
 
-/// A few draws near a cut-off would take minutes. They are stopped, and count as warned of.
-const LIMIT: &str = "solver.max_iterations = 1000\n";
+/// A few draws near a cut-off would take blocks minutes. They are stopped, and count as warned of.
+const BLOCKS: &str = "solver = { method = 'projected', max_iterations = 1000 }\n";
 
 /// A number whose logarithm is evenly spread.
-fn between(random: &mut Rng, low: f64, high: f64) -> f64 {
+pub fn between(random: &mut Rng, low: f64, high: f64) -> f64 {
     low * (high / low).powf(random.f64())
 }
 
 /// From mud that is slower than the water to rock. A third have no loss.
-fn sediment(random: &mut Rng, [slowest, fastest]: [f64; 2]) -> Fluid {
+pub fn sediment(random: &mut Rng, [slowest, fastest]: [f64; 2]) -> Fluid {
     let loss = if random.f64() < 0.33 { 0.0 } else { between(random, 0.05, 3.0) };
     [between(random, slowest, fastest), between(random, 1.1, 2.8), loss]
 }
@@ -75,7 +75,7 @@ fn ranges(random: &mut Rng, ocean: &Layers) -> Vec<f64> {
 }
 
 /// Solves these draws and prints a line for each. None may be wrong in silence. Returns how many were warned of.
-fn draw(seeds: std::ops::Range<u64>) -> usize {
+fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
     let (mut ratios, mut warned, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
     println!("seed depth accuracy | over the accuracy: error estimate | seconds");
     for seed in seeds {
@@ -84,7 +84,7 @@ fn draw(seeds: std::ops::Range<u64>) -> usize {
         let ([source, depths @ ..], ranges) =
             ([(); 3].map(|()| depth(random, ocean.layers[0].0)), ranges(random, &ocean));
         let accuracy = [0.1, 0.1, 0.1, 0.1, 0.1, 0.3, 0.03, 0.01][random.usize(..8)];
-        let text = ocean.toml(&format!("accuracy = {accuracy}"), source, &depths, &ranges) + LIMIT;
+        let text = ocean.toml(&format!("accuracy = {accuracy}"), source, &depths, &ranges) + method;
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("ocean-{seed}.toml")), &text).unwrap();
         let case = Case::from_toml(&text).unwrap();
         let solution = case.solve().unwrap();
@@ -114,12 +114,19 @@ fn draw(seeds: std::ops::Range<u64>) -> usize {
 
 #[test]
 fn a_few_oceans_meet_the_accuracy() {
-    assert_eq!(draw(0..12), 0);
+    assert_eq!([draw(0..12, BLOCKS), draw(0..100, "")], [0; 2]);
 }
 
 #[test]
 #[ignore = "slow: 1000 oceans"]
-fn many_oceans_meet_the_accuracy_or_say_that_they_do_not() {
+fn many_oceans_as_blocks_meet_the_accuracy_or_say_that_they_do_not() {
     let seeds = seeds(1000);
-    assert!(20 * draw(seeds.clone()) < seeds.count(), "5% or more were warned of");
+    assert!(20 * draw(seeds.clone(), BLOCKS) < seeds.count(), "5% or more were warned of");
+}
+
+#[test]
+#[ignore = "slow: 1000 oceans"]
+fn many_oceans_meet_the_accuracy_and_few_are_warned_of() {
+    let seeds = seeds(1000);
+    assert!(200 * draw(seeds.clone(), "") < seeds.count(), "0.5% or more were warned of");
 }

@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use lrwh_gpu::{BackendChoice, Case, Complex64, Method};
 
-use crate::ocean_accuracy::{ROCK, SAND, WAVENUMBER, assert_within, hankel, pressures};
+use crate::direct::by_direct;
+use crate::ocean_accuracy::{ROCK, SAND, WAVENUMBER, assert_within, by_blocks, hankel, pressures};
 use crate::wavenumbers::{End, Fluid, Layers};
 use crate::workspace::{Workspace, distance};
 
@@ -20,7 +21,7 @@ pub fn ocean(geometry: &str, seabed: &str, bottom: &str, rest: &str) -> Case {
     Case::from_toml(&text).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
-fn line_source(distance: f64) -> Complex64 {
+pub fn line_source(distance: f64) -> Complex64 {
     -Complex64::I * (PI / 2.0).sqrt() * hankel(WAVENUMBER * distance)
 }
 
@@ -62,7 +63,10 @@ fn the_ideal_wedge_is_a_ring_of_images() {
             let images = wedge_images([500.0, 47.0], reflection);
             images.map(|(sign, [x, z])| sign * line_source((point[0] - x).hypot(point[1] - z))).sum()
         };
-        assert_within(&pressures(&case), &Vec::from_iter(case.receivers().iter().map(exact)), [0.03, 0.15]);
+        let exact = Vec::from_iter(case.receivers().iter().map(exact));
+        assert_within(&by_blocks(&case), &exact, [0.03, 0.15]);
+        // It levels the wedge some way beyond the receivers, and that kink sends a little sound back.
+        assert_within(&by_direct(&case), &exact, [0.05, 0.3]);
     }
 }
 
@@ -96,7 +100,9 @@ fn a_tilted_surface_is_a_mirror_whatever_the_grid_follows_below() {
     let exact = |at: &Vec<f64>| {
         line_source(at[0].hypot(at[1] - 60.0)) - line_source((at[0] - image[0]).hypot(at[1] - image[1]))
     };
-    assert_within(&pressures(&case), &Vec::from_iter(case.receivers().iter().map(exact)), [0.05, 0.15]);
+    let exact = Vec::from_iter(case.receivers().iter().map(exact));
+    assert_within(&by_blocks(&case), &exact, [0.05, 0.15]);
+    assert_within(&by_direct(&case), &exact, [0.01, 0.05]);
 }
 
 /// The grid stretches the profile with the water, and must give it back at true depths.
@@ -105,9 +111,11 @@ fn a_seabed_of_water_changes_nothing_under_profiles_that_change_with_range() {
     let rest = "water.profile = [{ range = 0, speed = [[0, 1400], [70, 1500]] }, \
                 { range = 900, speed = [[0, 1460], [40, 1420], [70, 1500]] }]\nsource.depth = 30\n\
                 receivers = { depths = [25, 110], ranges = { first = 100, last = 900, count = 41 } }\n";
-    let wanted = pressures(&ocean("cylindrical", "160", WATER, &format!("{rest}grid.straight = true")));
+    let wanted = by_blocks(&ocean("cylindrical", "160", WATER, &format!("{rest}grid.straight = true")));
     for seabed in ["160", "[[0, 80], [450, 160], [900, 90]]"] {
-        assert_within(&pressures(&ocean("cylindrical", seabed, WATER, rest)), &wanted, [0.02, 0.05]);
+        for solve in [by_blocks, by_direct] {
+            assert_within(&solve(&ocean("cylindrical", seabed, WATER, rest)), &wanted, [0.02, 0.05]);
+        }
     }
 }
 
@@ -121,7 +129,7 @@ fn the_error_over_a_smooth_seabed_falls_at_the_order_of_the_scheme() {
             "source.depth = 40\nreceivers = {{ depths = [20, 55, 90], ranges = {{ first = 100, last = 520, count = 22 }} }}\n\
              solver.tolerance = 1e-7\ngrid = {{ order = {order}, points_per_wavelength = {points} }}"
         );
-        pressures(&ocean("line", &format!("'{}'", here.path("seabed.csv").display()), ROCK, &rest))
+        by_blocks(&ocean("line", &format!("'{}'", here.path("seabed.csv").display()), ROCK, &rest))
     };
     let fine = solve(6, 100);
     // The mixed derivatives are less accurate beside the seabed, which holds order 6 to a rate of about 4.
@@ -140,7 +148,7 @@ fn source_and_receiver_can_change_places_across_a_cliff_and_a_slope() {
         let rest = format!(
             "source = {{ x = {x}, depth = {z} }}\nreceivers = {{ ranges = {range}, depths = {depth} }}\ngrid.x = [-100, 800]"
         );
-        pressures(&ocean("line", CLIFF_AND_SHORE, ROCK, &rest))[0]
+        by_blocks(&ocean("line", CLIFF_AND_SHORE, ROCK, &rest))[0]
     };
     // The pressure from a source goes as one over the density there, and the last point is in the rock.
     let deep = [0.0, 70.0];
@@ -155,7 +163,7 @@ fn a_cliff_and_a_shore_under_a_sediment_match_a_fine_straight_grid() {
     let rest = "seabed.layer = [{ thickness = 12, speed = 1600, density = 1.4, loss = 0.3 }]\nsource.depth = 60\n\
                 receivers = { depths = [15, 70], ranges = { first = 60, last = 800, count = 75 } }\n";
     let fine = format!("{rest}grid = {{ straight = true, points_per_wavelength = 36 }}");
-    let [found, wanted] = [rest, &fine].map(|rest| pressures(&ocean("line", CLIFF_AND_SHORE, ROCK, rest)));
+    let [found, wanted] = [rest, &fine].map(|rest| by_blocks(&ocean("line", CLIFF_AND_SHORE, ROCK, rest)));
     assert_within(&found, &wanted, [0.1, 0.5]);
 }
 
@@ -213,9 +221,10 @@ fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
             layers: [&[(100.0, [1500.0, 1.0, 0.0])], sediments].concat(),
             below: End::HalfSpace([1700.0, 1.5, 0.5]),
         };
-        let case = Case::from_toml(&(exact.toml("accuracy = 0.1", 36.0, &depths, &ranges) + grid)).unwrap();
+        let text = exact.toml("accuracy = 0.1", 36.0, &depths, &ranges) + "solver.method = 'projected'\n" + grid;
+        let case = Case::from_toml(&text).unwrap();
         let wanted = exact.pressures(36.0, &depths, &ranges);
-        assert_within(&pressures(&case), &wanted, [0.05, 0.25]);
+        assert_within(&by_blocks(&case), &wanted, [0.05, 0.25]);
         case.solve().unwrap().report().time_steps
     };
     let (plain, mud) = (solve(None, &[], ""), (0.9, [1480.0, 1.2, 0.2]));
@@ -242,7 +251,7 @@ fn a_bottom_that_changes_with_range_is_the_same_from_either_side() {
         // Two changes so close together cannot both have a face, so one cuts cells.
         let [near, far] = if sign > 0.0 { [300, 330] } else { [-330, -300] };
         let bottom = format!("{first}, section = [{{ range = {near}, {WATER} }}, {{ range = {far}, {second} }}]");
-        pressures(&ocean(
+        by_blocks(&ocean(
             "line",
             &format!("[[-1000, {}], [1000, {}]]", 90.0 + 20.0 * sign, 90.0 - 20.0 * sign),
             &bottom,

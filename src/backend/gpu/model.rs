@@ -25,7 +25,9 @@ fn counts(method: Method) -> Counts {
         // Nine numbers for the 30 flops of a node.
         Method::Dense => Counts { dispatches: 3.0, readbacks: 0.0, traffic: 0.3, host: 0.0 },
         // A product of rank 20 moves two numbers for 40 flops. The host records the work anew as the bases grow.
-        Method::Auto | Method::Projected => Counts { dispatches: 12.0, readbacks: 0.0, traffic: 0.05, host: 0.3 },
+        Method::Auto | Method::Projected | Method::Direct => {
+            Counts { dispatches: 12.0, readbacks: 0.0, traffic: 0.05, host: 0.3 }
+        }
         // Its rate is that of the whole step, with its traffic.
         Method::Columns => Counts { dispatches: 1.0, readbacks: 0.0, traffic: 0.0, host: 0.03 },
         // The host records the chains and takes the SVDs.

@@ -15,7 +15,7 @@ use self::medium::BoxMedium;
 use super::rules::{self, check, finite, not_negative, positive, refusal};
 use crate::case::BEARING_NEEDS_A_SITE;
 use crate::formats::files::Files;
-use crate::problem::{Face, Grid, Point, Problem, Sponge, SpongeShape, default_penalty, least_penalty};
+use crate::problem::{Face, Grid, Point, Problem, Sponge, SpongeShape, System, default_penalty, least_penalty};
 use crate::{Case, Error, Overrides, Result, limits};
 
 /// A face of the domain: its name, then its axis and side.
@@ -109,7 +109,7 @@ impl BoxBuilder {
         let medium = Arc::new(medium);
         let problem = Problem {
             wants_levels: false,
-            columns: None,
+            system: System::Blocks,
             omega,
             grid,
             penalty,

@@ -74,7 +74,7 @@ pub(crate) struct Seabed {
     /// The first and the last x and y of a matrix of depths.
     pub sides: [Option<[f64; 2]>; 2],
     /// Each thickness, with the fluids at the top and at the bottom.
-    pub layers: Vec<(f64, [Fluid; 2])>,
+    pub layers: Vec<(Data, [Fluid; 2])>,
     pub coordinates: Option<String>,
     pub is_depth: Option<bool>,
     pub unit: Option<String>,
@@ -200,8 +200,13 @@ impl OceanBuilder {
     }
 
     /// Adds a sediment under those so far. It follows the seabed, and changes linearly from its top to its bottom.
-    pub fn layer(mut self, thickness: f64, top: Fluid, bottom: Fluid) -> Self {
-        self.seabed.layers.push((thickness, [top, bottom]));
+    pub fn layer(self, thickness: f64, top: Fluid, bottom: Fluid) -> Self {
+        self.layer_along(thickness, top, bottom)
+    }
+
+    /// As [`layer`](Self::layer), with a thickness that may change along a 2D ocean: pairs of a range and a thickness.
+    pub fn layer_along(mut self, thickness: impl Into<Data>, top: Fluid, bottom: Fluid) -> Self {
+        self.seabed.layers.push((thickness.into(), [top, bottom]));
         self
     }
 
@@ -218,7 +223,12 @@ impl OceanBuilder {
 
     /// Sets the depth of the source, which lies at range 0.
     pub fn source(self, depth: f64) -> Self {
-        Self { source_depths: Some(vec![depth]), ..self }
+        self.sources([depth])
+    }
+
+    /// Sets several depths, for [`Case::solve_all`] to solve one source at each.
+    pub fn sources(self, depths: impl Into<Vec<f64>>) -> Self {
+        Self { source_depths: Some(depths.into()), ..self }
     }
 
     /// Has a receiver at every one of these ranges at every one of these depths. The domain is made to hold them.

@@ -10,13 +10,14 @@ use std::path::Path;
 pub use self::builder::{Boundary, Fluid, OceanBuilder};
 pub(crate) use self::builder::{Place, Seabed, Water};
 use self::site::Setting;
-use super::Frequency;
 use super::rules::{self, check, finite, interval, needed, not_negative, optional, positive, refusal};
+use super::{Data, Frequency};
 use crate::formats::files::{Files, parse_text};
 use crate::formats::read_ocean;
 use crate::formats::section::check_speed;
 use crate::ocean::loss::{self, Loss};
 use crate::ocean::{self, Choices, End, Environment, Geometry, Interpolation, Layer, Ocean, Profile, Rules, Survey};
+use crate::sampled::Lattice;
 use crate::{Case, Error, Overrides, Result, limits};
 
 /// A density above so many g/cm³ must have been given in kg/m³.
@@ -102,12 +103,18 @@ impl OceanBuilder {
             ys,
             water,
             seabed,
-            layers: layers.map(|(at, it)| layer(&format!("seabed.layer[{at}]"), it, loss)).collect::<Result<_>>()?,
+            layers: layers
+                .map(|(at, it)| layer(&format!("seabed.layer[{at}]"), it, loss, survey.reach()))
+                .collect::<Result<_>>()?,
             below: self.bottom.ok_or_else(missing)?.checked("bottom", loss)?,
             sections: self.sections(loss)?,
         };
         if let Some(depth) = &self.surface_depth {
             environment.set_surface(seabed::surface(depth, files, survey.reach(), &mut warnings)?);
+        }
+        let tapering = environment.layers.iter().position(|layer| layer.thicknesses.is_some());
+        if let Some(at) = tapering.filter(|_| survey.geometry == Geometry::Full) {
+            return Err(refusal(&format!("seabed.layer[{at}].thickness"), "may change with range only in a 2D ocean"));
         }
         environment.check_seabed().map_err(|cause| Error::under("seabed", cause))?;
         let sources = needed("source.depth", &self.source_depths)?;
@@ -173,10 +180,16 @@ impl Boundary {
     }
 }
 
-fn layer(table: &str, &(thickness, [top, bottom]): &(f64, [Fluid; 2]), loss: Loss) -> Result<Layer> {
-    check(&format!("{table}.thickness"), positive(thickness))?;
-    let rows = [(0.0, top.checked(table, loss)?), (thickness, bottom.checked(table, loss)?)];
-    Ok(Layer::new(thickness, Profile::new(rows, Interpolation::Linear, Rules::Own)))
+fn layer(table: &str, (thickness, [top, bottom]): &(Data, [Fluid; 2]), loss: Loss, reach: f64) -> Result<Layer> {
+    let key = format!("{table}.thickness");
+    let thicknesses = match thickness {
+        Data::Uniform(thickness) => Lattice::constant(check(&key, positive(*thickness))?),
+        rows => rows.read_rows(&key, "[range, thickness]", |rows| rows.into_thicknesses(reach))?,
+    };
+    let [least, greatest] = thicknesses.span();
+    let rows = [(0.0, top.checked(table, loss)?), (greatest, bottom.checked(table, loss)?)];
+    let even = Layer::new(greatest, Profile::new(rows, Interpolation::Linear, Rules::Own));
+    Ok(Layer { thicknesses: (least < greatest).then_some(thicknesses), ..even })
 }
 
 fn positions(key: &str, values: &[f64]) -> Result<Vec<f64>> {

@@ -10,12 +10,10 @@ use std::sync::{Arc, OnceLock};
 
 use self::sections::{Fields, Sections, Shares};
 use super::loss::DB_PER_NEPER;
-use super::{Geometry, Ocean};
+use super::{Geometry, Ocean, Stored};
 use crate::Overrides;
 use crate::backend::{REACH, WIDEST_TILE};
-use crate::columns::{
-    Detail, Layout, Medium, SPREAD, STRIP, Section, Shapes, Stencil, System, Vertical, sponge_strength,
-};
+use crate::columns::{Detail, Layout, Medium, SPREAD, STRIP, Section, Stencil, System, Vertical, sponge_strength};
 use crate::problem::{Bounds, Point};
 use crate::sampled::{quantile, rough, short, span};
 pub(super) use errors::{Errors, Levels};
@@ -63,13 +61,6 @@ const MOST_UNKNOWNS: f64 = 1e12;
 const SAMPLED: usize = 500;
 /// A refined layout has so many times the points and the sponges' thickness.
 const REFINED: f64 = 1.5;
-
-/// The layout and the shapes of a stored run, which a resumed one takes as they are.
-#[derive(Debug)]
-pub(crate) struct Stored {
-    pub layout: Layout,
-    pub shapes: Vec<Shapes>,
-}
 
 /// An ocean as columns.
 pub(super) struct Chosen {
@@ -252,22 +243,6 @@ impl<'a> Trial<'a> {
 
 impl Ocean {
     /// Why this ocean is not for columns, as far as can be said without solving anything.
-    fn check_for_columns(&self) -> Result<(), String> {
-        let choices = &self.choices;
-        let for_blocks = [
-            ("order", choices.order.is_some()),
-            ("points_per_wavelength", choices.points_per_wavelength.is_some()),
-            ("block_wavelengths", choices.block_wavelengths.is_some()),
-            ("straight", choices.straight),
-            ("max_work", choices.max_work.is_some()),
-        ];
-        match for_blocks.into_iter().find(|(_, is_given)| *is_given) {
-            _ if self.survey.geometry != Geometry::Full => Err("it is not 3D".into()),
-            Some((key, _)) => Err(format!("`grid.{key}` is a choice for blocks")),
-            None => Ok(()),
-        }
-    }
-
     /// This ocean as columns, or why they do not suit it. If they were `asked` for, a large error is no such reason.
     pub(super) fn as_columns(
         &self,
@@ -276,7 +251,10 @@ impl Ocean {
         overrides: &Overrides,
         asked: bool,
     ) -> Result<Chosen, String> {
-        self.check_for_columns()?;
+        if self.survey.geometry != Geometry::Full {
+            return Err("it is not 3D".into());
+        }
+        self.choices.check_not_for_blocks()?;
         let medium = Arc::new(Medium::new(&self.environment, shown)?);
         let wavelength = medium.wavelength();
         let size = [0, 1, 2].map(|axis| (shown[1][axis] - shown[0][axis]) / wavelength);
@@ -286,16 +264,15 @@ impl Ocean {
             return Err("it has too many wavelengths".into());
         }
         let trial = Trial::new(self, medium.clone(), shown, source);
-        let (layout, vertical, errors) = match &overrides.stored {
-            Some(stored) => {
-                let Stored { layout, shapes } = &**stored;
+        let (layout, vertical, errors) = match overrides.stored.as_deref() {
+            Some(Stored::Columns { layout, shapes }) => {
                 let has_ground = !self.environment.layers.is_empty() || self.environment.below.half_space().is_some();
                 if layout.wavelength != wavelength || shapes.len() != 1 + usize::from(has_ground) {
                     return Err("the stored layout is another ocean's".into());
                 }
                 (layout.clone(), Vertical::with_shapes(&medium, layout.detail, shapes.clone()), None)
             }
-            None => {
+            _ => {
                 let (rung, points, vertical, errors) = trial.climb();
                 let layout = trial.layout(&vertical, points, trial.detail(rung), 1.0)?;
                 let errors = errors.with_sides(&trial, &vertical, &layout);

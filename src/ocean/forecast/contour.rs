@@ -4,7 +4,7 @@
 //! path comes in through the third quadrant, passes the origin, runs just above the real axis and turns down
 //! beyond the last mode. An outgoing wave decays toward both of its ends.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
+use std::f64::consts::{FRAC_PI_4, PI};
 
 use num_complex::Complex64;
 
@@ -70,47 +70,12 @@ impl Contour {
     }
 }
 
-/// H₀⁽²⁾(z) e^{iz}, for z off the negative real axis.
-pub(super) fn scaled_hankel(z: Complex64) -> Complex64 {
-    /// From here on the asymptotic series reaches `SMALL` before it diverges.
-    const FAR: f64 = 12.0;
-    const SMALL: f64 = 1e-10;
-    const EULER: f64 = 0.577_215_664_901_532_9;
-    let (mut term, mut sum, mut count) = (Complex64::ONE, Complex64::ONE, 0.0_f64);
-    if z.norm_sqr() > FAR * FAR {
-        let ratio = Complex64::I / (8.0 * z);
-        while term.norm_sqr() > SMALL * SMALL && count < 2.0 * FAR {
-            count += 1.0;
-            term *= ratio * ((2.0 * count - 1.0).powi(2) / count);
-            sum += term;
-        }
-        return sum * Complex64::cis(FRAC_PI_4) / (z * FRAC_PI_2).sqrt();
-    }
-    // The series of J₀, and beside it that of Y₀, whose terms carry the harmonic numbers.
-    let (ratio, mut harmonic, mut weighted) = (-z * z / 4.0, 0.0, Complex64::ZERO);
-    while term.norm_sqr() > 1e-34 {
-        count += 1.0;
-        term *= ratio / (count * count);
-        harmonic += count.recip();
-        (sum, weighted) = (sum + term, weighted + term * harmonic);
-    }
-    let second_kind = (((z / 2.0).ln() + EULER) * sum - weighted) / FRAC_PI_2;
-    (sum - Complex64::I * second_kind) * (Complex64::I * z).exp()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn hankel(z: Complex64) -> Complex64 {
-        scaled_hankel(z) * (-Complex64::I * z).exp()
-    }
-
-    #[test]
-    fn the_hankel_function_matches_libm_on_the_real_axis() {
-        for x in [1e-6, 0.3, 5.0, 11.9, 12.1, 400.0] {
-            assert!((hankel(x.into()) - Complex64::new(libm::j0(x), -libm::y0(x))).norm() < 1e-10, "at {x}");
-        }
+        crate::linalg::scaled_hankel(0, z) * (-Complex64::I * z).exp()
     }
 
     #[test]

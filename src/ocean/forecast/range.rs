@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::contour::scaled_hankel;
 use super::echoes::Echoes;
+use crate::linalg::scaled_hankel;
 use crate::ocean::{Geometry, Ocean};
 use crate::problem::{Axis, Bounds, Face, Grid, Material, Medium, Point, Problem, dispersion_divisor};
 use crate::sbp::{Chain, Weights, interpolate};
@@ -110,7 +110,7 @@ impl Track {
     fn spreading(&self, k: Complex64, distance: f64) -> Complex64 {
         match self.geometry {
             Geometry::Line => (2.0 * Complex64::I * k).inv(),
-            _ => -Complex64::I * FRAC_PI_2 * scaled_hankel(k * distance),
+            _ => -Complex64::I * FRAC_PI_2 * scaled_hankel(0, k * distance),
         }
     }
 

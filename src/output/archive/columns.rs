@@ -3,12 +3,11 @@
 use std::io::{self, Read, Seek, Write};
 use std::sync::Arc;
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
-use super::read::{Part, increases, is_bounded, require};
+use super::read::{Part, is_bounded, require};
 use super::{read, write};
-use crate::columns::{ColumnField, Frame, Layout, STRIP, Shapes, Strip};
-use crate::linalg::Matrix;
+use crate::columns::{ColumnField, Frame, Layout, STRIP, Strip};
 use crate::output::npy;
 
 /// The start of their names, and their format.
@@ -16,8 +15,6 @@ pub(super) const COLUMNS: &str = "columns_";
 const FORMAT: usize = 1;
 const LAYERS: [&str; 2] = ["water", "ground"];
 const WALLS: [&str; 2] = ["surface", "seabed"];
-/// No polynomial has more terms, which bounds the work of using a damaged file.
-const MOST_TERMS: usize = 2000;
 
 fn named(name: impl std::fmt::Display) -> String {
     format!("{COLUMNS}{name}")
@@ -32,16 +29,7 @@ impl<W: Write> write::Arrays<W> {
         for (name, wall) in WALLS.into_iter().zip(walls) {
             wall.iter().try_for_each(|wall| self.surface(&named(name), wall))?;
         }
-        for (name, shapes) in LAYERS.into_iter().zip(shapes) {
-            self.reals(&named(format!("{name}_edges")), &[shapes.edges.len()], shapes.edges.iter().copied())?;
-            for (piece, series) in shapes.series.iter().enumerate() {
-                self.reals(
-                    &named(format!("{name}_{piece}")),
-                    &[series.rows, series.cols],
-                    series.data.iter().copied(),
-                )?;
-            }
-        }
+        LAYERS.into_iter().zip(shapes).try_for_each(|(name, shapes)| self.shapes(&named(name), shapes))?;
         let shape = [STRIP, layout.nodes[1], field.frame.count()];
         field.strips.iter().enumerate().try_for_each(|(index, strip)| match &**strip {
             Strip::Silent => Ok(()),
@@ -49,10 +37,7 @@ impl<W: Write> write::Arrays<W> {
                 let words = bytemuck::cast_slice(values).iter().copied().map(f32::to_le_bytes);
                 self.add(&named(format!("single_{index}")), npy::SINGLE_COMPLEX, &shape, words)
             }
-            Strip::Double(values) => {
-                let words = bytemuck::cast_slice(values).iter().copied().map(f64::to_le_bytes);
-                self.add(&named(format!("double_{index}")), npy::COMPLEX, &shape, words)
-            }
+            Strip::Double(values) => self.complexes(&named(format!("double_{index}")), &shape, values.iter().copied()),
         })?;
         let sounding = field.strips.iter().map(|strip| usize::from(**strip != Strip::Silent));
         self.integers(&named("sounding"), &[field.strips.len()], sounding)
@@ -61,17 +46,14 @@ impl<W: Write> write::Arrays<W> {
 
 impl<R: Read + Seek> read::Arrays<R> {
     pub(super) fn columns(&mut self) -> Part<ColumnField> {
-        let format = self.integer(&named("format"))?;
-        if format != FORMAT {
-            return Err(format!("`{COLUMNS}format` is {format}, and this version of lrwh-gpu reads format {FORMAT}"));
-        }
+        self.check_format(COLUMNS, FORMAT)?;
         let layout: Layout = self.json(&named("layout"))?;
         require(layout.is_sound(), &named("layout"))?;
         let (size, depths) = self.reals(&named("depths"), 3)?;
         require(size == [layout.nodes[0], layout.nodes[1], 2] && is_bounded(&depths), &named("depths"))?;
-        let mut shapes = vec![self.shapes(LAYERS[0])?];
+        let mut shapes = vec![self.shapes(&named(LAYERS[0]))?];
         if self.has(&named("ground_edges")) {
-            shapes.push(self.shapes(LAYERS[1])?);
+            shapes.push(self.shapes(&named(LAYERS[1]))?);
         }
         let surface = self.surface(&named(WALLS[0]))?;
         let seabed = self.has(&named(WALLS[1])).then(|| self.surface(&named(WALLS[1]))).transpose()?;
@@ -86,27 +68,10 @@ impl<R: Read + Seek> read::Arrays<R> {
         Ok(ColumnField { frame: Arc::new(frame), strips })
     }
 
-    fn shapes(&mut self, layer: &str) -> Part<Shapes> {
-        let name = named(format!("{layer}_edges"));
-        let edges = self.reals(&name, 1)?.1;
-        require(edges.len() > 1 && edges[0] == 0.0 && increases(&edges), &name)?;
-        let mut series: Vec<Matrix> = Vec::new();
-        for piece in 0..edges.len() - 1 {
-            let name = named(format!("{layer}_{piece}"));
-            let (size, data) = self.reals(&name, 2)?;
-            let is_alike = series.first().is_none_or(|first| first.cols == size[1]);
-            require(is_alike && is_bounded(&data) && size.iter().all(|&it| it <= MOST_TERMS), &name)?;
-            series.push(Matrix { rows: size[0], cols: size[1], data });
-        }
-        Ok(Shapes { edges, series })
-    }
-
     fn strip(&mut self, index: usize, shape: [usize; 3]) -> Part<Strip> {
         let (single, double) = (named(format!("single_{index}")), named(format!("double_{index}")));
         if self.has(&double) {
-            let (size, parts) = self.array(&double, npy::COMPLEX, 3, f64::from_le_bytes)?;
-            require(size == shape, &double)?;
-            return Ok(Strip::Double(parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect()));
+            return self.complexes(&double, &shape).map(Strip::Double);
         }
         let (size, parts) = self.array(&single, npy::SINGLE_COMPLEX, 3, f32::from_le_bytes)?;
         require(size == shape, &single)?;

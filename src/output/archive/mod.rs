@@ -1,6 +1,7 @@
 //! `solution.npz`, which also serves as the checkpoint. `docs/outputs.md` lists its arrays.
 
 mod columns;
+mod direct;
 mod read;
 mod straight;
 #[cfg(all(test, feature = "cli"))]

@@ -7,10 +7,12 @@ use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 
+use num_complex::Complex64;
 use serde::de::DeserializeOwned;
 use zip::ZipArchive;
 
 use super::columns::COLUMNS;
+use super::direct::DIRECT;
 use super::{
     FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, view_faces,
     view_prefix,
@@ -20,9 +22,13 @@ use crate::linalg::Matrix;
 use crate::output::npy;
 use crate::problem::{Axis, Grid, Terrain};
 use crate::sampled::Lattice;
+use crate::shapes::Shapes;
 use crate::solver::{MarchState, View};
 use crate::tensor::{Block, BlockField, Core};
 use crate::{Error, Iteration, Report, Result, Solution};
+
+/// No polynomial has more terms, which bounds the work of using a damaged file.
+const MOST_TERMS: usize = 2000;
 
 /// A part of the file, or what is wrong with it.
 pub(super) type Part<T> = Result<T, String>;
@@ -97,6 +103,21 @@ impl<R: Read + Seek> Arrays<R> {
         self.array(name, npy::REAL, axes, f64::from_le_bytes)
     }
 
+    /// The entries of a complex array, which must have this shape.
+    pub fn complexes(&mut self, name: &str, shape: &[usize]) -> Part<Vec<Complex64>> {
+        let (size, parts) = self.array(name, npy::COMPLEX, shape.len(), f64::from_le_bytes)?;
+        require(size == shape, name)?;
+        Ok(parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect())
+    }
+
+    /// Refuses a group of arrays whose own format is not this one.
+    pub fn check_format(&mut self, prefix: &str, known: usize) -> Part<()> {
+        match self.integer(&format!("{prefix}format"))? {
+            format if format == known => Ok(()),
+            format => Err(format!("`{prefix}format` is {format}, and this version of lrwh-gpu reads format {known}")),
+        }
+    }
+
     pub fn json<T: DeserializeOwned>(&mut self, name: &str) -> Part<T> {
         let (_, text) = self.array(name, npy::BYTE, 1, |[byte]| byte)?;
         serde_json::from_slice(&text).map_err(|error| format!("`{name}`: {error}"))
@@ -108,12 +129,16 @@ impl<R: Read + Seek> Arrays<R> {
 
     fn solution(&mut self) -> Part<Solution> {
         let meta: Meta = self.json("meta")?;
-        let is_columns = self.has(&format!("{COLUMNS}format"));
-        let field = if is_columns { Field::Columns(self.columns()?) } else { Field::Blocks(self.blocks()?) };
+        let field = match [COLUMNS, DIRECT].map(|prefix| self.has(&format!("{prefix}format"))) {
+            [true, _] => Field::Columns(self.columns()?),
+            [_, true] => Field::Direct(self.direct()?),
+            _ => Field::Blocks(self.blocks()?),
+        };
         let grid = field.grid();
         let counts_can_grow = meta.iterations < 1 << 31 && meta.time_steps < 1 << 62 && meta.seconds >= 0.0;
         require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(grid)), "meta")?;
         let history = self.history(grid.blocks())?;
+        require(!self.has("march") || !matches!(field, Field::Direct(_)), "march")?;
         let march = self.has("march").then(|| self.march(&field)).transpose()?;
         let report = Report {
             outcome: meta.outcome,
@@ -144,6 +169,21 @@ impl<R: Read + Seek> Arrays<R> {
         Ok(BlockField { grid, terrain, blocks })
     }
 
+    pub fn shapes(&mut self, layer: &str) -> Part<Shapes> {
+        let name = format!("{layer}_edges");
+        let edges = self.reals(&name, 1)?.1;
+        require(edges.len() > 1 && edges[0] == 0.0 && increases(&edges), &name)?;
+        let mut series: Vec<Matrix> = Vec::new();
+        for piece in 0..edges.len() - 1 {
+            let name = format!("{layer}_{piece}");
+            let (size, data) = self.reals(&name, 2)?;
+            let is_alike = series.first().is_none_or(|first| first.cols == size[1]);
+            require(is_alike && is_bounded(&data) && size[0] <= MOST_TERMS, &name)?;
+            series.push(Matrix { rows: size[0], cols: size[1], data });
+        }
+        Ok(Shapes { edges, series })
+    }
+
     pub fn surface(&mut self, name: &str) -> Part<Lattice> {
         let (x, y) = (self.reals(&format!("{name}_x"), 1)?.1, self.reals(&format!("{name}_y"), 1)?.1);
         let (shape, values) = self.reals(name, 2)?;
@@ -152,12 +192,7 @@ impl<R: Read + Seek> Arrays<R> {
     }
 
     fn terrain(&mut self) -> Part<Terrain> {
-        let format = self.integer(&format!("{TERRAIN}format"))?;
-        if format != TERRAIN_FORMAT {
-            return Err(format!(
-                "`{TERRAIN}format` is {format}, and this version of lrwh-gpu reads format {TERRAIN_FORMAT}"
-            ));
-        }
+        self.check_format(TERRAIN, TERRAIN_FORMAT)?;
         let mut surface = |name: &str| self.surface(&format!("{TERRAIN}{name}"));
         let (surfaces, name) = ([surface(SURFACES[0])?, surface(SURFACES[1])?], format!("{TERRAIN}levels"));
         let levels = self.reals(&name, 1)?.1;
@@ -165,7 +200,7 @@ impl<R: Read + Seek> Arrays<R> {
         Ok(Terrain { surfaces, levels: [levels[0], levels[1]] })
     }
 
-    fn grid(&mut self, prefix: &str) -> Part<Grid> {
+    pub fn grid(&mut self, prefix: &str) -> Part<Grid> {
         let order = self.integer("order")?;
         require([2, 4, 6].contains(&order), "order")?;
         let axes = match self.integer("dimension")? {

@@ -4,7 +4,7 @@ use crate::columns::Frame;
 use crate::field::Field;
 use crate::origin::Scene;
 use crate::parallel;
-use crate::problem::{Axis, Grid, least_points};
+use crate::problem::{Axis, Bounds, Grid, least_points};
 use crate::tensor::{Block, Core};
 
 /// Every node is visited, so a grid with more than these is thinned, by at most so many times along each axis.
@@ -16,13 +16,30 @@ const DETAIL: f64 = 0.25;
 const DETAILS: [f64; 2] = [1e-12, 1e-4];
 /// A copy of columns has blocks of at most so many cells along x and y.
 const CELLS: usize = 48;
+/// That of a direct solve has about so many nodes at most, since more would take longer than the solve, and blocks of so
+/// many cells along x. It is not compressed.
+const MOST_TRACK_NODES: f64 = 3e5;
+const TRACK_CELLS: usize = 128;
 
 /// The grid of the copy, unless the field needs none.
 pub(super) fn grid(field: &Field, scene: &Scene) -> Option<Grid> {
     match field {
         Field::Blocks(field) => field.terrain.is_some().then(|| thinned(&field.grid)),
         Field::Columns(field) => Some(at_columns(&field.frame, scene.shown(&field.frame.grid)[1][2])),
+        Field::Direct(field) => Some(over_track(&field.grid, scene.shown(&field.grid))),
     }
+}
+
+/// What is shown of a direct solve's frame, in blocks that are as deep as it is. Its depths are thinned first.
+fn over_track(frame: &Grid, [low, high]: Bounds) -> Grid {
+    let [along, down] = [0, 2].map(|axis| (high[axis] - low[axis]) / frame.axes[axis].spacing(0));
+    let fewest = least_points(frame.order);
+    let down =
+        ((down / (along * down / MOST_TRACK_NODES).sqrt().clamp(1.0, THINNING[2])).ceil() as usize + 1).max(fewest);
+    let along = along.min(MOST_TRACK_NODES / down as f64).ceil() as usize;
+    let blocks = along.div_ceil(TRACK_CELLS);
+    let along = Axis::uniform(low[0], high[0], blocks, (along.div_ceil(blocks) + 1).max(fewest));
+    Grid { axes: [along, Axis::flat(), Axis::uniform(low[2], high[2], 1, down)], order: frame.order }
 }
 
 /// The columns' own nodes between the sponges, down to a depth.
@@ -62,6 +79,9 @@ pub(super) fn blocks(field: &Field, grid: &Grid, error: f64) -> impl Iterator<It
             Core { shape: nodes.each_ref().map(Vec::len), data }
         };
         let compressed = |core: Core| {
+            if let Field::Direct(_) = field {
+                return Block { factors: Default::default(), core };
+            }
             let tolerance = detail * core.norm();
             Block::of_values(core, tolerance)
         };

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use num_complex::Complex64;
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
 
@@ -14,6 +15,7 @@ use crate::origin::Origin;
 use crate::output::npy;
 use crate::problem::{Grid, Terrain};
 use crate::sampled::Lattice;
+use crate::shapes::Shapes;
 use crate::solver::MarchState;
 use crate::tensor::{Block, BlockField};
 use crate::{Iteration, Solution};
@@ -65,6 +67,7 @@ fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy
     match &solution.field {
         Field::Blocks(field) => arrays.field(field)?,
         Field::Columns(field) => arrays.columns(field)?,
+        Field::Direct(field) => arrays.direct(field)?,
     }
     if let Some(grid) = straight::grid(&solution.field, &origin.scene).filter(|_| with_copy) {
         arrays.straight_copy(&solution.field, &grid, report.estimated_error)?;
@@ -132,6 +135,22 @@ impl<W: Write> Arrays<W> {
         self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
     }
 
+    pub fn complexes(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        values: impl Iterator<Item = Complex64>,
+    ) -> io::Result<()> {
+        self.add(name, npy::COMPLEX, shape, values.flat_map(|value| [value.re, value.im]).map(f64::to_le_bytes))
+    }
+
+    pub fn shapes(&mut self, name: &str, shapes: &Shapes) -> io::Result<()> {
+        self.reals(&format!("{name}_edges"), &[shapes.edges.len()], shapes.edges.iter().copied())?;
+        shapes.series.iter().enumerate().try_for_each(|(piece, series)| {
+            self.reals(&format!("{name}_{piece}"), &[series.rows, series.cols], series.data.iter().copied())
+        })
+    }
+
     fn field(&mut self, field: &BlockField) -> io::Result<()> {
         let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
         self.grid(grid, prefix)?;
@@ -146,7 +165,7 @@ impl<W: Write> Arrays<W> {
             .try_for_each(|(index, block)| self.block(grid, "", index, &block))
     }
 
-    fn grid(&mut self, grid: &Grid, prefix: &str) -> io::Result<()> {
+    pub fn grid(&mut self, grid: &Grid, prefix: &str) -> io::Result<()> {
         for (number, axis) in grid.visible(grid.axes.each_ref()).into_iter().enumerate() {
             self.reals(&format!("{prefix}edges_{number}"), &[axis.edges.len()], axis.edges.iter().copied())?;
             self.integers(&format!("{prefix}points_{number}"), &[axis.blocks()], axis.points.iter().copied())?;

@@ -62,8 +62,11 @@ fn system(environment: &Environment, nodes: [usize; 2], points: f64, tolerance: 
 }
 
 fn solved(case: &Case, system: &Arc<System>, source: Point, settings: &Settings) -> (ColumnField, usize) {
-    let mut problem =
-        Problem { grid: system.layout.grid(), columns: Some(system.clone()), ..case.problem.without_receivers() };
+    let mut problem = Problem {
+        grid: system.layout.grid(),
+        system: crate::problem::System::Columns(system.clone()),
+        ..case.problem.without_receivers()
+    };
     problem.sources[0].position = source;
     let solution = solve(&problem, settings, Start::Zero, &mut ()).unwrap();
     assert!(solution.converged() && solution.report.precision == settings.precision, "{:?}", solution.report);

@@ -213,6 +213,7 @@ impl Driver<'_> {
             let columns = state.edges[index]..state.edges[index + 1];
             let left = if state.pass % 2 == 1 { columns.start..state.edges[count] } else { 0..columns.end };
             let front = Front {
+                is_outward: state.pass % 2 == 1,
                 pass: state.pass,
                 reached: self.problem.grid.axes[0].edges[state.edges[index + state.pass % 2]],
                 done: behind as f64 / count as f64,

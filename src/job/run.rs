@@ -4,14 +4,14 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::{fs, io};
 
-use super::console;
-use super::options::RunOptions;
+use super::flags::RunOptions;
 use super::progress::{Audience, Meter};
 use crate::atomic::Folder;
 use crate::case::OTHER_SCHEME;
 use crate::output::archive;
 use crate::output::cadence::Cadence;
 use crate::output::results::{self, CHECKPOINT, SOLUTION, Shot};
+use crate::shots::Shots;
 use crate::solver::Start;
 use crate::{Case, Control, Error, Iteration, Observer, Outcome, Result, Solution};
 
@@ -19,16 +19,14 @@ use crate::{Case, Control, Error, Iteration, Observer, Outcome, Result, Solution
 const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
 
 /// What a run starts from if it has nothing to resume.
-#[derive(Clone, Copy)]
-pub(super) enum Guess<'a> {
-    None,
-    /// The run before it in a sweep, which is passed over in silence if it is of no use.
-    Neighbour(&'a Solution),
+pub(crate) enum Guess<'a> {
+    /// It shares its work with the ocean's other source depths. In a sweep, the run before it is a first guess.
+    Fresh(&'a mut Shots, Option<&'a Solution>),
     /// A solution that the user gave.
     Asked(&'a Solution),
 }
 
-pub(super) struct Run<'a> {
+pub(crate) struct Run<'a> {
     case: &'a Case,
     /// The case with the layout of the run to resume, once that turns out to be another.
     stored: OnceLock<Case>,
@@ -75,8 +73,7 @@ impl<'a> Run<'a> {
                 watcher.note(&format!("resuming after iteration {}", unfinished.report.iterations));
                 case.solve_at(Start::Resume(&unfinished), &mut watcher)
             }
-            (None, Guess::None) => case.solve_with(&mut watcher),
-            (None, Guess::Neighbour(near)) => case.solve_at(Start::Near(&near.field), &mut watcher),
+            (None, Guess::Fresh(shots, near)) => shots.solve(case, near, &mut watcher),
             (None, Guess::Asked(earlier)) => case.solve_from(earlier, &mut watcher),
         };
         self.audience.finish();
@@ -117,7 +114,7 @@ impl<'a> Run<'a> {
         let mut solution = Solution::load(&path)?;
         let tuning = solution.origin.tuning;
         if let Some(stored) = (!self.case.owns(&solution)).then(|| self.case.as_stored(&solution)).flatten() {
-            if !self.case.allows(stored.problem.columns.is_some()) {
+            if !self.case.settings.scheme().allows(stored.problem.scheme()) {
                 self.audience.warn(&format!("the saved field was not used, because {OTHER_SCHEME}"));
                 return self.set_checkpoint_aside(folder).map(|()| None);
             }
@@ -165,7 +162,7 @@ impl<'a> Run<'a> {
 
     fn mention_checkpoint(&self) {
         if let Some(path) = self.folder.as_ref().map(|folder| folder.join(CHECKPOINT)).filter(|path| path.exists()) {
-            console::tell(&format!("{} is kept, and --resume goes on from it", path.display()));
+            self.audience.warn(&format!("{} is kept, and --resume goes on from it", path.display()));
         }
     }
 }

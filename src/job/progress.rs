@@ -33,7 +33,7 @@ pub struct Progress {
 }
 
 /// Turns the iterations of one solve into [`Progress`].
-pub(super) struct Meter {
+pub(crate) struct Meter {
     tolerance: f64,
     done: f64,
 }
@@ -56,9 +56,9 @@ fn describe(iteration: &Iteration) -> String {
     // An estimate above 1 only says that the wave has not yet filled the domain.
     let error = if estimated_error < 1.0 { format!(", error {estimated_error:.1e}") } else { String::new() };
     let rank = if iteration.max_rank() > 0 { format!(", rank {}", iteration.max_rank()) } else { String::new() };
-    let Some(Front { pass, reached, seconds_left, .. }) = front else {
+    let Some(Front { pass, is_outward, reached, seconds_left, .. }) = front else {
         return format!("iteration {number}, residual {residual:.1e}{error}{rank}");
     };
-    let way = if pass % 2 == 1 { "out" } else { "back" };
+    let way = if is_outward { "out" } else { "back" };
     format!("pass {pass}, {way} to range {}, {} left{error}{rank}", short(reached), duration(seconds_left))
 }

@@ -3,51 +3,51 @@
 use crate::output::Span;
 
 /// The most values in one list.
-pub(super) const MOST_VALUES: usize = 1_000_000;
+pub(crate) const MOST_VALUES: usize = 1_000_000;
 
 /// A type of its own, since clap takes a `Vec` for a flag that is repeated.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Numbers(pub Vec<f64>);
+pub(crate) struct Numbers(pub Vec<f64>);
 
-pub(super) fn number(text: &str) -> Result<f64, String> {
+pub(crate) fn number(text: &str) -> Result<f64, String> {
     text.trim().parse().ok().filter(|x: &f64| x.is_finite()).ok_or_else(|| format!("`{text}` is not a finite number"))
 }
 
-pub(super) fn positive(text: &str) -> Result<f64, String> {
+pub(crate) fn positive(text: &str) -> Result<f64, String> {
     Some(number(text)?).filter(|&x| x > 0.0).ok_or_else(|| "it must be positive".into())
 }
 
-pub(super) fn not_negative(text: &str) -> Result<f64, String> {
+pub(crate) fn not_negative(text: &str) -> Result<f64, String> {
     Some(number(text)?).filter(|&x| x >= 0.0).ok_or_else(|| "it must not be negative".into())
 }
 
-pub(super) fn tolerance(text: &str) -> Result<f64, String> {
+pub(crate) fn tolerance(text: &str) -> Result<f64, String> {
     Some(positive(text)?).filter(|&x| x < 1.0).ok_or_else(|| "it is a relative error, so it must be below 1".into())
 }
 
-pub(super) fn count(text: &str) -> Result<usize, String> {
+pub(crate) fn count(text: &str) -> Result<usize, String> {
     let count = text.trim().parse().ok().filter(|count| (1..=MOST_VALUES).contains(count));
     count.ok_or_else(|| format!("`{text}` is not a whole number from 1 to {MOST_VALUES}"))
 }
 
-pub(super) fn threads(text: &str) -> Result<usize, String> {
+pub(crate) fn threads(text: &str) -> Result<usize, String> {
     Some(count(text)?).filter(|&threads| threads <= 1024).ok_or_else(|| "at most 1024 threads are allowed".into())
 }
 
 /// `X,Y` or `X,Y,Z`, or one number.
-pub(super) fn point(text: &str) -> Result<Numbers, String> {
+pub(crate) fn point(text: &str) -> Result<Numbers, String> {
     let coordinates = text.split(',').map(number).collect::<Result<Vec<_>, _>>()?;
     if coordinates.len() > 3 { Err("a point has at most three coordinates".into()) } else { Ok(Numbers(coordinates)) }
 }
 
 /// `LOW:HIGH`.
-pub(super) fn interval(text: &str) -> Result<[f64; 2], String> {
+pub(crate) fn interval(text: &str) -> Result<[f64; 2], String> {
     let (low, high) = text.split_once(':').ok_or("write LOW:HIGH, such as 40:90")?;
     Some([number(low)?, number(high)?]).filter(|[low, high]| low < high).ok_or_else(|| "the ends must increase".into())
 }
 
 /// `FIRST:LAST:COUNT`, or one number.
-pub(super) fn span(text: &str) -> Result<Span, String> {
+pub(crate) fn span(text: &str) -> Result<Span, String> {
     let span = match text.split(':').collect::<Vec<_>>()[..] {
         [value] => Span::single(number(value)?),
         [first, last, many] => Span { first: number(first)?, last: number(last)?, count: count(many)? },
@@ -62,7 +62,7 @@ pub(super) fn span(text: &str) -> Result<Span, String> {
 }
 
 /// Numbers and spans between commas, which must increase.
-pub(super) fn list(text: &str) -> Result<Numbers, String> {
+pub(crate) fn list(text: &str) -> Result<Numbers, String> {
     let spans = text.split(',').map(span).collect::<Result<Vec<_>, _>>()?;
     if spans.iter().map(|span| span.count).sum::<usize>() > MOST_VALUES {
         return Err(format!("at most {MOST_VALUES} values are allowed"));
@@ -74,7 +74,7 @@ pub(super) fn list(text: &str) -> Result<Numbers, String> {
 }
 
 /// A size in bytes, such as `500M`, `4GB` or `1.5GiB`.
-pub(super) fn memory(text: &str) -> Result<u64, String> {
+pub(crate) fn memory(text: &str) -> Result<u64, String> {
     let digits = text.trim_end_matches(char::is_alphabetic);
     let unit = text[digits.len()..].to_lowercase();
     let unit = unit.strip_suffix('b').unwrap_or(&unit);

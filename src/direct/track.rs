@@ -1,0 +1,137 @@
+//! An ocean as strata along one track, and the oceans that the scheme does not suit.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::Mesh;
+use crate::ocean::{End, Environment, Fluid, Profile};
+use crate::problem::{Bounds, Point};
+use crate::sampled::{short, span};
+
+/// No stratum is thinner than so many wavelengths. Land keeps such a film of water.
+const FILM: f64 = 1e-5;
+/// Every fluid has at least this loss tangent, so that no part of the ocean can resonate on its own and leave a pivot
+/// of 0. It takes 10⁻⁴ dB from a wave in 10,000 wavelengths.
+const LEAST_LOSS: f64 = 2e-10;
+/// A fluid so much lighter than the water is air, whose own waves matter only to sources and receivers in it.
+const AIR: f64 = 0.01;
+/// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
+const JUMP: [f64; 2] = [0.03, 0.05];
+
+/// What is known of a stratum's fluids along the whole track.
+#[derive(Clone, Debug)]
+pub(super) struct Stratum {
+    /// Its number in the environment, which counts from the half-space above.
+    pub number: usize,
+    /// Their least and their greatest wavenumber.
+    pub wavenumbers: [f64; 2],
+    pub fluids: Vec<Fluid>,
+    /// The upper part of the half-space below is a stratum, and so is the lower part of one above.
+    pub is_half_space: bool,
+    /// Whether the waves that travel along it are to be resolved.
+    pub is_heard: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Track {
+    pub environment: Environment,
+    pub is_cylindrical: bool,
+    /// The source's x.
+    pub origin: f64,
+    /// The part of the ocean that is asked for.
+    pub within: Bounds,
+    /// The least and the greatest depth of the sources and the receivers.
+    pub(super) asked: [f64; 2],
+    /// From the top down.
+    pub(super) strata: Vec<Stratum>,
+    /// Of the slowest water, in radians a metre.
+    pub wavenumber: f64,
+}
+
+impl Track {
+    pub fn new(environment: Environment, is_cylindrical: bool, origin: f64, within: Bounds, asked: [f64; 2]) -> Self {
+        let all = environment.fluids();
+        let water = all[1][0].density;
+        let lowest_top = environment.surface.as_ref().map_or(environment.top, |surface| surface.span_in(within)[1]);
+        let stratum = |(number, fluids): (usize, &Vec<Fluid>)| {
+            let mut fluids = fluids.clone();
+            fluids.dedup();
+            Stratum {
+                number,
+                wavenumbers: span(fluids.iter().map(|fluid| environment.omega / fluid.speed)),
+                is_half_space: number == 0 || number + 1 == all.len(),
+                is_heard: number > 0 || fluids[0].density > AIR * water || asked[0] < lowest_top,
+                fluids,
+            }
+        };
+        let strata = all.iter().enumerate().filter(|(_, fluids)| !fluids.is_empty()).map(stratum).collect();
+        let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
+        Self { environment, is_cylindrical, origin, within, asked, strata, wavenumber }
+    }
+
+    pub fn wavelength(&self) -> f64 {
+        TAU / self.wavenumber
+    }
+
+    /// The length over which the field changes by a radian. In a shallow guide its depth sets that.
+    pub(super) fn radian(&self) -> f64 {
+        self.wavelength().min(2.0 * (self.within[1][2] - self.within[0][2])) / TAU
+    }
+
+    pub(super) fn film(&self) -> f64 {
+        FILM * self.wavelength()
+    }
+
+    pub fn holds(&self, point: Point) -> bool {
+        self.environment.holds(point, self.film())
+    }
+
+    /// The greatest distance that sound travels straight from the source, in radians.
+    pub fn radians(&self) -> f64 {
+        let [low, high] = self.within;
+        self.wavenumber * (high[0] - self.origin).max(self.origin - low[0]).hypot(high[2] - low[2])
+    }
+
+    /// What ends the ocean above and below.
+    pub(super) fn ends(&self) -> [End; 2] {
+        [self.environment.above, self.environment.below]
+    }
+
+    /// The depths of the surface, of the seabed and of each sediment's floor.
+    pub(super) fn interfaces(&self, x: f64) -> Vec<f64> {
+        let mut depths = Vec::from_iter(self.environment.interfaces_at([x, 0.0, 0.0]));
+        (1..depths.len()).for_each(|at| depths[at] = depths[at].max(depths[at - 1] + self.film()));
+        depths
+    }
+
+    pub(super) fn wavenumber_of(&self, fluid: Fluid) -> Complex64 {
+        let omega = self.environment.omega;
+        omega / fluid.speed / Complex64::new(1.0, fluid.tangent(omega).max(LEAST_LOSS))
+    }
+
+    /// Whether a layout reaches the depths of all sources and receivers.
+    pub(super) fn is_held_by(&self, mesh: &Mesh) -> bool {
+        let [above, below] = self.ends().map(|end| end.half_space().is_some());
+        let holds = |depths: &Vec<f64>| {
+            (!above || depths[0] <= self.asked[0]) && (!below || depths[depths.len() - 1] >= self.asked[1])
+        };
+        mesh.wings.iter().flat_map(|wing| &wing.depths).all(holds)
+    }
+
+    /// Why the scheme would converge too slowly here, if it would.
+    pub fn hindrance(&self) -> Option<String> {
+        let jump = |profile: &Profile| {
+            let (depths, fluids) = (profile.depths(), profile.fluids());
+            let is_abrupt = |&row: &usize| {
+                let change = (fluids[row + 1].density / fluids[row].density).ln().abs();
+                change > JUMP[0] && depths[row + 1] - depths[row] < JUMP[1] * self.wavelength()
+            };
+            // A thin sediment's own gradient is smooth.
+            (0..depths.len() - 1).filter(|_| depths.len() > 2).find(is_abrupt).map(|row| depths[row])
+        };
+        let layers = self.environment.layers.iter().flat_map(|layer| layer.sections.iter().chain([&layer.profile]));
+        let depth = self.environment.water.iter().chain(layers).find_map(jump)?;
+        Some(format!("the density jumps within a profile, at its depth of {} m", short(depth)))
+    }
+}

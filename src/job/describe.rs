@@ -1,0 +1,97 @@
+//! What Python is told of cases and solutions, beyond the library's interface.
+
+use std::io::Cursor;
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::flags::newest_solution;
+use crate::formats::heading::Heading;
+use crate::output::archive;
+use crate::{Case, Error, Overrides, Result, Solution};
+
+/// Whether an error only says that a file leaves the receivers' ranges or the bearing to the flags.
+pub fn awaits_flag(error: &Error) -> bool {
+    matches!(error, Error::Input { key: Some(key), .. } if [Overrides::RANGES_KEY, Overrides::BEARING_KEY].contains(&&**key))
+}
+
+/// The files that a case was read from, but for its own.
+pub fn data_files(case: &Case) -> &[PathBuf] {
+    &case.data_files
+}
+
+/// The metres in a unit of length that the readers of tables know.
+pub fn metres_in(unit: &str) -> Option<f64> {
+    Heading::new(unit).length()
+}
+
+/// A case's title and warnings, and the coordinates of its receivers.
+pub fn case(case: &Case) -> Value {
+    let receivers = match &case.ocean {
+        None => json!({ "points": case.receivers() }),
+        Some(ocean) => {
+            let survey = &ocean.model.ocean.survey;
+            json!({ "range": ocean.ranges, "depth": ocean.depths, "y": survey.ys, "bearing": survey.bearings })
+        }
+    };
+    json!({
+        "title": case.title,
+        "warnings": case.warnings,
+        "omega": case.problem.omega,
+        "dimension": case.problem.grid.dimension(),
+        "is_ocean": case.ocean.is_some(),
+        "receivers": receivers,
+        "no_digit_db": crate::ocean::NO_DIGIT_DB,
+    })
+}
+
+/// A solution's report and history, and the axes to sample it along.
+pub fn solution(solution: &Solution) -> Value {
+    let (field, grid, scene) = (&solution.field, solution.field.grid(), &solution.origin.scene);
+    let mut report = json!(solution.report);
+    report["unknowns"] = field.unknowns().into();
+    report["stored_values"] = field.stored_values().into();
+    report["max_rank"] = field.max_rank().into();
+    let lengths = grid.active().iter().zip(solution.bounds());
+    let points = lengths.map(|(&axis, [first, last])| grid.axes[axis].intervals(last - first).saturating_add(1));
+    let history = solution.history.iter();
+    json!({
+        "title": scene.title,
+        "omega": scene.omega,
+        "is_ocean": scene.sea.is_some(),
+        "sources": Vec::from_iter(scene.sources.iter().map(|&source| grid.visible(source))),
+        "bounds": solution.bounds(),
+        "points": Vec::from_iter(points),
+        "report": report,
+        "history": Vec::from_iter(history.map(|it| json!([it.number, it.seconds, it.residual, it.estimated_error, it.max_rank()]))),
+    })
+}
+
+/// Refuses coordinates along one of a solution's two or three axes that lie outside its domain.
+pub fn check_axis(solution: &Solution, axis: usize, coordinates: &[f64]) -> Result<()> {
+    let inner =
+        solution.field.grid().active().get(axis).ok_or_else(|| Error::input("the solution has no such axis"))?;
+    solution.check_axis(*inner, coordinates)
+}
+
+/// The depth of an ocean's seabed at every pair of an x and a y, with y running fastest. A box has none.
+pub fn seabed(solution: &Solution, xs: &[f64], ys: &[f64]) -> Vec<f64> {
+    let places = xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y)));
+    solution.origin.scene.sea.as_ref().map_or_else(Vec::new, |sea| places.map(|(x, y)| sea.depth_at(x, y)).collect())
+}
+
+/// A solution's own file, or the newest in a folder of results.
+pub fn open(path: &std::path::Path) -> Result<Solution> {
+    Solution::load(newest_solution(path))
+}
+
+/// A solution in the format of `solution.npz`.
+pub fn to_bytes(solution: &Solution) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    archive::write_compact(&mut bytes, solution).map(|()| bytes)
+}
+
+/// Reads what [`to_bytes`] gave.
+pub fn from_bytes(bytes: &[u8]) -> Result<Solution> {
+    archive::read(Cursor::new(bytes), bytes.len() as u64).map_err(Error::input)
+}

@@ -1,0 +1,87 @@
+//! What `check` tells of a case.
+
+use std::f64::consts::TAU;
+
+use indicatif::DecimalBytes;
+
+use crate::output::{joined, short, word};
+use crate::problem::{Axis, System};
+use crate::sampled::{distinct, duration};
+use crate::solver::Plan;
+use crate::{Case, Method, Result};
+
+/// The plan of a case, and what to tell of it. Its other source depths are checked too.
+pub(crate) fn facts(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
+    let (plan, shots) = (case.plan()?, case.shots());
+    for shot in case.extreme_shots() {
+        case.of_shot(shot)?.plan()?;
+    }
+    let (problem, grid) = (&case.problem, &case.problem.grid);
+    let by_axis = |entry: fn(&Axis) -> String| joined(grid.visible(grid.axes.each_ref()).into_iter().map(entry), " × ");
+    let extent = by_axis(|axis| format!("[{}, {}]", short(axis.start()), short(axis.end())));
+    let sources = match shots {
+        1 => problem.sources.len().to_string(),
+        _ if plan.method == Method::Direct => format!("{shots} depths, which share most of the cost below"),
+        _ => format!("{shots} depths; the cost below is for one"),
+    };
+    let mut facts = vec![
+        ("case", case.title.clone()),
+        ("frequency", format!("{} Hz, ω = {}", short(problem.omega / TAU), short(problem.omega))),
+        ("domain", format!("{extent}{}", if problem.cylindrical { ", cylindrical" } else { "" })),
+    ];
+    match &problem.system {
+        System::Direct(system) => {
+            let shapes = joined(distinct(system.first.shapes().map(|count| count as f64)), " to ");
+            facts.push((
+                "grid",
+                match system.first.elements() {
+                    0 => format!("{shapes} modes, since the ocean is level"),
+                    elements => format!("{elements} elements of {shapes} shapes"),
+                },
+            ));
+        }
+        System::Columns(system) => {
+            facts.push((
+                "grid",
+                format!("{} columns of {} shapes", joined(system.layout.nodes, " × "), system.vertical.count()),
+            ));
+        }
+        System::Blocks => {
+            facts.push(("blocks", by_axis(|axis| axis.blocks().to_string())));
+            facts.push(("grid", format!("{} points, order {}", by_axis(nodes), grid.order)));
+        }
+    }
+    facts.extend([
+        ("unknowns", problem.unknowns().to_string()),
+        (
+            "resolution",
+            match plan.points_per_wavelength {
+                f64::INFINITY => "exact in range".into(),
+                points => format!("at least {points:.1} points per wavelength"),
+            },
+        ),
+        ("sources", sources),
+        ("receivers", problem.receivers.len().to_string()),
+    ]);
+    let notes = case.ocean.iter().flat_map(|ocean| &ocean.model.ocean.provenance.notes).enumerate();
+    facts.extend(notes.map(|(index, note)| (if index == 0 { "read" } else { "" }, note.clone())));
+    let choices = case.ocean.iter().flat_map(|ocean| &ocean.choices).enumerate();
+    facts.extend(choices.map(|(index, choice)| (if index == 0 { "chosen" } else { "" }, choice.clone())));
+    let work = match problem.system {
+        System::Direct(_) => "two solves, and more if their difference is too large".into(),
+        _ => format!("about {} periods of {} time steps", plan.periods, plan.steps_per_period),
+    };
+    let windows = plan.windows.as_ref().map(|windows| windows.edges.len() - 1);
+    facts.push(("method", format!("{}, to a tolerance of {:e}", word(plan.method), case.settings.tolerance)));
+    facts.extend(windows.map(|count| ("", format!("marching in range, through {count} windows"))));
+    facts.extend([
+        ("expected work", format!("{work}{}", if windows.is_some() { ", in each window" } else { "" })),
+        ("expected time", format!("{} on this CPU", duration(plan.seconds()))),
+        ("expected memory", format!("about {}", DecimalBytes(plan.bytes))),
+    ]);
+    Ok((plan, facts))
+}
+
+fn nodes(axis: &Axis) -> String {
+    axis.points.iter().sum::<usize>().to_string()
+}
