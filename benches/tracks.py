@@ -57,7 +57,7 @@ def parabolic(case: dict[str, Any], dr: float, dz: float, terms: int) -> Sequenc
 
     (depths, speeds), seabed, zero = table(case["water"]["speed"]).T, table(case["seabed"]["depth"]), np.zeros(1)
     bottom = [np.array([[case["bottom"][key]]]) for key in ("speed", "density", "loss")]
-    heard, (first, last, count) = case["receivers"]["depths"], case["receivers"]["ranges"].values()
+    heard, (first, last, count) = np.atleast_1d(case["receivers"]["depths"]), case["receivers"]["ranges"].values()
     every = {"ndr": round((last - first) / (count - 1) / dr), "ndz": round(5 / dz), "zmplt": max(heard) + 10}
     grid = {"rmax": last, "dr": dr, "dz": dz, "np": terms, "c0": 1500.0, **every}
     water = depths.copy(), zero, speeds[:, None].copy()
@@ -72,7 +72,7 @@ def krakenc(case: dict[str, Any], fastest: float) -> Sequence[float]:
 
     rows = "".join(f"{depth} {speed} 0 1 0 0\n" for depth, speed in table(case["water"]["speed"]))
     depth, bottom, (first, last, count) = case["seabed"]["depth"], case["bottom"], case["receivers"]["ranges"].values()
-    places = f"1\n{case['source']['depth']} /\n1\n{case['receivers']['depths'][0]} /\n"
+    places = f"1\n{case['source']['depth']} /\n1\n{case['receivers']['depths']} /\n"
     below = f"'A' 0\n{depth} {bottom['speed']} 0 {bottom['density']} {bottom['loss']} 0\n"
     with tempfile.TemporaryDirectory() as folder:
         env = Path(folder, "case.env")

@@ -98,6 +98,7 @@ def ocean(
         The median error of the loss to aim at, in dB. The grid follows from it. The default is 0.1.
     layers
         Sediments from the top down, each a dictionary of ``thickness``, ``speed``, ``density`` and ``loss``.
+        In 2D a thickness may be pairs of range and thickness.
     surface
         As `bottom`, above the water. Its ``depth`` makes it uneven. The default is flat and pressure-release.
     site

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import COMMAND, SLOPE_TOML, pressures, slope
+from conftest import COMMAND, SAND, SLOPE_TOML, pressures, slope
 
 import lrwh_gpu
 
+# The direct method is over in a moment. These tests need a solve that iterates, and lasts long enough to be watched.
+ITERATED = {"method": "projected"}
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs signals and a pseudo-terminal")
 
 
@@ -28,7 +30,7 @@ def test_other_threads_run_during_a_solve():
     watcher = threading.Thread(target=watch)
     watcher.start()
     try:
-        slope(frequency=60).solve(out="run", checkpoint_every=0)
+        slope(frequency=60).solve(out="run", checkpoint_every=0, **ITERATED)
     finally:
         is_over.set()
         watcher.join()
@@ -51,17 +53,18 @@ def test_ctrl_c_stops_a_solve_that_can_then_go_on():
     threading.Thread(target=interrupt).start()
     try:
         with pytest.raises(KeyboardInterrupt) as stop:
-            case.solve(out="run", checkpoint_every=0)
+            case.solve(out="run", checkpoint_every=0, **ITERATED)
     finally:
         signal.signal(signal.SIGINT, earlier)
     assert stop.value.solution.report["outcome"] == "interrupted" and Path("run/checkpoint.npz").exists()
-    np.testing.assert_allclose(pressures(case, start=stop.value.solution), pressures(case), rtol=0.01)
+    resumed = pressures(case, start=stop.value.solution, **ITERATED)
+    np.testing.assert_allclose(resumed, pressures(case, **ITERATED), rtol=0.01)
 
 
 @posix
 def test_ctrl_c_makes_the_command_save_and_end_with_status_3():
     Path("slope.toml").write_text(SLOPE_TOML)
-    flags = ["--frequency=200", "--ranges=9000", "--out=run", "--checkpoint-every=0", "--quiet"]
+    flags = ["--frequency=200", "--ranges=9000", "--out=run", "--checkpoint-every=0", "--quiet", "--method=projected"]
     arguments = [COMMAND, "solve", "slope.toml", *flags]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, encoding="utf-8") as command:
         wait_for("run/checkpoint.npz")
@@ -88,7 +91,7 @@ def on_a_terminal(script):
 @posix
 def test_a_terminal_gets_a_bar_and_a_pipe_gets_nothing():
     Path("slope.toml").write_text(SLOPE_TOML)
-    script = "import lrwh_gpu; lrwh_gpu.load('slope.toml').solve(quiet={})"
+    script = "import lrwh_gpu; lrwh_gpu.load('slope.toml').solve(method='projected', quiet={})"
     assert "iteration 1, residual" in on_a_terminal(script.format(False))
     assert on_a_terminal(script.format(True)) == ""
     assert subprocess.check_output([sys.executable, "-c", script.format(False)], stderr=subprocess.STDOUT) == b""
@@ -96,9 +99,9 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_nothing():
 
 def test_a_solve_that_ends_early_warns_and_is_continued(solution):
     with pytest.warns(lrwh_gpu.ConvergenceWarning, match="not converged"):
-        early = slope().solve(max_iterations=5)
+        early = slope().solve(max_iterations=5, **ITERATED)
     assert not early.converged and not early.receivers.attrs["converged"]
-    later = slope().solve(start=early)
+    later = slope().solve(start=early, **ITERATED)
     assert later.converged and np.array_equal(later.history["residual"][:5], early.history["residual"])
     np.testing.assert_allclose(later.receivers["pressure"], solution.receivers["pressure"], rtol=0.01)
 
@@ -116,7 +119,25 @@ def test_a_nearby_solution_saves_iterations():
 
 def test_a_solution_on_another_grid_is_passed_over_with_a_warning(solution):
     with pytest.warns(lrwh_gpu.CaseWarning, match="another grid"):
-        assert np.array_equal(pressures(slope(), frequency=30, start=solution), pressures(slope(frequency=30)))
+        started = pressures(slope(), frequency=30, start=solution, **ITERATED)
+    assert np.array_equal(started, pressures(slope(frequency=30), **ITERATED))
+
+
+def test_source_depths_that_share_a_factorisation_match_those_solved_alone():
+    depths = [20, 100, 170]
+    together = slope(source=depths).solve().by_source
+    for depth, solution in zip(depths, together, strict=True):
+        assert solution.report["method"] == "direct"
+        np.testing.assert_allclose(solution.receivers["pressure"], pressures(slope(source=depth)), rtol=0.01)
+
+
+def test_a_layer_that_tapers_changes_the_loss_only_if_it_is_unlike_the_bottom():
+    def tapered(material):
+        return pressures(slope(layers=[material | {"thickness": [[0, 40], [800, 0]]}]))
+
+    bare = pressures(slope())
+    np.testing.assert_allclose(tapered(SAND), bare, rtol=0.01)
+    assert not np.allclose(tapered(SAND | {"speed": 1520}), bare, rtol=0.1)
 
 
 @pytest.mark.parametrize(

@@ -24,8 +24,10 @@ fn peak() -> f64 {
     let trial = |_| {
         let began = Instant::now();
         parallel::each(threads, &|_| {
-            let (mut sums, [factor, term]) = (black_box([1.0_f32; SUMS]), black_box([0.5_f32; 2]));
             black_box(vectorised!({
+                // Sums that the closure owns can stay in registers.
+                let [first, factor, term] = black_box([1.0_f32, 0.5, 0.5]);
+                let mut sums: [f32; SUMS] = std::array::from_fn(|lane| first + lane as f32);
                 for _ in 0..ROUNDS {
                     for sum in &mut sums {
                         *sum = sum.mul_add(factor, term);

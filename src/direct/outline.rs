@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::{Level, Track};
 use crate::sampled::{corners, distinct, lerp, locate, span};
 
-/// A half-space is solved for at least so many of its wavelengths beyond the sediments, and is absorbed from there on.
+/// A half-space is solved for at least so many of its wavelengths beyond the sediments and the receivers.
 const CLEAR: f64 = 0.3;
 /// An answer also has as much of it as the pictures show, up to so many wavelengths.
 const KEPT: f64 = 4.0;
@@ -117,7 +117,7 @@ impl Outline {
         let (shown, asked) = (outward * track.within[side][2], outward * track.asked[side]);
         let wanted = |depths: &Vec<f64>| {
             let start = outward * depths[side * (depths.len() - 1)];
-            (start + kept).min(shown).max(start + clear).max(asked)
+            (start + kept).min(shown).max(start.max(asked) + clear)
         };
         let mut ends = Vec::from_iter(self.depths.iter().map(wanted));
         let pairs = (1..ends.len()).map(|at| (at - 1, at));

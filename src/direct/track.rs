@@ -65,7 +65,8 @@ impl Track {
                 fluids,
             }
         };
-        let strata = all.iter().enumerate().filter(|(_, fluids)| !fluids.is_empty()).map(stratum).collect();
+        let ends = [environment.above, environment.below].map(|end| usize::from(end.half_space().is_none()));
+        let strata = all.iter().enumerate().take(all.len() - ends[1]).skip(ends[0]).map(stratum).collect();
         let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
         Self { environment, is_cylindrical, origin, within, asked, strata, wavenumber }
     }

@@ -42,6 +42,8 @@ const FIELD_COPIES: f64 = 3.0;
 /// `auto` leaves a tighter tolerance to WaveHoltz, which can iterate on it.
 const TIGHTEST: f64 = 1e-8;
 
+const STILL_GOING: &str = "the run is still going";
+
 fn least_bytes(cost: &Cost) -> f64 {
     OTHER_BYTES + cost.least + FIELD_COPIES * cost.field
 }
@@ -131,6 +133,15 @@ pub(super) fn solve(
     let mut run = Run { system, settings, sources, probes, fields, log, observer };
     let (outcome, message) = run.climb(budget);
     Ok(run.fields.iter().map(|field| run.solution(field, outcome, &message)).collect())
+}
+
+/// Reports to the observer, and returns whether to go on.
+fn tell(observer: &mut dyn Observer, state: &Iteration, so_far: &Solution) -> bool {
+    let control = observer.iteration(state);
+    if control == Control::Snapshot && so_far.report.iterations > 0 {
+        observer.snapshot(so_far);
+    }
+    control != Control::Stop && !observer.interrupted()
 }
 
 /// A seeded sample, since an even one may fall on a single range.
@@ -223,6 +234,7 @@ impl Run<'_> {
         let discretes: Vec<Discrete> = parallel::map(meshes, |_, mesh| Discrete::new(track, mesh));
         for ((discrete, mesh), cost) in discretes.into_iter().zip(meshes).zip(costs) {
             let ranks = vec![[0, 0, mesh.shapes()[1]]];
+            let so_far = self.solution(&self.fields[0], Outcome::Interrupted, STILL_GOING);
             let mut goes_on = |Step { is_outward, x, done }: Step| {
                 let (done, seconds) = ((behind + done * cost.work[0]) / all, self.log.seconds());
                 let front = Front {
@@ -241,7 +253,7 @@ impl Run<'_> {
                     front: Some(front),
                     ..Iteration::default()
                 };
-                self.observer.iteration(&state) != Control::Stop && !self.observer.interrupted()
+                tell(self.observer, &state, &so_far)
             };
             let Some((solves, residual)) = discrete.solve(&self.sources, room(&cost, budget), &mut goes_on) else {
                 return false;
@@ -259,12 +271,9 @@ impl Run<'_> {
             ranks,
             ..Iteration::default()
         };
-        let control = self.observer.iteration(&state);
-        self.log.history.push(state);
-        if control == Control::Snapshot {
-            self.observer.snapshot(&self.solution(&self.fields[0], Outcome::Interrupted, "the run is still going"));
-        }
-        control != Control::Stop && !self.observer.interrupted()
+        self.log.history.push(state.clone());
+        let so_far = self.solution(&self.fields[0], Outcome::Interrupted, STILL_GOING);
+        tell(self.observer, &state, &so_far)
     }
 
     fn take(&mut self, solves: Vec<Solve>, residual: f64, number: usize) {

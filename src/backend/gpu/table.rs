@@ -44,7 +44,21 @@ impl Cells {
     }
 
     fn index(&mut self, index: usize) {
-        self.bytes.extend_from_slice(&u64::from(index as u32).to_le_bytes()[..Self::width(self.precision)]);
+        self.indices(&[index]);
+    }
+
+    /// Whole cells are written to room that is made once, since a large dispatch has many thousands of tasks.
+    fn indices(&mut self, indices: &[usize]) {
+        match self.precision {
+            Precision::F32 => self.fill(indices, |index| (index as u32).to_le_bytes()),
+            Precision::F64 => self.fill(indices, |index| u64::from(index as u32).to_le_bytes()),
+        }
+    }
+
+    fn fill<T: Copy, const WIDTH: usize>(&mut self, values: &[T], cell: impl Fn(T) -> [u8; WIDTH]) {
+        let start = self.bytes.len();
+        self.bytes.resize(start + WIDTH * values.len(), 0);
+        self.bytes[start..].as_chunks_mut().0.iter_mut().zip(values).for_each(|(to, &value)| *to = cell(value));
     }
 
     pub fn number(&mut self, number: f64) {
@@ -56,7 +70,7 @@ impl Cells {
 
     pub fn numbers(&mut self, numbers: &[f64]) {
         match self.precision {
-            Precision::F32 => self.bytes.extend(numbers.iter().flat_map(|&number| (number as f32).to_le_bytes())),
+            Precision::F32 => self.fill(numbers, |number| (number as f32).to_le_bytes()),
             Precision::F64 => self.bytes.extend_from_slice(bytemuck::cast_slice(numbers)),
         }
     }
@@ -203,8 +217,8 @@ impl Packer {
             workgroups,
             traffic,
         });
-        for index in [self.table.len() + 4, 0, 0, 0].into_iter().chain(self.tasks.drain(..).flatten()) {
-            self.table.index(index);
-        }
+        self.table.indices(&[self.table.len() + 4, 0, 0, 0]);
+        self.table.indices(self.tasks.as_flattened());
+        self.tasks.clear();
     }
 }

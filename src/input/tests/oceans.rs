@@ -5,6 +5,12 @@ use std::f64::consts::{PI, TAU};
 use super::*;
 use crate::Complex64;
 use crate::problem::Face;
+use crate::settings::Scheme;
+
+/// For tests that look at the grid of blocks.
+fn as_blocks() -> Overrides {
+    Overrides { scheme: Some(Scheme::Blocks), ..Overrides::default() }
+}
 
 fn bellhop(env: &str, bty: &str) -> Result<Case> {
     load(&[("a.env", env), ("a.bty", bty)])
@@ -55,7 +61,7 @@ fn toml_csv_and_bellhop_files_give_one_case() {
 
 #[test]
 fn kraken_layers_carry_their_values_and_take_receivers_from_either_flp() {
-    let overrides = Overrides { shot: 1, ..Overrides::default() };
+    let overrides = Overrides { shot: 1, ..as_blocks() };
     let case = load_with(&[("a.env", KRAKEN), ("a.flp", SCOOTER_FLP)], &overrides).unwrap();
     let thorp = 2.0 * 1800.0 * 3.3756e-3 / 8685.89;
     assert_near(fluid(&case, [0.0, 0.0, 140.0]), [1800.0, 1.6, 2.0 * TAU * 25.0 * 0.2 / 54.575 + thorp]);
@@ -90,9 +96,9 @@ fn profiles_vary_with_range_in_all_three_forms() {
     ];
     for case in cases.map(Result::unwrap) {
         assert_near(fluid(&case, [250.0, 0.0, 100.0]), [1497.5, 1.0, 0.0]);
-        let (water, straight) =
-            ([[1200.0, 0.0, 1.0], [1600.0, 0.0, 199.0]], case.laid_out_with(Default::default(), true).unwrap());
-        assert!(case.problem.medium.drifts(water) && case.problem.medium.varies_sideways(water).is_none());
+        let water = [[1200.0, 0.0, 1.0], [1600.0, 0.0, 199.0]];
+        let [following, straight] = [false, true].map(|it| case.laid_out_with(Default::default(), it).unwrap());
+        assert!(following.problem.medium.drifts(water) && following.problem.medium.varies_sideways(water).is_none());
         assert_eq!(straight.problem.medium.varies_sideways(water), Some([120.0, 140.0]));
         assert_sound(&case, &mut fastrand::Rng::with_seed(3));
     }
@@ -259,26 +265,26 @@ fn a_flat_bty_gives_the_system_of_none() {
 fn the_grid_grows_with_accuracy_range_and_refinement_until_it_is_refused() {
     let with = |overrides| load_with(&[("a.toml", OCEAN)], &overrides);
     let spacing = |case: &Case| case.problem.grid.axes[0].spacing(0);
-    let usual = with(Overrides::default()).unwrap();
-    for overrides in [
-        Overrides { accuracy: Some(0.01), ..Overrides::default() },
-        Overrides { refined: true, ..Overrides::default() },
-    ] {
+    let usual = with(as_blocks()).unwrap();
+    for overrides in [Overrides { accuracy: Some(0.01), ..as_blocks() }, Overrides { refined: true, ..as_blocks() }] {
         let finer = with(overrides).unwrap();
         assert!(spacing(&finer) < 0.7 * spacing(&usual));
         assert!(finer.problem.sponges.iter().zip(&usual.problem.sponges).all(|(a, b)| a.width > 1.3 * b.width));
     }
-    assert!(
-        spacing(&with(Overrides { ranges: Some(vec![6e4]), ..Overrides::default() }).unwrap()) < 0.85 * spacing(&usual)
-    );
-    assert_refused(with(Overrides { frequency: Some(1e4), ..Overrides::default() }), "a.toml", "too many wavelengths");
+    assert!(spacing(&with(Overrides { ranges: Some(vec![6e4]), ..as_blocks() }).unwrap()) < 0.85 * spacing(&usual));
+    assert_refused(with(Overrides { frequency: Some(1e4), ..as_blocks() }), "a.toml", "too many wavelengths");
     assert_warns(&Case::from_toml(&format!("{OCEAN}[grid]\npoints_per_wavelength = 5")).unwrap(), "too coarse");
 }
 
 #[test]
 fn a_cliff_beyond_the_receivers_is_kept_for_its_echo_or_warned_of() {
-    let cliff =
-        |range: f64| Case::from_toml(&edit(OCEAN, SEABED, &format!("[[{range}, 200], [{range}, 100]]"))).unwrap();
-    assert!(cliff(3000.0).problem.grid.axes[0].edges.contains(&3000.0));
-    assert_warns(&cliff(9000.0), "echo is left out");
+    let cliff = |range: f64, overrides: Overrides| {
+        let text = edit(OCEAN, SEABED, &format!("[[{range}, 200], [{range}, 100]]"));
+        load_with(&[("a.toml", text)], &overrides).unwrap()
+    };
+    assert!(cliff(3000.0, as_blocks()).problem.grid.axes[0].edges.contains(&3000.0));
+    for overrides in [as_blocks, Overrides::default] {
+        assert!(cliff(3000.0, overrides()).problem.grid.axes[0].end() > 3000.0);
+        assert_warns(&cliff(9000.0, overrides()), "echo is left out");
+    }
 }

@@ -34,8 +34,8 @@ pub(super) fn grid(field: &Field, scene: &Scene) -> Option<Grid> {
 fn over_track(frame: &Grid, [low, high]: Bounds) -> Grid {
     let [along, down] = [0, 2].map(|axis| (high[axis] - low[axis]) / frame.axes[axis].spacing(0));
     let fewest = least_points(frame.order);
-    let down =
-        ((down / (along * down / MOST_TRACK_NODES).sqrt().clamp(1.0, THINNING[2])).ceil() as usize + 1).max(fewest);
+    let thinning = (along * down / MOST_TRACK_NODES).sqrt().clamp(1.0, THINNING[2]);
+    let down = ((down / thinning).ceil() as usize + 1).clamp(fewest, MOST_TRACK_NODES as usize / fewest);
     let along = along.min(MOST_TRACK_NODES / down as f64).ceil() as usize;
     let blocks = along.div_ceil(TRACK_CELLS);
     let along = Axis::uniform(low[0], high[0], blocks, (along.div_ceil(blocks) + 1).max(fewest));

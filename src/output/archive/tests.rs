@@ -131,8 +131,11 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
 
 /// Damages a file. Returns whether the reader refused it.
 fn damage_is_survived(seed: u64) -> bool {
-    let of_columns = || open(include_bytes!("../../../tests/fixtures/columns-1.npz")).unwrap();
-    let stored = if seed % 30 == 2 { of_columns() } else { drawn(seed % 64) };
+    let stored = match seed % 30 {
+        2 => open(include_bytes!("../../../tests/fixtures/columns-1.npz")).unwrap(),
+        3 => open(include_bytes!("../../../tests/fixtures/direct-1.npz")).unwrap(),
+        _ => drawn(seed % 64),
+    };
     let mut random = fastrand::Rng::with_seed(seed);
     let mut bytes = bytes_of(&stored);
     if random.bool() {

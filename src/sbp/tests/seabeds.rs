@@ -73,7 +73,8 @@ fn random_seabeds_with_cliffs_and_shores_give_a_symmetric_semidefinite_operator(
 fn a_smooth_ocean_has_a_short_sum_and_no_patch() {
     let text = "frequency = 50\nseabed = { depth = [[0, 200], [3000, 80]], layer = [{ thickness = 9, speed = [1500, 1650], density = 1.4 }] }\n\
                 water.profile = [{ range = 0, speed = [[0, 1520], [60, 1490]] }, { range = 3000, speed = 1500 }]\n\
-                bottom = { speed = 1800, density = 1.9 }\nsource.depth = 50\nreceivers = { depths = 40, ranges = 3000 }";
+                bottom = { speed = 1800, density = 1.9 }\nsource.depth = 50\nreceivers = { depths = 40, ranges = 3000 }\n\
+                solver.method = 'projected'";
     let operator = Operator::new(&Case::from_toml(text).unwrap().problem);
     // An outflow face under a profile has a patch for its damping alone.
     assert!(operator.blocks.iter().flat_map(|block| &block.patch).all(|patch| patch.stiffness.is_empty()));
