@@ -49,7 +49,8 @@ def test_a_3d_seabed_may_be_a_dataarray_a_matrix_or_a_file():
     sides = {"x": [0, 500], "y": [-300, 300]}
     labelled = xr.DataArray(depths.T[::-1], {"y": [300, 0, -300], "x": [0, 500]})
     forms = [labelled, sides | {"depth": depths}, sides | {"depth": Path("depths.npy")}]
-    first, *others = (pressures(slope(**SOLID, water=1500, seabed=form), tolerance=0.03) for form in forms)
+    beyond_near_field = SOLID | {"ranges": [400, 500, 600]}
+    first, *others = (pressures(slope(**beyond_near_field, water=1500, seabed=form), tolerance=0.03) for form in forms)
     assert all(np.array_equal(first, other) for other in others)
 
 

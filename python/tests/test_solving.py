@@ -97,13 +97,13 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_nothing():
     assert subprocess.check_output([sys.executable, "-c", script.format(False)], stderr=subprocess.STDOUT) == b""
 
 
-def test_a_solve_that_ends_early_warns_and_is_continued(solution):
+def test_a_solve_that_ends_early_warns_and_is_continued():
     with pytest.warns(lrwh_gpu.ConvergenceWarning, match="not converged"):
         early = slope().solve(max_iterations=5, **ITERATED)
     assert not early.converged and not early.receivers.attrs["converged"]
     later = slope().solve(start=early, **ITERATED)
     assert later.converged and np.array_equal(later.history["residual"][:5], early.history["residual"])
-    np.testing.assert_allclose(later.receivers["pressure"], solution.receivers["pressure"], rtol=0.01)
+    np.testing.assert_allclose(later.receivers["pressure"], pressures(slope(), **ITERATED), rtol=0.01)
 
 
 def test_a_nearby_solution_saves_iterations():
@@ -117,7 +117,8 @@ def test_a_nearby_solution_saves_iterations():
     np.testing.assert_allclose(warm.receivers["pressure"], cold.receivers["pressure"], rtol=1e-3)
 
 
-def test_a_solution_on_another_grid_is_passed_over_with_a_warning(solution):
+def test_a_solution_on_another_grid_is_passed_over_with_a_warning():
+    solution = slope().solve(**ITERATED)
     with pytest.warns(lrwh_gpu.CaseWarning, match="another grid"):
         started = pressures(slope(), frequency=30, start=solution, **ITERATED)
     assert np.array_equal(started, pressures(slope(frequency=30), **ITERATED))

@@ -20,31 +20,47 @@ const SHORTEST: f64 = 3.0;
 /// The most elements, which only absurd fluids need.
 const MOST_ELEMENTS: usize = 80;
 
+/// A wave's vertical wavenumber, and the echo that it has so far.
+type Wave = (Complex64, f64);
+
+/// The waves in a fluid whose wavenumbers in range lie on a ray from 0 in this direction.
+fn waves(own: Complex64, ray: Complex64, grazing: f64, clear: f64, along: f64) -> impl Iterator<Item = Wave> {
+    let turned = own / ray;
+    let lossy = Complex64::new(turned.re, turned.im.min(-grazing * turned.re));
+    let offsets = move |most: f64| (0..=TRIED).map(move |at| grazing * (most / grazing).powf(at as f64 / TRIED as f64));
+    let beyond = (SHORTEST * along / turned.re - 1.0).max(1.0);
+    offsets(1.0).map(|it| 1.0 - it).chain(offsets(beyond).map(|it| 1.0 + it)).map(move |share| {
+        let sideways = share * turned.re;
+        let down = ray * (lossy * lossy - sideways * sideways).sqrt();
+        let meetings = if (turned.re..=along).contains(&sideways) { BOUNCES } else { 1.0 };
+        (down, meetings * (2.0 * down.im * clear).exp())
+    })
+}
+
 /// The complex thicknesses, for a half-space of which at least `clear` metres lie before them. `along` is the greatest
 /// wavenumber in range.
+///
+/// The waves that are real in range come first. Where no mode carries far, what is left is the lateral wave, which decays
+/// as the half-space's own wave does. Each level gives it one more element, so that two levels differ wherever it is heard.
 pub(super) fn thicknesses(track: &Track, stratum: &Stratum, level: Level, clear: f64, along: f64) -> Vec<Complex64> {
     // A wave nearer to grazing than this does not differ from it within the domain.
     let grazing = 0.1 / track.radians().max(1.0);
-    let mut waves = Vec::new();
+    let (mut real, mut lateral) = (Vec::new(), Vec::new());
     for &fluid in stratum.fluids.iter().step_by(stratum.fluids.len().div_ceil(MOST_FLUIDS)) {
         let own = track.wavenumber_of(fluid);
-        let lossy = Complex64::new(own.re, own.im.min(-grazing * own.re));
-        let offsets = |most: f64| (0..=TRIED).map(move |at| grazing * (most / grazing).powf(at as f64 / TRIED as f64));
-        let beyond = (SHORTEST * along / own.re - 1.0).max(1.0);
-        for sideways in offsets(1.0).map(|it| 1.0 - it).chain(offsets(beyond).map(|it| 1.0 + it)).map(|it| it * own.re)
-        {
-            let down = (lossy * lossy - sideways * sideways).sqrt();
-            let meetings = if (own.re..=along).contains(&sideways) { BOUNCES } else { 1.0 };
-            waves.push((down, meetings * (2.0 * down.im * clear).exp()));
-        }
+        real.extend(waves(own, Complex64::ONE, grazing, clear, along));
+        lateral.extend(waves(own, own / own.re, grazing, clear, along));
     }
-    let mut thicknesses = Vec::new();
-    while let Some(&(worst, _)) =
-        waves.iter().filter(|wave| wave.1 > level.tolerance()).max_by(|a, b| a.1.total_cmp(&b.1))
-        && thicknesses.len() < MOST_ELEMENTS
-    {
-        thicknesses.push(2.0 / (Complex64::I * worst));
-        waves.iter_mut().for_each(|(down, echo)| *echo *= ((*down - worst) / (*down + worst)).norm_sqr());
+    let (mut sets, mut thicknesses) = ([real, lateral], Vec::new());
+    for (set, most) in [MOST_ELEMENTS, level.0.into()].into_iter().enumerate() {
+        for _ in 0..most {
+            let too_loud = sets[set].iter().filter(|wave| wave.1 > level.tolerance());
+            let Some(&(worst, _)) = too_loud.max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
+            thicknesses.push(2.0 / (Complex64::I * worst));
+            for (down, echo) in sets.iter_mut().flatten() {
+                *echo *= ((*down - worst) / (*down + worst)).norm_sqr();
+            }
+        }
     }
     thicknesses
 }

@@ -117,6 +117,14 @@ fn a_few_oceans_meet_the_accuracy() {
     assert_eq!([draw(0..12, BLOCKS), draw(0..100, "")], [0; 2]);
 }
 
+/// These are too shallow for a mode, over a lossy bottom.
+#[test]
+fn the_lateral_wave_is_right_where_nothing_else_is_heard() {
+    for seed in [3176, 3857, 3864, 3909] {
+        assert_eq!(draw(seed..seed + 1, ""), 0);
+    }
+}
+
 #[test]
 #[ignore = "slow: 1000 oceans"]
 fn many_oceans_as_blocks_meet_the_accuracy_or_say_that_they_do_not() {
