@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use serde_json::{Map, Value};
 
 use crate::field::Field;
-use crate::ocean::{Accuracy, LaidOut, Ocean, OceanView, Solved, Stored, Tuning};
+use crate::ocean::{LaidOut, Ocean, OceanView, Stored, Tuning};
 use crate::origin::{Origin, Scene, Sea, fingerprint};
-use crate::problem::Problem;
+use crate::problem::{Face, Problem};
 use crate::sampled::digest;
 use crate::settings::Scheme;
 use crate::solver::{self, Start};
-use crate::{Error, Geometry, March, Observer, Outcome, Overrides, Result, Settings, Solution};
+use crate::{Error, Geometry, March, Observer, Overrides, Result, Settings, Solution};
 
 pub(crate) const BEARING_NEEDS_A_SITE: &str = "a bearing needs a TOML ocean with a [site] table";
 
@@ -137,9 +137,9 @@ impl Case {
 
     /// This ocean with the scheme and the layout of a solution, if that is one of it.
     pub(crate) fn as_stored(&self, solution: &Solution) -> Option<Self> {
+        let tuning = solution.origin.tuning.unwrap_or_default();
         let stored = match &solution.field {
             Field::Blocks(_) => {
-                let tuning = solution.origin.tuning.unwrap_or_default();
                 let mut layouts = [false, true].into_iter().filter_map(|straight| self.laid_out_with(tuning, straight));
                 return layouts.find(|case| case.owns(solution));
             }
@@ -150,8 +150,11 @@ impl Case {
                 Stored::Direct { grid: field.grid.clone(), shown: solution.origin.scene.shown(&field.grid) }
             }
         };
-        let as_then =
-            self.laid_out(|_, it| (it.scheme, it.stored) = (Some(solution.field.scheme()), Some(stored.into())));
+        let as_then = self.laid_out(|ocean, overrides| {
+            ocean.choices.tuning = tuning;
+            overrides.scheme = Some(solution.field.scheme());
+            overrides.stored = Some(stored.into());
+        });
         as_then.ok().filter(|case| case.owns(solution)).map(|case| Self { stands_for: Some(self.fingerprint), ..case })
     }
 
@@ -169,6 +172,8 @@ impl Case {
             fingerprint: Some(fingerprint(self.fingerprint)),
             scene: Scene { title: self.title.clone(), omega: Some(self.problem.omega), sources, sea },
             tuning: self.ocean.as_ref().map(|ocean| ocean.model.ocean.choices.tuning),
+            shares: None,
+            held: [0, 1].map(|side| self.ocean.is_some() && self.problem.faces[2][side] == Face::Dirichlet),
         }
     }
 
@@ -256,25 +261,12 @@ impl Case {
 
     /// Gives the solver's solution its origin, and its errors with their warnings.
     pub(crate) fn finish(&self, mut solution: Solution) -> Solution {
-        solution.origin = self.origin();
+        solution.set_origin(self.origin());
         let warnings = self.assess(&mut solution);
         if solution.converged() {
             solution.report.warnings.extend(warnings);
         }
         solution
-    }
-
-    /// Enters an ocean's errors in its solution, unless that was interrupted, and returns the warnings that they call for.
-    pub(crate) fn assess(&self, solution: &mut Solution) -> Vec<String> {
-        let Some(ocean) = self.ocean.as_ref().filter(|_| solution.report.outcome != Outcome::Interrupted) else {
-            return Vec::new();
-        };
-        let values = solution.field.at_points(&self.problem.receivers);
-        let solved =
-            Solved { field: &solution.field, noise: &solution.noise, relative_error: solution.report.estimated_error };
-        let Accuracy { errors_db, median_db, warnings } = ocean.model.accuracy(&self.problem, &solved, &values);
-        (solution.errors_db, solution.report.estimated_error_db) = (errors_db, Some(median_db));
-        warnings
     }
 
     /// Checks the settings against the problem, and estimates the cost.

@@ -37,6 +37,7 @@
 // The solver has some probes and accessors that only the optional parts call.
 #![cfg_attr(not(all(feature = "studies", feature = "benchmarks")), allow(dead_code, unused_imports))]
 
+mod assess;
 mod atomic;
 mod backend;
 #[cfg(feature = "benchmarks")]

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::ocean::Tuning;
 use crate::problem::{Grid, Point};
-use crate::sampled::{lerp, locate};
+use crate::sampled::{lerp, locate, support};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Origin {
@@ -13,6 +13,43 @@ pub(crate) struct Origin {
     /// An ocean's. The first release had none.
     #[serde(default)]
     pub tuning: Option<Tuning>,
+    /// The errors of an ocean, but for those that a direct solve shows by its second field.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shares: Option<Shares>,
+    /// Whether an ocean's pressure is 0 on its top, and on its floor.
+    #[serde(default)]
+    pub held: [bool; 2],
+}
+
+/// On a coarse lattice, the error of a field over its root mean square nearby.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Shares {
+    knots: [Vec<f64>; 3],
+    /// The last axis runs fastest.
+    values: Vec<f32>,
+    pub wavelength: f64,
+}
+
+impl Shares {
+    /// An error that is as large as the field leaves no digit, and neither does one that is not known.
+    pub fn new(knots: [Vec<f64>; 3], values: impl Iterator<Item = f64>, wavelength: f64) -> Self {
+        Self { knots, values: values.map(|share| share.min(1.0) as f32).collect(), wavelength }
+    }
+
+    /// Whether stored ones can be sampled.
+    pub fn is_sound(&self) -> bool {
+        !self.values.is_empty()
+            && self.knots.iter().map(Vec::len).fold(1, usize::saturating_mul) == self.values.len()
+            && self.knots.iter().all(|knots| knots.is_sorted_by(|a, b| a < b))
+    }
+
+    /// The largest at the corners of a point's cell.
+    pub fn at(&self, point: Point) -> f64 {
+        let [is, js, ks] = [0, 1, 2].map(|axis| support(&self.knots[axis], point[axis], point[axis]));
+        let rows = is.flat_map(|i| js.clone().map(move |j| i * self.knots[1].len() + j));
+        let corners = rows.flat_map(|row| ks.clone().map(move |k| row * self.knots[2].len() + k));
+        corners.map(|at| self.values[at]).fold(0.0, f32::max).into()
+    }
 }
 
 /// As text, since many JSON readers round a 64-bit integer.

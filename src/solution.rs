@@ -102,6 +102,11 @@ impl Solution {
         &self.report
     }
 
+    /// By receiver of an ocean that has just been solved, the estimated error of the loss in dB. A file does not keep these.
+    pub fn errors_db(&self) -> &[f64] {
+        &self.errors_db
+    }
+
     /// One entry for each iteration. A march has one for each pass.
     pub fn history(&self) -> &[Iteration] {
         &self.history
@@ -122,6 +127,18 @@ impl Solution {
     pub fn sample_points<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<Complex64>> {
         let points = points.into_iter().map(|point| self.point(point.as_ref())).collect::<Result<Vec<_>>>()?;
         Ok(self.field.at_points(&points))
+    }
+
+    /// In an ocean, the estimated error of the loss at these points, in dB. Above 1 dB the sound is too weak beside the
+    /// error for its level to be trusted.
+    ///
+    /// The error is NaN where the solution holds no estimate: in a box, after an interruption, and in files of early releases.
+    ///
+    /// # Errors
+    /// As for [`sample`](Self::sample).
+    pub fn sample_errors_db<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<f64>> {
+        let points = points.into_iter().map(|point| self.point(point.as_ref())).collect::<Result<Vec<_>>>()?;
+        Ok(self.errors_db_at(&points))
     }
 
     /// The field at every combination of two or three lists of coordinates, with the last running fastest. An ocean's
@@ -168,6 +185,13 @@ impl Solution {
         let grid = self.field.grid();
         let inner = Grid::point(point).filter(|&inner| point.len() == grid.dimension() && grid.contains(inner));
         inner.ok_or_else(|| Error::input(format!("{point:?} is no point of this {}D domain", grid.dimension())))
+    }
+
+    pub(crate) fn set_origin(&mut self, origin: Origin) {
+        if let Field::Blocks(field) = &mut self.field {
+            field.held = origin.held;
+        }
+        self.origin = origin;
     }
 
     /// Whether the field is of no use, even as a first guess.

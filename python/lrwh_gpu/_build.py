@@ -40,8 +40,8 @@ def _boundary(value: Any) -> Any:
     return {"kind": value} if isinstance(value, str) else value
 
 
-def _case(tables: Table) -> Case:
-    return Case._read(Source(Path.cwd(), _tables.plain(tables)), {})
+def _case(tables: Table, loss_unit: str | None = None) -> Case:
+    return Case._read(Source(Path.cwd(), _tables.plain(tables, loss_unit=loss_unit)), {})
 
 
 def ocean(
@@ -67,7 +67,8 @@ def ocean(
 ) -> Case:
     """Describe an ocean, in metres, hertz, m/s and g/cm³. Depth is positive downward.
 
-    Wherever a dictionary is allowed, it takes the keys that the table of that name has in a case file.
+    Wherever a dictionary is allowed, it takes the keys that the table of that name has in a case file. Wherever rows
+    are allowed, a DataFrame is read as the same table in a CSV file would be. A DataArray's ``units`` are honoured.
 
     Parameters
     ----------
@@ -133,7 +134,8 @@ def ocean(
             "receivers": {"ranges": ranges, "depths": depths, "y": y},
             "grid": grid,
             "solver": solver,
-        }
+        },
+        loss_unit or "dB/wavelength",
     )
 
 

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from ._native import NO_DIGIT_DB, Field
+
 if TYPE_CHECKING:
     from ._solution import Solution
 
@@ -29,6 +31,26 @@ _LABELS = {
 }
 
 
+class Dataset(xr.Dataset):
+    """Results. It is an ordinary Dataset, but that it can be written as NetCDF, which has no complex numbers."""
+
+    __slots__ = ()
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        # `xarray.concat` would keep the attribute of the first part.
+        if "converged" in self.attrs and "converged" in self.data_vars:
+            self.attrs["converged"] = int(self["converged"].all())
+
+    def to_netcdf(self, *arguments: Any, **keywords: Any) -> Any:  # type: ignore[override]
+        """As xarray's. A complex ``pressure`` becomes ``pressure_re`` and ``pressure_im``, unless `auto_complex` is set."""
+        parts = xr.Dataset(self.data_vars, self.coords, self.attrs)
+        if not (keywords.get("auto_complex") or keywords.get("invalid_netcdf")):
+            for name in [name for name, it in self.data_vars.items() if it.dtype.kind == "c"]:
+                parts = parts.drop_vars([name]).assign({f"{name}_re": self[name].real, f"{name}_im": self[name].imag})
+        return parts.to_netcdf(*arguments, **keywords)
+
+
 def loss_db(pressure: NDArray[np.complex128]) -> NDArray[np.float64]:
     """The transmission loss, which is infinite where there is no sound."""
     with np.errstate(divide="ignore"):
@@ -40,12 +62,14 @@ def labelled(solution: "Solution", variables: Mapping[str, Any], coords: Mapping
     facts, frequency = solution._facts[0], solution.frequency
     own: dict[Hashable, Any] = {} if frequency is None else {"frequency": frequency}
     attrs = {"title": facts["title"], "converged": int(solution.converged), "time_dependence": "exp(+i omega t)"}
+    converged = np.array([it["report"]["outcome"] == "converged" for it in solution._facts])
+    variables = {**variables, "converged": (solution._source_dims, converged if solution._source_dims else converged[0])}
     if not facts["is_ocean"]:
-        return xr.Dataset(variables, {**own, **coords}, attrs)
+        return Dataset(variables, {**own, **coords}, attrs)
     dims, sources = solution._source_dims, np.array([it["sources"][0] for it in solution._facts])
     columns = {"source_depth": -1} | ({"source_x": 0, "source_y": 1} if dims == ["source"] else {})
     own |= {name: (dims, sources[:, column] if dims else sources[0, column]) for name, column in columns.items()}
-    dataset = xr.Dataset(variables, {**own, **coords}, attrs)
+    dataset = Dataset(variables, {**own, **coords}, attrs)
     for name, (long_name, units) in _LABELS.items():
         if name in dataset.variables:
             dataset.variables[name].attrs.update(long_name=long_name, units=units)
@@ -54,10 +78,13 @@ def labelled(solution: "Solution", variables: Mapping[str, Any], coords: Mapping
     return dataset
 
 
-def with_values(solution: "Solution", dims: Sequence[Hashable], pressure: NDArray[np.complex128]) -> dict[str, Any]:
-    """The variables for pressures whose first axis runs over the sources."""
-    dims, pressure = [*solution._source_dims, *dims], pressure if solution._source_dims else pressure[0]
-    return {"pressure": (dims, pressure)} | ({"tl_db": (dims, loss_db(pressure))} if solution._is_ocean else {})
+def with_values(solution: "Solution", dims: Sequence[Hashable], pressure: Any, errors: Any = None) -> dict[str, Any]:
+    """The variables for pressures, and for an ocean's errors, whose first axes run over the sources."""
+    arrays = {"pressure": pressure}
+    if solution._is_ocean:
+        arrays |= {"tl_db": loss_db(pressure), "error_db": errors, "below_error": errors > NO_DIGIT_DB}
+    dims = [*solution._source_dims, *dims]
+    return {name: (dims, array if solution._source_dims else array[0]) for name, array in arrays.items()}
 
 
 def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, errors: Any) -> xr.Dataset:
@@ -69,26 +96,22 @@ def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, erro
     track = "bearing" if layout["bearing"] else "y"
     coords = {name: np.array(layout[name], dtype=float) for name in (track, "depth", "range")}
     dims, shape = list(coords), [len(values), *map(len, coords.values())]
-    variables = with_values(solution, dims, values.reshape(shape))
-    all_dims, pressure = variables["pressure"]
-    errors = errors.reshape(pressure.shape)
-    variables |= {"error_db": (all_dims, errors), "below_error": (all_dims, errors > layout["no_digit_db"])}
-    dataset = labelled(solution, variables, coords)
+    dataset = labelled(solution, with_values(solution, dims, values.reshape(shape), errors.reshape(shape)), coords)
     is_one_track = track == "y" and len(coords["y"]) == 1
     return dataset.squeeze("y", drop="y" not in solution._axes) if is_one_track else dataset
 
 
 @dataclass(eq=False)
 class _Sampled(BackendArray):
-    """The pressure or the loss of each source on a grid, with the axes in the order of `coords`."""
+    """One variable of each source on a grid, with the axes in the order of `coords`."""
 
     solution: "Solution"
     coords: Mapping[str, NDArray[np.float64]]
-    is_loss: bool
+    name: str
 
     def __post_init__(self) -> None:
         self.shape = (len(self.solution._fields), *map(len, self.coords.values()))
-        self.dtype = np.dtype(float if self.is_loss else complex)
+        self.dtype: np.dtype[Any] = np.dtype({"pressure": complex, "below_error": bool}.get(self.name, float))
 
     def __getitem__(self, key: Any) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._sample)
@@ -99,10 +122,15 @@ class _Sampled(BackendArray):
         axes = [np.atleast_1d(chosen[name]) for name in self.solution._axes]
         order = [self.solution._axes.index(name) for name in chosen]
         fields = [self.solution._fields[source] for source in np.atleast_1d(sources)]
-        parts = [field.on_grid(axes).reshape([len(axis) for axis in axes]).transpose(order) for field in fields]
-        values = parts[0] if len(parts) == 1 else np.array(parts, dtype=complex)
-        values = values.reshape([length for it in (sources, *chosen.values()) for length in np.shape(it)])
-        return loss_db(values) if self.is_loss else values
+        parts = [self._of(field, axes).reshape([len(axis) for axis in axes]).transpose(order) for field in fields]
+        values = parts[0] if len(parts) == 1 else np.array(parts, dtype=self.dtype)
+        return values.reshape([length for it in (sources, *chosen.values()) for length in np.shape(it)])
+
+    def _of(self, field: Field, axes: Sequence[NDArray[np.float64]]) -> NDArray[Any]:
+        if self.name in ("pressure", "tl_db"):
+            return field.on_grid(axes) if self.name == "pressure" else loss_db(field.on_grid(axes))
+        errors = field.errors_at(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
+        return errors if self.name == "error_db" else errors > NO_DIGIT_DB
 
 
 class _Opener(BackendEntrypoint):
@@ -113,14 +141,15 @@ class _Opener(BackendEntrypoint):
         return dataset
 
 
-def on_grid(solution: "Solution", coords: Mapping[str, NDArray[np.float64]]) -> xr.Dataset:
+def on_grid(solution: "Solution", coords: Mapping[str, NDArray[np.float64]], has_errors: bool) -> xr.Dataset:
     """Every combination of the coordinates. A single number gives no dimension."""
     axes = {name: np.atleast_1d(values) for name, values in coords.items()}
     dims = [*(solution._source_dims or ["source"]), *axes]
     single = {name: 0 for name, values in coords.items() if values.ndim == 0}
     single |= {} if solution._source_dims else {"source": 0}
-    names = ["pressure", "tl_db"] if solution._is_ocean else ["pressure"]
-    arrays = {name: indexing.LazilyIndexedArray(_Sampled(solution, axes, name == "tl_db")) for name in names}
+    of_ocean = ["tl_db", "error_db", "below_error"] if has_errors else ["tl_db"]
+    names = ["pressure", *of_ocean] if solution._is_ocean else ["pressure"]
+    arrays = {name: indexing.LazilyIndexedArray(_Sampled(solution, axes, name)) for name in names}
     variables = {name: xr.Variable(dims, array).isel(single) for name, array in arrays.items()}
     wrapped: Any = [labelled(solution, variables, coords)]
     return xr.open_dataset(wrapped, engine=_Opener)
@@ -132,6 +161,7 @@ def at_points(solution: "Solution", coords: Mapping[str, xr.DataArray]) -> xr.Da
     first = next(iter(spread.values()))
     points = np.stack([spread[name].transpose(*first.dims).values.ravel() for name in solution._axes], axis=1)
     pressure = np.array([field.at_points(points).reshape(first.shape) for field in solution._fields])
+    errors = np.array([field.errors_at(points).reshape(first.shape) for field in solution._fields])
     inherited = {name: it.variable for array in coords.values() for name, it in array.coords.items()}
     own = {name: (array.dims, array.values) for name, array in coords.items()}
-    return labelled(solution, with_values(solution, first.dims, pressure), inherited | own)
+    return labelled(solution, with_values(solution, first.dims, pressure, errors), inherited | own)

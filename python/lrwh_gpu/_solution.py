@@ -100,9 +100,11 @@ class Solution:
     def report(self) -> dict[str, Any]:
         """The facts of the run, under the names that ``summary.json`` has, for the first source.
 
-        Among them are ``iterations``, ``seconds``, ``estimated_error_db``, ``unknowns`` and ``warnings``.
+        Among them are ``iterations``, ``seconds``, ``estimated_error_db``, ``unknowns`` and ``warnings``. The
+        ``seconds`` are those of all sources.
         """
         report: dict[str, Any] = json.loads(json.dumps(self._facts[0]["report"]))
+        report["seconds"] = sum(facts["report"]["seconds"] for facts in self._facts)
         report["backend"] = "cpu" if report["adapter"] is None else "gpu"
         if self._at_receivers:
             report["warnings"][:0] = self._at_receivers["layout"]["warnings"]
@@ -146,8 +148,11 @@ class Solution:
 
     @property
     def field(self) -> xr.Dataset:
-        """The whole field, at the spacing of the solver's grid. Only the part that you select is ever sampled."""
-        return _results.on_grid(self, self._ordered({name: self._whole(name) for name in self._axes}))
+        """The whole field, at the spacing of the solver's grid. Only the part that you select is ever sampled.
+
+        `sample` gives the errors too.
+        """
+        return _results.on_grid(self, self._ordered({name: self._whole(name) for name in self._axes}), False)
 
     def sample(
         self,
@@ -158,7 +163,8 @@ class Solution:
         y: ArrayLike | None = None,
         z: ArrayLike | None = None,
     ) -> xr.Dataset:
-        """The ``pressure``, and in an ocean ``tl_db``, at every combination of the coordinates.
+        """The ``pressure``, and in an ocean ``tl_db``, ``error_db`` and ``below_error``, at every combination of the
+        coordinates.
 
         An ocean has the axes `range` (or `x`), `depth`, and in 3D `y`. A box has `x`, `y` and `z`. An axis that is
         left out is taken whole, except that a 3D ocean's `y` is then that of its receivers. The values are
@@ -182,7 +188,7 @@ class Solution:
             if coords[name].ndim > 1:
                 raise ValueError(f"`{name}` must be a number, a list of them, or a DataArray")
         if is_grid:
-            return _results.on_grid(self, self._ordered(coords))
+            return _results.on_grid(self, self._ordered(coords), True)
         arrays = {
             name: asked[name].copy(data=it) if name in dims else xr.DataArray(it, dims=[name][: it.ndim])
             for name, it in self._ordered(coords).items()
@@ -222,9 +228,11 @@ class Solution:
         first, last = self.bounds[name]
         slack = 1e-9 * (last - first)
         if values.size and not first - slack <= values.min() <= values.max() <= last + slack:
+            is_direct = self._facts[0]["report"]["method"] == "direct"
+            beyond = "it needs no sponge, but may lack the ocean's changes" if is_direct else "lies a sponge, in which the field is damped"
             warn(
-                f"the solution holds for {name} from {first:g} to {last:g} m. Beyond that lies a sponge, in which the "
-                "field is damped; solve with a receiver there"
+                f"the solution holds for {name} from {first:g} to {last:g} m. Beyond that {beyond}; solve with a "
+                "receiver there"
             )
         return values
 

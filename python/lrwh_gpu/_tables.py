@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from . import _native
+from . import _units
 
 # The names that an xarray dimension may have, by what it measures.
 _NAMES = {
@@ -19,7 +19,8 @@ _NAMES = {
     "latitude": ("lat", "latitude"),
     "longitude": ("lon", "longitude"),
 }
-_SPEED_UNITS = {"m/s": 1.0, "ms-1": 1.0, "ms^-1": 1.0, "ms**-1": 1.0, "km/s": 1000.0, "kms-1": 1000.0, "ft/s": 0.3048}
+# The keys of an ocean that take rows of a place and a value.
+_ROWS = ("water.speed", "water.profile.speed", "seabed.depth", "surface.depth", "seabed.layer.thickness")
 _HEIGHTS = ("elevation", "altitude", "height", "topo")
 # A larger array is more likely a whole map that was opened lazily than one that should be read.
 _MOST_VALUES = 2**27
@@ -37,15 +38,18 @@ def reals(value: Any, key: str) -> NDArray[np.float64]:
 
 def metres(array: xr.DataArray, key: str) -> NDArray[np.float64]:
     """Lengths in metres, which is also their unit if they state none."""
-    unit = str(array.attrs.get("units") or "m")
-    scale = _native.metres_in(unit)
-    if scale is None:
-        raise ValueError(f"`{key}` has `{array.name}` in `{unit}`, which is no known unit of length")
-    return scale * reals(array.values, key)
+    return _units.length(array, key) * reals(array.values, key)
 
 
-def plain(value: Any, key: str = "") -> Any:
-    """A copy made of dictionaries, lists, floats and strings. An entry that is None is left out."""
+def plain(value: Any, key: str = "", loss_unit: str | None = None) -> Any:
+    """A copy made of dictionaries, lists, floats and strings. An entry that is None is left out.
+
+    An ocean has a `loss_unit`, and its values are brought to the units of their keys. A box is in its user's own units.
+    """
+    if loss_unit and key in _ROWS and _is_frame(value):
+        value = _frame(value, key)
+    if loss_unit and not isinstance(value, _Array):
+        value = _in_units(_units.labelled(value), key, loss_unit)
     if isinstance(value, _Array):
         return tuple(value)
     if isinstance(value, bool | np.bool_):
@@ -59,13 +63,14 @@ def plain(value: Any, key: str = "") -> Any:
     if isinstance(value, xr.Dataset):
         raise ValueError(f"`{key}` takes one variable of a Dataset, or the name of its file")  # noqa: TRY004
     if isinstance(value, Mapping):
-        return {str(name): plain(it, f"{key}.{name}".lstrip(".")) for name, it in value.items() if it is not None}
+        given = {str(name): it for name, it in value.items() if it is not None}
+        return {name: plain(it, f"{key}.{name}".lstrip("."), loss_unit) for name, it in given.items()}
     if isinstance(value, xr.DataArray) and key.startswith(("receivers.", "source.")) and key != "receivers.points":
         return metres(value, key).tolist()
     if hasattr(value, "__array__"):
         return reals(value, key).tolist()
     if isinstance(value, Sequence) and not isinstance(value, bytes):
-        return [plain(item, key) for item in value]
+        return [plain(item, key, loss_unit) for item in value]
     return value
 
 
@@ -73,6 +78,37 @@ class _Array(tuple[str, Any, NDArray[np.float64]]):
     """Many numbers that cross to the solver at once: their kind, their shape or their axes, and their values."""
 
     __slots__ = ()
+
+
+def _in_units(value: Any, key: str, loss_unit: str) -> Any:
+    if not isinstance(value, xr.DataArray):
+        return value
+    if key == "seabed.layer.thickness" and value.ndim == 1:
+        array, _ = _arranged(value, key, [("x",)])
+        return _grid([metres(array[array.dims[0]], key)], metres(array, key))
+    if key in _ROWS and value.ndim > 1 and _units.stated(value):
+        raise ValueError(f"`{key}` has one unit for two columns; give a DataArray with coordinates, or a DataFrame")
+    return _units.size(value, key, loss_unit) * reals(value.values, key)
+
+
+def _is_frame(value: Any) -> bool:
+    return hasattr(value, "to_csv") and hasattr(value, "index")
+
+
+def _frame(frame: Any, key: str) -> Any:
+    """A DataFrame or a Series as the text of a CSV file, so that its labels mean what that file's header would."""
+    if not hasattr(frame, "columns"):
+        return _frame(frame.reset_index(name=frame.name or "").rename(columns={"index": ""}), key)
+    is_numbered = all(isinstance(label, numbers.Real) for label in frame.columns)
+    is_bare = is_numbered and list(frame.columns) == list(range(len(frame.columns)))
+    if key == "water.speed" and is_numbered and not (is_bare and len(frame.columns) > 1 and frame.min().min() < 1000):
+        # As arlpy has them: a column of speeds for each range, over an index of depths.
+        return sound_speed(xr.DataArray(frame.values, {"depth": frame.index.values, "range": frame.columns.values}), key)
+    if is_numbered and not is_bare:
+        raise ValueError(f"`{key}` has numbers for the names of its columns; name them, or give a DataArray")
+    has_index = not is_bare and any(name is not None and name not in frame.columns for name in frame.index.names)
+    text = frame.to_csv(index=has_index, header=not is_bare, lineterminator="\n", na_rep="nan")
+    return _Array(("table", text, np.empty(0)))
 
 
 def matrix(value: Any, key: str) -> Any:
@@ -127,10 +163,7 @@ def sound_speed(value: Any, key: str) -> Any:
     if not isinstance(value, xr.DataArray):
         return value
     array, layout = _arranged(value, key, [(), ("depth",), ("x", "depth"), ("x", "y", "depth")])
-    unit = str(array.attrs.get("units") or "m/s")
-    scale = _SPEED_UNITS.get(unit.lower().replace(" ", "").replace(".", ""))
-    if scale is None:
-        raise ValueError(f"`{key}` is in `{unit}`, where a sound speed in m/s is needed")
+    scale = _units.speed(array, key)
     axes = [(_downward if role == "depth" else metres)(array[dim], key) for dim, role in zip(array.dims, layout)]
     return _grid(axes, scale * reals(array.values, key))
 
@@ -140,12 +173,15 @@ def with_depth(table: Mapping[str, Any], name: str) -> dict[str, Any]:
     depth, key = table.get("depth"), f"{name}.depth"
     if not isinstance(depth, xr.DataArray):
         shape = getattr(depth, "shape", ())
-        is_matrix = "x" in table or "y" in table or (len(shape) == 2 and min(shape) > 2)
+        has_titles = _is_frame(depth) and any(isinstance(it, str) for it in getattr(depth, "columns", ()))
+        is_matrix = "x" in table or "y" in table or (len(shape) == 2 and min(shape) > 2 and not has_titles)
+        if is_matrix and isinstance(quantity := _units.labelled(depth), xr.DataArray):
+            depth = metres(quantity, key)
         return {**table, "depth": matrix(depth, key) if is_matrix else depth}
     array, layout = _arranged(depth, key, [(), ("x",), ("x", "y"), ("latitude", "longitude")])
     if "latitude" in layout:
         is_height = _is_height(array)
-        stated = {"positive": {True: "up", False: "down", None: None}[is_height], "unit": array.attrs.get("units")}
+        stated = {"positive": {True: "up", False: "down", None: None}[is_height], "unit": _units.stated(array) or None}
         axes = [reals(array[dim].values, key).tolist() for dim in array.dims]
         return {**stated, **table, "depth": _Array(("map", axes, reals(array.values, key).ravel()))}
     if {"spatial_ref", "crs"} & set(array.coords):

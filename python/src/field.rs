@@ -14,6 +14,11 @@ use crate::{on_threads, raised};
 /// Starting a thread costs about as much as sampling so many points of a grid.
 const POINTS_PER_THREAD: usize = 1000;
 
+/// The coordinates of a point, and those of all in turn.
+fn flattened(points: &PyReadonlyArray2<'_, f64>) -> (usize, Vec<f64>) {
+    (points.as_array().ncols().max(1), points.as_array().iter().copied().collect())
+}
+
 #[pyclass(frozen, module = "lrwh_gpu._native")]
 pub(crate) struct Field(pub Arc<Solution>);
 
@@ -62,9 +67,17 @@ impl Field {
         py: Python<'py>,
         points: PyReadonlyArray2<'py, f64>,
     ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
-        let (width, coordinates) =
-            (points.as_array().ncols().max(1), Vec::from_iter(points.as_array().iter().copied()));
+        let (width, coordinates) = flattened(&points);
         Ok(py.detach(|| on_threads(None, || self.0.sample_points(coordinates.chunks(width))))?.into_pyarray(py))
+    }
+
+    fn errors_at<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'py, f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (width, coordinates) = flattened(&points);
+        Ok(py.detach(|| on_threads(None, || self.0.sample_errors_db(coordinates.chunks(width))))?.into_pyarray(py))
     }
 
     fn seabed(&self, xs: Vec<f64>, ys: Vec<f64>) -> Vec<f64> {

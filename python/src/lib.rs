@@ -49,17 +49,18 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 }
 
 #[pyfunction]
-fn metres_in(unit: &str) -> Option<f64> {
-    describe::metres_in(unit)
+fn unit_size(unit: &str, is_speed: bool) -> Option<f64> {
+    describe::unit_size(unit, is_speed)
 }
 
 #[pymodule]
 #[pyo3(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("NO_DIGIT_DB", describe::NO_DIGIT_DB)?;
     module.add("AwaitsKeyword", module.py().get_type::<AwaitsKeyword>())?;
     module.add_class::<field::Field>()?;
     module.add_class::<request::Request>()?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
-    module.add_function(wrap_pyfunction!(metres_in, module)?)
+    module.add_function(wrap_pyfunction!(unit_size, module)?)
 }

@@ -27,13 +27,14 @@ pub(crate) fn node(value: &Bound<'_, PyAny>) -> PyResult<Node> {
     Ok(content.into())
 }
 
-/// From its kind, its shape or its axes, and its values.
+/// From its kind, its shape, its axes or its text, and its values.
 fn array(parts: &Bound<'_, PyAny>) -> PyResult<Data> {
     let (kind, layout, values): (String, Bound<'_, PyAny>, PyReadonlyArray1<'_, f64>) = parts.extract()?;
     let values = values.as_array().to_vec();
     match kind.as_str() {
         "array" => Ok(Data::Array { shape: layout.extract()?, values }),
         "grid" => Ok(Data::Grid { axes: layout.extract()?, values }),
+        "table" => Ok(Data::Table(layout.extract()?)),
         "map" => {
             layout.extract().map(|[latitudes, longitudes]: [Vec<f64>; 2]| Data::Map { longitudes, latitudes, values })
         }

@@ -1,8 +1,12 @@
 """Sampling and drawing a solution."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
+from conftest import slope
 from matplotlib import pyplot
 
 import lrwh_gpu
@@ -19,7 +23,8 @@ def test_results_have_coordinates_and_units(solution):
             "Hz",
         ]
         assert (dataset["frequency"], dataset["source_depth"]) == (25, 100)
-    xr.testing.assert_allclose(sampled, solution.receivers[["pressure", "tl_db"]].sel(range=[500, 600]))
+    values = ["pressure", "tl_db"]
+    xr.testing.assert_allclose(sampled[values], solution.receivers[values].sel(range=[500, 600]))
     assert solution.sample(range=500, depth=30)["tl_db"].shape == ()
     assert solution.sample(range=[], depth=30)["tl_db"].values.shape == (0,)
     assert solution.history.sizes["iteration"] == solution.report["iterations"]
@@ -36,7 +41,8 @@ def test_only_what_is_selected_is_sampled(solid):
 
 
 def test_a_3d_ocean_is_sampled_on_its_receivers_tracks(solid):
-    xr.testing.assert_allclose(solid.sample(x=[300, 400, 500], depth=[30, 120]), solid.receivers[["pressure", "tl_db"]])
+    values = ["pressure", "tl_db"]
+    xr.testing.assert_allclose(solid.sample(x=[300, 400, 500], depth=[30, 120])[values], solid.receivers[values])
     assert solid.field["pressure"].dims == ("y", "depth", "range")
 
 
@@ -100,3 +106,26 @@ def test_fixing_axes_gives_a_plan_or_a_curve(solution, solid):
     box = lrwh_gpu.box(frequency=2, size=[1, 1, 1], speed=1, source=[0.5, 0.4, 0.5]).solve()
     assert box.plot(quantity="abs").get_title() == "frequency 2, y = 0.4"
     pyplot.close("all")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_joined_result_shows_its_failed_solve_and_is_written_as_netcdf(solution):
+    failed = slope().solve(frequency=20, method="projected", max_iterations=3)
+    joined = xr.concat([it.sample(range=[200, 400], depth=30) for it in (solution, failed)], "frequency")
+    assert joined["converged"].values.tolist() == [True, False] and not joined.attrs["converged"]
+    joined.to_netcdf("joined.nc")
+    with xr.open_dataset("joined.nc") as stored:
+        np.testing.assert_array_equal(stored["pressure_re"] + 1j * stored["pressure_im"], joined["pressure"])
+
+
+def test_sampled_points_have_errors(solution):
+    sampled = solution.sample(range=[333, 777], depth=[0.1, 70])
+    finer = slope(accuracy=0.005, ranges=[333, 777], depths=[0.1, 70]).solve().receivers
+    assert not sampled["below_error"].any()
+    assert (abs(sampled["tl_db"] - finer["tl_db"]) < 5 * sampled["error_db"]).all()
+
+
+def test_the_seconds_are_those_of_all_sources():
+    solution = slope(source=[40, 100]).solve(out="both")
+    own = [json.loads(Path(f"both/source-{it}/summary.json").read_text())["seconds"] for it in (1, 2)]
+    assert solution.report["seconds"] == pytest.approx(sum(own))

@@ -14,6 +14,7 @@ use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
 use self::rules::{check, finite, positive, refusal};
+use crate::formats::files::{Files, parse_text};
 use crate::formats::npy::Array;
 use crate::formats::section::Pairs;
 use crate::{Error, Overrides, Result, limits};
@@ -56,6 +57,8 @@ pub enum Data {
     },
     /// A file, in any format that a case file may name for this quantity.
     File(PathBuf),
+    /// The text of a CSV file, whose header says what its columns are and in which units.
+    Table(String),
 }
 
 impl From<f64> for Data {
@@ -83,6 +86,28 @@ impl From<&Path> for Data {
 }
 
 impl Data {
+    /// Parses the text of a file or of a table. A fault in a table is reported under its key.
+    fn parse_text<T>(
+        &self,
+        key: &str,
+        files: &Files,
+        parse: impl FnOnce(&Path, &str) -> Result<T>,
+    ) -> Option<Result<T>> {
+        match self {
+            Self::File(name) => {
+                let path = files.named(name);
+                Some(parse_text(&path, limits::TABLE_BYTES, |text| parse(&path, text)))
+            }
+            Self::Table(text) => Some(parse(Path::new(key), text).map_err(|error| match error {
+                Error::Input { file: None, line: Some(line @ 2..), message, .. } => {
+                    Error::under(&format!("{key}[{}]", line - 2), message)
+                }
+                other => other.moved_under(key),
+            })),
+            _ => None,
+        }
+    }
+
     /// The rows of a number, a list of pairs or a grid along one axis, numbered from 1. `form` names their columns.
     fn rows(&self, key: &str, form: &str) -> Result<Pairs> {
         let (first, second): (Vec<f64>, Vec<f64>) = match self {

@@ -51,7 +51,7 @@ impl Export {
             _ => return Err(Error::at(&self.out, None, "the name must end in .npy, .csv or .vtk")),
         };
         let solution = Solution::load(solution_path(&self.solution))?;
-        let (field, grid, scene) = (&solution.field, solution.field.grid(), &solution.origin.scene);
+        let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
         let samples = match &self.line {
             Some(ends) => self.along_line(grid, ends)?,
             None => self.on_lattice(grid, scene)?,
@@ -63,7 +63,7 @@ impl Export {
         if !solution.converged() {
             console::warn("this solution has not converged");
         }
-        atomic::write_file(&self.out, |sink| write(sink, field, scene, &samples))?;
+        atomic::write_file(&self.out, |sink| write(sink, &solution, &samples))?;
 
         let (Samples::Lattice(spans) | Samples::Line(spans)) = samples;
         let describe = |Span { first, last, count }: Span| match count {

@@ -9,6 +9,9 @@ pub(super) struct Share {
     pub size: usize,
 }
 
+/// Slurm gives a batch script and an interactive shell a step of their own, numbered from here on, or below 0.
+const SPECIAL_STEPS: u32 = 0xffff_fff0;
+
 impl Share {
     const WHOLE: Self = Self { rank: 0, size: 1 };
 
@@ -20,42 +23,53 @@ impl Share {
         Ok(Self { rank, size })
     }
 
-    pub fn from_environment() -> Result<Self> {
+    /// With the variables that give it, as `NAME=value`.
+    pub fn from_environment() -> Result<(Self, Vec<String>)> {
         Self::from_variables(&|name| std::env::var(name).ok())
     }
 
     /// The tasks of a launcher share out what falls to their job in an array.
-    fn from_variables(variable: &dyn Fn(&str) -> Option<String>) -> Result<Self> {
+    fn from_variables(variable: &dyn Fn(&str) -> Option<String>) -> Result<(Self, Vec<String>)> {
         let number = |name: &str| {
             let parse = |text: String| {
                 text.trim().parse::<u32>().map_err(|_| Error::input(format!("{name} is `{text}`, which is no count")))
             };
             variable(name).map(|text| parse(text).map(|number| number as usize)).transpose()
         };
-        // A batch script has SLURM_PROCID and SLURM_NTASKS too, but only srun starts the other tasks.
-        let in_batch_script = variable("SLURM_JOB_ID").is_some() && variable("SLURM_STEP_ID").is_none();
+        // A batch script and a shell have SLURM_PROCID and SLURM_NTASKS too, but no other task runs this command.
+        let is_step = variable("SLURM_STEP_ID").map(|id| id.trim().parse().is_ok_and(|id: u32| id < SPECIAL_STEPS));
+        let is_shell = variable("SLURM_PTY_PORT").is_some() && number("SLURM_PROCID")?.is_none_or(|rank| rank == 0);
+        let is_alone = is_shell || !is_step.unwrap_or(variable("SLURM_JOB_ID").is_none());
         let mpi = [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE")];
         let srun = [("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"), ("SLURM_PROCID", "SLURM_NTASKS")];
-        let mut task = Self::WHOLE;
-        for (rank_name, size_name) in mpi.into_iter().chain(srun.into_iter().filter(|_| !in_batch_script)) {
+        let (mut task, mut causes) = (Self::WHOLE, Vec::new());
+        for (rank_name, size_name) in mpi.into_iter().chain(srun.into_iter().filter(|_| !is_alone)) {
             if let Some((rank, size)) = number(rank_name)?.zip(number(size_name)?) {
                 if rank >= size {
                     return Err(Error::input(format!("{rank_name} is {rank}, but {size_name} is only {size}")));
                 }
                 task = Self { rank, size };
+                causes.push(format!("{rank_name}={rank} and {size_name}={size}"));
                 break;
             }
         }
         let Some((id, count)) = number("SLURM_ARRAY_TASK_ID")?.zip(number("SLURM_ARRAY_TASK_COUNT")?) else {
-            return Ok(task);
+            return Ok((task, causes));
         };
         let first = number("SLURM_ARRAY_TASK_MIN")?.unwrap_or(0);
         let step = number("SLURM_ARRAY_TASK_STEP")?.unwrap_or(1).max(1);
-        let even = number("SLURM_ARRAY_TASK_MAX")?.is_none_or(|last| last + step == first + count * step);
-        match id.checked_sub(first).map(|offset| offset / step).filter(|&job| even && job < count) {
-            Some(job) => Ok(Self { rank: job * task.size + task.rank, size: count * task.size }),
-            None => Err(Error::input("the job array's indices are not evenly spaced: use --array=0-N, or --share")),
-        }
+        let last = number("SLURM_ARRAY_TASK_MAX")?;
+        let even = last.is_none_or(|last| last + step == first + count * step);
+        let Some(job) = id.checked_sub(first).map(|offset| offset / step).filter(|&job| even && job < count) else {
+            return Err(Error::input(format!(
+                "Slurm says that the job array has {count} tasks from {first} to {} in steps of {step}, so this one cannot tell \
+                 which of them it is; write the array as a range, such as --array=0-{} or --array=0-4:2, or give --share",
+                last.unwrap_or(id),
+                count.saturating_sub(1)
+            )));
+        };
+        causes.push(format!("SLURM_ARRAY_TASK_ID={id} and SLURM_ARRAY_TASK_COUNT={count}"));
+        Ok((Self { rank: job * task.size + task.rank, size: count * task.size }, causes))
     }
 }
 
@@ -68,7 +82,7 @@ mod tests {
             let mut pairs = variables.split_whitespace().filter_map(|pair| pair.split_once('='));
             pairs.find(|(key, _)| key.replace("A_", "SLURM_ARRAY_TASK_") == name).map(|(_, value)| value.to_owned())
         };
-        Share::from_variables(&find).ok().map(|share| (share.rank, share.size))
+        Share::from_variables(&find).ok().map(|(share, _)| (share.rank, share.size))
     }
 
     #[test]
@@ -84,6 +98,12 @@ mod tests {
     #[test]
     fn a_batch_script_without_srun_does_all_the_work() {
         assert_eq!(share("SLURM_JOB_ID=9 SLURM_PROCID=0 SLURM_NTASKS=8"), Some((0, 1)));
+        for step in ["-5", "4294967291", "4294967290", "0 SLURM_PTY_PORT=40123"] {
+            assert_eq!(
+                share(&format!("SLURM_JOB_ID=9 SLURM_PROCID=0 SLURM_NTASKS=4 SLURM_STEP_ID={step}")),
+                Some((0, 1))
+            );
+        }
     }
 
     #[test]

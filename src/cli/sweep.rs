@@ -15,12 +15,13 @@ use super::options::CaseOptions;
 use super::solve::verdict;
 use super::terminal::Terminal;
 use super::{Status, console, signals};
+use crate::job::claim::{Seat, Takeover};
 use crate::job::flags::RunOptions;
 use crate::job::run::{Guess, Run};
 use crate::job::values::{self, Numbers};
 use crate::output::fan::Fan;
 use crate::output::joined;
-use crate::output::results::{SOLUTION, Shot};
+use crate::output::results::{self, MAP, RUNS, SOLUTION, Shot, TABLE};
 use crate::output::sweep::{self, Member};
 use crate::shots::Shots;
 use crate::{Case, Error, Outcome, Overrides, Result, Solution};
@@ -28,8 +29,6 @@ use crate::{Case, Error, Outcome, Overrides, Result, Solution};
 const MOST_RUNS: usize = 100_000;
 /// The cases that were checked are kept for their runs, until they hold so many receivers and values of the ocean in all.
 const MOST_KEPT: usize = 10_000_000;
-const TABLE: &str = "sweep.csv";
-const MAP: &str = "map.png";
 
 #[derive(Args)]
 pub(super) struct Sweep {
@@ -67,7 +66,13 @@ struct Job {
 impl Sweep {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let share = self.share.map_or_else(Share::from_environment, Ok)?;
+        let (share, causes) = self.share.map_or_else(Share::from_environment, |it| Ok((it, vec!["--share".into()])))?;
+        if share.size > 1 {
+            let (Share { rank, size }, causes) = (share, joined(causes, ", with "));
+            console::tell(&format!(
+                "this process takes share {rank}/{size} of the runs, because of {causes}; --share 0/1 takes all"
+            ));
+        }
         let folder = self.options.folder(&self.case.path, "-sweep");
         let (jobs, members, fan) = self.prepare(&folder, share)?;
         let length = self.chain_length(jobs.len());
@@ -76,12 +81,18 @@ impl Sweep {
             console::warn(&format!("only {chains} of {} processes have work; see --chain", share.size));
         }
         fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error))?;
+        let identity = sweep::identity(&members);
+        let _seat = Seat::take(&folder, identity, share.rank, share.size)?;
+        let takeover = Takeover::new(&folder, identity);
+        if !self.options.resume && members.iter().any(|member| member.folder.exists()) {
+            takeover.declare()?;
+        }
         signals::catch();
         let mut shots = Shots::default();
         for (jobs, members) in jobs.chunks(length).zip(members.chunks(length)).skip(share.rank).step_by(share.size) {
-            self.run_chain(jobs, members, &mut shots)?;
+            self.run_chain(jobs, members, &mut shots, &folder, takeover.is_declared())?;
         }
-        gather(&folder, &members, fan.as_ref())
+        gather(&folder, &members, fan.as_ref(), &takeover)
     }
 
     fn chain_length(&self, runs: usize) -> usize {
@@ -149,7 +160,7 @@ impl Sweep {
                     console::warn(&format!("{name}: {warning}"));
                 }
                 let hertz = frequency.unwrap_or(case.problem.omega / TAU);
-                members.push(Member::new(folder.join("runs").join(&name), &case, hertz, source, bearing));
+                members.push(Member::new(folder.join(RUNS).join(&name), &case, hertz, source, bearing));
                 if let Some(bearing) = bearing.filter(|_| jobs.len() < bearings.len()) {
                     fan = fan.or_else(|| Fan::of(&case));
                     fan.iter_mut().for_each(|fan| fan.add(bearing, &case));
@@ -166,7 +177,15 @@ impl Sweep {
         Ok((jobs, members, fan))
     }
 
-    fn run_chain(&self, jobs: &[Job], members: &[Member], shots: &mut Shots) -> Result<()> {
+    /// Where the sweep `has_taken_over`, a resumed run replaces that of another case.
+    fn run_chain(
+        &self,
+        jobs: &[Job],
+        members: &[Member],
+        shots: &mut Shots,
+        folder: &Path,
+        has_taken_over: bool,
+    ) -> Result<()> {
         let (terminal, mut previous) = (Terminal::new(self.options.quiet), None::<Solution>);
         for (index, (job, member)) in jobs.iter().zip(members).enumerate() {
             if signals::stop_requested() {
@@ -177,12 +196,16 @@ impl Sweep {
                 continue;
             }
             if index > 0 && previous.is_none() {
-                previous = Some(Solution::load(members[index - 1].folder.join(SOLUTION))?);
+                previous = Solution::load(members[index - 1].folder.join(SOLUTION)).ok();
             }
             let case = job.case.clone().map_or_else(|| self.case.load(&job.overrides), Ok)?;
-            let run = Run::open(Some(&member.folder), &case, &self.options, &terminal)?;
+            let run = Run::open(Some(&member.folder), &case, &self.options, &terminal)?.replacing(has_taken_over);
             let near = Guess::Fresh(shots, previous.as_ref().filter(|near| near.converged()));
             let solution = run.solve(near)?;
+            if solution.report.outcome != Outcome::Interrupted {
+                // What was gathered from the runs no longer speaks for them.
+                results::remove_gathered(folder);
+            }
             run.publish(&solution, &[Shot::of(run.case(), &solution)])?;
             console::print(&format!("{}: {}", job.name, verdict(&solution.report)))?;
             previous = Some(solution);
@@ -192,7 +215,7 @@ impl Sweep {
 }
 
 /// A process that finds runs outstanding succeeds, or its launcher would kill those that work on them.
-fn gather(folder: &Path, members: &[Member], fan: Option<&Fan>) -> Result<Status> {
+fn gather(folder: &Path, members: &[Member], fan: Option<&Fan>, takeover: &Takeover) -> Result<Status> {
     let outcomes: Vec<Outcome> = members.iter().filter_map(Member::outcome).collect();
     let (path, runs) = (folder.join(TABLE), members.len());
     if outcomes.len() < runs {
@@ -202,6 +225,10 @@ fn gather(folder: &Path, members: &[Member], fan: Option<&Fan>) -> Result<Status
         return Ok(Status::of(!stopped));
     }
     sweep::write(&path, members, &outcomes)?;
+    takeover.finish();
+    if fan.is_none() {
+        let _ = fs::remove_file(folder.join(MAP));
+    }
     console::print(&format!("{runs} runs are gathered in {}", path.display()))?;
     let failed = outcomes.iter().filter(|&&outcome| outcome != Outcome::Converged).count();
     if let Some(fan) = fan {

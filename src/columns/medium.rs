@@ -38,10 +38,6 @@ pub(crate) struct Medium {
     pub greatest_deficit: f64,
 }
 
-fn squared_wavenumber(fluid: Fluid, omega: f64) -> Complex64 {
-    (omega / fluid.speed / Complex64::new(1.0, fluid.tangent(omega))).powi(2)
-}
-
 /// Refuses what the scheme has no terms for.
 fn check_kind(environment: &Environment) -> Result<(), String> {
     let water = || environment.water.iter().flat_map(|profile| profile.fluids());
@@ -83,14 +79,14 @@ impl Medium {
         if slowest_ground < SLOWEST_GROUND * slowest_water {
             return Err(format!("the ground has a speed of {} m/s, far below the water's", short(slowest_ground)));
         }
-        let [least_loss, most_loss] = span(fluids[1].iter().map(|&fluid| -squared_wavenumber(fluid, omega).im));
+        let [least_loss, most_loss] = span(fluids[1].iter().map(|&fluid| -fluid.wavenumber(omega).powi(2).im));
         let wavenumber = omega / slowest_water.min(slowest_ground);
         let crossing = (shown[1][0] - shown[0][0]).hypot(shown[1][1] - shown[0][1]);
         if (most_loss - least_loss) / (4.0 * wavenumber) * crossing > UNEVEN_LOSS {
             return Err("the water's loss varies".into());
         }
         let water_mass =
-            squared_wavenumber(Fluid { speed: slowest_water, ..fluids[1][0] }, omega).re / wavenumber.powi(2);
+            Fluid { speed: slowest_water, ..fluids[1][0] }.wavenumber(omega).powi(2).re / wavenumber.powi(2);
         Ok(Self {
             environment: environment.clone(),
             wavenumber,
@@ -121,7 +117,7 @@ impl Medium {
     pub fn ground(&self, level: f64) -> (Complex64, f64) {
         let environment = &self.environment;
         let fluid = environment.under_seabed(level / self.wavenumber);
-        let square = squared_wavenumber(fluid, environment.omega) / self.wavenumber.powi(2);
+        let square = fluid.wavenumber(environment.omega).powi(2) / self.wavenumber.powi(2);
         (square, fluid.density / environment.water[0].fluids()[0].density)
     }
 

@@ -10,7 +10,7 @@ use super::mesh::{Space, Wing, level_of, width};
 use super::modes::spreading;
 use super::{Level, Mesh, Modes};
 use crate::linalg::{Matrix, add_scaled, complex_product, vectorised};
-use crate::problem::Grid;
+use crate::problem::{Grid, Point};
 use crate::sampled::{lerp, locate};
 use crate::shapes::Shapes;
 
@@ -52,6 +52,16 @@ impl DirectField {
     /// As [`Field::lattice`](crate::field::Field::lattice).
     pub fn lattice(&self, [xs, _, zs]: [&[f64]; 3]) -> Vec<Complex64> {
         self.solves.first().map_or_else(|| vec![Complex64::ZERO; xs.len() * zs.len()], |solve| solve.lattice(xs, zs))
+    }
+
+    /// Whether a point at which the field is 0 lies in a fluid, so that its sound was not computed or has underflowed.
+    pub fn omits(&self, [x, _, depth]: Point) -> bool {
+        self.mesh().is_some_and(|mesh| {
+            let wing = &mesh.wings[usize::from(x < mesh.origin && !mesh.is_cylindrical)];
+            let place = locate(&wing.edges, (x - mesh.origin).abs());
+            let [top, floor] = [0, mesh.strata()].map(|boundary| lerp(place, |edge| wing.depths[edge][boundary]));
+            (depth > top || !mesh.absorbers[0].is_empty()) && (depth < floor || !mesh.absorbers[1].is_empty())
+        })
     }
 
     /// The field of the coarser solve.

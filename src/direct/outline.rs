@@ -37,15 +37,13 @@ impl Track {
         let ([low, high], wavelength) = (self.within.map(|corner| corner[0]), self.wavelength());
         let first = (BEYOND_SHARE * (high - low)).clamp(BEYOND * wavelength / 2.0, BEYOND * wavelength);
         let beyond = (first * 2_f64.powi(level.0.into())).min(FARTHEST * wavelength);
-        [if self.is_cylindrical { low } else { low - beyond }, high + beyond]
+        [if self.is_cylindrical { low } else { self.heard[0] - beyond }, self.heard[1] + beyond]
     }
 
     /// Two ends, the source, and every x between them at which a boundary may bend.
     fn knots(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         let environment = &self.environment;
-        let thicknesses = environment.layers.iter().flat_map(|layer| &layer.thicknesses);
-        let lattices = [&environment.seabed].into_iter().chain(&environment.surface).chain(thicknesses);
-        let inside = lattices.flat_map(|lattice| lattice.kinks(0)).filter(|x| (low..high).contains(x));
+        let inside = environment.kinks(0).filter(|x| (low..high).contains(x));
         let knots = distinct(inside.chain([low, high, self.origin]));
         let height = |x: f64| environment.seabed.at([x, 0.0, 0.0]) - environment.top_at([x, 0.0, 0.0]);
         let shore = |ends: &[f64]| {
@@ -146,7 +144,8 @@ impl Outline {
         }
         xs.dedup();
         let at = |&x: &f64| {
-            Vec::from_iter((0..self.depths[0].len()).map(|it| lerp(locate(&self.xs, x), |knot| self.depths[knot][it])))
+            let place = locate(&self.xs, x);
+            Vec::from_iter((0..self.depths[0].len()).map(|it| lerp(place, |knot| self.depths[knot][it])))
         };
         Self { depths: xs.iter().map(at).collect(), xs, slack: self.slack }
     }

@@ -78,20 +78,12 @@ fn angle(index: usize) -> f64 {
 
 impl<'a> Spectrum<'a> {
     pub fn new(track: &'a Track, level: Level, height: f64) -> Self {
-        let water = track.environment.water[0].fluids()[0];
-        let ground = || track.strata.iter().filter(|stratum| stratum.number > 1).flat_map(|stratum| &stratum.fluids);
-        let loss = |index: usize| {
-            let (sine, cosine) = angle(index).sin_cos();
-            let reflection = |&fluid| {
-                let below = (track.wavenumber_of(fluid).powi(2) - (track.wavenumber * cosine).powi(2)).sqrt();
-                let above = Complex64::from(track.wavenumber * sine * fluid.density / water.density);
-                ((above - below) / (above + below)).norm()
-            };
-            let is_open = track.environment.below.half_space().is_some();
-            let strongest = if is_open { ground().map(reflection).fold(0.0, f64::max) } else { 1.0 };
-            -strongest.clamp(f64::MIN_POSITIVE, 1.0).ln() * sine / (2.0 * cosine)
+        let angles = Vec::from_iter((0..ANGLES).map(angle));
+        let loss = |(reflection, angle): (Complex64, &f64)| {
+            -reflection.norm().clamp(f64::MIN_POSITIVE, 1.0).ln() * angle.tan() / 2.0
         };
-        Self { track, level, losses: (0..ANGLES).map(loss).collect(), height }
+        let reflections = track.environment.reflections(track.wavenumber, &angles);
+        Self { track, level, losses: reflections.into_iter().zip(&angles).map(loss).collect(), height }
     }
 
     /// The steepest grazing angle at which sound is still heard so far from where it began.

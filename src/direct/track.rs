@@ -41,6 +41,8 @@ pub(crate) struct Track {
     pub origin: f64,
     /// The part of the ocean that is asked for.
     pub within: Bounds,
+    /// The interval of x from which sound may come back to it.
+    pub heard: [f64; 2],
     /// The least and the greatest depth of the sources and the receivers.
     pub(super) asked: [f64; 2],
     /// From the top down.
@@ -68,7 +70,8 @@ impl Track {
         let ends = [environment.above, environment.below].map(|end| usize::from(end.half_space().is_none()));
         let strata = all.iter().enumerate().take(all.len() - ends[1]).skip(ends[0]).map(stratum).collect();
         let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
-        Self { environment, is_cylindrical, origin, within, asked, strata, wavenumber }
+        let heard = within.map(|corner| corner[0]);
+        Self { environment, is_cylindrical, origin, within, heard, asked, strata, wavenumber }
     }
 
     pub fn wavelength(&self) -> f64 {
@@ -108,7 +111,7 @@ impl Track {
 
     pub(super) fn wavenumber_of(&self, fluid: Fluid) -> Complex64 {
         let omega = self.environment.omega;
-        omega / fluid.speed / Complex64::new(1.0, fluid.tangent(omega).max(LEAST_LOSS))
+        Fluid { kappa: fluid.kappa.max(2.0 * omega * LEAST_LOSS), ..fluid }.wavenumber(omega)
     }
 
     /// Whether a layout reaches the depths of all sources and receivers.

@@ -3,13 +3,83 @@
 //! The separator is a comma, semicolon, tab or blanks. Titles, comments and blank rows are
 //! skipped. A header may give the columns in any order, and their units.
 
-use super::heading::Heading;
 pub(crate) use super::heading::Role;
-use super::survey::cast::measure::is_measure;
+use super::heading::{Choice, Heading};
 use super::text::plain;
 use super::{fault, metres};
 use crate::limits;
+use crate::sampled::digest;
 use crate::{Error, Result};
+
+/// A quoted cell may run over so many lines.
+const CELL_LINES: usize = 20;
+
+/// The lines that hold something, up to WHP-Exchange's mark of the end. Each has its number. A line break in a quoted cell
+/// does not end one.
+pub(crate) fn lines(text: &str) -> Result<Vec<(usize, &str)>> {
+    let is_odd = |line: &str| line.matches('"').count() % 2 == 1;
+    let opens_cell = |line: &str| {
+        let before = line.rfind('"').map(|at| &line[..at]);
+        is_odd(line)
+            && !is_comment(line)
+            && before.is_some_and(|it| it.is_empty() || it.ends_with([',', ';', '\t', '|']))
+    };
+    let (mut rest, mut number, mut lines) = (text, 1, Vec::new());
+    while let Some(first) = rest.split_inclusive('\n').next() {
+        let more = opens_cell(first).then(|| rest.split_inclusive('\n').skip(1).take(CELL_LINES).position(is_odd));
+        let count = more.flatten().map_or(1, |more| more + 2);
+        let line;
+        (line, rest) = rest.split_at(rest.split_inclusive('\n').take(count).map(str::len).sum());
+        if line.trim_matches([' ', '\n', ',', ';', '\t', '"']).eq_ignore_ascii_case("END_DATA") {
+            break;
+        }
+        lines.extend((!is_blank(line)).then(|| (number, line.trim_end_matches('\n'))));
+        if lines.len() > limits::ROWS {
+            return Err(Error::input(format!("the file has more than the limit of {} rows", limits::ROWS)));
+        }
+        number += count;
+    }
+    Ok(lines)
+}
+
+fn is_data(line: &str, separator: char) -> bool {
+    !is_comment(line) && split(line, separator).filter(|field| number(field).is_some()).nth(1).is_some()
+}
+
+/// The separator that makes the most rows of numbers.
+fn separator(lines: &[(usize, &str)]) -> char {
+    let fit = |&separator: &char| {
+        let rows = || lines.iter().step_by(1 + lines.len() / 200).filter(|(_, line)| is_data(line, separator));
+        let words = rows().flat_map(|row| split(row.1, separator)).filter(|f| !f.is_empty() && number(f).is_none());
+        (rows().count(), std::cmp::Reverse(words.count()))
+    };
+    // Of the separators that fit as well, the last wins.
+    [' ', ',', '\t', '|', ';'].into_iter().max_by_key(fit).unwrap_or(',')
+}
+
+/// The line that [`Sheet::parse`] takes for the first row.
+pub(crate) fn first_row(text: &str) -> Option<usize> {
+    let lines = lines(text).ok()?;
+    let separator = separator(&lines);
+    lines.iter().find(|line| is_data(line.1, separator)).map(|line| line.0)
+}
+
+/// Why these lines hold no row of numbers.
+fn without_rows(lines: &[(usize, &str)]) -> Error {
+    let has_digits = |line: &&(usize, &str)| {
+        !is_comment(line.1) && line.1.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-')
+    };
+    match lines.iter().find(has_digits) {
+        _ if lines.is_empty() => Error::input("the file is empty"),
+        None => Error::input("the table has no rows of numbers"),
+        Some(&(at, line)) if number(line.trim_matches([' ', ',', ';', '\t'])).is_some() => {
+            fault(at, "the table has only one column of numbers, and needs two or more")
+        }
+        Some(&(at, line)) => {
+            fault(at, format!("`{}` is not two or more plain numbers; units belong in the header", plain(line)))
+        }
+    }
+}
 
 /// The rows of numbers in a file. A field is parsed only if its column is asked for.
 pub(crate) struct Sheet<'a> {
@@ -18,29 +88,14 @@ pub(crate) struct Sheet<'a> {
     header: Option<(usize, Vec<Heading>)>,
     rows: Vec<(usize, &'a str)>,
     width: usize,
+    choice: Choice<'a>,
 }
 
 impl<'a> Sheet<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line));
-        let mut lines: Vec<_> = lines.take(limits::ROWS + 1).collect();
-        if lines.len() > limits::ROWS {
-            return Err(Error::input(format!("the file has more than the limit of {} rows", limits::ROWS)));
-        }
-
-        let is_data = |line: &str, separator| {
-            !is_comment(line) && split(line, separator).filter(|field| number(field).is_some()).nth(1).is_some()
-        };
-        let fit = |&separator: &char| {
-            let rows = || lines.iter().step_by(1 + lines.len() / 200).filter(|(_, line)| is_data(line, separator));
-            let words = rows().flat_map(|row| split(row.1, separator)).filter(|f| !f.is_empty() && number(f).is_none());
-            (rows().count(), std::cmp::Reverse(words.count()))
-        };
-        // Of the separators that fit as well, the last wins.
-        let separator = [' ', ',', '\t', '|', ';'].into_iter().max_by_key(fit).unwrap_or(',');
-        let Some(first) = lines.iter().position(|(_, line)| is_data(line, separator)) else {
-            return Err(Error::input("no row has two or more plain numbers; units belong in the header"));
-        };
+        let mut lines = lines(text)?;
+        let separator = separator(&lines);
+        let first = lines.iter().position(|(_, line)| is_data(line, separator)).ok_or_else(|| without_rows(&lines))?;
         let mut rows = lines.split_off(first);
         rows.retain(|(_, line)| !is_comment(line));
         let filled =
@@ -62,7 +117,30 @@ impl<'a> Sheet<'a> {
                 format!("`{}` is neither a header nor a full row of numbers; {advice}", plain(line)),
             ));
         }
-        Ok(Self { separator, header, rows, width })
+        Ok(Self { separator, header, rows, width, choice: Choice::default() })
+    }
+
+    /// Rows that have been found, under the headings of a line.
+    pub fn of_rows(separator: char, line: usize, headings: Vec<Heading>, rows: Vec<(usize, &'a str)>) -> Self {
+        Self { separator, width: headings.len(), header: Some((line, headings)), rows, choice: Choice::default() }
+    }
+
+    /// With the names by which a case chooses between two like columns.
+    pub fn choosing(self, choice: Choice<'a>) -> Result<Self> {
+        choice.check(self.headings().iter()).map_err(|cause| fault(self.header_line(), cause))?;
+        Ok(Self { choice, ..self })
+    }
+
+    pub fn set_headings(&mut self, headings: Vec<Heading>) {
+        self.header = Some((self.header_line(), headings));
+    }
+
+    pub fn headings_mut(&mut self) -> &mut [Heading] {
+        self.header.as_mut().map_or(&mut [], |header| &mut header.1)
+    }
+
+    pub fn skip_rows(&mut self, count: usize) {
+        self.rows.drain(..count);
     }
 
     pub fn width(&self) -> usize {
@@ -82,7 +160,7 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn header_line(&self) -> usize {
-        self.header.as_ref().map_or(self.rows[0].0, |header| header.0)
+        self.header.as_ref().map_or_else(|| self.rows[0].0, |header| header.0)
     }
 
     /// A column as it is written, with NaN for its gaps.
@@ -102,27 +180,56 @@ impl<'a> Sheet<'a> {
         marks.check(self.separator).map(|()| values)
     }
 
-    pub fn column_of(&self, role: Role) -> Option<usize> {
-        self.header.as_ref()?.1.iter().position(|heading| heading.role() == Some(role))
+    /// A column of names, as numbers that are equal where the names are. An empty one is NaN.
+    pub fn labels(&self, index: usize) -> Vec<f64> {
+        let label = |row: &(usize, &str)| {
+            split(row.1, self.separator)
+                .nth(index)
+                .filter(|it| !it.is_empty())
+                .map(|it| digest(it.bytes().map(u64::from)))
+        };
+        self.rows.iter().map(|row| label(row).map_or(f64::NAN, |hash| (hash % (1 << 53)) as f64)).collect()
+    }
+
+    /// The column that fits a role best, unless two do.
+    pub fn column_of(&self, role: Role) -> Result<Option<usize>> {
+        let named = self.headings().iter().enumerate().filter(|(_, heading)| heading.role() == Some(role));
+        let fitting = named.filter_map(|(at, heading)| Some((at, heading, heading.fit(role.words())?)));
+        self.choice.only(role.name(), fitting).map_err(|cause| fault(self.header_line(), cause))
     }
 
     /// Whether the header names this column or, if it names none, the table is `width` wide.
     pub fn has(&self, role: Role, width: usize) -> bool {
-        if self.header.is_some() { self.column_of(role).is_some() } else { self.width == width }
+        if self.header.is_some() {
+            self.headings().iter().any(|it| it.role() == Some(role))
+        } else {
+            self.width == width
+        }
     }
 
     /// The columns with these roles, in metres. Without a header they must be the only ones, in this order.
     pub fn columns<const N: usize>(&self, roles: [Role; N], warnings: &mut Vec<String>) -> Result<[Vec<f64>; N]> {
         let names = roles.map(Role::name).join(", ");
-        let named = roles.map(|role| self.column_of(role));
+        let named = roles.iter().map(|&role| self.column_of(role)).collect::<Result<Vec<_>>>()?;
         let (header_line, headings) = self.header.as_ref().map_or((0, &[][..]), |(at, all)| (*at, &all[..]));
         let all_named = !named.contains(&None);
         let width = if all_named { headings.len() } else { N };
         if let Some(&(at, line)) =
             self.rows.iter().find(|row| split(row.1, self.separator).skip(width).any(|f| !f.is_empty()))
         {
-            let advice =
-                if self.separator == ',' { "; with decimal commas, separate columns by semicolons" } else { "" };
+            let lacking =
+                roles.iter().zip(&named).find(|it| it.1.is_none() && headings.len() > N).map(|it| it.0.name());
+            if let Some(lacking) = lacking {
+                return Err(fault(header_line, format!("the header names no column of {lacking}")));
+            }
+            let advice = match (all_named || headings.len() == N, self.separator) {
+                (true, ',') => "; with decimal commas, separate columns by semicolons",
+                (true, _) => "",
+                (false, ',') => {
+                    ", and no header says which is which; with decimal commas, separate columns by semicolons"
+                }
+                (false, _) => ", and no header says which is which",
+            };
             return Err(fault(at, format!("`{}` has more columns than {names}{advice}", plain(line))));
         }
         let mut columns = [const { Vec::new() }; N];
@@ -165,15 +272,28 @@ fn is_like_row(line: &str, separator: char, width: usize) -> bool {
         || fields().all(|field| field.is_empty() || field.starts_with(|c: char| c.is_ascii_digit()))
 }
 
-fn headings(line: &str, separator: char) -> Vec<Heading> {
-    // A header that was typed as a comment may have a separator of its own.
-    let separator = [separator, ',', ';', '\t'].into_iter().find(|&c| c != ' ' && line.contains(c)).unwrap_or(' ');
+/// The fields of a line of titles or of units. Blanks within brackets do not part them.
+pub(crate) fn titles(line: &str, separator: char) -> Vec<&str> {
+    let mut depth = 0_usize;
+    let ends_title = move |c: char| {
+        depth = (depth + usize::from("([".contains(c))).saturating_sub(usize::from(")]".contains(c)));
+        depth == 0 && c.is_whitespace()
+    };
+    match separator {
+        ' ' if !line.contains('"') => {
+            line.split(ends_title).filter(|it| !it.is_empty()).take(limits::COLUMNS).collect()
+        }
+        _ => split(line, separator).take(limits::COLUMNS).collect(),
+    }
+}
+
+pub(crate) fn headings(line: &str, separator: char) -> Vec<Heading> {
     let mut headings = Vec::<Heading>::new();
-    for field in split(line.trim_start_matches(['#', '%', '!', ' ']), separator).take(limits::COLUMNS) {
+    for field in titles(line, separator) {
         let heading = Heading::new(field);
         let is_unit = field.starts_with(['(', '[']) || heading.is_unit();
         match headings.last_mut() {
-            Some(last) if separator == ' ' && (is_unit && !last.is_unit() || last.is_unfinished()) => {
+            Some(last) if separator == ' ' && (is_unit && !last.is_unit() || last.goes_on_with(&heading)) => {
                 last.extend(heading, false)
             }
             _ => headings.push(heading),
@@ -186,16 +306,16 @@ fn headings(line: &str, separator: char) -> Vec<Heading> {
 fn header(lines: &[(usize, &str)], separator: char, width: usize) -> Option<(usize, Vec<Heading>)> {
     let mut units = None::<(usize, Vec<Heading>)>;
     for (distance, &(at, line)) in lines.iter().rev().take(100).enumerate() {
-        let mut names = headings(line, separator);
+        // A header that was typed as a comment may have a separator of its own.
+        let own = [separator, ',', ';', '\t'].into_iter().find(|&c| c != ' ' && line.contains(c)).unwrap_or(' ');
+        let mut names = headings(line.trim_start_matches(['#', '%', '!', ' ']), own);
         // Right above the data, a header that does not fit shows a fault in the rows. Elsewhere it is a title.
         let fits = names.len() == width || distance == 0 && separator != ' ' && names.len() > 1;
         if !fits || is_like_row(line, separator, width) {
             continue;
         }
-        if names.iter().any(|name| name.role().is_some())
-            || names.iter().filter(|name| is_measure(name)).count() > 1
-            || names.iter().any(|name| name.named_unit().is_some_and(|unit| unit.is_err()))
-        {
+        let is_other = |name: &Heading| name.named_unit().is_some_and(|unit| unit.is_err()) && !name.is_any_unit();
+        if names.iter().any(|name| name.role().is_some() || is_other(name)) {
             names
                 .iter_mut()
                 .zip(units.into_iter().flat_map(|row| row.1))
@@ -203,7 +323,7 @@ fn header(lines: &[(usize, &str)], separator: char, width: usize) -> Option<(usi
             return Some((at, names));
         }
         if units.is_none()
-            && names.iter().any(|name| name.named_unit().is_some_and(|unit| unit != Ok(1.0)) || name.is_unit())
+            && names.iter().any(|name| name.named_unit().is_some_and(|unit| unit != Ok(1.0)) || name.is_any_unit())
         {
             units = Some((at, names));
         }
@@ -283,11 +403,21 @@ impl<'a> Marks<'a> {
     }
 }
 
-/// A row that begins with a spreadsheet's error, such as #DIV/0! or #N/A, is damaged data and no comment.
+/// A row that begins with a spreadsheet's error, such as #DIV/0! or #N/A, is damaged data and no comment. So is one that begins
+/// with the hashes of a cell that was too narrow.
 pub(crate) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
-    let cell = line.split([',', ';', '\t', '|', ' ']).next().unwrap_or_default();
-    let shouted = cell.starts_with('#') && cell.contains(char::is_uppercase) && !cell.contains(char::is_lowercase);
-    let is_error = shouted && (cell.ends_with(['!', '?']) || cell.starts_with("#N/") || cell == "#NV");
-    line.starts_with(['#', '%', '!']) && !is_error
+    if !line.starts_with('#') {
+        return line.starts_with(['%', '!']);
+    }
+    let mut cells = line.split([',', ';', '\t', '|', ' ']).filter(|cell| !cell.is_empty());
+    let first = cells.next().unwrap_or_default();
+    let shouted = first.contains(char::is_uppercase) && !first.contains(char::is_lowercase);
+    let is_error = shouted && (first.ends_with(['!', '?']) || first.starts_with("#N/") || first == "#NV");
+    let is_hashes = |cell: &str| cell.len() > 2 && cell.bytes().all(|byte| byte == b'#');
+    let is_cell = |cell: &str| number(cell).is_some() || is_hashes(cell) && !line.contains(' ');
+    let is_parted = line[first.len()..].starts_with([',', ';', '\t', '|']);
+    let is_too_narrow = is_hashes(first)
+        && if is_parted { cells.any(is_cell) } else { cells.clone().next().is_some() && cells.all(is_cell) };
+    !is_error && !is_too_narrow
 }

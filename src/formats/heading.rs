@@ -9,35 +9,41 @@ pub(crate) enum Role {
     Y,
     Depth,
     Speed,
+    Thickness,
 }
 
 impl Role {
+    const ALL: [Self; 5] = [Self::Range, Self::Y, Self::Depth, Self::Speed, Self::Thickness];
+
     pub fn name(self) -> &'static str {
+        self.words()[0]
+    }
+
+    pub fn words(self) -> &'static [&'static str] {
         match self {
-            Self::Range => "range",
-            Self::Y => "y",
-            Self::Depth => "depth",
-            Self::Speed => "speed",
+            Self::Range => &["range", "ranges", "r", "x", "distance", "dist", "easting"],
+            Self::Y => &["y", "northing"],
+            Self::Depth => &["depth", "depths", "z", "bathymetry"],
+            Self::Speed => &["speed", "c", "cp", "soundspeed", "velocity", "ssp", "sv"],
+            Self::Thickness => &["thickness"],
         }
     }
 
     fn of(word: &str) -> Option<Self> {
-        match word {
-            "range" | "ranges" | "r" | "x" | "distance" | "dist" | "easting" => Some(Self::Range),
-            "y" | "northing" => Some(Self::Y),
-            "depth" | "depths" | "z" | "bathymetry" => Some(Self::Depth),
-            "speed" | "c" | "cp" | "soundspeed" | "velocity" | "ssp" | "sv" => Some(Self::Speed),
-            _ => None,
-        }
+        Self::ALL.into_iter().find(|role| role.words().contains(&word))
     }
 }
 
 /// Units of length, and of speed in lengths a second, with their size in metres.
-const UNITS: [(&[&str], f64); 9] = [
+const UNITS: [(&[&str], f64); 13] = [
     (&["m", "metre", "metres", "meter", "meters", "ms", "mps", "msec"], 1.0),
     (&["km", "kilometre", "kilometres", "kilometer", "kilometers", "kms"], 1000.0),
-    (&["cm"], 0.01),
-    (&["ft", "feet", "foot", "fps"], 0.3048),
+    (&["dm", "decimetre", "decimetres", "decimeter", "decimeters"], 0.1),
+    (&["cm", "centimetre", "centimetres", "centimeter", "centimeters", "cms"], 0.01),
+    (&["mm", "millimetre", "millimetres", "millimeter", "millimeters"], 0.001),
+    (&["ft", "feet", "foot", "fps", "fts"], 0.3048),
+    (&["usft", "ftus", "sft", "usfeet", "usfoot"], 1200.0 / 3937.0),
+    (&["inch", "inches"], 0.0254),
     (&["kft"], 304.8),
     (&["fm", "fms", "ftm", "fath", "fathom", "fathoms"], 1.8288),
     (&["yd", "yds", "yard", "yards"], 0.9144),
@@ -45,13 +51,24 @@ const UNITS: [(&[&str], f64); 9] = [
     (&["nmi", "nautical"], 1852.0),
 ];
 /// Units that are no length, or that mean two.
-const OTHER_UNITS: [&str; 9] = ["nm", "mi", "mile", "miles", "dbar", "db", "deg", "degrees", "knots"];
+const OTHER_UNITS: [&str; 11] = ["nm", "mi", "mile", "miles", "dbar", "db", "deg", "degree", "degrees", "knots", "kts"];
+/// Words that make a length a speed in lengths a second, and those that make it another speed.
+const SECONDS: [&str; 9] = ["s", "sec", "second", "ms", "mps", "msec", "kms", "fps", "fts"];
+const OTHER_TIMES: [&str; 6] = ["h", "hr", "hour", "min", "minute", "day"];
+/// Words that may stand beside a name without making it another quantity.
+const FILLERS: [&str; 12] =
+    ["water", "sea", "seabed", "seafloor", "floor", "bottom", "bot", "sound", "of", "in", "per", "s"];
+/// Words that end a title and are known to be no unit.
+const QUALIFIERS: &str = "above adjusted average avg below calc cd chart corr corrected datum down edited final lat \
+    level measured mean mhw mllw mlw msl navd raw reduced sounding surface up us val value values";
 
 /// A column's title, in lower-case words: `SoundSpeed_m/s` is sound, speed, m, s.
 #[derive(Clone)]
 pub(crate) struct Heading {
     title: String,
     words: Vec<String>,
+    /// So many of the words are its name, and the rest its unit.
+    named: usize,
     /// What stands in brackets or in a row of units, and so must name a unit.
     stated: Option<String>,
 }
@@ -60,28 +77,48 @@ fn size(word: &str) -> Option<f64> {
     UNITS.iter().find(|(names, _)| names.contains(&word)).map(|unit| unit.1)
 }
 
+fn words(text: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for (before, c) in " ".chars().chain(text.chars()).zip(text.chars()) {
+        spaced.extend((before.is_lowercase() && c.is_uppercase()).then_some(' '));
+        spaced.push(if c.is_alphabetic() { c } else { ' ' });
+    }
+    spaced.to_lowercase().split_whitespace().map(str::to_owned).collect()
+}
+
+fn is_qualifier(word: &str) -> bool {
+    FILLERS.contains(&word) || QUALIFIERS.split(' ').any(|known| known == word)
+}
+
+/// The metres in a unit of length, or with `is_speed` the metres a second in a unit of speed.
+pub(crate) fn unit_size(unit: &str, is_speed: bool) -> Option<f64> {
+    let heading = Heading::new(unit);
+    let is_known = |word: &str| {
+        size(word).is_some() || SECONDS.contains(&word) || ["per", "us", "survey", "mile", "miles"].contains(&word)
+    };
+    heading.length().filter(|_| heading.words().all(is_known) && heading.has_any(&SECONDS) == is_speed)
+}
+
 impl Heading {
     pub fn new(title: &str) -> Self {
-        let mut spaced = String::new();
-        for (before, c) in " ".chars().chain(title.chars()).zip(title.chars()) {
-            spaced.extend((before.is_lowercase() && c.is_uppercase()).then_some(' '));
-            spaced.push(if c.is_alphabetic() { c } else { ' ' });
-        }
-        let stated = title.split_once(['(', '[']).map(|(_, rest)| plain(rest.trim_end_matches([')', ']'])));
-        let stated = stated.filter(|text| text.contains(char::is_alphabetic));
-        Self {
-            title: title.trim().into(),
-            words: spaced.to_lowercase().split_whitespace().map(str::to_owned).collect(),
-            stated,
-        }
+        let (name, stated) = title.split_once(['(', '[', ';']).unwrap_or((title, ""));
+        let stated = Some(plain(stated.trim_end_matches([')', ']']))).filter(|text| text.contains(char::is_alphabetic));
+        Self { title: title.trim().into(), words: words(title), named: words(name).len(), stated }
     }
 
     /// Adds a further word of the title, or with `is_unit` what a row of units has for this column.
     pub fn extend(&mut self, other: Self, is_unit: bool) {
         let words = Some(other.words.join(" ")).filter(|words| is_unit && !words.is_empty());
+        self.named += if is_unit || self.named < self.words.len() { 0 } else { other.named };
         self.stated = other.stated.or(words).or(self.stated.take());
         self.words.extend(other.words);
-        self.title = format!("{} {}", self.title, other.title);
+        self.title = format!("{} {}", self.title, other.title).trim().into();
+    }
+
+    /// The same name with another unit, or with none.
+    pub fn with_unit(&self, unit: Option<&str>) -> Self {
+        let name = self.title.split(['(', '[', ';']).next().unwrap_or_default();
+        Self::new(&format!("{name};{}", unit.unwrap_or_default()))
     }
 
     pub fn title(&self) -> &str {
@@ -92,8 +129,28 @@ impl Heading {
         self.words.iter().map(String::as_str)
     }
 
+    /// The words before the unit.
+    pub fn name(&self) -> impl Iterator<Item = &str> {
+        self.words().take(self.named)
+    }
+
+    pub fn stated(&self) -> Option<&str> {
+        self.stated.as_deref()
+    }
+
     pub fn has_any(&self, words: &[&str]) -> bool {
         self.words().any(|word| words.contains(&word))
+    }
+
+    /// Whether a user means this column by a name, which may lack the unit.
+    pub fn is_called(&self, name: &str) -> bool {
+        let rest =
+            self.title.get(..name.len()).filter(|it| it.eq_ignore_ascii_case(name)).map(|_| &self.title[name.len()..]);
+        rest.is_some_and(|rest| {
+            rest.is_empty()
+                || rest.trim_start().starts_with(['(', '[', ';'])
+                || words(rest) == self.words[self.named..] && rest.starts_with(' ')
+        })
     }
 
     /// The word that names a length. Another unit wins over a stray "m".
@@ -101,9 +158,17 @@ impl Heading {
         self.words().filter(|word| size(word).is_some()).min_by_key(|word| size(word) == Some(1.0))
     }
 
-    /// The length that the title names, in metres.
+    /// The length that the title names, in metres. That of a speed must be a length a second.
     pub fn length(&self) -> Option<f64> {
-        self.length_word().and_then(size)
+        let is_other_speed = self.words().skip_while(|word| size(word).is_none()).any(|it| OTHER_TIMES.contains(&it));
+        self.length_word().filter(|_| !is_other_speed).and_then(size)
+    }
+
+    /// A last word that may be a unit, though it is no known one.
+    pub fn odd_suffix(&self) -> Option<&str> {
+        let is_odd =
+            |word: &&str| Role::of(word).is_none() && size(word).is_none() && (*word == "in" || !is_qualifier(word));
+        self.words().last().filter(|_| self.words.len() > 1).filter(is_odd)
     }
 
     /// The unit as the title gives it, whether it is known or not.
@@ -113,22 +178,31 @@ impl Heading {
 
     /// A single letter counts only as the first word, so that "temperature (C)" is no speed.
     pub fn role(&self) -> Option<Role> {
-        self.words
-            .iter()
-            .enumerate()
-            .filter(|(at, word)| *at == 0 || word.len() > 1)
-            .find_map(|(_, word)| Role::of(word))
+        self.words().enumerate().filter(|(at, word)| *at == 0 || word.len() > 1).find_map(|(_, word)| Role::of(word))
+    }
+
+    /// How surely the title means the quantity with these names: 2 if it says nothing else, 1 if it goes on with other words,
+    /// and 0 if those come first, as in `transducer_depth`.
+    pub fn fit(&self, names: &[&str]) -> Option<i32> {
+        let at = self.words().position(|word| names.contains(&word))?;
+        let is_other = |word: &str| !names.contains(&word) && !FILLERS.contains(&word) && size(word).is_none();
+        Some(if self.words().take(at).any(is_other) { 0 } else { 2 - i32::from(self.name().any(is_other)) })
     }
 
     pub fn is_unit(&self) -> bool {
         self.role().is_none() && self.words.first().is_some_and(|word| size(word).is_some())
     }
 
-    /// Whether this is the first word of a title such as "sound speed".
-    pub fn is_unfinished(&self) -> bool {
-        [["sound"], ["potential"], ["conservative"], ["absolute"], ["practical"]]
-            .iter()
-            .any(|words| self.words == words)
+    /// Whether this is a unit of any kind, and nothing more.
+    pub fn is_any_unit(&self) -> bool {
+        self.is_unit() || self.words.first().is_some_and(|word| OTHER_UNITS.contains(&word.as_str()))
+    }
+
+    /// Whether this is the first word of a title such as "sound speed", which the next one ends.
+    pub fn goes_on_with(&self, next: &Self) -> bool {
+        let starts = ["sound", "potential", "conservative", "absolute", "practical", "sea"];
+        let ends = ["speed", "velocity", "vel", "temperature", "temp", "salinity", "pressure"];
+        starts.iter().any(|word| self.words == [*word]) && next.words().next().is_some_and(|word| ends.contains(&word))
     }
 
     /// The unit that the title's words name in metres, or why the column cannot be used.
@@ -141,7 +215,7 @@ impl Heading {
                 Some(Err(format!("the column holds {word}s; give depths, which are positive downward")))
             }
             word if OTHER_UNITS.contains(&word) => Some(Err(unknown(word))),
-            word => size(word).map(Ok),
+            word => size(word).map(|_| self.length().ok_or_else(|| unknown(&plain(&self.title)))),
         };
         let units = || self.words.iter().filter_map(unit);
         // Another unit wins over a stray "m".
@@ -154,16 +228,67 @@ impl Heading {
             if let Some(stated) = self.stated.as_ref().filter(|stated| Role::of(&stated.to_lowercase()).is_none()) {
                 return Err(unknown(stated));
             }
-            let last = self.words.last().filter(|word| self.role().is_some() && Role::of(word).is_none());
-            let title = plain(&self.words.join(" "));
-            warnings.extend(last.map(|word| {
-                format!("the column `{title}` is taken in metres, since `{}` is no known unit", plain(word))
-            }));
+            warnings.extend(self.role().and_then(|_| self.doubt_suffix()));
             Ok(1.0)
         })
+    }
+
+    /// A warning for a column that is taken in metres, if its last word may be another unit.
+    pub fn doubt_suffix(&self) -> Option<String> {
+        let title = plain(&self.words.join(" "));
+        self.odd_suffix()
+            .map(|word| format!("the column `{title}` is taken in metres, since `{}` is no known unit", plain(word)))
     }
 }
 
 fn unknown(unit: &str) -> String {
     format!("the unit `{unit}` is not supported; use m, km, ft, yd, fathoms or nmi")
+}
+
+/// The columns or variables that a case names, to settle which of two is meant.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Choice<'a> {
+    /// The key that names them, if there is one.
+    pub key: Option<&'a str>,
+    pub names: &'a [String],
+}
+
+impl Choice<'_> {
+    /// Refuses a name that no column has.
+    pub fn check<'h>(&self, headings: impl Iterator<Item = &'h Heading> + Clone) -> Result<(), String> {
+        let unknown = self.names.iter().find(|name| !headings.clone().any(|heading| heading.is_called(name)));
+        unknown.map_or(Ok(()), |name| {
+            let known = plain(&Vec::from_iter(headings.map(Heading::title)).join(", "));
+            Err(format!("`{}` names `{}`, which is none of {known}", self.key.unwrap_or_default(), plain(name)))
+        })
+    }
+
+    /// Of some numbered columns with their fits, those that the case names, or else those that fit best.
+    pub fn best<'h>(&self, fitting: impl Iterator<Item = (usize, &'h Heading, i32)>) -> Vec<(usize, &'h Heading)> {
+        let is_named = |heading: &Heading| self.names.iter().any(|name| heading.is_called(name));
+        let ranked = Vec::from_iter(fitting.map(|(at, it, fit)| (at, it, if is_named(it) { i32::MAX } else { fit })));
+        let highest = ranked.iter().map(|it| it.2).max();
+        ranked.into_iter().filter(|it| Some(it.2) == highest).map(|(at, heading, _)| (at, heading)).collect()
+    }
+
+    /// The question for two columns that fit as well.
+    pub fn ask(&self, what: &str, [first, second]: [&Heading; 2]) -> String {
+        let cure = match self.key.filter(|_| first.title != second.title) {
+            Some(key) => format!("set `{key}` to the one that is meant"),
+            None => "rename or remove one of them".into(),
+        };
+        format!("both `{}` and `{}` could be the {what}; {cure}", plain(&first.title), plain(&second.title))
+    }
+
+    /// The one best column, if any fits.
+    pub fn only<'h>(
+        &self,
+        what: &str,
+        fitting: impl Iterator<Item = (usize, &'h Heading, i32)>,
+    ) -> Result<Option<usize>, String> {
+        match self.best(fitting)[..] {
+            [(_, first), (_, second), ..] => Err(self.ask(what, [first, second])),
+            ref best => Ok(best.first().map(|it| it.0)),
+        }
+    }
 }

@@ -21,8 +21,12 @@ use crate::sampled::{distinct, lerp, locate, short, span};
 use crate::{Error, Result};
 
 /// RAM users end the bottom with a loss that no sediment has, so that nothing comes back from the end of the grid.
-/// Last rows are taken for that if they have at least so many dB a wavelength, and twice those of the row before.
+/// Last rows are taken for that if they have at least so many dB a wavelength, and twice those of the row before, and if
+/// the rise begins so many of the bottom's wavelengths under the deepest seabed. Any higher, the modes feel it.
 const ABSORBING: f64 = 2.0;
+const CLEAR: f64 = 1.0;
+/// The water changes from one profile to the next within so many of its wavelengths, which is a step to any wave.
+const STEP: f64 = 0.005;
 
 pub(crate) fn is_input(path: &Path) -> bool {
     has_extension(path, "in")
@@ -41,7 +45,6 @@ struct Input {
     /// Of the source and of the receivers, and their line.
     depths: ([f64; 2], usize),
     ranges: Vec<f64>,
-    range_step: f64,
     /// The depth at which RAM's grid ends.
     floor: f64,
     seabed: Pairs,
@@ -68,7 +71,7 @@ fn read_block(reader: &mut Reader, what: &'static str) -> Result<Pairs> {
 }
 
 fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
-    let title = reader.title()?;
+    let title = reader.skipped_title()?;
     let source = reader.read(3, "the frequency and the depths of the source and the receiver")?;
     let (frequency, depths) = (source.need(0)?, ([source.need(1)?, source.need(2)?], source.line));
     if !limits::POSITIVE.contains(&frequency) {
@@ -96,8 +99,8 @@ fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
             block("the bottom's losses")?,
         ];
         sections.push(Section { range, blocks });
-        if reader.peek_numbers().is_empty() {
-            return Ok(Input { title, frequency, depths, ranges, range_step, floor, seabed, sections });
+        if !reader.has_numbers_left() {
+            return Ok(Input { title, frequency, depths, ranges, floor, seabed, sections });
         }
         let (is_pair, (next, line)) =
             (reader.peek_numbers().len() > 1, reader.number("the range of the next profiles")?);
@@ -111,6 +114,23 @@ fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
     }
 }
 
+/// RAM carries the first slope of a seabed back to the source. This does the same, with a warning.
+fn start_at_source(seabed: &mut Pairs) -> Option<String> {
+    let (&[near, far, ..], &[first, second, ..]) = (&seabed.first[..], &seabed.second[..]) else { return None };
+    if near == 0.0 || near == far || first == second {
+        return None;
+    }
+    let depth = first - near * (second - first) / (far - near);
+    seabed.first.insert(0, 0.0);
+    seabed.second.insert(0, depth);
+    seabed.lines.insert(0, seabed.lines[0]);
+    Some(format!(
+        "the bathymetry begins at {} m, and its first slope is carried back to {} m deep at the source, as in RAM",
+        short(near),
+        short(depth)
+    ))
+}
+
 /// A depth that comes twice makes a step.
 fn stepped(rows: &Pairs) -> Vec<f64> {
     let mut depths = rows.first.clone();
@@ -119,14 +139,34 @@ fn stepped(rows: &Pairs) -> Vec<f64> {
 }
 
 impl Section {
-    /// Drops the absorbing layer's rows, and gives the depth from which on the loss was RAM's device.
-    fn drop_absorber(&mut self) -> Option<f64> {
+    /// RAM has no grid below `floor`, and gives that depth the value of a block's last row. This does the same, and returns the
+    /// line of a row that it has moved.
+    fn end_at(&mut self, floor: f64) -> Option<usize> {
+        let moved = self.blocks.iter_mut().filter_map(|rows| {
+            let (kept, last) = (rows.first.partition_point(|&depth| depth < floor), rows.first.len() - 1);
+            let (value, line) = (rows.second[last], rows.lines[last]);
+            if rows.first[last] <= floor || kept == 0 || rows.second[kept - 1..].iter().all(|&it| it == value) {
+                return None;
+            }
+            rows.truncate(kept + 1);
+            (rows.first[kept], rows.second[kept], rows.lines[kept]) = (floor, value, line);
+            Some(line)
+        });
+        moved.min()
+    }
+
+    /// Drops the absorbing layer's rows, and gives the depth from which on the loss was RAM's device. The bottom begins no
+    /// deeper than `seabed`.
+    fn drop_absorber(&mut self, seabed: f64, frequency: f64) -> Option<f64> {
+        let clear = seabed + CLEAR * span(self.blocks[1].second.iter().copied())[0] / frequency;
         let rows = &mut self.blocks[3];
         let is_start =
             |&at: &usize| span(rows.second[at..].iter().copied())[0] >= ABSORBING.max(2.0 * rows.second[at - 1]);
         let start = (rows.second.len().saturating_sub(3).max(1)..rows.second.len()).find(is_start)?;
-        rows.first.truncate(start);
-        rows.second.truncate(start);
+        if rows.first[start - 1] < clear {
+            return None;
+        }
+        rows.truncate(start);
         Some(rows.first[start - 1])
     }
 
@@ -179,6 +219,12 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
     let omega = overrides.omega(TAU * input.frequency);
     let reach = span(input.ranges.iter().map(|range| range.abs()))[1];
     let line = input.seabed.lines[0];
+    remarks.warnings.extend(start_at_source(&mut input.seabed));
+    if input.title.split([' ', ',']).filter(|word| word.parse::<f64>().is_ok()).count() > 2
+        && !input.title.contains(char::is_alphabetic)
+    {
+        return Err(fault(1, "RAM skips the first line as a title, and this one holds numbers; put a title above it"));
+    }
     let seabed = input.seabed.into_seabed(reach, &mut remarks.warnings)?;
     let shallowest = seabed.span()[0].max(0.0);
     if input.floor <= shallowest {
@@ -187,16 +233,30 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
             format!("the seabed lies below zmax, which is {} m, and so has no bottom", input.floor),
         ));
     }
-    let [absorber, _] = span(input.sections.iter_mut().filter_map(Section::drop_absorber));
+    let deepest = seabed.span()[1];
+    remarks.warnings.extend((deepest > input.floor).then(|| {
+        format!(
+            "the seabed goes down to {} m, where RAM's grid ends at zmax = {} m; the whole depth is kept",
+            short(deepest),
+            short(input.floor)
+        )
+    }));
+    let moved = input.sections.iter_mut().filter_map(|section| section.end_at(input.floor)).min();
+    remarks.warnings.extend(moved.map(|line| {
+        format!("the row on line {line} lies below zmax, so RAM puts its value at zmax and drops the rows between; so does this reader")
+    }));
+    let bottom_starts = if is_level { deepest } else { 0.0 };
+    let absorbers = input.sections.iter_mut().filter_map(|section| section.drop_absorber(bottom_starts, omega / TAU));
+    let [absorber, _] = span(absorbers);
     remarks.warnings.extend(absorber.is_finite().then(|| {
         format!("the rise of the loss below {} m is taken for RAM's absorbing layer, and left out: the bottom here has no end", short(absorber))
     }));
 
     let (mut ranges, mut water) = (vec![0.0], vec![input.sections[0].water()?]);
     for pair in input.sections.windows(2) {
-        // RAM changes its profiles from one step to the next.
-        let start = pair[1].range - input.range_step.min((pair[1].range - pair[0].range) / 2.0);
         let profiles = [pair[0].water()?, pair[1].water()?];
+        let step = STEP * TAU * profiles[0].speeds()[0] / omega;
+        let start = pair[1].range - step.min((pair[1].range - pair[0].range) / 2.0);
         if profiles[0] != profiles[1] && ranges[ranges.len() - 1] < start && start < pair[1].range {
             ranges.extend([start, pair[1].range]);
             water.extend(profiles);

@@ -6,9 +6,11 @@ use crate::ocean::{DEEPEST, SPEEDS};
 use crate::sampled::{Lattice, span};
 use crate::{Error, Result};
 
-/// No land is higher, in metres. Surveys mark their gaps with depths beyond it, and with these.
-const HIGHEST: f64 = 9000.0;
-const FILL_VALUES: [f64; 4] = [-99.0, -99.9, -999.0, -999.9];
+/// Surveys mark their gaps with heights beyond so many metres, which is more than a wall in a model needs, and with these depths.
+const HIGHEST: f64 = 30_000.0;
+const FILL_VALUES: [f64; 7] = [-99.0, -99.9, -999.0, -999.9, -9999.0, -9999.9, -9999.99];
+/// Such a depth is real land if other land reaches this share of its height.
+const LIKE_LAND: f64 = 0.3;
 
 /// Two columns of numbers, and the line of each row, or its number in a list. There is at least one row.
 pub(crate) struct Pairs {
@@ -32,8 +34,10 @@ pub(crate) fn check_speed(speed: f64) -> Result<(), String> {
 /// Refuses what cannot be a depth of the seabed, with its index.
 pub(crate) fn check_seabed_depths(depths: &[f64]) -> Result<(), (usize, String)> {
     let ([_, deepest], filled) = (span(depths.iter().copied()), filled_depth(depths));
+    let [highest, _] = span(depths.iter().copied().filter(|depth| !FILL_VALUES.contains(depth)));
     let check = |(at, &depth): (usize, &f64)| {
-        check_seabed_depth(depth, deepest, filled == Some(at)).map_err(|cause| (at, cause))
+        let is_mark = FILL_VALUES.contains(&depth) && highest > LIKE_LAND * depth;
+        check_seabed_depth(depth, deepest, is_mark || filled == Some(at)).map_err(|cause| (at, cause))
     };
     depths.iter().enumerate().try_for_each(check)
 }
@@ -43,7 +47,7 @@ fn check_seabed_depth(depth: f64, deepest: f64, is_filled: bool) -> Result<(), S
         _ if depth < 0.0 && deepest <= 0.0 => {
             Err(format!("the depth {depth} is negative: these look like heights; depths are positive downward"))
         }
-        _ if is_filled || depth < -HIGHEST || FILL_VALUES.contains(&depth) => {
+        _ if is_filled || depth < -HIGHEST => {
             Err(format!("the depth {depth} looks like the mark of a gap, which must be filled"))
         }
         _ if depth > DEEPEST => {
@@ -56,6 +60,12 @@ fn check_seabed_depth(depth: f64, deepest: f64, is_filled: bool) -> Result<(), S
 impl Pairs {
     fn fault(&self, row: usize, message: impl Into<String>) -> Error {
         fault(self.lines[row], message)
+    }
+
+    pub fn truncate(&mut self, rows: usize) {
+        self.first.truncate(rows);
+        self.second.truncate(rows);
+        self.lines.truncate(rows);
     }
 
     /// Checks rows of depth and sound speed.

@@ -96,7 +96,10 @@ fn read_site(value: &Value) -> Result<Place> {
 }
 
 fn read_water(root: &Table) -> Result<Water> {
-    let table = root.table("water", &["speed", "profile", "interpolation", "density", "loss", "salinity", "time"])?;
+    let keys = ["speed", "profile", "interpolation", "density", "loss", "salinity", "time", "cast", "variable"];
+    let table = root.table("water", &keys)?;
+    let names =
+        |value: &Value| value.items(limits::REGIONS)?.iter().map(|name| name.text().map(String::from)).collect();
     let profile =
         |table: &Table| Ok((table.need("range")?.number()?, table.need("speed")?.data_or_pairs(PROFILE_ROWS)?));
     let profiles =
@@ -109,6 +112,8 @@ fn read_water(root: &Table) -> Result<Water> {
         loss: table.optional("loss", Value::number)?,
         salinity: table.optional("salinity", Value::data)?,
         time: table.optional("time", Value::whole)?,
+        cast: table.optional("cast", Value::whole)?,
+        variables: table.optional("variable", names)?.unwrap_or_default(),
     })
 }
 
@@ -138,9 +143,7 @@ fn read_fluid<'a>(table: &Table<'a>, read: impl Fn(&Value<'a>) -> Result<f64>) -
 /// Each of a layer's values is a number, or `[top, bottom]`.
 fn read_layer(table: &Table) -> Result<(Data, [Fluid; 2])> {
     let at = |side: usize| read_fluid(table, |it| if it.is_list() { Ok(it.pair()?[side]) } else { it.number() });
-    let thickness = table.need("thickness")?;
-    let thickness =
-        if thickness.is_list() { thickness.data_or_pairs("[range, thickness]")? } else { thickness.number()?.into() };
+    let thickness = table.need("thickness")?.data_or_pairs("[range, thickness]")?;
     Ok((thickness, [at(0)?, at(1)?]))
 }
 

@@ -6,9 +6,12 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::flags::newest_solution;
-use crate::formats::heading::Heading;
+use crate::formats::heading;
 use crate::output::archive;
 use crate::{Case, Error, Overrides, Result, Solution};
+
+/// A value whose estimated error exceeds so many dB has no digit to trust.
+pub const NO_DIGIT_DB: f64 = crate::ocean::NO_DIGIT_DB;
 
 /// Whether an error only says that a file leaves the receivers' ranges or the bearing to the flags.
 pub fn awaits_flag(error: &Error) -> bool {
@@ -20,9 +23,9 @@ pub fn data_files(case: &Case) -> &[PathBuf] {
     &case.data_files
 }
 
-/// The metres in a unit of length that the readers of tables know.
-pub fn metres_in(unit: &str) -> Option<f64> {
-    Heading::new(unit).length()
+/// The metres in a unit of length that the readers of tables know, or with `is_speed` the metres a second in one of speed.
+pub fn unit_size(unit: &str, is_speed: bool) -> Option<f64> {
+    heading::unit_size(unit, is_speed)
 }
 
 /// A case's title and warnings, and the coordinates of its receivers.
@@ -41,7 +44,7 @@ pub fn case(case: &Case) -> Value {
         "dimension": case.problem.grid.dimension(),
         "is_ocean": case.ocean.is_some(),
         "receivers": receivers,
-        "no_digit_db": crate::ocean::NO_DIGIT_DB,
+        "no_digit_db": NO_DIGIT_DB,
     })
 }
 

@@ -24,9 +24,11 @@ pub(crate) fn facts(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> 
         _ if plan.method == Method::Direct => format!("{shots} depths, which share most of the cost below"),
         _ => format!("{shots} depths; the cost below is for one"),
     };
+    // A box is in its user's own units.
+    let hertz = if case.ocean.is_some() { " Hz" } else { "" };
     let mut facts = vec![
         ("case", case.title.clone()),
-        ("frequency", format!("{} Hz, ω = {}", short(problem.omega / TAU), short(problem.omega))),
+        ("frequency", format!("{}{hertz}, ω = {}", short(problem.omega / TAU), short(problem.omega))),
         ("domain", format!("{extent}{}", if problem.cylindrical { ", cylindrical" } else { "" })),
     ];
     match &problem.system {
@@ -72,7 +74,11 @@ pub(crate) fn facts(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> 
         _ => format!("about {} periods of {} time steps", plan.periods, plan.steps_per_period),
     };
     let windows = plan.windows.as_ref().map(|windows| windows.edges.len() - 1);
-    facts.push(("method", format!("{}, to a tolerance of {:e}", word(plan.method), case.settings.tolerance)));
+    let rule = match case.settings.residual {
+        Some(residual) => format!("until the paper's residual is under {residual:e}"),
+        None => format!("to a tolerance of {:e}", case.settings.tolerance),
+    };
+    facts.push(("method", format!("{}, {rule}", word(plan.method))));
     facts.extend(windows.map(|count| ("", format!("marching in range, through {count} windows"))));
     facts.extend([
         ("expected work", format!("{work}{}", if windows.is_some() { ", in each window" } else { "" })),

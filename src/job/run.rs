@@ -10,13 +10,10 @@ use crate::atomic::Folder;
 use crate::case::OTHER_SCHEME;
 use crate::output::archive;
 use crate::output::cadence::Cadence;
-use crate::output::results::{self, CHECKPOINT, SOLUTION, Shot};
+use crate::output::results::{self, CHECKPOINT, PREVIOUS_CHECKPOINT, SOLUTION, Shot};
 use crate::shots::Shots;
 use crate::solver::Start;
 use crate::{Case, Control, Error, Iteration, Observer, Outcome, Result, Solution};
-
-/// Where a checkpoint goes when a run starts afresh in its folder.
-const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
 
 /// What a run starts from if it has nothing to resume.
 pub(crate) enum Guess<'a> {
@@ -34,6 +31,8 @@ pub(crate) struct Run<'a> {
     audience: &'a dyn Audience,
     /// A run without one keeps no checkpoints and writes no results.
     folder: Option<Folder>,
+    /// Whether it starts afresh if what there is to resume belongs to another case.
+    replaces: bool,
 }
 
 impl<'a> Run<'a> {
@@ -43,7 +42,12 @@ impl<'a> Run<'a> {
         options: &'a RunOptions,
         audience: &'a dyn Audience,
     ) -> Result<Self> {
-        Ok(Self { case, stored: OnceLock::new(), options, audience, folder: path.map(results::open).transpose()? })
+        let folder = path.map(results::open).transpose()?;
+        Ok(Self { case, stored: OnceLock::new(), options, audience, folder, replaces: false })
+    }
+
+    pub fn replacing(self, replaces: bool) -> Self {
+        Self { replaces, ..self }
     }
 
     pub fn case(&self) -> &Case {
@@ -63,11 +67,12 @@ impl<'a> Run<'a> {
         let solution = match (earlier, guess) {
             (Some(mut done), _) if done.converged() && close_enough(done.report.estimated_error) => {
                 watcher.note("the saved solution already meets the tolerance");
+                done.set_origin(case.origin());
                 // An ocean's warnings are about its receivers, which may be others now.
                 if case.ocean.is_some() {
                     done.report.warnings = case.assess(&mut done);
                 }
-                Ok(Solution { origin: case.origin(), ..done })
+                Ok(done)
             }
             (Some(unfinished), _) => {
                 watcher.note(&format!("resuming after iteration {}", unfinished.report.iterations));
@@ -121,7 +126,10 @@ impl<'a> Run<'a> {
             watcher.note("the saved run has another grid than would be chosen now, and goes on with it");
             self.stored.get_or_init(|| stored);
         }
-        if !self.case().owns(&solution) {
+        if !self.case().owns(&solution) && self.replaces {
+            watcher.note("the results here are those of an earlier case, so the run starts afresh");
+            return self.set_checkpoint_aside(folder).map(|()| None);
+        } else if !self.case().owns(&solution) {
             let cause = "it belongs to another case: the grid, medium, frequency or sources differ. \
                          Choose another --out, or leave out --resume to start afresh";
             return Err(Error::at(&path, None, cause));

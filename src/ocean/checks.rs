@@ -2,10 +2,17 @@
 
 use std::f64::consts::TAU;
 
-use super::{Geometry, Ocean, Profile, Survey};
+use super::{Choices, Geometry, Ocean, Profile, Survey, forecast};
 use crate::limits;
-use crate::problem::{Bounds, Point, Problem};
+use crate::problem::{Point, Problem};
 use crate::sampled::{short, span};
+
+/// A lossless guide is at a cut-off if the frequency is within this share of it, which is all that is known of it.
+const AT_CUT_OFF: f64 = 1e-6;
+/// A cast often lacks its first few metres. More than so many may hide a change of speed.
+const UNMEASURED: f64 = 10.0;
+/// Water is slower than so many m/s only if it is full of bubbles.
+const SLOWEST: f64 = 1000.0;
 
 impl Ocean {
     pub(super) fn check(&self, source: Point) -> Result<(), String> {
@@ -14,7 +21,7 @@ impl Ocean {
             let [x, y] = self.survey.source_places.get(shot).copied().unwrap_or([source[0], source[1]]);
             self.environment.check_place([x, y, depth])?;
         }
-        if !(1e-3..=10.0).contains(&self.choices.accuracy) {
+        if !(Choices::FINEST..=10.0).contains(&self.choices.accuracy) {
             return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
         }
         if let Some(range) = ranges.iter().find(|&&range| range < 0.0 && *geometry == Geometry::Cylindrical) {
@@ -37,9 +44,27 @@ impl Ocean {
         }
     }
 
+    /// Refuses a level, lossless guide at a mode's cut-off.
+    pub(super) fn check_cut_off(&self, problem: &Problem) -> Result<(), String> {
+        let (environment, axes) = (&self.environment, &problem.grid.axes);
+        let bounds = [axes.each_ref().map(|axis| axis.start()), axes.each_ref().map(|axis| axis.end())];
+        let is_level = !environment.has_relief(bounds) && environment.uneven_water(bounds).is_none();
+        if !is_level || environment.fluids().iter().flatten().any(|fluid| fluid.kappa > 0.0) {
+            return Ok(());
+        }
+        match forecast::nearest_cut_off(self, problem, self.survey.source) {
+            Some((mode, cut_off)) if (self.omega - cut_off).abs() < AT_CUT_OFF * self.omega => Err(format!(
+                "{} Hz is the cut-off frequency of mode {mode} in this lossless waveguide, where the field is \
+                 unbounded. Change the frequency, or add loss",
+                short(cut_off / TAU)
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// What is allowed, but more often a slip than meant.
-    pub(super) fn cautions(&self, problem: &Problem, shown: Bounds) -> Vec<String> {
-        let source = problem.sources[0].position;
+    pub(super) fn cautions(&self, problem: &Problem) -> Vec<String> {
+        let (source, shown) = (problem.sources[0].position, self.interior_over(self.usual_plan()));
         let (environment, survey, mut cautions) = (&self.environment, &self.survey, Vec::new());
         let deepest = environment.seabed.span_in(shown)[1];
         let ends = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
@@ -48,6 +73,14 @@ impl Ocean {
             cautions.push(format!(
                 "the sound-speed profile ends at {} m, above the deepest water at {} m, and is extended with its last value",
                 short(end), short(deepest)
+            ));
+        }
+        let starts = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
+        let [_, start] = span(starts.map(|depths| depths[0]));
+        if start - environment.top > UNMEASURED {
+            cautions.push(format!(
+                "the sound-speed profile starts at {} m, and its first value is used up to the surface",
+                short(start)
             ));
         }
         let highest = environment.seabed.span_in(shown)[0];
@@ -73,6 +106,11 @@ impl Ocean {
             cautions.push(format!(
                 "the seabed's density is {density} and the water's {water}: is one in kg/m³ and the other in g/cm³?"
             ));
+        }
+        let slowest = span(environment.water.iter().flat_map(Profile::speeds))[0];
+        if slowest < SLOWEST && water == 1.0 {
+            cautions
+                .push(format!("the water's speed is {} m/s, which no sea has: is it in another unit?", short(slowest)));
         }
         let wavelength = TAU * here.speed / self.omega;
         let least = wavelength.min(seabed - environment.top);

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::accuracy::Estimator;
+use super::estimate::Estimator;
 use super::layout::HOURS;
 use super::scheme::Discretised;
 use super::{Geometry, Ocean, Stored};
 use crate::direct::{self, Level, Mesh, Track};
 use crate::problem::{Axis, Bounds, Grid, Point, Problem, System, least_points};
+use crate::sampled::span;
 use crate::settings::Scheme;
 use crate::{Overrides, Settings};
 
@@ -36,7 +37,6 @@ impl Ocean {
     /// This ocean in the direct scheme, or why that does not suit it. If it `is_asked` for, a large error is no such reason.
     pub(super) fn as_direct(
         &self,
-        shown: Bounds,
         source: Point,
         overrides: &Overrides,
         is_asked: bool,
@@ -45,6 +45,7 @@ impl Ocean {
             return Err("it is not 2D".into());
         }
         self.choices.check_not_for_blocks()?;
+        let shown = self.interior_over(self.usual_plan());
         let (grid, shown) = match overrides.stored.as_deref() {
             Some(Stored::Direct { grid, shown: stored })
                 if stored[0][0] <= shown[0][0] && shown[1][0] <= stored[1][0] =>
@@ -54,7 +55,9 @@ impl Ocean {
             _ => (None, shown),
         };
         let is_cylindrical = self.survey.geometry == Geometry::Cylindrical;
-        let track = Track::new(self.environment.clone(), is_cylindrical, source[0], shown, self.survey.spans()[2]);
+        let mut track = Track::new(self.environment.clone(), is_cylindrical, source[0], shown, self.survey.spans()[2]);
+        let wider = self.choices.tuning.wider.map(|[x, _]| x);
+        track.heard = span(wider.into_iter().flatten().chain(track.heard));
         track.check_size()?;
         if let Some(cause) = (!is_asked).then(|| track.hindrance()).flatten() {
             return Err(cause);
@@ -68,15 +71,21 @@ impl Ocean {
         let mut notes = vec![format!(
             "aims at a median error of {accuracy} dB over {long:.1} × {deep:.1} wavelengths of {wavelength:.2} m"
         )];
+        notes
+            .extend(wider.map(|[low, high]| format!("follows the ocean from {low:.0} to {high:.0} m, for its echoes")));
         let has_sponges = self.choices.sponge.or(self.choices.half_space).is_some();
         notes.extend(
             has_sponges.then(|| "`grid.sponge` and `grid.half_space` have no effect, since no sponge is needed".into()),
         );
         let system = direct::System { track: Arc::new(track), accuracy, first, grid: grid.clone() };
+        let mut described = json!({ "refined": overrides.refined });
+        if let Some(wider) = wider {
+            described["follows"] = json!(wider);
+        }
         Ok(Discretised {
             problem: Problem { system: System::Direct(Arc::new(system)), ..self.problem_on(grid, source) },
             shown,
-            grid: vec![("direct", json!({ "refined": overrides.refined }))],
+            grid: vec![("direct", described)],
             notes,
             warnings: Vec::new(),
             settings: Settings {

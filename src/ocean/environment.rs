@@ -1,5 +1,6 @@
 //! Water over sediments, between two boundaries, as a medium for the solver.
 
+use num_complex::Complex64;
 use serde::Serialize;
 
 use super::{Fluid, Profile};
@@ -297,6 +298,52 @@ impl Environment {
     pub(super) fn contrast(&self) -> f64 {
         let [lightest, heaviest] = span(self.fluids()[1..].iter().flatten().map(|fluid| fluid.density));
         heaviest / lightest
+    }
+
+    /// The greatest reflection coefficient of the seabed's fluids, at normal incidence.
+    pub(super) fn hardness(&self) -> f64 {
+        let fluids = self.fluids();
+        let water = fluids[1][0].speed * fluids[1][0].density;
+        let reflections =
+            fluids[2..].iter().flatten().map(|it| (it.speed * it.density - water) / (it.speed * it.density + water));
+        if self.below.half_space().is_none() { 1.0 } else { reflections.map(f64::abs).fold(0.0, f64::max) }
+    }
+
+    /// By grazing angle in water of this wavenumber, the strongest reflection that any of the seabed's fluids gives.
+    pub fn reflections(&self, wavenumber: f64, angles: &[f64]) -> Vec<Complex64> {
+        if self.below.half_space().is_none() {
+            return vec![Complex64::ONE; angles.len()];
+        }
+        let (water, mut ground) = (self.water[0].fluids()[0], self.fluids()[2..].concat());
+        ground.dedup();
+        let strongest = |angle: &f64| {
+            let reflection = |fluid: &Fluid| {
+                let below = (fluid.wavenumber(self.omega).powi(2) - (wavenumber * angle.cos()).powi(2)).sqrt();
+                let above = Complex64::from(wavenumber * angle.sin() * fluid.density / water.density);
+                Some((above - below) / (above + below)).filter(|it| it.is_finite()).unwrap_or_default()
+            };
+            ground.iter().map(reflection).max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or_default()
+        };
+        angles.iter().map(strongest).collect()
+    }
+
+    /// The places along x or y at which an interface has a kink, in no order.
+    pub fn kinks(&self, axis: usize) -> impl Iterator<Item = f64> {
+        let thicknesses = self.layers.iter().flat_map(|layer| &layer.thicknesses);
+        let lattices = [&self.seabed].into_iter().chain(&self.surface).chain(thicknesses);
+        lattices.flat_map(move |lattice| lattice.kinks(axis))
+    }
+
+    /// Those, and the places at which a fluid begins or ceases to change.
+    pub(super) fn bends(&self, axis: usize) -> impl Iterator<Item = f64> {
+        let profiles = [&self.ranges, &self.ys][axis];
+        let sections = self.sections.iter().map(|section| section.0).filter(move |_| axis == 0);
+        self.kinks(axis).chain(profiles.iter().copied().filter(|_| profiles.len() > 1)).chain(sections)
+    }
+
+    /// Whether a point lies between the surface and the seabed, or on one of them.
+    pub fn is_in_water(&self, point: Point) -> bool {
+        (self.top_at(point)..=self.seabed.at(point)).contains(&point[2])
     }
 
     /// Whether the seabed, a sediment or the surface is uneven within `bounds`.

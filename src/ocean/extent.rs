@@ -1,10 +1,11 @@
 //! How much of an open ocean is kept, and the sponges that end it.
 
+use std::borrow::Cow;
 use std::f64::consts::{PI, TAU};
 
-use super::{End, Geometry, Ocean, loss};
+use super::{End, Environment, Geometry, Ocean, loss};
 use crate::problem::{Bounds, Point, Sponge, SpongeShape, Terrain};
-use crate::sampled::{short, span};
+use crate::sampled::{Lattice, span};
 
 /// A high power starts gently, for sound that grazes the sponge, and ends strongly, for steep sound.
 const POWER: i32 = 6;
@@ -20,18 +21,44 @@ const HEAD_ON_NEPERS: f64 = 11.0;
 const TRANSPARENT: f64 = 0.35;
 /// The thinnest sponge, in wavelengths along its axis.
 const THINNEST: f64 = 3.0;
-/// A gentler slope sends back next to nothing.
+/// The usual domain takes in nearby slopes that are steeper than this. Stored runs have that domain, so the rule must stay.
 const STEEP: f64 = 0.15;
 
+/// The intervals of x and of y that a domain covers.
+pub(super) type Plan = [[f64; 2]; 2];
+
 impl Ocean {
-    /// The box that holds the sources, the receivers, all layers, and the seabed that can echo.
-    pub(super) fn interior(&self, warnings: &mut Vec<String>) -> Bounds {
+    /// The box between the sponges.
+    pub(super) fn interior(&self) -> Bounds {
+        self.interior_over(self.choices.tuning.wider.unwrap_or_else(|| self.usual_plan()))
+    }
+
+    /// Has the domain cover a wider plan than the usual one, or the usual one again.
+    pub(super) fn widen(&mut self, wider: Option<Plan>) {
+        let usual = self.usual_plan();
+        self.choices.tuning.wider = wider.map(|plan| [0, 1].map(|axis| span([plan[axis], usual[axis]].concat())));
+        if let Some(seabeds) = &self.provenance.seabeds {
+            self.environment.seabed = seabeds[usize::from(wider.is_some())].clone();
+        }
+    }
+
+    /// With all of the seabed that was read.
+    pub(super) fn widest_environment(&self) -> Cow<'_, Environment> {
+        match &self.provenance.seabeds {
+            Some(seabeds) => Cow::Owned(Environment { seabed: seabeds[1].clone(), ..self.environment.clone() }),
+            None => Cow::Borrowed(&self.environment),
+        }
+    }
+
+    /// It holds the sources, the receivers, and the steep seabed near them.
+    pub(super) fn usual_plan(&self) -> Plan {
         let (survey, environment) = (&self.survey, &self.environment);
+        let seabed = self.provenance.seabeds.as_ref().map_or(&environment.seabed, |seabeds| &seabeds[0]);
         let wavelength = self.wavelength(environment.water[0].speeds()[1]);
-        let [mut x, mut y, asked] = survey.spans();
+        let [mut x, mut y, _] = survey.spans();
         x = match self.choices.extent[0] {
             Some(chosen) => span(x.into_iter().chain(chosen)),
-            None => self.with_echoes([x[0] - wavelength, x[1].max(x[0] + wavelength)], wavelength, warnings),
+            None => self.with_steep(seabed, [x[0] - wavelength, x[1].max(x[0] + wavelength)], wavelength),
         };
         if survey.geometry == Geometry::Cylindrical {
             x = [0.0, x[1].max(wavelength)];
@@ -43,12 +70,18 @@ impl Ocean {
                     let room = side_room(wavelength, x[1] - x[0]);
                     return [y[0] - room, y[1] + room];
                 }
-                let knots = &environment.seabed.knots[1];
+                let knots = &seabed.knots[1];
                 let grid = knots.iter().copied().filter(|_| knots.len() > 1);
                 span(grid.chain([y[0] - 3.0 * wavelength, y[1] + 3.0 * wavelength]))
             });
             y = span(y.into_iter().chain(sides));
         }
+        [x, y]
+    }
+
+    /// The box over a plan that holds the sources, the receivers and all layers.
+    pub(super) fn interior_over(&self, [x, y]: Plan) -> Bounds {
+        let (environment, asked) = (&self.environment, self.survey.spans()[2]);
         let deepest = environment.seabed.span_in([[x[0], y[0], 0.0], [x[1], y[1], 0.0]])[1];
         let mut z = [environment.top, environment.floor(deepest)];
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
@@ -61,13 +94,27 @@ impl Ocean {
         [0, 1].map(|side| [x[side], y[side], z[side]])
     }
 
+    /// The interval of x that sound can reach. Over a wall, a shore in 2D ends it.
+    pub(super) fn connected(&self) -> [f64; 2] {
+        let (environment, source) = (&self.environment, self.survey.source[0]);
+        let is_walled = environment.is_closed() && self.survey.geometry != Geometry::Full;
+        let is_dry = |&x: &f64| {
+            let [top, floor] = environment.ends_at([x, 0.0, 0.0]);
+            floor <= top && (x > source || self.survey.geometry == Geometry::Line)
+        };
+        let dry = is_walled.then(|| environment.bends(0)).into_iter().flatten().filter(is_dry);
+        dry.fold([f64::NEG_INFINITY, f64::INFINITY], |[low, high], x| match x > source {
+            true => [low, high.min(x)],
+            false => [low.max(x), high],
+        })
+    }
+
     pub(super) fn wavelength(&self, speed: f64) -> f64 {
         TAU * speed / self.omega
     }
 
     /// Widens an interval of x over the steep seabed within its own length of it.
-    fn with_echoes(&self, x: [f64; 2], wavelength: f64, warnings: &mut Vec<String>) -> [f64; 2] {
-        let seabed = &self.environment.seabed;
+    fn with_steep(&self, seabed: &Lattice, x: [f64; 2], wavelength: f64) -> [f64; 2] {
         let knots = &seabed.knots[0];
         let is_steep = |&i: &usize| {
             let rise = |j| (seabed.get([i + 1, j, 0]) - seabed.get([i, j, 0])).abs();
@@ -77,14 +124,8 @@ impl Ocean {
         let start = if self.survey.geometry == Geometry::Cylindrical { 0.0 } else { f64::NEG_INFINITY };
         let steep =
             (0..knots.len() - 1).filter(is_steep).map(|i| [knots[i], knots[i + 1]]).filter(|slope| slope[1] > start);
-        let (near, far): (Vec<_>, Vec<_>) =
-            steep.partition(|slope| slope[0] < x[1] + margin && slope[1] > x[0] - margin);
-        if let Some([range, _]) = far.first() {
-            warnings.push(format!(
-                "the steep seabed at {} m is far from the receivers, and its echo is left out; a receiver there, or `grid.x`, brings it in", short(*range)
-            ));
-        }
-        let ends = near.into_iter().flat_map(|[from, to]| [from - wavelength, to + wavelength]);
+        let near = steep.filter(|slope| slope[0] < x[1] + margin && slope[1] > x[0] - margin);
+        let ends = near.flat_map(|[from, to]| [from - wavelength, to + wavelength]);
         span(ends.map(|end| end.clamp(x[0] - margin, x[1] + margin)).chain(x))
     }
 

@@ -36,7 +36,7 @@ impl Layout {
     /// A `refined` layout has a finer grid and thicker sponges, whatever the user has chosen.
     pub fn choose(ocean: &Ocean, refined: bool) -> Result<Self, String> {
         let (choices, tuning, mut warnings) = (&ocean.choices, ocean.choices.tuning, Vec::new());
-        let shown = ocean.interior(&mut warnings);
+        let shown = ocean.interior();
         let mut sponges = ocean.sponges(shown, (0.1 / choices.accuracy).powf(0.15));
         let mut domain = shown;
         for sponge in &mut sponges {

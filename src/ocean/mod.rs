@@ -9,6 +9,7 @@ mod columns;
 mod curve;
 mod direct;
 mod environment;
+mod estimate;
 mod extent;
 mod floor;
 mod following;
@@ -19,18 +20,21 @@ mod profile;
 mod scheme;
 mod site;
 mod strata;
+mod surroundings;
 mod survey;
+mod thinning;
 mod tuning;
 
 use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 use serde_json::json;
 
-pub(crate) use self::accuracy::{Accuracy, Model, NO_DIGIT_DB, Solved, db};
+pub(crate) use self::accuracy::Accuracy;
 pub(crate) use self::environment::{End, Environment, Layer};
+pub(crate) use self::estimate::{Model, NO_DIGIT_DB, Solved, db};
 pub(crate) use self::extent::side_room;
 pub use self::profile::Interpolation;
 pub(crate) use self::profile::{Fluid, Profile, Rules};
@@ -96,6 +100,9 @@ pub(crate) struct Choices {
 }
 
 impl Choices {
+    /// The finest accuracy that may be asked for.
+    pub const FINEST: f64 = 1e-3;
+
     /// That of the blocks' differences.
     pub fn order(&self) -> usize {
         self.order.unwrap_or(6)
@@ -184,20 +191,22 @@ impl Ocean {
         if survey.signed_ranges.is_some() {
             survey.ranges.iter_mut().for_each(|range| *range = range.abs());
         }
+        self.thin_seabed();
         let position = self.place_source(overrides).map_err(Error::input)?;
         self.check(position).map_err(Error::input)?;
+        let surroundings = OnceLock::new();
         let Discretised { problem, shown, grid, notes: choices, warnings, settings, estimator } =
-            self.discretise(position, overrides).map_err(Error::input)?;
+            self.discretise(position, overrides, &surroundings).map_err(Error::input)?;
 
         let Survey { depths, ranges, signed_ranges, source_depths, .. } = self.survey.clone();
         let lines = (0..self.survey.tracks()).flat_map(|track| depths.iter().map(move |&z| (track, z)));
         let receivers = lines.flat_map(|(track, z)| self.survey.track(track).map(move |[x, y]| [x, y, z])).collect();
         let problem = Problem { receivers, ..problem };
-        let warnings = [&self.warnings[..], &warnings, &self.cautions(&problem, shown)].concat();
+        let warnings = [&self.warnings[..], &warnings, &self.cautions(&problem)].concat();
         let description = self.description(&problem.grid, shown, position, grid);
 
         let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = self.environment.seabed.clone();
-        let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), shown, estimator });
+        let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), shown, estimator, surroundings });
         let ranges = signed_ranges.unwrap_or(ranges);
         let view = OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model };
         Ok(LaidOut { problem, description, warnings, settings, view })

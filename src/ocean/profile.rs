@@ -28,7 +28,12 @@ impl Fluid {
         self.speed * Complex64::new(1.0, self.tangent(omega))
     }
 
-    /// The material with the wavenumber ω / (c (1 + iη)), as in the Acoustics Toolbox.
+    /// ω / (c (1 + iη)), as in the Acoustics Toolbox.
+    pub fn wavenumber(self, omega: f64) -> Complex64 {
+        omega / self.speed / Complex64::new(1.0, self.tangent(omega))
+    }
+
+    /// The material with that wavenumber.
     pub fn material(self, omega: f64) -> Material {
         let (lossless, squared) = (Material::fluid(self.speed, self.density, self.kappa), self.tangent(omega).powi(2));
         let scale = (1.0 + squared).powi(-2);

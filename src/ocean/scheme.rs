@@ -4,10 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use serde_json::{Value, json};
 
-use super::accuracy::Estimator;
 use super::columns::Chosen;
+use super::estimate::Estimator;
 use super::forecast::Cause;
 use super::layout::{HOURS, Layout};
+use super::surroundings::Surroundings;
 use super::{End, Geometry, Ocean, Tuning};
 use crate::problem::{Bounds, Grid, Medium, Point, Problem, System};
 use crate::sampled::rough;
@@ -48,7 +49,21 @@ impl Ocean {
         }
     }
 
-    pub(super) fn discretise(&mut self, source: Point, overrides: &Overrides) -> Result<Discretised, String> {
+    /// Gives the domain what it must hold of its `surroundings`, which are found if need be. A stored run keeps its own.
+    fn choose_domain(&mut self, overrides: &Overrides, surroundings: &OnceLock<Surroundings>, is_direct: bool) {
+        let wider = match overrides.keeps_tuning || overrides.stored.is_some() {
+            true => self.choices.tuning.wider,
+            false => surroundings.get_or_init(|| Surroundings::new(self)).wider(self, is_direct),
+        };
+        self.widen(wider);
+    }
+
+    pub(super) fn discretise(
+        &mut self,
+        source: Point,
+        overrides: &Overrides,
+        surroundings: &OnceLock<Surroundings>,
+    ) -> Result<Discretised, String> {
         let scheme = overrides.scheme.unwrap_or_default();
         let (fast, name) = match (scheme, self.survey.geometry) {
             (Scheme::Columns, _) | (Scheme::Auto | Scheme::Stepped | Scheme::Spare, Geometry::Full) => {
@@ -71,13 +86,14 @@ impl Ocean {
             _ => None,
         };
         if scheme.allows(fast) && !overrides.keeps_tuning {
-            let (mut warnings, is_asked) = (Vec::new(), scheme == fast || is_needed);
-            let shown = self.interior(&mut warnings);
+            let is_asked = scheme == fast || is_needed;
+            self.choose_domain(overrides, surroundings, fast == Scheme::Direct);
             let laid_out = match fast {
-                Scheme::Columns => self
-                    .as_columns(shown, source, overrides, is_asked)
-                    .map(|it| self.in_columns(it, shown, source, warnings)),
-                _ => self.as_direct(shown, source, overrides, is_asked).map(|it| Discretised { warnings, ..it }),
+                Scheme::Columns => {
+                    let shown = self.interior();
+                    self.as_columns(shown, source, overrides, is_asked).map(|it| self.in_columns(it, shown, source))
+                }
+                _ => self.as_direct(source, overrides, is_asked),
             };
             match laid_out {
                 Ok(it) if fast == Scheme::Direct => return self.check_cut_off(&it.problem).map(|()| it),
@@ -92,12 +108,13 @@ impl Ocean {
         if is_needed {
             return Err("only the direct method takes a sediment whose thickness changes. It runs on the CPU, and does not march".into());
         }
+        self.choose_domain(overrides, surroundings, false);
         let mut blocks = self.in_blocks(source, overrides)?;
         blocks.notes.splice(0..0, why_not);
         Ok(blocks)
     }
 
-    fn in_columns(&self, chosen: Chosen, shown: Bounds, source: Point, warnings: Vec<String>) -> Discretised {
+    fn in_columns(&self, chosen: Chosen, shown: Bounds, source: Point) -> Discretised {
         let Chosen { system, errors, notes } = chosen;
         let shapes = Vec::from_iter(system.vertical.layers.iter().map(|layer| layer.count()));
         Discretised {
@@ -108,7 +125,7 @@ impl Ocean {
             },
             shown,
             notes,
-            warnings,
+            warnings: Vec::new(),
             settings: Settings {
                 tolerance: self.tolerance(Scheme::Columns),
                 max_hours: Some(HOURS),

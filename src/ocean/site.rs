@@ -1,6 +1,6 @@
 //! Where on the Earth an ocean lies, and where its data came from.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use geographiclib_rs::{DirectGeodesic, Geodesic};
 use serde::Serialize;
@@ -40,4 +40,6 @@ pub(crate) struct Provenance {
     pub notes: Vec<String>,
     /// If it was asked for, the depths over metres east and north of the site. They are NaN where none is known.
     pub chart: Option<Lattice>,
+    /// The seabed as it was cut from a map, and the same with its surroundings.
+    pub seabeds: Option<Arc<[Lattice; 2]>>,
 }

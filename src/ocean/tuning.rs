@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::extent::Plan;
 use super::forecast::{self, Cause, Forecast};
 use super::layout::Layout;
 use super::{Geometry, Ocean};
@@ -26,7 +27,7 @@ const WORTH: f64 = 0.5;
 const MOST_WORK: f64 = 6e7;
 
 /// How a layout departs from the usual rules. It is stored with a run, so that any later release can resume that.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tuning {
     /// Whether there is a thin block at the top, and at the bottom.
     pub(super) skins: [bool; 2],
@@ -34,6 +35,9 @@ pub(crate) struct Tuning {
     pub(super) resolves_slow_waves: Option<bool>,
     /// As in [`MOST_STEPS`].
     steps: [u8; 4],
+    /// The domain, if it takes in more than the usual one for the sound that comes back from there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) wider: Option<Plan>,
 }
 
 impl Tuning {
@@ -68,7 +72,8 @@ fn cures(cause: Cause) -> &'static [usize] {
 impl Ocean {
     /// Sets the tuning for a source, and returns its forecast if that has been made.
     pub(super) fn tune(&mut self, source: Point) -> Result<Option<Forecast>, String> {
-        let by_rule = Tuning { skins: self.wanted_skins(source), ..Tuning::default() };
+        let by_rule =
+            Tuning { skins: self.wanted_skins(source), wider: self.choices.tuning.wider, ..Tuning::default() };
         let first = Tuning {
             resolves_slow_waves: (self.has_slow_fluid() && !self.choices.straight).then_some(false),
             ..by_rule

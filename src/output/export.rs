@@ -4,10 +4,11 @@ use std::io::{self, Write};
 
 use num_complex::Complex64;
 
-use super::tables::write_row;
+use super::tables::{ERROR_COLUMNS, write_row};
 use super::{Span, ascii, loss_db, npy};
+use crate::Solution;
 use crate::field::Field;
-use crate::origin::Scene;
+use crate::ocean::NO_DIGIT_DB;
 use crate::problem::Point;
 
 /// The most values that are held at once.
@@ -70,25 +71,39 @@ fn visit_slab(field: &Field, slab: [&[f64]; 3], order: [usize; 3], visit: Visit)
     Ok(())
 }
 
-pub(crate) fn write_npy(out: &mut impl Write, field: &Field, _: &Scene, samples: &Samples) -> io::Result<()> {
+pub(crate) fn write_npy(out: &mut impl Write, Solution { field, .. }: &Solution, samples: &Samples) -> io::Result<()> {
     npy::write_header(out, npy::COMPLEX, &samples.shape())?;
     samples.visit(field, [0, 1, 2], &mut |_, value| {
         out.write_all([value.re, value.im].map(f64::to_le_bytes).as_flattened())
     })
 }
 
-pub(crate) fn write_csv(out: &mut impl Write, field: &Field, scene: &Scene, samples: &Samples) -> io::Result<()> {
-    let (grid, ocean) = (field.grid(), scene.sea.is_some());
-    writeln!(out, "{},re,im{}", grid.visible(scene.axis_names(grid)).join(","), if ocean { ",tl_db" } else { "" })?;
-    samples.visit(field, [0, 1, 2], &mut |point, value| {
-        let mut row = grid.visible(point);
-        row.extend([value.re, value.im].into_iter().chain(ocean.then(|| loss_db(value))));
-        write_row(out, &row)
-    })
+pub(crate) fn write_csv(out: &mut impl Write, solution: &Solution, samples: &Samples) -> io::Result<()> {
+    let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
+    let of_ocean = if scene.sea.is_some() { format!(",tl_db,{}", ERROR_COLUMNS.join(",")) } else { String::new() };
+    writeln!(out, "{},re,im{of_ocean}", grid.visible(scene.axis_names(grid)).join(","))?;
+    let mut write = |batch: &mut Vec<(Point, Complex64)>| {
+        let errors = scene.sea.as_ref().map(|_| solution.errors_db_at(&Vec::from_iter(batch.iter().map(|it| it.0))));
+        batch.drain(..).enumerate().try_for_each(|(at, (point, value))| {
+            let mut row = grid.visible(point);
+            row.extend([value.re, value.im]);
+            row.extend(
+                errors.iter().flat_map(|errors| [loss_db(value), errors[at], f64::from(errors[at] > NO_DIGIT_DB)]),
+            );
+            write_row(out, &row)
+        })
+    };
+    let mut batch = Vec::new();
+    samples.visit(&solution.field, [0, 1, 2], &mut |point, value| {
+        batch.push((point, value));
+        if batch.len() == SLAB { write(&mut batch) } else { Ok(()) }
+    })?;
+    write(&mut batch)
 }
 
 /// VTK's legacy binary format, which is big-endian and has x running fastest.
-pub(crate) fn write_vtk(out: &mut impl Write, field: &Field, scene: &Scene, samples: &Samples) -> io::Result<()> {
+pub(crate) fn write_vtk(out: &mut impl Write, solution: &Solution, samples: &Samples) -> io::Result<()> {
+    let (field, scene) = (&solution.field, &solution.origin.scene);
     writeln!(out, "# vtk DataFile Version 3.0\nlrwh-gpu {}\nBINARY", ascii(&scene.title, 200))?;
     // A 2D field lies in VTK's x-y plane.
     let axes = if field.grid().dimension() == 2 { [0, 2, 1] } else { [0, 1, 2] };

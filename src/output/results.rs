@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
 use serde_json::Value;
@@ -22,6 +22,14 @@ const HISTORY: &str = "history.csv";
 const FIELD: &str = "field.png";
 const LOSS: &str = "loss.png";
 const SHADE: &str = "field.shd";
+/// Where a checkpoint goes when a run starts afresh in its folder.
+pub(crate) const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
+/// The folder of a run on a finer grid.
+pub(crate) const REFINED: &str = "refined";
+/// A sweep's table, its map, and the folder of its runs.
+pub(crate) const TABLE: &str = "sweep.csv";
+pub(crate) const MAP: &str = "map.png";
+pub(crate) const RUNS: &str = "runs";
 
 /// A solve that took longer than this many seconds is worth the wait for the disk.
 const WORTH_SYNCING: f64 = 2.0;
@@ -52,6 +60,35 @@ pub(crate) fn open(path: &Path) -> Result<Folder> {
     }
 }
 
+/// The folder of one of several sources, counted from 0.
+pub(crate) fn source_folder(folder: &Path, shot: usize) -> PathBuf {
+    folder.join(format!("source-{}", shot + 1))
+}
+
+/// The sources that have a folder here, counted from 0.
+pub(crate) fn sources_in(folder: &Path) -> Vec<usize> {
+    let names = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
+    names.filter_map(|name| name.to_str()?.strip_prefix("source-")?.parse::<usize>().ok()?.checked_sub(1)).collect()
+}
+
+/// Removes the results of a run, and its folder unless that holds other files. A link is left as it is.
+pub(crate) fn remove(folder: &Path) {
+    if folder.symlink_metadata().is_ok_and(|it| it.is_dir()) {
+        remove(&folder.join(REFINED));
+        for name in [SEAL, RECEIVERS, SOLUTION, CHECKPOINT, PREVIOUS_CHECKPOINT, HISTORY, FIELD, LOSS, SHADE] {
+            let _ = fs::remove_file(folder.join(name));
+        }
+        let _ = fs::remove_dir(folder);
+    }
+}
+
+/// Removes what a sweep has gathered from its runs. Its `--resume` gathers that again.
+pub(crate) fn remove_gathered(folder: &Path) {
+    if folder.join(RUNS).is_dir() {
+        let _ = [TABLE, MAP].map(|name| fs::remove_file(folder.join(name)));
+    }
+}
+
 /// The summary of the results in a folder, if it holds a whole set.
 pub(crate) fn read_summary(folder: &Path) -> Option<Value> {
     serde_json::from_slice(&fs::read(folder.join(SEAL)).ok()?).ok()
@@ -76,11 +113,13 @@ pub(crate) fn write(
     ];
     if let Some((ocean, sea)) = case.ocean.as_ref().zip(origin.scene.sea.as_ref()) {
         entries.push((LOSS, Box::new(|out| picture::loss(solution, &origin.scene, sea).write_png(out))));
-        entries.push((SHADE, Box::new(move |out| shade::write(out, case, ocean, values, layout))));
+        if shade::excess(ocean, shots.len()).is_none() {
+            entries.push((SHADE, Box::new(move |out| shade::write(out, case, ocean, values, layout))));
+        }
     }
-    let left_by_an_ocean = case.ocean.is_none() && [SEAL, LOSS, SHADE].iter().all(|name| folder.join(name).exists());
+    let was_an_ocean = read_summary(folder.path()).is_some_and(|summary| summary["case"].get("environment").is_some());
     folder.write_set(&entries, solution.report.seconds > WORTH_SYNCING)?;
-    for name in [LOSS, SHADE].into_iter().filter(|_| left_by_an_ocean) {
+    for name in [LOSS, SHADE].into_iter().filter(|&name| was_an_ocean && entries.iter().all(|entry| entry.0 != name)) {
         let _ = fs::remove_file(folder.join(name));
     }
     Ok(entries.iter().map(|entry| entry.0).collect())

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::ascii;
 use crate::Case;
 use crate::ocean::OceanView;
-use crate::sampled::distinct;
+use crate::sampled::{distinct, short};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Layout {
@@ -17,6 +17,56 @@ pub(crate) enum Layout {
     Current,
     /// Ranges in single precision, for arlpy and other older readers.
     Old,
+}
+
+/// Every record is as long as the longest list, so many depths at few ranges make a file of padding. One is not written if it
+/// has more than these bytes, and its values fill under this share of them.
+const MOST_BYTES: f64 = 1e8;
+const LEAST_FILLED: f64 = 0.25;
+/// The words of the header's longest record, and its records.
+const LEAST_WORDS: usize = 41;
+const HEADER_RECORDS: usize = 10;
+
+/// The words of four bytes in a record, for so many shots.
+fn words(ocean: &OceanView, shots: usize) -> usize {
+    let survey = &ocean.model.ocean.survey;
+    let places =
+        [0, 1].map(|axis| distinct(survey.source_places.iter().take(shots).map(|place| place[axis])).len().max(1));
+    let longest = ocean.ranges.len().max(survey.bearings.len()).max(places[0]).max(places[1]);
+    LEAST_WORDS.max(shots / (places[0] * places[1])).max(ocean.depths.len()).max(2 * longest)
+}
+
+/// The bytes of a file that is too large to write.
+pub(super) fn excess(ocean: &OceanView, shots: usize) -> Option<f64> {
+    let (words, bearings) = (words(ocean, shots) as f64, ocean.model.ocean.survey.bearings.len().max(1));
+    let bytes = 4.0 * words * (HEADER_RECORDS + shots * bearings * ocean.depths.len()) as f64;
+    (bytes > MOST_BYTES && 2.0 * (ocean.ranges.len() as f64) < LEAST_FILLED * words).then_some(bytes)
+}
+
+/// The format has room for one line of receivers, unless they lie on bearings. It is the one that is nearest to the source.
+fn track(ocean: &OceanView) -> (usize, f64) {
+    let survey = &ocean.model.ocean.survey;
+    let offsets = survey.ys.iter().map(|y| y - survey.source[1]).enumerate().filter(|_| survey.bearings.is_empty());
+    offsets.min_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or_default()
+}
+
+/// What a user should know of the file for so many shots.
+pub(crate) fn warning(ocean: &OceanView, shots: usize) -> Option<String> {
+    if let Some(bytes) = excess(ocean, shots) {
+        return Some(format!(
+            "field.shd is not written: it would be {:.0} MB of mostly padding, above the limit of {:.0} MB; receivers.csv has all values",
+            bytes / 1e6,
+            MOST_BYTES / 1e6
+        ));
+    }
+    let (_, offset) = track(ocean);
+    (offset != 0.0).then(|| {
+        format!(
+            "the receivers' track passes {} m from the source, which field.shd cannot say: it has their distances from the source, \
+             as if on one bearing",
+            short(offset.abs())
+        )
+    })
 }
 
 fn singles(values: &[f64]) -> Vec<u8> {
@@ -49,8 +99,11 @@ pub(super) fn write(
     let bearings = if survey.bearings.is_empty() { &[0.0] } else { &survey.bearings[..] };
     let frequency = case.problem.omega / TAU;
     let reals = if layout == Layout::Current { doubles } else { singles };
-    let longest = ocean.ranges.len().max(bearings.len()).max(xs.len()).max(ys.len());
-    let words = 41.max(source_depths.len()).max(ocean.depths.len()).max(2 * longest);
+    let (words, (track, offset)) = (words(ocean, shots.len()), track(ocean));
+    let from_source = |&range: &f64| match range - source[0] {
+        _ if !survey.bearings.is_empty() => range,
+        along => along.hypot(offset).copysign(along),
+    };
     let mut record = |bytes: &[u8]| {
         out.write_all(bytes)?;
         io::copy(&mut io::repeat(0).take((4 * words - bytes.len()) as u64), out).map(drop)
@@ -65,11 +118,12 @@ pub(super) fn write(
     [bearings, &xs, &ys].into_iter().try_for_each(|values| record(&reals(values)))?;
     record(&singles(source_depths))?;
     record(&singles(&ocean.depths))?;
-    record(&reals(&ocean.ranges))?;
-    // The Toolbox's pressure is the negative of ours. The format has room for one y, which is the first.
+    record(&reals(&Vec::from_iter(ocean.ranges.iter().map(from_source))))?;
+    // The Toolbox's pressure is the negative of ours.
     let size = ocean.ranges.len() * ocean.depths.len();
     let planes = shots.chunks(source_depths.len()).flat_map(|shots| {
-        (0..bearings.len()).flat_map(move |bearing| shots.iter().map(move |values| &values[bearing * size..][..size]))
+        (0..bearings.len())
+            .flat_map(move |bearing| shots.iter().map(move |values| &values[(track + bearing) * size..][..size]))
     });
     for line in planes.flat_map(|plane| plane.chunks(ocean.ranges.len().max(1))) {
         record(&singles(&line.iter().flat_map(|value| [-value.re, -value.im]).collect::<Vec<_>>()))?;

@@ -44,7 +44,7 @@ pub(crate) fn filled_case(case: &Case) -> Value {
     tables.into()
 }
 
-/// The figures are those of `solution`, the first shot's. The verdict covers all shots.
+/// The figures are those of `solution`, the first shot's. The verdict and the time cover all shots.
 pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value {
     let (report, field) = (&solution.report, &solution.field);
     let failed = shots.iter().map(|shot| &shot.report).find(|report| report.outcome != Outcome::Converged);
@@ -67,7 +67,7 @@ pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value
         "time_steps": report.time_steps,
         "residual": report.residual,
         "estimated_error": report.estimated_error,
-        "seconds": report.seconds,
+        "seconds": shots.iter().map(|shot| shot.report.seconds).sum::<f64>(),
         "phase_convention": PHASE_CONVENTION,
         "windows": report.windows,
         "passes": report.passes,

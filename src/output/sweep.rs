@@ -13,6 +13,7 @@ use super::summary::filled_case;
 use super::tables::{ERROR_COLUMNS, Table};
 use crate::atomic::write_file;
 use crate::origin::fingerprint;
+use crate::sampled::digest;
 use crate::{Case, Outcome, Result};
 
 /// One run of a sweep, and what its results must say of their case.
@@ -24,12 +25,19 @@ pub(crate) struct Member {
     /// The columns that give that position.
     position: Vec<(String, f64)>,
     identity: u64,
+    fingerprint: u64,
     tolerance: f64,
+    receivers: usize,
+}
+
+/// Tells one sweep from another, in any process and any release.
+pub(crate) fn identity(members: &[Member]) -> u64 {
+    digest(members.iter().flat_map(|member| [member.fingerprint, member.receivers as u64]))
 }
 
 /// Tells the results of one case from those that another sweep left. It is never stored. An ocean's grid is left to
 /// the fingerprint, since a resumed run may have kept an earlier one.
-fn identity(fingerprint: &Value, mut case: Value) -> u64 {
+fn identity_of(fingerprint: &Value, mut case: Value) -> u64 {
     let mut hasher = DefaultHasher::new();
     case.get_mut("grid").map(Value::take);
     (fingerprint.to_string(), case.to_string()).hash(&mut hasher);
@@ -43,11 +51,20 @@ impl Member {
         let position = names.into_iter().zip(grid.visible(case.problem.sources[0].position));
         let position = position.filter(|(name, _)| *name != "range_m").map(|(name, x)| (format!("source_{name}"), x));
         let position = position.chain(bearing.map(|bearing| ("bearing_deg".into(), bearing)));
-        let identity = identity(&json!(fingerprint(case.fingerprint)), filled_case(case));
-        Self { folder, frequency, source, position: position.collect(), identity, tolerance: case.settings.tolerance }
+        let identity = identity_of(&json!(fingerprint(case.fingerprint)), filled_case(case));
+        Self {
+            folder,
+            frequency,
+            source,
+            position: position.collect(),
+            identity,
+            fingerprint: case.fingerprint,
+            tolerance: case.settings.tolerance,
+            receivers: case.problem.receivers.len(),
+        }
     }
 
-    /// How the run ended, if its folder holds results of its case from a run that was not stopped.
+    /// How the run ended, if its folder holds whole results of its case from a run that was not stopped.
     pub fn outcome(&self) -> Option<Outcome> {
         let mut summary = read_summary(&self.folder)?;
         // A run that has kept its blocks, where columns would be chosen now, has kept their tighter tolerance too.
@@ -58,16 +75,18 @@ impl Member {
         let fingerprint = summary.get("stands_for").or(summary.get("fingerprint"))?;
         // The first release's oceans are taken up again, since they have no errors and may have had a wrong medium.
         let is_current = summary["case"].get("accuracy").is_none() || summary.get("estimated_error_db").is_some();
-        let ours = is_current && identity(fingerprint, summary["case"].clone()) == self.identity;
+        let ours = is_current && identity_of(fingerprint, summary["case"].clone()) == self.identity;
         serde_json::from_value(summary["outcome"].take())
             .ok()
             .filter(|&outcome| ours && outcome != Outcome::Interrupted)
+            .filter(|_| self.receivers().is_ok())
     }
 
     fn receivers(&self) -> io::Result<Receivers> {
         let path = self.folder.join(RECEIVERS);
         let damaged = || io::Error::other(format!("{} is missing or damaged", path.display()));
-        let table = std::fs::read_to_string(&path).ok().as_deref().and_then(Table::parse).ok_or_else(damaged)?;
+        let table = std::fs::read_to_string(&path).ok().as_deref().and_then(Table::parse);
+        let table = table.filter(|table| table.rows().len() == self.receivers).ok_or_else(damaged)?;
         let column = |name: &str| table.columns.iter().position(|column| column == name);
         let (re, im) = column("re").zip(column("im")).ok_or_else(damaged)?;
         let values = table.rows().map(|row| Complex64::new(row[re], row[im])).collect();
@@ -121,9 +140,6 @@ pub(super) fn band_loss(members: &[Member]) -> io::Result<Vec<Vec<f64>>> {
     for member in members {
         let values = member.receivers()?.values;
         let sums = sums[member.source].get_or_insert_with(|| vec![0.0; values.len()]);
-        if sums.len() != values.len() {
-            return Err(io::Error::other(format!("{} has other receivers than the rest", member.folder.display())));
-        }
         sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr());
     }
     let frequencies = (members.len() / sources) as f64;

@@ -12,7 +12,7 @@ use super::plan::{Plan, Speed, budget, check_settings, too_large};
 use crate::backend::cpu::Cpu;
 use crate::direct::{Cost, DirectField, Discrete, Level, Mesh, Solve, Step, System};
 use crate::field::Field;
-use crate::ocean::db;
+use crate::ocean::{NO_DIGIT_DB, db};
 use crate::problem::{Point, Problem, Source};
 use crate::progress::Front;
 use crate::sampled::{quantile, rough};
@@ -29,6 +29,9 @@ const PROBED_DEPTHS: [f64; 3] = [0.17, 0.52, 0.81];
 /// a few seconds. Two solves that still differ then have a corner or a shadow that more shapes gain little on.
 const MOST_GROWTH: f64 = 8.0;
 const SMALL_WORK: f64 = 1e11;
+/// Receivers that lack a digit get up to so many more levels, if each takes less than this work, which is a tenth of a second.
+const EXTRA_LEVELS: u8 = 2;
+const TINY_WORK: f64 = 3e9;
 /// The check takes about this share of the answer's work.
 const CHECK_SHARE: f64 = 0.5;
 /// The factors that are kept for the way out take at most these bytes. Fresh memory costs more time than computing them again.
@@ -113,7 +116,7 @@ pub(super) fn batch(system: &System, settings: &Settings) -> usize {
     1 << (most as usize).clamp(1, MOST_SOURCES).ilog2()
 }
 
-/// The solution of each source. `earlier` is one of the first, which is then alone.
+/// The solution of each source, with an equal share of the time. `earlier` is one of the first, which is then alone.
 pub(super) fn solve(
     problem: &Problem,
     system: &System,
@@ -129,10 +132,13 @@ pub(super) fn solve(
         Some(Field::Direct(field)) => field.clone(),
         _ => DirectField { grid: system.grid.clone(), solves: Vec::new() },
     };
-    let (fields, probes) = (vec![first; sources.len()], [sampled(&problem.receivers), throughout(system)]);
+    let (fields, probes) = (vec![first; sources.len()], [sampled(system, &problem.receivers), throughout(system)]);
     let mut run = Run { system, settings, sources, probes, fields, log, observer };
     let (outcome, message) = run.climb(budget);
-    Ok(run.fields.iter().map(|field| run.solution(field, outcome, &message)).collect())
+    let mut solutions = Vec::from_iter(run.fields.iter().map(|field| run.solution(field, outcome, &message)));
+    let count = solutions.len() as f64;
+    solutions.iter_mut().for_each(|solution| solution.report.seconds /= count);
+    Ok(solutions)
 }
 
 /// Reports to the observer, and returns whether to go on.
@@ -144,9 +150,12 @@ fn tell(observer: &mut dyn Observer, state: &Iteration, so_far: &Solution) -> bo
     control != Control::Stop && !observer.interrupted()
 }
 
-/// A seeded sample, since an even one may fall on a single range.
-fn sampled(receivers: &[Point]) -> Vec<Point> {
-    fastrand::Rng::with_seed(0).choose_multiple(receivers.iter().copied(), PROBED_RECEIVERS)
+/// A sample of those in the water, if any are. It is seeded, since an even one may fall on a single range.
+fn sampled(system: &System, receivers: &[Point]) -> Vec<Point> {
+    let is_wet = |point: &Point| system.track.environment.is_in_water(*point);
+    let has_wet = receivers.iter().any(is_wet);
+    let judged = receivers.iter().copied().filter(|point| !has_wet || is_wet(point));
+    fastrand::Rng::with_seed(0).choose_multiple(judged, PROBED_RECEIVERS)
 }
 
 fn throughout(system: &System) -> Vec<Point> {
@@ -164,8 +173,8 @@ impl Run<'_> {
         Mesh::new(&self.system.track, level, &Vec::from_iter(self.sources.iter().map(|source| source.0)), is_answer)
     }
 
-    /// The largest difference between a source's two solves, in dB as it is held against the accuracy.
-    fn difference(&self) -> f64 {
+    /// The largest difference between a source's two solves in dB: as it is held against the accuracy, and at any receiver.
+    fn difference(&self) -> [f64; 2] {
         let probes = &self.probes;
         let of_field = |_, field: &DirectField| {
             let both = [field.clone(), field.coarser()].map(Field::Direct);
@@ -173,12 +182,14 @@ impl Run<'_> {
                 let pairs = both[0].at_points(points).into_iter().zip(both[1].at_points(points));
                 let heard = pairs.filter(|(fine, _)| *fine != Complex64::ZERO);
                 let mut dbs = Vec::from_iter(heard.map(|(fine, coarse)| db((fine - coarse).norm(), fine.norm())));
-                let [median, tail] = [0.5, TAIL].map(|share| quantile(&mut dbs, share).unwrap_or(0.0));
-                median.max(tail / TAIL_SLACK)
+                let [median, tail, largest] = [0.5, TAIL, 1.0].map(|share| quantile(&mut dbs, share).unwrap_or(0.0));
+                [median.max(tail / TAIL_SLACK), largest]
             };
-            probes.iter().map(at).fold(0.0, f64::max)
+            let [receivers, throughout] = probes.each_ref().map(at);
+            [receivers[0].max(throughout[0]), receivers[1]]
         };
-        parallel::map::<_, _, Vec<f64>>(&self.fields, of_field).into_iter().fold(0.0, f64::max)
+        let all: Vec<[f64; 2]> = parallel::map(&self.fields, of_field);
+        [0, 1].map(|part| all.iter().map(|it| it[part]).fold(0.0, f64::max))
     }
 
     /// Returns how the run ends, and why if it has not converged.
@@ -195,10 +206,13 @@ impl Run<'_> {
                 return (Outcome::Diverged, "the elimination broke down: use --method projected".into());
             }
             let (latest, is_checked) = (self.fields[0].mesh().map(|mesh| mesh.level), self.fields[0].solves.len() > 1);
-            let difference = if is_checked { self.difference() } else { f64::INFINITY };
-            if difference <= accuracy || latest >= Some(Level::FINEST) {
+            let [difference, largest] = if is_checked { self.difference() } else { [f64::INFINITY; 2] };
+            let is_spent = self.settings.max_iterations.is_some_and(|most| done >= most);
+            let has_extra = !is_spent && latest < Some(Level(first.level.0 + EXTRA_LEVELS));
+            let is_met = difference <= accuracy;
+            if is_met && (largest <= NO_DIGIT_DB || !has_extra) || latest >= Some(Level::FINEST) {
                 break;
-            } else if self.settings.max_iterations.is_some_and(|most| done >= most) {
+            } else if is_spent {
                 let message = format!(
                     "the last two solves still differ by {} dB: raise --max-iterations, or go on with --resume",
                     rough(difference)
@@ -210,7 +224,9 @@ impl Run<'_> {
                 None => vec![self.mesh(Level(first.level.0 - 1), false), self.mesh(first.level, true)],
             };
             let cost = meshes[0].cost();
-            if is_checked && (work(&cost) > most_work || least_bytes(&cost) > budget as f64) {
+            if is_checked
+                && (work(&cost) > if is_met { TINY_WORK } else { most_work } || least_bytes(&cost) > budget as f64)
+            {
                 break;
             } else if !self.iterate(&meshes, budget) {
                 return interrupted;

@@ -179,6 +179,7 @@ impl<'a> Setup<'a> {
 
     pub fn field(&self, blocks: Vec<Block>) -> Field {
         Field::Blocks(BlockField {
+            held: [false; 2],
             grid: self.problem.grid.clone(),
             terrain: self.problem.terrain.clone(),
             blocks: parallel::map(blocks, |index, block| self.unscaled(index, block)),

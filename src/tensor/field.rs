@@ -1,6 +1,7 @@
 //! A complex field on a grid of compressed blocks, and its values at points.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -21,9 +22,38 @@ pub(crate) struct BlockField {
     /// If the grid follows a terrain, the blocks hold u times the root of its stretch.
     pub terrain: Option<Arc<Terrain>>,
     pub blocks: Vec<Block>,
+    /// Whether the field is known to be 0 on the first face of the last axis, and on its last.
+    pub held: [bool; 2],
 }
 
 impl BlockField {
+    pub fn new(grid: Grid, terrain: Option<Arc<Terrain>>, blocks: Vec<Block>) -> Self {
+        Self { grid, terrain, blocks, held: [false; 2] }
+    }
+
+    /// The nodes of a block that give the value at a place along an axis, and their weights.
+    ///
+    /// The scheme holds a face at 0 only weakly. What it leaves there would swamp the field beside the face, so it is taken off
+    /// across the first cell.
+    #[inline]
+    fn stencil(&self, axis: usize, block: usize, x: f64) -> (Range<usize>, [f64; 8]) {
+        let line = &self.grid.axes[axis];
+        let (nodes, mut weights) = line.stencil(block, x, self.grid.order);
+        let within_cell = |face: f64| (1.0 - (x - face).abs() / line.spacing(block)).max(0.0);
+        if axis == 2 && self.held[0] && block == 0 && nodes.start == 0 {
+            weights[0] -= within_cell(line.start());
+        }
+        if axis == 2 && self.held[1] && block + 1 == line.blocks() && nodes.end == line.points[block] {
+            weights[nodes.len() - 1] -= within_cell(line.end());
+        }
+        (nodes, weights)
+    }
+
+    fn weights(&self, axis: usize, block: usize, x: f64) -> (Range<usize>, Vec<f64>) {
+        let (nodes, weights) = self.stencil(axis, block, x);
+        (nodes.clone(), weights[..nodes.len()].to_vec())
+    }
+
     /// Takes the points block by block, in batches.
     pub fn at_scattered(&self, points: &[Point]) -> Vec<Complex64> {
         let (grid, mut members) = (&self.grid, BTreeMap::<usize, Vec<(usize, Point, f64)>>::new());
@@ -38,9 +68,7 @@ impl BlockField {
         let sampled: Vec<_> = parallel::map(batches, |_, (block, batch)| {
             let stencils = [0, 1, 2].map(|axis| {
                 let along = grid.place(block)[axis];
-                Vec::from_iter(
-                    batch.iter().map(|(_, place, _)| grid.axes[axis].weights(along, place[axis], grid.order)),
-                )
+                Vec::from_iter(batch.iter().map(|(_, place, _)| self.weights(axis, along, place[axis])))
             });
             (batch, self.blocks[block].at_points(&stencils))
         });
@@ -62,7 +90,7 @@ impl BlockField {
             members
         });
         let stencils = |axis: usize, block: usize, indices: &[usize]| {
-            let weights = |&i: &usize| self.grid.axes[axis].weights(block, coordinates[axis][i], self.grid.order);
+            let weights = |&i: &usize| self.weights(axis, block, coordinates[axis][i]);
             Vec::from_iter(indices.iter().map(weights))
         };
         let [nx, ny, nz] = coordinates.map(<[f64]>::len);
@@ -102,7 +130,7 @@ impl BlockField {
                         continue;
                     }
                     let bz = down.block_at(level).clamp(first, last);
-                    let ((start, part), (nodes, weights)) = (&parts[bz - first], down.stencil(bz, level, order));
+                    let ((start, part), (nodes, weights)) = (&parts[bz - first], self.stencil(2, bz, level));
                     let line = at * part.shape[2] + nodes.start - start;
                     let [real, imag] = part.parts().map(|part| dot(&weights[..nodes.len()], &part[line..]));
                     *value = Complex64::new(real, imag) * factors[bz - first];

@@ -143,8 +143,8 @@ fn a_million_samples_come_from_blocks_far_too_large_to_expand() {
         };
         Block { factors: [0, 1, 2].map(factor), core: Core::from_fn([1; 3], |_| Complex64::I) }
     };
-    let field =
-        Field::Blocks(BlockField { blocks: vec![block(0), block(1)], grid: Grid { axes, order: 4 }, terrain: None });
+    let blocks = vec![block(0), block(1)];
+    let field = Field::Blocks(BlockField::new(Grid { axes, order: 4 }, None, blocks));
     let places = Vec::from_iter((0..100).map(|index| f64::from(index * 37 % 100) / 99.0));
     let mut values = vec![Complex64::ZERO; 1_000_000];
     field.fill_lattice([&places; 3], &mut values);
@@ -164,7 +164,7 @@ fn scattered_points_have_the_values_that_each_has_alone() {
         let blocks = (0..4).map(|block| random_block(&mut random, grid.shape(block), compressed, block, 0.9)).collect();
         let floor = Lattice { knots: [vec![0.0, 2.0], vec![0.0], vec![0.0]], values: vec![0.5, 0.3] };
         let terrain = Terrain { surfaces: [Lattice::constant(0.0), floor], levels: [0.0, 0.5] };
-        let field = Field::Blocks(BlockField { grid, terrain: (draw >= 16).then(|| terrain.into()), blocks });
+        let field = Field::Blocks(BlockField::new(grid, (draw >= 16).then(|| terrain.into()), blocks));
         let points = Vec::from_iter((0..300).map(|_| [2.0 * random.f64(), random.f64(), random.f64()]));
         for (&point, value) in points.iter().zip(field.at_points(&points)) {
             assert!((value - field.at(point)).norm() < 1e-11, "draw {draw} at {point:?}");

@@ -99,7 +99,7 @@ fn a_bank_under_changing_water_matches_the_projected_method() {
     let here = Workspace::with("seabed.csv", "");
     let seabed = gridded(&here, 600.0, 12, |x, y| 75.0 - 15.0 * ((x + 0.6 * y) / 110.0).sin());
     let rest = "water.profile = [{ range = 0, speed = [[0, 1520], [100, 1480]] }, { range = 400, speed = 1490 }]\n\
-                source.depth = 30\ngrid.y = [-60, 60]\nocean.accuracy = 0.2\n\
+                source.depth = 30\ngrid = { x = [-60, 350], y = [-60, 60] }\nocean.accuracy = 0.2\n\
                 receivers = { depths = [20, 50], y = [-30, 40], ranges = { first = 190, last = 350, count = 9 } }";
     let mut case = ocean("3d", &seabed, SAND, rest);
     let found = by_columns(&case);

@@ -128,7 +128,7 @@ fn an_evanescent_field_is_right_wherever_it_is_not_marked() {
     let (table, wanted) = (here.csv("r/receivers.csv"), sea.pressures(36.0, &[46.0], &ranges));
     let errors = table.values().into_iter().zip(wanted).map(|(found, wanted)| errors_db(&[found], &[wanted])[0]);
     let trusted = Vec::from_iter(errors.zip(table.column("below_error")).filter(|it| it.1 == 0.0).map(|it| it.0));
-    assert!((35..70).contains(&trusted.len()) && trusted.iter().all(|&error| error < 1.0), "{trusted:?}");
+    assert!((35..ranges.len()).contains(&trusted.len()) && trusted.iter().all(|&error| error < 1.0), "{trusted:?}");
     assert!(here.summary("r")["estimated_error_db"].as_f64().unwrap() > 0.0);
 }
 

@@ -6,6 +6,7 @@ mod command_line;
 mod direct;
 mod examples;
 mod exports;
+mod folders;
 mod gpu;
 #[cfg(target_os = "linux")]
 mod gpu_faults;
@@ -25,6 +26,7 @@ mod seabeds;
 mod sites;
 mod stopping;
 mod studies;
+mod surroundings;
 mod sweeps;
 mod wavenumbers;
 mod workspace;

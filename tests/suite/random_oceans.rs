@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::path::Path;
 
 use fastrand::Rng;
-use lrwh_gpu::Case;
+use lrwh_gpu::{Case, Complex64};
 
 use crate::ocean_accuracy::errors_db;
 use crate::random_cases::seeds;
@@ -12,9 +12,10 @@ use crate::wavenumbers::{End, Fluid, Layers};
 
 /// All draws are at 50 Hz in water of 1500 m/s.
 const WAVELENGTH: f64 = 30.0;
+const RANGES: usize = 21;
 
 /// A few draws near a cut-off would take blocks minutes. They are stopped, and count as warned of.
-const BLOCKS: &str = "solver = { method = 'projected', max_iterations = 1000 }\n";
+const STOPPED: &str = "solver = { method = 'projected', max_iterations = 1000 }\n";
 
 /// A number whose logarithm is evenly spread.
 pub fn between(random: &mut Rng, low: f64, high: f64) -> f64 {
@@ -71,57 +72,167 @@ fn ranges(random: &mut Rng, ocean: &Layers) -> Vec<f64> {
     let decay = half_waves.map_or(0.0, |(_, count)| (count * PI / height).powi(2) - (TAU / WAVELENGTH).powi(2));
     let last = (WAVELENGTH * between(random, 3.0, 60.0)).min(between(random, 2.0, 8.0) / decay.max(0.0).sqrt());
     let first = last / between(random, 2.0, 10.0);
-    (0..21).map(|i| first + (last - first) * f64::from(i) / 20.0).collect()
+    (0..RANGES).map(|i| first + (last - first) * i as f64 / (RANGES - 1) as f64).collect()
+}
+
+/// Makes the sound far weaker: by depths beside the surface, by water that holds no mode, or by the range between walls.
+fn weaken(random: &mut Rng, ocean: &mut Layers, depths: &mut [f64; 3], ranges: &mut [f64]) {
+    let water = ocean.layers[0].0;
+    let (height, last) = match random.u8(..3) {
+        0 => return depths.iter_mut().for_each(|depth| *depth = water.min(WAVELENGTH) * between(random, 1e-4, 1e-2)),
+        1 if matches!(ocean.below, End::HalfSpace(_)) => {
+            (WAVELENGTH * between(random, 0.002, 0.1), WAVELENGTH * between(random, 1.0, 30.0))
+        }
+        _ => {
+            (ocean.above, ocean.below) =
+                (End::PressureRelease, if random.bool() { End::Rigid } else { End::PressureRelease });
+            let height = WAVELENGTH * between(random, 0.05, 0.24);
+            let decay = (((if ocean.below == End::Rigid { 0.5 } else { 1.0 }) * PI / height).powi(2)
+                - (TAU / WAVELENGTH).powi(2))
+            .sqrt();
+            (height, between(random, 10.0, 23.0) / decay)
+        }
+    };
+    ocean.layers = vec![(height, ocean.layers[0].1)];
+    depths.iter_mut().for_each(|depth| *depth *= height / water);
+    let stretch = last / ranges[ranges.len() - 1];
+    ranges.iter_mut().for_each(|range| *range *= stretch);
+}
+
+/// The unmarked receivers outside nulls that are off by more than 1 dB and five times their estimate. Lines of receivers have
+/// so many ranges.
+pub fn quietly_wrong(
+    found: &[Complex64],
+    errors_db: &[f64],
+    wanted: &[Option<Complex64>],
+    ranges: usize,
+) -> Vec<usize> {
+    let is_wrong = |&at: &usize| {
+        let Some(own) = wanted[at].map(Complex64::norm).filter(|&it| it > 0.0) else { return false };
+        let beside =
+            [at.wrapping_sub(1), at + 1].map(|other| wanted.get(other).filter(|_| other / ranges == at / ranges));
+        let is_null = beside.iter().flatten().all(|it| it.is_some_and(|it| it.norm() > 3.0 * own));
+        let error = (20.0 * (found[at].norm() / own).log10()).abs();
+        !(is_null || errors_db[at] > 1.0 || error <= 1.0 || error <= 5.0 * errors_db[at])
+    };
+    (0..found.len()).filter(is_wrong).collect()
+}
+
+/// What is drawn, and how it is solved.
+#[derive(Clone, Copy)]
+struct Kind {
+    solver: &'static str,
+    is_weak: bool,
+    is_3d: bool,
+}
+
+const DIRECT: Kind = Kind { solver: "", is_weak: false, is_3d: false };
+const BLOCKS: Kind = Kind { solver: STOPPED, ..DIRECT };
+const WEAK: Kind = Kind { is_weak: true, ..DIRECT };
+const WEAK_BLOCKS: Kind = Kind { is_weak: true, ..BLOCKS };
+const WEAK_IN_3D: Kind = Kind { solver: "solver.max_iterations = 300\n", is_weak: true, is_3d: true };
+
+/// The case of a seed with its accuracy, and its right pressures.
+fn drawn(seed: u64, kind: Kind) -> (String, f64, Vec<Option<Complex64>>) {
+    let random = &mut Rng::with_seed(seed);
+    let mut ocean = layers(random);
+    let mut depths = [(); 3].map(|()| depth(random, ocean.layers[0].0));
+    let mut ranges = ranges(random, &ocean);
+    let mut accuracy = [0.1, 0.1, 0.1, 0.1, 0.1, 0.3, 0.03, 0.01][random.usize(..8)];
+    if kind.is_3d {
+        // It is kept small.
+        let shrink = (2.0 * WAVELENGTH / ocean.layers[0].0).min(1.0);
+        depths.iter_mut().for_each(|depth| *depth *= shrink);
+        ocean = Layers {
+            is_line_source: false,
+            above: End::PressureRelease,
+            layers: vec![(shrink * ocean.layers[0].0, ocean.layers[0].1)],
+            ..ocean
+        };
+        accuracy = 0.5;
+    }
+    if kind.is_weak {
+        weaken(random, &mut ocean, &mut depths, &mut ranges);
+    }
+    let shrink = if kind.is_3d { (8.0 * WAVELENGTH / ranges[RANGES - 1]).min(1.0) } else { 1.0 };
+    ranges.iter_mut().for_each(|range| *range *= shrink);
+    let text = ocean.toml(&format!("accuracy = {accuracy}"), depths[0], &depths[1..], &ranges) + kind.solver;
+    let text = if kind.is_3d { text.replace("cylindrical", "3d") } else { text };
+    (text, accuracy, ocean.trusted_pressures(depths[0], &depths[1..], &ranges))
 }
 
 /// Solves these draws and prints a line for each. None may be wrong in silence. Returns how many were warned of.
-fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
+fn draw(seeds: std::ops::Range<u64>, kind: Kind) -> usize {
     let (mut ratios, mut warned, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
-    println!("seed depth accuracy | over the accuracy: error estimate | seconds");
+    println!("seed loss accuracy | over the accuracy: error estimate | seconds");
     for seed in seeds {
-        let random = &mut Rng::with_seed(seed);
-        let ocean = layers(random);
-        let ([source, depths @ ..], ranges) =
-            ([(); 3].map(|()| depth(random, ocean.layers[0].0)), ranges(random, &ocean));
-        let accuracy = [0.1, 0.1, 0.1, 0.1, 0.1, 0.3, 0.03, 0.01][random.usize(..8)];
-        let text = ocean.toml(&format!("accuracy = {accuracy}"), source, &depths, &ranges) + method;
+        let (text, accuracy, wanted) = drawn(seed, kind);
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("ocean-{seed}.toml")), &text).unwrap();
         let case = Case::from_toml(&text).unwrap();
         let solution = case.solve().unwrap();
-        let (report, found) = (solution.report(), case.receivers().into_iter().map(|at| solution.sample(&at).unwrap()));
-        let [error, _] = errors_db(&Vec::from_iter(found), &ocean.pressures(source, &depths, &ranges));
-        let [error, estimate] = [error, report.estimated_error_db.unwrap()].map(|db| db / accuracy);
-        let warnings = [case.warnings(), &report.warnings, std::slice::from_ref(&report.message)].concat().concat();
-        let (depth, seconds) = (ocean.layers[0].0 / WAVELENGTH, report.seconds);
-        println!("{seed:5} {depth:6.2} {accuracy:4} | {error:6.2} {estimate:6.2} | {seconds:6.2} {warnings}");
-        if !warnings.is_empty() {
-            warned.push(seed);
+        let (report, found) = (solution.report(), solution.sample_points(case.receivers()).unwrap());
+        let (trusted, right): (Vec<_>, Vec<_>) =
+            found.iter().zip(&wanted).filter_map(|(a, b)| Some((*a, (*b)?))).unzip();
+        if right.is_empty() {
+            println!("{seed:5} is too weak for the integral");
             continue;
         }
-        ratios.push([error, error / estimate]);
-        wrong.extend((error > 2.0 || error.is_nan()).then_some(seed));
+        let [error, _] = errors_db(&trusted, &right);
+        let [error, estimate] = [error, report.estimated_error_db.unwrap()].map(|db| db / accuracy);
+        let warnings = [case.warnings(), &report.warnings, std::slice::from_ref(&report.message)].concat().concat();
+        let loss = right.iter().map(|it| -20.0 * it.norm().log10()).fold(0.0, f64::max);
+        let quiet = if solution.converged() {
+            quietly_wrong(&found, solution.errors_db(), &wanted, RANGES)
+        } else {
+            Vec::new()
+        };
+        println!(
+            "{seed:5} {loss:4.0} {accuracy:4} | {error:6.2} {estimate:6.2} | {:6.2} {quiet:?} {warnings}",
+            report.seconds
+        );
+        wrong.extend((!quiet.is_empty() || warnings.is_empty() && (error > 2.0 || error.is_nan())).then_some(seed));
+        if warnings.is_empty() { ratios.push([error, error / estimate]) } else { warned.push(seed) }
     }
     println!("{} were solved without a warning, of which wrongly {wrong:?}; warned of {warned:?}", ratios.len());
-    for (column, name) in ["accuracy", "estimate"].into_iter().enumerate() {
+    for (column, name) in
+        ["accuracy", "estimate"].into_iter().enumerate().filter(|_| !ratios.is_empty()).collect::<Vec<_>>()
+    {
         ratios.sort_by(|a, b| a[column].total_cmp(&b[column]));
         let [median, tail, largest] =
             [0.5, 0.95, 1.0].map(|share| ratios[(share * (ratios.len() - 1) as f64) as usize][column]);
         println!("error over {name}: median {median:.2}, 95th percentile {tail:.2}, largest {largest:.2}");
     }
-    assert!(wrong.is_empty(), "wrong by over twice the accuracy, and without a warning: {wrong:?}");
+    assert!(wrong.is_empty(), "wrong without a warning, or at a receiver without a mark: {wrong:?}");
     warned.len()
 }
 
 #[test]
 fn a_few_oceans_meet_the_accuracy() {
-    assert_eq!([draw(0..12, BLOCKS), draw(0..100, "")], [0; 2]);
+    assert_eq!([draw(0..12, BLOCKS), draw(0..100, DIRECT)], [0; 2]);
+}
+
+#[test]
+fn weak_sound_has_its_digits_or_is_marked() {
+    assert!(draw(0..40, WEAK) <= 2);
+    draw(0..6, WEAK_BLOCKS);
+    draw(0..3, WEAK_IN_3D);
+}
+
+#[test]
+#[ignore = "slow: 1000 oceans, and some of them by time steps"]
+fn many_weak_oceans_have_their_digits_or_are_marked() {
+    let seeds = seeds(1000);
+    let first = |share: u64| seeds.start..seeds.start + (seeds.end - seeds.start) / share;
+    assert!(20 * draw(seeds.clone(), WEAK) < seeds.clone().count(), "5% or more were warned of");
+    draw(first(20), WEAK_BLOCKS);
+    draw(first(25), WEAK_IN_3D);
 }
 
 /// These are too shallow for a mode, over a lossy bottom.
 #[test]
 fn the_lateral_wave_is_right_where_nothing_else_is_heard() {
     for seed in [3176, 3857, 3864, 3909] {
-        assert_eq!(draw(seed..seed + 1, ""), 0);
+        assert_eq!(draw(seed..seed + 1, DIRECT), 0);
     }
 }
 
@@ -136,5 +247,5 @@ fn many_oceans_as_blocks_meet_the_accuracy_or_say_that_they_do_not() {
 #[ignore = "slow: 1000 oceans"]
 fn many_oceans_meet_the_accuracy_and_few_are_warned_of() {
     let seeds = seeds(1000);
-    assert!(200 * draw(seeds.clone(), "") < seeds.count(), "0.5% or more were warned of");
+    assert!(200 * draw(seeds.clone(), DIRECT) < seeds.count(), "0.5% or more were warned of");
 }

@@ -30,7 +30,7 @@ fn a_checkpoint_on_a_straight_grid_resumes_on_it() {
     here.write("r/checkpoint.npz", include_bytes!("../fixtures/slope-checkpoint-1.npz"));
     let err = here.run("solve case.toml --resume --out r", 0).err;
     assert!(err.contains("goes on with it") && err.contains("resuming after iteration"), "{err}");
-    assert!(distance(&here.received("r"), &solved(&format!("{SLOPE}straight = true"))) < 2e-3);
+    assert!(distance(&here.received("r"), &solved(&format!("{SLOPE}straight = true\nx = [0, 300]"))) < 2e-3);
     assert!(here.run("solve case.toml --resume --out r", 0).err.contains("already meets the tolerance"));
 }
 

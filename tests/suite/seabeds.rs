@@ -172,7 +172,7 @@ fn bank(here: &Workspace) -> Case {
     let seabed = gridded(here, 300.0, 12, |x, y| 70.0 - 25.0 * (TAU * (x + 0.6 * y) / 700.0).sin());
     let rest = "water.speed = [[0, 1520], [100, 1480]]\nsource.depth = 30\n\
                 receivers = { depths = [20, 60], y = [-30, 40], ranges = { first = 60, last = 200, count = 8 } }\n\
-                grid = { order = 4, points_per_wavelength = 6, block_wavelengths = 4, y = [-40, 40], sponge = 90, half_space = 90 }";
+                grid = { order = 4, points_per_wavelength = 6, block_wavelengths = 4, x = [-40, 220], y = [-40, 40], sponge = 90, half_space = 90 }";
     ocean("3d", &seabed, SAND, rest)
 }
 

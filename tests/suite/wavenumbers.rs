@@ -94,6 +94,49 @@ impl Layers {
 
     /// The pressure at each depth, at all of these increasing ranges in turn.
     pub fn pressures(&self, source: f64, depths: &[f64], ranges: &[f64]) -> Vec<Complex64> {
+        self.integrals(source, depths, ranges).0
+    }
+
+    /// Those that have their digits. The terms of a weak one cancel, and leave the quadrature's own error.
+    pub fn trusted_pressures(&self, source: f64, depths: &[f64], ranges: &[f64]) -> Vec<Option<Complex64>> {
+        const LEAST_SHARE: f64 = 1e-6;
+        if let Some(modes) = self.dying_modes(source, depths, ranges) {
+            return modes.into_iter().map(Some).collect();
+        }
+        let (sums, sizes) = self.integrals(source, depths, ranges);
+        sums.into_iter().zip(sizes).map(|(sum, size)| (sum.norm() > LEAST_SHARE * size).then_some(sum)).collect()
+    }
+
+    /// The sum of the modes of plain water between walls, if they all die out. It has its digits however weak it is.
+    fn dying_modes(&self, source: f64, depths: &[f64], ranges: &[f64]) -> Option<Vec<Complex64>> {
+        let ([(height, [speed, density, loss])], End::PressureRelease) = (&self.layers[..], self.above) else {
+            return None;
+        };
+        let offset = [(End::Rigid, 0.5), (End::PressureRelease, 1.0)].into_iter().find(|it| it.0 == self.below)?.1;
+        let k = TAU * self.frequency / speed;
+        let bessel_k = |x: f64| {
+            0.05 * ((0..400).map(|i| (-x * (0.05 * f64::from(i)).cosh()).exp()).sum::<f64>() - (-x).exp() / 2.0)
+        };
+        let pressure = |depth: f64, range: f64| {
+            let mode = |n: i32| {
+                let vertical = (f64::from(n) + offset) * PI / height;
+                let decay = (vertical * vertical - k * k).sqrt();
+                let wave = if self.is_line_source {
+                    (2.0 * PI).sqrt() * (-decay * range).exp() / decay
+                } else {
+                    2.0 * bessel_k(decay * range)
+                };
+                2.0 / height * (vertical * source).sin() * (vertical * depth).sin() * wave
+            };
+            Complex64::from((0..60).map(mode).sum::<f64>())
+        };
+        let is_dying = *loss == 0.0 && *density == 1.0 && k * height < offset * PI && ranges[0] > 0.1 * height;
+        is_dying
+            .then(|| depths.iter().flat_map(|&depth| ranges.iter().map(move |&range| pressure(depth, range))).collect())
+    }
+
+    /// The pressures, and the sums of their terms' sizes.
+    fn integrals(&self, source: f64, depths: &[f64], ranges: &[f64]) -> (Vec<Complex64>, Vec<f64>) {
         let ends = [self.above, self.below].map(|end| if let End::HalfSpace(it) = end { it[0] } else { f64::MAX });
         let slowest = self.layers.iter().map(|layer| layer.1[0]).chain(ends).fold(f64::MAX, f64::min);
         // Beyond the last pole the integrand is faded out, so slowly that the nearest range does not feel it.
@@ -105,6 +148,7 @@ impl Layers {
             Complex64::new(t, height * (t / height).tanh())
         };
         let (step, mut sums) = (0.2, vec![Complex64::ZERO; depths.len() * ranges.len()]);
+        let mut sizes = vec![0.0; sums.len()];
         for s in (-80..((middle + 5.0 * fade) / height / step) as i32 + 50).map(|i| step * f64::from(i)) {
             let (k, slope) = (path(s), (path(s + 1e-4) - path(s - 1e-4)) / 2e-4);
             let weight = libm::erfc((k.re - middle) / fade) / 2.0;
@@ -113,12 +157,14 @@ impl Layers {
             let wave =
                 |r: &f64| if self.is_line_source { (8.0 / PI).sqrt() * (k * r).cos() } else { 2.0 * k * bessel(k * r) };
             let waves = Vec::from_iter(ranges.iter().map(wave));
-            for (sums, &depth) in sums.chunks_mut(ranges.len()).zip(depths) {
+            for ((sums, sizes), &depth) in sums.chunks_mut(ranges.len()).zip(sizes.chunks_mut(ranges.len())).zip(depths)
+            {
                 let part = self.green([source, depth], k) * weight * slope * step / self.layers[0].1[1];
                 sums.iter_mut().zip(&waves).for_each(|(sum, wave)| *sum += part * wave);
+                sizes.iter_mut().zip(&waves).for_each(|(size, wave)| *size += (part * wave).l1_norm());
             }
         }
-        sums
+        (sums, sizes)
     }
 }
 
@@ -146,5 +192,17 @@ fn the_integral_gives_lloyds_mirror_and_a_mode_near_its_cut_off() {
                 / decay
         };
         assert!((found / (0..60).map(mode).sum::<Complex64>() - 1.0).norm() < 1e-5, "{found} at {range} m");
+    }
+}
+
+#[test]
+fn the_integral_agrees_with_modes_that_die_out_for_as_long_as_it_has_digits() {
+    for is_line_source in [false, true] {
+        let layers = vec![(5.0, [1500.0, 1.0, 0.0])];
+        let guide = Layers { frequency: 50.0, is_line_source, above: End::PressureRelease, layers, below: End::Rigid };
+        let ranges = [5.0, 20.0, 40.0, 150.0];
+        let (sums, modes) = (guide.pressures(2.0, &[4.0], &ranges), guide.dying_modes(2.0, &[4.0], &ranges).unwrap());
+        let errors = Vec::from_iter(sums.iter().zip(modes).map(|(sum, mode)| (sum / mode - 1.0).norm()));
+        assert!(errors[..3].iter().all(|&error| error < 1e-3) && errors[3] > 1.0, "{errors:?}");
     }
 }

@@ -62,10 +62,7 @@ impl Cells {
     }
 
     pub fn number(&mut self, number: f64) {
-        match self.precision {
-            Precision::F32 => self.bytes.extend_from_slice(&(number as f32).to_le_bytes()),
-            Precision::F64 => self.bytes.extend_from_slice(&number.to_le_bytes()),
-        }
+        self.numbers(&[number]);
     }
 
     pub fn numbers(&mut self, numbers: &[f64]) {

@@ -65,6 +65,9 @@ pub(crate) struct Water {
     pub loss: Option<f64>,
     pub salinity: Option<Data>,
     pub time: Option<usize>,
+    pub cast: Option<usize>,
+    /// The columns or variables that are meant, where two fit.
+    pub variables: Vec<String>,
 }
 
 /// The `[seabed]` table.

@@ -12,6 +12,7 @@ pub(crate) use self::builder::{Place, Seabed, Water};
 use self::site::Setting;
 use super::rules::{self, check, finite, interval, needed, not_negative, optional, positive, refusal};
 use super::{Data, Frequency};
+use crate::formats::csv::Role;
 use crate::formats::files::{Files, parse_text};
 use crate::formats::read_ocean;
 use crate::formats::section::check_speed;
@@ -104,7 +105,7 @@ impl OceanBuilder {
             water,
             seabed,
             layers: layers
-                .map(|(at, it)| layer(&format!("seabed.layer[{at}]"), it, loss, survey.reach()))
+                .map(|(at, it)| layer(&format!("seabed.layer[{at}]"), it, loss, files, survey.reach(), &mut warnings))
                 .collect::<Result<_>>()?,
             below: self.bottom.ok_or_else(missing)?.checked("bottom", loss)?,
             sections: self.sections(loss)?,
@@ -180,11 +181,22 @@ impl Boundary {
     }
 }
 
-fn layer(table: &str, (thickness, [top, bottom]): &(Data, [Fluid; 2]), loss: Loss, reach: f64) -> Result<Layer> {
+fn layer(
+    table: &str,
+    (thickness, [top, bottom]): &(Data, [Fluid; 2]),
+    loss: Loss,
+    files: &Files,
+    reach: f64,
+    warnings: &mut Vec<String>,
+) -> Result<Layer> {
     let key = format!("{table}.thickness");
     let thicknesses = match thickness {
         Data::Uniform(thickness) => Lattice::constant(check(&key, positive(*thickness))?),
-        rows => rows.read_rows(&key, "[range, thickness]", |rows| rows.into_thicknesses(reach))?,
+        rows => rows
+            .parse_text(&key, files, |_, text| {
+                seabed::along_range(text, Role::Thickness, warnings)?.into_thicknesses(reach)
+            })
+            .unwrap_or_else(|| rows.read_rows(&key, "[range, thickness]", |rows| rows.into_thicknesses(reach)))?,
     };
     let [least, greatest] = thicknesses.span();
     let rows = [(0.0, top.checked(table, loss)?), (greatest, bottom.checked(table, loss)?)];

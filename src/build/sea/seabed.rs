@@ -8,6 +8,7 @@ use crate::build::rules::{interval, needed, optional, refusal};
 use crate::build::{self, Data};
 use crate::formats::csv::{Role, Sheet};
 use crate::formats::files::{Files, has_extension, parse_text};
+use crate::formats::heading::Choice;
 use crate::formats::npy::Array;
 use crate::formats::section::{Pairs, check_seabed_depths};
 use crate::formats::survey::Footprint;
@@ -47,7 +48,7 @@ impl Seabed {
             ("seabed.positive", self.is_depth.is_some()),
             ("seabed.unit", self.unit.is_some()),
             ("seabed.gaps", self.gaps.is_some()),
-            ("seabed.variable", self.variable.is_some()),
+            ("seabed.variable", self.variable.is_some() && !matches!(depth, Data::File(_) | Data::Table(_))),
         ];
         if let Some((key, _)) = for_maps.into_iter().find(|&(_, is_given)| is_given) {
             return Err(refusal(key, "applies only to a grid on a map, which is cut at a [site]"));
@@ -70,7 +71,9 @@ impl Seabed {
                 }
                 from_grid(array, [axes[0].clone(), axes[1].clone()], reach).map_err(under_depth)?
             }
-            rows => rows.read_rows(DEPTH, ROWS, |rows| rows.into_seabed(reach, warnings))?,
+            rows => rows
+                .parse_text(DEPTH, files, |_, text| self.parse_csv(text, reach, warnings))
+                .unwrap_or_else(|| rows.read_rows(DEPTH, ROWS, |rows| rows.into_seabed(reach, warnings)))?,
         };
         if seabed.knots[1].len() > 1 && survey.geometry != Geometry::Full {
             return Err(refusal(DEPTH, "varies with x and y, which needs geometry = \"3d\" in [ocean]"));
@@ -130,15 +133,33 @@ impl Seabed {
         } else if has_extension(path, "bty") {
             toolbox::read_any_bty(&text, reach, warnings)
         } else {
-            parse_csv(&text, reach, warnings)
+            self.parse_csv(&text, reach, warnings)
         };
         seabed.map_err(|error| error.in_file(path))
+    }
+
+    fn parse_csv(&self, text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+        let sheet =
+            Sheet::parse(text)?.choosing(Choice { key: Some("seabed.variable"), names: self.variable.as_slice() })?;
+        let lines = sheet.lines();
+        if sheet.has(Role::Y, 3) {
+            return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth], warnings)?, &lines)?, reach);
+        }
+        if sheet.width() > 4 && !sheet.has(Role::Depth, 0) {
+            return Err(fault(lines[0], "a matrix of depths needs `seabed.x` and `seabed.y`, each as [first, last]"));
+        }
+        let [first, second] = sheet.columns([Role::Range, Role::Depth], warnings)?;
+        Pairs { first, second, lines }.into_seabed(reach, warnings)
     }
 }
 
 /// The track or the patch of a grid on a map.
 fn cut(grid: Opened, keys: &Keys, footprint: &Footprint, setting: &mut Setting) -> Result<Lattice> {
     let (seabed, mut grid) = bathymetry::cut(grid, keys, footprint, &mut setting.remarks)?;
+    match grid.surroundings(&seabed, footprint) {
+        Ok(wider) => setting.seabeds = Some([seabed.clone(), wider].into()),
+        Err(error) => setting.remarks.warnings.push(format!("no echo from beyond the receivers is counted: {error}")),
+    }
     if setting.wants_chart {
         let chart = grid.chart(footprint);
         let failure = chart.as_ref().err().map(|error| format!("the picture has no map of the site: {error}"));
@@ -150,18 +171,19 @@ fn cut(grid: Opened, keys: &Keys, footprint: &Footprint, setting: &mut Setting) 
 
 /// The depths of the sea surface: pairs, or a CSV or `.ati` file of them.
 pub(super) fn surface(depth: &Data, files: &Files, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
-    let Data::File(name) = depth else {
-        return depth.read_rows("surface.depth", ROWS, |rows| rows.into_surface(reach));
+    const KEY: &str = "surface.depth";
+    let parse = |path: &Path, text: &str| match has_extension(path, "ati") {
+        true => toolbox::read_bty(text, warnings)?.into_surface(reach),
+        false => along_range(text, Role::Depth, warnings)?.into_surface(reach),
     };
-    let path = files.named(name);
-    parse_text(&path, limits::TABLE_BYTES, |text| {
-        if has_extension(&path, "ati") {
-            return toolbox::read_bty(text, warnings)?.into_surface(reach);
-        }
-        let sheet = Sheet::parse(text)?;
-        let [first, second] = sheet.columns([Role::Range, Role::Depth], warnings)?;
-        Pairs { first, second, lines: sheet.lines() }.into_surface(reach)
-    })
+    depth.parse_text(KEY, files, parse).unwrap_or_else(|| depth.read_rows(KEY, ROWS, |rows| rows.into_surface(reach)))
+}
+
+/// The rows of a table of ranges and one other length.
+pub(super) fn along_range(text: &str, other: Role, warnings: &mut Vec<String>) -> Result<Pairs> {
+    let sheet = Sheet::parse(text)?;
+    let [first, second] = sheet.columns([Role::Range, other], warnings)?;
+    Ok(Pairs { first, second, lines: sheet.lines() })
 }
 
 fn parse_matrix(text: &str) -> Result<Array> {
@@ -183,19 +205,6 @@ fn from_grid(array: Array, [x, y]: [Vec<f64>; 2], reach: f64) -> Result<Lattice>
         array.check(|depth| depth != array.values[at], &cause)?;
     }
     checked(Lattice { knots: [x, y, vec![0.0]], values: array.values }, reach)
-}
-
-fn parse_csv(text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
-    let sheet = Sheet::parse(text)?;
-    let lines = sheet.lines();
-    if sheet.has(Role::Y, 3) {
-        return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth], warnings)?, &lines)?, reach);
-    }
-    if sheet.width() > 4 && !sheet.has(Role::Depth, 0) {
-        return Err(fault(lines[0], "a matrix of depths needs `seabed.x` and `seabed.y`, each as [first, last]"));
-    }
-    let [first, second] = sheet.columns([Role::Range, Role::Depth], warnings)?;
-    Pairs { first, second, lines }.into_seabed(reach, warnings)
 }
 
 /// The lattice of rows of x, y and depth, which may come in any order.

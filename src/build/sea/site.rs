@@ -1,6 +1,7 @@
 //! An ocean's site, and what the readers of survey data need of the rest of the case.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use super::{OceanBuilder, Place};
 use crate::build::rules::{check, finite, optional, refusal};
@@ -19,6 +20,7 @@ pub(super) struct Setting<'a> {
     pub remarks: Remarks,
     pub wants_chart: bool,
     pub chart: Option<Lattice>,
+    pub seabeds: Option<Arc<[Lattice; 2]>>,
     site: Option<Site>,
     has_bearing: bool,
     /// What `grid.x` and `grid.y` ask the domain to hold.
@@ -54,6 +56,7 @@ impl<'a> Setting<'a> {
             remarks: Remarks::default(),
             wants_chart: overrides.wants_chart,
             chart: None,
+            seabeds: None,
             site: site.transpose()?,
             has_bearing: bearing.is_some(),
             extent: ocean.choices.extent,
@@ -78,6 +81,9 @@ impl<'a> Setting<'a> {
     }
 
     pub fn finish(self) -> (Vec<String>, Provenance) {
-        (self.remarks.warnings, Provenance { site: self.site, notes: self.remarks.notes, chart: self.chart })
+        (
+            self.remarks.warnings,
+            Provenance { site: self.site, notes: self.remarks.notes, chart: self.chart, seabeds: self.seabeds },
+        )
     }
 }

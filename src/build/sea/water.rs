@@ -1,6 +1,6 @@
 //! The sound speed in the water: one profile, one for each of several ranges, a grid, or an ocean model.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::site::Setting;
 use super::{Fluid, Water};
@@ -8,16 +8,19 @@ use crate::build::rules::{self, check, finite, optional, refusal};
 use crate::build::{self, Data};
 use crate::formats::csv::{Role, Sheet};
 use crate::formats::fault;
-use crate::formats::files::parse_text;
+use crate::formats::heading::Choice;
 use crate::formats::section::{Pairs, check_speed};
 use crate::formats::survey::model::{self, Profiles};
 use crate::formats::survey::{Format, cast};
 use crate::ocean::loss::Loss;
 use crate::ocean::{Geometry, Interpolation, Profile, Rules};
-use crate::{Error, Result, limits};
+use crate::sampled::{short, span};
+use crate::{Error, Result};
 
 const SPEED: &str = "water.speed";
 const SALINITY: &str = "water.salinity";
+/// No water is faster, in m/s. Another fluid comes with a density of its own.
+const FASTEST: f64 = 2000.0;
 
 /// Checked rows of depth and sound speed, by increasing range.
 #[derive(Default)]
@@ -25,6 +28,10 @@ struct Casts {
     by_range: Vec<(f64, Pairs)>,
     /// Whether any was an instrument's, which can have a use for a salinity.
     has_measured: bool,
+    /// Whether any had columns or variables to choose from.
+    has_table: bool,
+    /// The file with a cast's salinity, if that has one of its own.
+    salinity: Option<PathBuf>,
     /// The first thing about them that looks like a slip.
     doubt: Option<String>,
 }
@@ -38,14 +45,21 @@ impl Water {
         setting: &mut Setting,
     ) -> Result<([Vec<f64>; 2], Vec<Profile>)> {
         let Profiles { knots: [xs, mut ys], rows } = match &self.speed {
-            Some(Data::File(name)) if Format::of(&setting.files.named(name))? == Format::NetCdf => {
+            Some(Data::File(name)) if is_model(&setting.files.named(name))? => {
                 self.of_model(&setting.files.named(name), deepest, setting)?
-            }
-            _ if self.time.is_some() => {
-                return Err(refusal("water.time", "applies only to an ocean model's file in `water.speed`"));
             }
             _ => self.of_tables(deepest, setting)?,
         };
+        let fastest = span(rows.iter().flatten().map(|row| row[1]))[1];
+        if fastest > FASTEST && self.density.is_none() {
+            let hint =
+                if (1400.0..1700.0).contains(&(0.3048 * fastest)) { "is it in ft/s? " } else { "check its unit. " };
+            let cause = format!(
+                "is {} m/s, which no sea has: {hint}For another fluid, give `water.density` too",
+                short(fastest)
+            );
+            return Err(refusal(if self.speed.is_some() { SPEED } else { "water.profile" }, cause));
+        }
         if ys.len() == 1 {
             ys.clear();
         }
@@ -66,17 +80,38 @@ impl Water {
             _ => Err("must be the name of a file beside an ocean model".into()),
         })?;
         let time = optional("water.time", self.time, |time| rules::within(time, 1..=usize::MAX))?;
-        let (keys, footprint) = (model::Keys { salinity: salinity.as_deref(), time }, setting.footprint(SPEED)?);
+        if self.cast.is_some() {
+            return Err(refusal("water.cast", "applies only to a file of casts; `water.time` chooses a model's time"));
+        }
+        let keys = model::Keys { salinity: salinity.as_deref(), time, choice: self.choice() };
+        let footprint = setting.footprint(SPEED)?;
         model::cut(path, &keys, &footprint, deepest, &mut setting.remarks).map_err(|error| error.in_file(path))
     }
 
+    fn choice(&self) -> Choice<'_> {
+        Choice { key: Some("water.variable"), names: &self.variables }
+    }
+
     fn of_tables(&self, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
-        let salinity = optional(SALINITY, self.salinity.as_ref(), |salinity| match *salinity {
-            Data::Uniform(salinity @ 0.0..=42.0) => Ok(salinity),
+        let is_netcdf =
+            matches!(&self.speed, Some(Data::File(name)) if Format::of(&setting.files.named(name))? == Format::NetCdf);
+        if self.time.is_some() && !is_netcdf {
+            return Err(refusal("water.time", "applies only to an ocean model's file in `water.speed`"));
+        }
+        let mut casts = Casts::default();
+        let salinity = optional(SALINITY, self.salinity.as_ref(), |salinity| match salinity {
+            &Data::Uniform(salinity @ 0.0..=42.0) => Ok(Some(salinity)),
             Data::Uniform(other) => Err(format!("must be a practical salinity from 0 to 42, not {other}")),
+            Data::File(name) if is_netcdf => {
+                casts.salinity = Some(setting.files.named(name));
+                Ok(None)
+            }
             _ => Err("must be a number, unless the water is an ocean model's".into()),
-        })?;
-        let (keys, mut casts) = (cast::Keys { latitude: setting.latitude(), salinity, deepest }, Casts::default());
+        })?
+        .flatten();
+        let number = |key, number| optional(key, number, |number| rules::within(number, 1..=usize::MAX));
+        let cast = number("water.cast", self.cast)?.or(number("water.time", self.time)?);
+        let keys = cast::Keys { latitude: setting.latitude(), salinity, deepest, choice: self.choice(), cast };
         let profiles = match (&self.speed, &self.profiles) {
             (Some(_), Some(_)) => return Err(refusal("water.profile", "and `speed` are both given; keep one")),
             (None, None) => return Err(Error::under("water", "`water.speed` or `water.profile` is missing")),
@@ -93,9 +128,18 @@ impl Water {
         if salinity.is_some() && !casts.has_measured {
             return Err(refusal(SALINITY, "applies only to a cast with temperatures, or to an ocean model"));
         }
+        if self.cast.is_some() && !casts.has_measured {
+            return Err(refusal("water.cast", "applies only to a file of casts"));
+        } else if !self.variables.is_empty() && !casts.has_table {
+            return Err(refusal("water.variable", "applies only to a table, a cast or an ocean model"));
+        }
         setting.remarks.warnings.extend(casts.doubt);
         Ok(profiles)
     }
+}
+
+fn is_model(path: &Path) -> Result<bool> {
+    Ok(Format::of(path)? == Format::NetCdf && model::is_gridded(path)?)
 }
 
 /// Speeds over range and depth, or over x, y and depth.
@@ -150,36 +194,49 @@ impl Casts {
 
     /// The profiles by range of a number, a list of pairs, a table or a cast.
     fn read(&mut self, key: &str, speed: &Data, keys: &cast::Keys, setting: &mut Setting) -> Result<Vec<(f64, Pairs)>> {
-        let (casts, counted) = match speed {
-            Data::File(name) => (self.read_file(&setting.files.named(name), keys, setting)?, "line"),
-            _ => (speed.read_rows(key, "[depth, speed]", |it| it.check_profile().map(|()| vec![(0.0, it)]))?, "row"),
+        if let Some(rows) = self.read_netcdf(speed, keys, setting)? {
+            return Ok(vec![(0.0, rows)]);
+        }
+        let remarks = &mut setting.remarks;
+        let parsed = speed.parse_text(key, setting.files, |path, text| {
+            self.has_table = true;
+            if let Some(rows) = cast::read(path, text, keys, remarks)? {
+                self.has_measured = true;
+                return Ok(vec![(0.0, rows)]);
+            }
+            let mut casts = parse_csv(text, keys.choice, &mut remarks.warnings)?;
+            if let [(_, rows)] = &mut casts[..] {
+                cast::extend_plain(path, rows, keys, remarks);
+            }
+            Ok(casts)
+        });
+        let (casts, counted) = match parsed {
+            Some(casts) => (casts?, "line"),
+            None => (speed.read_rows(key, "[depth, speed]", |it| it.check_profile().map(|()| vec![(0.0, it)]))?, "row"),
         };
         self.doubt = self.doubt.take().or_else(|| casts.iter().find_map(|cast| cast.1.doubt_profile(counted)));
         Ok(casts)
     }
 
-    fn read_file(&mut self, path: &Path, keys: &cast::Keys, setting: &mut Setting) -> Result<Vec<(f64, Pairs)>> {
-        if Format::of(path)? != Format::Text {
-            let cure = "a cast is text, and an ocean model goes in `water.speed`";
-            return Err(Error::at(path, None, format!("this is a NetCDF or TIFF file; {cure}")));
+    /// The cast in a file, unless that is a text.
+    fn read_netcdf(&mut self, speed: &Data, keys: &cast::Keys, setting: &mut Setting) -> Result<Option<Pairs>> {
+        let Data::File(name) = speed else { return Ok(None) };
+        let path = setting.files.named(name);
+        match Format::of(&path)? {
+            Format::Text => return Ok(None),
+            Format::Tiff => return Err(Error::at(&path, None, "this is a TIFF file, which holds no water")),
+            Format::NetCdf if is_model(&path)? => {
+                return Err(Error::at(&path, None, "this is an ocean model, which goes in `water.speed`"));
+            }
+            Format::NetCdf => (self.has_table, self.has_measured) = (true, true),
         }
-        let remarks = &mut setting.remarks;
-        parse_text(path, limits::TABLE_BYTES, |text| {
-            if let Some(rows) = cast::read(path, text, keys, remarks)? {
-                self.has_measured = true;
-                return Ok(vec![(0.0, rows)]);
-            }
-            let mut casts = parse_csv(text, &mut remarks.warnings)?;
-            if let [(_, rows)] = &mut casts[..] {
-                cast::extend_plain(path, rows, keys, remarks);
-            }
-            Ok(casts)
-        })
+        let paths = Vec::from_iter([path.as_path()].into_iter().chain(self.salinity.as_deref()));
+        cast::read_netcdf(&paths, keys, &mut setting.remarks).map(Some).map_err(|error| error.in_file(&path))
     }
 }
 
-fn parse_csv(text: &str, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
-    let sheet = Sheet::parse(text)?;
+fn parse_csv(text: &str, choice: Choice, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
+    let sheet = Sheet::parse(text)?.choosing(choice)?;
     let lines = sheet.lines();
     let [ranges, depths, speeds] = if sheet.has(Role::Range, 3) {
         sheet.columns([Role::Range, Role::Depth, Role::Speed], warnings)?

@@ -14,6 +14,9 @@ use crate::{Error, Result};
 /// A track bends at every edge of a cell, and its surplus samples are dropped again.
 const TRACK: (f64, f64, usize) = (32.0, 64.0, 200_000);
 const PATCH: (f64, f64, usize) = (8.0, 8.0, 600);
+/// The same for the seabed around them, where the last is the most on each side.
+const AROUND_TRACK: (f64, f64, usize) = (8.0, 8.0, 20_000);
+const AROUND_PATCH: (f64, f64, usize) = (2.0, 2.0, 60);
 /// A track keeps the samples that it needs to stay within so many metres of them all. No survey is as accurate.
 const STRAIGHT: f64 = 0.1;
 /// The chart of a site has so many points a side, and reaches so many times as far as the receivers.
@@ -38,6 +41,9 @@ pub(crate) struct Bathymetry {
     coordinates: Coordinates,
     /// The depth in metres that a value of 1 stands for.
     scale: f64,
+    /// The size of its cells in metres, and the value of a gap.
+    cell: f64,
+    filler: f64,
 }
 
 /// The seabed of a case, and the grid that it came from.
@@ -59,14 +65,14 @@ pub(crate) fn cut(
             plain(unit)
         ))
     })?;
-    let mut grid = Bathymetry { surface, coordinates, scale };
-
-    let ([dx, dy], [east, north]) = (grid.surface.spacing(), coordinates.metres(site.latitude));
-    let (in_cell, in_wavelength, most) = if footprint.is_patch() { PATCH } else { TRACK };
+    let ([dx, dy], [east, north]) = (surface.spacing(), coordinates.metres(site.latitude));
     let cell = (dx * east).min(dy * north);
+    let filler = if keys.gaps == Some(Gaps::Land) { 0.0 } else { f64::NAN };
+    let mut grid = Bathymetry { surface, coordinates, scale, cell, filler };
+
+    let (in_cell, in_wavelength, most) = if footprint.is_patch() { PATCH } else { TRACK };
     let knots = footprint.knots((cell / in_cell).max(footprint.wavelength / in_wavelength), most);
     let points = Footprint::points(&knots);
-    let filler = if keys.gaps == Some(Gaps::Land) { 0.0 } else { f64::NAN };
     let samples = grid.sample(points.iter().map(|&point| footprint.place(point)), filler)?;
     if let Some(place) = footprint.first_lack(&points, |at| samples[at].is_none()) {
         return Err(Error::input(format!("{place} lies outside the grid, {}", coverage(&*grid.surface, coordinates))));
@@ -111,6 +117,29 @@ impl Bathymetry {
         let places = Vec::from_iter(places.map(|place| self.coordinates.of(place)));
         let values = self.surface.sample(&places, self.coordinates == Coordinates::Geographic, filler)?;
         Ok(values.into_iter().map(|value| Some(self.scale * value?)).collect())
+    }
+
+    /// The `seabed` that was cut, with as much around it as the grid has.
+    pub fn surroundings(&mut self, seabed: &Lattice, footprint: &Footprint) -> Result<Lattice> {
+        let (in_cell, in_wavelength, most) = if footprint.is_patch() { AROUND_PATCH } else { AROUND_TRACK };
+        let step = (self.cell / in_cell).max(footprint.wavelength / in_wavelength);
+        let knots = footprint.surrounded([&seabed.knots[0], &seabed.knots[1]], step, most);
+        let points = Footprint::points(&knots);
+        let outer = points.iter().filter(|&&point| !footprint.covers(point)).map(|&point| footprint.place(point));
+        let mut outer = self.sample(outer, self.filler)?.into_iter();
+        let depth = |&[x, y]: &[f64; 2]| match footprint.covers([x, y]) {
+            true => seabed.at([x, y, 0.0]),
+            false => outer.next().flatten().filter(|depth| depth.abs() <= DEEPEST).unwrap_or(f64::NAN),
+        };
+        let mut values = Vec::from_iter(points.iter().map(depth));
+        bridge(&knots, &mut values);
+        let [mut xs, ys] = knots;
+        if !footprint.is_patch() {
+            let inner = (0..xs.len()).filter(|&at| footprint.covers(points[at]));
+            let kept = std::collections::BTreeSet::from_iter(inner.chain(corners(&xs, &values, STRAIGHT)));
+            (xs, values) = kept.into_iter().map(|at| (xs[at], values[at])).unzip();
+        }
+        Ok(Lattice { knots: [xs, ys, vec![0.0]], values })
     }
 
     /// The depths around the site, over metres to the east and to the north. They are NaN where the grid has none.

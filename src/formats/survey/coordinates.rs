@@ -14,6 +14,34 @@ const FALSE_NORTHING: f64 = 1e7;
 
 const REPROJECT: &str = "reproject it, for example with `gdalwarp -t_srs EPSG:4326`";
 
+/// Datums that lie far from WGS 84, whether or not a text gives their ellipsoid, and the metres by which one may be shifted.
+const OTHER_DATUMS: [&str; 8] = ["nad27", "nad_1927", "ed50", "ed_1950", "european_1950", "tokyo", "ggrs", "israel"];
+const SHIFT: f64 = 5.0;
+
+fn other_datum(what: &str) -> String {
+    format!("the datum of {what} lies tens or hundreds of metres from WGS 84; {REPROJECT}")
+}
+
+/// Refuses an ellipsoid, by its radius and its inverse flattening, that no datum near WGS 84 has. Models take the Earth for a
+/// sphere and keep its coordinates.
+pub(super) fn check_ellipsoid([radius, flattening]: [f64; 2], what: &str) -> Result<(), String> {
+    if flattening == 0.0 || (radius - RADIUS).abs() < SHIFT { Ok(()) } else { Err(other_datum(what)) }
+}
+
+/// The horizontal and the vertical part of a well-known text in lower case.
+fn parted(text: &str) -> (&str, &str) {
+    ["vertcs[", "vertcrs[", "vert_cs[", "zunits"].iter().find_map(|key| text.split_once(key)).unwrap_or((text, ""))
+}
+
+/// The unit of the heights that a well-known text describes, if it says.
+pub(super) fn vertical_unit(text: &str) -> Option<&'static str> {
+    let lower = text.to_lowercase();
+    [("foot", "ft"), ("feet", "ft"), ("fathom", "fathoms")]
+        .into_iter()
+        .find(|it| parted(&lower).1.contains(it.0))
+        .map(|it| it.1)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Coordinates {
     Geographic,
@@ -63,14 +91,29 @@ impl Coordinates {
     pub fn described(text: &str) -> Result<Option<Self>, String> {
         let lower = text.to_lowercase();
         let name = plain(text.split('"').nth(1).unwrap_or_default());
-        if ["nad27", "nad_1927", "ed50", "ed_1950", "european_1950"].iter().any(|datum| lower.contains(datum)) {
-            return Err(format!("the datum of `{name}` lies tens of metres from WGS 84; {REPROJECT}"));
+        let numbers = |key: &str| {
+            let entry = lower.split_once(key)?.1.split(']').next()?;
+            Some(Vec::from_iter(entry.rsplit('"').next()?.split(',').filter_map(|it| it.trim().parse::<f64>().ok())))
+        };
+        let first = |keys: &[&str]| {
+            keys.iter().find_map(|key| {
+                let entry = lower.split_once(key)?.1.splitn(3, '"').nth(2)?;
+                Some(Vec::from_iter(entry.split([',', ']']).skip(1).map_while(|it| it.trim().parse::<f64>().ok())))
+            })
+        };
+        let is_shifted = numbers("towgs84[").is_some_and(|shifts| shifts.iter().take(3).any(|it| it.abs() > SHIFT))
+            || first(&["primem["]).is_some_and(|meridian| meridian.iter().any(|&it| it != 0.0));
+        if is_shifted || OTHER_DATUMS.iter().any(|datum| lower.contains(datum)) {
+            return Err(other_datum(&format!("`{name}`")));
+        } else if let Some(&[radius, flattening, ..]) = first(&["spheroid[", "ellipsoid["]).as_deref() {
+            check_ellipsoid([radius, flattening], &format!("`{name}`"))?;
         }
         if !["projcs", "projcrs"].iter().any(|word| lower.contains(word)) {
             return Ok(["geogcs", "geogcrs"].iter().any(|word| lower.contains(word)).then_some(Self::Geographic));
         }
-        let zone = Self::zone_in(&lower).map(Some);
-        zone.ok_or_else(|| format!("the projection `{name}` is not UTM; {REPROJECT}"))
+        let is_in_feet = parted(&lower).0.contains("foot");
+        let zone = Self::zone_in(&lower).filter(|_| !is_in_feet).map(Some);
+        zone.ok_or_else(|| format!("the projection `{name}` is not UTM in metres; {REPROJECT}"))
     }
 
     fn zone_in(text: &str) -> Option<Self> {

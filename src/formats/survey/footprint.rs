@@ -2,10 +2,13 @@
 
 use crate::formats::spaced;
 use crate::ocean::{Geometry, Site, Survey, side_room};
-use crate::sampled::{short, span};
+use crate::sampled::{distinct, short, span};
 
 /// Data are read so many wavelengths beyond the receivers, into the sponges, where the file has them.
 const MARGIN: f64 = 4.0;
+/// The seabed that may send sound back is read as far again as the receivers reach, and for a track and a patch at least so
+/// many wavelengths.
+const SURROUNDINGS: [f64; 2] = [200.0, 20.0];
 
 pub(crate) struct Footprint {
     pub site: Site,
@@ -54,6 +57,23 @@ impl Footprint {
             knots.dedup();
             knots
         })
+    }
+
+    /// Those knots, with more around them that are about `step` apart, but no more than `most` on each side.
+    pub fn surrounded(&self, knots: [&[f64]; 2], step: f64, most: usize) -> [Vec<f64>; 2] {
+        let margin = self.radius().max(SURROUNDINGS[usize::from(self.is_patch())] * self.wavelength);
+        let count = ((margin / step).ceil() as usize).min(most) + 1;
+        [0, 1].map(|axis| {
+            let ([low, high], origin) = (self.wanted[axis], self.origin[axis]);
+            let before = (low < origin).then(|| spaced(low - margin, low, count));
+            let beyond = (origin < high).then(|| spaced(high, high + margin, count));
+            distinct(before.into_iter().chain(beyond).flatten().chain(knots[axis].iter().copied()))
+        })
+    }
+
+    /// Whether a point lies in the part that [`knots`](Self::knots) covers.
+    pub fn covers(&self, point: [f64; 2]) -> bool {
+        (0..2).all(|axis| (self.wanted[axis][0]..=self.wanted[axis][1]).contains(&point[axis]))
     }
 
     /// Every pair of these knots, with y running fastest.

@@ -38,7 +38,8 @@ const OTHERS: [(&[u8], &str, &str); 17] = [
     (b"%PDF-", "a PDF document", "download the data itself"),
 ];
 /// The same for text, in lower case.
-const OTHER_TEXTS: [(&str, &str, &str); 5] = [
+const OTHER_TEXTS: [(&str, &str, &str); 6] = [
+    ("{\"", "a JSON file", EXPORT),
     ("<!doctype html", "a web page", "the download has probably failed"),
     ("<html", "a web page", "the download has probably failed"),
     ("<?xml", "an XML document", "name the data file that it describes"),

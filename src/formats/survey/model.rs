@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
+use super::cast::measure::{Measure, Purpose, conversion};
+use super::cast::netcdf::describe;
 use super::coordinates::Coordinates;
-use super::grid::netcdf::{Dataset, Field, attribute, names};
+use super::grid::netcdf::{Dataset, Field, names};
 use super::grid::raster::{Cell, Ruler, corners, in_order};
-use super::seawater::{self, Heat, KELVIN, STANDARD, TEMPERATURES, Water};
+use super::seawater::{self, Heat, SALINITIES, TEMPERATURES, Water};
 use super::{Footprint, Format, Remarks, name_of};
+use crate::formats::heading::{Choice, Heading};
 use crate::limits;
-
 use crate::sampled::{rough, short, span};
 use crate::{Error, Result};
 
@@ -19,13 +21,8 @@ const MOST_ALONG_PATCH: usize = 60;
 /// A model's seabed is coarse. Where it has no water, that of a cell up to so many cells away is taken.
 const BORROWED: usize = 2;
 
-/// Each temperature's standard name, and the names that models give it.
-const HEATS: [(Heat, &str, &[&str]); 3] = [
-    (Heat::InSitu, "sea_water_temperature", &["water_temp", "temperature", "temp", "t_an", "to"]),
-    (Heat::Potential, "sea_water_potential_temperature", &["thetao", "votemper", "theta", "pottmp"]),
-    (Heat::Conservative, "sea_water_conservative_temperature", &["bigthetao"]),
-];
-const SALINITIES: &[&str] = &["salinity", "so", "salt", "vosaline", "s_an"];
+/// A model whose salinity is nowhere above this has it in another unit, such as kg/kg.
+const FRESHEST: f64 = 0.05;
 
 /// What a case says about its model.
 pub(crate) struct Keys<'a> {
@@ -33,6 +30,7 @@ pub(crate) struct Keys<'a> {
     pub salinity: Option<&'a Path>,
     /// Which time, from 1.
     pub time: Option<usize>,
+    pub choice: Choice<'a>,
 }
 
 /// Rows of depth and speed for each pair of an x and a y, with y running fastest.
@@ -45,6 +43,7 @@ struct Model {
     heat: Heat,
     /// The temperature and the salinity.
     fields: [Field; 2],
+    headings: [Heading; 2],
     time: usize,
 }
 
@@ -57,25 +56,37 @@ impl Model {
         let mut all = fields(path)?;
         all.extend(keys.salinity.map(fields).transpose()?.into_iter().flatten());
         let listed = names(&all);
-        all.retain(Field::has_levels);
-        let mut take = |is_it: &dyn Fn(&str, &str) -> bool| {
-            let is_wanted =
-                |it: &Field| is_it(&attribute(&it.variable, "standard_name"), &it.variable.name.to_lowercase());
-            all.iter().rposition(is_wanted).map(|at| all.remove(at))
+        let described = all.into_iter().filter(Field::has_levels).filter_map(|it| Some((describe(&it.variable)?, it)));
+        let mut known = Vec::from_iter(described);
+        keys.choice.check(known.iter().map(|it| &it.0.0)).map_err(Error::input)?;
+        let is_named = |heading: &Heading| keys.choice.names.iter().any(|name| heading.is_called(name));
+        let named = known.iter().filter(|it| is_named(&it.0.0)).filter_map(|it| it.0.1.measure());
+        let heats = Vec::from_iter(named.chain(Measure::HEATS.map(Measure::Temperature)));
+        let mut take = |measure: Measure| {
+            let fitting = known.iter().enumerate().filter_map(|(at, ((heading, purpose), _))| match purpose {
+                Purpose::Value(own, fit) if *own == measure => Some((at, heading, *fit)),
+                _ => None,
+            });
+            let mut best = keys.choice.best(fitting);
+            // The salinity's own file may repeat a variable of the first.
+            best.dedup_by(|later, earlier| {
+                later.1.title() == earlier.1.title() && {
+                    *earlier = *later;
+                    true
+                }
+            });
+            let at =
+                keys.choice.only(measure.name(), best.into_iter().map(|(at, it)| (at, it, 0))).map_err(Error::input)?;
+            Ok::<_, Error>(at.map(|at| known.remove(at)).map(|((heading, _), field)| (heading, field)))
         };
-        let temperature = HEATS.iter().find_map(|&(heat, standard, _)| Some((heat, take(&|it, _| it == standard)?)));
-        let temperature =
-            temperature.or_else(|| HEATS.iter().find_map(|it| Some((it.0, take(&|_, name| it.2.contains(&name))?))));
-        let Some((mut heat, temperature)) = temperature else {
+        let mut temperatures = heats.into_iter().filter_map(|measure| match measure {
+            Measure::Temperature(heat) => take(measure).map(|found| Some((heat, found?))).transpose(),
+            _ => None,
+        });
+        let Some((heat, (of_temperature, temperature))) = temperatures.next().transpose()? else {
             return Err(Error::input(format!("none of its variables ({listed}) is a temperature on levels of depth")));
         };
-        if heat == Heat::InSitu && attribute(&temperature.variable, "long_name").contains("potential") {
-            heat = Heat::Potential;
-        }
-        let is_salinity = |it: &str, name: &str| {
-            it.starts_with("sea_water") && it.ends_with("salinity") || SALINITIES.contains(&name)
-        };
-        let Some(salinity) = take(&is_salinity) else {
+        let Some((of_salinity, salinity)) = take(Measure::Salinity)? else {
             let cure = "name the file that has it in `water.salinity`";
             return Err(Error::input(format!(
                 "none of its variables ({listed}) is a salinity on levels of depth; {cure}"
@@ -90,21 +101,26 @@ impl Model {
         if grid(&temperature)? != grid(&salinity)? {
             return Err(Error::input("its temperature and its salinity differ in their grids or their times"));
         }
-        Ok(Self { heat, fields: [temperature, salinity], time: time - 1 })
+        Ok(Self { heat, fields: [temperature, salinity], headings: [of_temperature, of_salinity], time: time - 1 })
     }
 
     /// The temperature and the practical salinity of each cell that has water at a level.
     fn read(&self, cells: &[Cell], level: usize) -> Result<Vec<Option<[f64; 2]>>> {
         let [temperatures, salinities] = self.fields.each_ref().map(|field| field.read(cells, level, self.time));
-        let is_absolute = attribute(&self.fields[1].variable, "standard_name").contains("absolute");
-        let scale = if is_absolute { STANDARD[0] / STANDARD[1] } else { 1.0 };
+        let (temperatures, salinities) = (temperatures?, salinities?);
+        let warmest = span(temperatures.iter().copied().filter(|it| it.abs() < 1000.0))[1];
+        let [offset, scale] =
+            conversion(Measure::Temperature(self.heat), &self.headings[0], warmest).map_err(Error::input)?;
+        let [_, salt] = conversion(Measure::Salinity, &self.headings[1], f64::NAN).map_err(Error::input)?;
         let water = |(temperature, salinity): (f64, f64)| {
-            let celsius = if temperature > KELVIN / 2.0 { temperature - KELVIN } else { temperature };
+            let [celsius, salinity] = [(temperature + offset) * scale, salt * salinity];
             // Some models fill the land with zeros.
-            let is_wet = (TEMPERATURES[0]..TEMPERATURES[1]).contains(&celsius) && salinity > 0.0 && salinity < 50.0;
-            is_wet.then_some([celsius, scale * salinity])
+            let is_wet = (TEMPERATURES[0]..TEMPERATURES[1]).contains(&celsius)
+                && salinity > SALINITIES[0]
+                && salinity < SALINITIES[1];
+            is_wet.then_some([celsius, salinity])
         };
-        Ok(temperatures?.into_iter().zip(salinities?).map(water).collect())
+        Ok(temperatures.into_iter().zip(salinities).map(water).collect())
     }
 }
 
@@ -116,6 +132,11 @@ fn neighbours(rulers: &[Ruler; 2], corners: &[(Cell, f64); 4]) -> Vec<Cell> {
         Vec::from_iter(around(row, &rulers[1]).flat_map(|i| around(column, &rulers[0]).map(move |j| [i, j])));
     cells.sort_by_key(|cell| cell[0].abs_diff(row).pow(2) + cell[1].abs_diff(column).pow(2));
     cells
+}
+
+/// Whether a NetCDF file has values over a map, and not only at one place or along casts.
+pub(crate) fn is_gridded(path: &Path) -> Result<bool> {
+    Ok(Dataset::open(path).map_err(|error| error.in_file(path))?.has_map())
 }
 
 /// Profiles over the footprint, down to the `deepest` seabed.
@@ -178,6 +199,12 @@ pub(crate) fn cut(
         remarks
             .warnings
             .push(format!("the ocean model has land from {place} on, which takes the nearest water's profile"));
+    }
+    if columns.iter().filter_map(|column| column.1).all(|water| water.salinity < FRESHEST) {
+        let name = names(&model.fields[1..]);
+        return Err(Error::input(format!(
+            "`{name}` is under {FRESHEST} everywhere, which no sea is; if it is in kg/kg, its `units` must say so"
+        )));
     }
     let ends = span(columns.iter().filter_map(|column| Some(column.0.last()?[0])));
     if ends[1] < deepest {

@@ -13,6 +13,8 @@ pub(super) const STANDARD: [f64; 2] = [35.0, 35.16504];
 const HEAT_CAPACITY: f64 = 3_991.867_957_119_63;
 /// The temperatures of liquid water at sea, with a little room.
 pub(super) const TEMPERATURES: [f64; 2] = [-2.5, 42.0];
+/// The practical salinities of seas and estuaries, likewise.
+pub(super) const SALINITIES: [f64; 2] = [0.0, 50.0];
 /// The rows that extend a profile are so many metres apart, which follows its curve to 0.01 m/s.
 const EXTENSION_STEP: f64 = 250.0;
 

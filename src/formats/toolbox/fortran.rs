@@ -114,6 +114,24 @@ impl<'a> Reader<'a> {
         fault(self.line.max(1), format!("the file ends before {what}"))
     }
 
+    /// The title of a program that skips one line for it, even a blank one. A line of values is never taken in its place.
+    pub fn skipped_title(&mut self) -> Result<String> {
+        let is_blank =
+            self.lines.clone().next().is_some_and(|line| line.trim_matches([',', ';', ' ', '\t']).is_empty());
+        match (self.is_strict, self.peek_numbers().len() > 2) {
+            (true, _) if is_blank => Ok(String::new()),
+            (false, true) => Ok(String::new()),
+            _ => self.title(),
+        }
+    }
+
+    /// Whether any of the lines that are left starts with a number.
+    pub fn has_numbers_left(&self) -> bool {
+        let mut ahead = self.clone();
+        std::iter::from_fn(|| Some(ahead.peek_numbers().len()).filter(|_| ahead.next_line().is_some()))
+            .any(|count| count > 0)
+    }
+
     /// A whole line, without its quotes and what follows them.
     pub fn title(&mut self) -> Result<String> {
         let is_blank = |line: &&str| line.trim_matches([',', ';', ' ', '\t']).is_empty();

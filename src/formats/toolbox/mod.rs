@@ -157,18 +157,17 @@ fn is_bellhop(reader: &Reader) -> bool {
 fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail> {
     let start = reader.clone();
     let depths = read_depths(reader)?;
-    let (ranges, line) = reader.positions(1000.0, RANGES)?;
+    let (ranges, _) = reader.positions(1000.0, RANGES)?;
     // BELLHOP3D has three more lists before its run type.
     if !reader.peek_numbers().is_empty() {
         *reader = start;
         return bellhop3d::tail(reader, warnings);
     }
-    match read_run(reader, ranges, depths, warnings)? {
-        (_, '3') => {
-            Err(fault(line, "the run type is BELLHOP3D's, and the file lacks its source x and y and its bearings"))
-        }
-        (tail, _) => Ok(tail),
+    let (tail, dimension) = read_run(reader, ranges, depths, warnings)?;
+    if dimension == '3' {
+        warnings.push("the run type has BELLHOP3D's letter 3 and the file has no bearings, so it is solved in 2D, as BELLHOP does".into());
     }
+    Ok(tail)
 }
 
 /// Reads the run type and the beams, and gives the run type's letter for the dimension too.

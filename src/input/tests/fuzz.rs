@@ -84,10 +84,11 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Rng) {
 fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, u64, Duration) {
     let (folder, mut random) = (folder(files), Rng::with_seed(seed));
     let (victim, clean) = &files[files.len() - 1];
-    // Columns solve sections as they are laid out, which takes far longer than reading does. So few runs allow them.
+    // The forecast of blocks and the sections of columns take far longer than reading does. So few runs have them.
     let load = |run: u64| {
         let scheme = (!run.is_multiple_of(40)).then_some(crate::settings::Scheme::Blocks);
-        Case::load_with(folder.path().join(files[0].0), &crate::Overrides { scheme, ..Default::default() })
+        let overrides = crate::Overrides { scheme, keeps_tuning: !run.is_multiple_of(5), ..Default::default() };
+        Case::load_with(folder.path().join(files[0].0), &overrides)
     };
     load(0).expect(name);
     // Damaged files that still load are damaged further, to get deep into the checks.

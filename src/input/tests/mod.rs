@@ -1,6 +1,7 @@
 //! Tests of the readers, from files on disk to a validated case.
 
 mod boxes;
+mod casts;
 mod forms;
 mod fuzz;
 mod oceans;

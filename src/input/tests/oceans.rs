@@ -277,7 +277,7 @@ fn the_grid_grows_with_accuracy_range_and_refinement_until_it_is_refused() {
 }
 
 #[test]
-fn a_cliff_beyond_the_receivers_is_kept_for_its_echo_or_warned_of() {
+fn a_cliff_beyond_the_receivers_is_kept_for_its_echo() {
     let cliff = |range: f64, overrides: Overrides| {
         let text = edit(OCEAN, SEABED, &format!("[[{range}, 200], [{range}, 100]]"));
         load_with(&[("a.toml", text)], &overrides).unwrap()
@@ -285,6 +285,7 @@ fn a_cliff_beyond_the_receivers_is_kept_for_its_echo_or_warned_of() {
     assert!(cliff(3000.0, as_blocks()).problem.grid.axes[0].edges.contains(&3000.0));
     for overrides in [as_blocks, Overrides::default] {
         assert!(cliff(3000.0, overrides()).problem.grid.axes[0].end() > 3000.0);
-        assert_warns(&cliff(9000.0, overrides()), "echo is left out");
     }
+    let far = cliff(9000.0, Overrides::default());
+    assert!(far.ocean.unwrap().choices.concat().contains("follows the ocean from 0 to 90"));
 }

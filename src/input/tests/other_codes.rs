@@ -37,11 +37,36 @@ fn rams_bottom_counts_depth_from_the_surface_and_ramgeos_from_the_seabed() {
 }
 
 #[test]
+fn rams_input_means_what_ram_reads() {
+    let read = |text: String| load(&[("ram.in", text)]).unwrap();
+    assert_eq!(read(edit(RAM, "slope", "")).description, read(RAM.into()).description);
+    // A profile begins at its range, however long RAM's step is.
+    let stepped = read(edit(RAM, "1000 50 2", "1000 250 1"));
+    assert_eq!([498.0, 502.0].map(|x| environment(&stepped).fluid([x, 0.0, 50.0]).speed), [1495.0, 1510.0]);
+    // A loss that rises from the surface on is the bottom's own, and no absorbing layer.
+    let ramp = read(edit(RAM, "300 0.5\n400 10", "0 0.5\n400 8.5"));
+    let tangent = |depth: f64| environment(&ramp).fluid([100.0, 0.0, depth]).tangent(ramp.problem.omega);
+    let losses = [150.0, 250.0].map(|depth| 54.575 * tangent(depth));
+    assert!((losses[0] - 3.5).abs() < 0.01 && (losses[1] - 5.5).abs() < 0.01, "{losses:?}");
+}
+
+#[test]
+fn land_and_walls_in_the_toolboxs_grids_are_no_gaps() {
+    let case = edit(&edit(super::OCEAN, super::SEABED, "'a.bty'"), "last = 2000", "last = 900")
+        + "[ocean]\ngeometry = '3d'\naccuracy = 2";
+    for height in [99, 10050] {
+        let grid = format!("'R'\n4\n-1 1 1.5 2\n2\n-1 1\n200 200 200 -{height}\n200 200 200 -98\n");
+        assert_warns(&load(&[("case.toml", &case), ("a.bty", &grid)]).unwrap(), "cut off at sea level");
+    }
+}
+
+#[test]
 fn faults_in_rams_input_have_their_lines() {
     let refused = |from, to, place, cause| assert_refused(load(&[("ram.in", edit(RAM, from, to))]), place, cause);
     refused("1000 80\n-1 -1\n", "1000 80\n", "ram.in:8", "`-1 -1` missing");
     refused("0 1.6", "0 1600", "ram.in:14", "g/cm³");
     refused("\n500\n", "\n0 0.2\n", "ram.in:19", "RAMS");
+    refused("\n500\n", "\nnext\n500\n", "ram.in:19", "found `next`");
     refused("1000 50 2", "1e12 1 1", "ram.in:3", "above the limit");
 }
 

@@ -6,13 +6,13 @@ use crate::Overrides;
 use crate::ocean::Environment;
 
 /// x, y, the seabed's depth, and the speeds at 100 m and at 500 m, by PROJ and gsw.
-const KNOWN: [[f64; 5]; 3] = [
+pub(super) const KNOWN: [[f64; 5]; 3] = [
     [0.0, 0.0, 310.0, 1532.724, 1528.855],
     [8000.0, 0.0, 545.95, 1535.647, 1532.136],
     [4000.0, 1000.0, 426.85, 1534.533, 1530.885],
 ];
 
-const CASE: &str = "frequency = 5
+pub(super) const CASE: &str = "frequency = 5
 site = { latitude = -16.5, longitude = 179.97, bearing = 70 }
 water.speed = 1500
 seabed.depth = 'data'
@@ -21,7 +21,7 @@ source.depth = 50
 receivers = { depths = 30, ranges = [4000, 8000] }
 ";
 
-fn fixture(name: &str) -> Vec<u8> {
+pub(super) fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/fixtures/survey/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
@@ -162,56 +162,6 @@ fn a_track_off_the_grid_a_damaged_file_and_another_format_are_named() {
     assert_refused(with("", "<!DOCTYPE html>\n<html>"), "data", "web page");
 }
 
-fn cast(keys: &str, text: &str) -> crate::Result<Case> {
-    load(&[("case.toml", &*(edit(&edit(CASE, "'data'", "500"), "1500", "'data'") + keys)), ("data", text)])
-}
-
-/// The rows of a cast at the site: the depth, the pressure, the temperature on ITS-90 and the conductivity in mS/cm.
-const ROWS: [[f64; 4]; 3] =
-    [[0.0, 0.0, 25.7, 53.8035], [100.0, 100.6196, 23.7, 51.7609], [300.0, 302.006, 19.7, 47.7446]];
-/// Their speeds, by gsw.
-const SPEEDS: [f64; 3] = [1535.876, 1532.724, 1525.536];
-
-#[track_caller]
-fn assert_cast(case: crate::Result<Case>, tolerance: f64) -> Case {
-    let case = case.unwrap();
-    let found = [100.0, 500.0].map(|depth| environment(&case).water_at([0.0; 2], depth).speed);
-    assert!((found[0] - KNOWN[0][3]).abs() < 0.01 && (found[1] - KNOWN[0][4]).abs() < tolerance, "{found:?}");
-    case
-}
-
-fn rows(order: &[usize], row: impl Fn([f64; 4]) -> String) -> String {
-    order.iter().map(|&at| row(ROWS[at]) + "\n").collect()
-}
-
-#[test]
-fn every_form_of_a_cast_gives_the_same_profile() {
-    let header = "* Sea-Bird SBE 9\n# name 0 = prDE: Pressure, Digiquartz [psi]\n# name 1 = t068C: Temperature [ITS-68, deg C]\n\
-        # name 2 = c0S/m: Conductivity [S/m]\n# name 3 = flag: flag\n# bad_flag = -9.990e-29\n*END*\n";
-    let row = |[_, p, t, c]: [f64; 4]| format!("{} {} {} 0", p / 0.689_475_7, t * 1.00024, c / 10.0);
-    let text = format!("{header}{}140 5 3 -9.990e-29\n{}", rows(&[0], row), rows(&[1, 1, 2, 1, 0], row));
-    let case = assert_cast(cast("", &text), 0.02);
-    ["1 flagged", "2 of the upcast", "1 at depths already passed"].iter().for_each(|words| assert_warns(&case, words));
-    let upward = rows(&[2, 1, 0], |[_, p, t, c]| format!("{},{},{p}", c * 1000.0, t * 1.8 + 32.0));
-    assert_cast(cast("", &format!("Conductivity (µS/cm),Temperature (°F),Pressure (dbar)\n{upward}")), 0.02);
-    assert_cast(cast("", &format!("depth temp sal\n{}", rows(&[0, 1, 2], |[z, _, t, _]| format!("{z} {t} 35")))), 0.02);
-    let drop = rows(&[0, 1, 2], |[z, _, t, _]| format!("{z}\t{t}\t1500"));
-    let xbt = format!(
-        "// MK21 EXPORT DATA FILE\nField1 : Depth (m)\nField2 : Temperature (C)\nField3 : Sound Velocity (m/s)\n{drop}301 36 1560\n"
-    );
-    assert_warns(&assert_cast(cast("water.salinity = 35", &xbt), 0.02), "wire breaks");
-    let speeds = String::from_iter(ROWS.iter().zip(SPEEDS).map(|(row, speed)| format!("{},{speed}\n", row[0])));
-    assert_cast(cast("", &speeds), 0.02);
-}
-
-#[test]
-fn what_a_cast_leaves_open_is_asked_for() {
-    assert_refused(cast("", "depth,temperature\n0,20\n50,18\n"), "data", "`water.salinity`");
-    assert_refused(cast("", "depth,temperature,conductivity\n0,20,4.7\n50,18,4.5\n"), "data:1", "S/m, mS/cm");
-    assert_refused(cast("", "depth,temperature,salinity\n0,68,35\n50,64,35\n"), "data", "units");
-    assert_refused(cast("", "* Sea-Bird SBE 9\n*END*\n0A1B2C\n"), "data", "raw data");
-}
-
 #[test]
 fn further_columns_do_not_turn_a_plain_table_into_survey_data() {
     let text = edit(&edit(CASE, "site =", "#"), "1500", "'water'");
@@ -219,4 +169,34 @@ fn further_columns_do_not_turn_a_plain_table_into_survey_data() {
     let plain = load("range,depth\n0,100\n8000,200\n", "depth,speed\n0,1500\n200,1490\n");
     let seabed = "range,depth,lat,lon\n0,100,10.5,20.5\n8000,200,10.6,20.6\n";
     assert_eq!(load(seabed, "t (s),depth,speed,conductivity\n0,0,1500,4.5\n300,200,1490,3.9\n"), plain);
+}
+
+#[test]
+fn masked_cells_and_unwritten_tiles_are_gaps_and_a_vertical_unit_is_honoured() {
+    assert_refused(with("", fixture("masked.tif")), "data", "has a gap at a range of");
+    assert_track(with("", fixture("sparse.tif")));
+    assert_track(with("", fixture("heights-in-feet.tif")));
+}
+
+#[test]
+fn a_datum_far_from_wgs_84_is_refused() {
+    let grid = esri(179.9, |_, depth| -depth);
+    let on = |datum: &str| {
+        let system =
+            format!("GEOGCS[\"Any\",DATUM[{datum}],PRIMEM[\"Greenwich\",0],UNIT[\"Degree\",0.0174532925199433]]");
+        load(&[("case.toml", &*edit(CASE, "'data'", "'a.asc'")), ("a.asc", &grid), ("a.prj", &system)])
+    };
+    assert_track(on("\"D_WGS_1984\",SPHEROID[\"WGS_1984\",6378137,298.257223563]"));
+    assert_refused(on("\"D_Fiji_1956\",SPHEROID[\"International_1924\",6378388,297]"), "a.asc", "from WGS 84");
+}
+
+#[test]
+fn soundings_are_taken_from_the_column_that_is_meant_or_it_is_asked_for() {
+    let table = |titles: &str, unit: f64| {
+        format!("lon,lat,{titles}\n{}", soundings(0.0, |x, y, depth| format!("{x},{y},6.5,{}", depth / unit)))
+    };
+    assert_track(with("", table("transducer_depth,water_depth", 1.0)));
+    assert_track(with("", table("ping,depth_usft", 1200.0 / 3937.0)));
+    assert_refused(with("", table("depth_a,depth_b", 1.0)), "data:1", "`seabed.variable`");
+    assert_track(with("seabed.variable = 'depth_b'\nseabed.unit = 'm'", table("depth_a,depth_b", 1.0)));
 }

@@ -70,11 +70,16 @@ impl Errors {
         )
     }
 
-    /// The shares at a point, as [`CAUSES`] lists them.
-    fn by_cause(&self, point: Point) -> [f64; 3] {
+    /// The share of the error that is from the source's near field.
+    pub fn near_field(&self, point: Point) -> f64 {
         let (source, width) = self.near;
         let distance = (point[0] - source[0]).hypot(point[1] - source[1]);
-        let near = (-(distance / width).powi(2)).exp();
+        (-(distance / width).powi(2)).exp()
+    }
+
+    /// The shares at a point, as [`CAUSES`] lists them.
+    fn by_cause(&self, point: Point) -> [f64; 3] {
+        let near = self.near_field(point);
         [self.of_sections.at(point), self.sides.iter().map(|side| side.share(point)).fold(0.0, f64::hypot), near]
     }
 

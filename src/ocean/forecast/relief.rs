@@ -31,19 +31,11 @@ pub(super) fn allowance(ocean: &Ocean, problem: &Problem, places: &[[f64; 2]]) -
     places.iter().map(at).collect()
 }
 
-/// The greatest reflection coefficient of the seabed's fluids, at normal incidence.
-fn contrast(ocean: &Ocean) -> f64 {
-    let (environment, fluids) = (&ocean.environment, ocean.environment.fluids());
-    let water = fluids[1][0].speed * fluids[1][0].density;
-    let reflections =
-        fluids[2..].iter().flatten().map(|it| (it.speed * it.density - water) / (it.speed * it.density + water));
-    if environment.below.half_space().is_none() { 1.0 } else { reflections.map(f64::abs).fold(0.0, f64::max) }
-}
-
 /// Along the track at `y`, the cells that scatter: the x of each, and the square of its error.
 fn cells(ocean: &Ocean, problem: &Problem, y: f64) -> Vec<[f64; 2]> {
     let (environment, [range, _, down]) = (&ocean.environment, &problem.grid.axes);
-    let (wavelength, seabed_weight) = (ocean.wavelength(environment.water[0].speeds()[0]), contrast(ocean).powi(2));
+    let (wavelength, seabed_weight) =
+        (ocean.wavelength(environment.water[0].speeds()[0]), environment.hardness().powi(2));
     let (mut cells, mut angles_before) = (Vec::new(), None);
     for block in 0..range.blocks() {
         let spacing = range.spacing(block);

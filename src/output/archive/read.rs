@@ -137,6 +137,7 @@ impl<R: Read + Seek> Arrays<R> {
         let grid = field.grid();
         let counts_can_grow = meta.iterations < 1 << 31 && meta.time_steps < 1 << 62 && meta.seconds >= 0.0;
         require(counts_can_grow && meta.origin.scene.sea.as_ref().is_none_or(|sea| sea.fits(grid)), "meta")?;
+        require(meta.origin.shares.as_ref().is_none_or(|shares| shares.is_sound()), "meta")?;
         let history = self.history(grid.blocks())?;
         require(!self.has("march") || !matches!(field, Field::Direct(_)), "march")?;
         let march = self.has("march").then(|| self.march(&field)).transpose()?;
@@ -157,7 +158,10 @@ impl<R: Read + Seek> Arrays<R> {
             passes: meta.passes,
         };
         let noise = meta.noise.iter().map(|amplitude| amplitude.unwrap_or(f64::INFINITY)).collect();
-        Ok(Solution { field, report, history, noise, errors_db: Vec::new(), march, origin: meta.origin })
+        let mut solution =
+            Solution { field, report, history, noise, errors_db: Vec::new(), march, origin: Default::default() };
+        solution.set_origin(meta.origin);
+        Ok(solution)
     }
 
     fn blocks(&mut self) -> Part<BlockField> {
@@ -166,7 +170,7 @@ impl<R: Read + Seek> Arrays<R> {
         let grid = self.grid(prefix)?;
         let blocks =
             (0..grid.blocks()).map(|block| self.block(&grid, prefix, block, grid.shape(block))).collect::<Part<_>>()?;
-        Ok(BlockField { grid, terrain, blocks })
+        Ok(BlockField::new(grid, terrain, blocks))
     }
 
     pub fn shapes(&mut self, layer: &str) -> Part<Shapes> {

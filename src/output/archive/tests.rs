@@ -6,7 +6,7 @@ use zip::{ZipArchive, ZipWriter};
 use super::*;
 use crate::field::Field;
 use crate::linalg::Matrix;
-use crate::origin::{Scene, Sea};
+use crate::origin::{Scene, Sea, Shares};
 use crate::output::picture::{self, View};
 use crate::output::tables;
 use crate::problem::Axis;
@@ -65,15 +65,19 @@ fn drawn(seed: u64) -> Solution {
     let sea = Sea { shown, depths: vec![0.5], seabed_x: vec![0.0, 2.0], seabed_y: vec![0.0], seabed: vec![0.9, 0.4] };
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
-    Solution {
-        field: Field::Blocks(BlockField { grid, terrain: None, blocks }),
+    let shares = Some(Shares::new([vec![0.0], vec![0.0], vec![0.0, 2.0]], [0.25, 0.5].into_iter(), 3.0));
+    let mut solution = Solution {
+        field: Field::Blocks(BlockField::new(grid, None, blocks)),
         report,
         history,
         noise: vec![0.5, f64::INFINITY],
         errors_db: Vec::new(),
         march: None,
-        origin: Origin { fingerprint: Some("f".into()), scene, tuning: Some(Default::default()) },
-    }
+        origin: Origin::default(),
+    };
+    let tuning = Some(Default::default());
+    solution.set_origin(Origin { fingerprint: Some("f".into()), scene, tuning, shares, held: [true, false] });
+    solution
 }
 
 fn bytes_of(solution: &Solution) -> Vec<u8> {

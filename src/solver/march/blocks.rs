@@ -113,7 +113,7 @@ impl Visitor for Blocks<'_> {
     fn silent(&self) -> Field {
         let Problem { grid, terrain, .. } = self.problem;
         let blocks = (0..grid.blocks()).map(|block| Block::silent(grid.shape(block))).collect();
-        Field::Blocks(BlockField { grid: grid.clone(), terrain: terrain.clone(), blocks })
+        Field::Blocks(BlockField::new(grid.clone(), terrain.clone(), blocks))
     }
 
     /// The nodes on the cut have half a cell each.

@@ -2,19 +2,26 @@
 
 mod clean;
 mod instruments;
-pub(crate) mod measure;
+pub(super) mod measure;
+pub(super) mod netcdf;
+mod readings;
+mod table;
+mod titled;
+mod untitled;
 
 use std::path::Path;
 
-use self::clean::Sample;
-use self::measure::{Column, Measure};
-use super::seawater::{self, Heat, TEMPERATURES, Water};
+use self::measure::{Measure, Purpose};
+use self::readings::Readings;
+use self::table::Table;
+use super::seawater::{self, Water};
 use super::{Remarks, name_of};
-use crate::formats::csv::{Role, Sheet};
-use crate::formats::fault;
+use crate::Result;
+use crate::formats::csv::{self, Role, Sheet};
+use crate::formats::heading::{Choice, Heading};
 use crate::formats::section::Pairs;
+use crate::formats::text::plain;
 use crate::sampled::{quantile, short};
-use crate::{Error, Result};
 
 /// Gravity, and so the depth of a pressure, is within 0.3% of this latitude's everywhere.
 const MIDDLE_LATITUDE: f64 = 45.0;
@@ -26,149 +33,111 @@ const LOGGED_STEP: f64 = 5.0;
 const CONSISTENT: f64 = 10.0;
 
 /// What a case knows about its cast.
-pub(crate) struct Keys {
+pub(crate) struct Keys<'a> {
     /// The site's.
     pub latitude: Option<f64>,
     /// A practical salinity for a cast that measured none.
     pub salinity: Option<f64>,
     pub deepest: f64,
-}
-
-/// The columns of a cast, in metres, decibars, °C, mS/cm and m/s. A missing value is NaN.
-#[derive(Default)]
-struct Readings {
-    columns: Vec<(Measure, Vec<f64>)>,
-    lines: Vec<usize>,
-    latitude: Option<f64>,
-    warnings: Vec<String>,
-}
-
-impl Readings {
-    /// The first column of this kind that has values, which is the primary sensor's.
-    fn get(&self, measure: Measure) -> Option<&[f64]> {
-        let mut columns = self.columns.iter().filter(|column| column.0 == measure).map(|column| &column.1[..]);
-        columns.find(|values| values.iter().any(|value| !value.is_nan()))
-    }
-
-    /// Takes a column whose title is on this line.
-    fn push(&mut self, column: &Column, mut values: Vec<f64>, line: usize) -> Result<()> {
-        if column.measure == Measure::Flag || self.get(column.measure).is_none() {
-            column.convert(&mut values, &mut self.warnings).map_err(|cause| fault(line, cause))?;
-            self.columns.push((column.measure, values));
-        }
-        Ok(())
-    }
-
-    /// A table that is a cast, and not a profile to be taken as it stands.
-    fn of_table(text: &str, keys: &Keys) -> Result<Option<Self>> {
-        let sheet = Sheet::parse(text)?;
-        let mut columns =
-            Vec::from_iter(sheet.headings().iter().enumerate().filter_map(|(at, it)| Some((at, Column::of(it)?))));
-        let is_plain = columns.iter().all(|(_, column)| [Measure::Depth, Measure::Speed].contains(&column.measure));
-        if sheet.has(Role::Range, 3) && (is_plain || sheet.has(Role::Speed, 0)) {
-            return Ok(None);
-        }
-        if is_plain {
-            let Ok(depths) = sheet.with_gaps(sheet.column_of(Role::Depth).unwrap_or(0), "depth") else {
-                return Ok(None);
-            };
-            let is_smooth = depths.windows(2).all(|pair| (pair[1] - pair[0]).abs() < LOGGED_STEP);
-            let is_logged = depths.len() >= LOGGED_ROWS && (is_smooth || depths.is_sorted_by(|a, b| a > b));
-            if !is_logged || depths.is_sorted_by(|a, b| a < b) {
-                return Ok(None);
-            }
-            if columns.is_empty() && sheet.width() == 2 {
-                columns = vec![(0, Column::plain(Measure::Depth)), (1, Column::plain(Measure::Speed))];
-            }
-        }
-        let latitude = instruments::stated(text, "start latitude").and_then(instruments::latitude);
-        let mut readings = Self { lines: sheet.lines(), latitude: latitude.or(keys.latitude), ..Self::default() };
-        let has_speed = sheet.has(Role::Depth, 0) && sheet.has(Role::Speed, 0);
-        for (at, column) in columns {
-            let is_needed = match column.measure {
-                Measure::Depth | Measure::Speed => true,
-                // A flag may be a word, and says nothing then.
-                Measure::Flag => false,
-                _ => !has_speed,
-            };
-            let values = sheet.with_gaps(at, column.measure.name());
-            match values.and_then(|values| readings.push(&column, values, sheet.header_line())) {
-                Err(error) if is_needed => return Err(error),
-                _ => {}
-            }
-        }
-        Ok(Some(readings))
-    }
-
-    /// Whether each row is flagged. The commonest flag means good, and so do 0 to 2 in schemes where that is 1 or 2.
-    fn flagged(&self) -> Vec<bool> {
-        let mut flagged = vec![false; self.lines.len()];
-        for (_, flags) in self.columns.iter().filter(|column| column.0 == Measure::Flag) {
-            let count = |good: f64| flags.iter().filter(|&&flag| flag == good).count();
-            let highest_good = if count(1.0) + count(2.0) > count(0.0) { 2.0 } else { 0.0 };
-            flagged.iter_mut().zip(flags).for_each(|(flagged, &flag)| *flagged |= flag < 0.0 || flag > highest_good);
-        }
-        flagged
-    }
-
-    /// The samples, and in words where their speeds come from.
-    fn samples(&self, keys: &Keys, latitude: f64) -> Result<(Vec<Sample>, &'static str)> {
-        let [depths, pressures, speeds, salinities, conductivities] =
-            [Measure::Depth, Measure::Pressure, Measure::Speed, Measure::Salinity, Measure::Conductivity]
-                .map(|it| self.get(it));
-        let heats = [Heat::InSitu, Heat::Potential, Heat::Conservative].into_iter();
-        let temperatures = heats.filter_map(|heat| Some((heat, self.get(Measure::Temperature(heat))?))).next();
-        let has_salinity = salinities.or(conductivities).is_some();
-        // A column called speed may be the ship's.
-        let is_sound = |speeds: &&[f64]| median(speeds).is_some_and(|speed| clean::SPEEDS.contains(&speed));
-        let can_compute = temperatures.is_some() && (has_salinity || keys.salinity.is_some());
-        let speeds = speeds.filter(|speeds| !can_compute || has_salinity && is_sound(speeds));
-        let origin = match (speeds, temperatures) {
-            _ if depths.or(pressures).is_none() => {
-                return Err(Error::input("the cast has no column of depth or pressure"));
-            }
-            _ if has_salinity && keys.salinity.is_some() => {
-                return Err(Error::input("the cast has a salinity of its own; leave out `water.salinity`"));
-            }
-            (Some(_), _) => "its own sound speed",
-            _ if can_compute => "temperature and salinity, by TEOS-10",
-            (_, Some(_)) => return Err(Error::input("the cast has no salinity or conductivity; set `water.salinity`")),
-            _ => return Err(Error::input("the cast has no column of sound speed or temperature")),
-        };
-        let sample = |(row, is_flagged): (usize, bool)| {
-            let of = |column: Option<&[f64]>| column.map(|values| values[row]);
-            let depth = of(depths).or(of(pressures).map(|it| seawater::depth(it, latitude))).unwrap_or(f64::NAN);
-            let pressure = of(pressures).unwrap_or_else(|| seawater::pressure(depth, latitude));
-            let water = temperatures.and_then(|(heat, values)| {
-                let measured = of(conductivities).map(|it| seawater::salinity(it, values[row], pressure));
-                Some(Water::new(of(salinities).or(measured).or(keys.salinity)?, (heat, values[row]), pressure))
-            });
-            let speed = of(speeds).or(water.map(|water| water.speed(pressure))).unwrap_or(f64::NAN);
-            let temperature = temperatures.filter(|_| speeds.is_none()).map(|(_, values)| values[row]);
-            let is_impossible = temperature.is_some_and(|it| !(TEMPERATURES[0]..=TEMPERATURES[1]).contains(&it));
-            Sample { line: self.lines[row], depth, speed, water, is_flagged, is_impossible }
-        };
-        Ok((self.flagged().into_iter().enumerate().map(sample).collect(), origin))
-    }
+    pub choice: Choice<'a>,
+    /// Which of a file's casts, from 1.
+    pub cast: Option<usize>,
 }
 
 fn median(values: &[f64]) -> Option<f64> {
     quantile(&mut Vec::from_iter(values.iter().copied().filter(|value| !value.is_nan())), 0.5)
 }
 
-/// The profile of a cast, down to the deepest seabed. `None` is a table to be taken as it stands.
+/// The profile of a cast in a text, down to the deepest seabed. `None` is a table to be taken as it stands.
 pub(crate) fn read(path: &Path, text: &str, keys: &Keys, remarks: &mut Remarks) -> Result<Option<Pairs>> {
-    let readings = match instruments::read(path, text, keys.salinity.is_some()) {
-        Some(readings) => Some(readings?),
-        None => Readings::of_table(text, keys)?,
+    let table = match instruments::read(path, text) {
+        Some(table) => Some(table?),
+        None => of_rows(path, text)?,
     };
-    let Some(readings) = readings else { return Ok(None) };
-    let (name, latitude) = (name_of(path), readings.latitude.or(keys.latitude).unwrap_or(MIDDLE_LATITUDE));
-    let (samples, origin) = readings.samples(keys, latitude)?;
-    let (samples, dropped) = clean::profile(samples)?;
-    remarks.warnings.extend(readings.warnings.iter().chain(&dropped).map(|warning| format!("{name}: {warning}")));
+    let Some(mut table) = table else { return Ok(None) };
+    let header = text.split_inclusive('\n').take(table.lines[0] - 1).map(str::len).sum();
+    table.latitude = instruments::latitude(&text[..header]);
+    table.keep_cast(keys.cast)?;
+    let is_xbt = instruments::is_xbt(path, text);
+    let assumed = is_xbt.then(|| instruments::stated(text, "salinity"));
+    profile(path, table, "line", assumed, keys, remarks).map(Some)
+}
+
+/// That of a cast in NetCDF, whose salinity may have a file of its own.
+pub(crate) fn read_netcdf(paths: &[&Path], keys: &Keys, remarks: &mut Remarks) -> Result<Pairs> {
+    profile(paths[0], netcdf::read(paths, keys.cast)?, "sample", None, keys, remarks)
+}
+
+/// The table in a text that does not list its columns, if it is a cast.
+fn of_rows(path: &Path, text: &str) -> Result<Option<Table>> {
+    let Some(mut sheet) = titled::find(text) else {
+        return untitled::read(path, text).map_or_else(|| Ok(of_bare_pairs(text)), |table| table.map(Some));
+    };
+    let purposes = Vec::from_iter(sheet.headings().iter().filter_map(Purpose::of));
+    let is_plain = purposes.iter().all(|it| !matches!(it, Purpose::Flag(_) | Purpose::FlagBehind | Purpose::Station))
+        && purposes.iter().filter_map(Purpose::measure).all(|it| [Measure::Depth, Measure::Speed].contains(&it));
+    if sheet.has(Role::Range, 3) && (is_plain || sheet.has(Role::Speed, 0)) {
+        return Ok(None);
+    }
+    let is_stamped = sheet.headings().iter().any(|heading| heading.has_any(&["date", "time"]));
+    if is_plain && !is_stamped && !is_logged(&sheet) && !has_long_header(text, &sheet) {
+        return Ok(None);
+    }
+    let mended = titled::mend_units(&mut sheet);
+    titled::drop_statistics(text, &mut sheet);
+    let table = Table { warnings: Vec::from_iter(mended), ..Table::of_sheet(&sheet) };
+    Ok(Some(table).filter(|table| !table.lines.is_empty()))
+}
+
+/// Whether a plain table's reader would take a part of the header for rows.
+fn has_long_header(text: &str, sheet: &Sheet) -> bool {
+    csv::first_row(text).is_some_and(|line| line < sheet.header_line())
+}
+
+/// Two columns without titles, if they are an instrument's log.
+fn of_bare_pairs(text: &str) -> Option<Table> {
+    let mut sheet =
+        Sheet::parse(text).ok().filter(|sheet| sheet.width() == 2 && !sheet.has(Role::Range, 3) && is_logged(sheet))?;
+    if sheet.headings().iter().any(|heading| heading.role().is_some() || heading.named_unit().is_some()) {
+        return None;
+    }
+    sheet.set_headings(["depth", "speed"].map(Heading::new).into());
+    Some(Table::of_sheet(&sheet))
+}
+
+fn is_logged(sheet: &Sheet) -> bool {
+    let column = sheet.headings().iter().position(|heading| heading.role() == Some(Role::Depth));
+    sheet.with_gaps(column.unwrap_or(0), "depth").is_ok_and(|depths| {
+        let is_smooth = depths.windows(2).all(|pair| (pair[1] - pair[0]).abs() < LOGGED_STEP);
+        let is_long = depths.len() >= LOGGED_ROWS && (is_smooth || depths.is_sorted_by(|a, b| a > b));
+        is_long && !depths.is_sorted_by(|a, b| a < b)
+    })
+}
+
+/// The table's rows are `counted` as lines or as samples. An XBT's file may state the salinity that it has `assumed`.
+fn profile(
+    path: &Path,
+    mut table: Table,
+    counted: &str,
+    assumed: Option<Option<&str>>,
+    keys: &Keys,
+    remarks: &mut Remarks,
+) -> Result<Pairs> {
+    let (name, latitude) = (name_of(path), table.latitude.or(keys.latitude).unwrap_or(MIDDLE_LATITUDE));
+    let readings = Readings::choose(&mut table, keys)?;
+    if let Some(assumed) = assumed.filter(|_| readings.is_thermal() && readings.has_own_speeds()) {
+        let assumed = assumed.map_or("an assumed salinity".into(), |it| format!("a salinity of {}", plain(it)));
+        table.warnings.push(format!(
+            "an XBT measures no salinity, and its speeds are for {assumed}; `water.salinity` sets another"
+        ));
+    }
+    let samples = readings.samples(&table.lines, keys.salinity, latitude);
+    let is_expendable = assumed.is_some() || readings.is_thermal() && samples.is_sorted_by(|a, b| a.depth < b.depth);
+    let (samples, dropped) = clean::profile(samples, is_expendable, counted)?;
+    remarks.warnings.extend(table.warnings.iter().chain(&dropped).map(|warning| format!("{name}: {warning}")));
     let (first, last) = (&samples[0], &samples[samples.len() - 1]);
     let ends = format!("{} to {} m", short(first.depth), short(last.depth));
+    let origin = if readings.has_own_speeds() { "its own sound speed" } else { "temperature and salinity, by TEOS-10" };
     remarks.notes.push(format!("{name} gives a profile of {} rows, from {ends}, from {origin}", samples.len()));
     let mut rows = Pairs {
         first: samples.iter().map(|sample| sample.depth).collect(),
@@ -176,14 +145,29 @@ pub(crate) fn read(path: &Path, text: &str, keys: &Keys, remarks: &mut Remarks) 
         lines: samples.iter().map(|sample| sample.line).collect(),
     };
     extend(&mut rows, last.water, latitude, keys.deepest, &name, remarks);
-    Ok(Some(rows))
+    Ok(rows)
 }
 
-/// Extends a profile that was measured at a site, if it is one of sea water.
+/// Extends a profile that was measured at a site, if it is one of sea water. A bad last row of a long one is dropped first.
 pub(crate) fn extend_plain(path: &Path, rows: &mut Pairs, keys: &Keys, remarks: &mut Remarks) {
-    let is_water = rows.second.iter().all(|speed| clean::SPEEDS.contains(speed));
-    if let Some(latitude) = keys.latitude.filter(|_| is_water && rows.first.len() > 1) {
-        extend(rows, None, latitude, keys.deepest, &name_of(path), remarks);
+    let (name, count) = (name_of(path), rows.first.len());
+    if count < 2 || !rows.second.iter().all(|speed| clean::SPEEDS.contains(speed)) {
+        return;
+    }
+    let bad = if rows.first[count - 1] < keys.deepest { clean::bad_ending(&rows.first, &rows.second) } else { 0 };
+    if bad > 0 {
+        let (speed, line) = (short(rows.second[count - bad]), rows.lines[count - bad]);
+        let doubt = format!("{name}: the speed jumps to {speed} m/s on line {line}, at the end of the profile");
+        // A short table may have been typed so, for a layer under a sharp thermocline.
+        if count < LOGGED_ROWS && keys.latitude.is_none() {
+            remarks.warnings.push(format!("{doubt}, and is kept down to the seabed: is it a bad sample?"));
+        } else {
+            remarks.warnings.push(format!("{doubt}; the rows from there on are dropped"));
+            rows.truncate(count - bad);
+        }
+    }
+    if let Some(latitude) = keys.latitude {
+        extend(rows, None, latitude, keys.deepest, &name, remarks);
     }
 }
 

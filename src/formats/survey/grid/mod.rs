@@ -2,6 +2,7 @@
 
 mod ascii;
 mod geotiff;
+mod mask;
 pub(super) mod netcdf;
 pub(super) mod raster;
 mod soundings;
@@ -9,7 +10,7 @@ mod soundings;
 use std::path::Path;
 
 use self::raster::{Cell, Raster, Ruler};
-use super::coordinates::Coordinates;
+use super::coordinates::{Coordinates, vertical_unit};
 use super::{Format, name_of};
 use crate::formats::files::{Files, head, parse_text};
 use crate::formats::{esri, text};
@@ -68,23 +69,24 @@ impl Kind {
             Format::Tiff => Some(Self::GeoTiff),
             Format::Text => match first_lines(path)? {
                 text if esri::is_grid(&text) => Some(Self::Esri(esri::is_in_degrees(&text))),
-                text => soundings::Columns::of(&text).map(|columns| Self::Soundings(columns.is_geographic)),
+                text => soundings::Columns::of(&text, None).map(|columns| Self::Soundings(columns.is_geographic)),
             },
         })
     }
 
-    /// Opens the file that `files` knows. `variable` chooses among those of a NetCDF file. `site` is a longitude and latitude.
+    /// Opens the file that `files` knows. `variable` chooses among those of a NetCDF file, or among columns. `site` is a longitude and latitude.
     pub fn open(self, files: &Files, variable: Option<&str>, site: [f64; 2]) -> Result<Opened> {
         let path = files.case;
         let (surface, mut stated) = match self {
             Self::NetCdf => netcdf::bathymetry(path, variable),
-            Self::GeoTiff => geotiff::open(path),
+            Self::GeoTiff => geotiff::open(files),
             Self::Esri(_) => ascii::open(path),
-            Self::Soundings(_) => soundings::open(path, site),
+            Self::Soundings(_) => soundings::open(path, variable, site),
         }?;
         if let Some(prj) = files.sibling("prj").filter(|_| stated.coordinates.is_none()) {
-            stated.coordinates =
-                parse_text(&prj, limits::CASE_BYTES, |text| Ok(Coordinates::described(text).transpose()))?;
+            let text = parse_text(&prj, limits::CASE_BYTES, |text| Ok(text.to_owned()))?;
+            stated.coordinates = Coordinates::described(&text).transpose();
+            stated.unit = stated.unit.or(vertical_unit(&text).map(String::from));
         }
         Ok(Opened { name: name_of(path), surface, stated })
     }

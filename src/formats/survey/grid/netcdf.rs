@@ -1,20 +1,22 @@
 //! NetCDF, classic and 4, by the CF conventions and the names that are usual without them.
 
+use std::iter::repeat;
 use std::path::Path;
 use std::rc::Rc;
 
-use netcdf_reader::{NcDimension, NcFile, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcVariable};
+use netcdf_reader::{NcDimension, NcFile, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
-use super::super::coordinates::Coordinates;
+use super::super::coordinates::{Coordinates, check_ellipsoid};
 use super::raster::{Cell, Raster, Ruler, by_tile};
 use super::{Stated, Surface};
+use crate::formats::heading::unit_size;
 use crate::formats::text::plain;
 use crate::limits;
 use crate::{Error, Result};
 
 /// The rows and columns that are read at once.
 const TILE: [usize; 2] = [256; 2];
-/// What bathymetry is called, best first, and whether the name says that it is a depth.
+/// What bathymetry is called, and whether the name says that it is a depth.
 const BATHYMETRY: [(&str, Option<bool>); 10] = [
     ("elevation", Some(false)),
     ("altitude", Some(false)),
@@ -74,9 +76,38 @@ impl Dataset {
         Ok(Self(Rc::new(NcFile::open_with_options(path, options).map_err(damaged)?)))
     }
 
+    pub fn variables(&self) -> Result<&[NcVariable]> {
+        self.0.variables().map_err(damaged)
+    }
+
+    /// All of a variable's unpacked values, with NaN for its gaps. A character counts as its digit, as in Argo's flags.
+    pub fn values(&self, variable: &NcVariable) -> Result<Vec<f64>> {
+        let count = variable.dimensions.iter().map(|it| it.size as f64).product();
+        let count = limits::check_count(count, limits::LATTICE, "values")
+            .map_err(|it| Error::input(format!("the header {it}")))?;
+        let values = match variable.dtype {
+            NcType::Char => {
+                let rows = self.0.read_variable_as_strings(&variable.name).map_err(damaged)?;
+                let padded = rows.iter().flat_map(|row| row.chars().chain(repeat(' ')).take(count / rows.len()));
+                padded.map(|letter| letter.to_digit(10).map_or(f64::NAN, f64::from)).collect()
+            }
+            _ => Vec::from_iter(self.0.read_variable_unpacked_masked(&variable.name).map_err(damaged)?.iter().copied()),
+        };
+        match values.len() == count {
+            true => Ok(values),
+            false => Err(Error::input("the NetCDF file is damaged: a variable is smaller than its dimensions")),
+        }
+    }
+
+    /// Whether any variable varies over a list of longitudes and one of latitudes.
+    pub fn has_map(&self) -> bool {
+        self.fields()
+            .is_ok_and(|fields| fields.iter().any(|it| it.sideways.iter().all(|axis| axis.1.dimensions[0].size > 1)))
+    }
+
     /// The variables that lie on a grid of two horizontal coordinates.
     pub fn fields(&self) -> Result<Vec<Field>> {
-        let variables = self.0.variables().map_err(damaged)?;
+        let variables = self.variables()?;
         let coordinate = |dimension: &NcDimension| {
             let along =
                 variables.iter().filter(|it| matches!(&it.dimensions[..], [only] if only.name == dimension.name));
@@ -106,7 +137,7 @@ impl Dataset {
     fn coordinates(&self, variable: &NcVariable) -> Result<Vec<f64>> {
         limits::check_count(variable.dimensions[0].size as f64, limits::ROWS, "cells along an axis")
             .map_err(|cause| Error::input(format!("the header {cause}")))?;
-        let unit = if attribute(variable, "units") == "km" { 1000.0 } else { 1.0 };
+        let unit = unit_size(&attribute(variable, "units"), false).unwrap_or(1.0);
         Ok(self.0.read_variable_unpacked(&variable.name).map_err(damaged)?.iter().map(|value| unit * value).collect())
     }
 }
@@ -132,14 +163,26 @@ impl Field {
     /// The depths of the levels in metres, in the file's order.
     pub fn levels(&self) -> Result<Vec<f64>> {
         let Some((_, coordinate)) = &self.down else { return Ok(Vec::new()) };
-        let units = attribute(coordinate, "units");
-        if !["", "m", "km"].contains(&units.as_str()) && !units.starts_with("met") {
+        let [units, standard] = ["units", "standard_name"].map(|name| attribute(coordinate, name));
+        let depths = Vec::from_iter(self.dataset.coordinates(coordinate)?.iter().map(|depth| depth.abs()));
+        let are_numbers = depths.len() > 2 && depths.windows(2).all(|pair| (pair[1] - pair[0]).abs() == 1.0);
+        let is_bare = units.is_empty() && !coordinate.name.to_lowercase().starts_with("depth") && standard != "depth";
+        let follows_terrain =
+            ["coordinate", "level"].iter().any(|word| standard.ends_with(word) || standard.contains("_coordinate"))
+                || coordinate.attribute("formula_terms").is_some();
+        let name = plain(&coordinate.name);
+        if follows_terrain || is_bare && (are_numbers || depths.iter().all(|&depth| depth <= 1.0)) {
+            let cure = "interpolate the model to levels of depth";
+            return Err(Error::input(format!(
+                "its levels `{name}` are no depths, but numbers or shares of the depth, as sigma is; {cure}"
+            )));
+        } else if !units.is_empty() && unit_size(&units, false).is_none() && !units.starts_with("met") {
             return Err(Error::input(format!(
                 "its levels are in `{}`, and only depths in metres are read",
                 plain(&units)
             )));
         }
-        Ok(self.dataset.coordinates(coordinate)?.iter().map(|depth| depth.abs()).collect())
+        Ok(depths)
     }
 
     /// How many values there are at each place and level, which are usually times.
@@ -194,6 +237,10 @@ impl Field {
         let mut texts = mapping.iter().flat_map(|it| ["crs_wkt", "spatial_ref"].map(|name| attribute(it, name)));
         let in_degrees = attribute(&self.sideways[0].1, "units").starts_with("degree");
         let coordinates = texts.find_map(|text| Coordinates::described(&text).transpose());
+        let number = |name| mapping.iter().find_map(|it| it.attribute(name)?.value.as_f64());
+        let ellipsoid = number("semi_major_axis").zip(number("inverse_flattening"));
+        let coordinates =
+            ellipsoid.and_then(|it| check_ellipsoid(it.into(), "the grid").err()).map(Err).or(coordinates);
         let coordinates = coordinates.or(in_degrees.then_some(Ok(Coordinates::Geographic)));
         Stated { coordinates, is_depth, unit: Some(unit).filter(|unit| !unit.is_empty()) }
     }
@@ -212,7 +259,11 @@ pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Sur
     let called = |name: &str| fields.iter().position(|field| field.variable.name.eq_ignore_ascii_case(name));
     let chosen = match name {
         Some(name) => called(name),
-        None => BATHYMETRY.iter().find_map(|known| called(known.0)).or((fields.len() == 1).then_some(0)),
+        None => match Vec::from_iter(BATHYMETRY.iter().filter_map(|known| called(known.0)))[..] {
+            [] => (fields.len() == 1).then_some(0),
+            [only] => Some(only),
+            _ => None,
+        },
     };
     let field = match chosen {
         Some(at) => fields.swap_remove(at),

@@ -2,7 +2,7 @@
 //!
 //! Values are bilinear where four points make a cell, and otherwise linear on Delaunay triangles.
 
-use std::cell::LazyCell;
+use std::cell::{LazyCell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ use super::{Stated, Surface, covers, first_lines, is_like_degrees};
 use crate::formats::csv::{self, Role, Sheet};
 use crate::formats::fault;
 use crate::formats::files::each_line;
-use crate::formats::heading::Heading;
+use crate::formats::heading::{Choice, Heading};
 use crate::formats::text::plain;
 use crate::limits;
 use crate::sampled::{distinct, locate, span};
@@ -23,6 +23,8 @@ use crate::{Error, Result};
 
 /// A place is in a gap if no sounding lies within so many of their mean spacings.
 const REACH: f64 = 4.0;
+
+const HEIGHTS: [&str; 5] = ["elevation", "elev", "height", "altitude", "topo"];
 
 /// Where a table keeps its values.
 pub(super) struct Columns {
@@ -33,22 +35,39 @@ pub(super) struct Columns {
     stated: Stated,
     separator: char,
     first_line: usize,
+    /// Why the columns are not certain, and the header's line.
+    doubt: Option<(usize, String)>,
 }
 
 impl Columns {
-    /// Those of a table that starts with this text, if it can be one of soundings.
-    pub fn of(text: &str) -> Option<Self> {
+    /// Those of a table that starts with this text, if it can be one of soundings. The case may name the `variable`.
+    pub fn of(text: &str, variable: Option<&str>) -> Option<Self> {
         let sheet = Sheet::parse(text).ok()?;
-        let headings = sheet.headings();
-        let with = |words: &[&str]| headings.iter().position(|heading| heading.has_any(words));
-        let role = |role| headings.iter().position(|heading: &Heading| heading.role() == Some(role));
-        let degrees = with(&["lon", "long", "longitude"]).zip(with(&["lat", "latitude"]));
-        let (height, depth) = (with(&["elevation", "elev", "height", "altitude", "topo"]), with(&["depth", "depths"]));
+        let (headings, names) = (sheet.headings(), Vec::from_iter(variable.map(String::from)));
+        let choice = Choice { key: Some("seabed.variable"), names: &names };
+        let named = headings.iter().position(|heading| variable.is_some_and(|name| heading.is_called(name)));
+        let doubt = RefCell::new(choice.check(headings.iter()).err());
+        let best = |what: &str, choice: Choice, is_it: &dyn Fn(&Heading) -> Option<i32>| {
+            let best = choice.best(headings.iter().enumerate().filter_map(|(at, it)| Some((at, it, is_it(it)?))));
+            if let [(_, first), (_, second), ..] = best[..] {
+                doubt.borrow_mut().get_or_insert_with(|| choice.ask(what, [first, second]));
+            }
+            best.first().map(|it| it.0)
+        };
+        let with = |words: &[&str], choice: Choice| best(words[0], choice, &|heading| heading.fit(words));
+        let role = |role: Role| headings.iter().position(|heading| heading.role() == Some(role));
+        let [longitude, latitude] =
+            [&["longitude", "lon", "long"][..], &["latitude", "lat"]].map(|it| with(it, Choice::default()));
+        let degrees = longitude.zip(latitude);
+        let among =
+            |words: &[&str]| named.map_or_else(|| with(words, choice), |at| headings[at].has_any(words).then_some(at));
+        let depth = among(&["depth", "depths"]);
+        let height = depth.is_none().then(|| among(&HEIGHTS)).flatten();
         let metres = role(Role::Range).zip(role(Role::Y));
         // A table along a range may list the positions too.
         let sideways = degrees.or(metres).filter(|_| role(Role::Range).is_none() || metres.is_some());
         let third = sideways.filter(|_| sheet.width() == 3).and_then(|(x, y)| (0..3).find(|at| ![x, y].contains(at)));
-        let places = match (sideways, depth.or(height).or(role(Role::Depth)).or(third)) {
+        let places = match (sideways, named.or(depth).or(height).or(role(Role::Depth)).or(third)) {
             (Some((x, y)), Some(value)) => [x, y, value],
             _ if sheet.width() == 3 && role(Role::Range).is_none() => [0, 1, 2],
             _ => return None,
@@ -56,7 +75,12 @@ impl Columns {
         let stated = Stated {
             coordinates: degrees.map(|_| Ok(Coordinates::Geographic)),
             is_depth: depth.map(|_| true).or(height.map(|_| false)),
-            unit: headings.get(places[2]).and_then(Heading::unit_name),
+            unit: headings.get(places[2]).and_then(|it| {
+                let suffix = it.odd_suffix().filter(|_| {
+                    depth.or(height).is_some() && !HEIGHTS.iter().any(|word| it.words().last() == Some(word))
+                });
+                it.unit_name().or(suffix.map(String::from))
+            }),
         };
         // Degrees have fractions, and lie far from their origin beside their spread.
         let is_in_degrees = |&at: &usize| {
@@ -77,6 +101,7 @@ impl Columns {
             stated,
             separator: sheet.separator(),
             first_line: sheet.lines()[0],
+            doubt: doubt.into_inner().map(|doubt| (sheet.header_line(), doubt)),
         })
     }
 
@@ -111,9 +136,12 @@ struct Soundings {
 }
 
 /// Without a header the longitude comes first, unless only the other order holds the `site`.
-pub(super) fn open(path: &Path, site: [f64; 2]) -> Result<(Box<dyn Surface>, Stated)> {
+pub(super) fn open(path: &Path, variable: Option<&str>, site: [f64; 2]) -> Result<(Box<dyn Surface>, Stated)> {
     let mut columns =
-        Columns::of(&first_lines(path)?).ok_or_else(|| Error::input("the file changed as it was read"))?;
+        Columns::of(&first_lines(path)?, variable).ok_or_else(|| Error::input("the file changed as it was read"))?;
+    if let Some((line, doubt)) = columns.doubt.take() {
+        return Err(fault(line, doubt));
+    }
     // Each coordinate as it is, and from 0 to 360, in which a survey across the date line is of one piece.
     let (mut spans, mut count) = ([[f64::INFINITY, f64::NEG_INFINITY]; 4], 0.0);
     columns.each(path, |[x, y, _]| {

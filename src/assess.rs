@@ -1,0 +1,102 @@
+//! Finds the errors of a solution: at its case's receivers, and at any point that is sampled later.
+
+use num_complex::Complex64;
+
+use crate::field::Field;
+use crate::ocean::{Accuracy, Choices, Solved, db};
+use crate::origin::Shares;
+use crate::problem::{Point, System};
+use crate::settings::Scheme;
+use crate::solver::{self, Start};
+use crate::{Case, Method, Outcome, Settings, Solution};
+
+/// A referee aims at this share of the accuracy.
+const REFEREE_SHARE: f64 = 0.3;
+/// The field around a sampled point is taken so many wavelengths before it and beyond it.
+const AROUND: f64 = 0.3;
+
+impl Case {
+    /// Enters an ocean's errors in its solution, unless that was interrupted, and returns the warnings that they call for.
+    pub(crate) fn assess(&self, solution: &mut Solution) -> Vec<String> {
+        if solution.report.outcome == Outcome::Interrupted {
+            return Vec::new();
+        }
+        let referee = solution.converged().then(|| self.referee()).flatten();
+        let referee = referee.as_ref().and_then(|(case, solution)| case.solved(solution));
+        let Some(solved) = self.solved(solution) else { return Vec::new() };
+        let Accuracy { errors_db, median_db, warnings, shares } =
+            Solved { referee: referee.as_ref(), ..solved }.accuracy();
+        solution.errors_db = errors_db;
+        solution.report.estimated_error_db = Some(median_db);
+        solution.origin.shares = shares;
+        warnings
+    }
+
+    fn solved<'a>(&'a self, solution: &'a Solution) -> Option<Solved<'a>> {
+        Some(Solved {
+            model: &self.ocean.as_ref()?.model,
+            problem: &self.problem,
+            field: &solution.field,
+            noise: &solution.noise,
+            relative_error: solution.report.estimated_error,
+            referee: None,
+        })
+    }
+
+    /// For blocks in 2D, the same ocean solved directly, if that suits it and takes no more than some seconds.
+    fn referee(&self) -> Option<(Self, Solution)> {
+        if self.problem.scheme() != Scheme::Blocks || self.problem.grid.dimension() != 2 {
+            return None;
+        }
+        let direct = self.laid_out(|ocean, overrides| {
+            let accuracy =
+                Choices::FINEST.max(REFEREE_SHARE * overrides.accuracy.take().unwrap_or(ocean.choices.accuracy));
+            ocean.choices = Choices { accuracy, extent: ocean.choices.extent, ..Choices::default() };
+            (overrides.scheme, overrides.refined) = (Some(Scheme::Direct), false);
+        });
+        let direct = direct.ok()?;
+        let Settings { threads, max_memory, .. } = self.settings;
+        let settings =
+            Settings { method: Method::Direct, max_iterations: Some(1), threads, max_memory, ..Settings::default() };
+        let is_suited = matches!(&direct.problem.system, System::Direct(system) if system.track.hindrance().is_none());
+        solver::plan(&direct.problem, &settings).ok().filter(|plan| is_suited && !plan.may_lose())?;
+        let solution = solver::solve(&direct.problem, &settings, Start::Zero, &mut ()).ok()?;
+        (!solution.has_diverged()).then_some((direct, solution))
+    }
+}
+
+impl Solution {
+    /// At points of the domain, the estimated error of an ocean's loss in dB. It is NaN where the solution holds no estimate.
+    pub(crate) fn errors_db_at(&self, points: &[Point]) -> Vec<f64> {
+        let (values, shares) = (self.field.at_points(points), self.origin.shares.as_ref());
+        let direct = match &self.field {
+            Field::Direct(field) => Some(field).filter(|field| field.solves.len() > 1),
+            _ => None,
+        };
+        if direct.is_none() && shares.is_none() {
+            return vec![f64::NAN; points.len()];
+        }
+        let coarse = direct.map(|field| Field::Direct(field.coarser()).at_points(points));
+        let of_shares = shares.map(|shares| self.errors_by(shares, points, &values));
+        let error = |at: usize| match values[at].norm() {
+            0.0 if direct.is_some_and(|field| field.omits(points[at])) => f64::INFINITY,
+            0.0 => 0.0,
+            magnitude => {
+                let measured = coarse.as_ref().map_or(0.0, |coarse| (values[at] - coarse[at]).norm());
+                db(measured.hypot(of_shares.as_ref().map_or(0.0, |errors| errors[at])), magnitude)
+            }
+        };
+        (0..points.len()).map(error).collect()
+    }
+
+    /// The errors that some shares of the field nearby give at points with these values, as amplitudes.
+    fn errors_by(&self, shares: &Shares, points: &[Point], values: &[Complex64]) -> Vec<f64> {
+        let range = &self.field.grid().axes[0];
+        let [before, beyond] = [-AROUND, AROUND].map(|offset| {
+            let moved = |&[x, y, z]: &Point| [(x + offset * shares.wavelength).clamp(range.start(), range.end()), y, z];
+            self.field.at_points(&Vec::from_iter(points.iter().map(moved)))
+        });
+        let power = |at: usize| [before[at], values[at], beyond[at]].iter().map(Complex64::norm_sqr).sum::<f64>() / 3.0;
+        (0..points.len()).map(|at| shares.at(points[at]) * power(at).sqrt()).collect()
+    }
+}

@@ -1,0 +1,88 @@
+//! What a job of several runs leaves in its folder while it is unfinished: that it has begun there, and that it is running.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::atomic::write_file;
+use crate::origin::fingerprint;
+use crate::{Error, Result};
+
+const BEGUN: &str = ".lrwh-begun";
+const RUNNING: &str = ".lrwh-running-";
+/// The processes of one sweep take turns to look for others. Each waits so many times for so long.
+const TURNS: usize = 500;
+const PAUSE: Duration = Duration::from_millis(10);
+
+/// The word that a job was started afresh over the runs of another. When it is resumed, it may replace those that are left.
+pub(crate) struct Takeover {
+    path: PathBuf,
+    job: String,
+}
+
+impl Takeover {
+    pub fn new(folder: &Path, job: u64) -> Self {
+        Self { path: folder.join(BEGUN), job: fingerprint(job) }
+    }
+
+    pub fn declare(&self) -> Result<()> {
+        write_file(&self.path, |sink| io::Write::write_all(sink, self.job.as_bytes()))
+    }
+
+    pub fn is_declared(&self) -> bool {
+        fs::read_to_string(&self.path).is_ok_and(|job| job == self.job)
+    }
+
+    pub fn finish(&self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+/// One process's place in a sweep's folder. Only the other shares of the same sweep may run there beside it.
+pub(crate) struct Seat {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+/// A file system that cannot lock goes without.
+fn is_held(file: &File) -> bool {
+    matches!(file.try_lock(), Err(TryLockError::WouldBlock))
+}
+
+impl Seat {
+    /// That of share `rank` of `size`.
+    pub fn take(folder: &Path, sweep: u64, rank: usize, size: usize) -> Result<Self> {
+        let failed = |error| Error::io(folder, error);
+        let busy = || failed(io::Error::other("another run is writing here; choose another --out"));
+        let turn = File::open(folder).ok();
+        let waits = |_: &usize| {
+            turn.as_ref().is_some_and(is_held) && {
+                std::thread::sleep(PAUSE);
+                true
+            }
+        };
+        if (0..TURNS).take_while(waits).count() == TURNS {
+            return Err(busy());
+        }
+        let team = format!("{RUNNING}{}-{size}-", fingerprint(sweep));
+        let path = folder.join(format!("{team}{rank}"));
+        for other in fs::read_dir(folder).map_err(failed)?.flatten() {
+            let name = other.file_name().to_string_lossy().into_owned();
+            if !name.starts_with(RUNNING) || name.starts_with(&team) && other.path() != path {
+                continue;
+            } else if File::options().write(true).open(other.path()).is_ok_and(|file| is_held(&file)) {
+                return Err(busy());
+            }
+            let _ = fs::remove_file(other.path());
+        }
+        let lock = File::create(&path).map_err(failed)?;
+        if is_held(&lock) { Err(busy()) } else { Ok(Self { path, _lock: lock }) }
+    }
+}
