@@ -1,9 +1,11 @@
 //! Finds the errors of a solution: at its case's receivers, and at any point that is sampled later.
 
+use std::f64::consts::TAU;
+
 use num_complex::Complex64;
 
 use crate::field::Field;
-use crate::ocean::{Accuracy, Choices, Solved, db};
+use crate::ocean::{AROUND, Accuracy, Choices, NOMINAL_SPEED, Solved, db, differences};
 use crate::origin::Shares;
 use crate::problem::{Point, System};
 use crate::settings::Scheme;
@@ -12,8 +14,6 @@ use crate::{Case, Method, Outcome, Settings, Solution};
 
 /// A referee aims at this share of the accuracy.
 const REFEREE_SHARE: f64 = 0.3;
-/// The field around a sampled point is taken so many wavelengths before it and beyond it.
-const AROUND: f64 = 0.3;
 
 impl Case {
     /// Enters an ocean's errors in its solution, unless that was interrupted, and returns the warnings that they call for.
@@ -69,21 +69,19 @@ impl Solution {
     /// At points of the domain, the estimated error of an ocean's loss in dB. It is NaN where the solution holds no estimate.
     pub(crate) fn errors_db_at(&self, points: &[Point]) -> Vec<f64> {
         let (values, shares) = (self.field.at_points(points), self.origin.shares.as_ref());
-        let direct = match &self.field {
-            Field::Direct(field) => Some(field).filter(|field| field.solves.len() > 1),
-            _ => None,
-        };
-        if direct.is_none() && shares.is_none() {
+        let wavelength = self.origin.scene.omega.map_or(0.0, |omega| TAU * NOMINAL_SPEED / omega);
+        let measured = differences(&self.field, points, &values, wavelength);
+        if measured.is_none() && shares.is_none() {
             return vec![f64::NAN; points.len()];
         }
-        let coarse = direct.map(|field| Field::Direct(field.coarser()).at_points(points));
         let of_shares = shares.map(|shares| self.errors_by(shares, points, &values));
         let error = |at: usize| match values[at].norm() {
-            0.0 if direct.is_some_and(|field| field.omits(points[at])) => f64::INFINITY,
+            0.0 if matches!(&self.field, Field::Direct(field) if field.omits(points[at])) => f64::INFINITY,
             0.0 => 0.0,
             magnitude => {
-                let measured = coarse.as_ref().map_or(0.0, |coarse| (values[at] - coarse[at]).norm());
-                db(measured.hypot(of_shares.as_ref().map_or(0.0, |errors| errors[at])), magnitude)
+                let [measured, expected] =
+                    [&measured, &of_shares].map(|errors| errors.as_ref().map_or(0.0, |it| it[at]));
+                db(measured.hypot(expected), magnitude)
             }
         };
         (0..points.len()).map(error).collect()
@@ -91,11 +89,8 @@ impl Solution {
 
     /// The errors that some shares of the field nearby give at points with these values, as amplitudes.
     fn errors_by(&self, shares: &Shares, points: &[Point], values: &[Complex64]) -> Vec<f64> {
-        let range = &self.field.grid().axes[0];
-        let [before, beyond] = [-AROUND, AROUND].map(|offset| {
-            let moved = |&[x, y, z]: &Point| [(x + offset * shares.wavelength).clamp(range.start(), range.end()), y, z];
-            self.field.at_points(&Vec::from_iter(points.iter().map(moved)))
-        });
+        let [before, beyond] = [AROUND[0], AROUND[2]]
+            .map(|offset| self.field.at_points(&self.field.moved(points, offset * shares.wavelength)));
         let power = |at: usize| [before[at], values[at], beyond[at]].iter().map(Complex64::norm_sqr).sum::<f64>() / 3.0;
         (0..points.len()).map(|at| shares.at(points[at]) * power(at).sqrt()).collect()
     }

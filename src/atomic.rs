@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use rayon::prelude::*;
 
@@ -20,6 +21,26 @@ pub(crate) const SEAL: &str = "summary.json";
 const PARTIAL: &str = ".lrwh-partial";
 /// Holds a whole set while its files move into place. After a kill the move is finished.
 const READY: &str = ".lrwh-ready";
+
+/// The processes of one job take turns in its folder. Each waits so many times for so long.
+const TURNS: usize = 1000;
+const PAUSE: Duration = Duration::from_millis(10);
+
+/// Locks a file, unless another holds it. Windows and some network file systems cannot lock a folder, and go without.
+pub(crate) fn is_held(file: &File) -> bool {
+    matches!(file.try_lock(), Err(TryLockError::WouldBlock))
+}
+
+/// Waits some seconds for the lock on a file, and returns whether it came.
+pub(crate) fn take_turn(file: &File) -> bool {
+    for _ in 0..TURNS {
+        if !is_held(file) {
+            return true;
+        }
+        std::thread::sleep(PAUSE);
+    }
+    false
+}
 
 /// Writes a file beside `path` and then renames it, so that a failure leaves the old one.
 pub(crate) fn write_file(path: &Path, contents: impl FnOnce(&mut Sink) -> io::Result<()>) -> Result<()> {
@@ -59,14 +80,22 @@ impl Drop for Folder {
 impl Folder {
     /// Creates the folder if need be, and tidies up after a run that was killed in it.
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_with(path, |folder| !is_held(folder))
+    }
+
+    /// As [`open`](Self::open), but waits while another process of the same job writes there.
+    pub fn wait_for(path: &Path) -> Result<Self> {
+        Self::open_with(path, take_turn)
+    }
+
+    fn open_with(path: &Path, locks: fn(&File) -> bool) -> Result<Self> {
         let unusable = |error: io::Error| {
             Error::io(path, io::Error::new(error.kind(), format!("results cannot be written here: {error}")))
         };
         let created = path.ancestors().take_while(|folder| !folder.exists()).count();
         fs::create_dir_all(path).map_err(unusable)?;
-        // Windows and some network file systems cannot lock a folder. They go without.
         let lock = File::open(path).ok();
-        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+        if !lock.as_ref().is_none_or(locks) {
             return Err(Error::io(path, io::Error::other("another run is writing here; choose another --out")));
         }
         let folder = Self { path: path.to_owned(), created, _lock: lock };

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
 use crate::field::Field;
-use crate::ocean::{LaidOut, Ocean, OceanView, Stored, Tuning};
+use crate::map::Brief;
+use crate::ocean::{Densities, LaidOut, Ocean, OceanView, Stored, Tuning};
 use crate::origin::{Origin, Scene, Sea, fingerprint};
 use crate::problem::{Face, Problem};
 use crate::sampled::digest;
@@ -39,6 +41,8 @@ pub struct Case {
     /// The other files that were read.
     pub(crate) data_files: Vec<PathBuf>,
     pub(crate) ocean: Option<OceanView>,
+    /// What it says of a map, if it has a `[levels]` table.
+    pub(crate) brief: Option<Arc<Brief>>,
     /// By key, the line of each setting in the file. Only the solver can judge some of them.
     pub(crate) setting_lines: BTreeMap<String, usize>,
 }
@@ -65,13 +69,14 @@ impl Case {
             file: None,
             data_files: Vec::new(),
             ocean: None,
+            brief: None,
             setting_lines: BTreeMap::new(),
         }
     }
 
     /// Chooses an ocean's grid and sponges.
     pub(crate) fn of_ocean(ocean: Ocean, overrides: &Overrides) -> Result<Self> {
-        if overrides.bearing.is_some() && ocean.provenance.site.is_none() {
+        if overrides.bearing.is_some() && ocean.provenance.site.is_none() && overrides.mapped.is_none() {
             return Err(Error::input(BEARING_NEEDS_A_SITE));
         }
         let title = ocean.title.clone();
@@ -166,6 +171,7 @@ impl Case {
             seabed_x: ocean.seabed_x.clone(),
             seabed_y: ocean.seabed_y.clone(),
             seabed: ocean.seabed.clone(),
+            densities: Some(Densities::of(&ocean.model.ocean.environment)),
         });
         let sources = self.problem.sources.iter().map(|source| source.position).collect();
         Origin {

@@ -54,6 +54,18 @@ impl Field {
         if let Self::Columns(field) = self { Some(field) } else { None }
     }
 
+    /// The field that this one was checked against, if it holds one.
+    pub fn coarser(&self) -> Option<Self> {
+        let Self::Direct(DirectField { grid, solves }) = self else { return None };
+        (solves.len() > 1).then(|| Self::Direct(DirectField { grid: grid.clone(), solves: solves[1..].to_vec() }))
+    }
+
+    /// Points moved so far along x, and no further than the domain reaches.
+    pub fn moved(&self, points: &[Point], step: f64) -> Vec<Point> {
+        let range = &self.grid().axes[0];
+        points.iter().map(|&[x, y, z]| [(x + step).clamp(range.start(), range.end()), y, z]).collect()
+    }
+
     /// The value at a point of the domain.
     pub fn at(&self, point: Point) -> Complex64 {
         self.lattice([&point[..1], &point[1..2], &point[2..]])[0]

@@ -59,6 +59,7 @@ mod input;
 pub mod job;
 mod limits;
 mod linalg;
+mod map;
 mod memory;
 mod ocean;
 mod origin;
@@ -79,6 +80,7 @@ mod study;
 mod tensor;
 #[cfg(feature = "cli")]
 mod trial;
+mod velocity;
 
 pub use build::Data;
 pub use build::boxed::{BoxBuilder, Side, Source};

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::ocean::Tuning;
+use crate::ocean::{Densities, Environment, Tuning};
 use crate::problem::{Grid, Point};
-use crate::sampled::{lerp, locate, support};
+use crate::sampled::{Lattice, lerp, locate, support};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Origin {
@@ -74,6 +74,9 @@ pub(crate) struct Sea {
     pub seabed_x: Vec<f64>,
     pub seabed_y: Vec<f64>,
     pub seabed: Vec<f64>,
+    /// Early releases kept none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub densities: Option<Densities>,
 }
 
 impl Scene {
@@ -100,9 +103,27 @@ impl Sea {
         let [low, high] = self.shown;
         self.seabed.len() == self.seabed_x.len() * self.seabed_y.len()
             && !self.seabed.is_empty()
+            && self.densities.as_ref().is_none_or(Densities::is_sound)
             && grid.contains(low)
             && grid.contains(high)
             && grid.active().iter().all(|&axis| low[axis] < high[axis])
+    }
+
+    /// An ocean with the right interfaces and densities, if those were kept.
+    pub fn strata(&self) -> Option<Environment> {
+        let knots = [self.seabed_x.clone(), self.seabed_y.clone(), vec![0.0]];
+        Some(self.densities.as_ref()?.over(Lattice { knots, values: self.seabed.clone() }))
+    }
+
+    /// By point, the seabed's depth, and 1 if the point is in the water or else 0. Without densities the surface is taken as flat.
+    pub fn water_at(&self, points: &[Point]) -> Vec<[f64; 2]> {
+        let strata = self.strata();
+        let of_point = |&point: &Point| {
+            let seabed = self.depth_at(point[0], point[1]);
+            let under_flat = || seabed > 0.0 && (0.0..=seabed).contains(&point[2]);
+            [seabed, strata.as_ref().map_or_else(under_flat, |strata| strata.is_in_water(point)).into()]
+        };
+        points.iter().map(of_point).collect()
     }
 
     pub fn depth_at(&self, x: f64, y: f64) -> f64 {

@@ -27,6 +27,8 @@ pub struct Overrides {
     pub(crate) refined: bool,
     /// Reads the seabed all around the site too, for a picture.
     pub(crate) wants_chart: bool,
+    /// Makes the case a run of a map that has these bearings.
+    pub(crate) mapped: Option<Arc<[f64]>>,
     /// Keeps an ocean's tuning, as of a stored run, where a forecast of the errors would choose one.
     pub(crate) keeps_tuning: bool,
     /// The scheme to lay an ocean out for, in place of the one that its `[solver]` table asks for.
@@ -36,9 +38,12 @@ pub struct Overrides {
 }
 
 impl Overrides {
-    /// The keys of the errors that say that a case leaves its ranges or its bearing to be given here.
+    /// The keys of the errors that say that a case leaves its ranges, its bearing or its frequency to be given here.
     pub(crate) const RANGES_KEY: &str = "receivers";
     pub(crate) const BEARING_KEY: &str = "site";
+    pub(crate) const FREQUENCY_KEY: &str = "levels";
+    /// That of the error that a map was asked of a case without levels.
+    pub(crate) const NO_LEVELS_KEY: &str = "map";
 
     /// Refuses values that no case could take.
     pub(crate) fn check(&self) -> Result<()> {

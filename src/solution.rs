@@ -125,8 +125,7 @@ impl Solution {
     /// # Errors
     /// As for [`sample`](Self::sample).
     pub fn sample_points<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<Complex64>> {
-        let points = points.into_iter().map(|point| self.point(point.as_ref())).collect::<Result<Vec<_>>>()?;
-        Ok(self.field.at_points(&points))
+        Ok(self.field.at_points(&self.points(points)?))
     }
 
     /// In an ocean, the estimated error of the loss at these points, in dB. Above 1 dB the sound is too weak beside the
@@ -137,8 +136,18 @@ impl Solution {
     /// # Errors
     /// As for [`sample`](Self::sample).
     pub fn sample_errors_db<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<f64>> {
-        let points = points.into_iter().map(|point| self.point(point.as_ref())).collect::<Result<Vec<_>>>()?;
-        Ok(self.errors_db_at(&points))
+        Ok(self.errors_db_at(&self.points(points)?))
+    }
+
+    /// In an ocean, the particle velocity at these points, in m/s for a pressure of one pascal at a metre from the source.
+    ///
+    /// Each point has a component along each axis in turn: range, y in 3D, and depth, which is positive downward. A point on an
+    /// interface has the velocity on the side nearer the water, and one outside the fluids has NaN.
+    ///
+    /// # Errors
+    /// As for [`sample`](Self::sample), or if this is a box, or a file of an early release.
+    pub fn sample_velocities<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<Complex64>> {
+        self.velocities_at(&self.points(points)?)
     }
 
     /// The field at every combination of two or three lists of coordinates, with the last running fastest. An ocean's
@@ -179,6 +188,10 @@ impl Solution {
         let name = scene.axis_names(grid)[axis].trim_end_matches("_m");
         let [first, last] = scene.shown(grid).map(|corner| short(corner[axis]));
         Err(Error::input(format!("{name} = {x} lies outside the domain, which runs from {first} to {last}")))
+    }
+
+    pub(crate) fn points<P: AsRef<[f64]>>(&self, points: impl IntoIterator<Item = P>) -> Result<Vec<Point>> {
+        points.into_iter().map(|point| self.point(point.as_ref())).collect()
     }
 
     fn point(&self, point: &[f64]) -> Result<Point> {

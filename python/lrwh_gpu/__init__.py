@@ -20,6 +20,7 @@ from ._warnings import CaseWarning, ConvergenceWarning
 if TYPE_CHECKING:
     from ._build import box, ocean
     from ._case import Case, Forecast, load
+    from ._plan import plot_map
     from ._pulse import Pulse
     from ._solution import Solution, load_solution
 
@@ -35,12 +36,14 @@ __all__ = [
     "load",
     "load_solution",
     "ocean",
+    "plot_map",
 ]
 
 # These are imported at first use, so that the `lrwh-gpu` command starts without NumPy and xarray.
 _MODULES = {
     "_build": ("box", "ocean"),
     "_case": ("Case", "Forecast", "load"),
+    "_plan": ("plot_map",),
     "_pulse": ("Pulse",),
     "_solution": ("Solution", "load_solution"),
 }

@@ -46,19 +46,20 @@ def _case(tables: Table, loss_unit: str | None = None) -> Case:
 
 def ocean(
     *,
-    frequency: float,
+    frequency: float | None = None,
     water: Data | Table,
     seabed: Data | Table,
     bottom: Table | Literal["rigid", "pressure-release"],
     source: ArrayLike | Table,
     ranges: ArrayLike,
-    depths: ArrayLike,
+    depths: ArrayLike | None = None,
     y: ArrayLike | None = None,
     geometry: Literal["cylindrical", "line", "3d"] | None = None,
     accuracy: float | None = None,
     layers: Sequence[Table] | None = None,
     surface: Table | Literal["rigid", "pressure-release"] | None = None,
     site: Table | None = None,
+    levels: Table | None = None,
     loss_unit: Literal["dB/wavelength", "dB/m", "dB/m/kHz", "Np/m", "Q"] | None = None,
     thorp: bool | None = None,
     grid: Table | None = None,
@@ -104,6 +105,9 @@ def ocean(
         As `bottom`, above the water. Its ``depth`` makes it uneven. The default is flat and pressure-release.
     site
         The source's ``latitude`` and ``longitude`` and the track's ``bearing``, for data on a map.
+    levels
+        What `Case.map` is to draw, such as ``dict(bands=[[63, 174], [80, 172]], thresholds=[120])``. With it,
+        `frequency` and `depths` may be left out.
     loss_unit
         That of every ``loss``. The default is dB a wavelength.
     thorp
@@ -126,6 +130,7 @@ def ocean(
             "frequency": frequency,
             "ocean": {"geometry": geometry, "accuracy": accuracy, "loss_unit": loss_unit, "thorp": thorp},
             "site": site,
+            "levels": levels,
             "surface": _tables.with_depth(above, "surface") if isinstance(above, Mapping) else above,
             "water": _water(water),
             "seabed": floor if layers is None else floor | {"layer": layers},

@@ -1,88 +1,26 @@
 """A checked case, and its solve."""
 
-import difflib
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Unpack
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _native, _tables
+from . import _batch, _keywords, _native, _water
+from ._batch import Executor
+from ._keywords import Changes, Checks, Flags, MapFlags, SweepFlags
 from ._progress import Listener
 from ._solution import Solution, check_format
 from ._source import Source
 from ._warnings import ConvergenceWarning, warn
 
 _PICKLE_FORMAT = 1
-
-
-class Changes(TypedDict, total=False):
-    """The keywords that change a case itself."""
-
-    frequency: float | None
-    source: ArrayLike | None
-    ranges: ArrayLike | None
-    bearing: float | None
-    accuracy: float | None
-
-
-class Choices(Changes, total=False):
-    """Those, and the keywords that steer the solver."""
-
-    tolerance: float | None
-    method: Literal["auto", "projected", "step", "dense", "columns", "direct"] | None
-    backend: Literal["auto", "gpu", "cpu"] | None
-    adapter: str | int | None
-    precision: Literal["f32", "f64"] | None
-    march: Literal["auto", "always", "never"] | None
-    max_iterations: int | None
-    max_memory: str | float | None
-    max_hours: float | None
-    threads: int | None
-
-
-class Flags(Choices, total=False):
-    """Those, and the keywords that say what a solve does and keeps."""
-
-    refine: bool
-    out: str | os.PathLike[str] | None
-    resume: bool
-    checkpoint_every: float | None
-    shd_layout: Literal["current", "old"] | None
-    quiet: bool
-
-
-def _given(keywords: Mapping[str, Any], kind: type) -> dict[str, Any]:
-    """The keywords that have a value, each as the text of its flag, but for the ranges."""
-    given: dict[str, Any] = {}
-    for name, value in keywords.items():
-        if name not in kind.__annotations__:
-            near = difflib.get_close_matches(name, list(kind.__annotations__), 1)
-            raise TypeError(f"unknown keyword `{name}`" + "".join(f"; did you mean `{it}`?" for it in near))
-        if value is None:
-            continue
-        if name in ("refine", "resume", "quiet"):
-            given[name] = bool(value)
-        elif name in ("ranges", "source"):
-            numbers = _tables.metres(value, name) if isinstance(value, xr.DataArray) else _tables.reals(value, name)
-            if numbers.ndim > 1:
-                raise ValueError(f"`{name}` must be a number or a list of them")
-            given[name] = (
-                numbers.ravel().tolist() if name == "ranges" else ",".join(map(repr, numbers.ravel().tolist()))
-            )
-        elif name == "out":
-            given[name] = os.path.expanduser(os.fspath(value))
-        else:
-            is_scalar = hasattr(value, "__array__") and np.ndim(value) == 0
-            given[name] = str(np.asarray(value).item() if is_scalar else value)
-    return given
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,7 +30,7 @@ class Forecast:
     unknowns: int
     """The nodes of the grid, each with one complex unknown."""
     seconds: float
-    """The expected time of one source on this machine's CPU. It is often off by a factor of two."""
+    """The expected time on this machine's CPU: of one source, or of a whole sweep or map. It is often off by half."""
     bytes: int
     """The expected memory."""
     _text: str = field(default="")
@@ -122,7 +60,7 @@ class Case:
         case = cls.__new__(cls)
         case._source, case._changes, case._facts = source, changes, None
         try:
-            with case._request({}) as (request, facts):
+            with case._request({"purpose": "any"}) as (request, facts):
                 case._source, case._facts = source.holding(request), facts | {"receivers": None}
         except _native.AwaitsKeyword:
             if source.tables is not None and "site" not in source.tables:
@@ -130,14 +68,16 @@ class Case:
         return case
 
     @contextmanager
-    def _request(self, given: dict[str, Any]) -> Iterator[tuple[_native.Request, dict[str, Any]]]:
-        """Read the case with these keywords, and give the warnings that it has not given yet."""
+    def _request(
+        self, given: dict[str, Any], warns: bool = True
+    ) -> Iterator[tuple[_native.Request, dict[str, Any]]]:
+        """Read the case with these keywords. If it `warns`, it gives the warnings that it has not given yet."""
         given = self._changes | given
         ranges = given.pop("ranges", None)
         with self._source.read([(name, str(value)) for name, value in given.items()], ranges) as request:
             facts = json.loads(request.describe())
             for message in facts["warnings"]:
-                if message not in self.warnings:
+                if warns and message not in self.warnings:
                     warn(message)
             yield request, facts
 
@@ -151,16 +91,21 @@ class Case:
         """The warnings that were given when the case was made."""
         return list(self._facts["warnings"]) if self._facts else []
 
-    def check(self, **choices: Unpack[Choices]) -> Forecast:
+    def check(self, **choices: Unpack[Checks]) -> Forecast:
         """Choose the grid and forecast the cost of a solve with these keywords, without solving.
+
+        With the lists of `sweep` it gives the cost of the whole sweep, and for a case with levels that of its `map`.
 
         Raises
         ------
         ValueError
             If the case cannot be solved so, for example because it would not fit in memory.
         """
-        with self._request(_given(choices, Choices)) as (request, _):
-            figures = json.loads(request.check())
+        listener = Listener(quiet=True)
+        with self._request(_keywords.given(choices, Checks) | {"purpose": "any"}) as (request, _):
+            figures = json.loads(request.check(listener))
+        for message in listener.warnings:
+            warn(message)
         return Forecast(figures["unknowns"], figures["seconds"], figures["bytes"], figures["text"])
 
     def solve(self, *, start: Solution | None = None, **flags: Unpack[Flags]) -> Solution:
@@ -204,7 +149,7 @@ class Case:
         ConvergenceWarning
             If the tolerance was not met. The solution is returned all the same, with ``converged`` false.
         """
-        given = _given(flags, Flags)
+        given = _keywords.given(flags, Flags)
         if not isinstance(start, Solution | None):
             raise TypeError(f"`start` must be a Solution, not {type(start).__name__}")
         listener = Listener(given.get("quiet", False))
@@ -228,12 +173,79 @@ class Case:
                 warn("not converged: the finer run did not meet its tolerance", ConvergenceWarning)
         return solution
 
+    def sweep(self, *, executor: Executor | None = None, **flags: Unpack[SweepFlags]) -> xr.Dataset:
+        """Solve the case at many frequencies, source depths and bearings, and give its receivers as one Dataset.
+
+        The keywords are the flags of ``lrwh-gpu sweep``. The runs use all cores, under one progress bar.
+
+        Parameters
+        ----------
+        frequencies, source_depths, bearings
+            Increasing numbers, or text such as ``"20:100:9"``. They give the dimensions ``frequency``,
+            ``source_depth`` and ``bearing``.
+        executor
+            One of `concurrent.futures`, or a Dask client. It gets the runs in shares, each on one thread unless
+            `threads` says otherwise.
+        out, resume
+            With a folder in `out`, each run keeps its files there, and `resume` passes over those that have converged.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If a run did not meet its tolerance. The variable ``converged`` says which.
+        """
+        return _batch.sweep(self, _keywords.given(flags, SweepFlags), executor)
+
+    def map(self, *, executor: Executor | None = None, **flags: Unpack[MapFlags]) -> xr.Dataset:
+        """The received levels around the source, as the case's ``levels`` describe them. `plot_map` draws them.
+
+        The keywords are the flags of ``lrwh-gpu map``, and `executor` is as in `sweep`. With a folder in `out`, it
+        writes the command line's files too, among them the GeoTIFF.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``level_db``, ``error_db`` and ``seabed_depth`` over ``bearing`` and ``range``, with their ``latitude`` and
+            ``longitude``. In 3D they run over ``x`` and ``y``, and those on the bearings have names that begin with
+            ``fan_``. A level is NaN on land, and minus infinity in water that land has shut off. ``max_range``,
+            ``range_95`` and ``area`` run over ``threshold``. ``raster_db`` and ``chart_depth`` are what the picture
+            shows, over metres ``north`` and ``east`` of the source.
+        """
+        return _batch.levels(self, _keywords.given(flags, MapFlags) | {"purpose": "map"}, executor)
+
+    def environment(
+        self, *, range: ArrayLike, depth: ArrayLike, y: ArrayLike | None = None, **changes: Unpack[Changes]
+    ) -> xr.Dataset:
+        """The ocean as it was read, at every combination of the coordinates. Nothing is solved.
+
+        It has the sound ``speed``, the ``density``, the ``loss`` in dB a wavelength, ``in_water`` and ``seabed_depth``.
+        """
+        given = _keywords.given(changes, Changes)
+        if self._facts and self._facts.get("is_map"):
+            given.setdefault("frequency", self._facts["omega"] / math.tau)
+        with self._request(given) as (request, _):
+            return _water.environment(request, {"y": y, "depth": depth, "range": range})
+
+    def modes(
+        self, *, range: float = 0, y: float = 0, depth: ArrayLike | None = None, **changes: Unpack[Changes]
+    ) -> xr.Dataset:
+        """The trapped normal modes of the level ocean that has this one's column at a place, from the slowest on.
+
+        It has each ``mode``'s complex ``wavenumber`` and its ``phase_speed``, and its ``shape`` over ``depth``. The
+        integral of a shape's square over the density is 1, with the half-space. Unless you give the depths, they run
+        from the surface to the lowest interface.
+        """
+        with self._request(_keywords.given(changes, Changes)) as (request, facts):
+            return _water.modes(request, facts["omega"], {"range": range, "y": y}, depth)
+
     def __repr__(self) -> str:
         if self._facts is None:
             return f"<lrwh_gpu.Case {self.title!r}: give its ranges or its bearing to solve>"
         kind = f"{self._facts['dimension']}D {'ocean' if self._facts['is_ocean'] else 'box'}"
         unit = " Hz" if self._facts["is_ocean"] else ""
         title = f" {self.title!r}" if self.title else ""
+        if self._facts.get("is_map"):
+            return f"<lrwh_gpu.Case{title}: {kind} with levels to map>"
         return f"<lrwh_gpu.Case{title}: {kind} at a frequency of {self._facts['omega'] / math.tau:g}{unit}>"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -257,4 +269,4 @@ def load(path: str | os.PathLike[str], **changes: Unpack[Changes]) -> Case:
     ValueError
         If the file, or one that it names, cannot be read or is invalid. The message gives the file and the line.
     """
-    return Case._read(Source(Path(path).expanduser().absolute()), _given(changes, Changes))
+    return Case._read(Source(Path(path).expanduser().absolute()), _keywords.given(changes, Changes))

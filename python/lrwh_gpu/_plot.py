@@ -91,7 +91,7 @@ def draw(
     label, of_pressure, colours = _QUANTITIES[quantity]
     coords = _coordinates(solution, where)
     free = {name: it for name, it in coords.items() if it.ndim}
-    values = of_pressure(_results.on_grid(solution, coords, has_errors=False)["pressure"].values)
+    values = of_pressure(_results.on_grid(solution, coords, ["pressure"])["pressure"].values)
     if ax is None:
         from matplotlib import pyplot
 

@@ -20,6 +20,16 @@ _LABELS = {
     "pressure": ("pressure re 1 m", "1"),
     "tl_db": ("transmission loss", "dB"),
     "error_db": ("estimated error of the loss", "dB"),
+    "velocity_range": ("particle velocity along the range, for 1 Pa at 1 m", "m/s"),
+    "velocity_y": ("particle velocity along y, for 1 Pa at 1 m", "m/s"),
+    "velocity_depth": ("downward particle velocity, for 1 Pa at 1 m", "m/s"),
+    "seabed_depth": ("depth of the seabed", "m"),
+    "speed": ("sound speed", "m/s"),
+    "density": ("density", "g/cm3"),
+    "loss": ("loss", "dB/wavelength"),
+    "wavenumber": ("horizontal wavenumber", "1/m"),
+    "phase_speed": ("phase speed", "m/s"),
+    "shape": ("mode shape", "(g/cm3/m)^(1/2)"),
     "range": ("range", "m"),
     "y": ("y", "m"),
     "depth": ("depth", "m"),
@@ -29,6 +39,8 @@ _LABELS = {
     "source_x": ("source x", "m"),
     "source_y": ("source y", "m"),
 }
+# The types of the sampled variables that are not complex.
+_TYPES = {"tl_db": float, "error_db": float, "below_error": bool, "in_water": bool}
 
 
 class Dataset(xr.Dataset):
@@ -69,7 +81,11 @@ def labelled(solution: "Solution", variables: Mapping[str, Any], coords: Mapping
     dims, sources = solution._source_dims, np.array([it["sources"][0] for it in solution._facts])
     columns = {"source_depth": -1} | ({"source_x": 0, "source_y": 1} if dims == ["source"] else {})
     own |= {name: (dims, sources[:, column] if dims else sources[0, column]) for name, column in columns.items()}
-    dataset = Dataset(variables, {**own, **coords}, attrs)
+    return with_units(Dataset(variables, {**own, **coords}, attrs))
+
+
+def with_units(dataset: Dataset) -> xr.Dataset:
+    """An ocean's results with their names and units."""
     for name, (long_name, units) in _LABELS.items():
         if name in dataset.variables:
             dataset.variables[name].attrs.update(long_name=long_name, units=units)
@@ -87,6 +103,32 @@ def with_values(solution: "Solution", dims: Sequence[Hashable], pressure: Any, e
     return {name: (dims, array if solution._source_dims else array[0]) for name, array in arrays.items()}
 
 
+def _water_at_receivers(solution: "Solution", coords: Mapping[str, NDArray[np.float64]]) -> dict[str, Any]:
+    """``in_water`` and ``seabed_depth``. Receivers on bearings move with their source."""
+    track = next(iter(coords))
+    tracks, depths, ranges = np.meshgrid(*coords.values(), indexing="ij")
+
+    def of_source(field: Field, source: Sequence[float]) -> NDArray[np.float64]:
+        x, y = ranges, tracks
+        if track == "bearing":
+            x, y = source[0] + ranges * np.cos(np.radians(tracks)), source[1] + ranges * np.sin(np.radians(tracks))
+        points = np.stack([x, y, depths] if len(source) == 3 else [x, depths], axis=-1)
+        return field.water_at(points.reshape(-1, len(source))).reshape(*ranges.shape, 2)
+
+    moves = track == "bearing" and solution._source_dims == ["source"]
+    sources = list(zip(solution._fields, solution._facts))[: None if moves else 1]
+    water = np.array([of_source(field, facts["sources"][0]) for field, facts in sources])
+    return water_variables(["source"] if moves else [], track, water if moves else water[0])
+
+
+def water_variables(dims: Sequence[str], track: str, water: NDArray[np.float64]) -> dict[str, Any]:
+    """From the seabed's depth and the flag of each receiver, over some dimensions and then track, depth and range."""
+    return {
+        "in_water": ([*dims, track, "depth", "range"], water[..., 1] == 1),
+        "seabed_depth": ([*dims, track, "range"], water[..., 0, :, 0]),
+    }
+
+
 def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, errors: Any) -> xr.Dataset:
     """The receivers of a case, whose values and errors have a row for each source."""
     if not solution._is_ocean:
@@ -96,7 +138,8 @@ def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, erro
     track = "bearing" if layout["bearing"] else "y"
     coords = {name: np.array(layout[name], dtype=float) for name in (track, "depth", "range")}
     dims, shape = list(coords), [len(values), *map(len, coords.values())]
-    dataset = labelled(solution, with_values(solution, dims, values.reshape(shape), errors.reshape(shape)), coords)
+    variables = with_values(solution, dims, values.reshape(shape), errors.reshape(shape))
+    dataset = labelled(solution, variables | _water_at_receivers(solution, coords), coords)
     is_one_track = track == "y" and len(coords["y"]) == 1
     return dataset.squeeze("y", drop="y" not in solution._axes) if is_one_track else dataset
 
@@ -111,7 +154,7 @@ class _Sampled(BackendArray):
 
     def __post_init__(self) -> None:
         self.shape = (len(self.solution._fields), *map(len, self.coords.values()))
-        self.dtype: np.dtype[Any] = np.dtype({"pressure": complex, "below_error": bool}.get(self.name, float))
+        self.dtype: np.dtype[Any] = np.dtype(_TYPES.get(self.name, complex))
 
     def __getitem__(self, key: Any) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._sample)
@@ -129,8 +172,30 @@ class _Sampled(BackendArray):
     def _of(self, field: Field, axes: Sequence[NDArray[np.float64]]) -> NDArray[Any]:
         if self.name in ("pressure", "tl_db"):
             return field.on_grid(axes) if self.name == "pressure" else loss_db(field.on_grid(axes))
-        errors = field.errors_at(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
-        return errors if self.name == "error_db" else errors > NO_DIGIT_DB
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+        return _at(self.solution, field, self.name, points)
+
+
+def _at(solution: "Solution", field: Field, name: str, points: NDArray[np.float64]) -> NDArray[Any]:
+    """One variable of one source at some points."""
+    if name == "in_water":
+        return np.asarray(field.water_at(points)[1::2] == 1)
+    if name.startswith("velocity_"):
+        return field.velocities_at(points)[solution._axes.index(name.removeprefix("velocity_")) :: points.shape[1]]
+    if name in ("error_db", "below_error"):
+        return field.errors_at(points) if name == "error_db" else field.errors_at(points) > NO_DIGIT_DB
+    return field.at_points(points) if name == "pressure" else loss_db(field.at_points(points))
+
+
+def variable_names(solution: "Solution", is_whole: bool = True, has_velocity: bool = False) -> list[str]:
+    """Those of a sample. A picture needs no more than the loss, which is not the whole."""
+    if has_velocity:
+        # It refuses a box, and a file that keeps no densities.
+        solution._fields[0].velocities_at(np.empty((0, len(solution._axes))))
+    if not solution._is_ocean:
+        return ["pressure"]
+    velocities = [f"velocity_{axis}" for axis in solution._axes] if has_velocity else []
+    return ["pressure", "tl_db", *(["error_db", "below_error", "in_water"] if is_whole else []), *velocities]
 
 
 class _Opener(BackendEntrypoint):
@@ -141,27 +206,28 @@ class _Opener(BackendEntrypoint):
         return dataset
 
 
-def on_grid(solution: "Solution", coords: Mapping[str, NDArray[np.float64]], has_errors: bool) -> xr.Dataset:
+def on_grid(solution: "Solution", coords: Mapping[str, NDArray[np.float64]], names: Sequence[str]) -> xr.Dataset:
     """Every combination of the coordinates. A single number gives no dimension."""
     axes = {name: np.atleast_1d(values) for name, values in coords.items()}
     dims = [*(solution._source_dims or ["source"]), *axes]
     single = {name: 0 for name, values in coords.items() if values.ndim == 0}
     single |= {} if solution._source_dims else {"source": 0}
-    of_ocean = ["tl_db", "error_db", "below_error"] if has_errors else ["tl_db"]
-    names = ["pressure", *of_ocean] if solution._is_ocean else ["pressure"]
     arrays = {name: indexing.LazilyIndexedArray(_Sampled(solution, axes, name)) for name in names}
     variables = {name: xr.Variable(dims, array).isel(single) for name, array in arrays.items()}
     wrapped: Any = [labelled(solution, variables, coords)]
     return xr.open_dataset(wrapped, engine=_Opener)
 
 
-def at_points(solution: "Solution", coords: Mapping[str, xr.DataArray]) -> xr.Dataset:
+def at_points(solution: "Solution", coords: Mapping[str, xr.DataArray], names: Sequence[str]) -> xr.Dataset:
     """The points whose coordinates these are, once they are broadcast against each other."""
     spread = dict(zip(coords, xr.broadcast(*xr.align(*coords.values(), join="exact"))))
     first = next(iter(spread.values()))
     points = np.stack([spread[name].transpose(*first.dims).values.ravel() for name in solution._axes], axis=1)
-    pressure = np.array([field.at_points(points).reshape(first.shape) for field in solution._fields])
-    errors = np.array([field.errors_at(points).reshape(first.shape) for field in solution._fields])
+    dims = [*solution._source_dims, *first.dims]
+    variables = {}
+    for name in names:
+        values = np.array([_at(solution, field, name, points).reshape(first.shape) for field in solution._fields])
+        variables[name] = (dims, values if solution._source_dims else values[0])
     inherited = {name: it.variable for array in coords.values() for name, it in array.coords.items()}
     own = {name: (array.dims, array.values) for name, array in coords.items()}
-    return labelled(solution, with_values(solution, first.dims, pressure, errors), inherited | own)
+    return labelled(solution, variables, inherited | own)

@@ -138,7 +138,8 @@ class Solution:
 
         An ocean's are ``pressure``, ``tl_db``, the estimated ``error_db``, and ``below_error``, which marks the values
         whose error exceeds 1 dB. They run over ``depth`` and ``range``, and over ``y`` or ``bearing`` if there are
-        several tracks. A box has ``pressure`` over ``receiver``.
+        several tracks. ``in_water`` is false in the seabed, on land and above the surface, and ``seabed_depth`` says
+        where the seabed lies. A box has ``pressure`` over ``receiver``.
         """
         if self._at_receivers is None:
             raise ValueError("a solution's file keeps no receivers; use `sample`")
@@ -152,7 +153,8 @@ class Solution:
 
         `sample` gives the errors too.
         """
-        return _results.on_grid(self, self._ordered({name: self._whole(name) for name in self._axes}), False)
+        coords = self._ordered({name: self._whole(name) for name in self._axes})
+        return _results.on_grid(self, coords, _results.variable_names(self, is_whole=False))
 
     def sample(
         self,
@@ -162,9 +164,13 @@ class Solution:
         x: ArrayLike | None = None,
         y: ArrayLike | None = None,
         z: ArrayLike | None = None,
+        velocity: bool = False,
     ) -> xr.Dataset:
-        """The ``pressure``, and in an ocean ``tl_db``, ``error_db`` and ``below_error``, at every combination of the
-        coordinates.
+        """The ``pressure``, and in an ocean ``tl_db``, ``error_db``, ``below_error`` and ``in_water``, at every
+        combination of the coordinates.
+
+        With `velocity`, an ocean also gives the particle velocity along each axis: ``velocity_range``,
+        ``velocity_depth`` and in 3D ``velocity_y``. They are in m/s, for a source that gives 1 Pa at 1 m.
 
         An ocean has the axes `range` (or `x`), `depth`, and in 3D `y`. A box has `x`, `y` and `z`. An axis that is
         left out is taken whole, except that a 3D ocean's `y` is then that of its receivers. The values are
@@ -187,13 +193,14 @@ class Solution:
         for name in coords.keys() - dims.keys():
             if coords[name].ndim > 1:
                 raise ValueError(f"`{name}` must be a number, a list of them, or a DataArray")
+        names = _results.variable_names(self, has_velocity=velocity)
         if is_grid:
-            return _results.on_grid(self, self._ordered(coords), True)
+            return _results.on_grid(self, self._ordered(coords), names)
         arrays = {
             name: asked[name].copy(data=it) if name in dims else xr.DataArray(it, dims=[name][: it.ndim])
             for name, it in self._ordered(coords).items()
         }
-        return _results.at_points(self, arrays)
+        return _results.at_points(self, arrays, names)
 
     def _named(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords that are given, under the names of this solution's axes."""

@@ -38,7 +38,7 @@ def _request(*arguments: Any) -> _native.Request:
     try:
         return _native.Request(*arguments)
     except _native.AwaitsKeyword as error:
-        error.add_note("In Python, these flags are the keywords `ranges` and `bearing` of `load` and `solve`.")
+        error.add_note("In Python, these flags are the keywords `ranges`, `bearing` and `frequency` of `load` and `solve`.")
         raise
 
 

@@ -21,6 +21,7 @@ _NAMES = {
 }
 # The keys of an ocean that take rows of a place and a value.
 _ROWS = ("water.speed", "water.profile.speed", "seabed.depth", "surface.depth", "seabed.layer.thickness")
+_SPECTRA = ("levels.bands", "levels.tones", "levels.weighting")
 _HEIGHTS = ("elevation", "altitude", "height", "topo")
 # A larger array is more likely a whole map that was opened lazily than one that should be read.
 _MOST_VALUES = 2**27
@@ -46,7 +47,7 @@ def plain(value: Any, key: str = "", loss_unit: str | None = None) -> Any:
 
     An ocean has a `loss_unit`, and its values are brought to the units of their keys. A box is in its user's own units.
     """
-    if loss_unit and key in _ROWS and _is_frame(value):
+    if loss_unit and key in _ROWS + _SPECTRA and _is_frame(value):
         value = _frame(value, key)
     if loss_unit and not isinstance(value, _Array):
         value = _in_units(_units.labelled(value), key, loss_unit)
@@ -86,9 +87,21 @@ def _in_units(value: Any, key: str, loss_unit: str) -> Any:
     if key == "seabed.layer.thickness" and value.ndim == 1:
         array, _ = _arranged(value, key, [("x",)])
         return _grid([metres(array[array.dims[0]], key)], metres(array, key))
+    if key in _SPECTRA and value.ndim == 1:
+        return _spectrum(value, key)
     if key in _ROWS and value.ndim > 1 and _units.stated(value):
         raise ValueError(f"`{key}` has one unit for two columns; give a DataArray with coordinates, or a DataFrame")
     return _units.size(value, key, loss_unit) * reals(value.values, key)
+
+
+def _spectrum(array: xr.DataArray, key: str) -> Any:
+    """Levels over frequency as the text of a CSV file, so that their units mean what that file's header would."""
+    if array.dims[0] not in array.coords:
+        raise ValueError(f"`{key}` needs the frequencies as coordinates along its dimension `{array.dims[0]}`")
+    frequencies, name = array[array.dims[0]], "weighting" if key == "levels.weighting" else "level"
+    header = f'"frequency ({_units.stated(frequencies) or "Hz"})","{name} ({_units.stated(array) or "dB"})"'
+    rows = zip(reals(frequencies.values, key).tolist(), reals(array.values, key).tolist())
+    return _Array(("table", "\n".join([header, *(f"{first},{second}" for first, second in rows)]), np.empty(0)))
 
 
 def _is_frame(value: Any) -> bool:

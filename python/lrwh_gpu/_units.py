@@ -7,7 +7,7 @@ import xarray as xr
 
 from . import _native
 
-_LENGTHS = {"depth", "depths", "thickness", "range", "ranges", "x", "y", "sponge", "half_space"}
+_LENGTHS = {"depth", "depths", "thickness", "range", "ranges", "x", "y", "sponge", "half_space", "above_seabed"}
 # By key, what its unit is called, and the size of each unit once blanks, dots and the signs of powers are gone.
 _OTHERS = {
     "density": ("a density in g/cm³", {"g/cm3": 1.0, "gcm-3": 1.0, "g/cc": 1.0, "kg/m3": 1e-3, "kgm-3": 1e-3}),

@@ -80,6 +80,25 @@ impl Field {
         Ok(py.detach(|| on_threads(None, || self.0.sample_errors_db(coordinates.chunks(width))))?.into_pyarray(py))
     }
 
+    fn velocities_at<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'py, f64>,
+    ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
+        let (width, coordinates) = flattened(&points);
+        Ok(py.detach(|| on_threads(None, || self.0.sample_velocities(coordinates.chunks(width))))?.into_pyarray(py))
+    }
+
+    fn water_at<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'py, f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (width, coordinates) = flattened(&points);
+        let water = py.detach(|| describe::water(&self.0, coordinates.chunks(width))).map_err(raised)?;
+        Ok(water.into_flattened().into_pyarray(py))
+    }
+
     fn seabed(&self, xs: Vec<f64>, ys: Vec<f64>) -> Vec<f64> {
         describe::seabed(&self.0, &xs, &ys)
     }

@@ -1,5 +1,6 @@
 //! `lrwh_gpu._native`, which the Python package wraps. `_native.pyi` lists what it offers.
 
+mod attend;
 mod field;
 mod request;
 mod tables;
@@ -15,7 +16,12 @@ use pyo3::prelude::*;
 #[global_allocator]
 static ALLOCATOR: cli::Allocator = cli::Allocator;
 
-pyo3::create_exception!(lrwh_gpu._native, AwaitsKeyword, PyValueError, "A case leaves its ranges or its bearing open.");
+pyo3::create_exception!(
+    lrwh_gpu._native,
+    AwaitsKeyword,
+    PyValueError,
+    "A case leaves its ranges, its bearing or its frequency open."
+);
 
 fn raised(error: Error) -> PyErr {
     match &error {

@@ -40,7 +40,8 @@ impl Example {
             write_file(path, |sink| sink.write_all(contents))?;
             console::print(&path.display().to_string())?;
         }
-        console::tell(&format!("to solve it: {NAME} solve {}", files[0].0.display()));
+        let command = if example.files[0].1.windows(8).any(|word| word == b"[levels]") { "map" } else { "solve" };
+        console::tell(&format!("to {command} it: {NAME} {command} {}", files[0].0.display()));
         Ok(Status::Done)
     }
 }

@@ -6,7 +6,7 @@ mod console;
 mod devices;
 mod example;
 mod export;
-mod launcher;
+mod map;
 mod options;
 mod plot;
 mod region;
@@ -42,6 +42,8 @@ struct Arguments {
 enum Command {
     /// Solve a case, and write its receivers, solution and picture.
     Solve(solve::Solve),
+    /// Map the received levels around a source, with the range and the area of each threshold.
+    Map(map::Map),
     /// Validate a case, and print its grid, resolution and expected cost.
     Check(check::Check),
     /// Solve a case at many frequencies and source positions, and gather one table.
@@ -99,12 +101,13 @@ pub unsafe fn silence_mesa() {
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let command = Arguments::parse_from([NAME.into()].into_iter().chain(arguments)).command;
     allocator::spare_addresses();
-    if !matches!(command, Command::Solve(_) | Command::Check(_) | Command::Sweep(_)) {
+    if !matches!(command, Command::Solve(_) | Command::Map(_) | Command::Check(_) | Command::Sweep(_)) {
         options::limit_threads(None);
     }
     signals::survive_file_size_limit();
     let result = match command {
         Command::Solve(solve) => solve.run(),
+        Command::Map(map) => map.run(),
         Command::Check(check) => check.run(),
         Command::Sweep(sweep) => sweep.run(),
         Command::Export(export) => export.run(),

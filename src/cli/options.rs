@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console;
+use super::{Status, console, signals};
 use crate::job::flags::{Flags, newest_solution, thread_limit};
+use crate::job::launcher::Share;
+use crate::output::joined;
 use crate::output::results::CHECKPOINT;
 use crate::{Case, Error, Overrides, Result};
 
@@ -31,6 +33,44 @@ impl CaseOptions {
     /// Holds reading and writing to `--threads` too. It must come before any parallel work.
     pub fn limit_threads(&self) {
         limit_threads(self.flags.threads);
+    }
+}
+
+/// How the processes of a sweep or a map part its runs.
+#[derive(Args)]
+pub(super) struct Sharing {
+    /// This process's share, counted from 0 [default: from Slurm or MPI, otherwise 0/1].
+    #[arg(long, value_name = "RANK/SIZE", value_parser = Share::parse)]
+    share: Option<Share>,
+    /// Solve nothing, and gather and draw the runs that have ended.
+    #[arg(long, conflicts_with_all = ["share", "resume"])]
+    pub redraw: bool,
+}
+
+impl Sharing {
+    /// A process that takes less than all says so, and why.
+    pub fn share(&self) -> Result<Share> {
+        let (share, causes) = self.share.map_or_else(Share::from_environment, |it| Ok((it, vec!["--share".into()])))?;
+        if share.size > 1 {
+            let (Share { rank, size }, causes) = (share, joined(causes, ", with "));
+            console::tell(&format!(
+                "this process takes share {rank}/{size} of the runs, because of {causes}; --share 0/1 takes all"
+            ));
+        }
+        Ok(share)
+    }
+
+    /// Says how many of the runs have ended, which is not all. A process that finds runs outstanding succeeds, or its launcher
+    /// would kill those that work on them.
+    pub fn unfinished(&self, ended: usize, runs: usize) -> Status {
+        let is_left = self.redraw || signals::stop_requested();
+        let next = match (self.redraw, is_left) {
+            (true, _) => "--resume goes on",
+            (_, true) => "--resume goes on, and --redraw gathers those",
+            _ => "the last process to finish gathers them",
+        };
+        console::tell(&format!("{ended} of {runs} runs have ended; {next}"));
+        Status::of(!is_left)
     }
 }
 

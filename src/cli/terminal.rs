@@ -47,7 +47,8 @@ impl Terminal {
         self.style.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn above(&self, print: impl FnOnce()) {
+    /// Prints something without garbling the bar.
+    pub fn above<T>(&self, print: impl FnOnce() -> T) -> T {
         match &*self.style() {
             Some(Style::Bar(bar)) => bar.suspend(print),
             _ => print(),

@@ -63,11 +63,6 @@ impl DirectField {
             (depth > top || !mesh.absorbers[0].is_empty()) && (depth < floor || !mesh.absorbers[1].is_empty())
         })
     }
-
-    /// The field of the coarser solve.
-    pub fn coarser(&self) -> Self {
-        Self { grid: self.grid.clone(), solves: self.solves.iter().skip(1).cloned().collect() }
-    }
 }
 
 impl Mesh {
@@ -110,6 +105,22 @@ impl Mesh {
         };
         let is_whole = strata > 0 && shapes.len() == strata && self.wings.len() == 2 - usize::from(self.is_cylindrical);
         is_whole && self.level <= Level::FINEST && self.wings.iter().all(is_sound) && self.spaces().all(fits)
+    }
+
+    /// The values of all shapes of a wing's modes, with a row for each depth.
+    pub(super) fn shapes_at(&self, shapes: &[Shapes], wing: &Wing, zs: &[f64]) -> Mat<Complex64> {
+        let mut values = Matrix::zeros(zs.len(), width(&wing.beyond));
+        for (row, &depth) in zs.iter().enumerate() {
+            let Some((stratum, level)) = self.place(&wing.depths[wing.elements.len()], depth) else { continue };
+            let [smooth, cusps] = wing.beyond[stratum];
+            let of_cusps = self.cusps[stratum][..cusps].iter().map(|cusp| cusp.at(level)[0]);
+            let own = shapes[stratum].at(&[level]).data.into_iter().take(2 + smooth).chain(of_cusps);
+            values.row_mut(row)[width(&wing.beyond[..stratum])..]
+                .iter_mut()
+                .zip(own)
+                .for_each(|(to, value)| *to = value);
+        }
+        Mat::from_fn(values.rows, values.cols, |i, j| values[(i, j)].into())
     }
 
     /// The stratum and the level of a depth in a column, unless the field is 0 there.
@@ -180,23 +191,6 @@ impl Solve {
         }
     }
 
-    /// The values of all shapes of a wing's modes, with a row for each depth.
-    fn shapes_at(&self, wing: &Wing, zs: &[f64]) -> Mat<Complex64> {
-        let Frame { mesh, shapes, .. } = &*self.frame;
-        let mut values = Matrix::zeros(zs.len(), width(&wing.beyond));
-        for (row, &depth) in zs.iter().enumerate() {
-            let Some((stratum, level)) = mesh.place(&wing.depths[wing.elements.len()], depth) else { continue };
-            let [smooth, cusps] = wing.beyond[stratum];
-            let of_cusps = mesh.cusps[stratum][..cusps].iter().map(|cusp| cusp.at(level)[0]);
-            let own = shapes[stratum].at(&[level]).data.into_iter().take(2 + smooth).chain(of_cusps);
-            values.row_mut(row)[width(&wing.beyond[..stratum])..]
-                .iter_mut()
-                .zip(own)
-                .for_each(|(to, value)| *to = value);
-        }
-        Mat::from_fn(values.rows, values.cols, |i, j| values[(i, j)].into())
-    }
-
     /// Some columns beyond a wing's elements, each with its distance.
     fn of_modes(&self, side: usize, zs: &[f64], columns: &mut [(f64, &mut [Complex64])]) {
         let (mesh, Modes { wavenumbers, shapes }) = (&self.frame.mesh, &self.frame.modes[side]);
@@ -216,7 +210,7 @@ impl Solve {
         // The modes' shapes are multiplied first by whichever side is the narrower.
         let unknowns = (zs.len() > columns.len()).then(|| complex_product(shapes, waves.as_ref()));
         for (first, zs) in (0..).step_by(BATCH).zip(zs.chunks(BATCH)) {
-            let down = self.shapes_at(wing, zs);
+            let down = mesh.shapes_at(&self.frame.shapes, wing, zs);
             let values = match &unknowns {
                 Some(unknowns) => complex_product(down.as_ref(), unknowns.as_ref()),
                 None => complex_product(complex_product(down.as_ref(), shapes).as_ref(), waves.as_ref()),

@@ -291,6 +291,18 @@ impl Mesh {
         Self { wings, ..mesh }
     }
 
+    /// The column at the source alone, with no cusps.
+    pub(super) fn of_column(track: &Track, level: Level) -> Self {
+        let mut mesh = Self::new(track, level, &[], true);
+        for wing in &mut mesh.wings {
+            wing.beyond = wing.elements.first().map_or(&wing.beyond, |first| &first.space).clone();
+            wing.elements.clear();
+            wing.edges.truncate(1);
+            wing.depths.truncate(1);
+        }
+        mesh
+    }
+
     /// Those of a column. An absorber's last node is held at 0, and its first is on the strata.
     pub(super) fn unknowns_in(&self, space: &Space) -> usize {
         let absorbing: usize = self.absorbers.iter().map(|elements| elements.len().saturating_sub(1)).sum();

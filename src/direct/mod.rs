@@ -21,7 +21,7 @@ use std::sync::Arc;
 pub(crate) use eliminate::{Cost, Discrete, Step};
 pub(crate) use field::{DirectField, Frame, Solve};
 pub(crate) use mesh::Mesh;
-pub(crate) use modes::Modes;
+pub(crate) use modes::{Modes, NormalModes};
 pub(crate) use resolution::Level;
 pub(crate) use track::Track;
 

@@ -5,6 +5,8 @@ use num_complex::Complex64;
 
 use super::column::{ALONG, Columns, DOWN, Form, Numbering};
 use super::mesh::Wing;
+use super::{Level, Mesh, Track};
+use crate::formats::spaced;
 use crate::linalg::{complex_eigen, complex_product, scaled_hankel, solve_dense};
 
 /// As a field keeps them.
@@ -30,6 +32,8 @@ pub(super) struct Tail {
     pub to_amplitudes: Mat<Complex64>,
     /// From them to the flux that leaves there.
     pub admittance: Mat<Complex64>,
+    /// By mode, the integral of its square over the density, with the factor w of that edge.
+    norms: Vec<Complex64>,
 }
 
 impl Tail {
@@ -61,6 +65,7 @@ impl Tail {
             wavenumbers.iter().map(|&k| k * if is_cylindrical { scaled_hankel(1, k * end) } else { Complex64::I }),
         );
         let fluxes = complex_product(along.as_ref(), vectors.as_ref());
+        let norms = (0..size).map(|mode| (0..size).map(|at| vectors[(at, mode)] * fluxes[(at, mode)]).sum()).collect();
         let fluxes = Mat::from_fn(size, size, |at, mode| fluxes[(at, mode)] * falls[mode] / scales[at]);
         let shape = |shape: usize, mode: usize| {
             numbering.of_shapes[shape].map_or(Complex64::ZERO, |at| vectors[(at, mode)] * scales[at])
@@ -70,6 +75,40 @@ impl Tail {
             admittance: complex_product(fluxes.as_ref(), to_amplitudes.as_ref()),
             to_amplitudes,
             numbering,
+            norms,
         }
+    }
+}
+
+/// A mode's first lobe is sought among so many depths of the water, and is the first to reach this share of its largest.
+const LOBE_DEPTHS: usize = 1000;
+const LOBE: f64 = 0.1;
+
+/// The modes of one column, as users know them. Each has ∫ ψ²/ρ dz = 1, and its first lobe is positive.
+pub(crate) struct NormalModes {
+    pub wavenumbers: Vec<Complex64>,
+    /// By mode, its values at the depths that were asked for.
+    pub shapes: Vec<Vec<Complex64>>,
+}
+
+impl NormalModes {
+    /// All those of the column at a line source, with those that the absorber makes up.
+    pub fn new(track: &Track, level: Level, depths: &[f64]) -> Self {
+        let mesh = Mesh::of_column(track, level);
+        let (columns, wing) = (Columns::new(track, &mesh), &mesh.wings[0]);
+        let Tail { modes, norms, .. } = Tail::new(&columns, wing);
+        let at = |depths: &[f64]| {
+            complex_product(mesh.shapes_at(&columns.shapes, wing, depths).as_ref(), modes.shapes.as_ref())
+        };
+        let water = track.interfaces(track.origin);
+        let (asked, throughout) = (at(depths), at(&spaced(water[0], water[1], LOBE_DEPTHS)));
+        let shape = |(mode, norm): (usize, &Complex64)| {
+            let values = throughout.col_as_slice(mode);
+            let largest = values.iter().map(|value| value.norm()).fold(0.0, f64::max);
+            let lobe = values.iter().find(|value| value.norm() >= LOBE * largest).copied().unwrap_or_default();
+            let scale = (lobe / norm.sqrt()).re.signum() / norm.sqrt();
+            asked.col_as_slice(mode).iter().map(|value| scale * value).collect()
+        };
+        Self { shapes: norms.iter().enumerate().map(shape).collect(), wavenumbers: modes.wavenumbers }
     }
 }

@@ -11,6 +11,7 @@ pub(crate) mod heading;
 pub(crate) mod npy;
 pub(crate) mod ram;
 pub(crate) mod section;
+pub(crate) mod spectrum;
 pub(crate) mod survey;
 pub(crate) mod text;
 pub(crate) mod toolbox;

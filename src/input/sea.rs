@@ -1,16 +1,17 @@
 //! The keys of an ocean.
 
 use super::keys::{Table, Value};
-use crate::build::sea::{Place, Seabed, Water};
+use crate::build::sea::{Place, Seabed, Wanted, Water};
 use crate::build::{Frequency, rules};
 use crate::formats::spaced;
 use crate::formats::survey::bathymetry::Gaps;
+use crate::map::Depth;
 use crate::ocean::Choices;
 use crate::ocean::loss::Unit;
 use crate::{Boundary, Data, Fluid, Geometry, Interpolation, OceanBuilder, Result, limits};
 
 /// The keys of any ocean, and those that a case leaves to the `.env` file that it names.
-const KEYS: &[&str] = &["format", "title", "frequency", "ocean", "receivers", "grid", "solver"];
+const KEYS: &[&str] = &["format", "title", "frequency", "ocean", "receivers", "levels", "grid", "solver"];
 const OWN_KEYS: &[&str] = &["omega", "site", "surface", "water", "seabed", "bottom", "source"];
 const GEOMETRIES: &[(&str, Geometry)] =
     &[("cylindrical", Geometry::Cylindrical), ("line", Geometry::Line), ("3d", Geometry::Full)];
@@ -28,6 +29,7 @@ const INTERPOLATIONS: &[(&str, Interpolation)] = &[
     ("spline", Interpolation::Spline),
 ];
 const PROFILE_ROWS: &str = "[depth, speed]";
+const SPECTRUM_ROWS: &str = "[frequency, dB]";
 const DEPTH_ROWS: &str = "[range, depth]";
 
 pub(super) fn read(root: &Table) -> Result<OceanBuilder> {
@@ -41,6 +43,7 @@ pub(super) fn read(root: &Table) -> Result<OceanBuilder> {
         ranges: receivers.optional("ranges", positions)?,
         depths: receivers.optional("depths", positions)?,
         ys: receivers.optional("y", positions)?,
+        levels: root.optional("levels", read_levels)?,
         ..ocean
     })
 }
@@ -54,13 +57,15 @@ fn read_with_env(root: &Table) -> Result<OceanBuilder> {
 }
 
 fn read_own(root: &Table, table: &Table) -> Result<OceanBuilder> {
-    let defaults = OceanBuilder::at(Some(super::frequency(root)?));
+    let is_left_out = root.get("levels").is_some() && root.either("frequency", "omega")?.is_none();
+    let defaults = OceanBuilder::at((!is_left_out).then(|| super::frequency(root)).transpose()?);
     let source = root.tables("source", &["depth", "x", "y"], 1)?.into_iter().next();
     let source = source.ok_or_else(|| root.fault("`source` is missing: add a [source] table with a depth"))?;
     let surface = root.table("surface", &["kind", "speed", "density", "loss", "depth"])?;
     let bottom = root.table("bottom", &["kind", "speed", "density", "loss", "section"])?;
     let sections = bottom.tables("section", &["range", "speed", "density", "loss"], limits::POSITIONS)?;
     let section = |table: &Table| Ok((table.need("range")?.number()?, read_fluid(table, Value::number)?));
+    let source_height = source.optional("depth", height)?.flatten();
     Ok(OceanBuilder {
         loss_unit: table.optional("loss_unit", |value| value.word(UNITS))?.unwrap_or(defaults.loss_unit),
         thorp: table.optional("thorp", Value::flag)?.unwrap_or(defaults.thorp),
@@ -71,7 +76,8 @@ fn read_own(root: &Table, table: &Table) -> Result<OceanBuilder> {
         seabed: read_seabed(root)?,
         bottom: read_boundary(&bottom)?,
         sections: sections.iter().map(section).collect::<Result<_>>()?,
-        source_depths: source.optional("depth", positions)?,
+        source_depths: source_height.map_or_else(|| source.optional("depth", positions), |_| Ok(None))?,
+        source_height,
         source_place: [source.optional("x", Value::number)?, source.optional("y", Value::number)?],
         ..defaults
     })
@@ -87,6 +93,41 @@ fn positions(value: &Value) -> Result<Vec<f64>> {
         ["first", "last"].map(|key| table.need(key).and_then(|it| it.check(rules::finite(it.number()?))));
     let count = table.need("count")?;
     Ok(spaced(first?, last?, count.check(rules::within(count.whole()?, 1..=limits::POSITIONS))?))
+}
+
+/// The number in `{ above_seabed = … }`, if a depth is given so.
+fn height(value: &Value) -> Result<Option<f64>> {
+    let is_height =
+        value.is_table() && value.table(&["first", "last", "count", "above_seabed"])?.get("above_seabed").is_some();
+    is_height.then(|| value.table(&["above_seabed"])?.need("above_seabed")?.number()).transpose()
+}
+
+fn read_depth(value: &Value) -> Result<Depth> {
+    if value.is_table() {
+        value.table(&["above_seabed"])?.need("above_seabed")?.number().map(Depth::AboveSeabed)
+    } else if value.text().is_ok() {
+        value.word(&[("max", Depth::Max)])
+    } else {
+        value.number().map(Depth::At)
+    }
+}
+
+fn read_levels(value: &Value) -> Result<Wanted> {
+    let keys = ["bands", "tones", "weighting", "depth", "thresholds", "duration", "average", "frequencies_per_band"];
+    let table = value.table(&keys)?;
+    let missing = || table.fault("`levels.bands` or `levels.tones` is missing");
+    let (are_bands, spectrum) = table.either("bands", "tones")?.ok_or_else(missing)?;
+    let numbers = |value: &Value| value.items(limits::REGIONS)?.iter().map(Value::number).collect();
+    Ok(Wanted {
+        spectrum: spectrum.data_or_pairs(SPECTRUM_ROWS)?,
+        are_bands,
+        weighting: table.optional("weighting", |value| value.data_or_pairs(SPECTRUM_ROWS))?,
+        depth: table.optional("depth", read_depth)?.unwrap_or(Depth::Max),
+        thresholds: table.optional("thresholds", numbers)?.unwrap_or_default(),
+        duration: table.optional("duration", Value::number)?,
+        averages_range: table.optional("average", |value| value.word(&[("range", true), ("frequency", false)]))?,
+        frequencies_per_band: table.optional("frequencies_per_band", Value::whole)?,
+    })
 }
 
 fn read_site(value: &Value) -> Result<Place> {

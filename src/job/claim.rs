@@ -1,19 +1,15 @@
 //! What a job of several runs leaves in its folder while it is unfinished: that it has begun there, and that it is running.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use crate::atomic::write_file;
+use crate::atomic::{is_held, take_turn, write_file};
 use crate::origin::fingerprint;
 use crate::{Error, Result};
 
 const BEGUN: &str = ".lrwh-begun";
 const RUNNING: &str = ".lrwh-running-";
-/// The processes of one sweep take turns to look for others. Each waits so many times for so long.
-const TURNS: usize = 500;
-const PAUSE: Duration = Duration::from_millis(10);
 
 /// The word that a job was started afresh over the runs of another. When it is resumed, it may replace those that are left.
 pub(crate) struct Takeover {
@@ -51,24 +47,13 @@ impl Drop for Seat {
     }
 }
 
-/// A file system that cannot lock goes without.
-fn is_held(file: &File) -> bool {
-    matches!(file.try_lock(), Err(TryLockError::WouldBlock))
-}
-
 impl Seat {
     /// That of share `rank` of `size`.
     pub fn take(folder: &Path, sweep: u64, rank: usize, size: usize) -> Result<Self> {
         let failed = |error| Error::io(folder, error);
         let busy = || failed(io::Error::other("another run is writing here; choose another --out"));
         let turn = File::open(folder).ok();
-        let waits = |_: &usize| {
-            turn.as_ref().is_some_and(is_held) && {
-                std::thread::sleep(PAUSE);
-                true
-            }
-        };
-        if (0..TURNS).take_while(waits).count() == TURNS {
+        if !turn.as_ref().is_none_or(take_turn) {
             return Err(busy());
         }
         let team = format!("{RUNNING}{}-{size}-", fingerprint(sweep));

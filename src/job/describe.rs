@@ -7,15 +7,18 @@ use serde_json::{Value, json};
 
 use super::flags::newest_solution;
 use crate::formats::heading;
+use crate::ocean::Ocean;
 use crate::output::archive;
-use crate::{Case, Error, Overrides, Result, Solution};
+use crate::problem::Point;
+use crate::sampled::span;
+use crate::{Case, Complex64, Error, Overrides, Result, Solution};
 
 /// A value whose estimated error exceeds so many dB has no digit to trust.
 pub const NO_DIGIT_DB: f64 = crate::ocean::NO_DIGIT_DB;
 
-/// Whether an error only says that a file leaves the receivers' ranges or the bearing to the flags.
+/// Whether an error only says that a file leaves the receivers' ranges, the bearing or the frequency to the flags.
 pub fn awaits_flag(error: &Error) -> bool {
-    matches!(error, Error::Input { key: Some(key), .. } if [Overrides::RANGES_KEY, Overrides::BEARING_KEY].contains(&&**key))
+    matches!(error, Error::Input { key: Some(key), .. } if [Overrides::RANGES_KEY, Overrides::BEARING_KEY, Overrides::FREQUENCY_KEY].contains(&&**key))
 }
 
 /// The files that a case was read from, but for its own.
@@ -43,9 +46,62 @@ pub fn case(case: &Case) -> Value {
         "omega": case.problem.omega,
         "dimension": case.problem.grid.dimension(),
         "is_ocean": case.ocean.is_some(),
+        "is_map": case.ocean.as_ref().is_some_and(|ocean| ocean.model.overrides.mapped.is_some()),
         "receivers": receivers,
         "no_digit_db": NO_DIGIT_DB,
     })
+}
+
+pub(super) fn ocean_of(case: &Case) -> Result<&Ocean> {
+    case.ocean
+        .as_ref()
+        .map(|view| &view.model.ocean)
+        .ok_or_else(|| Error::input("this needs an ocean, and the case is a box"))
+}
+
+/// Refuses a y for which a chart was not read.
+fn check_across(ocean: &Ocean, ys: impl IntoIterator<Item = f64>) -> Result<()> {
+    let ([first, last], [low, high]) = (span(ocean.environment.seabed.knots[1].iter().copied()), span(ys));
+    match ocean.provenance.site.is_some() && (low < first || last < high) {
+        true => Err(Error::input(format!("the chart was read for y from {first:.0} to {last:.0} m; widen `grid.y`"))),
+        false => Ok(()),
+    }
+}
+
+/// By point of an ocean: the sound speed, the density and the loss in dB a wavelength, which are NaN outside the fluids, the
+/// seabed's depth, and 1 in the water or else 0.
+pub fn environment(case: &Case, points: &[Point]) -> Result<Vec<[f64; 5]>> {
+    let ocean = ocean_of(case)?;
+    check_across(ocean, points.iter().map(|point| point[1]))?;
+    let environment = &ocean.environment;
+    let of_point = |&point: &Point| {
+        let fluid = environment.fluid(point);
+        let own = [fluid.speed, fluid.density, crate::ocean::loss::db_per_wavelength(fluid.kappa, ocean.omega)];
+        let [speed, density, loss] = if environment.holds(point, 0.0) { own } else { [f64::NAN; 3] };
+        [speed, density, loss, environment.seabed.at(point), environment.is_in_water(point).into()]
+    };
+    Ok(points.iter().map(of_point).collect())
+}
+
+/// The depths of an ocean's surface and of its lowest interface at a place, and the wavelength in its water.
+pub fn column(case: &Case, [x, y]: [f64; 2]) -> Result<[f64; 3]> {
+    let ocean = ocean_of(case)?;
+    let [top, floor] = ocean.environment.ends_at([x, y, 0.0]);
+    Ok([top, floor, ocean.water_wavelength()])
+}
+
+/// The wavenumbers of the modes of an ocean's column at a place, and each mode's values at these depths in turn.
+pub fn modes(case: &Case, place: [f64; 2], depths: &[f64]) -> Result<[Vec<Complex64>; 2]> {
+    let ocean = ocean_of(case)?;
+    check_across(ocean, [place[1]])?;
+    let modes = ocean.modes(place, depths).map_err(Error::input)?;
+    Ok([modes.wavenumbers, modes.shapes.concat()])
+}
+
+/// By point of an ocean's solution, the seabed's depth, and 1 in the water or else 0.
+pub fn water<'a>(solution: &Solution, points: impl Iterator<Item = &'a [f64]>) -> Result<Vec<[f64; 2]>> {
+    let points = solution.points(points)?;
+    Ok(solution.origin.scene.sea.as_ref().map_or_else(Vec::new, |sea| sea.water_at(&points)))
 }
 
 /// A solution's report and history, and the axes to sample it along.

@@ -4,14 +4,68 @@ use std::f64::consts::TAU;
 
 use indicatif::DecimalBytes;
 
+use super::batch::Loader;
+use super::flags::Lists;
+use super::map::Mapping;
+use super::sweep::Sweep;
+use super::{Audience, describe};
 use crate::output::{joined, short, word};
 use crate::problem::{Axis, System};
 use crate::sampled::{distinct, duration};
 use crate::solver::Plan;
-use crate::{Case, Method, Result};
+use crate::{Case, Error, Method, Overrides, Result};
+
+/// What `check` says, and the cost of the whole job in seconds and bytes.
+pub(crate) struct Told {
+    pub facts: Vec<(&'static str, String)>,
+    pub seconds: f64,
+    pub bytes: u64,
+}
+
+/// The case of the first run of a solve, a sweep or a map. A case that is only fit for a map is taken as one.
+pub(crate) fn first_case(load: Loader, lists: &Lists, fixed: &Overrides) -> Result<Case> {
+    match load(&lists.first(fixed)) {
+        Err(error) if describe::awaits_flag(&error) && may_map(lists, fixed) => match load(&lists.mapped(fixed)) {
+            Err(Error::Input { key: Some(key), .. }) if &*key == Overrides::NO_LEVELS_KEY => Err(error),
+            mapped => mapped,
+        },
+        plain => plain,
+    }
+}
+
+/// A map has its own frequencies, and one source.
+fn may_map(lists: &Lists, fixed: &Overrides) -> bool {
+    lists.frequencies.is_none() && lists.source_depths.is_none() && fixed.frequency.is_none() && fixed.bearing.is_none()
+}
+
+/// Tells of a [`first_case`], whose own warnings have been given, and of the map or the sweep that it begins.
+pub(crate) fn tell(
+    case: &Case,
+    load: Loader,
+    lists: &Lists,
+    fixed: &Overrides,
+    audience: &dyn Audience,
+) -> Result<Told> {
+    let (plan, mut facts) = of_case(case)?;
+    let forecast = if case.brief.is_some() && may_map(lists, fixed) {
+        let mapping = Mapping::new(load, &lists.mapped(fixed), audience)?;
+        mapping.batch.pass_over(&case.warnings);
+        facts.extend(mapping.facts());
+        mapping.forecast()?
+    } else if !lists.is_empty() {
+        let sweep = Sweep::new(load, (lists, fixed), &[], None, audience)?;
+        sweep.batch.pass_over(&case.warnings);
+        facts.push(("sweep", "the lines above are for its first run".into()));
+        sweep.forecast()?
+    } else {
+        return Ok(Told { facts, seconds: plan.seconds(), bytes: plan.bytes });
+    };
+    facts.extend(forecast.facts());
+    Ok(Told { facts, seconds: forecast.seconds(), bytes: forecast.bytes() })
+}
 
 /// The plan of a case, and what to tell of it. Its other source depths are checked too.
-pub(crate) fn facts(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
+fn of_case(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
     let (plan, shots) = (case.plan()?, case.shots());
     for shot in case.extreme_shots() {
         case.of_shot(shot)?.plan()?;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::launcher::Share;
 use super::values::{self, Numbers};
 use crate::Overrides;
 use crate::input::solver::{BACKENDS, MARCHES, METHODS, PRECISIONS};
@@ -119,6 +120,26 @@ impl Variation {
     }
 }
 
+/// The values that a sweep takes in turn.
+#[derive(Args, Clone, Default)]
+pub(crate) struct Lists {
+    /// Frequencies in hertz, as FIRST:LAST:COUNT or between commas [default: the file's].
+    #[arg(long, value_name = "LIST", value_parser = values::list)]
+    pub frequencies: Option<Numbers>,
+    /// Source depths in metres, as FIRST:LAST:COUNT or between commas [default: the file's].
+    #[arg(long, value_name = "LIST", value_parser = values::list, conflicts_with = "source", help_heading = "Oceans")]
+    pub source_depths: Option<Numbers>,
+    /// Bearings from the case's site, in degrees clockwise from north.
+    #[arg(long, value_name = "LIST", value_parser = values::list, allow_hyphen_values = true, help_heading = "Oceans")]
+    pub bearings: Option<Numbers>,
+}
+
+impl Lists {
+    pub fn is_empty(&self) -> bool {
+        self.frequencies.is_none() && self.source_depths.is_none() && self.bearings.is_none()
+    }
+}
+
 /// Where and how a run keeps its results.
 #[derive(Args, Default)]
 pub(crate) struct RunOptions {
@@ -139,13 +160,30 @@ pub(crate) struct RunOptions {
     pub shd_layout: Layout,
 }
 
-/// All that `solve` takes beside its case.
+/// What a case is read for.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Purpose {
+    /// A solve or a sweep.
+    #[default]
+    Solve,
+    Map,
+    /// Whichever of those it is fit for.
+    Any,
+}
+
+/// All that `solve`, `sweep` and `map` take beside their case.
 #[derive(Default)]
 pub(super) struct Keywords {
     pub variation: Variation,
     pub refine: bool,
     pub options: RunOptions,
     pub flags: Flags,
+    /// Those of a sweep or a map.
+    pub lists: Lists,
+    pub purpose: Purpose,
+    pub chain: Option<usize>,
+    pub share: Option<Share>,
+    pub redraw: bool,
 }
 
 fn one_of<T: Copy>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
@@ -160,7 +198,7 @@ fn one_of<T: Copy>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
 impl Keywords {
     /// Takes one by its name in Python, with the text that its flag would have.
     pub fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
-        let Self { variation, refine, options, flags } = self;
+        let Self { variation, refine, options, flags, lists, purpose, chain, share, redraw } = self;
         let switch = || one_of(&[("True", true), ("False", false)], text);
         match name {
             "frequency" => variation.frequency = Some(values::positive(text)?),
@@ -177,6 +215,13 @@ impl Keywords {
             "max_memory" => flags.max_memory = Some(values::memory(text)?),
             "max_hours" => flags.max_hours = Some(values::positive(text)?),
             "threads" => flags.threads = Some(values::threads(text)?),
+            "frequencies" => lists.frequencies = Some(values::list(text)?),
+            "source_depths" => lists.source_depths = Some(values::list(text)?),
+            "bearings" => lists.bearings = Some(values::list(text)?),
+            "purpose" => *purpose = one_of(&[("map", Purpose::Map), ("any", Purpose::Any)], text)?,
+            "chain" => *chain = Some(values::count(text)?),
+            "share" => *share = Some(Share::parse(text)?),
+            "redraw" => *redraw = switch()?,
             "refine" => *refine = switch()?,
             "out" if text.is_empty() => return Err("it must name a folder".into()),
             "out" => options.out = Some(text.into()),
@@ -191,12 +236,17 @@ impl Keywords {
 }
 
 impl RunOptions {
-    /// `suffix` follows the case's name in the default folder.
+    /// See [`folder`].
     pub fn folder(&self, case: &Path, suffix: &str) -> PathBuf {
-        let mut name = case.file_stem().unwrap_or_default().to_owned();
-        name.push(suffix);
-        self.out.clone().unwrap_or_else(|| Path::new("out").join(name))
+        folder(self.out.as_deref(), case, suffix)
     }
+}
+
+/// The folder for a case's results. `suffix` follows the case's name in the default one.
+pub(crate) fn folder(out: Option<&Path>, case: &Path, suffix: &str) -> PathBuf {
+    let mut name = case.file_stem().unwrap_or_default().to_owned();
+    name.push(suffix);
+    out.map_or_else(|| Path::new("out").join(name), Path::to_owned)
 }
 
 /// A solution file, given by its own path or by its folder's. A run that was killed has left only its checkpoint.

@@ -1,14 +1,19 @@
-//! Runs all that one `solve` asks for: a run for each source depth, and perhaps a finer one to check each against.
+//! Runs all that one `solve` asks for: a run for each source depth, and perhaps a finer one to check each against. A sweep and a
+//! map are a [batch] of many runs.
 //!
 //! The command and the Python package both call this. It is not part of the library's interface.
 
+pub(crate) mod batch;
 pub(crate) mod claim;
 pub mod describe;
 pub(crate) mod facts;
 pub(crate) mod flags;
+pub(crate) mod launcher;
+pub(crate) mod map;
 mod progress;
 mod request;
 pub(crate) mod run;
+pub(crate) mod sweep;
 pub(crate) mod values;
 
 use std::path::Path;
@@ -17,7 +22,7 @@ use self::claim::Takeover;
 use self::flags::RunOptions;
 pub(crate) use self::progress::Meter;
 pub use self::progress::{Audience, Progress};
-pub use self::request::{Answer, Recipe, Request};
+pub use self::request::{Answer, Mapped, Recipe, Request, Swept};
 use self::run::{Guess, Run};
 use crate::atomic::SEAL;
 pub use crate::input::document::{Content, Node};
@@ -125,7 +130,7 @@ impl Job<'_> {
         results::remove_gathered(folder);
         if folder.join(RUNS).is_dir() {
             self.audience.warn(&format!(
-                "{} holds the runs of a sweep, and is no part of these results",
+                "{} holds the runs of a sweep or a map, and is no part of these results",
                 folder.join(RUNS).display()
             ));
         }

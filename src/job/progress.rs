@@ -15,7 +15,7 @@ pub trait Audience: Sync {
     /// Called after each iteration.
     fn show(&self, progress: Progress);
 
-    /// Called when a solve whose progress was shown has ended.
+    /// Called when a solve or a job whose progress was shown has ended.
     fn finish(&self);
 
     /// Whether to save and stop.

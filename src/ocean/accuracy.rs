@@ -31,10 +31,8 @@ impl Solved<'_> {
     pub fn accuracy(&self) -> Accuracy {
         let (receivers, environment) = (&self.problem.receivers, &self.model.ocean.environment);
         let parts = self.parts(receivers);
-        let mut judged = Vec::from_iter(receivers.iter().zip(&parts).filter_map(|(&point, it)| Some((point, (*it)?))));
-        if judged.iter().any(|it| environment.is_in_water(it.0)) {
-            judged.retain(|it| environment.is_in_water(it.0));
-        }
+        let heard = receivers.iter().zip(&parts).filter_map(|(&point, it)| Some((point, (*it)?)));
+        let judged = environment.judged(heard.collect(), |it| it.0);
         let median_db = median(&judged, Parts::total);
         let miss = (median_db > self.model.ocean.choices.accuracy).then(|| self.miss(&judged, median_db));
         let lacks_echo = |(_, it): &(Point, Parts)| it.surroundings > it.layout.max(NEGLIGIBLE * it.magnitude);
@@ -90,7 +88,7 @@ impl Solved<'_> {
     }
 
     fn shares(&self) -> Shares {
-        let ([low, high], wavelength) = (self.model.shown, self.model.wavelength());
+        let ([low, high], wavelength) = (self.model.shown, self.model.ocean.water_wavelength());
         let source = self.problem.sources[0].position;
         let along = |axis: usize| {
             let half_step = (high[axis] - low[axis]) / (2 * KEPT_PLACES[axis]) as f64;

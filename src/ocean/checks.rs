@@ -62,8 +62,8 @@ impl Ocean {
         }
     }
 
-    /// What is allowed, but more often a slip than meant.
-    pub(super) fn cautions(&self, problem: &Problem) -> Vec<String> {
+    /// What is allowed, but more often a slip than meant. A map expects land, and chooses its own receivers.
+    pub(super) fn cautions(&self, problem: &Problem, is_mapped: bool) -> Vec<String> {
         let (source, shown) = (problem.sources[0].position, self.interior_over(self.usual_plan()));
         let (environment, survey, mut cautions) = (&self.environment, &self.survey, Vec::new());
         let deepest = environment.seabed.span_in(shown)[1];
@@ -84,7 +84,7 @@ impl Ocean {
             ));
         }
         let highest = environment.seabed.span_in(shown)[0];
-        if highest < environment.top {
+        if highest < environment.top && !is_mapped {
             let height = short(environment.top - highest);
             cautions
                 .push(format!("the seabed rises to {height} m above the surface; that land is cut off at sea level"));
@@ -114,7 +114,7 @@ impl Ocean {
         }
         let wavelength = TAU * here.speed / self.omega;
         let least = wavelength.min(seabed - environment.top);
-        if survey.ranges.len() > 1 && survey.reach() < least {
+        if survey.ranges.len() > 1 && survey.reach() < least && (!is_mapped || highest > environment.top) {
             cautions
                 .push(format!("all ranges are within {least:.1} m: are they in kilometres where metres are expected?"));
         }
@@ -128,7 +128,7 @@ impl Ocean {
             cautions.push("the source is on a pressure-release face, and its field is 0".into());
         }
         let outside = problem.receivers.iter().filter(|&&receiver| !problem.holds(receiver)).count();
-        if outside > 0 {
+        if outside > 0 && !is_mapped {
             cautions.push(format!(
                 "{outside} receivers lie beyond the surface or the bottom, where the pressure is given as 0"
             ));

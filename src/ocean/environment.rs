@@ -242,13 +242,15 @@ impl Environment {
         self.check_depth(depth, "") == Ok(Some(End::PressureRelease))
     }
 
-    /// The fluid at a point. An interface belongs to the side nearer the water.
-    pub fn fluid(&self, point: Point) -> Fluid {
+    /// The stratum that holds a point, and the depth at which it starts. An interface belongs to the side nearer the water.
+    pub fn stratum_at(&self, point: Point) -> (usize, f64) {
         let passed = |&(index, depth): &(usize, f64)| depth < point[2] || index == 0 && depth == point[2];
-        let (stratum, start) = match self.interfaces_at(point).enumerate().take_while(passed).last() {
-            Some((index, depth)) => (index + 1, depth),
-            None => (0, self.top),
-        };
+        let last = self.interfaces_at(point).enumerate().take_while(passed).last();
+        last.map_or((0, self.top), |(index, depth)| (index + 1, depth))
+    }
+
+    pub fn fluid(&self, point: Point) -> Fluid {
+        let (stratum, start) = self.stratum_at(point);
         self.stratum(stratum, start, point)
     }
 
@@ -341,9 +343,18 @@ impl Environment {
         self.kinks(axis).chain(profiles.iter().copied().filter(|_| profiles.len() > 1)).chain(sections)
     }
 
-    /// Whether a point lies between the surface and the seabed, or on one of them.
+    /// Whether a point lies between the surface and the seabed, or on one of them. Land has no such point.
     pub fn is_in_water(&self, point: Point) -> bool {
-        (self.top_at(point)..=self.seabed.at(point)).contains(&point[2])
+        let (top, seabed) = (self.top_at(point), self.seabed.at(point));
+        top < seabed && (top..=seabed).contains(&point[2])
+    }
+
+    /// The receivers that decide a verdict: those in the water, if any are.
+    pub fn judged<T>(&self, mut receivers: Vec<T>, place: impl Fn(&T) -> Point) -> Vec<T> {
+        if receivers.iter().any(|it| self.is_in_water(place(it))) {
+            receivers.retain(|it| self.is_in_water(place(it)));
+        }
+        receivers
     }
 
     /// Whether the seabed, a sediment or the surface is uneven within `bounds`.

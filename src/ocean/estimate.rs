@@ -22,7 +22,7 @@ pub(crate) const NO_DIGIT_DB: f64 = 1.0;
 /// A warning names a cut-off that is within this share of the frequency.
 const NEAR_CUT_OFF: f64 = 0.02;
 /// The field around a point is taken at these offsets in range and in depth, in wavelengths.
-const AROUND: [f64; 3] = [-0.3, 0.0, 0.3];
+pub(crate) const AROUND: [f64; 3] = [-0.3, 0.0, 0.3];
 /// Two solves that cross at a point have parted again so many wavelengths from it.
 const BESIDE: f64 = 0.1;
 /// A field that is so many times as strong as the one that was sampled nearby has been sampled too far off.
@@ -96,13 +96,27 @@ pub(crate) fn db(error: f64, field: f64) -> f64 {
     if error == 0.0 { 0.0 } else { DB_PER_NEPER * (error / field).ln_1p() }
 }
 
+/// How far the coarser solve that a field holds is from its values at some points. Where the two lack digits they can still cross
+/// at a point, so they are then compared on both sides of it too.
+pub(crate) fn differences(field: &Field, points: &[Point], values: &[Complex64], wavelength: f64) -> Option<Vec<f64>> {
+    let coarse = field.coarser()?;
+    let apart = |points: &[Point], values: &[Complex64]| {
+        Vec::from_iter(coarse.at_points(points).iter().zip(values).map(|(coarse, value)| (value - coarse).norm()))
+    };
+    let own = apart(points, values);
+    if own.iter().zip(values).all(|(&error, value)| db(error, value.norm()) <= NO_DIGIT_DB) {
+        return Some(own);
+    }
+    let [before, beyond] = [-BESIDE, BESIDE].map(|offset| {
+        let moved = field.moved(points, offset * wavelength);
+        apart(&moved, &field.at_points(&moved))
+    });
+    Some((0..points.len()).map(|at| own[at].max(before[at].min(beyond[at]))).collect())
+}
+
 impl Model {
     pub(super) fn surroundings(&self) -> &Surroundings {
         self.surroundings.get_or_init(|| Surroundings::new(&self.ocean))
-    }
-
-    pub(super) fn wavelength(&self) -> f64 {
-        self.ocean.wavelength(self.ocean.environment.water[0].speeds()[0])
     }
 }
 
@@ -202,9 +216,10 @@ impl Solved<'_> {
 
     /// The error is the difference from the coarser solve, so it errs on the large side.
     fn of_direct(&self, points: &[Point], values: &[Complex64]) -> Vec<Option<Parts>> {
-        let Field::Direct(field) = self.field else { unreachable!("a solution has the scheme of its case") };
-        let (environment, wavelength) = (&self.model.ocean.environment, self.model.wavelength());
-        let differences = self.differences(&Field::Direct(field.coarser()), points, values);
+        let (environment, wavelength) = (&self.model.ocean.environment, self.model.ocean.water_wavelength());
+        // With no second solve, nothing vouches for the first.
+        let unchecked = || values.iter().map(|value| value.norm()).collect();
+        let differences = differences(self.field, points, values, wavelength).unwrap_or_else(unchecked);
         let parts = |((&point, value), layout): ((&Point, &Complex64), f64)| {
             let magnitude = value.norm();
             if magnitude == 0.0 && (!self.problem.holds(point) || environment.clearance(point) <= 0.0) {
@@ -212,33 +227,13 @@ impl Solved<'_> {
             }
             let nearby = || {
                 let [xs, depths] = [point[0], point[2]].map(|middle| AROUND.map(|offset| middle + offset * wavelength));
-                let around = field.lattice([&xs, &[0.0], &depths]);
+                let around = self.field.lattice([&xs, &[0.0], &depths]);
                 (around.iter().map(Complex64::norm_sqr).sum::<f64>() / around.len() as f64).sqrt()
             };
             let nearby = if db(layout, magnitude) > NO_DIGIT_DB { nearby() } else { magnitude };
             Some(Parts { layout, solver: self.relative_error * magnitude, magnitude, nearby, ..Parts::default() })
         };
         points.par_iter().zip(values).zip(differences).with_min_len(1024).map(parts).collect()
-    }
-
-    /// How far a `coarse` field is from these values. Where the two lack digits they can still cross at a point, so they are
-    /// then compared on both sides of it too.
-    fn differences(&self, coarse: &Field, points: &[Point], values: &[Complex64]) -> Vec<f64> {
-        let apart = |points: &[Point], values: &[Complex64]| {
-            Vec::from_iter(coarse.at_points(points).iter().zip(values).map(|(coarse, value)| (value - coarse).norm()))
-        };
-        let own = apart(points, values);
-        if own.iter().zip(values).all(|(&error, value)| db(error, value.norm()) <= NO_DIGIT_DB) {
-            return own;
-        }
-        let range = &self.field.grid().axes[0];
-        let [before, beyond] = [-BESIDE, BESIDE].map(|offset| {
-            let step = offset * self.model.wavelength();
-            let moved =
-                Vec::from_iter(points.iter().map(|&[x, y, z]| [(x + step).clamp(range.start(), range.end()), y, z]));
-            apart(&moved, &self.field.at_points(&moved))
-        });
-        (0..points.len()).map(|at| own[at].max(before[at].min(beyond[at]))).collect()
     }
 
     /// What most of the layout's error is from, and its cure.

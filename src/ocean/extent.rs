@@ -109,6 +109,11 @@ impl Ocean {
         })
     }
 
+    /// The shortest in the water's first profile.
+    pub fn water_wavelength(&self) -> f64 {
+        self.wavelength(self.environment.water[0].speeds()[0])
+    }
+
     pub(super) fn wavelength(&self, speed: f64) -> f64 {
         TAU * speed / self.omega
     }

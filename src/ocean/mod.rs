@@ -7,6 +7,7 @@ mod blocks;
 mod checks;
 mod columns;
 mod curve;
+mod densities;
 mod direct;
 mod environment;
 mod estimate;
@@ -16,6 +17,7 @@ mod following;
 mod forecast;
 mod layout;
 pub(crate) mod loss;
+mod modes;
 mod profile;
 mod scheme;
 mod site;
@@ -33,8 +35,9 @@ use serde::Serialize;
 use serde_json::json;
 
 pub(crate) use self::accuracy::Accuracy;
+pub(crate) use self::densities::Densities;
 pub(crate) use self::environment::{End, Environment, Layer};
-pub(crate) use self::estimate::{Model, NO_DIGIT_DB, Solved, db};
+pub(crate) use self::estimate::{AROUND, Model, NO_DIGIT_DB, Solved, db, differences};
 pub(crate) use self::extent::side_room;
 pub use self::profile::Interpolation;
 pub(crate) use self::profile::{Fluid, Profile, Rules};
@@ -49,6 +52,8 @@ use crate::{Error, Overrides, Result, Settings, limits};
 
 /// The sound speeds that are taken for real, in m/s.
 pub(crate) const SPEEDS: RangeInclusive<f64> = 30.0..=20_000.0;
+/// The speed of sea water, in m/s, where a rough wavelength will do.
+pub(crate) const NOMINAL_SPEED: f64 = 1500.0;
 /// No seabed is deeper, in metres.
 pub(crate) const DEEPEST: f64 = 12_000.0;
 
@@ -172,6 +177,14 @@ pub(crate) struct OceanView {
     pub model: Arc<Model>,
 }
 
+impl OceanView {
+    /// The seabed's depth at a point, and 1 if the point is in the water or else 0.
+    pub fn water_at(&self, point: Point) -> [f64; 2] {
+        let environment = &self.model.ocean.environment;
+        [environment.seabed.at(point), environment.is_in_water(point).into()]
+    }
+}
+
 /// An ocean on its grid.
 pub(crate) struct LaidOut {
     pub problem: Problem,
@@ -202,7 +215,7 @@ impl Ocean {
         let lines = (0..self.survey.tracks()).flat_map(|track| depths.iter().map(move |&z| (track, z)));
         let receivers = lines.flat_map(|(track, z)| self.survey.track(track).map(move |[x, y]| [x, y, z])).collect();
         let problem = Problem { receivers, ..problem };
-        let warnings = [&self.warnings[..], &warnings, &self.cautions(&problem)].concat();
+        let warnings = [&self.warnings[..], &warnings, &self.cautions(&problem, overrides.mapped.is_some())].concat();
         let description = self.description(&problem.grid, shown, position, grid);
 
         let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = self.environment.seabed.clone();

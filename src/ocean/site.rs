@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use geographiclib_rs::{DirectGeodesic, Geodesic};
+use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
 use serde::Serialize;
 
 use crate::sampled::Lattice;
@@ -26,7 +26,13 @@ impl Site {
         [longitude, latitude]
     }
 
-    /// The metres east and north of the site of the same point.
+    /// The length in metres and the bearing of the geodesic from the site to a longitude and latitude.
+    pub fn range_and_bearing(self, [longitude, latitude]: [f64; 2]) -> [f64; 2] {
+        let (range, bearing, _, _) = WGS_84.inverse(self.latitude, self.longitude, latitude, longitude);
+        [range, bearing]
+    }
+
+    /// The metres east and north of the site of a point at an x and y.
     pub fn east_north(self, [x, y]: [f64; 2]) -> [f64; 2] {
         let (sine, cosine) = self.bearing.to_radians().sin_cos();
         [x * sine - y * cosine, x * cosine + y * sine]
@@ -42,4 +48,6 @@ pub(crate) struct Provenance {
     pub chart: Option<Lattice>,
     /// The seabed as it was cut from a map, and the same with its surroundings.
     pub seabeds: Option<Arc<[Lattice; 2]>>,
+    /// The seabed in x and y that a map's track was cut from, and the source's place on it.
+    pub plan: Option<Arc<(Lattice, [f64; 2])>>,
 }

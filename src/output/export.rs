@@ -4,11 +4,10 @@ use std::io::{self, Write};
 
 use num_complex::Complex64;
 
-use super::tables::{ERROR_COLUMNS, write_row};
+use super::tables::{LAST_COLUMNS, last_cells, write_row};
 use super::{Span, ascii, loss_db, npy};
 use crate::Solution;
 use crate::field::Field;
-use crate::ocean::NO_DIGIT_DB;
 use crate::problem::Point;
 
 /// The most values that are held at once.
@@ -80,16 +79,18 @@ pub(crate) fn write_npy(out: &mut impl Write, Solution { field, .. }: &Solution,
 
 pub(crate) fn write_csv(out: &mut impl Write, solution: &Solution, samples: &Samples) -> io::Result<()> {
     let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
-    let of_ocean = if scene.sea.is_some() { format!(",tl_db,{}", ERROR_COLUMNS.join(",")) } else { String::new() };
+    let of_ocean = if scene.sea.is_some() { format!(",tl_db,{}", LAST_COLUMNS.join(",")) } else { String::new() };
     writeln!(out, "{},re,im{of_ocean}", grid.visible(scene.axis_names(grid)).join(","))?;
     let mut write = |batch: &mut Vec<(Point, Complex64)>| {
-        let errors = scene.sea.as_ref().map(|_| solution.errors_db_at(&Vec::from_iter(batch.iter().map(|it| it.0))));
+        let points = Vec::from_iter(batch.iter().map(|it| it.0));
+        let of_ocean = scene.sea.as_ref().map(|sea| (solution.errors_db_at(&points), sea.water_at(&points)));
         batch.drain(..).enumerate().try_for_each(|(at, (point, value))| {
             let mut row = grid.visible(point);
             row.extend([value.re, value.im]);
-            row.extend(
-                errors.iter().flat_map(|errors| [loss_db(value), errors[at], f64::from(errors[at] > NO_DIGIT_DB)]),
-            );
+            if let Some((errors, water)) = &of_ocean {
+                row.push(loss_db(value));
+                row.extend(last_cells(errors[at], water[at]));
+            }
             write_row(out, &row)
         })
     };

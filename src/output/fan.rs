@@ -1,64 +1,63 @@
-//! `map.png`: the loss on a fan of bearings.
+//! A sweep's `map.png`: the loss on its fan of bearings.
 
 use std::path::Path;
 
+use super::map::{Layers, chart_of};
+use super::picture::{self, Quantity};
+use super::short;
 use super::sweep::{Member, band_loss};
-use super::{picture, short};
 use crate::atomic::write_file;
-use crate::ocean::OceanView;
-use crate::sampled::span;
-use crate::{Case, Result};
+use crate::map::{Fan, Surface};
+use crate::sampled::{distinct, nearest, span};
+use crate::{Case, Error, Result};
 
-/// The receivers at one depth on each bearing, around the first source.
-pub(crate) struct Fan {
-    pub title: String,
-    /// In increasing order.
-    pub ranges: Vec<f64>,
-    pub depth: f64,
-    pub tracks: Vec<Track>,
-    /// The number of the receiver at each range.
-    receivers: Vec<usize>,
+/// The number of the receivers' depth at which a case's fan is drawn: the one that is `wanted`, or the nearest to the source's.
+pub(crate) fn row(case: &Case, wanted: Option<f64>) -> Result<usize> {
+    let depths = case.ocean.as_ref().map_or(&[][..], |ocean| &ocean.depths);
+    let apart = |row: &usize| (depths[*row] - wanted.unwrap_or(case.problem.sources[0].position[2])).abs();
+    let row = (0..depths.len()).min_by(|a, b| apart(a).total_cmp(&apart(b)));
+    match (row, wanted) {
+        (Some(row), Some(wanted)) if apart(&row) > 1e-6 * wanted.abs() => Err(Error::input(format!(
+            "--depth must be one of the receivers' depths, of which the nearest is {} m",
+            short(depths[row])
+        ))),
+        _ => Ok(row.unwrap_or(0)),
+    }
 }
 
-pub(crate) struct Track {
-    pub bearing: f64,
-    /// Its depth at each range.
-    pub seabed: Vec<f64>,
-}
-
-impl Fan {
-    /// A fan with no track yet, at the receiver depth that is nearest to the source's.
-    pub fn of(case: &Case) -> Option<Self> {
-        let (ocean, source) = (case.ocean.as_ref()?, case.problem.sources[0].position);
-        let apart = |at: &usize| (ocean.depths[*at] - source[2]).abs();
-        let row = (0..ocean.depths.len()).min_by(|a, b| apart(a).total_cmp(&apart(b)))?;
-        let range = |at: usize| case.problem.receivers[at][0] - source[0];
-        let mut receivers =
-            Vec::from_iter((row * ocean.ranges.len()..).take(ocean.ranges.len()).filter(|&at| range(at) > 0.0));
-        receivers.sort_by(|&a, &b| range(a).total_cmp(&range(b)));
-        let ranges = Vec::from_iter(receivers.iter().map(|&at| range(at)));
-        let (title, depth) = (case.title.clone(), ocean.depths[row]);
-        (!ranges.is_empty()).then_some(Self { title, ranges, depth, tracks: Vec::new(), receivers })
+/// Draws the loss of the runs of one source, averaged over the frequencies that all bearings have. `case` has the chart. Returns
+/// whether there was anything to draw.
+pub(crate) fn write(path: &Path, case: &Case, members: &[&Member], depth: Option<f64>, caveat: &str) -> Result<bool> {
+    let (Some(view), row) = (&case.ocean, row(case, depth)?) else { return Ok(false) };
+    let source = case.problem.sources[0].position[0];
+    let ranges = distinct(view.ranges.iter().map(|range| range - source).filter(|&range| range > 0.0));
+    let bearings = distinct(members.iter().filter_map(|member| member.bearing));
+    let is_shared = |frequency: f64| members.iter().filter(|it| it.frequency == frequency).count() == bearings.len();
+    let frequencies =
+        Vec::from_iter(distinct(members.iter().map(|it| it.frequency)).into_iter().filter(|&it| is_shared(it)));
+    if ranges.is_empty() || frequencies.is_empty() {
+        return Ok(false);
     }
-
-    pub fn add(&mut self, bearing: f64, case: &Case) {
-        let seabed = |ocean: &OceanView, at: usize| ocean.model.ocean.environment.seabed.at(case.problem.receivers[at]);
-        let seabed = case.ocean.iter().flat_map(|ocean| self.receivers.iter().map(move |&at| seabed(ocean, at)));
-        let track = Track { bearing, seabed: seabed.collect() };
-        self.tracks.push(track);
+    let mut receivers = vec![0; ranges.len()];
+    for (at, range) in view.ranges.iter().enumerate().filter(|it| *it.1 > source) {
+        receivers[nearest(&ranges, range - source)] = row * view.ranges.len() + at;
     }
-
-    /// Draws the loss averaged over the band. The tracks are the first source positions of the `members`.
-    pub fn write(&self, path: &Path, members: &[Member], converged: bool) -> Result<()> {
-        let [low, high] = span(members.iter().map(|member| member.frequency)).map(short);
-        let band = if low == high { low } else { format!("{low} to {high}") };
-        let note = format!("{band} Hz, at {} m{}", short(self.depth), if converged { "" } else { ", NOT CONVERGED" });
-        write_file(path, |out| {
-            let on_track = |losses: Vec<f64>| {
-                self.receivers.iter().map(|&at| losses.get(at).copied().unwrap_or(f64::NAN)).collect()
-            };
-            let losses: Vec<Vec<f64>> = band_loss(members)?.into_iter().take(self.tracks.len()).map(on_track).collect();
-            picture::fan(self, &losses, &note).write_png(out)
-        })
-    }
+    let track = |&bearing: &f64| {
+        let own =
+            members.iter().copied().filter(|it| it.bearing == Some(bearing) && frequencies.contains(&it.frequency));
+        band_loss(own).map(|losses| receivers.iter().map(|&at| -losses[at]).collect())
+    };
+    let levels = bearings.iter().map(track).collect::<Result<_, _>>().map_err(|error| Error::io(path, error))?;
+    let ocean = &view.model.ocean;
+    let surface = Surface {
+        chart: chart_of(ocean, ranges[ranges.len() - 1], bearings[0]),
+        least_water: view.depths[row],
+        fan: Fan::new(&bearings, false, ranges.clone(), levels, ranges[0]),
+    };
+    let [low, high] = span(frequencies).map(short);
+    let band = if low == high { low } else { format!("{low} to {high}") };
+    let note = format!("{band} Hz, at {} m, {caveat}", short(view.depths[row]));
+    let words = [case.title.clone(), note.trim_end_matches(", ").into(), Quantity::Loss.label(true)];
+    let layers = Layers { is_loss: true, ..Layers::new(&surface, words, &[], ocean.provenance.site) };
+    write_file(path, |out| picture::plan(&layers).write_png(out)).map(|()| true)
 }

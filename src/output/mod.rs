@@ -9,6 +9,8 @@ pub(crate) mod environment;
 pub(crate) mod export;
 #[cfg(feature = "cli")]
 pub(crate) mod fan;
+#[cfg(feature = "cli")]
+pub(crate) mod map;
 mod npy;
 #[cfg(feature = "cli")]
 pub(crate) mod picture;

@@ -30,6 +30,12 @@ pub(crate) const REFINED: &str = "refined";
 pub(crate) const TABLE: &str = "sweep.csv";
 pub(crate) const MAP: &str = "map.png";
 pub(crate) const RUNS: &str = "runs";
+/// The other files of a map of levels.
+pub(crate) const LEVELS: &str = "levels.csv";
+pub(crate) const THRESHOLDS: &str = "thresholds.csv";
+pub(crate) const RASTER: &str = "map.tif";
+pub(crate) const CONTOURS: &str = "contours.geojson";
+const GATHERED: [&str; 6] = [TABLE, MAP, LEVELS, THRESHOLDS, RASTER, CONTOURS];
 
 /// A solve that took longer than this many seconds is worth the wait for the disk.
 const WORTH_SYNCING: f64 = 2.0;
@@ -82,10 +88,24 @@ pub(crate) fn remove(folder: &Path) {
     }
 }
 
-/// Removes what a sweep has gathered from its runs. Its `--resume` gathers that again.
+/// Removes what a sweep or a map has gathered from its runs. Its `--resume` gathers that again.
 pub(crate) fn remove_gathered(folder: &Path) {
-    if folder.join(RUNS).is_dir() {
-        let _ = [TABLE, MAP].map(|name| fs::remove_file(folder.join(name)));
+    remove_map(folder);
+    remove_others(folder, &[]);
+}
+
+/// Removes a map of levels, but for the picture that a sweep has too.
+pub(crate) fn remove_map(folder: &Path) {
+    if read_summary(folder).is_some_and(|summary| summary["kind"] == "map") {
+        let _ = fs::remove_file(folder.join(SEAL));
+    }
+    remove_others(folder, &[TABLE, MAP]);
+}
+
+/// Removes the gathered files that have none of these names.
+pub(crate) fn remove_others(folder: &Path, kept: &[&str]) {
+    for name in GATHERED.into_iter().filter(|name| !kept.contains(name) && folder.join(RUNS).is_dir()) {
+        let _ = fs::remove_file(folder.join(name));
     }
 }
 

@@ -1,5 +1,6 @@
 //! `sweep.csv`: the receivers of all runs in one table, with the loss averaged over the band.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -10,10 +11,9 @@ use serde_json::{Value, json};
 use super::loss_db;
 use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
-use super::tables::{ERROR_COLUMNS, Table};
+use super::tables::{LAST_COLUMNS, Table};
 use crate::atomic::write_file;
 use crate::origin::fingerprint;
-use crate::sampled::digest;
 use crate::{Case, Outcome, Result};
 
 /// One run of a sweep, and what its results must say of their case.
@@ -21,18 +21,13 @@ pub(crate) struct Member {
     pub folder: PathBuf,
     pub frequency: f64,
     /// Which of the sweep's source positions it has. Each bearing counts as one.
-    source: usize,
+    pub source: usize,
+    pub bearing: Option<f64>,
     /// The columns that give that position.
     position: Vec<(String, f64)>,
     identity: u64,
-    fingerprint: u64,
     tolerance: f64,
     receivers: usize,
-}
-
-/// Tells one sweep from another, in any process and any release.
-pub(crate) fn identity(members: &[Member]) -> u64 {
-    digest(members.iter().flat_map(|member| [member.fingerprint, member.receivers as u64]))
 }
 
 /// Tells the results of one case from those that another sweep left. It is never stored. An ocean's grid is left to
@@ -56,9 +51,9 @@ impl Member {
             folder,
             frequency,
             source,
+            bearing,
             position: position.collect(),
             identity,
-            fingerprint: case.fingerprint,
             tolerance: case.settings.tolerance,
             receivers: case.problem.receivers.len(),
         }
@@ -90,42 +85,52 @@ impl Member {
         let column = |name: &str| table.columns.iter().position(|column| column == name);
         let (re, im) = column("re").zip(column("im")).ok_or_else(damaged)?;
         let values = table.rows().map(|row| Complex64::new(row[re], row[im])).collect();
-        let error_columns = ERROR_COLUMNS.map(column);
-        let errors =
-            error_columns[0].zip(error_columns[1]).map(|(a, b)| table.rows().map(|row| [row[a], row[b]]).collect());
-        let is_kept = |&index: &usize| Some(index) != column("tl_db") && !error_columns.contains(&Some(index));
+        let last = Vec::from_iter(LAST_COLUMNS.into_iter().filter_map(column));
+        // The oceans of earlier releases lack some, and are written again.
+        if !last.is_empty() && last.len() < LAST_COLUMNS.len() {
+            return Err(damaged());
+        }
+        let of_ocean =
+            (!last.is_empty()).then(|| table.rows().map(|row| std::array::from_fn(|at| row[last[at]])).collect());
+        let is_kept = |&index: &usize| Some(index) != column("tl_db") && !last.contains(&index);
         let kept: Vec<usize> = (0..table.columns.len()).filter(is_kept).collect();
         let columns = kept.iter().map(|&index| table.columns[index].clone()).collect();
         let cells = table.rows().flat_map(|row| kept.iter().map(|&i| row[i])).collect();
-        Ok(Receivers { errors, table: Table { columns, cells }, values })
+        Ok(Receivers { of_ocean, table: Table { columns, cells }, values })
     }
 }
 
 /// A run's `receivers.csv`.
 struct Receivers {
-    /// Without the loss and its errors.
+    /// Without the loss and an ocean's last columns.
     table: Table,
     values: Vec<Complex64>,
-    /// An ocean's.
-    errors: Option<Vec<[f64; 2]>>,
+    /// The cells of its last columns.
+    of_ocean: Option<Vec<[f64; LAST_COLUMNS.len()]>>,
 }
 
-/// Gathers runs that have all ended, with these outcomes.
-pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome]) -> Result<()> {
+/// Gathers runs that have ended, with these outcomes. A source position that lacks one of so many frequencies has no band average.
+pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome], frequencies: usize) -> Result<()> {
+    let mut by_source = BTreeMap::<usize, Vec<&Member>>::new();
+    members.iter().for_each(|member| by_source.entry(member.source).or_default().push(member));
     write_file(path, |out| {
-        let band = band_loss(members)?;
+        let of_source = |(&source, runs): (&usize, &Vec<&Member>)| match runs.len() == frequencies {
+            true => Ok((source, band_loss(runs.iter().copied())?)),
+            false => Ok((source, vec![f64::NAN; runs[0].receivers])),
+        };
+        let band = by_source.iter().map(of_source).collect::<io::Result<BTreeMap<_, _>>>()?;
         for (index, (member, &outcome)) in members.iter().zip(outcomes).enumerate() {
-            let Receivers { table, values, errors } = member.receivers()?;
+            let Receivers { table, values, of_ocean } = member.receivers()?;
             if index == 0 {
                 let position: String = member.position.iter().map(|(name, _)| format!("{name},")).collect();
-                let last = if errors.is_some() { format!(",{}", ERROR_COLUMNS.join(",")) } else { String::new() };
+                let last = if of_ocean.is_some() { format!(",{}", LAST_COLUMNS.join(",")) } else { String::new() };
                 writeln!(out, "frequency_hz,{position}{},tl_db,band_tl_db,converged{last}", table.columns.join(","))?;
             }
-            for (at, ((row, &value), &band)) in table.rows().zip(&values).zip(&band[member.source]).enumerate() {
+            for (at, ((row, &value), &band)) in table.rows().zip(&values).zip(&band[&member.source]).enumerate() {
                 let run = [member.frequency].into_iter().chain(member.position.iter().map(|&(_, x)| x));
                 run.chain(row.iter().copied()).chain([loss_db(value), band]).try_for_each(|x| write!(out, "{x:?},"))?;
                 write!(out, "{}", u8::from(outcome == Outcome::Converged))?;
-                errors.iter().flat_map(|errors| errors[at]).try_for_each(|x| write!(out, ",{x:?}"))?;
+                of_ocean.iter().flat_map(|cells| cells[at]).try_for_each(|x| write!(out, ",{x:?}"))?;
                 writeln!(out)?;
             }
         }
@@ -133,16 +138,13 @@ pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome]) -> Re
     })
 }
 
-/// By source position and receiver, −10 log₁₀ of the mean of |u|² over the frequencies.
-pub(super) fn band_loss(members: &[Member]) -> io::Result<Vec<Vec<f64>>> {
-    let sources = members.iter().map(|member| member.source + 1).max().unwrap_or(0);
-    let mut sums: Vec<Option<Vec<f64>>> = vec![None; sources];
+/// By receiver, −10 log₁₀ of the mean of |u|² over some runs.
+pub(super) fn band_loss<'a>(members: impl Iterator<Item = &'a Member>) -> io::Result<Vec<f64>> {
+    let (mut sums, mut count) = (Vec::new(), 0.0);
     for member in members {
-        let values = member.receivers()?.values;
-        let sums = sums[member.source].get_or_insert_with(|| vec![0.0; values.len()]);
-        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr());
+        sums.resize(member.receivers, 0.0);
+        sums.iter_mut().zip(member.receivers()?.values).for_each(|(sum, value)| *sum += value.norm_sqr());
+        count += 1.0;
     }
-    let frequencies = (members.len() / sources) as f64;
-    let loss = |sum: f64| -10.0 * (sum / frequencies).log10();
-    Ok(sums.into_iter().map(|sums| sums.into_iter().flatten().map(loss).collect()).collect())
+    Ok(sums.into_iter().map(|sum: f64| -10.0 * (sum / count).log10()).collect())
 }

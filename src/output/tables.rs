@@ -13,7 +13,12 @@ use crate::ocean::NO_DIGIT_DB;
 use crate::{Case, Solution};
 
 /// The last columns of an ocean's receivers.
-pub(super) const ERROR_COLUMNS: [&str; 2] = ["error_db", "below_error"];
+pub(super) const LAST_COLUMNS: [&str; 4] = ["error_db", "below_error", "seabed_m", "in_water"];
+
+/// Their cells, from an error that is NaN if it is not known, and from the seabed's depth and the 1 or 0 of the water.
+pub(super) fn last_cells(error: f64, [seabed, in_water]: [f64; 2]) -> [f64; 4] {
+    [error, if error.is_nan() { error } else { f64::from(error > NO_DIGIT_DB) }, seabed, in_water]
+}
 
 /// A table of numbers.
 #[derive(Clone, Debug, PartialEq)]
@@ -77,7 +82,7 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
     let survey = &ocean.model.ocean.survey;
     let (bearings, places) = (&survey.bearings, if several { &survey.source_places[..] } else { &[] });
     columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
-    columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(ERROR_COLUMNS));
+    columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(LAST_COLUMNS));
     for (shot, Shot { values, errors_db, .. }) in shots.iter().enumerate() {
         // Receivers on bearings move with their source.
         let shift = |axis: usize| places.get(shot).map_or(0.0, |place| place[axis] - survey.source[axis]);
@@ -89,7 +94,8 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
                 several.then(|| &ocean.source_depths[shot]).into_iter().chain(places.get(shot).into_iter().flatten()),
             );
             cells.extend(bearings.get(index / (ocean.ranges.len() * ocean.depths.len())));
-            cells.extend(errors_db.get(index).map_or([f64::NAN; 2], |&error| [error, f64::from(error > NO_DIGIT_DB)]));
+            let water = ocean.water_at([point[0] + shift(0), point[1] + shift(1), point[2]]);
+            cells.extend(last_cells(errors_db.get(index).copied().unwrap_or(f64::NAN), water));
         }
     }
     Table { columns: columns.into_iter().map(String::from).collect(), cells }

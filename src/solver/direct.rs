@@ -32,6 +32,8 @@ const SMALL_WORK: f64 = 1e11;
 /// Receivers that lack a digit get up to so many more levels, if each takes less than this work, which is a tenth of a second.
 const EXTRA_LEVELS: u8 = 2;
 const TINY_WORK: f64 = 3e9;
+/// Those limits count the work as on so many threads, so that the answer does not depend on the machine.
+const USUAL_THREADS: usize = 2;
 /// The check takes about this share of the answer's work.
 const CHECK_SHARE: f64 = 0.5;
 /// The factors that are kept for the way out take at most these bytes. Fresh memory costs more time than computing them again.
@@ -51,9 +53,9 @@ fn least_bytes(cost: &Cost) -> f64 {
     OTHER_BYTES + cost.least + FIELD_COPIES * cost.field
 }
 
-/// The work on all threads that takes as long as a solve.
-fn work(cost: &Cost) -> f64 {
-    cost.work[0] + cost.work[1] * rayon::current_num_threads() as f64
+/// The work on so many threads that takes as long as a solve.
+fn work(cost: &Cost, threads: usize) -> f64 {
+    cost.work[0] + cost.work[1] * threads as f64
 }
 
 /// The bytes of factors that a solve keeps.
@@ -90,7 +92,7 @@ pub(super) fn plan(system: &System, settings: &Settings) -> Result<Plan> {
         memory: [0; 2],
         budget,
         device_numbers: 0.0,
-        work: work(&cost) + CHECK_SHARE * cost.work[0] + again,
+        work: work(&cost, rayon::current_num_threads()) + CHECK_SHARE * cost.work[0] + again,
         speed: Speed::OfProducts(rayon::current_num_threads()),
     }
     .within_hours(settings)
@@ -152,9 +154,7 @@ fn tell(observer: &mut dyn Observer, state: &Iteration, so_far: &Solution) -> bo
 
 /// A sample of those in the water, if any are. It is seeded, since an even one may fall on a single range.
 fn sampled(system: &System, receivers: &[Point]) -> Vec<Point> {
-    let is_wet = |point: &Point| system.track.environment.is_in_water(*point);
-    let has_wet = receivers.iter().any(is_wet);
-    let judged = receivers.iter().copied().filter(|point| !has_wet || is_wet(point));
+    let judged = system.track.environment.judged(receivers.to_vec(), |&point| point);
     fastrand::Rng::with_seed(0).choose_multiple(judged, PROBED_RECEIVERS)
 }
 
@@ -177,9 +177,10 @@ impl Run<'_> {
     fn difference(&self) -> [f64; 2] {
         let probes = &self.probes;
         let of_field = |_, field: &DirectField| {
-            let both = [field.clone(), field.coarser()].map(Field::Direct);
+            let fine = Field::Direct(field.clone());
+            let Some(coarse) = fine.coarser() else { return [f64::INFINITY; 2] };
             let at = |points: &Vec<Point>| {
-                let pairs = both[0].at_points(points).into_iter().zip(both[1].at_points(points));
+                let pairs = fine.at_points(points).into_iter().zip(coarse.at_points(points));
                 let heard = pairs.filter(|(fine, _)| *fine != Complex64::ZERO);
                 let mut dbs = Vec::from_iter(heard.map(|(fine, coarse)| db((fine - coarse).norm(), fine.norm())));
                 let [median, tail, largest] = [0.5, TAIL, 1.0].map(|share| quantile(&mut dbs, share).unwrap_or(0.0));
@@ -199,14 +200,14 @@ impl Run<'_> {
         let most_work = if self.settings.max_iterations.is_some() {
             f64::INFINITY
         } else {
-            SMALL_WORK.max(MOST_GROWTH * work(&first.cost()))
+            SMALL_WORK.max(MOST_GROWTH * work(&first.cost(), USUAL_THREADS))
         };
         for done in 0.. {
             if !self.fields.iter().flat_map(|field| &field.solves).all(|solve| solve.is_finite()) {
                 return (Outcome::Diverged, "the elimination broke down: use --method projected".into());
             }
             let (latest, is_checked) = (self.fields[0].mesh().map(|mesh| mesh.level), self.fields[0].solves.len() > 1);
-            let [difference, largest] = if is_checked { self.difference() } else { [f64::INFINITY; 2] };
+            let [difference, largest] = self.difference();
             let is_spent = self.settings.max_iterations.is_some_and(|most| done >= most);
             let has_extra = !is_spent && latest < Some(Level(first.level.0 + EXTRA_LEVELS));
             let is_met = difference <= accuracy;
@@ -225,7 +226,8 @@ impl Run<'_> {
             };
             let cost = meshes[0].cost();
             if is_checked
-                && (work(&cost) > if is_met { TINY_WORK } else { most_work } || least_bytes(&cost) > budget as f64)
+                && (work(&cost, USUAL_THREADS) > if is_met { TINY_WORK } else { most_work }
+                    || least_bytes(&cost) > budget as f64)
             {
                 break;
             } else if !self.iterate(&meshes, budget) {

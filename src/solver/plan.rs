@@ -234,6 +234,11 @@ impl Plan {
         self.work / self.speed()
     }
 
+    /// How many such solves the memory has room for. One that needs further levels takes up to twice its forecast.
+    pub fn side_by_side(&self) -> usize {
+        (self.budget / (2 * self.bytes).max(1)) as usize
+    }
+
     /// The work that this machine's CPU does in a second.
     pub(super) fn speed(&self) -> f64 {
         match self.speed {

@@ -151,6 +151,18 @@ impl<'a> Setup<'a> {
         faces.map(needed).fold(cap(self.largest_felt), f64::max).min(CAPS[1])
     }
 
+    /// The share of an even part of some error that compressing a block may take. Where levels are wanted, the error must be
+    /// no denser in a small block than in the others, and must fade toward a pressure-release face as the field does.
+    pub fn detail(&self, block: usize) -> f64 {
+        let blocks = &self.operator.blocks;
+        if !self.problem.wants_levels {
+            return 1.0;
+        }
+        let mean = blocks.iter().map(|block| block.mass()).sum::<f64>() / blocks.len() as f64;
+        let radians = std::f64::consts::TAU * blocks[block].wavelengths[2];
+        (blocks[block].mass() / mean).sqrt().min(1.0) * radians.min(1.0)
+    }
+
     /// The axes that the method compresses.
     pub fn compressed(&self) -> [bool; 3] {
         plan::compressed(self.problem, self.settings, self.method)

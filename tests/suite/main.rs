@@ -13,6 +13,7 @@ mod gpu_faults;
 mod hard_oceans;
 mod layout;
 mod long_runs;
+mod maps;
 mod marching;
 mod ocean_accuracy;
 mod ocean_outputs;

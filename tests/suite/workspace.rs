@@ -56,7 +56,7 @@ pub struct Printed {
     pub err: String,
 }
 
-/// A CSV file of numbers.
+/// A CSV file of numbers. An empty cell is NaN.
 pub struct Csv {
     pub header: String,
     pub rows: Vec<Vec<f64>>,
@@ -120,7 +120,8 @@ impl Workspace {
 
     pub fn csv(&self, name: &str) -> Csv {
         let text = String::from_utf8(self.read(name)).unwrap();
-        let rows = text.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect());
+        let number = |cell: &str| if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() };
+        let rows = text.lines().skip(1).map(|line| line.split(',').map(number).collect());
         Csv { header: text.lines().next().unwrap().into(), rows: rows.collect() }
     }
 

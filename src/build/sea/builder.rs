@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Wanted;
 use crate::build::{Data, Frequency};
 use crate::formats::files::Files;
 use crate::formats::survey::bathymetry::Gaps;
@@ -123,10 +124,13 @@ pub struct OceanBuilder {
     /// The ranges from which on the bottom is another fluid.
     pub(crate) sections: Vec<(f64, Fluid)>,
     pub(crate) source_depths: Option<Vec<f64>>,
+    /// In place of those, the source's height above the seabed.
+    pub(crate) source_height: Option<f64>,
     pub(crate) source_place: [Option<f64>; 2],
     pub(crate) ranges: Option<Vec<f64>>,
     pub(crate) depths: Option<Vec<f64>>,
     pub(crate) ys: Option<Vec<f64>>,
+    pub(crate) levels: Option<Wanted>,
 }
 
 impl OceanBuilder {
@@ -151,10 +155,12 @@ impl OceanBuilder {
             bottom: None,
             sections: Vec::new(),
             source_depths: None,
+            source_height: None,
             source_place: [None; 2],
             ranges: None,
             depths: None,
             ys: None,
+            levels: None,
         }
     }
 

@@ -1,6 +1,7 @@
 //! From the description of an ocean to a case.
 
 mod builder;
+mod levels;
 mod seabed;
 mod site;
 mod water;
@@ -9,6 +10,7 @@ use std::path::Path;
 
 pub use self::builder::{Boundary, Fluid, OceanBuilder};
 pub(crate) use self::builder::{Place, Seabed, Water};
+pub(crate) use self::levels::Wanted;
 use self::site::Setting;
 use super::rules::{self, check, finite, interval, needed, not_negative, optional, positive, refusal};
 use super::{Data, Frequency};
@@ -16,31 +18,63 @@ use crate::formats::csv::Role;
 use crate::formats::files::{Files, parse_text};
 use crate::formats::read_ocean;
 use crate::formats::section::check_speed;
+use crate::map::{Brief, Levels};
 use crate::ocean::loss::{self, Loss};
 use crate::ocean::{self, Choices, End, Environment, Geometry, Interpolation, Layer, Ocean, Profile, Rules, Survey};
-use crate::sampled::Lattice;
+use crate::sampled::{Lattice, short};
 use crate::{Case, Error, Overrides, Result, limits};
 
 /// A density above so many g/cm³ must have been given in kg/m³.
 const DENSEST: f64 = 100.0;
+/// A map has the x axis point east, unless the site says otherwise.
+const EAST: f64 = 90.0;
 const NOT_IN_GEOMETRY: &str = "does not apply in this `ocean.geometry`";
 
 impl OceanBuilder {
     /// Builds the case, with the names of data files starting from the place that `files` knows.
     pub(crate) fn build_in(&self, files: &Files, overrides: &Overrides) -> Result<Case> {
         check_choices(&self.choices)?;
-        let mut ocean = match &self.env {
-            Some(name) => self.of_env(name, files, overrides)?,
-            None => self.own(files, overrides)?,
+        let mut warnings = Vec::new();
+        let levels = self.levels.as_ref().map(|levels| levels.checked(files, &mut warnings)).transpose()?;
+        let overrides = &self.completed(overrides, levels.as_ref())?;
+        let (mut ocean, mut brief) = match &self.env {
+            Some(name) => (self.of_env(name, files, overrides)?, None),
+            None => self.own(files, overrides, levels.clone())?,
         };
-        if !ocean.survey.bearings.is_empty() && self.geometry.is_some_and(|geometry| geometry != Geometry::Full) {
+        ocean.warnings.extend(warnings);
+        if self.env.is_some()
+            && !ocean.survey.bearings.is_empty()
+            && self.geometry.is_some_and(|geometry| geometry != Geometry::Full)
+        {
             return Err(refusal("ocean.geometry", "must be \"3d\" for a file of BELLHOP3D's"));
         }
         ocean.survey.geometry = self.geometry.unwrap_or(ocean.survey.geometry);
         if self.choices.extent[1].is_some() && ocean.survey.geometry != Geometry::Full {
             return Err(refusal("grid.y", "applies only to geometry = \"3d\""));
         }
-        Case::of_ocean(Ocean { choices: self.choices.clone(), ..ocean }, overrides)
+        if let Some(levels) = levels.filter(|_| self.env.is_some()) {
+            brief = Some(Brief::aimed(levels, &mut ocean.survey, EAST, overrides)?);
+        }
+        if let Some(brief) = brief.as_ref().filter(|_| overrides.mapped.is_some()) {
+            brief.settle(&mut ocean.survey, &ocean.environment)?;
+        }
+        let case = Case::of_ocean(Ocean { choices: self.choices.clone(), ..ocean }, overrides)?;
+        Ok(Case { brief: brief.map(Into::into), ..case })
+    }
+
+    /// A map's case is read at its lowest frequency, unless it is that of one of the runs.
+    fn completed(&self, overrides: &Overrides, levels: Option<&Levels>) -> Result<Overrides> {
+        let lowest = match (&overrides.mapped, levels) {
+            (Some(_), None) => {
+                return Err(Error::under(
+                    Overrides::NO_LEVELS_KEY,
+                    "a map needs a [levels] table with `bands` or `tones`",
+                ));
+            }
+            (Some(_), Some(levels)) => Some(levels.lines[0][0]),
+            (None, _) => None,
+        };
+        Ok(Overrides { frequency: overrides.frequency.or(lowest), ..overrides.clone() })
     }
 
     /// The ocean of another program's input file, with this one's frequency and receivers where it gives them.
@@ -71,28 +105,46 @@ impl OceanBuilder {
             Some(_) if !applies => Err(refusal(key, NOT_IN_GEOMETRY)),
             _ => check(key, finite(value.unwrap_or(0.0))),
         };
+        // A map's fan may be cut from a seabed in x and y.
+        let is_mapped = overrides.mapped.is_some();
         let source = [
-            coordinate("source.x", self.source_place[0], geometry != Geometry::Cylindrical)?,
-            coordinate("source.y", self.source_place[1], geometry == Geometry::Full)?,
+            coordinate("source.x", self.source_place[0], geometry != Geometry::Cylindrical || is_mapped)?,
+            coordinate("source.y", self.source_place[1], geometry == Geometry::Full || is_mapped)?,
         ];
         let missing = || Error::under(Overrides::RANGES_KEY, "`receivers.ranges` is missing; give it, or --ranges");
         let ranges = self.ranges(overrides)?.ok_or_else(missing)?;
         let ys = match &self.ys {
-            Some(_) if geometry != Geometry::Full => return Err(refusal("receivers.y", NOT_IN_GEOMETRY)),
+            Some(_) if geometry != Geometry::Full && !is_mapped => return Err(refusal("receivers.y", NOT_IN_GEOMETRY)),
             ys => positions("receivers.y", ys.as_deref().unwrap_or(&[0.0]))?,
         };
         Ok(Survey { source, ys, ..Survey::along(geometry, ranges, Default::default()) })
     }
 
-    fn own(&self, files: &Files, overrides: &Overrides) -> Result<Ocean> {
-        let omega = needed("frequency", &self.frequency)?.omega(overrides)?;
+    fn own(&self, files: &Files, overrides: &Overrides, levels: Option<Levels>) -> Result<(Ocean, Option<Brief>)> {
+        let omega = match self.frequency.or(overrides.frequency.map(Frequency::Cycles)) {
+            None if levels.is_some() => {
+                let cause = "`frequency` is missing; give it or --frequency, or use `map` for the case's [levels]";
+                return Err(Error::under(Overrides::FREQUENCY_KEY, cause));
+            }
+            frequency => needed("frequency", &frequency)?.omega(overrides)?,
+        };
         let loss = Loss { omega, unit: self.loss_unit, volume: 0.0 };
         let mut survey = self.survey(overrides)?;
-        let mut setting = Setting::new(self, omega, files, &survey, overrides)?;
+        let is_fan = overrides.mapped.is_some() && survey.geometry == Geometry::Cylindrical;
+        let origin = is_fan.then(|| std::mem::take(&mut survey.source));
+        let x_bearing = self.site.and_then(|site| site.bearing).unwrap_or(EAST);
+        let mut brief = levels.map(|levels| Brief::aimed(levels, &mut survey, x_bearing, overrides)).transpose()?;
+        let mapped = brief.as_ref().filter(|_| overrides.mapped.is_some()).map(|brief| (brief, origin));
+        let mut setting = Setting::new(self, omega, files, &survey, overrides, mapped)?;
         let volume = if self.thorp { loss::thorp(omega) } else { 0.0 };
         let seabed = self.seabed.depths(&mut setting)?;
         let ([ranges, ys], water) = self.water.profiles(Loss { volume, ..loss }, seabed.span()[1], &mut setting)?;
+        let turns = setting.turns();
         let (mut warnings, provenance) = setting.finish();
+        brief.iter_mut().for_each(|brief| brief.turns = turns);
+        if origin.is_some_and(|origin| origin != [0.0; 2]) && provenance.plan.is_none() {
+            return Err(refusal("source", "may have an x and a y in a fan only over a seabed in x and y"));
+        }
         let missing = || refusal("bottom", "is missing: give the half-space's speed and density, or a kind");
         let layers = check("seabed.layer", rules::at_most(&self.seabed.layers, limits::REGIONS))?.iter().enumerate();
         let mut environment = Environment {
@@ -118,20 +170,33 @@ impl OceanBuilder {
             return Err(refusal(&format!("seabed.layer[{at}].thickness"), "may change with range only in a 2D ocean"));
         }
         environment.check_seabed().map_err(|cause| Error::under("seabed", cause))?;
-        let sources = needed("source.depth", &self.source_depths)?;
+        let sources = &self.source_depths(&environment, &survey)?;
         check("source.depth", limits::check_count(sources.len() as f64, limits::SOURCES, "sources"))?;
         survey.source_depths = depths("source.depth", sources, |depth| environment.check_source(depth))?;
-        let receivers = needed("receivers.depths", &self.depths)?;
-        survey.depths = depths("receivers.depths", receivers, |depth| environment.check_receiver(depth))?;
-        Ok(Ocean {
-            title: String::new(),
-            omega,
-            environment,
-            survey,
-            choices: Choices::default(),
-            warnings,
-            provenance,
-        })
+        survey.depths = match (&self.depths, &brief) {
+            (None, Some(brief)) => brief.levels.judged_depths(&environment, &survey)?,
+            (given, _) => {
+                depths("receivers.depths", needed("receivers.depths", given)?, |it| environment.check_receiver(it))?
+            }
+        };
+        let choices = Choices::default();
+        Ok((Ocean { title: String::new(), omega, environment, survey, choices, warnings, provenance }, brief))
+    }
+
+    fn source_depths(&self, environment: &Environment, survey: &Survey) -> Result<Vec<f64>> {
+        const KEY: &str = "source.depth.above_seabed";
+        let Some(height) = optional(KEY, self.source_height, not_negative)? else {
+            return needed("source.depth", &self.source_depths).cloned();
+        };
+        let place = [survey.source[0], survey.source[1], 0.0];
+        let (top, seabed) = (environment.top_at(place), environment.seabed.at(place));
+        match seabed - height > top {
+            true => Ok(vec![seabed - height]),
+            false => Err(refusal(
+                KEY,
+                format!("is {height} m, and the water there is {} m deep", short((seabed - top).max(0.0))),
+            )),
+        }
     }
 
     fn sections(&self, loss: Loss) -> Result<Vec<(f64, ocean::Fluid)>> {

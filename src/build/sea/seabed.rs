@@ -76,7 +76,8 @@ impl Seabed {
                 .unwrap_or_else(|| rows.read_rows(DEPTH, ROWS, |rows| rows.into_seabed(reach, warnings)))?,
         };
         if seabed.knots[1].len() > 1 && survey.geometry != Geometry::Full {
-            return Err(refusal(DEPTH, "varies with x and y, which needs geometry = \"3d\" in [ocean]"));
+            let refused = || refusal(DEPTH, "varies with x and y, which needs geometry = \"3d\" in [ocean]");
+            return setting.cut_track(seabed).ok_or_else(refused);
         }
         Ok(seabed)
     }

@@ -1,18 +1,25 @@
 //! An ocean's site, and what the readers of survey data need of the rest of the case.
 
+use std::cell::Cell;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::{OceanBuilder, Place};
 use crate::build::rules::{check, finite, optional, refusal};
 use crate::formats::files::Files;
+use crate::formats::spaced;
 use crate::formats::survey::{Footprint, Remarks};
-use crate::ocean::{Provenance, Site, Survey};
-use crate::sampled::Lattice;
+use crate::map::Brief;
+use crate::ocean::{NOMINAL_SPEED, Provenance, Site, Survey};
+use crate::sampled::{Lattice, corners, span};
 use crate::{Error, Overrides, Result};
 
-/// The speed, in m/s, whose wavelength sets how much data is read, before the water's own is known.
-const NOMINAL_SPEED: f64 = 1500.0;
+/// A track that is cut from a seabed in x and y has so many samples in a cell and at most so many in all. It keeps those that hold
+/// it within so many metres of them all, and goes so many times as far as the receivers, for the echoes from beyond them.
+const IN_CELL: f64 = 8.0;
+const MOST_SAMPLES: f64 = 1e5;
+const STRAIGHT: f64 = 0.1;
+const FURTHER: f64 = 2.0;
 
 pub(super) struct Setting<'a> {
     pub files: &'a Files<'a>,
@@ -26,6 +33,12 @@ pub(super) struct Setting<'a> {
     /// What `grid.x` and `grid.y` ask the domain to hold.
     extent: [Option<[f64; 2]>; 2],
     omega: f64,
+    /// That of a map, beyond which a file need have no data.
+    radius: Option<f64>,
+    /// In a map's fan, the source's x and y and the direction of the track, on a seabed that has an x and y of its own.
+    track: Option<[[f64; 2]; 2]>,
+    plan: Option<Arc<(Lattice, [f64; 2])>>,
+    has_footprint: Cell<bool>,
 }
 
 fn degrees(angle: f64, most: f64) -> Result<f64, String> {
@@ -36,15 +49,21 @@ fn degrees(angle: f64, most: f64) -> Result<f64, String> {
 }
 
 impl<'a> Setting<'a> {
+    /// A run of a map is `mapped` by its brief, and in a fan by the x and y of its source.
     pub fn new(
         ocean: &OceanBuilder,
         omega: f64,
         files: &'a Files,
         survey: &'a Survey,
         overrides: &Overrides,
+        mapped: Option<(&Brief, Option<[f64; 2]>)>,
     ) -> Result<Self> {
         let own = optional("site.bearing", ocean.site.and_then(|site| site.bearing), |angle| degrees(angle, 360.0))?;
-        let bearing = overrides.bearing.or(own);
+        let usual = mapped.map(|(brief, origin)| match (origin, &overrides.mapped) {
+            (Some(_), Some(bearings)) => bearings[0],
+            _ => brief.x_bearing,
+        });
+        let bearing = overrides.bearing.or(usual).or(own);
         let site = ocean.site.map(|Place { latitude, longitude, .. }| -> Result<Site> {
             check("site.latitude", degrees(latitude, 90.0))?;
             check("site.longitude", degrees(longitude, 360.0))?;
@@ -61,6 +80,10 @@ impl<'a> Setting<'a> {
             has_bearing: bearing.is_some(),
             extent: ocean.choices.extent,
             omega,
+            radius: mapped.map(|(brief, _)| brief.radius()),
+            track: mapped.and_then(|(brief, origin)| Some([origin?, brief.direction(bearing?)])),
+            plan: None,
+            has_footprint: Cell::new(false),
         })
     }
 
@@ -76,14 +99,33 @@ impl<'a> Setting<'a> {
                 Overrides::BEARING_KEY,
                 format!("`{key}` names data on a map, so `site.bearing` is needed, or --bearing"),
             )),
-            Some(site) => Ok(Footprint::new(site, self.survey, self.extent, TAU * NOMINAL_SPEED / self.omega)),
+            Some(site) => {
+                self.has_footprint.set(true);
+                Ok(Footprint::new(site, self.survey, self.extent, TAU * NOMINAL_SPEED / self.omega).within(self.radius))
+            }
         }
     }
 
+    /// Whether what has been read depends on the bearing.
+    pub fn turns(&self) -> bool {
+        self.has_footprint.get() || self.plan.is_some()
+    }
+
+    /// In a map's fan, the track over a seabed in x and y.
+    pub fn cut_track(&mut self, seabed: Lattice) -> Option<Lattice> {
+        let ([origin, direction], length) = (self.track?, FURTHER * self.survey.reach());
+        let [cell, _] = span(seabed.knots.iter().flat_map(|knots| knots.windows(2)).map(|ends| ends[1] - ends[0]));
+        let ranges = spaced(0.0, length, (IN_CELL * length / cell).min(MOST_SAMPLES) as usize + 2);
+        let depth = |range: &f64| seabed.at([origin[0] + range * direction[0], origin[1] + range * direction[1], 0.0]);
+        let depths = Vec::from_iter(ranges.iter().map(depth));
+        let (ranges, values) =
+            corners(&ranges, &depths, STRAIGHT).into_iter().map(|at| (ranges[at], depths[at])).unzip();
+        self.plan = Some(Arc::new((seabed, origin)));
+        Some(Lattice { knots: [ranges, vec![0.0], vec![0.0]], values })
+    }
+
     pub fn finish(self) -> (Vec<String>, Provenance) {
-        (
-            self.remarks.warnings,
-            Provenance { site: self.site, notes: self.remarks.notes, chart: self.chart, seabeds: self.seabeds },
-        )
+        let Self { remarks: Remarks { warnings, notes }, site, chart, seabeds, plan, .. } = self;
+        (warnings, Provenance { site, notes, chart, seabeds, plan })
     }
 }

@@ -17,6 +17,8 @@ pub(crate) struct Footprint {
     /// The intervals of x and y for which a file must have data, and those that are read.
     needed: [[f64; 2]; 2],
     wanted: [[f64; 2]; 2],
+    /// No data are needed farther from the site than this.
+    limit: f64,
     pub wavelength: f64,
 }
 
@@ -34,7 +36,12 @@ impl Footprint {
             Geometry::Full if extent[1].is_none() => wanted[1] = widened(y, side_room(wavelength, x[1] - x[0])),
             Geometry::Full => {}
         }
-        Self { site, origin: survey.source, needed, wanted, wavelength }
+        Self { site, origin: survey.source, needed, wanted, limit: f64::INFINITY, wavelength }
+    }
+
+    /// That of a map, if there is such a radius.
+    pub fn within(self, radius: Option<f64>) -> Self {
+        Self { limit: radius.unwrap_or(self.limit), ..self }
     }
 
     pub fn is_patch(&self) -> bool {
@@ -44,7 +51,7 @@ impl Footprint {
     /// The greatest distance from the site at which data are needed.
     pub fn radius(&self) -> f64 {
         let [x, y] = [0, 1].map(|axis| span(self.needed[axis].map(|end| (end - self.origin[axis]).abs()))[1]);
-        x.hypot(y).max(self.wavelength)
+        x.hypot(y).min(self.limit).max(self.wavelength)
     }
 
     /// Values of x and of y about `step` apart, but no more than about `most` of each. The site's are among them.
@@ -94,7 +101,9 @@ impl Footprint {
     pub fn first_lack(&self, points: &[[f64; 2]], lacking: impl Fn(usize) -> bool) -> Option<String> {
         let is_needed = |at: usize| (0..2).all(|i| (self.needed[i][0]..=self.needed[i][1]).contains(&points[at][i]));
         let distance = |point: &[f64; 2]| (point[0] - self.origin[0]).hypot(point[1] - self.origin[1]);
-        let lacks = (0..points.len()).filter(|&at| is_needed(at) && lacking(at)).map(|at| points[at]);
+        let lacks = (0..points.len())
+            .filter(|&at| is_needed(at) && distance(&points[at]) <= self.limit && lacking(at))
+            .map(|at| points[at]);
         let point = lacks.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let ([longitude, latitude], bearing) = (self.place(point), short(self.site.bearing));
         let place = match point {

@@ -62,7 +62,14 @@ fn drawn(seed: u64) -> Solution {
         passes: 3,
     };
     let shown = Scene::default().shown(&grid);
-    let sea = Sea { shown, depths: vec![0.5], seabed_x: vec![0.0, 2.0], seabed_y: vec![0.0], seabed: vec![0.9, 0.4] };
+    let sea = Sea {
+        shown,
+        depths: vec![0.5],
+        seabed_x: vec![0.0, 2.0],
+        seabed_y: vec![0.0],
+        seabed: vec![0.9, 0.4],
+        densities: None,
+    };
     let sea = random.bool().then_some(sea);
     let scene = Scene { title: "Tromsø <b>\n".into(), omega: Some(3.0), sources: vec![[0.5, 0.0, 0.5]], sea };
     let shares = Some(Shares::new([vec![0.0], vec![0.0], vec![0.0, 2.0]], [0.25, 0.5].into_iter(), 3.0));

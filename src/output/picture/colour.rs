@@ -34,7 +34,7 @@ impl Quantity {
         }
     }
 
-    pub(super) fn label(self, ocean: bool) -> String {
+    pub(crate) fn label(self, ocean: bool) -> String {
         let field = if ocean { 'p' } else { 'u' };
         match self {
             Self::Re => format!("Re {field}"),
@@ -47,7 +47,7 @@ impl Quantity {
     }
 
     /// A range that leaves out the peak at the source, so that the far field shows.
-    pub(super) fn limits(self, mut samples: Vec<f64>) -> [f64; 2] {
+    pub(crate) fn limits(self, mut samples: Vec<f64>) -> [f64; 2] {
         samples.retain(|sample| sample.is_finite());
         if self == Self::Loss {
             let low = (quantile(&mut samples, 0.005).unwrap_or(0.0) / 5.0).floor() * 5.0;
@@ -85,6 +85,14 @@ impl Palette {
             Quantity::Loss => (colorous::TURBO, 1.0, 0.04),
         };
         Self::of(colours, limits, quantity == Quantity::Loss)
+    }
+
+    /// For levels between these limits, or for losses that are their negatives. It brightens steadily, also in grey print.
+    pub fn of_levels([low, high]: [f64; 2], is_loss: bool) -> Self {
+        match is_loss {
+            true => Self::of((colorous::VIRIDIS, 1.0, 0.0), [-high, -low], true),
+            false => Self::of((colorous::VIRIDIS, 0.0, 1.0), [low, high], false),
+        }
     }
 
     pub fn of_depths(limits: [f64; 2]) -> Self {

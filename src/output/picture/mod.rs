@@ -6,13 +6,16 @@ pub(crate) mod chart;
 mod colour;
 mod loss;
 mod map;
+mod plan;
 mod seabed;
 mod site;
 
+pub(crate) use axes::round_step;
 pub(crate) use colour::Quantity;
 pub(crate) use loss::loss;
 pub(crate) use map::{View, map};
-pub(crate) use site::{environment, fan};
+pub(crate) use plan::plan;
+pub(crate) use site::environment;
 
 use super::short;
 use crate::Solution;

@@ -1,20 +1,17 @@
-//! `environment.png`, the ocean as it was read, and `map.png`, the loss around a site.
+//! `environment.png`, the ocean as it was read.
 
 use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
 use super::canvas::{Canvas, HEADING, INK, Pen, Rect, Rgb, WHITE};
 use super::chart::{Axis, Panel, Series};
 use super::colour::{BAR, Palette, Quantity};
 use crate::output::environment::Section;
-use crate::output::fan::Fan;
 use crate::output::short;
 use crate::problem::Bounds;
-use crate::sampled::{lerp, locate, span};
+use crate::sampled::span;
 
 const GROUND: Rgb = [196, 178, 148];
 /// More profiles than this hide each other.
 const MOST_PROFILES: usize = 4;
-/// A track colours the map to at most so many degrees on each side.
-const WIDEST: f64 = 22.5;
 
 /// Colours each pixel of a frame by the coordinates of its centre.
 fn paint(canvas: &mut Canvas, frame: &Frame, colour: impl Fn([f64; 2]) -> Rgb) {
@@ -105,35 +102,4 @@ fn plan(canvas: &mut Canvas, rect: Rect, section: &Section, [low, high]: Bounds)
     frame.draw(canvas, "The seabed from above", x_label, y_label);
     palette.draw_bar(canvas, bar_beside(&frame), "Depth (m)");
     canvas.source(frame.pixel(on_plan([x, y])));
-}
-
-/// Each track colours the sector that is nearest to it. `losses` has those at its ranges, for each track.
-pub(crate) fn fan(fan: &Fan, losses: &[Vec<f64>], note: &str) -> Canvas {
-    let [nearest, reach] = span(fan.ranges.iter().copied());
-    let (rect, scale) = (Rect { left: LEFT, top: HEADING + 4, width: 720, height: 720 }, Scale::linear(-reach, reach));
-    let frame = Frame { rect, x: scale, y: scale };
-    let mut canvas = Canvas::new(bar_beside(&frame).right() + LEFT + 4, rect.bottom() + BELOW);
-    canvas.heading(&fan.title, note);
-    let in_water = losses.iter().zip(&fan.tracks).flat_map(|(losses, track)| losses.iter().zip(&track.seabed));
-    let typical = in_water.filter(|(_, seabed)| **seabed >= fan.depth).map(|(loss, _)| *loss).collect();
-    let palette = Palette::new(Quantity::Loss, Quantity::Loss.limits(typical));
-    let apart = |a: f64, b: f64| ((a - b + 180.0).rem_euclid(360.0) - 180.0).abs();
-    let gaps = fan.tracks.windows(2).map(|pair| pair[1].bearing - pair[0].bearing);
-    let widest = gaps.reduce(f64::max).map_or(WIDEST, |gap| WIDEST.min(gap / 2.0 + 1e-6));
-    paint(&mut canvas, &frame, |[east, north]| {
-        let (range, bearing) = (east.hypot(north), east.atan2(north).to_degrees());
-        let tracks =
-            fan.tracks.iter().zip(losses).map(|(track, losses)| (apart(track.bearing, bearing), track, losses));
-        match (tracks.min_by(|a, b| a.0.total_cmp(&b.0)), locate(&fan.ranges, range)) {
-            (Some((angle, track, losses)), place) if angle <= widest && (nearest..=reach).contains(&range) => {
-                let is_buried = lerp(place, |at| track.seabed[at]) < fan.depth;
-                if is_buried { GROUND } else { palette.colour(lerp(place, |at| losses[at]) as f32) }
-            }
-            _ => WHITE,
-        }
-    });
-    frame.draw(&mut canvas, "", "east (m)", "north (m)");
-    palette.draw_bar(&mut canvas, bar_beside(&frame), &Quantity::Loss.label(true));
-    canvas.source(frame.pixel([0.0; 2]));
-    canvas
 }

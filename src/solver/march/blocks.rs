@@ -74,7 +74,7 @@ fn keep(driver: &mut Driver, visit: &Visit, window: &Window, setup: &Setup, bloc
         let before = visit.adds.then(|| setup.operator.blocks[at].scaled(before));
         let mut block =
             before.map_or_else(|| blocks[at].clone(), |it| Block::sum(&[(1.0, &blocks[at]), (1.0 / gain, &it)]));
-        block.compress(dropped * (window.length() / own.len() as f64).sqrt() / gain);
+        block.compress(setup.detail(at) * dropped * (window.length() / own.len() as f64).sqrt() / gain);
         setup.unscaled(at, block)
     });
     let Field::Blocks(field) = &mut driver.solution.field else { unreachable!("a march keeps its scheme") };

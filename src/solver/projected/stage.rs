@@ -260,10 +260,10 @@ impl<'a, 'b> Stages<'a, 'b> {
         }
         let size = norm(u);
         let (even, detail) = (hidden.compression / (u.len() as f64).sqrt(), SHADOW_DETAIL * hidden.compression / size);
-        let blocks: Vec<Block> = parallel::map(u, |_, block| {
+        let blocks: Vec<Block> = parallel::map(u, |index, block| {
             let mut block = block.clone();
             if hidden.compression > 0.0 {
-                block.compress(even.min(detail * block.core.norm()));
+                block.compress((even * self.setup.detail(index)).min(detail * block.core.norm()));
             }
             block
         });

@@ -1,10 +1,10 @@
-//! Which share of a sweep is this process's, and which GPU, by the variables that launchers set.
+//! Which share of a sweep or a map is this process's, by the variables that launchers set.
 
 use crate::{Error, Result};
 
 /// This process is number `rank`, counted from 0, of `size`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Share {
+pub(crate) struct Share {
     pub rank: usize,
     pub size: usize,
 }
@@ -13,7 +13,7 @@ pub(super) struct Share {
 const SPECIAL_STEPS: u32 = 0xffff_fff0;
 
 impl Share {
-    const WHOLE: Self = Self { rank: 0, size: 1 };
+    pub const WHOLE: Self = Self { rank: 0, size: 1 };
 
     /// `RANK/SIZE`.
     pub fn parse(text: &str) -> Result<Self, String> {
