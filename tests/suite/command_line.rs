@@ -101,7 +101,11 @@ fn every_example_is_written_and_valid_and_an_edited_one_is_kept() {
     assert!(list.lines().count() > 5);
     for name in list.lines().filter_map(|line| line.split(' ').next()) {
         let written = here.run(&format!("example {name} --out {name}"), 0).out;
-        Case::load(here.path(written.lines().next().unwrap())).unwrap();
+        let path = written.lines().next().unwrap();
+        match name {
+            "ship" => drop(here.run(&format!("check {path} --bearings 0,180"), 0)),
+            _ => drop(Case::load(here.path(path)).unwrap()),
+        }
     }
 }
 

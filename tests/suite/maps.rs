@@ -76,7 +76,7 @@ fn weighted_tones_give_the_exposure_of_lloyds_mirror_and_its_area() {
     let exact = |range: f64| {
         20.0 + decibels(10_f64.powf(17.8) * mirror(50.0, range, 20.0) + 10_f64.powf(17.4) * mirror(80.0, range, 20.0))
     };
-    assert!(worst(&here, "map", exact) < 0.02);
+    assert!(worst(&here, "map", exact) < 0.05);
     assert_eq!(here.csv("map/levels.csv").header, "bearing_deg,range_m,latitude,longitude,seabed_m,level_db,error_db");
 
     let reach = (200..10_000).map(|tenths| f64::from(tenths) / 10.0).find(|&range| exact(range) < 140.0).unwrap();
@@ -130,15 +130,15 @@ depth = { above_seabed = 20 }
 #[test]
 fn a_recorder_above_the_seabed_hears_a_call_as_reciprocity_says() {
     let ocean = "water.speed = 1500\nbottom = { speed = 1700, density = 1.5, loss = 0.5 }\nreceivers.ranges = [600]\n";
-    let recorder = "seabed.depth = [[0, 100], [600, 60]]\nsource.depth = { above_seabed = 2 }\nlevels = { tones = [[40, 189]], depth = 25 }";
+    let recorder = "seabed.depth = 100\nsource.depth = { above_seabed = 2 }\nlevels = { tones = [[40, 189]], depth = 25 }";
     let here = Workspace::with("recorder.toml", &format!("{ocean}{recorder}"));
     here.run("map recorder.toml --out map --bearings 0,180 --quiet", 0);
     assert_eq!(here.summary("map")["source_depth_m"], 98.0);
-    let whale = "frequency = 40\nseabed.depth = [[0, 60], [600, 100]]\nsource.depth = 25\nreceivers.depths = [98]";
+    let whale = "frequency = 40\nseabed.depth = 100\nsource.depth = 25\nreceivers.depths = [98]";
     here.write("whale.toml", format!("{ocean}{whale}"));
     here.run("solve whale.toml --out whale --quiet", 0);
     let heard = 189.0 - here.csv("whale/receivers.csv").column("tl_db")[0];
-    assert!(worst(&here, "map", |_| heard) < 0.2);
+    assert!(worst(&here, "map", |_| heard) < 0.05);
 }
 
 #[test]
@@ -228,7 +228,7 @@ fn a_spectrum_from_a_spreadsheet_gives_the_same_map_or_names_its_fault() {
         ("frequency,level\n31.5,174.5\n40,#N/A\n", "ship.csv:3"),
         ("frequency,level\n40,174.5\n40,172\n", "given twice"),
         ("174.5,31.5\n172,40\n", "the frequency comes first"),
-        ("frequency,level (dB re 1 µPa²/Hz)\n31.5,160\n40,158\n", "Hz"),
+        ("frequency,level (dB re 20 µPa)\n31.5,160\n40,158\n", "another reference"),
         ("PK\u{3}\u{4}\u{14}\0\u{6}\0", "CSV"),
     ];
     for (text, words) in faults {

@@ -18,7 +18,7 @@ fn several_sources_share_one_table_and_one_shade_file() {
     let here = sea(&[25, 60]);
     assert!(here.run(&format!("{SOLVE} --out r"), 0).out.contains("exp(+i omega t)"));
     let table = here.csv("r/receivers.csv");
-    assert_eq!(table.header, "range_m,depth_m,re,im,tl_db,source_depth_m,error_db,below_error");
+    assert_eq!(table.header, "range_m,depth_m,re,im,tl_db,source_depth_m,error_db,below_error,seabed_m,in_water");
     let place = |row: usize| [0, 1, 5].map(|column| table.rows[row][column]);
     assert_eq!([1, 25, 99].map(place), [[112.5, 40.0, 25.0], [100.0, 70.0, 25.0], [400.0, 70.0, 60.0]]);
     assert!(table.rows.iter().all(|row| (row[4] + 20.0 * row[2].hypot(row[3]).log10()).abs() < 1e-9));

@@ -228,6 +228,12 @@ fn many_weak_oceans_have_their_digits_or_are_marked() {
     draw(first(25), WEAK_IN_3D);
 }
 
+/// Its water is a thin block beside large ones, whose compression must not drown it.
+#[test]
+fn blocks_keep_the_detail_of_very_shallow_water() {
+    draw(3004..3005, WEAK_BLOCKS);
+}
+
 /// These are too shallow for a mode, over a lossy bottom.
 #[test]
 fn the_lateral_wave_is_right_where_nothing_else_is_heard() {

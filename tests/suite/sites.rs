@@ -84,7 +84,7 @@ fn bellhop3d_gives_the_same_field_on_the_turned_bearing_of_a_turned_ocean() {
     assert!(distance(&first, &turned) < 0.02, "{}", distance(&first, &turned));
 
     let table = space.csv("a/receivers.csv");
-    assert_eq!(table.header, "range_m,depth_m,re,im,tl_db,x_m,y_m,bearing_deg,error_db,below_error");
+    assert_eq!(table.header, "range_m,depth_m,re,im,tl_db,x_m,y_m,bearing_deg,error_db,below_error,seabed_m,in_water");
     assert_eq!([table.rows[3][0], table.rows[3][5], table.rows[3][6], table.rows[3][7]], [300.0, 0.0, 300.0, 90.0]);
     // The shade file has ten records of its header, and then one for each bearing.
     let shade = space.read("a/field.shd");
