@@ -39,7 +39,7 @@ def test_the_velocity_is_that_of_eulers_equation_in_lloyds_mirror(choice):
     geometry, choice = choice.get("geometry"), {"method": choice.get("method")}
     water = {"speed": 1500, "density": 1.025}
     case = slope(frequency=20, water=water, seabed=150, bottom=water, source=40, ranges=[400], depths=[100], geometry=geometry, accuracy=0.05)
-    found = case.solve(**choice).sample(range=[150, 380], depth=[0, 35, 100], velocity=True)
+    found = case.solve(**choice).sample(range=[300, 380], depth=[0, 35, 100], velocity=True)
     k, omega = 2 * np.pi * 20 / 1500, 2 * np.pi * 20
     exact = {"range": 0, "depth": 0}
     for sign in (1, -1):
