@@ -142,7 +142,8 @@ impl Solution {
     /// In an ocean, the particle velocity at these points, in m/s for a pressure of one pascal at a metre from the source.
     ///
     /// Each point has a component along each axis in turn: range, y in 3D, and depth, which is positive downward. A point on an
-    /// interface has the velocity on the side nearer the water, and one outside the fluids has NaN.
+    /// interface has the velocity on its solid side, as a geophone does, or else on the side nearer the water. One outside the
+    /// ocean has NaN.
     ///
     /// # Errors
     /// As for [`sample`](Self::sample), or if this is a box, or a file of an early release.

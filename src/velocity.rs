@@ -1,10 +1,11 @@
-//! The particle velocity of a solved ocean, by Euler's equation: iωρ v = −∇p.
+//! The particle velocity of a solved ocean, by Euler's equation iωρ v = −∇p, or in a solid from its displacement.
 
 use num_complex::Complex64;
 
+use crate::field::Field;
 use crate::ocean::{Environment, NOMINAL_SPEED};
 use crate::problem::Point;
-use crate::{Error, Result, Solution};
+use crate::{Error, Result, Solution, parallel};
 
 /// A density of 1 g/cm³, in kg/m³.
 const KILOGRAMS: f64 = 1000.0;
@@ -74,6 +75,24 @@ impl Solution {
                 velocities[at * axes.len() + component] = Complex64::I * gradient / (omega * density);
             }
         }
+        if let Field::Direct(field) = &self.field
+            && self.has_solids()
+        {
+            let mut order = Vec::from_iter(0..points.len());
+            order.sort_by(|&a, &b| points[a][0].total_cmp(&points[b][0]));
+            let of_column = |_, column: &[usize]| {
+                field
+                    .velocities_in_solids(points[column[0]][0], &Vec::from_iter(column.iter().map(|&at| points[at][2])))
+            };
+            let in_solids: Vec<_> = parallel::map(order.chunk_by(|&a, &b| points[a][0] == points[b][0]), of_column);
+            for (&at, velocity) in order.iter().zip(in_solids.concat()).filter_map(|(at, it)| Some((at, it?))) {
+                velocities[2 * at..][..2].copy_from_slice(&velocity.map(|it| it / KILOGRAMS));
+            }
+        }
         Ok(velocities)
+    }
+
+    pub(crate) fn has_solids(&self) -> bool {
+        matches!(&self.field, Field::Direct(field) if field.mesh().is_some_and(|mesh| mesh.has_solids()))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::*;
 
-const SAND: Fluid = Fluid { speed: 1700.0, density: 1.5, loss: 0.5 };
+const SAND: Fluid = Fluid::new(1700.0, 1.5, 0.5);
 
 fn ocean() -> OceanBuilder {
     OceanBuilder::new(25.0).water(1500.0).seabed(200.0).bottom(SAND).source(100.0).receivers([500.0], [30.0])

@@ -3,6 +3,7 @@
 //! It is a stack of linear elements with complex thicknesses, integrated at their middles. One of the thickness 2/(iκ)
 //! takes in the wave of vertical wavenumber κ exactly, and the stack sends back Π ((k − κ)/(k + κ))² of any other wave
 //! (Guddati and Lim's continued-fraction absorbing layers). So each element is given to the wave that fares worst.
+//! In a solid the same elements serve both kinds of wave.
 
 use num_complex::Complex64;
 
@@ -17,6 +18,8 @@ const MOST_FLUIDS: usize = 32;
 const BOUNCES: f64 = 10.0;
 /// Waves up to so many times the greatest wavenumber are tried. Shorter ones die out before the absorber.
 const SHORTEST: f64 = 3.0;
+/// Shear waves are tried only up to so many times it, if their own is greater still.
+const SOFT: f64 = 1.2;
 /// The most elements, which only absurd fluids need.
 const MOST_ELEMENTS: usize = 80;
 
@@ -24,12 +27,20 @@ const MOST_ELEMENTS: usize = 80;
 type Wave = (Complex64, f64);
 
 /// The waves in a fluid whose wavenumbers in range lie on a ray from 0 in this direction.
-fn waves(own: Complex64, ray: Complex64, grazing: f64, clear: f64, along: f64) -> impl Iterator<Item = Wave> {
+/// None is shorter in range than the second wavenumber.
+fn waves(
+    own: Complex64,
+    ray: Complex64,
+    grazing: f64,
+    clear: f64,
+    [along, most]: [f64; 2],
+) -> impl Iterator<Item = Wave> {
     let turned = own / ray;
     let lossy = Complex64::new(turned.re, turned.im.min(-grazing * turned.re));
     let offsets = move |most: f64| (0..=TRIED).map(move |at| grazing * (most / grazing).powf(at as f64 / TRIED as f64));
     let beyond = (SHORTEST * along / turned.re - 1.0).max(1.0);
-    offsets(1.0).map(|it| 1.0 - it).chain(offsets(beyond).map(|it| 1.0 + it)).map(move |share| {
+    let shares = offsets(1.0).map(|it| 1.0 - it).chain(offsets(beyond).map(|it| 1.0 + it));
+    shares.filter(move |share| share * turned.re <= most).map(move |share| {
         let sideways = share * turned.re;
         let down = ray * (lossy * lossy - sideways * sideways).sqrt();
         let meetings = if (turned.re..=along).contains(&sideways) { BOUNCES } else { 1.0 };
@@ -47,9 +58,13 @@ pub(super) fn thicknesses(track: &Track, stratum: &Stratum, level: Level, clear:
     let grazing = 0.1 / track.radians().max(1.0);
     let (mut real, mut lateral) = (Vec::new(), Vec::new());
     for &fluid in stratum.fluids.iter().step_by(stratum.fluids.len().div_ceil(MOST_FLUIDS)) {
-        let own = track.wavenumber_of(fluid);
-        real.extend(waves(own, Complex64::ONE, grazing, clear, along));
-        lateral.extend(waves(own, own / own.re, grazing, clear, along));
+        // A soft solid's shear waves go down steeply, unless its interface waves are heard.
+        let shear = fluid.is_solid().then(|| track.wavenumber_of(fluid.shear_wave()));
+        let shear = shear.map(|own| (own, if own.re > SOFT * along { SOFT * along } else { f64::INFINITY }));
+        for (own, most) in [(track.wavenumber_of(fluid), f64::INFINITY)].into_iter().chain(shear) {
+            real.extend(waves(own, Complex64::ONE, grazing, clear, [along, most]));
+            lateral.extend(waves(own, own / own.re, grazing, clear, [along, most]));
+        }
     }
     let (mut sets, mut thicknesses) = ([real, lateral], Vec::new());
     for (set, most) in [MOST_ELEMENTS, level.0.into()].into_iter().enumerate() {

@@ -2,7 +2,7 @@
 //!
 //! Two are straight, and are 1 on its top and on its floor. The *smooth* ones vanish on both. They span a few polynomials
 //! and then one sine after another, so that a thinner column takes the first of a thicker one's. Beside a source there
-//! are *cusps* too, which hold its near field.
+//! are *cusps* too, which hold its near field, and beside a solid others for the waves that cling to it.
 
 use std::f64::consts::PI;
 
@@ -119,7 +119,7 @@ pub(super) struct Rule {
 
 impl Rule {
     pub fn new(shapes: &Shapes, cusps: &[Cusp]) -> Self {
-        let sharpest = cusps.last().map_or(0.0, |cusp| cusp.rate);
+        let sharpest = cusps.iter().map(|cusp| cusp.rate).fold(0.0, f64::max);
         let own = if sharpest * shapes.edges[1] > CUSP_LENGTHS[0] { CUSP_LENGTHS[1] / sharpest } else { 0.0 };
         let around = cusps.iter().flat_map(|cusp| [-own, 0.0, own].map(|offset| (cusp.level + offset).clamp(0.0, 1.0)));
         let edges = distinct(shapes.edges.iter().copied().chain(around));

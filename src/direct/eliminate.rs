@@ -11,10 +11,11 @@ use std::sync::Arc;
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::column::{Columns, Numbering};
+use super::column::{Columns, Slab};
 use super::element::Integrals;
 use super::mesh::{Element, Wing};
 use super::modes::Tail;
+use super::numbering::Numbering;
 use super::{Frame, Mesh, Solve, Track};
 use crate::linalg::{PANEL, Quad, Skyline, Stage, complex_product, solve_dense};
 use crate::parallel;
@@ -72,6 +73,13 @@ struct Inward {
     stretches: Vec<(Range<usize>, Complement)>,
     kept: VecDeque<Vec<Factors>>,
     at_source: Complement,
+}
+
+impl Wing {
+    /// By unknown, what takes it from this wing's direction to that of x.
+    fn signs(&self, numbering: &Numbering) -> Vec<f64> {
+        numbering.is_odd.iter().map(|&is_odd| if is_odd { self.sign } else { 1.0 }).collect()
+    }
 }
 
 impl Edge {
@@ -184,7 +192,7 @@ impl<'a> Discrete<'a> {
             residual = residual.max(self.outward(wing, tail, inward, &at_source, &mut pieces, &mut tally)?);
         }
         let modes = self.tails.into_iter().map(|tail| tail.modes).collect();
-        let frame = Arc::new(Frame { mesh: mesh.clone(), shapes: self.columns.shapes, modes });
+        let frame = Arc::new(Frame::new(mesh.clone(), self.columns.shapes, modes));
         Some((pieces.into_iter().map(|pieces| Solve { frame: frame.clone(), pieces }).collect(), residual))
     }
 
@@ -198,7 +206,7 @@ impl<'a> Discrete<'a> {
     /// The factors of a stretch from the source outward, and the complement on its near end.
     fn factorise(&self, wing: &'a Wing, stretch: Range<usize>, beyond: &Complement) -> (Vec<Factors>, Complement) {
         let inside = |_, index: usize| {
-            let (element, slab) = (&wing.elements[index], self.columns.slab(wing, index));
+            let (element, slab) = (&wing.elements[index], Slab::new(self.columns.track, wing, index));
             let numbering = self.columns.numbering(&element.space);
             let series = self.columns.forms(&slab, &element.space, &numbering, element.variation + 1);
             let mut matrix = element.matrix(&self.integrals, &series, slab.ends[1] - slab.ends[0]);
@@ -263,9 +271,16 @@ impl<'a> Discrete<'a> {
         let numbering = self.columns.numbering(&space);
         let size = numbering.names.len();
         let mut matrix = Mat::<Complex64>::zeros(size, size);
-        for Complement { numbering: theirs, matrix: complement } in wings.iter().map(|wing| &wing.at_source) {
-            let places = Vec::from_iter(numbering.among(theirs).into_iter().flatten());
-            matrix += Mat::from_fn(size, size, |i, j| complement[(places[i], places[j])]);
+        for (wing, Inward { at_source: complement, .. }) in self.columns.mesh.wings.iter().zip(wings) {
+            let places = Vec::from_iter(numbering.among(&complement.numbering).into_iter().flatten());
+            let signs = wing.signs(&numbering);
+            matrix += Mat::from_fn(size, size, |i, j| signs[i] * signs[j] * complement.matrix[(places[i], places[j])]);
+        }
+        // Nothing moves away from the axis.
+        for odd in (0..size).filter(|&at| numbering.is_odd[at] && self.columns.mesh.is_cylindrical) {
+            matrix.row_mut(odd).fill(Complex64::ZERO);
+            matrix.col_mut(odd).fill(Complex64::ZERO);
+            matrix[(odd, odd)] = Complex64::ONE;
         }
         let loads = Vec::from_iter(sources.iter().map(|&(depth, _)| self.columns.at_source(&space, depth)));
         let mut values = Mat::from_fn(size, sources.len(), |at, source| sources[source].1 * loads[source][at]);
@@ -283,7 +298,9 @@ impl<'a> Discrete<'a> {
         pieces: &mut [Vec<Vec<Complex64>>],
         tally: &mut Tally,
     ) -> Option<f64> {
-        let mut edge = Edge { numbering: at_source.numbering.clone(), values: at_source.values.clone() };
+        let signs = wing.signs(&at_source.numbering);
+        let values = Mat::from_fn(signs.len(), pieces.len(), |at, source| signs[at] * at_source.values[(at, source)]);
+        let mut edge = Edge { numbering: at_source.numbering.clone(), values };
         let mut residual = 0.0_f64;
         while let Some((stretch, beyond)) = inward.stretches.pop() {
             let share = OUTWARD + f64::from(inward.kept.is_empty());

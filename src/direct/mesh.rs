@@ -5,9 +5,12 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::basis::{Cusp, POLYNOMIALS};
+use super::basis::Cusp;
+use super::cusps::{self, Cusps};
 use super::outline::{Outline, thicknesses};
 use super::resolution::Spectrum;
+use super::slow::SlowWaves;
+use super::solid::Bulk;
 use super::track::Stratum;
 use super::{Level, Track, absorber};
 use crate::ocean::End;
@@ -15,6 +18,8 @@ use crate::sampled::{locate, span};
 
 /// An element is at most so many wavelengths long. A longer one saves few unknowns.
 const LONGEST: f64 = 8.0;
+/// Where a solid's slow waves are heard, it is at most so many of theirs.
+const LONGEST_SLOW: f64 = 12.0;
 /// In deep water it is shorter, down to so many wavelengths, since its factors take memory as the square of the depth.
 const SHORTEST: f64 = 2.0;
 const WAVELENGTHS_SQUARED: f64 = 500.0;
@@ -25,14 +30,6 @@ const MOST_STRATA: usize = 200;
 const GRADING: f64 = 4.0;
 /// On a slope of 1 or more, its corners cost an element so many more degrees at level 0, and for each level more.
 const CORNER_DEGREES: [f64; 2] = [2.0, 1.0];
-/// The bluntest cusp decays at this share of the finest sine's wavenumber, and each further one so many times as fast.
-const BLUNTEST: f64 = 0.7;
-const SHARPER: f64 = 3.0;
-/// A source has two cusps, and one more at each level up to so many.
-const MOST_CUSPS: u8 = 6;
-/// In lengths of its decay: a cusp is kept so far from the source, and stands for others that are so close to it.
-const CUSP_REACH: f64 = 6.0;
-const CUSP_SHARED: f64 = 0.2;
 /// A boundary that is steeper than this sends sound to all angles, and so does a kink whose square exceeds so many times
 /// the tolerance.
 const SCATTERING_SLOPE: f64 = 0.15;
@@ -65,6 +62,9 @@ pub(super) struct Wing {
     pub elements: Vec<Element>,
     /// That of the modes.
     pub beyond: Space,
+    /// If there are solids, their bulk moduli by stratum: in each element, and then beyond.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bulks: Vec<Vec<Bulk>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,70 +72,35 @@ pub(crate) struct Mesh {
     pub level: Level,
     pub(super) is_cylindrical: bool,
     pub(super) origin: f64,
-    /// Whether the pressure is 0 on the top, and on the floor.
+    /// By stratum, whether it is solid. It is empty if none is.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) solids: Vec<bool>,
+    /// With solids, the wavenumber of their slowest wave, the greatest that is resolved, and the share of the track that has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) slow: Option<[f64; 3]>,
+    /// Whether the top is a pressure-release face, and the floor.
     pub(super) held: [bool; 2],
     /// A point so far beyond those still counts as inside.
     pub(super) slack: f64,
     /// Closer to a point source's vertical than this, the field is that at this distance. The cusps hold it no further in, and it
     /// hardly changes there but at the source itself.
     pub(super) core: f64,
-    /// By stratum, from the bluntest on.
+    /// By stratum.
     pub(super) cusps: Vec<Vec<Cusp>>,
     /// Above and below, the parts of the complex thicknesses of the absorber's elements.
     pub(super) absorbers: [Vec<[f64; 2]>; 2],
     pub(super) wings: Vec<Wing>,
 }
 
-/// The unknowns of a column in the strata, where two neighbours each count the shape that they share.
-pub(super) fn width(space: &[[usize; 2]]) -> usize {
-    space.iter().map(|[smooth, cusps]| 2 + smooth + cusps).sum()
-}
-
-/// The stratum that holds a depth, and the level there. An interface belongs to the stratum above it.
-pub(super) fn level_of(depths: &[f64], depth: f64) -> (usize, f64) {
-    let stratum = depths[1..depths.len() - 1].partition_point(|&boundary| boundary < depth);
-    (stratum, ((depth - depths[stratum]) / (depths[stratum + 1] - depths[stratum])).clamp(0.0, 1.0))
-}
-
-fn sharpest(level: Level) -> i32 {
-    (level.0 + 1).min(MOST_CUSPS - 1).into()
-}
-
-/// The cusps of a stratum between two depths that has so many smooth shapes at the source.
-fn cusps(level: Level, [top, floor]: [f64; 2], smooth: usize, sources: &[f64]) -> Vec<Cusp> {
-    let mut cusps: Vec<Cusp> = Vec::new();
-    let finest = PI * (smooth + 2) as f64;
-    let rates = (0..=sharpest(level)).filter(|_| smooth > 0).map(|step| BLUNTEST * finest * SHARPER.powi(step));
-    for rate in rates {
-        for source in sources.iter().map(|depth| (depth - top) / (floor - top)) {
-            // A source beside a boundary has an image in it. The smooth shapes resolve more there than within.
-            let is_sharp = rate > (2.0 * finest).max((POLYNOMIALS + 2).pow(2) as f64);
-            let ends =
-                [0.0, 1.0].into_iter().filter(|end: &f64| is_sharp && rate * (source - end).abs() < CUSP_REACH / 2.0);
-            let is_inside = rate * source.min(1.0 - source) > CUSP_SHARED;
-            for level in is_inside.then_some(source).into_iter().chain(ends) {
-                if cusps.iter().all(|it| it.rate != rate || rate * (it.level - level).abs() > CUSP_SHARED) {
-                    cusps.push(Cusp { level, rate });
-                }
-            }
-        }
-    }
-    cusps
-}
-
 /// The places from which steep sound spreads, in increasing order.
 fn scatterers(track: &Track, outline: &Outline, level: Level) -> Vec<f64> {
     let slopes = |after: usize| -> Vec<f64> {
-        let is_inside = (1..outline.xs.len()).contains(&after);
-        let slope = |it: usize| {
-            (outline.depths[after][it] - outline.depths[after - 1][it]) / (outline.xs[after] - outline.xs[after - 1])
-        };
         let real = (0..=track.strata.len()).filter(|&it| {
             [it.wrapping_sub(1), it]
                 .iter()
                 .any(|&side| track.strata.get(side).is_some_and(|stratum| !stratum.is_half_space))
         });
-        real.map(|it| if is_inside { slope(it) } else { 0.0 }).collect()
+        real.map(|boundary| outline.slope_before(after, boundary)).collect()
     };
     let scatters = |&(knot, &x): &(usize, &f64)| {
         let is_rough = |(before, after): (f64, f64)| {
@@ -155,6 +120,8 @@ struct Chooser<'a> {
     track: &'a Track,
     outline: &'a Outline,
     spectrum: Spectrum<'a>,
+    slow: SlowWaves<'a>,
+    cusps: Vec<Cusps>,
     scatterers: Vec<f64>,
     /// The thicknesses at the source.
     at_source: Vec<f64>,
@@ -162,13 +129,21 @@ struct Chooser<'a> {
     mesh: &'a Mesh,
 }
 
+/// By stratum, the nepers by which a wave of this wavenumber in range falls across it.
+fn nepers_across(track: &Track, thicknesses: &[f64], wavenumber: f64) -> Vec<f64> {
+    let rate = |stratum: &Stratum| (wavenumber.powi(2) - stratum.wavenumbers[0].powi(2)).max(0.0).sqrt();
+    track.strata.iter().zip(thicknesses).map(|(stratum, thickness)| rate(stratum) * thickness).collect()
+}
+
 impl Chooser<'_> {
-    /// The space of a column so far from the source.
-    fn space(&self, smooth: Vec<usize>, distance: f64) -> Space {
-        let near = |(cusps, thickness): (&Vec<Cusp>, &f64)| {
-            cusps.partition_point(|it| it.rate * distance < CUSP_REACH * thickness)
-        };
-        let cusps = self.mesh.cusps.iter().zip(&self.at_source).map(near);
+    /// The space of a column of these thicknesses between two values of x. The nearest source of steep sound is so far from it,
+    /// and its boundaries have at most this slope.
+    fn space(&self, thicknesses: &[f64], xs: [f64; 2], from_steep: f64, slope: f64) -> Space {
+        let nepers = nepers_across(self.track, thicknesses, self.slow.heard(xs));
+        let clinging = Vec::from_iter(self.cusps.iter().zip(&nepers).map(|(cusps, &nepers)| cusps.for_sines(nepers)));
+        let smooth = self.spectrum.shapes(thicknesses, from_steep, slope, &clinging);
+        let distance = (xs[0] - self.track.origin).abs();
+        let cusps = self.cusps.iter().zip(nepers).map(|(cusps, nepers)| cusps.count(distance, nepers));
         let mut space: Space = smooth.into_iter().zip(cusps).map(<[usize; 2]>::from).collect();
         // A film between two pressure-release faces would have no unknown.
         space[0][0] += usize::from(self.mesh.unknowns_in(&space) == 0);
@@ -184,12 +159,13 @@ impl Chooser<'_> {
         let thickest = Vec::from_iter(pairs.clone().map(|(near, far)| near.max(far)));
         let (before, _) = locate(&self.scatterers, xs[0].min(xs[1]));
         let gaps = self.scatterers[before..].iter().take(2).flat_map(|place| xs.map(|x| (x - place).abs()));
-        let smooth = self.spectrum.shapes(&thickest, span(gaps)[0], slope);
+        let space = self.space(&thickest, xs, span(gaps)[0], slope);
 
         // The field is singular at the source, which limits how fast polynomials converge beside it.
         let spread = length / (2.0 * distance + length);
         let beside_source = -self.mesh.level.tolerance().ln() / spread.recip().acosh().max(1.0);
-        let for_waves = self.spectrum.degree(self.spectrum.along(&thickest) * length * slope.hypot(1.0));
+        let along = self.spectrum.along(&thickest).max(self.slow.heard(xs));
+        let for_waves = self.spectrum.degree(along * length * slope.hypot(1.0));
         let for_corners = slope.min(1.0) * self.mesh.level.of(CORNER_DEGREES);
         let degree = (for_waves as f64 + for_corners).max(beside_source).round().max(2.0) as usize;
 
@@ -205,7 +181,33 @@ impl Chooser<'_> {
             (1..).take_while(lacks).count() + 1
         };
         let variation = pairs.zip(&self.track.strata).map(variation).max().unwrap_or(1);
-        Element { degree, variation: variation.min(2 * degree), space: self.space(smooth, distance) }
+        Element { degree, variation: variation.max(self.hoop_variation(distance, spread)).min(2 * degree), space }
+    }
+
+    /// The degree that stands for 1/r in the energy of a solid's hoop stress. Beside the inertia, that term is 1/(kr)².
+    fn hoop_variation(&self, distance: f64, spread: f64) -> usize {
+        let solids = self.track.strata.iter().filter(|stratum| stratum.is_solid && self.track.is_cylindrical);
+        let share = (span(solids.map(|stratum| stratum.wavenumbers[0]))[0] * distance).powi(-2).min(1.0);
+        let fall = spread / (1.0 + (1.0 - spread * spread).sqrt());
+        match share > 0.0 {
+            true => {
+                ((COEFFICIENT_SHARE * self.mesh.level.tolerance() / share).ln() / fall.ln().min(-f64::EPSILON)) as usize
+            }
+            false => 0,
+        }
+    }
+
+    /// The share of these wings' elements, by length, that resolve a wavenumber. Modes resolve all.
+    fn share_with(&self, wavenumber: f64, wings: &[Wing]) -> f64 {
+        let (mut all, mut lacking) = (0.0, 0.0);
+        for wing in wings {
+            for ends in wing.edges.windows(2) {
+                let xs = [0, 1].map(|end| self.track.origin + wing.sign * ends[end]);
+                all += ends[1] - ends[0];
+                lacking += f64::from(self.slow.heard(xs) < wavenumber) * (ends[1] - ends[0]);
+            }
+        }
+        1.0 - lacking / f64::max(all, f64::MIN_POSITIVE)
     }
 
     /// The wing along these knots of the outline, from the source's on.
@@ -223,12 +225,14 @@ impl Chooser<'_> {
         let mut edges = Vec::from_iter(knots.iter().map(|&knot| (xs[knot] - self.track.origin).abs()));
         let beyond = match elements.last() {
             Some(last) => last.space.clone(),
-            None => self.space(self.spectrum.shapes(&self.at_source, 0.0, 0.0), 0.0),
+            None => self.space(&self.at_source, [self.track.origin; 2], 0.0, 0.0),
         };
         if elements.is_empty() && self.track.is_cylindrical {
             edges[0] = RING * film;
         }
-        Wing { sign, edges, depths: knots.iter().map(|&knot| depths[knot].clone()).collect(), elements, beyond }
+        let depths = knots.iter().map(|&knot| depths[knot].clone()).collect();
+        let wing = Wing { sign, edges, depths, elements, beyond, bulks: Vec::new() };
+        Wing { bulks: self.track.bulks(&wing), ..wing }
     }
 }
 
@@ -237,7 +241,13 @@ impl Track {
     pub fn check_size(&self) -> Result<(), String> {
         let ([low, high], heard) = (self.within, self.strata.iter().filter(|stratum| stratum.is_heard));
         let shortest = 2.0 * PI / span(heard.map(|stratum| stratum.wavenumbers[1]))[1];
+        let layers = self.environment.ice.iter().chain(&self.environment.layers).filter(|layer| layer.is_solid());
+        let solid = layers.map(|layer| layer.thickness).sum::<f64>();
+        let shear = span(self.strata.iter().map(|stratum| stratum.shear))[1] / (2.0 * PI);
         match [0, 2].map(|axis| (high[axis] - low[axis]) / shortest) {
+            _ if shear * solid > MOST_WAVELENGTHS[1] || shear * (high[0] - low[0]) > MOST_WAVELENGTHS[0] => {
+                Err("its solids are too many of their shear wavelengths thick or long".into())
+            }
             _ if self.strata.len() > MOST_STRATA => Err(format!("it has more than {MOST_STRATA} layers")),
             [long, _] if long > MOST_WAVELENGTHS[0] => {
                 Err(format!("it is more than {} wavelengths long", MOST_WAVELENGTHS[0]))
@@ -256,19 +266,34 @@ impl Mesh {
         let wavelength = 2.0 * PI / span(track.strata.iter().filter(|it| it.is_heard).map(|it| it.wavenumbers[1]))[1];
         let deepest = (track.within[1][2] - track.within[0][2]) / wavelength;
         let longest = wavelength * (WAVELENGTHS_SQUARED / deepest).clamp(SHORTEST, LONGEST);
-        let core = CUSP_REACH * track.radian() / SHARPER.powi(sharpest(level));
+        let core = cusps::core(track, level);
         let graded = (0..).map(|step| core / 2.0 * GRADING.powi(step)).take_while(|&distance| distance < longest);
-        let outline = Outline::new(track, level, &Vec::from_iter(graded), longest, is_answer);
+        let mut outline = Outline::new(track, level, &Vec::from_iter(graded), longest, is_answer);
+        let slow = SlowWaves::new(track, level, &outline, sources);
+        let heard = slow.heard([f64::NEG_INFINITY, f64::INFINITY]);
+        if heard > 0.0 {
+            outline = outline.halved(|xs| slow.heard(xs) * (xs[1] - xs[0]) <= 2.0 * PI * LONGEST_SLOW);
+        }
 
         let (source, _) = locate(&outline.xs, track.origin);
         let spectrum = Spectrum::new(track, level, outline.height(track));
         let at_source = Vec::from_iter(thicknesses(&outline.depths[source]));
-        let smooth = spectrum.shapes(&at_source, 0.0, 0.0);
-        let of_stratum = |(ends, smooth): (&[f64], usize)| cusps(level, [ends[0], ends[1]], smooth, sources);
+        let thickest = Vec::from_iter(outline.thickness_spans().iter().map(|it| it[1]));
+        let most = spectrum.shapes(&thickest, 0.0, 0.0, &[]).into_iter().zip(nepers_across(track, &thickest, heard));
+        let ladders = Vec::from_iter(
+            most.enumerate().map(|(at, (smooth, nepers))| Cusps::ladder(track, level, at, smooth, nepers)),
+        );
+        let nepers = nepers_across(track, &at_source, slow.heard([track.origin; 2]));
+        let clinging = Vec::from_iter(ladders.iter().zip(nepers).map(|(cusps, nepers)| cusps.for_sines(nepers)));
+        let own = outline.depths[source].windows(2).zip(spectrum.shapes(&at_source, 0.0, 0.0, &clinging));
+        let with_sources = |(ladder, (ends, smooth)): (Cusps, (&[f64], usize))| {
+            ladder.with_sources(level, [ends[0], ends[1]], smooth, sources)
+        };
+        let cusps = Vec::from_iter(ladders.into_iter().zip(own).map(with_sources));
         let absorber = |side: usize| {
             let stratum = side * (track.strata.len() - 1);
             let clear = span(outline.depths.iter().map(|depths| depths[stratum + 1] - depths[stratum]))[0];
-            let along = spectrum.along(&vec![f64::INFINITY; track.strata.len()]);
+            let along = spectrum.along(&vec![f64::INFINITY; track.strata.len()]).max(heard);
             let open = track.ends()[side].half_space().map(|_| &track.strata[stratum]);
             let thicknesses = open.into_iter().flat_map(|it| absorber::thicknesses(track, it, level, clear, along));
             thicknesses.map(|Complex64 { re, im }| [re, im]).collect()
@@ -277,18 +302,21 @@ impl Mesh {
             level,
             is_cylindrical: track.is_cylindrical,
             origin: track.origin,
+            solids: track.strata.iter().filter(|_| heard > 0.0).map(|stratum| stratum.is_solid).collect(),
+            slow: None,
             held: track.ends().map(|end| end == End::PressureRelease),
             slack: outline.slack,
             core,
-            cusps: outline.depths[source].windows(2).zip(smooth).map(of_stratum).collect(),
+            cusps: cusps.iter().map(Cusps::all).collect(),
             absorbers: [0, 1].map(absorber),
             wings: Vec::new(),
         };
         let scatterers = scatterers(track, &outline, level);
-        let chooser = Chooser { track, outline: &outline, spectrum, scatterers, at_source, mesh: &mesh };
+        let chooser = Chooser { track, outline: &outline, spectrum, slow, cusps, scatterers, at_source, mesh: &mesh };
         let mut wings = vec![chooser.wing(1.0, (source..outline.xs.len()).collect())];
         wings.extend((!track.is_cylindrical).then(|| chooser.wing(-1.0, (0..=source).rev().collect())));
-        Self { wings, ..mesh }
+        let slow = (heard > 0.0).then(|| [chooser.slow.slowest(), heard, chooser.share_with(heard, &wings)]);
+        Self { wings, slow, ..mesh }
     }
 
     /// The column at the source alone, with no cusps.
@@ -299,14 +327,9 @@ impl Mesh {
             wing.elements.clear();
             wing.edges.truncate(1);
             wing.depths.truncate(1);
+            wing.bulks = track.bulks(wing);
         }
         mesh
-    }
-
-    /// Those of a column. An absorber's last node is held at 0, and its first is on the strata.
-    pub(super) fn unknowns_in(&self, space: &Space) -> usize {
-        let absorbing: usize = self.absorbers.iter().map(|elements| elements.len().saturating_sub(1)).sum();
-        width(space) + 1 + absorbing - space.len() - self.held.iter().filter(|&&held| held).count()
     }
 
     pub(super) fn spaces(&self) -> impl Iterator<Item = &Space> {

@@ -1,19 +1,23 @@
 //! The direct scheme: a 2D ocean as a few shapes in depth, on elements of high degree in range.
 //!
-//! `docs/direct.md` has the equations. Lengths are in metres, and the unknown is the pressure. The ocean is a stack of
+//! `docs/direct.md` has the equations. Lengths are in metres, and the unknown is the pressure, or in a solid the displacement. The ocean is a stack of
 //! *strata*, each stretched to levels from 0 to 1. A *wing* is the part of it on one side of the source. Where a wing's
 //! elements end the ocean is level, and its modes carry the field on.
 
 mod absorber;
 mod basis;
 mod column;
+mod cusps;
 mod element;
 mod eliminate;
 mod field;
 mod mesh;
 mod modes;
+mod numbering;
 mod outline;
 mod resolution;
+mod slow;
+mod solid;
 mod track;
 
 use std::sync::Arc;

@@ -9,6 +9,8 @@ use crate::sampled::{corners, distinct, lerp, locate, span};
 const CLEAR: f64 = 0.3;
 /// An answer also has as much of it as the pictures show, up to so many wavelengths.
 const KEPT: f64 = 4.0;
+/// In a solid those are the wavelengths of shear, and each takes twice the unknowns.
+const KEPT_OF_SOLID: f64 = 1.0;
 /// The absorber is no steeper than this, since it would amplify sound that comes up from a deeper part of the seabed.
 const STEEPEST_ABSORBER: f64 = 0.15;
 /// The ocean beyond the receivers is followed for so many wavelengths at level 0, and twice as far at each level more, so that
@@ -98,11 +100,12 @@ impl Outline {
         let mut outline = Self { xs, depths, slack: 2.0 * slack + track.strata.len() as f64 * track.film() };
         for (side, stratum) in [&track.strata[0], &track.strata[track.strata.len() - 1]].into_iter().enumerate() {
             if track.ends()[side].half_space().is_some() {
-                let wavelength = TAU / stratum.wavenumbers[1];
+                let wavelength = TAU / stratum.wavenumbers[1].max(stratum.shear);
+                let kept = if stratum.is_solid { KEPT_OF_SOLID } else { KEPT };
                 outline.add_half_space(
                     track,
                     side,
-                    [CLEAR, if is_answer { KEPT } else { CLEAR }].map(|it| it * wavelength),
+                    [CLEAR, if is_answer { kept } else { CLEAR }].map(|it| it * wavelength),
                 );
             }
         }
@@ -142,12 +145,44 @@ impl Outline {
                 distinct(parts).into_iter().filter(|&part| part < 1.0).map(|part| lerp((0, part), |end| ends[end]));
             xs.extend(inner.filter(|&x| ends[0] < x && x < ends[1]).chain([ends[1]]));
         }
+        self.with_knots(xs)
+    }
+
+    /// With each interval halved until it `fits`.
+    pub fn halved(&self, fits: impl Fn([f64; 2]) -> bool) -> Self {
+        let mut ahead = Vec::from_iter(self.xs.iter().rev().copied());
+        let mut xs = Vec::from_iter(ahead.pop());
+        while let (Some(&last), Some(&next)) = (xs.last(), ahead.last()) {
+            match fits([last, next]) {
+                true => xs.extend(ahead.pop()),
+                false => ahead.push((last + next) / 2.0),
+            }
+        }
+        self.with_knots(xs)
+    }
+
+    fn with_knots(&self, mut xs: Vec<f64>) -> Self {
         xs.dedup();
         let at = |&x: &f64| {
             let place = locate(&self.xs, x);
             Vec::from_iter((0..self.depths[0].len()).map(|it| lerp(place, |knot| self.depths[knot][it])))
         };
         Self { depths: xs.iter().map(at).collect(), xs, slack: self.slack }
+    }
+
+    /// By stratum, its least and its greatest thickness.
+    pub fn thickness_spans(&self) -> Vec<[f64; 2]> {
+        (1..self.depths[0].len()).map(|floor| span(self.depths.iter().map(|it| it[floor] - it[floor - 1]))).collect()
+    }
+
+    /// The slope of a boundary before a knot. It is 0 beyond the ends.
+    pub fn slope_before(&self, knot: usize, boundary: usize) -> f64 {
+        match (1..self.xs.len()).contains(&knot) {
+            true => {
+                (self.depths[knot][boundary] - self.depths[knot - 1][boundary]) / (self.xs[knot] - self.xs[knot - 1])
+            }
+            false => 0.0,
+        }
     }
 
     /// The height of the highest column, without the half-spaces.

@@ -111,8 +111,8 @@ impl<'a> Spectrum<'a> {
     }
 
     /// By stratum, the shapes beside its two straight ones. The nearest source of steep sound is so far away, and the
-    /// boundaries have at most this slope.
-    pub fn shapes(&self, thicknesses: &[f64], distance: f64, slope: f64) -> Vec<usize> {
+    /// boundaries have at most this slope. `clinging` has the radians for the solids' slow waves in each stratum, or nothing.
+    pub fn shapes(&self, thicknesses: &[f64], distance: f64, slope: f64, clinging: &[f64]) -> Vec<usize> {
         let slope = slope.min(STEEPEST);
         let water = self.track.strata.iter().find(|stratum| stratum.number == 1).map_or(0.0, |it| it.wavenumbers[0]);
         // A slope turns a wave by twice its own angle.
@@ -121,20 +121,26 @@ impl<'a> Spectrum<'a> {
             (least_along(distance), least_along(distance.max(self.track.radians() / self.track.wavenumber)));
         let greatest_along = self.along(thicknesses);
         let rough = 1.0 + slope * self.level.of(SLOPE_MARGIN);
-        let count = |(stratum, &thickness): (&Stratum, &f64)| {
+        let count = |(at, (stratum, &thickness)): (usize, (&Stratum, &f64))| {
             let [least, greatest] = stratum.wavenumbers;
             let side = |long: f64, short: f64| (long * long - short * short).max(0.0).sqrt();
             let travelling =
                 (self.level.of(NEAR_MARGIN) * side(greatest, here)).max(self.level.of(MARGIN) * side(greatest, far));
-            let radians = rough * thickness * travelling.max(side(greatest_along, least));
+            // Shear waves that are shorter than those of the water go down steeply, and do not travel far.
+            let of_shear = (self.level.of(NEAR_MARGIN) * stratum.shear)
+                .max(self.level.of(MARGIN) * side(stratum.shear.min(greatest_along), far));
+            let clinging = clinging.get(at).copied().unwrap_or(0.0);
+            let radians = (rough * thickness * travelling.max(side(greatest_along, least)))
+                .max(thickness * of_shear)
+                .max(clinging);
             let sines = (radians / PI + self.level.of(SPARE) * (1.0 + slope)).ceil() as usize;
-            let widest = thickness * greatest.max(greatest_along);
+            let widest = (thickness * greatest.max(greatest_along).max(stratum.shear)).max(clinging);
             match widest {
                 ..LINEAR => 0,
                 ..THIN => sines.min(self.degree(widest)),
                 _ => sines,
             }
         };
-        self.track.strata.iter().zip(thicknesses).map(count).collect()
+        self.track.strata.iter().zip(thicknesses).enumerate().map(count).collect()
     }
 }

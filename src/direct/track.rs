@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::Mesh;
-use crate::ocean::{End, Environment, Fluid, Profile};
+use crate::ocean::{End, Environment, Fluid, Layer, Profile};
 use crate::problem::{Bounds, Point};
 use crate::sampled::{short, span};
 
@@ -19,12 +19,22 @@ const AIR: f64 = 0.01;
 /// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
 const JUMP: [f64; 2] = [0.03, 0.05];
 
+/// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and this loss tangent.
+/// They are too short to matter, and are not resolved.
+const FLUID_SHEAR: [f64; 2] = [0.002, 0.3];
+
 /// What is known of a stratum's fluids along the whole track.
 #[derive(Clone, Debug)]
 pub(super) struct Stratum {
     /// Its number in the environment, which counts from the half-space above.
     pub number: usize,
-    /// Their least and their greatest wavenumber.
+    /// Or else its number among the layers of ice.
+    pub ice: Option<usize>,
+    /// Whether any of its fluids has shear. They all are then given some.
+    pub is_solid: bool,
+    /// The greatest wavenumber of their own shear waves, or 0.
+    pub shear: f64,
+    /// The least and the greatest of their sound.
     pub wavenumbers: [f64; 2],
     pub fluids: Vec<Fluid>,
     /// The upper part of the half-space below is a stratum, and so is the lower part of one above.
@@ -45,6 +55,8 @@ pub(crate) struct Track {
     pub heard: [f64; 2],
     /// The least and the greatest depth of the sources and the receivers.
     pub(super) asked: [f64; 2],
+    /// Those of the receivers alone.
+    pub listened: [f64; 2],
     /// From the top down.
     pub(super) strata: Vec<Stratum>,
     /// Of the slowest water, in radians a metre.
@@ -61,6 +73,13 @@ impl Track {
             fluids.dedup();
             Stratum {
                 number,
+                ice: None,
+                is_solid: fluids.iter().any(|fluid| fluid.is_solid()),
+                shear: fluids
+                    .iter()
+                    .filter(|it| it.is_solid())
+                    .map(|it| environment.omega / it.shear.speed)
+                    .fold(0.0, f64::max),
                 wavenumbers: span(fluids.iter().map(|fluid| environment.omega / fluid.speed)),
                 is_half_space: number == 0 || number + 1 == all.len(),
                 is_heard: number > 0 || fluids[0].density > AIR * water || asked[0] < lowest_top,
@@ -68,10 +87,16 @@ impl Track {
             }
         };
         let ends = [environment.above, environment.below].map(|end| usize::from(end.half_space().is_none()));
-        let strata = all.iter().enumerate().take(all.len() - ends[1]).skip(ends[0]).map(stratum).collect();
+        let mut strata = Vec::from_iter(all.iter().enumerate().take(all.len() - ends[1]).skip(ends[0]).map(stratum));
+        let of_ice = |(at, layer): (usize, &Layer)| {
+            let own = stratum((0, &layer.profile.fluids().to_vec()));
+            Stratum { ice: Some(at), is_half_space: false, is_heard: true, ..own }
+        };
+        let water_is = 1 - ends[0];
+        strata.splice(water_is..water_is, environment.ice.iter().enumerate().map(of_ice));
         let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
         let heard = within.map(|corner| corner[0]);
-        Self { environment, is_cylindrical, origin, within, heard, asked, strata, wavenumber }
+        Self { environment, is_cylindrical, origin, within, heard, asked, listened: asked, strata, wavenumber }
     }
 
     pub fn wavelength(&self) -> f64 {
@@ -102,9 +127,21 @@ impl Track {
         [self.environment.above, self.environment.below]
     }
 
-    /// The depths of the surface, of the seabed and of each sediment's floor.
+    /// The medium of a stratum at an x and a depth, where its top lies at `top`.
+    pub(super) fn medium(&self, stratum: &Stratum, top: f64, [x, depth]: [f64; 2]) -> Fluid {
+        let environment = &self.environment;
+        let medium = match stratum.ice {
+            Some(layer) => environment.ice[layer].profile.at(depth - top),
+            None => environment.stratum(stratum.number, top, [x, 0.0, depth]),
+        };
+        let wave = Fluid::new(FLUID_SHEAR[0] * medium.speed, medium.density, 2.0 * environment.omega * FLUID_SHEAR[1]);
+        if stratum.is_solid && !medium.is_solid() { medium.with_shear_wave(wave) } else { medium }
+    }
+
+    /// The depths of the top of each layer of ice, of the water's surface, of the seabed and of each sediment's floor.
     pub(super) fn interfaces(&self, x: f64) -> Vec<f64> {
-        let mut depths = Vec::from_iter(self.environment.interfaces_at([x, 0.0, 0.0]));
+        let place = [x, 0.0, 0.0];
+        let mut depths = Vec::from_iter(self.environment.ice_tops(place).chain(self.environment.interfaces_at(place)));
         (1..depths.len()).for_each(|at| depths[at] = depths[at].max(depths[at - 1] + self.film()));
         depths
     }

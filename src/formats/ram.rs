@@ -1,7 +1,8 @@
-//! The input of the parabolic-equation codes RAM and RAMGEO.
+//! The input of the parabolic-equation codes RAM, RAMGEO and RAMS.
 //!
 //! Five lines of settings are followed by blocks of pairs, each ended by `-1 -1`: the bathymetry, and then the water's
 //! speed and the bottom's speed, density and loss. A range and four more blocks change those from that range on.
+//! RAMS has six: the shear speed follows the bottom's speed, and the shear loss comes last.
 
 use std::f64::consts::TAU;
 use std::path::Path;
@@ -32,10 +33,10 @@ pub(crate) fn is_input(path: &Path) -> bool {
     has_extension(path, "in")
 }
 
-/// The water's speed and the bottom's speed, density and loss, by depth, from a range on.
+/// The water's speed and the bottom's speed, density and loss, by depth, from a range on. RAMS's shear speed and loss come last.
 struct Section {
     range: f64,
-    blocks: [Pairs; 4],
+    blocks: Vec<Pairs>,
 }
 
 /// What the file says. RAM's other settings steer its own method.
@@ -89,15 +90,25 @@ fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
     let floor = reader.read(4, "zmax, dz, ndz and zmplt")?.need(0)?;
     reader.read(4, "c0, np, ns and rs")?.need(3)?;
     let seabed = read_block(reader, "the bathymetry")?;
-    let (mut sections, mut range) = (Vec::new(), 0.0);
+    let (mut sections, mut range) = (Vec::<Section>::new(), 0.0);
     loop {
         let mut block = |what| read_block(reader, what);
-        let blocks = [
+        let mut blocks = vec![
             block("the water's speeds")?,
             block("the bottom's speeds")?,
             block("the bottom's densities")?,
             block("the bottom's losses")?,
         ];
+        // Where RAM has a range alone or nothing, RAMS has another pair.
+        if sections.first().map_or(reader.peek_numbers().len() > 1, Section::has_shear) {
+            blocks.push(read_block(reader, "RAMS's losses")?);
+            if reader.peek_numbers().len() < 2 {
+                let cause = "there are five blocks of profiles, where RAM has four and RAMS six; RAMSURF's rough surface is not read";
+                return Err(fault(blocks[4].lines[0], cause));
+            }
+            blocks.push(read_block(reader, "RAMS's shear losses")?);
+            blocks[2..5].rotate_left(1);
+        }
         sections.push(Section { range, blocks });
         if !reader.has_numbers_left() {
             return Ok(Input { title, frequency, depths, ranges, floor, seabed, sections });
@@ -105,8 +116,7 @@ fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
         let (is_pair, (next, line)) =
             (reader.peek_numbers().len() > 1, reader.number("the range of the next profiles")?);
         if is_pair {
-            let others = "the further blocks of RAMS (shear) and RAMSURF (a rough surface) are not read";
-            return Err(fault(line, format!("expected the range of the next profiles alone; {others}")));
+            return Err(fault(line, "expected the range of the next profiles alone"));
         } else if next <= range {
             return Err(fault(line, format!("the ranges are out of order: {next} m follows {range} m")));
         }
@@ -139,6 +149,10 @@ fn stepped(rows: &Pairs) -> Vec<f64> {
 }
 
 impl Section {
+    fn has_shear(&self) -> bool {
+        self.blocks.len() > 4
+    }
+
     /// RAM has no grid below `floor`, and gives that depth the value of a block's last row. This does the same, and returns the
     /// line of a row that it has moved.
     fn end_at(&mut self, floor: f64) -> Option<usize> {
@@ -159,15 +173,16 @@ impl Section {
     /// deeper than `seabed`.
     fn drop_absorber(&mut self, seabed: f64, frequency: f64) -> Option<f64> {
         let clear = seabed + CLEAR * span(self.blocks[1].second.iter().copied())[0] / frequency;
-        let rows = &mut self.blocks[3];
-        let is_start =
-            |&at: &usize| span(rows.second[at..].iter().copied())[0] >= ABSORBING.max(2.0 * rows.second[at - 1]);
-        let start = (rows.second.len().saturating_sub(3).max(1)..rows.second.len()).find(is_start)?;
-        if rows.first[start - 1] < clear {
-            return None;
-        }
-        rows.truncate(start);
-        Some(rows.first[start - 1])
+        let shorten = |rows: &mut Pairs| {
+            let is_start =
+                |&at: &usize| span(rows.second[at..].iter().copied())[0] >= ABSORBING.max(2.0 * rows.second[at - 1]);
+            let start = (rows.second.len().saturating_sub(3).max(1)..rows.second.len()).find(is_start)?;
+            (rows.first[start - 1] >= clear).then(|| {
+                rows.truncate(start);
+                rows.first[start - 1]
+            })
+        };
+        self.blocks.iter_mut().skip(3).step_by(2).filter_map(shorten).reduce(f64::min)
     }
 
     fn water(&self) -> Result<Profile> {
@@ -177,20 +192,21 @@ impl Section {
             lines: self.blocks[0].lines.clone(),
         };
         rows.check_profile()?;
-        let fluids = rows.second.iter().map(|&speed| Fluid { speed, density: 1.0, kappa: 0.0 });
+        let fluids = rows.second.iter().map(|&speed| Fluid::new(speed, 1.0, 0.0));
         Ok(Profile::new(rows.first.iter().copied().zip(fluids), Interpolation::Linear, Rules::Own))
     }
 
     /// The bottom between two depths, with a row wherever one of its blocks has one, down to its last change.
     fn bottom(&self, [top, floor]: [f64; 2], loss: Loss) -> Result<Profile> {
-        let blocks = [1, 2, 3].map(|block| (stepped(&self.blocks[block]), &self.blocks[block]));
+        let blocks = Vec::from_iter(self.blocks[1..].iter().map(|rows| (stepped(rows), rows)));
         let depths = distinct(blocks.iter().flat_map(|it| &it.0).map(|depth| depth.clamp(top, floor)));
         let row = |&depth: &f64| {
             let at = |(depths, rows): &(Vec<f64>, &Pairs)| {
                 let place = locate(depths, depth);
                 (lerp(place, |at| rows.second[at]), rows.lines[place.0])
             };
-            let [speed, density, value] = blocks.each_ref().map(at);
+            let [speed, density, value, shear, shear_loss] =
+                std::array::from_fn(|block| blocks.get(block).map_or((0.0, 0), at));
             check_speed(speed.0).map_err(|cause| fault(speed.1, cause))?;
             if !(f64::MIN_POSITIVE..100.0).contains(&density.0) {
                 return Err(fault(
@@ -198,9 +214,16 @@ impl Section {
                     format!("the density is {}: give it in g/cm³, in which water is 1", density.0),
                 ));
             }
-            Ok((depth, loss.fluid(speed.0, density.0, value.0).map_err(|cause| fault(value.1, cause))?))
+            let fluid = loss.fluid(speed.0, density.0, value.0).map_err(|cause| fault(value.1, cause))?;
+            Ok((depth, loss.solid(fluid, shear.0, shear_loss.0).map_err(|cause| fault(shear.1, cause))?))
         };
         let mut rows = depths.iter().map(row).collect::<Result<Vec<_>>>()?;
+        if rows.iter().any(|row| row.1.is_solid() != rows[0].1.is_solid()) {
+            return Err(fault(
+                self.blocks[4].lines[0],
+                "the shear speed is 0 in a part of the bottom, which must be solid or fluid throughout",
+            ));
+        }
         while matches!(rows[..], [.., above, last] if above.1 == last.1) {
             rows.pop();
         }
@@ -211,11 +234,16 @@ impl Section {
 /// RAMGEO's bottom counts its depths from the seabed and RAM's from the surface. Only the name tells them apart.
 pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Ocean> {
     let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-    if name == "rams" || name.starts_with("ramsurf") {
-        return Err(Error::input("the inputs of RAMS (shear) and RAMSURF (a rough surface) are not read"));
+    if name.starts_with("ramsurf") {
+        return Err(Error::input("the input of RAMSURF, with its rough surface, is not read"));
     }
-    let (is_level, mut remarks) = (!name.contains("ramgeo"), Remarks::default());
+    let mut remarks = Remarks::default();
     let mut input = parse(text, &mut remarks.warnings, |reader, _| read_input(reader, overrides))?;
+    let has_shear = input.sections[0].has_shear();
+    if name == "rams" && !has_shear {
+        return Err(Error::input("RAMS reads six blocks of profiles, and this file has RAM's four"));
+    }
+    let is_level = has_shear || !name.contains("ramgeo");
     let omega = overrides.omega(TAU * input.frequency);
     let reach = span(input.ranges.iter().map(|range| range.abs()))[1];
     let line = input.seabed.lines[0];
@@ -266,6 +294,7 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
         (if is_level { shallowest } else { 0.0 }, Loss { omega, unit: Unit::DbPerWavelength, volume: 0.0 });
     let bottom = |section: &Section| Ok((section.range, section.bottom([top, top + input.floor - shallowest], loss)?));
     let mut bottoms = input.sections.iter().map(bottom).collect::<Result<Vec<_>>>()?;
+    remarks.warnings.extend(bottoms.iter().flat_map(|(_, bottom)| bottom.fluids()).find_map(|solid| solid.gain()));
     bottoms.dedup_by(|later, earlier| later.1 == earlier.1);
     let varying = bottoms.iter().map(|(_, bottom)| bottom.depths()).filter(|depths| depths.len() > 1);
     let thickness = span(varying.flatten().map(|depth| depth - top))[1];
@@ -281,13 +310,26 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
         is_level,
     }));
     remarks.notes.extend((!layers.is_empty()).then(|| match is_level {
+        true if has_shear => "the bottom's depths count from the surface, as in RAMS".into(),
         true => "the bottom's depths count from the surface, as in RAM; in a file named ramgeo.in they count from the seabed".into(),
         false => "the bottom's depths count from the seabed, as in RAMGEO".into(),
     }));
 
     let (above, ys) = (End::PressureRelease, Vec::new());
-    let environment =
-        Environment { omega, top: 0.0, surface: None, above, ranges, ys, water, seabed, layers, below, sections };
+    let environment = Environment {
+        omega,
+        top: 0.0,
+        surface: None,
+        above,
+        ice: Vec::new(),
+        ranges,
+        ys,
+        water,
+        seabed,
+        layers,
+        below,
+        sections,
+    };
     environment.check_seabed().map_err(|cause| fault(line, cause))?;
     let ([source, receiver], line) = input.depths;
     environment.check_source(source).and(environment.check_receiver(receiver)).map_err(|cause| fault(line, cause))?;

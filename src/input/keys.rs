@@ -11,7 +11,10 @@ use crate::formats::text::plain;
 use crate::{Data, Error, Result, limits};
 
 /// What users of other codes may ask for in the name of a key.
-const NOT_MODELLED: [&str; 3] = ["shear", "elastic", "roughness"];
+const NOT_MODELLED: [(&str, &str); 3] =
+    [("shear", SOLIDS), ("elastic", SOLIDS), ("roughness", "roughness is not modelled")];
+const SOLIDS: &str =
+    "only an ocean's layers, half-spaces and ice can be solid, by their `shear_speed` and `shear_loss`";
 
 /// The choice that `word` is most like, if it is like any.
 fn nearest<'c>(word: &str, choices: impl Iterator<Item = &'c str>) -> Option<&'c str> {
@@ -52,10 +55,8 @@ impl<'a> Table<'a> {
         let mut seen = vec![false; known.len()];
         for (key, value) in self.entries() {
             let Some(index) = known.iter().position(|known| known.eq_ignore_ascii_case(key)) else {
-                if let Some(what) = NOT_MODELLED.iter().find(|&what| key.to_lowercase().contains(what)) {
-                    return Err(
-                        value.fault(format!("cannot be used: {what} is not modelled, and all media are smooth fluids"))
-                    );
+                if let Some((_, cause)) = NOT_MODELLED.iter().find(|(what, _)| key.to_lowercase().contains(what)) {
+                    return Err(value.fault(format!("cannot be used: {cause}")));
                 }
                 let advice = match nearest(key, known.iter().copied()) {
                     Some(near) => format!("did you mean `{near}`?"),

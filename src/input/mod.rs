@@ -5,6 +5,7 @@ pub(crate) mod document;
 #[cfg(any(feature = "cli", test))]
 pub(crate) mod examples;
 mod keys;
+mod materials;
 mod sea;
 pub(crate) mod solver;
 #[cfg(test)]

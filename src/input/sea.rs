@@ -1,6 +1,7 @@
 //! The keys of an ocean.
 
 use super::keys::{Table, Value};
+use super::materials::{MEDIUM_KEYS, read_medium};
 use crate::build::sea::{Place, Seabed, Wanted, Water};
 use crate::build::{Frequency, rules};
 use crate::formats::spaced;
@@ -12,7 +13,7 @@ use crate::{Boundary, Data, Fluid, Geometry, Interpolation, OceanBuilder, Result
 
 /// The keys of any ocean, and those that a case leaves to the `.env` file that it names.
 const KEYS: &[&str] = &["format", "title", "frequency", "ocean", "receivers", "levels", "grid", "solver"];
-const OWN_KEYS: &[&str] = &["omega", "site", "surface", "water", "seabed", "bottom", "source"];
+const OWN_KEYS: &[&str] = &["omega", "site", "surface", "ice", "water", "seabed", "bottom", "source"];
 const GEOMETRIES: &[(&str, Geometry)] =
     &[("cylindrical", Geometry::Cylindrical), ("line", Geometry::Line), ("3d", Geometry::Full)];
 const UNITS: &[(&str, Unit)] = &[
@@ -34,7 +35,7 @@ const DEPTH_ROWS: &str = "[range, depth]";
 
 pub(super) fn read(root: &Table) -> Result<OceanBuilder> {
     root.only(&[KEYS, OWN_KEYS].concat())?;
-    let table = root.table("ocean", &["env", "geometry", "accuracy", "loss_unit", "thorp"])?;
+    let table = root.table("ocean", &["env", "geometry", "accuracy", "loss_unit", "thorp", "shear"])?;
     let ocean = if table.get("env").is_some() { read_with_env(root)? } else { read_own(root, &table)? };
     let receivers = root.table("receivers", &["ranges", "depths", "y"][..if ocean.env.is_some() { 2 } else { 3 }])?;
     Ok(OceanBuilder {
@@ -44,12 +45,13 @@ pub(super) fn read(root: &Table) -> Result<OceanBuilder> {
         depths: receivers.optional("depths", positions)?,
         ys: receivers.optional("y", positions)?,
         levels: root.optional("levels", read_levels)?,
+        drops_shear: table.optional("shear", Value::flag)? == Some(false),
         ..ocean
     })
 }
 
 fn read_with_env(root: &Table) -> Result<OceanBuilder> {
-    let env = Some(root.table("ocean", &["env", "geometry", "accuracy"])?.need("env")?.text()?.into());
+    let env = Some(root.table("ocean", &["env", "geometry", "accuracy", "shear"])?.need("env")?.text()?.into());
     if let Some(value) = OWN_KEYS.iter().find_map(|key| root.get(key)) {
         return Err(value.fault("cannot be given with `ocean.env`, which describes the ocean and the source"));
     }
@@ -61,20 +63,25 @@ fn read_own(root: &Table, table: &Table) -> Result<OceanBuilder> {
     let defaults = OceanBuilder::at((!is_left_out).then(|| super::frequency(root)).transpose()?);
     let source = root.tables("source", &["depth", "x", "y"], 1)?.into_iter().next();
     let source = source.ok_or_else(|| root.fault("`source` is missing: add a [source] table with a depth"))?;
-    let surface = root.table("surface", &["kind", "speed", "density", "loss", "depth"])?;
-    let bottom = root.table("bottom", &["kind", "speed", "density", "loss", "section"])?;
-    let sections = bottom.tables("section", &["range", "speed", "density", "loss"], limits::POSITIONS)?;
-    let section = |table: &Table| Ok((table.need("range")?.number()?, read_fluid(table, Value::number)?));
+    let all_shear = table.optional("shear", Value::flag)? == Some(true);
+    let surface = root.table("surface", &[&["kind", "depth"], MEDIUM_KEYS].concat())?;
+    let bottom = root.table("bottom", &[&["kind", "section"], MEDIUM_KEYS].concat())?;
+    let sections = bottom.tables("section", &[&["range"], MEDIUM_KEYS].concat(), limits::POSITIONS)?;
+    let section = |table: &Table| Ok((table.need("range")?.number()?, read_medium(table, all_shear, Value::number)?));
+    let ice = |value: &Value| {
+        read_layer(&value.table(&["thickness", "speed", "density", "loss", "shear_speed", "shear_loss"])?, false)
+    };
     let source_height = source.optional("depth", height)?.flatten();
     Ok(OceanBuilder {
         loss_unit: table.optional("loss_unit", |value| value.word(UNITS))?.unwrap_or(defaults.loss_unit),
         thorp: table.optional("thorp", Value::flag)?.unwrap_or(defaults.thorp),
         site: root.optional("site", read_site)?,
-        surface: read_boundary(&surface)?.unwrap_or(defaults.surface),
+        surface: read_boundary(&surface, all_shear)?.unwrap_or(defaults.surface),
         surface_depth: surface.optional("depth", |value| value.data_or_pairs(DEPTH_ROWS))?,
+        ice: root.optional("ice", ice)?,
         water: read_water(root)?,
-        seabed: read_seabed(root)?,
-        bottom: read_boundary(&bottom)?,
+        seabed: read_seabed(root, all_shear)?,
+        bottom: read_boundary(&bottom, all_shear)?,
         sections: sections.iter().map(section).collect::<Result<_>>()?,
         source_depths: source_height.map_or_else(|| source.optional("depth", positions), |_| Ok(None))?,
         source_height,
@@ -158,15 +165,15 @@ fn read_water(root: &Table) -> Result<Water> {
     })
 }
 
-fn read_seabed(root: &Table) -> Result<Seabed> {
+fn read_seabed(root: &Table, all_shear: bool) -> Result<Seabed> {
     let keys = ["depth", "x", "y", "layer", "coordinates", "positive", "unit", "gaps", "variable"];
     let table = root.table("seabed", &keys)?;
     let text = |key| Ok(table.optional(key, Value::text)?.map(String::from)) as Result<_>;
-    let layers = table.tables("layer", &["thickness", "speed", "density", "loss"], usize::MAX)?;
+    let layers = table.tables("layer", &[&["thickness"], MEDIUM_KEYS].concat(), usize::MAX)?;
     Ok(Seabed {
         depth: table.optional("depth", |value| value.data_or_pairs(DEPTH_ROWS))?,
         sides: [table.optional("x", Value::pair)?, table.optional("y", Value::pair)?],
-        layers: layers.iter().map(read_layer).collect::<Result<_>>()?,
+        layers: layers.iter().map(|layer| read_layer(layer, all_shear)).collect::<Result<_>>()?,
         coordinates: text("coordinates")?,
         is_depth: table.optional("positive", |value| value.word(&[("down", true), ("up", false)]))?,
         unit: text("unit")?,
@@ -176,19 +183,15 @@ fn read_seabed(root: &Table) -> Result<Seabed> {
     })
 }
 
-fn read_fluid<'a>(table: &Table<'a>, read: impl Fn(&Value<'a>) -> Result<f64>) -> Result<Fluid> {
-    let (speed, density) = (read(&table.need("speed")?)?, read(&table.need("density")?)?);
-    Ok(Fluid::new(speed, density, table.optional("loss", read)?.unwrap_or(0.0)))
-}
-
 /// Each of a layer's values is a number, or `[top, bottom]`.
-fn read_layer(table: &Table) -> Result<(Data, [Fluid; 2])> {
-    let at = |side: usize| read_fluid(table, |it| if it.is_list() { Ok(it.pair()?[side]) } else { it.number() });
+fn read_layer(table: &Table, all_shear: bool) -> Result<(Data, [Fluid; 2])> {
+    let at =
+        |side: usize| read_medium(table, all_shear, |it| if it.is_list() { Ok(it.pair()?[side]) } else { it.number() });
     let thickness = table.need("thickness")?.data_or_pairs("[range, thickness]")?;
     Ok((thickness, [at(0)?, at(1)?]))
 }
 
-fn read_boundary(table: &Table) -> Result<Option<Boundary>> {
+fn read_boundary(table: &Table, all_shear: bool) -> Result<Option<Boundary>> {
     let has_only_depth = table.get("depth").is_some() && table.entries().count() == 1;
     if !table.exists() || has_only_depth {
         return Ok(None);
@@ -196,9 +199,9 @@ fn read_boundary(table: &Table) -> Result<Option<Boundary>> {
     let kinds =
         [("pressure-release", Some(Boundary::PressureRelease)), ("rigid", Some(Boundary::Rigid)), ("half-space", None)];
     let Some(kind) = table.optional("kind", |value| value.word(&kinds))?.flatten() else {
-        return Ok(Some(read_fluid(table, Value::number)?.into()));
+        return Ok(Some(read_medium(table, all_shear, Value::number)?.into()));
     };
-    match ["speed", "density", "loss"].iter().find_map(|key| table.get(key)) {
+    match MEDIUM_KEYS.iter().find_map(|key| table.get(key)) {
         Some(value) => Err(value.fault("applies only to a half-space")),
         None => Ok(Some(kind)),
     }

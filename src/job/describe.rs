@@ -118,6 +118,7 @@ pub fn solution(solution: &Solution) -> Value {
         "title": scene.title,
         "omega": scene.omega,
         "is_ocean": scene.sea.is_some(),
+        "has_solids": solution.has_solids(),
         "sources": Vec::from_iter(scene.sources.iter().map(|&source| grid.visible(source))),
         "bounds": solution.bounds(),
         "points": Vec::from_iter(points),

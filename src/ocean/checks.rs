@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Choices, Geometry, Ocean, Profile, Survey, forecast};
+use super::{Choices, DROP_SHEAR, Geometry, Ocean, Profile, Survey, forecast};
 use crate::limits;
 use crate::problem::{Point, Problem};
 use crate::sampled::{short, span};
@@ -17,6 +17,9 @@ const SLOWEST: f64 = 1000.0;
 impl Ocean {
     pub(super) fn check(&self, source: Point) -> Result<(), String> {
         let Survey { ranges, depths, geometry, .. } = &self.survey;
+        if *geometry == Geometry::Full && self.environment.has_shear() {
+            return Err(format!("shear is modelled only in 2D, and this ocean is 3D; {DROP_SHEAR}"));
+        }
         for (shot, &depth) in self.survey.source_depths.iter().enumerate() {
             let [x, y] = self.survey.source_places.get(shot).copied().unwrap_or([source[0], source[1]]);
             self.environment.check_place([x, y, depth])?;
@@ -33,8 +36,8 @@ impl Ocean {
             "receivers",
         )
         .map_err(|cause| format!("every range at every depth {cause}"))?;
-        let mut profiles =
-            self.environment.water.iter().chain(self.environment.layers.iter().map(|layer| &layer.profile));
+        let layers = self.environment.ice.iter().chain(&self.environment.layers);
+        let mut profiles = self.environment.water.iter().chain(layers.map(|layer| &layer.profile));
         match profiles.find_map(Profile::overshoot) {
             Some(depth) => Err(format!(
                 "the spline swings far from the profile below {} m; use PCHIP or linear interpolation",
@@ -49,7 +52,8 @@ impl Ocean {
         let (environment, axes) = (&self.environment, &problem.grid.axes);
         let bounds = [axes.each_ref().map(|axis| axis.start()), axes.each_ref().map(|axis| axis.end())];
         let is_level = !environment.has_relief(bounds) && environment.uneven_water(bounds).is_none();
-        if !is_level || environment.fluids().iter().flatten().any(|fluid| fluid.kappa > 0.0) {
+        if !is_level || environment.has_shear() || environment.fluids().iter().flatten().any(|fluid| fluid.kappa > 0.0)
+        {
             return Ok(());
         }
         match forecast::nearest_cut_off(self, problem, self.survey.source) {

@@ -40,7 +40,7 @@ fn along_x(lattice: Option<&Lattice>, level: f64) -> Rows {
 
 /// Only its density has a meaning.
 fn fluid(density: f64) -> Fluid {
-    Fluid { speed: super::NOMINAL_SPEED, density, kappa: 0.0 }
+    Fluid::new(super::NOMINAL_SPEED, density, 0.0)
 }
 
 fn profile(rows: &Rows) -> Profile {
@@ -94,6 +94,7 @@ impl Densities {
             top: 0.0,
             surface: None,
             above,
+            ice: Vec::new(),
             ranges: vec![0.0],
             ys: Vec::new(),
             water: vec![profile(&self.water)],

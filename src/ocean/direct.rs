@@ -58,6 +58,7 @@ impl Ocean {
         let mut track = Track::new(self.environment.clone(), is_cylindrical, source[0], shown, self.survey.spans()[2]);
         let wider = self.choices.tuning.wider.map(|[x, _]| x);
         track.heard = span(wider.into_iter().flatten().chain(track.heard));
+        track.listened = span(self.survey.depths.iter().copied());
         track.check_size()?;
         if let Some(cause) = (!is_asked).then(|| track.hindrance()).flatten() {
             return Err(cause);
@@ -73,6 +74,7 @@ impl Ocean {
         )];
         notes
             .extend(wider.map(|[low, high]| format!("follows the ocean from {low:.0} to {high:.0} m, for its echoes")));
+        notes.extend(track.describe_solids(&first));
         let has_sponges = self.choices.sponge.or(self.choices.half_space).is_some();
         notes.extend(
             has_sponges.then(|| "`grid.sponge` and `grid.half_space` have no effect, since no sponge is needed".into()),

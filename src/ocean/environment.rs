@@ -93,6 +93,9 @@ pub(crate) struct Environment {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub surface: Option<Lattice>,
     pub above: End,
+    /// Solid layers that lie on the water and follow its surface, from the top down. `top` and `surface` are those of the water.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ice: Vec<Layer>,
     /// The water has a profile at each of these increasing ranges, and is linear between them.
     pub ranges: Vec<f64>,
     /// Unless this is empty, each range has a profile at each of these increasing values of y, in turn.
@@ -206,6 +209,7 @@ impl Environment {
         Self {
             top,
             surface: None,
+            ice: self.ice.clone(),
             ranges: self.ranges[casts].to_vec(),
             ys: self.ys.get(support(&self.ys, y, y)).unwrap_or_default().to_vec(),
             water: self.profiles_within([[x, y, 0.0]; 2]).into_iter().cloned().collect(),
@@ -217,10 +221,13 @@ impl Environment {
         }
     }
 
-    /// The depths of the surface and of the lowest interface at a point.
+    /// The depths of the highest and of the lowest interface at a point.
     pub fn ends_at(&self, point: Point) -> [f64; 2] {
         let thicknesses = self.layers.iter().map(|layer| layer.thickness_at(point));
-        [self.top_at(point), stacked(self.top, self.seabed.at(point), thicknesses).fold(0.0, |_, depth| depth)]
+        [
+            self.top_at(point) - self.ice_thickness(),
+            stacked(self.top, self.seabed.at(point), thicknesses).fold(0.0, |_, depth| depth),
+        ]
     }
 
     /// Whether a point lies in a fluid, or within `slack` of one.
@@ -251,7 +258,8 @@ impl Environment {
 
     pub fn fluid(&self, point: Point) -> Fluid {
         let (stratum, start) = self.stratum_at(point);
-        self.stratum(stratum, start, point)
+        let ice = (stratum == 0).then(|| self.ice_at(point)).flatten();
+        ice.unwrap_or_else(|| self.stratum(stratum, start, point))
     }
 
     /// The laminate of the strata from depth `low` to `high`, each taken as near to `point` as it comes.
@@ -422,7 +430,9 @@ impl Environment {
     /// Refuses a source that the relief leaves outside the fluids, or on land.
     pub(super) fn check_place(&self, source: Point) -> Result<(), String> {
         let ([top, floor], seabed, depth) = (self.ends_at(source), self.seabed.at(source), source[2]);
-        if seabed < top {
+        if self.is_solid_at(source) {
+            return Err(format!("the source at depth {depth} m is in a solid, and a source must lie in a fluid"));
+        } else if seabed < self.top_at(source) {
             return Err(format!(
                 "the source is on land, where the seabed's depth is {} m: are these heights? Depths are positive downward",
                 short(seabed)
@@ -456,7 +466,8 @@ impl Environment {
 
     /// Refuses a depth outside the fluids, and gives the boundary that it lies on.
     fn check_depth(&self, depth: f64, what: &str) -> Result<Option<End>, String> {
-        if depth < self.top && self.above.half_space().is_none() {
+        let top = self.top - self.ice_thickness();
+        if depth < top && self.above.half_space().is_none() {
             return Err(format!("the {what} at depth {depth} m is above the surface; depths are positive downward"));
         }
         let floor = if self.below.half_space().is_none() { self.floor(self.seabed.span()[1]) } else { f64::INFINITY };
@@ -466,7 +477,7 @@ impl Environment {
                 short(floor)
             ));
         }
-        Ok(if depth == self.top { Some(self.above) } else { (depth >= floor).then_some(self.below) })
+        Ok(if depth == top { Some(self.above) } else { (depth >= floor).then_some(self.below) })
     }
 }
 

@@ -83,7 +83,7 @@ impl Ocean {
     pub(super) fn interior_over(&self, [x, y]: Plan) -> Bounds {
         let (environment, asked) = (&self.environment, self.survey.spans()[2]);
         let deepest = environment.seabed.span_in([[x[0], y[0], 0.0], [x[1], y[1], 0.0]])[1];
-        let mut z = [environment.top, environment.floor(deepest)];
+        let mut z = [environment.top - environment.ice_thickness(), environment.floor(deepest)];
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
             if let End::HalfSpace(fluid) = end {
                 // A little of a half-space is shown, and keeps the tails of trapped modes out of the sponge.

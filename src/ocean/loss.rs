@@ -62,7 +62,7 @@ impl Loss {
         if value < 0.0 || !(0.0..=2.0 * self.omega).contains(&kappa) {
             return Err(format!("the loss {value} is negative, or above 55 dB a wavelength; check its unit"));
         }
-        Ok(Fluid { speed, density, kappa })
+        Ok(Fluid::new(speed, density, kappa))
     }
 }
 

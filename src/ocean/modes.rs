@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::Ocean;
+use super::{Fluid, Ocean};
 use crate::direct::{Level, NormalModes, Track};
 use crate::sampled::{Lattice, short, span};
 
@@ -26,12 +26,14 @@ impl Ocean {
         for (layer, own) in column.layers.iter_mut().zip(&self.environment.layers) {
             layer.thicknesses = own.thicknesses.as_ref().map(|it| Lattice::constant(it.at([place[0], place[1], 0.0])));
         }
-        let asked = span(depths.iter().copied().chain([column.top, column.floor(seabed)]));
+        let asked = span(depths.iter().copied().chain(column.ends_at([place[0], 0.0, 0.0])));
         let within = [[place[0], 0.0, asked[0]], [place[0] + WAVELENGTHS * self.water_wavelength(), 0.0, asked[1]]];
         let open = [column.above, column.below].into_iter().filter_map(|end| end.half_space());
         let water = column.water[0].fluids()[0].density;
         let heavy = open.filter(|fluid| !super::End::HalfSpace(*fluid).is_soft(water));
-        let least = heavy.map(|fluid| fluid.wavenumber(self.omega).re).fold(0.0, f64::max);
+        // Every mode of the water leaks into shear waves that are slower than it.
+        let trapping = |it: Fluid| if it.shear.speed > column.water[0].speeds()[0] { it.shear_wave() } else { it };
+        let least = heavy.map(|fluid| trapping(fluid).wavenumber(self.omega).re).fold(0.0, f64::max);
         let track = Track::new(column, false, place[0], within, asked);
         track.check_size().map_err(|cause| format!("the modes cannot be found, since {cause}"))?;
         let [coarse, fine] = LEVELS.map(|level| NormalModes::new(&track, level, depths));

@@ -10,15 +10,49 @@ use crate::sampled::{distinct, lerp, locate, span};
 /// At 55 dB a wavelength a fluid has no mass left, and time steps need some. It keeps this share.
 const LEAST_MASS: f64 = 0.004;
 
+/// A fluid, or with shear a solid.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Fluid {
     pub speed: f64,
     pub density: f64,
     /// The damping rate κ, in 1/s.
     pub kappa: f64,
+    #[serde(skip_serializing_if = "Shear::is_none")]
+    pub shear: Shear,
+}
+
+/// The speed and the damping rate of a solid's shear waves. A fluid has 0 for both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct Shear {
+    pub speed: f64,
+    pub kappa: f64,
+}
+
+impl Shear {
+    fn is_none(&self) -> bool {
+        self.speed == 0.0
+    }
 }
 
 impl Fluid {
+    pub fn new(speed: f64, density: f64, kappa: f64) -> Self {
+        Self { speed, density, kappa, shear: Shear::default() }
+    }
+
+    pub fn is_solid(self) -> bool {
+        !self.shear.is_none()
+    }
+
+    /// The fluid whose sound goes as this solid's shear waves do.
+    pub fn shear_wave(self) -> Self {
+        Self::new(self.shear.speed, self.density, self.shear.kappa)
+    }
+
+    /// The solid whose shear waves go as the sound in that fluid.
+    pub fn with_shear_wave(self, wave: Self) -> Self {
+        Self { shear: Shear { speed: wave.speed, kappa: wave.kappa }, ..self }
+    }
+
     /// The ratio η of the wavenumber's imaginary part to its real part.
     pub fn tangent(self, omega: f64) -> f64 {
         self.kappa / (2.0 * omega)
@@ -40,12 +74,12 @@ impl Fluid {
         Material { m: lossless.m * scale * (1.0 - squared).max(LEAST_MASS), loss: lossless.loss * scale, ..lossless }
     }
 
-    /// The fluid at a place between numbered ones, as [`locate`] gives it.
+    /// The fluid at a place between numbered ones, as [`locate`] gives it. It has no shear.
     pub fn between((index, part): (usize, f64), fluid: impl Fn(usize) -> Self) -> Self {
         let first = fluid(index);
         let pair = [first, if part == 0.0 { first } else { fluid(index + 1) }];
         let mix = |value: fn(Self) -> f64| lerp((0, part), |side| value(pair[side]));
-        Self { speed: mix(|f| f.speed), density: mix(|f| f.density), kappa: mix(|f| f.kappa) }
+        Self::new(mix(|f| f.speed), mix(|f| f.density), mix(|f| f.kappa))
     }
 }
 
@@ -84,6 +118,9 @@ pub(crate) struct Profile {
     /// By quantity, its slope at each row if it runs along cubics.
     #[serde(skip)]
     slopes: [Vec<f64>; 3],
+    /// That of a solid's shear waves, which follows the same rules.
+    #[serde(skip)]
+    shear: Option<Box<Self>>,
 }
 
 /// What cubics interpolate: the speed, the density, and the imaginary part of the speed times 2ω.
@@ -92,8 +129,12 @@ fn quantities(fluid: &Fluid) -> [f64; 3] {
 }
 
 impl Profile {
-    /// Takes one or more rows of increasing depth.
+    /// Takes one or more rows of increasing depth, which are all solid or all fluid.
     pub fn new(rows: impl IntoIterator<Item = (f64, Fluid)>, interpolation: Interpolation, rules: Rules) -> Self {
+        Self::of_rows(rows.into_iter().collect(), interpolation, rules)
+    }
+
+    fn of_rows(rows: Vec<(f64, Fluid)>, interpolation: Interpolation, rules: Rules) -> Self {
         let (depths, fluids): (Vec<f64>, Vec<Fluid>) = rows.into_iter().unzip();
         let slopes = [0, 1, 2].map(|quantity| {
             let values = Vec::from_iter(fluids.iter().map(|fluid| quantities(fluid)[quantity]));
@@ -105,7 +146,18 @@ impl Profile {
                 _ => Vec::new(),
             })
         });
-        Self { interpolation, depths, fluids, rules, slopes }
+        let of_shear = || Vec::from_iter(depths.iter().zip(&fluids).map(|(&depth, solid)| (depth, solid.shear_wave())));
+        let shear = fluids[0].is_solid().then(|| Box::new(Self::of_rows(of_shear(), interpolation, rules)));
+        Self { interpolation, depths, fluids, rules, slopes, shear }
+    }
+
+    pub fn is_solid(&self) -> bool {
+        self.shear.is_some()
+    }
+
+    pub fn without_shear(&self) -> Self {
+        let fluids = self.fluids.iter().map(|&fluid| Fluid { shear: Shear::default(), ..fluid });
+        Self { fluids: fluids.collect(), shear: None, ..self.clone() }
     }
 
     pub fn with_speeds(&self, speeds: &[f64]) -> Self {
@@ -127,6 +179,11 @@ impl Profile {
     }
 
     pub fn at(&self, depth: f64) -> Fluid {
+        let fluid = self.sound_at(depth);
+        self.shear.as_ref().map_or(fluid, |shear| fluid.with_shear_wave(shear.sound_at(depth)))
+    }
+
+    fn sound_at(&self, depth: f64) -> Fluid {
         let (row, t) = locate(&self.depths, depth);
         let straight = Fluid::between((row, t), |row| self.fluids[row]);
         if t == 0.0 {
@@ -148,7 +205,7 @@ impl Profile {
             }
             (_, Rules::Own) => Fluid { speed: curve(0), ..straight },
             // A spline may swing to a negative loss, which would amplify.
-            _ => Fluid { speed: curve(0), density: curve(1), kappa: (curve(2) / curve(0)).max(0.0) },
+            _ => Fluid::new(curve(0), curve(1), (curve(2) / curve(0)).max(0.0)),
         }
     }
 
@@ -183,7 +240,7 @@ impl Profile {
             })
         };
         let mut rows = (0..self.depths.len() - 1).filter(|_| self.interpolation == Interpolation::Spline);
-        rows.find(is_wild).map(|row| self.depths[row])
+        rows.find(is_wild).map(|row| self.depths[row]).or_else(|| self.shear.as_ref()?.overshoot())
     }
 
     /// The interval of depth outside which this profile and `other` are the same, if they differ.
@@ -206,11 +263,7 @@ mod tests {
     use super::*;
 
     fn profile(rows: &[(f64, f64)], interpolation: Interpolation) -> Profile {
-        Profile::new(
-            rows.iter().map(|&(z, speed)| (z, Fluid { speed, density: 1.0, kappa: 0.0 })),
-            interpolation,
-            Rules::Own,
-        )
+        Profile::new(rows.iter().map(|&(z, speed)| (z, Fluid::new(speed, 1.0, 0.0))), interpolation, Rules::Own)
     }
 
     #[test]

@@ -71,7 +71,7 @@ impl Ocean {
             }
             _ => (Scheme::Direct, "the direct method"),
         };
-        let is_needed = self.environment.has_tapering_layers();
+        let need = self.environment.needs_direct();
         let mut why_not = match scheme {
             Scheme::Spare if fast == Scheme::Columns => {
                 Some("blocks, since columns would take more memory, time or precision than is allowed".into())
@@ -86,7 +86,7 @@ impl Ocean {
             _ => None,
         };
         if scheme.allows(fast) && !overrides.keeps_tuning {
-            let is_asked = scheme == fast || is_needed;
+            let is_asked = scheme == fast || need.is_some();
             self.choose_domain(overrides, surroundings, fast == Scheme::Direct);
             let laid_out = match fast {
                 Scheme::Columns => {
@@ -105,8 +105,8 @@ impl Ocean {
                 Err(cause) => why_not = Some(format!("blocks, since {name} does not suit this ocean: {cause}")),
             }
         }
-        if is_needed {
-            return Err("only the direct method takes a sediment whose thickness changes. It runs on the CPU, and does not march".into());
+        if let Some(need) = need {
+            return Err(need);
         }
         self.choose_domain(overrides, surroundings, false);
         let mut blocks = self.in_blocks(source, overrides)?;

@@ -45,6 +45,8 @@ pub(crate) struct Shot {
     pub values: Vec<Complex64>,
     /// In an ocean, the estimated error of each value, unless the run was interrupted.
     pub errors_db: Vec<f64>,
+    /// In an ocean with solids, the velocity along the range and downward at each receiver in turn.
+    pub velocities: Vec<Complex64>,
     pub report: Report,
     pub refinement: Option<Refinement>,
 }
@@ -52,7 +54,16 @@ pub(crate) struct Shot {
 impl Shot {
     pub fn of(case: &Case, solution: &Solution) -> Self {
         let values = solution.field.at_points(&case.problem.receivers);
-        Self { values, errors_db: solution.errors_db.clone(), report: solution.report.clone(), refinement: None }
+        let has_shear = case.ocean.as_ref().is_some_and(|view| view.model.ocean.environment.has_shear());
+        let velocities =
+            has_shear.then(|| solution.velocities_at(&case.problem.receivers).ok()).flatten().unwrap_or_default();
+        Self {
+            values,
+            errors_db: solution.errors_db.clone(),
+            velocities,
+            report: solution.report.clone(),
+            refinement: None,
+        }
     }
 }
 

@@ -15,6 +15,10 @@ use crate::{Case, Solution};
 /// The last columns of an ocean's receivers.
 pub(super) const LAST_COLUMNS: [&str; 4] = ["error_db", "below_error", "seabed_m", "in_water"];
 
+/// Those that follow them in an ocean with solids.
+const VELOCITY_COLUMNS: [&str; 4] =
+    ["velocity_range_re", "velocity_range_im", "velocity_depth_re", "velocity_depth_im"];
+
 /// Their cells, from an error that is NaN if it is not known, and from the seabed's depth and the 1 or 0 of the water.
 pub(super) fn last_cells(error: f64, [seabed, in_water]: [f64; 2]) -> [f64; 4] {
     [error, if error.is_nan() { error } else { f64::from(error > NO_DIGIT_DB) }, seabed, in_water]
@@ -83,7 +87,8 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
     let (bearings, places) = (&survey.bearings, if several { &survey.source_places[..] } else { &[] });
     columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
     columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(LAST_COLUMNS));
-    for (shot, Shot { values, errors_db, .. }) in shots.iter().enumerate() {
+    columns.extend(VELOCITY_COLUMNS.into_iter().filter(|_| !shots[0].velocities.is_empty()));
+    for (shot, Shot { values, errors_db, velocities, .. }) in shots.iter().enumerate() {
         // Receivers on bearings move with their source.
         let shift = |axis: usize| places.get(shot).map_or(0.0, |place| place[axis] - survey.source[axis]);
         for (index, ((point, &value), &range)) in points.iter().zip(values).zip(ocean.ranges.iter().cycle()).enumerate()
@@ -96,6 +101,7 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
             cells.extend(bearings.get(index / (ocean.ranges.len() * ocean.depths.len())));
             let water = ocean.water_at([point[0] + shift(0), point[1] + shift(1), point[2]]);
             cells.extend(last_cells(errors_db.get(index).copied().unwrap_or(f64::NAN), water));
+            cells.extend(velocities.iter().skip(2 * index).take(2).flat_map(|velocity| [velocity.re, velocity.im]));
         }
     }
     Table { columns: columns.into_iter().map(String::from).collect(), cells }

@@ -66,12 +66,13 @@ fn room(cost: &Cost, budget: u64) -> f64 {
 pub(super) fn plan(system: &System, settings: &Settings) -> Result<Plan> {
     check_settings(settings)?;
     if let Some(wish) = settings.wish_for_steps() {
+        let need = system.track.environment.needs_direct().map(|need| format!("; {need}")).unwrap_or_default();
         return Err(Error::input(format!(
-            "the direct method takes no time steps and runs on the CPU, so it has no use for {wish}"
+            "the direct method takes no time steps and runs on the CPU, so it has no use for {wish}{need}"
         )));
     } else if settings.method == Method::Auto
         && settings.tolerance < TIGHTEST
-        && !system.track.environment.has_tapering_layers()
+        && system.track.environment.needs_direct().is_none()
     {
         return Err(Error::input(format!("round-off may keep the direct method from a tolerance below {TIGHTEST:e}")));
     }

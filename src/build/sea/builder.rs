@@ -10,7 +10,7 @@ use crate::ocean::loss::Unit;
 use crate::ocean::{Choices, Geometry, Interpolation};
 use crate::{Case, Overrides, Result};
 
-/// A fluid of the seabed, or the air above the sea.
+/// A fluid of the seabed, or the air above the sea. [With shear](Self::with_shear) it is a solid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Fluid {
@@ -20,12 +20,24 @@ pub struct Fluid {
     pub density: f64,
     /// In dB a wavelength.
     pub loss: f64,
+    /// The speed of shear waves in m/s, which is 0 in a fluid.
+    pub shear_speed: f64,
+    /// In dB a wavelength of shear.
+    pub shear_loss: f64,
+    /// Whether each of the two losses is a named material's, which a case's own unit does not apply to.
+    pub(crate) is_tabled: [bool; 2],
 }
 
 impl Fluid {
     /// The fluid with this sound speed in m/s, density in g/cm³ and loss in dB a wavelength.
-    pub fn new(speed: f64, density: f64, loss: f64) -> Self {
-        Self { speed, density, loss }
+    pub const fn new(speed: f64, density: f64, loss: f64) -> Self {
+        Self { speed, density, loss, shear_speed: 0.0, shear_loss: 0.0, is_tabled: [false; 2] }
+    }
+
+    /// The solid that also has shear waves of this speed in m/s and this loss in dB a wavelength. Only a 2D ocean takes one.
+    #[must_use]
+    pub const fn with_shear(self, speed: f64, loss: f64) -> Self {
+        Self { shear_speed: speed, shear_loss: loss, ..self }
     }
 }
 
@@ -118,6 +130,9 @@ pub struct OceanBuilder {
     pub(crate) site: Option<Place>,
     pub(crate) surface: Boundary,
     pub(crate) surface_depth: Option<Data>,
+    /// Its thickness, with the solids at its top and at its underside.
+    pub(crate) ice: Option<(Data, [Fluid; 2])>,
+    pub(crate) drops_shear: bool,
     pub(crate) water: Water,
     pub(crate) seabed: Seabed,
     pub(crate) bottom: Option<Boundary>,
@@ -150,6 +165,8 @@ impl OceanBuilder {
             site: None,
             surface: Boundary::PressureRelease,
             surface_depth: None,
+            ice: None,
+            drops_shear: false,
             water: Water::default(),
             seabed: Seabed::default(),
             bottom: None,
@@ -200,6 +217,11 @@ impl OceanBuilder {
     /// Sets what lies above the water, which is otherwise a pressure-release surface.
     pub fn surface(self, surface: impl Into<Boundary>) -> Self {
         Self { surface: surface.into(), ..self }
+    }
+
+    /// Covers the water with a plate of this solid. Depths count from the plate's top.
+    pub fn ice(self, thickness: f64, solid: Fluid) -> Self {
+        Self { ice: Some((thickness.into(), [solid; 2])), ..self }
     }
 
     /// Sets the depth of the seabed.

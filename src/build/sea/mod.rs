@@ -19,7 +19,7 @@ use crate::formats::files::{Files, parse_text};
 use crate::formats::read_ocean;
 use crate::formats::section::check_speed;
 use crate::map::{Brief, Levels};
-use crate::ocean::loss::{self, Loss};
+use crate::ocean::loss::{self, Loss, Unit};
 use crate::ocean::{self, Choices, End, Environment, Geometry, Interpolation, Layer, Ocean, Profile, Rules, Survey};
 use crate::sampled::{Lattice, short};
 use crate::{Case, Error, Overrides, Result, limits};
@@ -42,6 +42,15 @@ impl OceanBuilder {
             None => self.own(files, overrides, levels.clone())?,
         };
         ocean.warnings.extend(warnings);
+        if self.drops_shear {
+            ocean.drop_shear();
+            let Ocean { environment, survey, .. } = &ocean;
+            survey
+                .depths
+                .iter()
+                .try_for_each(|&depth| environment.check_receiver(depth))
+                .map_err(|it| Error::under("receivers.depths", it))?;
+        }
         if self.env.is_some()
             && !ocean.survey.bearings.is_empty()
             && self.geometry.is_some_and(|geometry| geometry != Geometry::Full)
@@ -152,6 +161,7 @@ impl OceanBuilder {
             top: 0.0,
             surface: None,
             above: self.surface.checked("surface", loss)?,
+            ice: Vec::new(),
             ranges,
             ys,
             water,
@@ -164,6 +174,21 @@ impl OceanBuilder {
         };
         if let Some(depth) = &self.surface_depth {
             environment.set_surface(seabed::surface(depth, files, survey.reach(), &mut warnings)?);
+        }
+        if let Some(ice) = &self.ice {
+            let ice = layer("ice", ice, loss, files, survey.reach(), &mut warnings)?;
+            if ice.thicknesses.is_some() {
+                return Err(refusal("ice.thickness", "must be one number; `surface.depth` makes the plate uneven"));
+            } else if !ice.is_solid() {
+                return Err(refusal("ice.shear_speed", "must be given, and not 0"));
+            }
+            environment.top += ice.thickness;
+            environment
+                .surface
+                .iter_mut()
+                .flat_map(|surface| &mut surface.values)
+                .for_each(|depth| *depth += ice.thickness);
+            environment.ice.push(ice);
         }
         let tapering = environment.layers.iter().position(|layer| layer.thicknesses.is_some());
         if let Some(at) = tapering.filter(|_| survey.geometry == Geometry::Full) {
@@ -226,13 +251,23 @@ impl Fluid {
             ..=DENSEST => Ok(grams),
             _ => Err(format!("is {grams}: give it in g/cm³, in which water is 1")),
         };
-        let values =
-            [("speed", finite(self.speed)), ("density", in_grams(self.density)), ("loss", not_negative(self.loss))];
+        let values = [
+            ("speed", finite(self.speed)),
+            ("density", in_grams(self.density)),
+            ("loss", not_negative(self.loss)),
+            ("shear_speed", not_negative(self.shear_speed)),
+            ("shear_loss", not_negative(self.shear_loss)),
+        ];
         if let Some((key, Err(predicate))) = values.into_iter().find(|(_, verdict)| verdict.is_err()) {
             return Err(refusal(&format!("{table}.{key}"), predicate));
         }
-        let fluid = check_speed(self.speed).and_then(|()| loss.fluid(self.speed, self.density, self.loss));
-        fluid.map_err(|cause| Error::under(table, cause))
+        let [of_sound, of_shear] =
+            self.is_tabled.map(|it| if it { Loss { unit: Unit::DbPerWavelength, ..loss } } else { loss });
+        let fluid = check_speed(self.speed).and_then(|()| of_sound.fluid(self.speed, self.density, self.loss));
+        let fluid = fluid.map_err(|cause| Error::under(table, cause))?;
+        let solid = of_shear.solid(fluid, self.shear_speed, self.shear_loss);
+        let solid = solid.map_err(|cause| Error::under(&format!("{table}.shear_speed"), cause))?;
+        solid.gain().map_or(Ok(solid), |cause| Err(Error::under(&format!("{table}.shear_loss"), cause)))
     }
 }
 
@@ -265,6 +300,12 @@ fn layer(
     };
     let [least, greatest] = thicknesses.span();
     let rows = [(0.0, top.checked(table, loss)?), (greatest, bottom.checked(table, loss)?)];
+    if rows[0].1.is_solid() != rows[1].1.is_solid() {
+        return Err(refusal(
+            &format!("{table}.shear_speed"),
+            "is 0 at one end only: a layer is fluid or solid throughout",
+        ));
+    }
     let even = Layer::new(greatest, Profile::new(rows, Interpolation::Linear, Rules::Own));
     Ok(Layer { thicknesses: (least < greatest).then_some(thicknesses), ..even })
 }

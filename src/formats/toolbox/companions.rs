@@ -112,6 +112,7 @@ pub(super) fn bty(reader: &mut Reader, materials: Option<&Materials>, warnings: 
             "the boundary has more rows than its count of {count}; from line {line} on they are not read"
         ));
     }
+    warnings.extend(materials.and_then(|materials| materials.gain));
     Ok(Bty { rows, sections })
 }
 

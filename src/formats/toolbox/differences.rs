@@ -25,7 +25,11 @@ fn modes_below(environment: &Environment, phase_speed: f64) -> f64 {
 
 /// The greatest phase speed of a mode that does not leak into a half-space below.
 fn trapping_speed(environment: &Environment) -> f64 {
-    environment.below.half_space().map_or(f64::INFINITY, |fluid| fluid.speed)
+    let [slowest, _] = environment.water[0].speeds();
+    environment
+        .below
+        .half_space()
+        .map_or(f64::INFINITY, |it| if it.shear.speed > slowest { it.shear.speed } else { it.speed })
 }
 
 /// KRAKEN and SCOOTER keep only some phase speeds, and FIELD only so many modes.
@@ -76,7 +80,7 @@ pub(super) fn depths(
     is_moved: bool,
     warnings: &mut Vec<String>,
 ) {
-    let ends = [environment.top, environment.floor(environment.seabed.span()[1])];
+    let ends = [environment.top - environment.ice_thickness(), environment.floor(environment.seabed.span()[1])];
     for (side, (end, place)) in
         [(environment.above, "above the surface"), (environment.below, "below the bottom")].into_iter().enumerate()
     {

@@ -36,13 +36,15 @@ pub(super) struct Materials {
     power_law: Option<f64>,
     /// The first roughness that is not 0, and its line.
     pub roughness: Option<(f64, usize)>,
+    /// The first solid that would give off energy, in words.
+    pub gain: Option<String>,
 }
 
 impl Materials {
     /// Those of a long `.bty` or `.ati` file. BELLHOP takes their loss in dB a wavelength, whatever the `.env` file
     /// says, and adds no volume loss.
     pub fn of_boundary(&self) -> Self {
-        Self { loss: Loss { unit: Unit::DbPerWavelength, volume: 0.0, ..self.loss }, ..*self }
+        Self { loss: Loss { unit: Unit::DbPerWavelength, volume: 0.0, ..self.loss }, gain: None, ..*self }
     }
 
     /// Takes the values of `record` from `start` on as a speed and what follows it.
@@ -50,16 +52,15 @@ impl Materials {
         for (index, value) in self.row.iter_mut().enumerate().skip(1) {
             *value = record.number(start + index - 1)?.unwrap_or(*value);
         }
-        let [depth, speed, shear, density, loss, _] = self.row;
+        let [depth, speed, shear, density, loss, shear_loss] = self.row;
         if is_like_water(&[depth]) && speed < 300.0 && density == 1.0 {
             return Err(record.fault("the columns look swapped: depth comes first, then sound speed"));
         }
-        if shear != 0.0 {
-            return Err(
-                record.fault(format!("shear is not modelled, and the shear speed is {shear}; set it to 0 for a fluid"))
-            );
-        }
-        check_speed(speed).and_then(|()| self.loss.fluid(speed, density, loss)).map_err(|cause| record.fault(cause))
+        let fluid = check_speed(speed).and_then(|()| self.loss.fluid(speed, density, loss));
+        let solid =
+            fluid.and_then(|fluid| self.loss.solid(fluid, shear, shear_loss)).map_err(|cause| record.fault(cause))?;
+        self.gain = self.gain.take().or_else(|| solid.gain().map(|cause| format!("on line {}, {cause}", record.line)));
+        Ok(solid)
     }
 
     fn read<'a>(&mut self, reader: &mut Reader<'a>) -> Result<(f64, Fluid, Record<'a>)> {
@@ -114,17 +115,27 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
     let mut materials = read_loss(reader, &options, frequency, omega)?;
     let above = materials.read_end(reader, top, &options)?;
 
-    let (mut layers, mut top, mut bottom) = (Vec::new(), 0.0, None);
+    let (mut ice, mut layers) = (Vec::new(), Vec::new());
+    let (mut top, mut bottom) = (0.0, None);
     for index in 0..count {
-        let (rows, end) = read_layer(reader, &mut materials, bottom, index + 1 == count, warnings)?;
+        let (rows, end) =
+            read_layer(reader, &mut materials, bottom, [layers.is_empty(), index + 1 == count], warnings)?;
         let start = bottom.replace(end).unwrap_or(rows[0].0);
-        if index == 0 {
+        let is_ice = layers.is_empty() && rows[0].1.is_solid();
+        let is_water = layers.is_empty() && !is_ice;
+        if is_water {
             top = start;
         }
-        // The water keeps its depths, and a sediment counts them from its own top.
-        let origin = if index == 0 { 0.0 } else { start };
+        // The water keeps its depths, and any other layer counts them from its own top.
+        let origin = if is_water { 0.0 } else { start };
         let rows = rows.into_iter().map(|(depth, fluid)| (depth - origin, fluid));
-        layers.push(Layer::new(end - origin, Profile::new(rows, interpolation, Rules::Toolbox { omega })));
+        let layer = Layer::new(end - origin, Profile::new(rows, interpolation, Rules::Toolbox { omega }));
+        if is_ice { &mut ice } else { &mut layers }.push(layer);
+    }
+    if layers.is_empty() {
+        return Err(options.fault(
+            "every layer has a shear speed, so there is no water. A row without one keeps that of the row before",
+        ));
     }
     let water = layers.remove(0);
 
@@ -134,6 +145,7 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
         return Err(floor.unknown(bathymetry, "bathymetry option", "* or nothing"));
     }
     let below = materials.read_end(reader, letter, &floor)?;
+    warnings.extend(materials.gain.take());
     let seabed = Lattice::constant(water.thickness);
     Ok(Head {
         title,
@@ -144,6 +156,7 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
             surface: None,
             sections: Vec::new(),
             above,
+            ice,
             ranges: vec![0.0],
             ys: Vec::new(),
             water: vec![water.profile],
@@ -189,6 +202,7 @@ fn read_loss(reader: &mut Reader, options: &Record, frequency: f64, omega: f64) 
         loss: Loss { omega, unit, volume },
         power_law,
         roughness: None,
+        gain: None,
     })
 }
 
@@ -197,15 +211,30 @@ fn read_layer(
     reader: &mut Reader,
     materials: &mut Materials,
     top: Option<f64>,
-    is_last: bool,
+    [may_be_water, is_last]: [bool; 2],
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<(f64, Fluid)>, f64)> {
     let heading = materials.read_heading(reader, 3, "a layer's mesh, roughness and bottom depth")?;
     let bottom = heading.need(2)?;
     let close = |a: f64, b: f64| (a - b).abs() <= 1e-6 * bottom.abs().max(10.0);
-    let (mut rows, mut lines) = (Vec::<(f64, Fluid)>::new(), Vec::new());
+    let (mut rows, mut lines) = (Vec::<(f64, Fluid)>::new(), Vec::<usize>::new());
     loop {
-        let (depth, fluid, record) = materials.read(reader)?;
+        let (depth, mut fluid, record) = materials.read(reader)?;
+        // The first row decides whether a layer is solid.
+        match (rows.first().map(|first| first.1.is_solid()), fluid.is_solid()) {
+            (Some(true), false) => {
+                return Err(record.fault("the shear speed falls to 0 within a solid layer; begin a new layer"));
+            }
+            (Some(false), true) => {
+                let warning = format!(
+                    "the layer that begins on line {} is a fluid by its first row, so its later shear speeds are not used",
+                    lines[0]
+                );
+                warnings.extend(Some(warning).filter(|it| !warnings.contains(it)));
+                fluid = Fluid::new(fluid.speed, fluid.density, fluid.kappa);
+            }
+            _ => {}
+        }
         match (rows.last(), top) {
             (None, _) if depth >= bottom => {
                 let hint = if bottom < 0.0 { ": depths are positive downward, not heights" } else { "" };
@@ -229,11 +258,12 @@ fn read_layer(
             reader.peek().is_some_and(|(_, line)| line.starts_with(|c: char| c.is_alphabetic() || "'\"".contains(c)))
         };
         if is_last && at_letter() || !is_last && close(depth, bottom) {
-            if top.is_some() && depth < bottom && !close(depth, bottom) {
+            let is_water = may_be_water && !fluid.is_solid();
+            if !is_water && depth < bottom && !close(depth, bottom) {
                 warnings.push(format!("the last layer's profile ends at {depth} m, and is extended to {bottom} m"));
             }
             let (first, second) = rows.iter().map(|(depth, fluid)| (*depth, fluid.speed)).unzip();
-            warnings.extend(Pairs { first, second, lines }.doubt_profile("line").filter(|_| top.is_none()));
+            warnings.extend(Pairs { first, second, lines }.doubt_profile("line").filter(|_| is_water));
             return Ok((rows, bottom));
         }
         if !is_last && depth > bottom {

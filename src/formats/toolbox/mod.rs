@@ -233,7 +233,12 @@ fn read_surface(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warning
     let path = files
         .sibling("ati")
         .ok_or_else(|| fault(line, "the top option asks for an .ati file of the same name beside this one"))?;
-    if !tail.is_bellhop {
+    if !head.environment.ice.is_empty() {
+        return Err(fault(
+            line,
+            "no program of the Toolbox takes an .ati file with a layer of ice; give both in a TOML case",
+        ));
+    } else if !tail.is_bellhop {
         warnings.push("the surface follows the .ati file, which KRAKEN and SCOOTER would ignore".into());
     }
     parse_text(&path, limits::TABLE_BYTES, |text| {

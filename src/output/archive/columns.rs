@@ -46,7 +46,7 @@ impl<W: Write> write::Arrays<W> {
 
 impl<R: Read + Seek> read::Arrays<R> {
     pub(super) fn columns(&mut self) -> Part<ColumnField> {
-        self.check_format(COLUMNS, FORMAT)?;
+        self.check_format(COLUMNS, [FORMAT; 2])?;
         let layout: Layout = self.json(&named("layout"))?;
         require(layout.is_sound(), &named("layout"))?;
         let (size, depths) = self.reals(&named("depths"), 3)?;

@@ -9,14 +9,18 @@ use super::read::{Part, require};
 use super::{read, write};
 use crate::direct::{DirectField, Frame, Mesh, Modes, Solve};
 
-/// The start of their names, and their format.
+/// The start of their names, and their newest format. Format 2 added solids, and a field without them is still written as 1.
 pub(super) const DIRECT: &str = "direct_";
-const FORMAT: usize = 1;
+const FORMAT: usize = 2;
 const SOLVES: [&str; 2] = ["answer", "check"];
 
 impl<W: Write> write::Arrays<W> {
     pub(super) fn direct(&mut self, field: &DirectField) -> io::Result<()> {
-        self.integers(&format!("{DIRECT}format"), &[], [FORMAT])?;
+        self.integers(
+            &format!("{DIRECT}format"),
+            &[],
+            [if field.mesh().is_some_and(Mesh::has_solids) { FORMAT } else { 1 }],
+        )?;
         self.grid(&field.grid, DIRECT)?;
         SOLVES.iter().zip(&field.solves).try_for_each(|(name, solve)| self.solve(&format!("{DIRECT}{name}"), solve))
     }
@@ -37,7 +41,7 @@ impl<W: Write> write::Arrays<W> {
 
 impl<R: Read + Seek> read::Arrays<R> {
     pub(super) fn direct(&mut self) -> Part<DirectField> {
-        self.check_format(DIRECT, FORMAT)?;
+        self.check_format(DIRECT, [1, FORMAT])?;
         let grid = self.grid(DIRECT)?;
         require(grid.dimension() == 2 && grid.blocks() == 1, &format!("{DIRECT}points_0"))?;
         let names = SOLVES.map(|name| format!("{DIRECT}{name}"));
@@ -63,6 +67,6 @@ impl<R: Read + Seek> read::Arrays<R> {
         }
         let mut all = self.complexes(name, &[mesh.piece_lengths().sum()])?.into_iter();
         let pieces = mesh.piece_lengths().map(|length| all.by_ref().take(length).collect()).collect();
-        Ok(Solve { frame: Arc::new(Frame { mesh, shapes, modes }), pieces })
+        Ok(Solve { frame: Arc::new(Frame::new(mesh, shapes, modes)), pieces })
     }
 }

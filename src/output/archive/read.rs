@@ -111,9 +111,9 @@ impl<R: Read + Seek> Arrays<R> {
     }
 
     /// Refuses a group of arrays whose own format is not this one.
-    pub fn check_format(&mut self, prefix: &str, known: usize) -> Part<()> {
+    pub fn check_format(&mut self, prefix: &str, [oldest, known]: [usize; 2]) -> Part<()> {
         match self.integer(&format!("{prefix}format"))? {
-            format if format == known => Ok(()),
+            format if (oldest..=known).contains(&format) => Ok(()),
             format => Err(format!("`{prefix}format` is {format}, and this version of lrwh-gpu reads format {known}")),
         }
     }
@@ -196,7 +196,7 @@ impl<R: Read + Seek> Arrays<R> {
     }
 
     fn terrain(&mut self) -> Part<Terrain> {
-        self.check_format(TERRAIN, TERRAIN_FORMAT)?;
+        self.check_format(TERRAIN, [TERRAIN_FORMAT; 2])?;
         let mut surface = |name: &str| self.surface(&format!("{TERRAIN}{name}"));
         let (surfaces, name) = ([surface(SURFACES[0])?, surface(SURFACES[1])?], format!("{TERRAIN}levels"));
         let levels = self.reals(&name, 1)?.1;
