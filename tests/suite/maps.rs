@@ -130,7 +130,8 @@ depth = { above_seabed = 20 }
 #[test]
 fn a_recorder_above_the_seabed_hears_a_call_as_reciprocity_says() {
     let ocean = "water.speed = 1500\nbottom = { speed = 1700, density = 1.5, loss = 0.5 }\nreceivers.ranges = [600]\n";
-    let recorder = "seabed.depth = 100\nsource.depth = { above_seabed = 2 }\nlevels = { tones = [[40, 189]], depth = 25 }";
+    let recorder =
+        "seabed.depth = 100\nsource.depth = { above_seabed = 2 }\nlevels = { tones = [[40, 189]], depth = 25 }";
     let here = Workspace::with("recorder.toml", &format!("{ocean}{recorder}"));
     here.run("map recorder.toml --out map --bearings 0,180 --quiet", 0);
     assert_eq!(here.summary("map")["source_depth_m"], 98.0);

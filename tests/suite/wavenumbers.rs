@@ -139,33 +139,44 @@ impl Layers {
     fn integrals(&self, source: f64, depths: &[f64], ranges: &[f64]) -> (Vec<Complex64>, Vec<f64>) {
         let ends = [self.above, self.below].map(|end| if let End::HalfSpace(it) = end { it[0] } else { f64::MAX });
         let slowest = self.layers.iter().map(|layer| layer.1[0]).chain(ends).fold(f64::MAX, f64::min);
-        // Beyond the last pole the integrand is faded out, so slowly that the nearest range does not feel it.
-        let (fade, height) = (10.0 / ranges[0], 2.0 / ranges[ranges.len() - 1]);
-        let middle = TAU * self.frequency / slowest + 5.0 * fade;
-        // The path rises above the poles, and its points crowd toward 0 for a mode near its cut-off.
-        let path = |s: f64| {
-            let t = height * ((s - 8.0).max(0.0) + (-(s - 8.0).abs()).exp().ln_1p());
-            Complex64::new(t, height * (t / height).tanh())
-        };
-        let (step, mut sums) = (0.2, vec![Complex64::ZERO; depths.len() * ranges.len()]);
-        let mut sizes = vec![0.0; sums.len()];
-        for s in (-80..((middle + 5.0 * fade) / height / step) as i32 + 50).map(|i| step * f64::from(i)) {
-            let (k, slope) = (path(s), (path(s + 1e-4) - path(s - 1e-4)) / 2e-4);
-            let weight = libm::erfc((k.re - middle) / fade) / 2.0;
-            // The fading is continued off the real axis by its first derivative.
-            let weight = Complex64::new(weight, -k.im * (-((k.re - middle) / fade).powi(2)).exp() / (PI.sqrt() * fade));
-            let wave =
-                |r: &f64| if self.is_line_source { (8.0 / PI).sqrt() * (k * r).cos() } else { 2.0 * k * bessel(k * r) };
-            let waves = Vec::from_iter(ranges.iter().map(wave));
-            for ((sums, sizes), &depth) in sums.chunks_mut(ranges.len()).zip(sizes.chunks_mut(ranges.len())).zip(depths)
-            {
-                let part = self.green([source, depth], k) * weight * slope * step / self.layers[0].1[1];
-                sums.iter_mut().zip(&waves).for_each(|(sum, wave)| *sum += part * wave);
-                sizes.iter_mut().zip(&waves).for_each(|(size, wave)| *size += (part * wave).l1_norm());
-            }
-        }
-        (sums, sizes)
+        let kernel =
+            |k: Complex64| depths.iter().map(|&depth| self.green([source, depth], k) / self.layers[0].1[1]).collect();
+        transform(self.is_line_source, TAU * self.frequency / slowest, ranges, kernel)
     }
+}
+
+/// For each value of a kernel with no pole beyond `last_pole`, the field at all of these increasing ranges in turn, and the sums of
+/// their terms' sizes.
+pub fn transform(
+    is_line_source: bool,
+    last_pole: f64,
+    ranges: &[f64],
+    kernel: impl Fn(Complex64) -> Vec<Complex64>,
+) -> (Vec<Complex64>, Vec<f64>) {
+    // Beyond the last pole the integrand is faded out, so slowly that the nearest range does not feel it.
+    let (fade, height) = (10.0 / ranges[0], 2.0 / ranges[ranges.len() - 1]);
+    let middle = last_pole + 5.0 * fade;
+    // The path rises above the poles, and its points crowd toward 0 for a mode near its cut-off.
+    let path = |s: f64| {
+        let t = height * ((s - 8.0).max(0.0) + (-(s - 8.0).abs()).exp().ln_1p());
+        Complex64::new(t, height * (t / height).tanh())
+    };
+    let (step, mut sums) = (0.2, vec![Complex64::ZERO; kernel(path(8.0)).len() * ranges.len()]);
+    let mut sizes = vec![0.0; sums.len()];
+    for s in (-80..((middle + 5.0 * fade) / height / step) as i32 + 50).map(|i| step * f64::from(i)) {
+        let (k, slope) = (path(s), (path(s + 1e-4) - path(s - 1e-4)) / 2e-4);
+        let weight = libm::erfc((k.re - middle) / fade) / 2.0;
+        // The fading is continued off the real axis by its first derivative.
+        let weight = Complex64::new(weight, -k.im * (-((k.re - middle) / fade).powi(2)).exp() / (PI.sqrt() * fade));
+        let wave = |r: &f64| if is_line_source { (8.0 / PI).sqrt() * (k * r).cos() } else { 2.0 * k * bessel(k * r) };
+        let waves = Vec::from_iter(ranges.iter().map(wave));
+        for ((sums, sizes), value) in sums.chunks_mut(ranges.len()).zip(sizes.chunks_mut(ranges.len())).zip(kernel(k)) {
+            let part = value * weight * slope * step;
+            sums.iter_mut().zip(&waves).for_each(|(sum, wave)| *sum += part * wave);
+            sizes.iter_mut().zip(&waves).for_each(|(size, wave)| *size += (part * wave).l1_norm());
+        }
+    }
+    (sums, sizes)
 }
 
 #[test]
