@@ -58,6 +58,8 @@ def ocean(
     accuracy: float | None = None,
     layers: Sequence[Table] | None = None,
     surface: Table | Literal["rigid", "pressure-release"] | None = None,
+    ice: Table | None = None,
+    shear: bool | None = None,
     site: Table | None = None,
     levels: Table | None = None,
     loss_unit: Literal["dB/wavelength", "dB/m", "dB/m/kHz", "Np/m", "Q"] | None = None,
@@ -85,7 +87,8 @@ def ocean(
         ``dict(depth=matrix, x=[first, last], y=[first, last])``.
     bottom
         What lies under the seabed and its layers: a half-space such as ``dict(speed=1700, density=1.5, loss=0.5)``,
-        or ``"rigid"`` or ``"pressure-release"``.
+        or ``"rigid"`` or ``"pressure-release"``. In 2D, ``shear_speed`` and ``shear_loss`` make it a solid, as they do
+        a layer. ``dict(material="sand")`` has the usual values of a sediment or a rock.
     source
         Its depth. Several depths are each solved on their own. ``dict(depth=50, x=0, y=200)`` also moves it.
     ranges, depths
@@ -103,6 +106,10 @@ def ocean(
         In 2D a thickness may be pairs of range and thickness.
     surface
         As `bottom`, above the water. Its ``depth`` makes it uneven. The default is flat and pressure-release.
+    ice
+        A plate on the water: its ``thickness``, and a solid's keys. Depths count from its top.
+    shear
+        True gives every named material its shear. False takes all solids as fluids, and leaves the ice out.
     site
         The source's ``latitude`` and ``longitude`` and the track's ``bearing``, for data on a map.
     levels
@@ -128,8 +135,9 @@ def ocean(
         {
             "title": title,
             "frequency": frequency,
-            "ocean": {"geometry": geometry, "accuracy": accuracy, "loss_unit": loss_unit, "thorp": thorp},
+            "ocean": {"geometry": geometry, "accuracy": accuracy, "loss_unit": loss_unit, "thorp": thorp, "shear": shear},
             "site": site,
+            "ice": ice,
             "levels": levels,
             "surface": _tables.with_depth(above, "surface") if isinstance(above, Mapping) else above,
             "water": _water(water),

@@ -218,7 +218,8 @@ class Case:
     ) -> xr.Dataset:
         """The ocean as it was read, at every combination of the coordinates. Nothing is solved.
 
-        It has the sound ``speed``, the ``density``, the ``loss`` in dB a wavelength, ``in_water`` and ``seabed_depth``.
+        It has the sound ``speed``, the ``density``, the ``loss`` in dB a wavelength, the ``shear_speed`` and the
+        ``shear_loss``, ``in_water`` and ``seabed_depth``.
         """
         given = _keywords.given(changes, Changes)
         if self._facts and self._facts.get("is_map"):

@@ -27,6 +27,8 @@ _LABELS = {
     "speed": ("sound speed", "m/s"),
     "density": ("density", "g/cm3"),
     "loss": ("loss", "dB/wavelength"),
+    "shear_speed": ("shear speed", "m/s"),
+    "shear_loss": ("shear loss", "dB/wavelength"),
     "wavenumber": ("horizontal wavenumber", "1/m"),
     "phase_speed": ("phase speed", "m/s"),
     "shape": ("mode shape", "(g/cm3/m)^(1/2)"),
@@ -103,6 +105,16 @@ def with_values(solution: "Solution", dims: Sequence[Hashable], pressure: Any, e
     return {name: (dims, array if solution._source_dims else array[0]) for name, array in arrays.items()}
 
 
+def _velocities_at_receivers(solution: "Solution", coords: Mapping[str, NDArray[np.float64]]) -> dict[str, Any]:
+    """Those of an ocean with solids, which is 2D."""
+    _, depths, ranges = np.meshgrid(*coords.values(), indexing="ij")
+    points = np.stack([ranges.ravel(), depths.ravel()], axis=-1)
+    found = np.array([field.velocities_at(points).reshape(*ranges.shape, 2) for field in solution._fields])
+    found = found if solution._source_dims else found[0]
+    dims = [*solution._source_dims, *coords]
+    return {"velocity_range": (dims, found[..., 0]), "velocity_depth": (dims, found[..., 1])}
+
+
 def _water_at_receivers(solution: "Solution", coords: Mapping[str, NDArray[np.float64]]) -> dict[str, Any]:
     """``in_water`` and ``seabed_depth``. Receivers on bearings move with their source."""
     track = next(iter(coords))
@@ -139,7 +151,12 @@ def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, erro
     coords = {name: np.array(layout[name], dtype=float) for name in (track, "depth", "range")}
     dims, shape = list(coords), [len(values), *map(len, coords.values())]
     variables = with_values(solution, dims, values.reshape(shape), errors.reshape(shape))
-    dataset = labelled(solution, variables | _water_at_receivers(solution, coords), coords)
+    # Around an axis, a negative range stands for its size.
+    places = coords | {"range": abs(coords["range"])} if solution._facts[0]["is_cylindrical"] else coords
+    variables |= _water_at_receivers(solution, places)
+    if solution._facts[0]["has_solids"]:
+        variables |= _velocities_at_receivers(solution, places)
+    dataset = labelled(solution, variables, coords)
     is_one_track = track == "y" and len(coords["y"]) == 1
     return dataset.squeeze("y", drop="y" not in solution._axes) if is_one_track else dataset
 

@@ -139,7 +139,7 @@ class Solution:
         An ocean's are ``pressure``, ``tl_db``, the estimated ``error_db``, and ``below_error``, which marks the values
         whose error exceeds 1 dB. They run over ``depth`` and ``range``, and over ``y`` or ``bearing`` if there are
         several tracks. ``in_water`` is false in the seabed, on land and above the surface, and ``seabed_depth`` says
-        where the seabed lies. A box has ``pressure`` over ``receiver``.
+        where the seabed lies. With solids, ``velocity_range`` and ``velocity_depth`` are what a geophone records. A box has ``pressure`` over ``receiver``.
         """
         if self._at_receivers is None:
             raise ValueError("a solution's file keeps no receivers; use `sample`")

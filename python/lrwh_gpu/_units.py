@@ -57,10 +57,10 @@ def size(array: xr.DataArray, key: str, loss_unit: str) -> float:
     name, unit = key.rpartition(".")[2], stated(array)
     if name in _LENGTHS:
         return length(array, key)
-    if name == "speed":
+    if name in ("speed", "shear_speed"):
         return speed(array, key)
     wanted, sizes = _OTHERS.get(name, ("a number without a unit", {"1": 1.0}))
-    if name == "loss":
+    if name in ("loss", "shear_loss"):
         wanted, sizes = f"a loss in {loss_unit} (which `loss_unit` changes)", {_spelt(loss_unit): 1.0}
     elif name in _ANGLES:
         wanted, sizes = "an angle in degrees", {_spelt(unit): 1.0} if unit.lower().startswith(("deg", "°")) else {}

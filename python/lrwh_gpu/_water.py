@@ -27,8 +27,8 @@ def environment(request: _native.Request, asked: Mapping[str, ArrayLike | None])
     coords = {name: _coordinates(0 if value is None else value, name) for name, value in asked.items()}
     ys, depths, ranges = np.meshgrid(*coords.values(), indexing="ij")
     values = request.environment(np.stack([ranges, ys, depths], axis=-1).ravel()).reshape(*ys.shape, -1)
-    speed, density, loss, seabed, in_water = np.moveaxis(values, -1, 0)
-    columns = {"speed": speed, "density": density, "loss": loss, "in_water": in_water == 1}
+    *media, seabed, in_water = np.moveaxis(values, -1, 0)
+    columns = dict(zip(("speed", "density", "loss", "shear_speed", "shear_loss"), media)) | {"in_water": in_water == 1}
     variables = {name: (list(coords), it) for name, it in columns.items()}
     variables["seabed_depth"] = (["y", "range"], seabed[:, 0])
     dataset = with_units(Dataset(variables, {name: np.atleast_1d(it) for name, it in coords.items()}))

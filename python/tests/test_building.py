@@ -124,7 +124,7 @@ FAR = xr.DataArray(np.full((2, 2), 200), {"x": [470_000, 480_000], "y": [3_630_0
         ({"seabed": FAR, "geometry": "3d"}, "are its x and y a map's"),
         ({"seabed": FAR.rename(x="lon", y="lat")}, r"add a \[site\]"),
         ({"bottom": SAND | {"density": 1500}}, "g/cm³"),
-        ({"bottom": SAND | {"shear_speed": 400}}, "shear is not modelled"),
+        ({"bottom": SAND | {"shear_speed": 1600}}, "no solid has a shear speed"),
         ({"bottom": "rigd"}, 'did you mean "rigid"'),
         ({"layers": [SAND | {"thickness": 5}, SAND | {"thickness": 0}]}, r"layer\[1\].thickness: .* must be positive"),
         ({"source": 0}, "pressure-release face"),

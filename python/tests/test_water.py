@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from conftest import FIXTURES, SAND, slope
 from scipy.optimize import brentq
+from scipy.special import hankel2
 
 import lrwh_gpu
 
@@ -78,3 +79,16 @@ def test_the_modes_are_those_of_pekeris():
     modes.to_netcdf("modes.nc")
     with pytest.raises(ValueError, match="needs an ocean"):
         lrwh_gpu.box(size=[1, 1], speed=1, frequency=2, source=[0.5, 0.5]).modes()
+
+
+def test_a_solid_has_its_geophones_and_its_scholte_mode():
+    case = slope(frequency=10, water=1500, seabed=300, bottom={"material": "chalk"}, shear=True, source=295, depths=[300, 310])
+    assert case.environment(range=0, depth=[100, 400])["shear_speed"].values.tolist() == [0, 1000]
+    solution = pickle.loads(pickle.dumps(case.solve()))
+    receivers, names = solution.receivers, ["velocity_range", "velocity_depth"]
+    xr.testing.assert_allclose(receivers[names], solution.sample(range=receivers["range"], depth=[300, 310], velocity=True)[names], atol=0)
+    # Far from the source, the slowest mode is most of the field on the seabed.
+    mode = case.modes(depth=[295, 300]).sel(mode=1)
+    assert 850 < float(mode["phase_speed"]) < 1000
+    wanted = -1j * np.pi * mode["shape"].prod().item() * hankel2(0, mode["wavenumber"].item() * 1000)
+    assert receivers["pressure"].sel(depth=300, range=1000).item() == pytest.approx(wanted, rel=0.1)

@@ -20,6 +20,9 @@ const BOUNCES: f64 = 10.0;
 const SHORTEST: f64 = 3.0;
 /// Shear waves are tried only up to so many times it, if their own is greater still.
 const SOFT: f64 = 1.2;
+/// A solid's elements serve two kinds of wave, so one more of them may leave the echo of the other kind as it was. They miss their
+/// waves by these factors at even and at odd levels, so that no two levels in a row share an error.
+const OFF_CENTRE: [f64; 2] = [0.8, 1.2];
 /// The most elements, which only absurd fluids need.
 const MOST_ELEMENTS: usize = 80;
 
@@ -58,6 +61,7 @@ pub(super) fn thicknesses(track: &Track, stratum: &Stratum, level: Level, clear:
     let grazing = 0.1 / track.radians().max(1.0);
     let (mut real, mut lateral) = (Vec::new(), Vec::new());
     for &fluid in stratum.fluids.iter().step_by(stratum.fluids.len().div_ceil(MOST_FLUIDS)) {
+        let fluid = track.as_in(stratum, fluid);
         // A soft solid's shear waves go down steeply, unless its interface waves are heard.
         let shear = fluid.is_solid().then(|| track.wavenumber_of(fluid.shear_wave()));
         let shear = shear.map(|own| (own, if own.re > SOFT * along { SOFT * along } else { f64::INFINITY }));
@@ -71,6 +75,7 @@ pub(super) fn thicknesses(track: &Track, stratum: &Stratum, level: Level, clear:
         for _ in 0..most {
             let too_loud = sets[set].iter().filter(|wave| wave.1 > level.tolerance());
             let Some(&(worst, _)) = too_loud.max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
+            let worst = worst * if stratum.is_solid { OFF_CENTRE[usize::from(level.0 % 2)] } else { 1.0 };
             thicknesses.push(2.0 / (Complex64::I * worst));
             for (down, echo) in sets.iter_mut().flatten() {
                 *echo *= ((*down - worst) / (*down + worst)).norm_sqr();

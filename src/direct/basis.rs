@@ -8,6 +8,7 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
+use super::carrier::Carrier;
 use crate::linalg::{Matrix, orthonormal};
 use crate::sampled::distinct;
 use crate::shapes::{Shapes, gauss, legendre};
@@ -58,18 +59,22 @@ pub(super) fn to_series(nodes: usize, terms: usize) -> Matrix {
     Matrix { rows: nodes, cols: terms, data: gauss(nodes).flat_map(row).collect() }.transposed()
 }
 
-/// The two straight shapes, and so many smooth ones. The slopes of those are orthogonal.
-pub(super) fn smooth(count: usize) -> Shapes {
-    let sines = count.saturating_sub(POLYNOMIALS);
+/// The two straight shapes, and so many smooth ones, of which a carrier's come first. The slopes of those are orthogonal.
+pub(super) fn smooth(count: usize, carrier: &Carrier) -> Shapes {
+    let sines = count.saturating_sub(POLYNOMIALS + carrier.count).max(carrier.half_waves());
     let pieces = sines.div_ceil(HALF_WAVES).max(1);
     let edges = Vec::from_iter((0..=pieces).map(|edge| edge as f64 / pieces as f64));
     // The Legendre series of a sine then ends in round-off.
     let half = PI * sines as f64 / (2 * pieces) as f64;
     let terms = POLYNOMIALS + 1 + (half + 8.0 * half.cbrt()).ceil() as usize;
     let (levels, weights) = composite(&edges, terms);
-    let slope = |node: usize, shape: usize| match shape.checked_sub(POLYNOMIALS) {
-        None | Some(0) => legendre(2.0 * levels[node] - 1.0).nth(shape).unwrap_or_default(),
-        Some(sine) => (PI * sine as f64 * levels[node]).cos(),
+    let polynomial = |node: usize, degree: usize| legendre(2.0 * levels[node] - 1.0).nth(degree).unwrap_or_default();
+    let slope = |node: usize, shape: usize| match shape.saturating_sub(carrier.count) {
+        0 if shape > 0 => {
+            polynomial(node, (shape - 1) / 2) * (carrier.phase(levels[node]) + PI / 2.0 * (shape % 2) as f64).cos()
+        }
+        own @ ..=POLYNOMIALS => polynomial(node, own),
+        own => (PI * (own - POLYNOMIALS) as f64 * levels[node]).cos(),
     };
     let (slopes, _) =
         orthonormal(&Matrix::from_fn(levels.len(), count + 1, |node, shape| weights[node].sqrt() * slope(node, shape)));

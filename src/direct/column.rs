@@ -75,7 +75,12 @@ type Factors = [Vec<f64>; 5];
 impl<'a> Columns<'a> {
     pub fn new(track: &'a Track, mesh: &'a Mesh) -> Self {
         let fullest = mesh.fullest();
-        let shapes = Vec::from_iter(fullest.iter().map(|counts| basis::smooth(counts[0])));
+        let shapes = Vec::from_iter(
+            fullest
+                .iter()
+                .enumerate()
+                .map(|(at, counts)| basis::smooth(counts[0], &mesh.carriers.get(at).cloned().unwrap_or_default())),
+        );
         let rules =
             shapes.iter().zip(&mesh.cusps).map(|(shapes, cusps)| [&[][..], cusps].map(|it| Rule::new(shapes, it)));
         Self { track, mesh, fullest, rules: rules.collect(), shapes }

@@ -164,7 +164,9 @@ impl Mesh {
     /// The same, unless the quantity is 0 there.
     fn place(&self, depths: &[f64], depth: f64, quantity: Quantity) -> Option<(usize, f64)> {
         let beyond = [depths[0] - depth, depth - depths[depths.len() - 1]];
-        let is_silent = |side: usize| self.held[side] && !self.is_solid(side * (self.strata() - 1));
+        let is_silent = |side: usize| {
+            quantity == Quantity::Pressure && self.held[side] && !self.is_solid(side * (self.strata() - 1))
+        };
         let is_inside = |side: usize| if is_silent(side) { beyond[side] < 0.0 } else { beyond[side] <= self.slack };
         let wants_solid = quantity != Quantity::Pressure;
         let place = (is_inside(0) && is_inside(1)).then(|| self.level_of(depths, depth, wants_solid));

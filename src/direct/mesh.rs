@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::basis::Cusp;
+use super::carrier::{Carrier, STEEP};
 use super::cusps::{self, Cusps};
 use super::outline::{Outline, thicknesses};
 use super::resolution::Spectrum;
@@ -87,6 +88,9 @@ pub(crate) struct Mesh {
     pub(super) core: f64,
     /// By stratum.
     pub(super) cusps: Vec<Vec<Cusp>>,
+    /// By stratum, if there are solids. A stored field has the shapes that were made of them.
+    #[serde(skip)]
+    pub(super) carriers: Vec<Carrier>,
     /// Above and below, the parts of the complex thicknesses of the absorber's elements.
     pub(super) absorbers: [Vec<[f64; 2]>; 2],
     pub(super) wings: Vec<Wing>,
@@ -131,7 +135,9 @@ struct Chooser<'a> {
 
 /// By stratum, the nepers by which a wave of this wavenumber in range falls across it.
 fn nepers_across(track: &Track, thicknesses: &[f64], wavenumber: f64) -> Vec<f64> {
-    let rate = |stratum: &Stratum| (wavenumber.powi(2) - stratum.wavenumbers[0].powi(2)).max(0.0).sqrt();
+    let rate = |stratum: &Stratum| {
+        (wavenumber.powi(2) - stratum.wavenumbers[0].powi(2)).max(0.0).sqrt().max(track.slip(stratum))
+    };
     track.strata.iter().zip(thicknesses).map(|(stratum, thickness)| rate(stratum) * thickness).collect()
 }
 
@@ -139,9 +145,13 @@ impl Chooser<'_> {
     /// The space of a column of these thicknesses between two values of x. The nearest source of steep sound is so far from it,
     /// and its boundaries have at most this slope.
     fn space(&self, thicknesses: &[f64], xs: [f64; 2], from_steep: f64, slope: f64) -> Space {
-        let nepers = nepers_across(self.track, thicknesses, self.slow.heard(xs));
+        let heard = self.slow.heard(xs);
+        let nepers = nepers_across(self.track, thicknesses, heard);
         let clinging = Vec::from_iter(self.cusps.iter().zip(&nepers).map(|(cusps, &nepers)| cusps.for_sines(nepers)));
-        let smooth = self.spectrum.shapes(thicknesses, from_steep, slope, &clinging);
+        let carriers = &self.mesh.carriers;
+        let carried = Vec::from_iter(carriers.iter().map(|it| it.count > 0 && heard <= STEEP * it.wavenumber));
+        let mut smooth = self.spectrum.shapes(thicknesses, from_steep, slope, (&clinging, &carried));
+        smooth.iter_mut().zip(carriers).for_each(|(count, carrier)| *count += carrier.count);
         let distance = (xs[0] - self.track.origin).abs();
         let cusps = self.cusps.iter().zip(nepers).map(|(cusps, nepers)| cusps.count(distance, nepers));
         let mut space: Space = smooth.into_iter().zip(cusps).map(<[usize; 2]>::from).collect();
@@ -279,13 +289,14 @@ impl Mesh {
         let spectrum = Spectrum::new(track, level, outline.height(track));
         let at_source = Vec::from_iter(thicknesses(&outline.depths[source]));
         let thickest = Vec::from_iter(outline.thickness_spans().iter().map(|it| it[1]));
-        let most = spectrum.shapes(&thickest, 0.0, 0.0, &[]).into_iter().zip(nepers_across(track, &thickest, heard));
+        let most =
+            spectrum.shapes(&thickest, 0.0, 0.0, (&[], &[])).into_iter().zip(nepers_across(track, &thickest, heard));
         let ladders = Vec::from_iter(
             most.enumerate().map(|(at, (smooth, nepers))| Cusps::ladder(track, level, at, smooth, nepers)),
         );
         let nepers = nepers_across(track, &at_source, slow.heard([track.origin; 2]));
         let clinging = Vec::from_iter(ladders.iter().zip(nepers).map(|(cusps, nepers)| cusps.for_sines(nepers)));
-        let own = outline.depths[source].windows(2).zip(spectrum.shapes(&at_source, 0.0, 0.0, &clinging));
+        let own = outline.depths[source].windows(2).zip(spectrum.shapes(&at_source, 0.0, 0.0, (&clinging, &[])));
         let with_sources = |(ladder, (ends, smooth)): (Cusps, (&[f64], usize))| {
             ladder.with_sources(level, [ends[0], ends[1]], smooth, sources)
         };
@@ -308,6 +319,10 @@ impl Mesh {
             slack: outline.slack,
             core,
             cusps: cusps.iter().map(Cusps::all).collect(),
+            carriers: (0..track.strata.len())
+                .filter(|_| heard > 0.0)
+                .map(|at| Carrier::new(track, level, &outline, at))
+                .collect(),
             absorbers: [0, 1].map(absorber),
             wings: Vec::new(),
         };

@@ -6,6 +6,7 @@
 
 mod absorber;
 mod basis;
+mod carrier;
 mod column;
 mod cusps;
 mod element;

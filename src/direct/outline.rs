@@ -11,6 +11,12 @@ const CLEAR: f64 = 0.3;
 const KEPT: f64 = 4.0;
 /// In a solid those are the wavelengths of shear, and each takes twice the unknowns.
 const KEPT_OF_SOLID: f64 = 1.0;
+/// A solid is soft if its shear waves are so many times as short as the water's sound. Where its stratum is skipped, so many of their
+/// wavelengths are left, which need no shapes.
+const SOFT: f64 = 4.0;
+const SKIPPED: f64 = 1e-4;
+/// Depths are right to so many wavelengths.
+const ROUND_OFF: f64 = 1e-9;
 /// The absorber is no steeper than this, since it would amplify sound that comes up from a deeper part of the seabed.
 const STEEPEST_ABSORBER: f64 = 0.15;
 /// The ocean beyond the receivers is followed for so many wavelengths at level 0, and twice as far at each level more, so that
@@ -98,18 +104,40 @@ impl Outline {
         let depths = Vec::from_iter(places.iter().map(|&x| track.interfaces(x)));
         let xs = spread(track, level, places, &depths);
         let mut outline = Self { xs, depths, slack: 2.0 * slack + track.strata.len() as f64 * track.film() };
+        if track.environment.has_shear() {
+            outline.slack = outline.slack.min(outline.deviation(track, reach) + ROUND_OFF * track.wavelength());
+        }
         for (side, stratum) in [&track.strata[0], &track.strata[track.strata.len() - 1]].into_iter().enumerate() {
             if track.ends()[side].half_space().is_some() {
                 let wavelength = TAU / stratum.wavenumbers[1].max(stratum.shear);
                 let kept = if stratum.is_solid { KEPT_OF_SOLID } else { KEPT };
-                outline.add_half_space(
-                    track,
-                    side,
-                    [CLEAR, if is_answer { kept } else { CLEAR }].map(|it| it * wavelength),
-                );
+                let is_skipped = side == 1 && outline.can_skip_floor(track, wavelength);
+                let wavelengths = if is_skipped { [SKIPPED; 2] } else { [CLEAR, if is_answer { kept } else { CLEAR }] };
+                outline.add_half_space(track, side, wavelengths.map(|it| it * wavelength));
             }
         }
         outline.graded(track.negligible(level))
+    }
+
+    /// The greatest distance of a true interface from its own. The field jumps on a solid's face, so a point beside one must not
+    /// be taken for one on it.
+    fn deviation(&self, track: &Track, reach: [f64; 2]) -> f64 {
+        let at_knot = |x: f64| {
+            let (place, true_ones) = (locate(&self.xs, x), track.environment.interfaces_at([x, 0.0, 0.0]));
+            let own =
+                (track.environment.ice.len()..).map(move |boundary| lerp(place, |knot| self.depths[knot][boundary]));
+            true_ones.zip(own).map(|(depth, own)| (depth - own).abs())
+        };
+        track.knots(reach).into_iter().flat_map(at_knot).fold(0.0, f64::max)
+    }
+
+    /// Whether a half-space below is a soft solid that needs no stratum of its own: its absorber can follow the seabed, and no
+    /// source or receiver is in it or beside it.
+    fn can_skip_floor(&self, track: &Track, wavelength: f64) -> bool {
+        let (last, stratum) = (self.depths[0].len() - 1, &track.strata[track.strata.len() - 1]);
+        let is_clear = self.depths.iter().all(|depths| track.asked[1] + wavelength < depths[last]);
+        let is_gentle = (1..self.xs.len()).all(|knot| self.slope_before(knot, last).abs() <= STEEPEST_ABSORBER);
+        stratum.shear > SOFT * track.wavenumber && track.slip(stratum) == 0.0 && is_clear && is_gentle
     }
 
     /// Adds the boundary at which the absorber begins, above (0) or below (1).

@@ -53,7 +53,7 @@ impl Level {
 
 /// The least degree of the polynomials that hold a wave of so many radians to a relative error. It is where Debye's
 /// asymptotic form of the wave's Legendre coefficients falls to that error.
-fn degree_for(radians: f64, error: f64) -> usize {
+pub(super) fn degree_for(radians: f64, error: f64) -> usize {
     let half = radians / 2.0;
     let is_enough = |&degree: &usize| {
         let order = degree as f64 + 0.5;
@@ -111,8 +111,15 @@ impl<'a> Spectrum<'a> {
     }
 
     /// By stratum, the shapes beside its two straight ones. The nearest source of steep sound is so far away, and the
-    /// boundaries have at most this slope. `clinging` has the radians for the solids' slow waves in each stratum, or nothing.
-    pub fn shapes(&self, thicknesses: &[f64], distance: f64, slope: f64, clinging: &[f64]) -> Vec<usize> {
+    /// boundaries have at most this slope. By stratum, or not at all, `clinging` has the radians for the solids' slow waves, and
+    /// `carried` says whether other shapes hold the shear.
+    pub fn shapes(
+        &self,
+        thicknesses: &[f64],
+        distance: f64,
+        slope: f64,
+        (clinging, carried): (&[f64], &[bool]),
+    ) -> Vec<usize> {
         let slope = slope.min(STEEPEST);
         let water = self.track.strata.iter().find(|stratum| stratum.number == 1).map_or(0.0, |it| it.wavenumbers[0]);
         // A slope turns a wave by twice its own angle.
@@ -129,6 +136,7 @@ impl<'a> Spectrum<'a> {
             // Shear waves that are shorter than those of the water go down steeply, and do not travel far.
             let of_shear = (self.level.of(NEAR_MARGIN) * stratum.shear)
                 .max(self.level.of(MARGIN) * side(stratum.shear.min(greatest_along), far));
+            let of_shear = if carried.get(at) == Some(&true) { 0.0 } else { of_shear };
             let clinging = clinging.get(at).copied().unwrap_or(0.0);
             let radians = (rough * thickness * travelling.max(side(greatest_along, least)))
                 .max(thickness * of_shear)

@@ -19,9 +19,9 @@ const AIR: f64 = 0.01;
 /// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
 const JUMP: [f64; 2] = [0.03, 0.05];
 
-/// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and this loss tangent.
-/// They are too short to matter, and are not resolved.
-const FLUID_SHEAR: [f64; 2] = [0.002, 0.3];
+/// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
+/// radian. They only let it slip along its neighbours.
+const FLUID_SHEAR: f64 = 0.001;
 
 /// What is known of a stratum's fluids along the whole track.
 #[derive(Clone, Debug)]
@@ -134,8 +134,19 @@ impl Track {
             Some(layer) => environment.ice[layer].profile.at(depth - top),
             None => environment.stratum(stratum.number, top, [x, 0.0, depth]),
         };
-        let wave = Fluid::new(FLUID_SHEAR[0] * medium.speed, medium.density, 2.0 * environment.omega * FLUID_SHEAR[1]);
+        self.as_in(stratum, medium)
+    }
+
+    /// One of a stratum's fluids, with the shear that it is given there.
+    pub(super) fn as_in(&self, stratum: &Stratum, medium: Fluid) -> Fluid {
+        let wave = Fluid::new(FLUID_SHEAR * medium.speed, medium.density, 2.0 * self.environment.omega);
         if stratum.is_solid && !medium.is_solid() { medium.with_shear_wave(wave) } else { medium }
+    }
+
+    /// The size of the greatest wavenumber of such shear in a stratum, or 0.
+    pub(super) fn slip(&self, stratum: &Stratum) -> f64 {
+        let fluids = stratum.fluids.iter().filter(|fluid| stratum.is_solid && !fluid.is_solid());
+        fluids.map(|&fluid| self.wavenumber_of(self.as_in(stratum, fluid).shear_wave()).norm()).fold(0.0, f64::max)
     }
 
     /// The depths of the top of each layer of ice, of the water's surface, of the seabed and of each sediment's floor.

@@ -25,6 +25,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("summer", "Shallow water with a thermocline, from a CSV profile", "summer-profile.csv"),
     example!("wedge", "The ASA benchmark: sound that runs up a slope and leaks into it"),
     example!("ridge", "A steep ridge that sends sound back"),
+    example!("chalk", "A solid seabed, whose interface wave carries sound below the cut-off"),
     example!("munk", "The deep ocean to 100 km, with its convergence zones", "munk-profile.csv"),
     example!("shelf", "30 km of a rough continental shelf, under a thermocline", "shelf-seabed.csv"),
     example!("slope", "20 km down a real continental slope, from 85 to 800 m deep", "slope-seabed.csv"),

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::flags::newest_solution;
 use crate::formats::heading;
 use crate::ocean::Ocean;
+use crate::ocean::loss::db_per_wavelength;
 use crate::output::archive;
 use crate::problem::Point;
 use crate::sampled::span;
@@ -68,17 +69,21 @@ fn check_across(ocean: &Ocean, ys: impl IntoIterator<Item = f64>) -> Result<()> 
     }
 }
 
-/// By point of an ocean: the sound speed, the density and the loss in dB a wavelength, which are NaN outside the fluids, the
-/// seabed's depth, and 1 in the water or else 0.
-pub fn environment(case: &Case, points: &[Point]) -> Result<Vec<[f64; 5]>> {
+/// By point of an ocean: the sound speed, the density, the loss in dB a wavelength, and the speed and the loss of shear, which
+/// are NaN beyond its faces. Then come the seabed's depth, and 1 in the water or else 0.
+pub fn environment(case: &Case, points: &[Point]) -> Result<Vec<[f64; 7]>> {
     let ocean = ocean_of(case)?;
     check_across(ocean, points.iter().map(|point| point[1]))?;
     let environment = &ocean.environment;
     let of_point = |&point: &Point| {
         let fluid = environment.fluid(point);
-        let own = [fluid.speed, fluid.density, crate::ocean::loss::db_per_wavelength(fluid.kappa, ocean.omega)];
-        let [speed, density, loss] = if environment.holds(point, 0.0) { own } else { [f64::NAN; 3] };
-        [speed, density, loss, environment.seabed.at(point), environment.is_in_water(point).into()]
+        let [loss, shear_loss] = [fluid.kappa, fluid.shear.kappa].map(|kappa| db_per_wavelength(kappa, ocean.omega));
+        let mut row = [fluid.speed, fluid.density, loss, fluid.shear.speed, shear_loss, 0.0, 0.0];
+        if !environment.holds(point, 0.0) {
+            row.fill(f64::NAN);
+        }
+        row[5..].copy_from_slice(&[environment.seabed.at(point), environment.is_in_water(point).into()]);
+        row
     };
     Ok(points.iter().map(of_point).collect())
 }
@@ -118,6 +123,7 @@ pub fn solution(solution: &Solution) -> Value {
         "title": scene.title,
         "omega": scene.omega,
         "is_ocean": scene.sea.is_some(),
+        "is_cylindrical": grid.dimension() == 2 && grid.axes[0].start() == 0.0,
         "has_solids": solution.has_solids(),
         "sources": Vec::from_iter(scene.sources.iter().map(|&source| grid.visible(source))),
         "bounds": solution.bounds(),

@@ -112,29 +112,37 @@ pub(crate) struct Surface {
 impl Surface {
     /// The level, or NaN.
     pub fn at(&self, range: f64, bearing: f64) -> f64 {
+        if self.is_wet(range, bearing) { self.fan.at(range, bearing) } else { f64::NAN }
+    }
+
+    fn is_wet(&self, range: f64, bearing: f64) -> bool {
         let (east, north) = bearing.to_radians().sin_cos();
         let seabed = self.chart.at([range * east, range * north, 0.0]);
         // The chart is coarser than the tracks, and must not put the source itself on land.
         let is_near = range < self.chart.knots[0][1] - self.chart.knots[0][0];
-        if !is_near && (seabed <= 0.0 || seabed < self.least_water) { f64::NAN } else { self.fan.at(range, bearing) }
+        is_near || !(seabed <= 0.0 || seabed < self.least_water)
     }
 
-    /// The stretches of a bearing on which the level is at least a threshold.
+    /// The stretches of a bearing on which the level is at least a threshold. Water ends halfway to the first range without any.
     fn above(&self, threshold: f64, bearing: f64) -> Vec<[f64; 2]> {
         let ranges = &self.fan.ranges;
-        let excess = Vec::from_iter(ranges.iter().map(|&range| self.at(range, bearing) - threshold));
-        let stretch = |(ends, excess): (&[f64], &[f64])| {
-            let part = Some(excess[0] / (excess[0] - excess[1])).filter(|part| part.is_finite()).unwrap_or(0.5);
-            let crossing = ends[0] * (ends[1] / ends[0]).powf(part);
-            match [excess[0] >= 0.0, excess[1] >= 0.0] {
-                [true, true] => Some([ends[0], ends[1]]),
-                [true, false] => Some([ends[0], crossing]),
-                [false, true] => Some([crossing, ends[1]]),
-                [false, false] => None,
-            }
+        let excess = |&range: &f64| {
+            [self.fan.at(range, bearing) - threshold, if self.is_wet(range, bearing) { 1.0 } else { -1.0 }]
         };
-        let innermost = (excess[0] >= 0.0).then_some([self.fan.hole, ranges[0]]);
-        innermost.into_iter().chain(ranges.windows(2).zip(excess.windows(2)).filter_map(stretch)).collect()
+        let excesses = Vec::from_iter(ranges.iter().map(excess));
+        let stretch = |(ends, excesses): (&[f64], &[[f64; 2]])| {
+            let part_with = |which: usize| {
+                let [near, far] = [excesses[0][which], excesses[1][which]];
+                let crossing = Some(near / (near - far)).filter(|part| part.is_finite()).unwrap_or(0.5);
+                (near >= 0.0 || far >= 0.0)
+                    .then_some([if near >= 0.0 { 0.0 } else { crossing }, if far >= 0.0 { 1.0 } else { crossing }])
+            };
+            let (loud, wet) = (part_with(0)?, part_with(1)?);
+            let at = |part: f64| if part < 1.0 { ends[0] * (ends[1] / ends[0]).powf(part) } else { ends[1] };
+            Some([loud[0].max(wet[0]), loud[1].min(wet[1])].map(at)).filter(|[near, far]| near < far)
+        };
+        let innermost = excesses[0].iter().all(|&excess| excess >= 0.0).then_some([self.fan.hole, ranges[0]]);
+        innermost.into_iter().chain(ranges.windows(2).zip(excesses.windows(2)).filter_map(stretch)).collect()
     }
 
     pub fn reach(&self, threshold: f64) -> Reach {

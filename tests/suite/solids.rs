@@ -239,7 +239,7 @@ fn soft_sediment_is_resolved_only_where_its_waves_are_heard() {
 #[test]
 fn a_fluid_stretch_of_a_solid_bottom_acts_as_a_fluid() {
     let ranges = Vec::from_iter((1..=15).map(|step| 100.0 * f64::from(step)));
-    let ocean = Stack::over(30.0, 100.0, [1700.0, 1.5, 0.5, 0.0, 0.0]);
+    let ocean = Stack { layers: vec![(5.0, CHALK)], ..Stack::over(30.0, 100.0, [1700.0, 1.5, 0.5, 0.0, 0.0]) };
     // The solid begins far behind the source.
     let ocean = Stack { is_line_source: true, ..ocean };
     let sections = "bottom = { speed = 1700, density = 1.5, loss = 0.5, shear_speed = 300, shear_loss = 1, section = [{ range = -1e5, speed = 1700, density = 1.5, loss = 0.5 }] }";
@@ -249,5 +249,24 @@ fn a_fluid_stretch_of_a_solid_bottom_acts_as_a_fluid() {
     for text in [with_elements(&text), text] {
         let [median, tail] = errors_db(&solved(&text).1, &ocean.field(PRESSURE, 40.0, &[30.0, 95.0], &ranges));
         assert!(median < 0.02 && tail < 0.1, "{median} and {tail} dB");
+    }
+}
+
+#[test]
+fn a_thick_soft_layer_takes_few_shapes() {
+    let ranges = Vec::from_iter((1..=15).map(|step| 150.0 * f64::from(step)));
+    let grounds = [[1900.0, 2.0, 0.5, 0.0, 0.0], CHALK];
+    for (bottom, shear_loss) in grounds.into_iter().flat_map(|bottom| [0.2, 2.5].map(|loss| (bottom, loss))) {
+        let ocean =
+            Stack { layers: vec![(40.0, [1560.0, 1.7, 0.3, 100.0, shear_loss])], ..Stack::over(50.0, 60.0, bottom) };
+        let text = with_elements(&ocean.toml(0.1, 30.0, &[20.0, 50.0], &ranges));
+        let (solution, found) = solved(&text);
+        let [median, tail] = errors_db(&found, &ocean.field(PRESSURE, 30.0, &[20.0, 50.0], &ranges));
+        // Sines alone would take 80 unknowns for the 20 wavelengths of shear.
+        assert!(
+            median < 0.02 && tail < 0.1 && solution.history()[0].max_rank() < 115,
+            "{median} and {tail} dB, {:?}",
+            solution.history()
+        );
     }
 }

@@ -130,7 +130,7 @@ fn gridded_seabeds_agree_in_all_three_forms() {
 #[test]
 fn what_is_not_modelled_is_refused_by_name() {
     let faults = [
-        ("1700.0 0.0", "1700.0 400.0", 9, "shear"),
+        ("1700.0 0.0", "1700.0 1600.0", 9, "shear"),
         ("'A*'", "'F*'", 8, "reflection table"),
         ("'A*'", "'G'", 8, "grain size"),
         ("'CVW'", "'AVW'", 4, "built-in formula"),
@@ -151,7 +151,7 @@ fn what_is_not_modelled_is_refused_by_name() {
     let tilted = edit(KRAKEN_FLP, "2\n0.0 /", "2\n0 5 /");
     assert_refused(load(&[("a.env", KRAKEN), ("a.flp", &tilted)]), "a.flp:13", "tilted array");
     assert_refused(load(&[("a.env", BELLHOP)]), "a.env:8", ".bty file");
-    assert_refused(Case::from_toml(&edit(OCEAN, "loss = 0.5", "shear_speed = 300")), "line 9", "shear is not modelled");
+    assert_refused(Case::from_toml(&edit(OCEAN, "loss = 0.5", "roughness = 3")), "line 9", "roughness is not modelled");
 }
 
 #[test]

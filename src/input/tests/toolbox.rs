@@ -35,7 +35,7 @@ fn what_fortran_can_read_means_what_it_reads() {
     assert_warns(&case, "`25,5` on line 2 is read as two values");
     let titled = load(&[("a.env", KRAKEN), ("a.flp", &edit(KRAKEN_FLP, "/,", "# ranges"))]).unwrap();
     assert_eq!(titled.ocean.unwrap().source_depths, [44.0]);
-    assert_refused(kraken(&edit(&edit(KRAKEN, "'Layers'", "# x"), "1600.0 0.0", "1600.0 90")), "a.env:9", "shear");
+    assert_refused(kraken(&edit(&edit(KRAKEN, "'Layers'", "# x"), "1600.0 0.0", "1600.0 1590")), "a.env:9", "shear");
 }
 
 #[test]
