@@ -33,7 +33,7 @@ impl Carrier {
     pub fn new(track: &Track, level: Level, outline: &Outline, stratum: usize) -> Self {
         let own = &track.strata[stratum];
         let wavenumber = span(own.fluids.iter().map(|it| track.environment.omega / it.shear.speed))[0];
-        if !own.is_solid || own.is_half_space || track.slip(own) > 0.0 || track.wavenumber > STEEP * wavenumber {
+        if !own.is_solid || own.is_half_space || own.is_mixed() || track.wavenumber > STEEP * wavenumber {
             return Self::default();
         }
         // The phases of a column, and its nepers with the change of its amplitude.

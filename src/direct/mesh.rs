@@ -135,9 +135,7 @@ struct Chooser<'a> {
 
 /// By stratum, the nepers by which a wave of this wavenumber in range falls across it.
 fn nepers_across(track: &Track, thicknesses: &[f64], wavenumber: f64) -> Vec<f64> {
-    let rate = |stratum: &Stratum| {
-        (wavenumber.powi(2) - stratum.wavenumbers[0].powi(2)).max(0.0).sqrt().max(track.slip(stratum))
-    };
+    let rate = |stratum: &Stratum| (wavenumber.powi(2) - stratum.wavenumbers[0].powi(2)).max(0.0).sqrt();
     track.strata.iter().zip(thicknesses).map(|(stratum, thickness)| rate(stratum) * thickness).collect()
 }
 

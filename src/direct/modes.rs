@@ -60,25 +60,40 @@ impl Pencil<'_> {
         tilt.map_or(Complex64::ZERO, |tilt| tilt[(odd, even)] - tilt[(even, odd)])
     }
 
+    /// The values of k² at which `operator` + k² `mass` is singular, and its null vectors there.
+    ///
+    /// A solid has modes that die out a million times as fast as the others travel, and their round-off would drown those. So
+    /// it is inverted about a k² where no mode lies, which makes the travelling ones the largest.
+    fn eigen(&self, mut operator: Mat<Complex64>, mut mass: Mat<Complex64>) -> (Vec<Complex64>, Mat<Complex64>) {
+        if self.tilt.is_none() {
+            solve_dense(mass.as_mut(), operator.as_mut());
+            let (values, vectors) = complex_eigen(operator.as_ref());
+            return (values.into_iter().map(|value| -value).collect(), vectors);
+        }
+        let shift = Complex64::new(1.0, 1.0) * self.track.radian().powi(-2);
+        let mut shifted = Mat::from_fn(mass.nrows(), mass.ncols(), |i, j| operator[(i, j)] + shift * mass[(i, j)]);
+        solve_dense(shifted.as_mut(), mass.as_mut());
+        let (values, vectors) = complex_eigen(mass.as_ref());
+        (values.into_iter().map(|value| shift - value.inv()).collect(), vectors)
+    }
+
     /// The wavenumber of each mode that leaves the source or decays, and its unknowns.
     fn modes(&self) -> Vec<(Complex64, Vec<Complex64>)> {
         let (size, unit) = (self.is_odd.len(), self.track.wavenumber);
-        let mut mass = Mat::from_fn(size, size, |i, j| self.along[(i, j)] + self.coupling(j, i) / unit);
+        let mass = Mat::from_fn(size, size, |i, j| self.along[(i, j)] + self.coupling(j, i) / unit);
         let entry = |i: usize, j: usize| {
             if self.is_odd[i] == self.is_odd[j] { self.down[(i, j)] } else { self.coupling(i, j) * unit }
         };
-        let mut operator = Mat::from_fn(size, size, entry);
-        solve_dense(mass.as_mut(), operator.as_mut());
-        let (values, vectors) = complex_eigen(operator.as_ref());
-        let mode = |(mode, value): (usize, Complex64)| {
+        let (squares, vectors) = self.eigen(Mat::from_fn(size, size, entry), mass);
+        let mode = |(mode, square): (usize, Complex64)| {
             let unknowns = |k: Complex64| {
                 let own = vectors.col_as_slice(mode).iter().zip(self.is_odd);
                 Vec::from_iter(own.map(|(&value, &is_odd)| if is_odd { value * unit / k } else { value }))
             };
-            let k = self.outgoing((-value).sqrt(), unknowns);
+            let k = self.outgoing(square.sqrt(), unknowns);
             (k, unknowns(k))
         };
-        values.into_iter().enumerate().map(mode).collect()
+        squares.into_iter().enumerate().map(mode).collect()
     }
 
     /// The right one of ±k. The absorber's own error may give a mode that travels a trace of growth. In a plate, a mode's crests

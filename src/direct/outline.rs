@@ -137,7 +137,7 @@ impl Outline {
         let (last, stratum) = (self.depths[0].len() - 1, &track.strata[track.strata.len() - 1]);
         let is_clear = self.depths.iter().all(|depths| track.asked[1] + wavelength < depths[last]);
         let is_gentle = (1..self.xs.len()).all(|knot| self.slope_before(knot, last).abs() <= STEEPEST_ABSORBER);
-        stratum.shear > SOFT * track.wavenumber && track.slip(stratum) == 0.0 && is_clear && is_gentle
+        stratum.shear > SOFT * track.wavenumber && !stratum.is_mixed() && is_clear && is_gentle
     }
 
     /// Adds the boundary at which the absorber begins, above (0) or below (1).

@@ -85,7 +85,7 @@ impl Track {
 
     /// What `check` says of a mesh's solids.
     pub fn describe_solids(&self, mesh: &Mesh) -> Vec<String> {
-        let is_mixed = self.strata.iter().any(|it| it.is_solid && !it.fluids.iter().all(|fluid| fluid.is_solid()));
+        let is_mixed = self.strata.iter().any(|it| it.is_mixed());
         let mixed =
             is_mixed.then(|| "takes the fluid stretches of a solid stratum as solids with next to no shear".into());
         let slow = mesh.slow.map(|[slowest, resolved, share]| {

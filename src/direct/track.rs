@@ -20,8 +20,8 @@ const AIR: f64 = 0.01;
 const JUMP: [f64; 2] = [0.03, 0.05];
 
 /// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
-/// radian. They only let it slip along its neighbours.
-const FLUID_SHEAR: f64 = 0.001;
+/// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
+const FLUID_SHEAR: f64 = 0.003;
 
 /// What is known of a stratum's fluids along the whole track.
 #[derive(Clone, Debug)]
@@ -41,6 +41,13 @@ pub(super) struct Stratum {
     pub is_half_space: bool,
     /// Whether the waves that travel along it are to be resolved.
     pub is_heard: bool,
+}
+
+impl Stratum {
+    /// Whether it is solid along only a part of the range.
+    pub fn is_mixed(&self) -> bool {
+        self.is_solid && !self.fluids.iter().all(|fluid| fluid.is_solid())
+    }
 }
 
 #[derive(Debug)]
@@ -143,10 +150,16 @@ impl Track {
         if stratum.is_solid && !medium.is_solid() { medium.with_shear_wave(wave) } else { medium }
     }
 
-    /// The size of the greatest wavenumber of such shear in a stratum, or 0.
-    pub(super) fn slip(&self, stratum: &Stratum) -> f64 {
-        let fluids = stratum.fluids.iter().filter(|fluid| stratum.is_solid && !fluid.is_solid());
-        fluids.map(|&fluid| self.wavenumber_of(self.as_in(stratum, fluid).shear_wave()).norm()).fold(0.0, f64::max)
+    /// Refuses a stratum that is a fluid in places and lies against a solid, to which the shear that it is given would make it stick.
+    pub fn check_slip(&self) -> Result<(), String> {
+        let sticks = |pair: &[Stratum]| pair.iter().all(|it| it.is_solid) && pair[0].is_mixed() != pair[1].is_mixed();
+        match self.strata.windows(2).any(sticks) {
+            true => {
+                Err("a half-space that is fluid in some sections and solid in others cannot lie under a solid layer"
+                    .into())
+            }
+            false => Ok(()),
+        }
     }
 
     /// The depths of the top of each layer of ice, of the water's surface, of the seabed and of each sediment's floor.

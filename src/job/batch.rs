@@ -16,9 +16,12 @@ use crate::{Case, Error, Method, Overrides, Result, parallel};
 pub(crate) const MOST_RUNS: usize = 100_000;
 /// Runs are checked for so many seconds before a job starts, and by `check`. The cost of the rest is inferred from theirs.
 pub(crate) const BEFORE_START: f64 = 1.0;
-pub(crate) const IN_CHECK: f64 = 8.0;
+const IN_CHECK: f64 = 3.0;
 /// For that, the cost is taken to grow as this power of the frequency.
 const GROWTH: i32 = 3;
+/// `check` then solves some direct runs, for about so many seconds, of which none is expected to take over the second number. The
+/// forecast counts only their products, and small runs spend most of their time on other work.
+const TRIAL: [f64; 2] = [2.0, 1.0];
 /// The cases that were read are kept, until they hold so many receivers and values of the ocean in all. Each counts for at least
 /// the second number.
 const MOST_KEPT: usize = 10_000_000;
@@ -85,6 +88,12 @@ impl Forecast {
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Does some work on so many threads of its own.
+fn on_threads(threads: usize, work: impl FnOnce() -> Result<()> + Send) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| Error::Device(format!("cannot start {threads} threads: {error}")))?.install(work)
 }
 
 /// The chains of runs that fall to a process.
@@ -216,6 +225,30 @@ impl<'a> Batch<'a> {
         })
     }
 
+    /// The same for `check`, which can wait while `trial` solves a few of the runs.
+    pub fn timed_forecast(&self, runs: &[usize], trial: impl Fn(&Case) -> Result<()> + Sync) -> Result<Forecast> {
+        let mut forecast = self.forecast(runs, IN_CHECK)?;
+        let mut order =
+            Vec::from_iter(runs.iter().copied().filter(|&run| forecast.lanes > 1 && forecast.seconds[run] < TRIAL[1]));
+        fastrand::Rng::with_seed(1).shuffle(&mut order);
+        // Like the runs themselves, they go side by side, with one thread each.
+        let timed = |_, &run: &usize| -> Result<[f64; 2]> {
+            let began = Instant::now();
+            let mut case = self.case(run)?;
+            case.settings.threads = None;
+            on_threads(1, || trial(&case)).map_err(|error| self.blame(run, error))?;
+            Ok([forecast.seconds[run], began.elapsed().as_secs_f64() / rayon::current_num_threads() as f64])
+        };
+        let (began, mut sums) = (Instant::now(), [0.0; 2]);
+        for some in order.chunks(forecast.lanes).take_while(|_| began.elapsed().as_secs_f64() < TRIAL[0]) {
+            let times: Vec<[f64; 2]> = parallel::map::<_, _, Result<_>>(some, timed)?;
+            sums = [0, 1].map(|part| sums[part] + times.iter().map(|time| time[part]).sum::<f64>());
+        }
+        let small = forecast.seconds.iter_mut().filter(|seconds| **seconds < TRIAL[1] && sums[0] > 0.0);
+        small.for_each(|seconds| *seconds *= sums[1] / sums[0]);
+        Ok(forecast)
+    }
+
     /// Gives each run of these chains to `work`, as its chain up to itself. That returns whether it had to be solved. A chain keeps
     /// to one lane, and each lane has a state of its own. The first error ends the job.
     pub fn run<S: Default>(
@@ -244,10 +277,7 @@ impl<'a> Batch<'a> {
             }
             Ok(())
         };
-        let on_own_threads = || {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-            pool.map_err(|error| Error::Device(format!("cannot start {threads} threads: {error}")))?.install(lane)
-        };
+        let on_own_threads = || on_threads(threads, lane);
         let result = match lanes {
             1 => lane(),
             _ => std::thread::scope(|scope| {

@@ -141,7 +141,7 @@ impl<'a> Mapping<'a> {
     }
 
     pub fn forecast(&self) -> Result<Forecast> {
-        self.batch.forecast(&self.own_runs(Share::WHOLE), batch::IN_CHECK)
+        self.batch.timed_forecast(&self.own_runs(Share::WHOLE), |case| self.listen(0, case, &mut ()).map(drop))
     }
 
     /// What `check` tells of it.
@@ -207,7 +207,8 @@ impl<'a> Mapping<'a> {
             if resumes && self.heard(store, run)?.is_some_and(|heard| heard.converged) {
                 return Ok(false);
             }
-            let Some(heard) = self.listen(key, &case, voice)? else { return Ok(false) };
+            let follower = &mut Follower(voice, Meter::new(case.settings.tolerance));
+            let Some(heard) = self.listen(key, &case, follower)? else { return Ok(false) };
             heard.warnings.iter().for_each(|warning| voice.warn(warning));
             match store {
                 Store::Folder(folder) => {
@@ -232,8 +233,7 @@ impl<'a> Mapping<'a> {
     }
 
     /// Solves one run, unless that is interrupted.
-    fn listen(&self, key: u64, case: &Case, voice: &Voice) -> Result<Option<Heard>> {
-        let follower = &mut Follower(voice, Meter::new(case.settings.tolerance));
+    fn listen(&self, key: u64, case: &Case, follower: &mut dyn Observer) -> Result<Option<Heard>> {
         let mut solution =
             solver::solve(&case.problem, &case.settings, Start::Zero, follower).map_err(|it| case.locate(it))?;
         let (Some(view), false) = (&case.ocean, solution.report.outcome == Outcome::Interrupted) else {

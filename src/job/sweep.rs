@@ -144,7 +144,7 @@ impl<'a> Sweep<'a> {
     }
 
     pub fn forecast(&self) -> Result<Forecast> {
-        self.batch.forecast(&self.chains.concat(), batch::IN_CHECK)
+        self.batch.timed_forecast(&self.chains.concat(), |case| case.solve().map(drop))
     }
 
     /// Tells one sweep from another, in any process.

@@ -60,6 +60,7 @@ impl Ocean {
         track.heard = span(wider.into_iter().flatten().chain(track.heard));
         track.listened = span(self.survey.depths.iter().copied());
         track.check_size()?;
+        track.check_slip()?;
         if let Some(cause) = (!is_asked).then(|| track.hindrance()).flatten() {
             return Err(cause);
         }

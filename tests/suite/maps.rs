@@ -230,7 +230,7 @@ fn a_spectrum_from_a_spreadsheet_gives_the_same_map_or_names_its_fault() {
         ("frequency,level\n40,174.5\n40,172\n", "given twice"),
         ("174.5,31.5\n172,40\n", "the frequency comes first"),
         ("frequency,level (dB re 20 µPa)\n31.5,160\n40,158\n", "another reference"),
-        ("PK\u{3}\u{4}\u{14}\0\u{6}\0", "CSV"),
+        ("PK\u{3}\u{4}\u{14}\0\u{6}\0", "Excel workbook"),
     ];
     for (text, words) in faults {
         here.write("ship.csv", text);

@@ -239,7 +239,7 @@ fn soft_sediment_is_resolved_only_where_its_waves_are_heard() {
 #[test]
 fn a_fluid_stretch_of_a_solid_bottom_acts_as_a_fluid() {
     let ranges = Vec::from_iter((1..=15).map(|step| 100.0 * f64::from(step)));
-    let ocean = Stack { layers: vec![(5.0, CHALK)], ..Stack::over(30.0, 100.0, [1700.0, 1.5, 0.5, 0.0, 0.0]) };
+    let ocean = Stack::over(30.0, 100.0, [1700.0, 1.5, 0.5, 0.0, 0.0]);
     // The solid begins far behind the source.
     let ocean = Stack { is_line_source: true, ..ocean };
     let sections = "bottom = { speed = 1700, density = 1.5, loss = 0.5, shear_speed = 300, shear_loss = 1, section = [{ range = -1e5, speed = 1700, density = 1.5, loss = 0.5 }] }";

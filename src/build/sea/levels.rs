@@ -5,6 +5,7 @@ use crate::build::rules::{self, check, finite, not_negative, optional, positive,
 use crate::formats::files::Files;
 use crate::formats::section::Pairs;
 use crate::formats::spectrum::{self, Kind};
+use crate::formats::survey::Format;
 use crate::formats::{fault, spaced};
 use crate::map::{BAND, Brief, Depth, Levels, Points};
 use crate::ocean::{Environment, Geometry, Survey};
@@ -78,6 +79,10 @@ fn read(key: &str, data: &Data, kind: Kind, files: &Files) -> Result<Vec<[f64; 2
     };
     if matches!(data, Data::Uniform(_)) {
         return Err(refusal(key, "must be a list of pairs, each [frequency, dB], or the name of a CSV file"));
+    }
+    if let Data::File(name) = data {
+        // It names a workbook, or any other file that is not read.
+        Format::of(&files.named(name))?;
     }
     data.parse_text(key, files, |_, text| checked(spectrum::parse(text, kind)?))
         .unwrap_or_else(|| data.read_rows(key, "[frequency, dB]", checked))
