@@ -3,10 +3,12 @@
     python benches/tracks.py own       each example at two accuracies, and as blocks
     python benches/tracks.py others    against pyram and KRAKENC (pip install numpy pyram pelagic)
     python benches/tracks.py sources   sixteen source depths against one, from Python (pip install .)
+    python benches/tracks.py solids    oceans with shear, against the same without
 
 Needs Linux or macOS, and `cargo build --release` first.
 """
 
+import re
 import sys
 import tempfile
 import time
@@ -16,8 +18,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from compare import THREADS, solve
-from seabeds import BLOCKS, CASES, errors, movable, report
+from compare import THREADS, solve, solve_text
+from seabeds import BLOCKS, CASES, REFERENCES, errors, movable, report
 
 HEAD = "| Run | Seconds | MB | Median error (dB) | 95th percentile (dB) |\n|" + " --- |" * 5
 # pyram's steps in range and depth, and its Padé terms.
@@ -120,6 +122,18 @@ def sources() -> None:
     print(f"one source: {seconds[0]:.2f} s; sixteen: {seconds[1]:.2f} s, {seconds[1] / seconds[0]:.2f} times as long")
 
 
+def solids() -> None:
+    print("| Ocean | Seconds | Without shear | Median error (dB) | 95th percentile (dB) |\n|" + " --- |" * 5)
+    texts = {name: (REFERENCES / f"{name}.toml").read_text() for name in ("scholte", "elastic-wedge", "elastic-ridge")}
+    shelf, sand = movable(CASES / "shelf.toml", "shelf-seabed.csv"), "material = 'sand'\nshear_speed = 100\n"
+    texts["shelf of soft sand"] = re.sub(r"\[bottom\][^\[]*", f"[bottom]\n{sand}", shelf)
+    texts["shelf under 20 m of it"] = shelf.replace("[bottom]", f"[[seabed.layer]]\nthickness = 20\n{sand}[bottom]")
+    for name, text in texts.items():
+        solid, fluid = (solve_text(f"{key}\n{text}", repeats=3) for key in ("", "ocean.shear = false"))
+        gaps = "{:.4f} | {:.4f}".format(*errors(solid.loss, name)) if (REFERENCES / f"{name}.csv").exists() else "|"
+        print(f"| {name} | {solid.seconds:.2f} | {fluid.seconds:.2f} | {gaps} |", flush=True)
+
+
 if __name__ == "__main__":
-    benchmarks = {"own": own, "others": others, "sources": sources}
+    benchmarks = {"own": own, "others": others, "sources": sources, "solids": solids}
     benchmarks.get(" ".join(sys.argv[1:]), lambda: sys.exit(__doc__))()

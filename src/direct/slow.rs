@@ -13,6 +13,8 @@ use crate::sampled::{locate, rough, span};
 /// A wave that is less than so many times as short as the water's may have most of its energy in the water, and is taken to
 /// have no loss.
 const BARELY_SLOW: f64 = 1.15;
+/// A wave is much faster than shear if it has under this share of its wavenumber.
+const MUCH_FASTER: f64 = 0.5;
 /// No interface wave is more than so many times as short as the shear waves and the sound beside it.
 const SLOWEST: f64 = 10.0;
 
@@ -22,6 +24,8 @@ struct Guide {
     wavenumber: f64,
     /// The least nepers that a slow wave loses in a metre.
     decay: f64,
+    /// No wave of a smaller wavenumber travels for a wavelength of the water, unless it is one of the water's own.
+    least: f64,
     /// Its vertical distances from the nearest source and from the nearest receiver.
     from_sources: f64,
     from_receivers: f64,
@@ -114,6 +118,7 @@ impl<'a> SlowWaves<'a> {
     /// Without sources, all of them are wanted.
     pub fn new(track: &'a Track, level: Level, outline: &Outline, sources: &[f64]) -> Self {
         let thinnest = Vec::from_iter(outline.thickness_spans().iter().map(|it| it[0].max(track.negligible(level))));
+        let fading = 1.0 - level.tolerance().ln();
         let guide = |stratum: usize| {
             let ends = |depths: &Vec<f64>| match [depths[stratum], depths[stratum + 1]] {
                 [top, _] if track.strata[stratum].is_half_space && stratum > 0 => [top, f64::INFINITY],
@@ -143,16 +148,28 @@ impl<'a> SlowWaves<'a> {
                     if is_changed { 1.0 } else { own.map(|side| bend(stratum + side).abs()).fold(0.0, f64::max) };
                 (share > level.tolerance() && !is_end).then_some([x, share.min(1.0)])
             };
+            // A layer's modes that are much faster than its shear waves cross it many times, and lose as much more.
+            let least = |solid: &Fluid| {
+                let shear = track.wavenumber_of(solid.shear_wave());
+                let brief = -shear.im * shear.re * track.wavelength() / fading;
+                if track.strata[stratum].is_half_space {
+                    MUCH_FASTER * shear.re
+                } else {
+                    brief.min(MUCH_FASTER * shear.re)
+                }
+            };
+            let solids = || track.strata[stratum].fluids.iter().filter(|it| it.is_solid());
             Guide {
+                least: span(solids().map(least))[0],
                 wavenumber: track.slowest_along(stratum, &thinnest),
-                decay: span(track.strata[stratum].fluids.iter().filter(|it| it.is_solid()).map(decay))[0],
+                decay: span(solids().map(decay))[0],
                 from_sources: gaps.reduce(f64::min).unwrap_or(0.0),
                 from_receivers: span(inside.map(|(_, depths)| gap(track.listened, ends(depths))))[0],
                 kinks: outline.xs.iter().enumerate().filter_map(kink).collect(),
             }
         };
         let guides = (0..track.strata.len()).filter(|&at| track.strata[at].is_solid).map(guide).collect();
-        Self { track, fading: 1.0 - level.tolerance().ln(), guides }
+        Self { track, fading, guides }
     }
 
     /// That of the slowest of all, or 0.
@@ -182,7 +199,11 @@ impl<'a> SlowWaves<'a> {
             let [first, last] =
                 [xs[0] - reach, xs[1] + reach].map(|end| guide.kinks.partition_point(|kink| kink[0] < end));
             let of_source = within(self.fading, self.track.origin, guide.from_sources);
-            guide.kinks[first..last].iter().map(of_kink).fold(of_source, f64::max).min(guide.wavenumber)
+            let is_at_source = gap(xs, [self.track.origin; 2]) < self.track.wavelength();
+            match guide.kinks[first..last].iter().map(of_kink).fold(of_source, f64::max) {
+                greatest if greatest < guide.least => f64::from(is_at_source) * of_source,
+                greatest => greatest.min(guide.wavenumber),
+            }
         };
         self.guides.iter().map(of_guide).fold(0.0, f64::max)
     }

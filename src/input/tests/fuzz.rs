@@ -18,6 +18,11 @@ const OCEAN_EXTRAS: &str = "[ocean]\ngeometry = 'line'\naccuracy = 0.3\nloss_uni
     [[seabed.layer]]\nthickness = 9\nspeed = [1600, 1650]\ndensity = 2\n[surface]\nspeed = 340\ndensity = 0.001\n\
     [grid]\norder = 4\nsponge = 200\nhalf_space = 300\nblock_wavelengths = 5\nx = [-100, 2500]\n";
 
+const SOLIDS: &str = "'Ice'\n20\n3\n'SVW'\n0 0 3\n0 3500 1800 0.9 0.4 1\n3 /\n0 0 100\n3 1500 0 1 0 0\n100 /\n0 0 120\n\
+    100 1800 200 1.9 0.5 1\n120 1800 700 /\n'A' 0\n120 2400 /\n800 1e5\n1\n1\n50 /\n1\n30 /\n";
+const RAMS: &str = "RAMS\n20 50 30\n600 10 1\n600 1 1 200\n1500 6 1 45\n0 100\n900 80\n-1 -1\n0 1500\n-1 -1\n0 2400\n-1 -1\n\
+    0 600\n150 1000\n-1 -1\n0 2.2\n-1 -1\n500 0.2\n600 10\n-1 -1\n0 0.5\n-1 -1\n";
+
 /// A parser's name, and the files of a case. The first is the case, and the last is damaged.
 type Target = (&'static str, Vec<(&'static str, Vec<u8>)>);
 
@@ -34,6 +39,12 @@ fn targets() -> Vec<Target> {
         ("toml ocean", vec![toml(format!("{OCEAN}{OCEAN_EXTRAS}"))]),
         ("env kraken", kraken()),
         ("env bellhop", vec![kraken().remove(0), bty.clone(), env.clone()]),
+        ("env with solids", vec![kraken().remove(0), file("a.flp", SCOOTER_FLP), file("a.env", SOLIDS)]),
+        ("rams", vec![file("a.in", RAMS)]),
+        (
+            "spectrum",
+            vec![toml(format!("{OCEAN}[levels]\nbands = 'a.csv'")), file("a.csv", "Hz;SL (dB)\n31,5;170\n40;172\n")],
+        ),
         ("flp", vec![file("a.env", KRAKEN), file("a.flp", KRAKEN_FLP)]),
         ("bty", vec![env, file("a.bty", "'L'\n4\n0 200\n1 200\n1 150\n2 100\n")]),
         (
@@ -86,8 +97,10 @@ fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, 
     let (victim, clean) = &files[files.len() - 1];
     // The forecast of blocks and the sections of columns take far longer than reading does. So few runs have them.
     let load = |run: u64| {
-        let scheme = (!run.is_multiple_of(40)).then_some(crate::settings::Scheme::Blocks);
-        let overrides = crate::Overrides { scheme, keeps_tuning: !run.is_multiple_of(5), ..Default::default() };
+        let has_shear = ["env with solids", "rams"].contains(name);
+        let scheme = (!run.is_multiple_of(40) && !has_shear).then_some(crate::settings::Scheme::Blocks);
+        let overrides =
+            crate::Overrides { scheme, keeps_tuning: !run.is_multiple_of(5) && !has_shear, ..Default::default() };
         Case::load_with(folder.path().join(files[0].0), &overrides)
     };
     load(0).expect(name);
