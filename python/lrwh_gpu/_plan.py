@@ -47,8 +47,8 @@ def plot_map(levels: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = Tru
         crossed = sorted({it for it in at if (values < it).any() and (values > it).any()})
         if crossed:
             lines = ax.contour(east, north, values, crossed, colors=colour, linewidths=width, linestyles="solid")
-            if unit:
-                ax.clabel(lines, fmt=f"%g {unit}", fontsize="x-small")
+            for label in ax.clabel(lines, fmt=f"%g {unit}", fontsize="x-small", colors="black") if unit else []:
+                label.set(bbox={"facecolor": "white", "linewidth": 0, "pad": 1}, rotation=0)
 
     outline(chart, picture["isobaths"], _ISOBATH, 0.6, "m")
     if (chart <= 0).any():

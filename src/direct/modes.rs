@@ -62,14 +62,9 @@ impl Pencil<'_> {
 
     /// The values of k² at which `operator` + k² `mass` is singular, and its null vectors there.
     ///
-    /// A solid has modes that die out a million times as fast as the others travel, and their round-off would drown those. So
+    /// Solids and very shallow water have modes that die out a million times as fast as the others travel, and their round-off would drown those. So
     /// it is inverted about a k² where no mode lies, which makes the travelling ones the largest.
-    fn eigen(&self, mut operator: Mat<Complex64>, mut mass: Mat<Complex64>) -> (Vec<Complex64>, Mat<Complex64>) {
-        if self.tilt.is_none() {
-            solve_dense(mass.as_mut(), operator.as_mut());
-            let (values, vectors) = complex_eigen(operator.as_ref());
-            return (values.into_iter().map(|value| -value).collect(), vectors);
-        }
+    fn eigen(&self, operator: Mat<Complex64>, mut mass: Mat<Complex64>) -> (Vec<Complex64>, Mat<Complex64>) {
         let shift = Complex64::new(1.0, 1.0) * self.track.radian().powi(-2);
         let mut shifted = Mat::from_fn(mass.nrows(), mass.ncols(), |i, j| operator[(i, j)] + shift * mass[(i, j)]);
         solve_dense(shifted.as_mut(), mass.as_mut());

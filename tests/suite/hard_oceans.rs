@@ -117,8 +117,10 @@ fn the_estimate_follows_each_cause_of_error_and_names_it() {
         assert!((0.6..2.5).contains(&ratio) && report.warnings[0].contains(cause), "{keys}: {error} dB, {report:?}");
     }
     let (error, report) = solve(&sea(12.0, SAND), 36.0, &DEPTHS, 1500.0, (0.01, "solver.tolerance = 0.03"));
+    // The direct method has measured this one, so it is right and no more.
     assert!(
-        report.estimated_error_db.unwrap() > error && report.warnings[0].contains("from the solver"),
+        (report.estimated_error_db.unwrap() / error - 1.0).abs() < 0.1
+            && report.warnings[0].contains("from the solver"),
         "{error} dB, {report:?}"
     );
 }

@@ -234,6 +234,12 @@ fn blocks_keep_the_detail_of_very_shallow_water() {
     draw(3004..3005, WEAK_BLOCKS);
 }
 
+/// Its water is a two-hundredth of a wavelength deep, so its modes' wavenumbers span many powers of ten.
+#[test]
+fn round_off_does_not_drown_the_lateral_wave() {
+    assert_eq!(draw(3827..3828, WEAK), 0);
+}
+
 /// These are too shallow for a mode, over a lossy bottom.
 #[test]
 fn the_lateral_wave_is_right_where_nothing_else_is_heard() {
