@@ -92,6 +92,7 @@ impl Solution {
         let [before, beyond] = [AROUND[0], AROUND[2]]
             .map(|offset| self.field.at_points(&self.field.moved(points, offset * shares.wavelength)));
         let power = |at: usize| [before[at], values[at], beyond[at]].iter().map(Complex64::norm_sqr).sum::<f64>() / 3.0;
-        (0..points.len()).map(|at| shares.at(points[at]) * power(at).sqrt()).collect()
+        let ripples = self.field.ripples(points, self.origin.scene.sources.first().copied().unwrap_or_default());
+        (0..points.len()).map(|at| ripples[at].max(shares.at(points[at]) * power(at).sqrt())).collect()
     }
 }

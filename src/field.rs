@@ -16,6 +16,10 @@ use crate::tensor::{Block, BlockField, norm};
 const SLAB: usize = 1 << 20;
 /// Scattered points are shared among threads so many at a time.
 const BATCH: usize = 256;
+/// The sixth difference, in 64ths. It keeps all of a ripple, and under a five-hundredth of a wave of nine nodes.
+const RIPPLE: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
+/// A source's ripple has died out after so many cells.
+const RIPPLE_CELLS: f64 = 16.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Field {
@@ -64,6 +68,29 @@ impl Field {
     pub fn moved(&self, points: &[Point], step: f64) -> Vec<Point> {
         let range = &self.grid().axes[0];
         points.iter().map(|&[x, y, z]| [(x + step).clamp(range.start(), range.end()), y, z]).collect()
+    }
+
+    /// By point, the size of the ripple from node to node that a point source leaves in the blocks around it. Sound has none.
+    pub fn ripples(&self, points: &[Point], source: Point) -> Vec<f64> {
+        let (grid, mut ripples) = (self.grid(), vec![0.0; points.len()]);
+        let spacing = |axis: usize| grid.axes[axis].spacing(grid.axes[axis].block_at(source[axis]));
+        let sideways = if let Self::Blocks(_) = self { &grid.active()[..grid.dimension() - 1] } else { &[] };
+        let is_near = |point: Point| {
+            sideways.iter().all(|&axis| (point[axis] - source[axis]).abs() < RIPPLE_CELLS * spacing(axis))
+        };
+        for &axis in sideways {
+            let nodes = |at: usize| {
+                let mut nodes = [points[at]; RIPPLE.len()];
+                (-3..).zip(&mut nodes).for_each(|(step, node)| node[axis] += f64::from(step) * spacing(axis));
+                (is_near(points[at]) && nodes.iter().all(|&node| grid.contains(node))).then_some((at, nodes))
+            };
+            let (near, nodes): (Vec<usize>, Vec<_>) = (0..points.len()).filter_map(nodes).unzip();
+            for (at, values) in near.into_iter().zip(self.at_points(nodes.as_flattened()).chunks(RIPPLE.len())) {
+                let ripple: Complex64 = values.iter().zip(RIPPLE).map(|(value, weight)| value * weight / 64.0).sum();
+                ripples[at] = ripple.norm().max(ripples[at]);
+            }
+        }
+        ripples
     }
 
     /// The value at a point of the domain.

@@ -177,7 +177,14 @@ impl Solved<'_> {
         }));
         let survey = &self.model.ocean.survey;
         let at = |[x, y, depth]: Point| sampled.get(samples.nearest(survey.distance([x, y]), depth)).copied();
-        self.of_shares(&at, points, values)
+        let mut parts = self.of_shares(&at, points, values);
+        let ripples = self.field.ripples(points, self.problem.sources[0].position);
+        for ((parts, &point), ripple) in parts.iter_mut().zip(points).zip(ripples) {
+            let Some(parts) = parts else { continue };
+            parts.layout = parts.layout.max(ripple);
+            parts.solver *= self.problem.roughness(point);
+        }
+        parts
     }
 
     fn of_columns(&self, system: &System, points: &[Point], values: &[Complex64]) -> Vec<Option<Parts>> {

@@ -168,6 +168,15 @@ impl Problem {
         }
     }
 
+    /// How many times less than a wave the blocks' noise has faded at a point. It can rise from a Dirichlet face within a cell.
+    pub fn roughness(&self, point: Point) -> f64 {
+        let ((level, _), down) = (self.on_grid(point), &self.grid.axes[2]);
+        let held = (0..2).filter(|&side| self.faces[2][side] == Face::Dirichlet);
+        let cells = held
+            .map(|side| (level[2] - [down.start(), down.end()][side]).abs() / down.spacing(down.block_at(level[2])));
+        (cells.fold(1.0, |least, cells| f64::min(least, std::f64::consts::TAU * cells)) / self.fading(point)).max(1.0)
+    }
+
     /// |u| at a point, for a field whose energy is spread evenly over the section there, and is 1 in a unit of x.
     pub fn even_level(&self, point: Point) -> f64 {
         if let Some(system) = self.columns() {

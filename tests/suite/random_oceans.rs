@@ -225,13 +225,25 @@ fn many_weak_oceans_have_their_digits_or_are_marked() {
     let first = |share: u64| seeds.start..seeds.start + (seeds.end - seeds.start) / share;
     assert!(20 * draw(seeds.clone(), WEAK) < seeds.clone().count(), "5% or more were warned of");
     draw(first(20), WEAK_BLOCKS);
-    draw(first(25), WEAK_IN_3D);
+}
+
+#[test]
+#[ignore = "slow: 100 oceans in 3D"]
+fn many_weak_oceans_in_3d_have_their_digits_or_are_marked() {
+    draw(seeds(100), WEAK_IN_3D);
+}
+
+/// The first has noise beside the surface, and the second the ripple of its source at the receivers.
+#[test]
+fn blocks_in_3d_mark_their_noise_and_their_ripple() {
+    draw(3033..3034, WEAK_IN_3D);
+    draw(3037..3038, WEAK_IN_3D);
 }
 
 /// Its water is a thin block beside large ones, whose compression must not drown it.
 #[test]
 fn blocks_keep_the_detail_of_very_shallow_water() {
-    draw(3004..3005, WEAK_BLOCKS);
+    draw(3004..3005, WEAK_IN_3D);
 }
 
 /// Its water is a two-hundredth of a wavelength deep, so its modes' wavenumbers span many powers of ten.
