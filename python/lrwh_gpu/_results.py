@@ -152,10 +152,10 @@ def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, erro
     dims, shape = list(coords), [len(values), *map(len, coords.values())]
     variables = with_values(solution, dims, values.reshape(shape), errors.reshape(shape))
     # Around an axis, a negative range stands for its size.
-    places = coords | {"range": abs(coords["range"])} if solution._facts[0]["is_cylindrical"] else coords
-    variables |= _water_at_receivers(solution, places)
+    sampled = coords | {"range": abs(coords["range"])} if solution._facts[0]["is_cylindrical"] else coords
+    variables |= _water_at_receivers(solution, sampled)
     if solution._facts[0]["has_solids"]:
-        variables |= _velocities_at_receivers(solution, places)
+        variables |= _velocities_at_receivers(solution, sampled)
     dataset = labelled(solution, variables, coords)
     is_one_track = track == "y" and len(coords["y"]) == 1
     return dataset.squeeze("y", drop="y" not in solution._axes) if is_one_track else dataset

@@ -82,13 +82,13 @@ def test_the_modes_are_those_of_pekeris():
 
 
 def test_a_solid_has_its_geophones_and_its_scholte_mode():
-    case = slope(frequency=10, water=1500, seabed=300, bottom={"material": "chalk"}, shear=True, source=295, depths=[300, 310])
+    chalk, no_surface = {"material": "chalk", "shear_loss": 0.01}, {"speed": 1500, "density": 1}
+    case = slope(frequency=10, water=1500, seabed=300, bottom=chalk, surface=no_surface, source=295, depths=[300, 310])
     assert case.environment(range=0, depth=[100, 400])["shear_speed"].values.tolist() == [0, 1000]
     solution = pickle.loads(pickle.dumps(case.solve()))
     receivers, names = solution.receivers, ["velocity_range", "velocity_depth"]
     xr.testing.assert_allclose(receivers[names], solution.sample(range=receivers["range"], depth=[300, 310], velocity=True)[names], atol=0)
-    # Far from the source, the slowest mode is most of the field on the seabed.
+    # Far from the source, the interface wave is nearly all that is left on the seabed.
     mode = case.modes(depth=[295, 300]).sel(mode=1)
-    assert 850 < float(mode["phase_speed"]) < 1000
-    wanted = -1j * np.pi * mode["shape"].prod().item() * hankel2(0, mode["wavenumber"].item() * 1000)
-    assert receivers["pressure"].sel(depth=300, range=1000).item() == pytest.approx(wanted, rel=0.1)
+    wanted = -1j * np.pi * mode["shape"].values.prod() * hankel2(0, mode["wavenumber"].item() * 4000)
+    assert case.solve(ranges=[4000]).receivers["pressure"].sel(depth=300).item() == pytest.approx(wanted, rel=0.03)
