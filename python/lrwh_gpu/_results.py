@@ -152,7 +152,7 @@ def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, erro
     dims, shape = list(coords), [len(values), *map(len, coords.values())]
     variables = with_values(solution, dims, values.reshape(shape), errors.reshape(shape))
     # Around an axis, a negative range stands for its size.
-    sampled = coords | {"range": abs(coords["range"])} if solution._facts[0]["is_cylindrical"] else coords
+    sampled: dict[str, Any] = coords | {"range": abs(coords["range"])} if solution._facts[0]["is_cylindrical"] else coords
     variables |= _water_at_receivers(solution, sampled)
     if solution._facts[0]["has_solids"]:
         variables |= _velocities_at_receivers(solution, sampled)

@@ -10,6 +10,7 @@ use super::carrier::{Carrier, STEEP};
 use super::cusps::{self, Cusps};
 use super::outline::{Outline, thicknesses};
 use super::resolution::Spectrum;
+use super::sills::Sills;
 use super::slow::SlowWaves;
 use super::solid::Bulk;
 use super::track::Stratum;
@@ -21,6 +22,8 @@ use crate::sampled::{locate, span};
 const LONGEST: f64 = 8.0;
 /// Where a solid's slow waves are heard, it is at most so many of theirs.
 const LONGEST_SLOW: f64 = 12.0;
+/// Where the sound dies out, it does so by at most so many nepers in one.
+const LONGEST_DECAY: f64 = 6.0;
 /// In deep water it is shorter, down to so many wavelengths, since its factors take memory as the square of the depth.
 const SHORTEST: f64 = 2.0;
 const WAVELENGTHS_SQUARED: f64 = 500.0;
@@ -125,6 +128,7 @@ struct Chooser<'a> {
     outline: &'a Outline,
     spectrum: Spectrum<'a>,
     slow: SlowWaves<'a>,
+    sills: Option<Sills>,
     cusps: Vec<Cusps>,
     scatterers: Vec<f64>,
     /// The thicknesses at the source.
@@ -173,6 +177,7 @@ impl Chooser<'_> {
         let spread = length / (2.0 * distance + length);
         let beside_source = -self.mesh.level.tolerance().ln() / spread.recip().acosh().max(1.0);
         let along = self.spectrum.along(&thickest).max(self.slow.heard(xs));
+        let along = self.sills.iter().map(|sills| sills.rate(xs)).fold(along, f64::max);
         let for_waves = self.spectrum.degree(along * length * slope.hypot(1.0));
         let for_corners = slope.min(1.0) * self.mesh.level.of(CORNER_DEGREES);
         let degree = (for_waves as f64 + for_corners).max(beside_source).round().max(2.0) as usize;
@@ -282,6 +287,10 @@ impl Mesh {
         if heard > 0.0 {
             outline = outline.halved(|xs| slow.heard(xs) * (xs[1] - xs[0]) <= 2.0 * PI * LONGEST_SLOW);
         }
+        let sills = Sills::new(track, &outline);
+        if let Some(sills) = &sills {
+            outline = outline.halved(|xs| sills.rate(xs) * (xs[1] - xs[0]) <= LONGEST_DECAY);
+        }
 
         let (source, _) = locate(&outline.xs, track.origin);
         let spectrum = Spectrum::new(track, level, outline.height(track));
@@ -325,7 +334,8 @@ impl Mesh {
             wings: Vec::new(),
         };
         let scatterers = scatterers(track, &outline, level);
-        let chooser = Chooser { track, outline: &outline, spectrum, slow, cusps, scatterers, at_source, mesh: &mesh };
+        let chooser =
+            Chooser { track, outline: &outline, spectrum, slow, sills, cusps, scatterers, at_source, mesh: &mesh };
         let mut wings = vec![chooser.wing(1.0, (source..outline.xs.len()).collect())];
         wings.extend((!track.is_cylindrical).then(|| chooser.wing(-1.0, (0..=source).rev().collect())));
         let slow = (heard > 0.0).then(|| [chooser.slow.slowest(), heard, chooser.share_with(heard, &wings)]);

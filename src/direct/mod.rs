@@ -17,6 +17,7 @@ mod modes;
 mod numbering;
 mod outline;
 mod resolution;
+mod sills;
 mod slow;
 mod solid;
 mod track;
