@@ -116,7 +116,10 @@ fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
         let (is_pair, (next, line)) =
             (reader.peek_numbers().len() > 1, reader.number("the range of the next profiles")?);
         if is_pair {
-            return Err(fault(line, "expected the range of the next profiles alone"));
+            return Err(fault(
+                line,
+                "expected the range of the next profiles alone; RAM has four blocks to a range, and RAMS six",
+            ));
         } else if next <= range {
             return Err(fault(line, format!("the ranges are out of order: {next} m follows {range} m")));
         }

@@ -56,6 +56,11 @@ impl Materials {
         if is_like_water(&[depth]) && speed < 300.0 && density == 1.0 {
             return Err(record.fault("the columns look swapped: depth comes first, then sound speed"));
         }
+        if shear != 0.0 && record.ran_on() {
+            return Err(
+                record.fault(format!("the shear speed would be {shear} m/s; a solid's row must be on one line"))
+            );
+        }
         let fluid = check_speed(speed).and_then(|()| self.loss.fluid(speed, density, loss));
         let solid =
             fluid.and_then(|fluid| self.loss.solid(fluid, shear, shear_loss)).map_err(|cause| record.fault(cause))?;

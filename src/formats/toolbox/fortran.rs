@@ -265,10 +265,15 @@ impl Record<'_> {
     /// An error that also tells if the read ran into the next line, which is often the true cause.
     pub fn fault(&self, message: impl Into<String>) -> Error {
         let mut message = message.into();
-        if self.last_line > self.line {
+        if self.ran_on() {
             message += &format!(" (the read ran on into line {}; end a short row with /)", self.last_line);
         }
         fault(self.line, message)
+    }
+
+    /// Whether it took values from a later line than its first.
+    pub fn ran_on(&self) -> bool {
+        self.last_line > self.line
     }
 
     pub fn word(&self, index: usize) -> &str {

@@ -65,7 +65,7 @@ fn faults_in_rams_input_have_their_lines() {
     let refused = |from, to, place, cause| assert_refused(load(&[("ram.in", edit(RAM, from, to))]), place, cause);
     refused("1000 80\n-1 -1\n", "1000 80\n", "ram.in:8", "`-1 -1` missing");
     refused("0 1.6", "0 1600", "ram.in:14", "g/cm³");
-    refused("\n500\n", "\n0 0.2\n", "ram.in:19", "RAMS");
+    refused("\n500\n", "\n0 0.2\n", "ram.in:25", "RAMS");
     refused("\n500\n", "\nnext\n500\n", "ram.in:19", "found `next`");
     refused("1000 50 2", "1e12 1 1", "ram.in:3", "above the limit");
 }
