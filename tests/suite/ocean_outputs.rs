@@ -26,7 +26,10 @@ fn several_sources_share_one_table_and_one_shade_file() {
 
     let alone = sea(&[60]);
     alone.run(&format!("{SOLVE} --out r"), 0);
-    assert_eq!(alone.csv("r/receivers.csv").header, "range_m,depth_m,re,im,tl_db,error_db,below_error");
+    assert_eq!(
+        alone.csv("r/receivers.csv").header,
+        "range_m,depth_m,re,im,tl_db,error_db,below_error,seabed_m,in_water"
+    );
     assert!(distance(&table.values()[50..], &alone.received("r")) < 1e-2);
 
     let shade = here.read("r/field.shd");
@@ -46,7 +49,8 @@ fn several_sources_share_one_table_and_one_shade_file() {
     let swept = here.csv("s/sweep.csv");
     assert_eq!(
         swept.header,
-        "frequency_hz,source_depth_m,range_m,depth_m,re,im,tl_db,band_tl_db,converged,error_db,below_error"
+        "frequency_hz,source_depth_m,range_m,depth_m,re,im,tl_db,band_tl_db,converged,\
+         error_db,below_error,seabed_m,in_water"
     );
     assert_eq!(swept.column("error_db"), table.column("error_db"));
     assert!(distance(&swept.values(), &table.values()) < 1e-9);
