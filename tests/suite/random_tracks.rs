@@ -164,10 +164,13 @@ fn draw(seeds: std::ops::Range<u64>, has_traps: bool, also_blocks: u64) -> usize
         let (report, found) = (solution.report(), solution.sample_points(case.receivers()).unwrap());
         assert!(solution.converged() && report.method == Method::Direct, "{seed}: {report:?}");
 
-        // The finer solve holds the whole ocean, and lies two levels above the last of this one.
-        let finer = (accuracy / 3.2_f64.powi(report.iterations as i32 + 1)).max(0.001);
+        // The finer solve holds the whole ocean, and lies two levels above the last of this one, or at the last level
+        // that there is. The levels that the least `accuracy` cannot ask for are reached by iterating.
+        let aim = accuracy / 3.2_f64.powi(report.iterations as i32 + 1);
+        let finer = aim.max(0.001);
+        let levels = 1.0 + (finer / aim).log(3.2).round();
         let keys = format!(
-            "ocean.accuracy = {finer}\ngrid.x = {whole:?}\nsolver = {{ method = 'direct', max_iterations = 1 }}"
+            "ocean.accuracy = {finer}\ngrid.x = {whole:?}\nsolver = {{ method = 'direct', max_iterations = {levels} }}"
         );
         let fine = Case::from_toml(&format!("{text}{keys}")).unwrap().solve().unwrap();
         let wanted = fine.sample_points(case.receivers()).unwrap();
