@@ -101,6 +101,11 @@ def with_values(solution: "Solution", dims: Sequence[Hashable], pressure: Any, e
     arrays = {"pressure": pressure}
     if solution._is_ocean:
         arrays |= {"tl_db": loss_db(pressure), "error_db": errors, "below_error": errors > NO_DIGIT_DB}
+    return _over_sources(solution, dims, arrays)
+
+
+def _over_sources(solution: "Solution", dims: Sequence[Hashable], arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """The variables for arrays whose first axes run over the sources. A lone source gives no dimension."""
     dims = [*solution._source_dims, *dims]
     return {name: (dims, array if solution._source_dims else array[0]) for name, array in arrays.items()}
 
@@ -110,9 +115,7 @@ def _velocities_at_receivers(solution: "Solution", coords: Mapping[str, NDArray[
     _, depths, ranges = np.meshgrid(*coords.values(), indexing="ij")
     points = np.stack([ranges.ravel(), depths.ravel()], axis=-1)
     found = np.array([field.velocities_at(points).reshape(*ranges.shape, 2) for field in solution._fields])
-    found = found if solution._source_dims else found[0]
-    dims = [*solution._source_dims, *coords]
-    return {"velocity_range": (dims, found[..., 0]), "velocity_depth": (dims, found[..., 1])}
+    return _over_sources(solution, list(coords), {"velocity_range": found[..., 0], "velocity_depth": found[..., 1]})
 
 
 def _water_at_receivers(solution: "Solution", coords: Mapping[str, NDArray[np.float64]]) -> dict[str, Any]:
@@ -194,14 +197,14 @@ class _Sampled(BackendArray):
 
 
 def _at(solution: "Solution", field: Field, name: str, points: NDArray[np.float64]) -> NDArray[Any]:
-    """One variable of one source at some points."""
+    """One variable of one source at some points. The loss is not among them, since it follows from the pressure."""
     if name == "in_water":
         return np.asarray(field.water_at(points)[1::2] == 1)
     if name.startswith("velocity_"):
         return field.velocities_at(points)[solution._axes.index(name.removeprefix("velocity_")) :: points.shape[1]]
     if name in ("error_db", "below_error"):
         return field.errors_at(points) if name == "error_db" else field.errors_at(points) > NO_DIGIT_DB
-    return field.at_points(points) if name == "pressure" else loss_db(field.at_points(points))
+    return field.at_points(points)
 
 
 def variable_names(solution: "Solution", is_whole: bool = True, has_velocity: bool = False) -> list[str]:
@@ -240,11 +243,13 @@ def at_points(solution: "Solution", coords: Mapping[str, xr.DataArray], names: S
     spread = dict(zip(coords, xr.broadcast(*xr.align(*coords.values(), join="exact"))))
     first = next(iter(spread.values()))
     points = np.stack([spread[name].transpose(*first.dims).values.ravel() for name in solution._axes], axis=1)
-    dims = [*solution._source_dims, *first.dims]
-    variables = {}
-    for name in names:
-        values = np.array([_at(solution, field, name, points).reshape(first.shape) for field in solution._fields])
-        variables[name] = (dims, values if solution._source_dims else values[0])
+
+    def by_source(name: str) -> NDArray[Any]:
+        return np.array([_at(solution, field, name, points).reshape(first.shape) for field in solution._fields])
+
+    errors = by_source("error_db") if solution._is_ocean else None
+    variables = with_values(solution, first.dims, by_source("pressure"), errors)
+    variables |= _over_sources(solution, first.dims, {name: by_source(name) for name in names if name not in variables})
     inherited = {name: it.variable for array in coords.values() for name, it in array.coords.items()}
     own = {name: (array.dims, array.values) for name, array in coords.items()}
     return labelled(solution, variables, inherited | own)
