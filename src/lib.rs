@@ -37,63 +37,47 @@
 // The solver has some probes and accessors that only the optional parts call.
 #![cfg_attr(not(all(feature = "studies", feature = "benchmarks")), allow(dead_code, unused_imports))]
 
-mod assess;
-mod atomic;
 mod backend;
 #[cfg(feature = "benchmarks")]
 #[doc(hidden)]
 pub mod benchmarks;
-mod build;
+mod builder;
 mod case;
+mod case_file;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod columns;
-mod direct;
+mod domain;
 mod error;
-mod field;
-mod formats;
-mod input;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod job;
-mod limits;
-mod linalg;
-mod map;
-mod memory;
+mod layout;
+mod math;
 mod ocean;
-mod origin;
 mod output;
-mod overrides;
-mod parallel;
-mod problem;
-mod progress;
-mod sampled;
-mod sbp;
+mod read;
+mod results;
+mod scheme;
 mod settings;
-mod shapes;
-mod shots;
-mod solution;
 mod solver;
 #[cfg(feature = "studies")]
 mod study;
+mod support;
 mod tensor;
-#[cfg(feature = "cli")]
-mod trial;
-mod velocity;
 
-pub use build::Data;
-pub use build::boxed::{BoxBuilder, Side, Source};
-pub use build::sea::{Boundary, Fluid, OceanBuilder};
+pub use builder::Data;
+pub use builder::boxed::{BoxBuilder, Side, Source};
+pub use builder::ocean::{Boundary, Fluid, OceanBuilder};
 pub use case::Case;
+pub use domain::Face;
 pub use error::{Error, Result};
+pub use layout::overrides::Overrides;
 pub use num_complex::Complex64;
 pub use ocean::{Geometry, Interpolation};
-pub use overrides::Overrides;
-pub use problem::Face;
-pub use progress::{Control, Iteration, Observer};
+pub use results::progress::{Control, Iteration, Observer};
+pub use results::solution::{Outcome, Report, Solution};
 pub use settings::{BackendChoice, March, Method, Precision, Settings};
-pub use solution::{Outcome, Report, Solution};
 
 /// Reads a case for the fuzzer in `.fuzz`. It skips the forecast of errors, which would take most of the time.
 #[cfg(fuzzing)]

@@ -1,6 +1,6 @@
 //! The 1D matrices of the discretisation.
 
-use crate::linalg::{Matrix, add_scaled, vectorised};
+use crate::math::linalg::{Matrix, add_scaled, vectorised};
 
 /// A matrix whose rows each hold one short run of entries: banded, diagonal or rectangular.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Array;
+use super::array::Array;
 
 /// A tile is some nodes along y that lie side by side in memory. On every back end, their number divides this one.
 pub(crate) const WIDEST_TILE: usize = 16;

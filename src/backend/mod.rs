@@ -14,12 +14,12 @@ pub(crate) mod samples;
 
 use std::any::Any;
 
-pub(crate) use array::{Array, Memory};
-pub(crate) use band::Band;
-pub(crate) use column_step::*;
-pub(crate) use op::*;
-
-use crate::{Precision, Result};
+pub(crate) use self::array::Array;
+pub(crate) use self::band::Band;
+pub(crate) use self::column_step::*;
+pub(crate) use self::op::*;
+use crate::error::Result;
+use crate::settings::Precision;
 
 /// Chains that are ready to run any number of times. Only the back end that made it can read it.
 pub(crate) struct Pass(pub Box<dyn Any + Send + Sync>);

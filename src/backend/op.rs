@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use super::{Array, Band, ColumnStep};
+use super::ColumnStep;
+use super::array::Array;
+use super::band::Band;
 
 /// Numbers that change from one run of a pass to the next.
 pub(crate) type Parameters = [f64; 12];
@@ -54,7 +56,7 @@ pub(crate) enum Op {
 
 /// An array seen through strides: entry (b, i, j) is at b·strides[0] + i·strides[1] + j·strides[2].
 #[derive(Clone, Debug)]
-pub(crate) struct View {
+pub(crate) struct Strided {
     pub array: Array,
     pub strides: [usize; 3],
 }
@@ -68,9 +70,9 @@ pub(crate) struct Product {
     pub rows: usize,
     pub inner: usize,
     pub cols: usize,
-    pub left: View,
-    pub right: View,
-    pub out: View,
+    pub left: Strided,
+    pub right: Strided,
+    pub out: Strided,
     pub scale: f64,
     pub add: bool,
 }
@@ -81,8 +83,8 @@ pub(crate) struct Banded {
     pub before: usize,
     pub after: usize,
     pub matrix: Arc<Band>,
-    pub input: View,
-    pub out: View,
+    pub input: Strided,
+    pub out: Strided,
     pub add: bool,
 }
 
@@ -90,8 +92,8 @@ pub(crate) struct Banded {
 #[derive(Clone, Debug)]
 pub(crate) struct Transfer {
     pub shape: [usize; 3],
-    pub input: View,
-    pub out: View,
+    pub input: Strided,
+    pub out: Strided,
     pub scale: f64,
     pub add: bool,
 }

@@ -2,7 +2,8 @@
 
 use super::{columns, kernels, solves};
 use crate::backend::gpu::{Gpu, Machine, Wish};
-use crate::{Method, Result};
+use crate::error::Result;
+use crate::settings::Method;
 
 /// Takes the report a line at a time.
 pub type Print<'a> = &'a mut dyn FnMut(&str);

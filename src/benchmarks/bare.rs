@@ -7,10 +7,10 @@ use std::time::Instant;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::Result;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Abilities, Array, Backend, Op, Parameters, Pass, Work};
-use crate::linalg::left_singular;
+use crate::error::Result;
+use crate::math::linalg::left_singular;
 
 enum Call {
     /// The batch, rows, inner size and columns.

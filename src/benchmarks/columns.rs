@@ -7,9 +7,13 @@ use super::backends::{Print, figure, head, label};
 use crate::backend::cpu::SINGLE;
 use crate::backend::gpu::{Gpu, Wish};
 use crate::backend::{Backend, Work};
-use crate::linalg::vectorised;
+use crate::case::Case;
+use crate::error::Result;
+use crate::math::linalg::vectorised;
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::Solution;
 use crate::solver::{Start, solve_on};
-use crate::{Case, Control, Iteration, Observer, Result, Solution, parallel};
+use crate::support::parallel;
 
 /// A software adapter would need an hour for a chart, so it stops after so many iterations.
 const SOFTWARE_ITERATIONS: usize = 3;

@@ -6,10 +6,14 @@ use super::backends::Print;
 use super::bare::Recorder;
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::sbp::Operator;
+use crate::case::Case;
+use crate::error::Result;
+use crate::results::progress::Observer;
+use crate::results::solution::Solution;
+use crate::scheme::blocks::Operator;
+use crate::settings::Method;
 use crate::solver::{Start, Stepper, solve_on};
 use crate::tensor::Slab;
-use crate::{Case, Method, Observer, Result, Solution};
 
 /// Prints the named sections, or all of them: `step`, `stencil`, `crossover` and `columns`.
 ///

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::backends::{Print, figure, head, label};
-use crate::Result;
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::Gpu;
 use crate::backend::*;
+use crate::error::Result;
 
 /// A timing is repeated until it lasts this many seconds.
 const LEAST_SECONDS: f64 = 0.2;
@@ -85,7 +85,7 @@ impl Load {
             let mut random = fastrand::Rng::with_seed(len as u64);
             backend.upload(&(0..len).map(|_| random.f64() - 0.5).collect::<Vec<_>>())
         };
-        let view = |[a, b, c]: [usize; 3]| random(a * b * c).map(|array| View { array, strides: [b * c, c, 1] });
+        let view = |[a, b, c]: [usize; 3]| random(a * b * c).map(|array| Strided { array, strides: [b * c, c, 1] });
         let several = |count, len| (0..count).map(|_| random(len)).collect::<Result<Vec<_>>>();
         let sum = |arrays: Vec<Array>, out| {
             Op::Sum(Sum {
@@ -109,7 +109,7 @@ impl Load {
                 Op::Banded(Banded { before: 1, after, matrix: five_point(n), input, out, add: false })
             }
             Self::Transfer(n) => {
-                let input = View { array: random(n * n)?, strides: [0, 1, n] };
+                let input = Strided { array: random(n * n)?, strides: [0, 1, n] };
                 Op::Transfer(Transfer { shape: [1, n, n], input, out: view([1, n, n])?, scale: 1.0, add: false })
             }
             Self::Sum(count, len) => sum(several(count, len)?, random(len)?),

@@ -6,9 +6,13 @@ use super::backends::{Print, figure, head, label};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::{Gpu, Wish};
 use crate::backend::{Backend, Work};
+use crate::case::Case;
+use crate::error::Result;
+use crate::job::trial::{Run, case};
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::Report;
+use crate::settings::Method;
 use crate::solver::{Start, solve_on};
-use crate::trial::{Run, case};
-use crate::{Case, Control, Iteration, Method, Observer, Report, Result};
 
 /// Small enough for a software adapter.
 const SMALL: [Run; 6] = [
@@ -85,7 +89,11 @@ fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
                 figure(device.parts[1].1.dispatches as f64 / device.report.time_steps as f64)
             } else {
                 let mark = |run: &Measured| {
-                    if run.report.outcome == crate::Outcome::Converged { "" } else { " (not converged)" }
+                    if run.report.outcome == crate::results::solution::Outcome::Converged {
+                        ""
+                    } else {
+                        " (not converged)"
+                    }
                 };
                 [cpu, device].map(|run| format!("{}{}", run.report.iterations, mark(run))).join(", ")
             };

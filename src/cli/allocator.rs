@@ -37,7 +37,7 @@ unsafe impl GlobalAlloc for Allocator {
 /// Under a limit on addresses, keeps glibc from reserving 64 MB of them for each thread.
 pub(super) fn spare_addresses() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    if crate::memory::most_threads().is_some() {
+    if crate::support::memory::most_threads().is_some() {
         // SAFETY: this only sets a parameter of the allocator.
         unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
     }

@@ -7,10 +7,11 @@ use clap::Args;
 use super::options::CaseOptions;
 use super::terminal::Terminal;
 use super::{Status, console};
+use crate::error::{Error, Result};
 use crate::job::facts::{first_case, tell};
 use crate::job::flags::{Lists, Variation};
+use crate::layout::overrides::Overrides;
 use crate::output::{environment, joined};
-use crate::{Error, Overrides, Result};
 
 #[derive(Args)]
 pub(super) struct Check {

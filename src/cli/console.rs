@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use crate::error::{Error, Result};
 use crate::output::{aligned, plain};
-use crate::{Error, Result};
 
 /// Messages quote users' files, so nothing but a line break may steer the terminal.
 fn cleaned(text: &str) -> String {

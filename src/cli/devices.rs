@@ -7,7 +7,8 @@ use indicatif::BinaryBytes;
 
 use super::{NAME, Status, console};
 use crate::backend::gpu::{AdapterSummary, Wish, adapters, choices, choose, measured};
-use crate::{Error, Result, trial};
+use crate::error::{Error, Result};
+use crate::job::trial;
 
 #[derive(Args)]
 pub(super) struct Devices {

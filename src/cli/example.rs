@@ -8,9 +8,9 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use super::{NAME, Status, console};
-use crate::atomic::write_file;
-use crate::input::examples::EXAMPLES;
-use crate::{Error, Result};
+use crate::case_file::examples::EXAMPLES;
+use crate::error::{Error, Result};
+use crate::support::atomic::write_file;
 
 #[derive(Args)]
 pub(super) struct Example {

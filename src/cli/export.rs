@@ -7,13 +7,14 @@ use clap::Args;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region, require_inside};
 use super::{Status, console};
-use crate::atomic;
+use crate::domain::Grid;
+use crate::error::{Error, Result};
 use crate::job::values::{self, MOST_VALUES, Numbers};
-use crate::origin::Scene;
 use crate::output::Span;
 use crate::output::export::{Samples, write_csv, write_npy, write_vtk};
-use crate::problem::Grid;
-use crate::{Error, Result, Solution};
+use crate::results::origin::Scene;
+use crate::results::solution::Solution;
+use crate::support::atomic;
 
 /// The most samples in one file: 16 GB of .npy.
 const MOST_SAMPLES: u64 = 1_000_000_000;

@@ -7,12 +7,13 @@ use clap::Args;
 use super::options::{CaseOptions, Sharing};
 use super::terminal::Terminal;
 use super::{Status, console, signals};
+use crate::error::Result;
 use crate::job::flags::{Lists, folder};
 use crate::job::map::{Mapping, Store};
 use crate::job::values::{self, Numbers};
+use crate::layout::overrides::Overrides;
 use crate::output::joined;
-use crate::sampled::rough;
-use crate::{Overrides, Result};
+use crate::support::words::rough;
 
 #[derive(Args)]
 pub(super) struct Map {

@@ -24,7 +24,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::allocator::Allocator;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const NAME: &str = "lrwh-gpu";
 

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::{Status, console, signals};
+use crate::case::Case;
+use crate::error::{Error, Result};
 use crate::job::flags::{Flags, newest_solution, thread_limit};
 use crate::job::launcher::Share;
+use crate::layout::overrides::Overrides;
 use crate::output::joined;
 use crate::output::results::CHECKPOINT;
-use crate::{Case, Error, Overrides, Result};
 
 /// A case file, and the flags that win over it.
 #[derive(Args)]

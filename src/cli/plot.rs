@@ -7,10 +7,11 @@ use clap::Args;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region};
 use super::{Status, console};
-use crate::atomic;
+use crate::error::{Error, Result};
 use crate::job::values;
-use crate::output::picture::{self, Quantity, View};
-use crate::{Error, Result, Solution};
+use crate::output::picture::{self, Framing, Quantity};
+use crate::results::solution::Solution;
+use crate::support::atomic;
 
 #[derive(Args)]
 pub(super) struct Plot {
@@ -54,7 +55,7 @@ impl Plot {
                 None => {}
             }
         }
-        let view = View { quantity: self.quantity, limits: self.limits, window: Some(window), through };
+        let view = Framing { quantity: self.quantity, limits: self.limits, window: Some(window), through };
         atomic::write_file(&out, |sink| picture::map(&solution, &scene, &view).write_png(sink))?;
         console::print(&out.display().to_string())?;
         Ok(Status::Done)

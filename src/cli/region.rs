@@ -2,10 +2,10 @@
 
 use clap::Args;
 
+use crate::domain::Grid;
+use crate::error::{Error, Result};
 use crate::job::values;
 use crate::output::short;
-use crate::problem::Grid;
-use crate::{Error, Result};
 
 /// What a flag says of one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]

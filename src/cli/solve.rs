@@ -4,19 +4,20 @@ use std::path::Path;
 
 use clap::Args;
 
-use super::console;
 use super::options::CaseOptions;
 use super::terminal::Terminal;
-use super::{Status, signals};
-use crate::Overrides;
+use super::{Status, console, signals};
+use crate::case::Case;
+use crate::error::Result;
 use crate::job::flags::{RunOptions, Variation};
 use crate::job::{Finished, Job};
+use crate::layout::overrides::Overrides;
 use crate::output::results::RECEIVERS;
 use crate::output::summary::{PHASE_CONVENTION, Refinement};
 use crate::output::tables::{self, Table};
 use crate::output::{joined, plain, short, word};
-use crate::sampled::rough;
-use crate::{Case, Outcome, Report, Result};
+use crate::results::solution::{Outcome, Report};
+use crate::support::words::rough;
 
 /// The receivers that are printed. The file has all.
 const PRINTED_ROWS: usize = 8;

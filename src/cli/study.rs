@@ -7,11 +7,12 @@ use clap::{Args, ValueEnum};
 
 use super::terminal::Terminal;
 use super::{Status, console};
-use crate::atomic::Folder;
-use crate::job::values;
-use crate::job::{Audience, Meter};
+use crate::error::Result;
+use crate::job::{Audience, Meter, values};
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::settings::Method;
 use crate::study::{LEAST_POINTS, Lab, Size, Study};
-use crate::{Control, Iteration, Method, Observer, Result};
+use crate::support::atomic::Folder;
 
 /// About the relative error at which the paper's test stops a run. It only scales the progress bar.
 const TYPICAL_ERROR: f64 = 1e-5;

@@ -6,12 +6,14 @@ use super::options::{CaseOptions, Sharing};
 use super::solve::verdict;
 use super::terminal::Terminal;
 use super::{Status, console, signals};
+use crate::case::Case;
+use crate::error::Result;
 use crate::job::flags::{Lists, RunOptions};
 use crate::job::sweep::{self, Gathered};
 use crate::job::values::{self, Numbers};
+use crate::layout::overrides::Overrides;
 use crate::output::fan;
 use crate::output::results::{MAP, Shot, TABLE};
-use crate::{Case, Overrides, Result};
 
 #[derive(Args)]
 pub(super) struct Sweep {

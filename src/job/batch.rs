@@ -8,10 +8,14 @@ use std::time::Instant;
 use indicatif::DecimalBytes;
 
 use super::launcher::Share;
-use super::{Audience, Progress};
-use crate::sampled::duration;
+use super::progress::{Audience, Progress};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
+use crate::settings::Method;
 use crate::solver::Plan;
-use crate::{Case, Error, Method, Overrides, Result, parallel};
+use crate::support::parallel;
+use crate::support::words::duration;
 
 pub(crate) const MOST_RUNS: usize = 100_000;
 /// Runs are checked for so many seconds before a job starts, and by `check`. The cost of the rest is inferred from theirs.
@@ -54,7 +58,7 @@ pub(crate) struct Batch<'a> {
 }
 
 /// What the runs of one process are expected to take.
-pub(crate) struct Forecast {
+pub(crate) struct Outlook {
     /// By run, its time on all threads. It is 0 for those of other processes.
     seconds: Vec<f64>,
     runs: usize,
@@ -64,7 +68,7 @@ pub(crate) struct Forecast {
     bytes: u64,
 }
 
-impl Forecast {
+impl Outlook {
     pub fn seconds(&self) -> f64 {
         self.seconds.iter().sum()
     }
@@ -186,7 +190,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Checks the first and the last of some runs, and as many more as it can in so many seconds.
-    pub fn forecast(&self, runs: &[usize], seconds: f64) -> Result<Forecast> {
+    pub fn forecast(&self, runs: &[usize], seconds: f64) -> Result<Outlook> {
         let (began, threads) = (Instant::now(), rayon::current_num_threads());
         let mut order = runs.to_vec();
         if let [_, second, .., last] = &mut order[..] {
@@ -216,7 +220,7 @@ impl<'a> Batch<'a> {
         runs.iter().for_each(|&run| seconds[run] = known.get(&run).copied().unwrap_or_else(|| inferred(run)));
         // The other methods keep all threads busy, or a GPU, and take far more memory.
         let fitting = |plan: &Plan| if plan.method == Method::Direct { plan.side_by_side() } else { 1 };
-        Ok(Forecast {
+        Ok(Outlook {
             seconds,
             runs: runs.len(),
             checked: plans.len(),
@@ -226,7 +230,7 @@ impl<'a> Batch<'a> {
     }
 
     /// The same for `check`, which can wait while `trial` solves a few of the runs.
-    pub fn timed_forecast(&self, runs: &[usize], trial: impl Fn(&Case) -> Result<()> + Sync) -> Result<Forecast> {
+    pub fn timed_forecast(&self, runs: &[usize], trial: impl Fn(&Case) -> Result<()> + Sync) -> Result<Outlook> {
         let mut forecast = self.forecast(runs, IN_CHECK)?;
         let mut order =
             Vec::from_iter(runs.iter().copied().filter(|&run| forecast.lanes > 1 && forecast.seconds[run] < TRIAL[1]));
@@ -254,7 +258,7 @@ impl<'a> Batch<'a> {
     pub fn run<S: Default>(
         &self,
         chains: &[Vec<usize>],
-        forecast: &Forecast,
+        forecast: &Outlook,
         work: impl Fn(&mut S, &[usize], &Voice) -> Result<bool> + Sync,
     ) -> Result<()> {
         let lanes = forecast.lanes.min(chains.len()).max(1);
@@ -295,7 +299,7 @@ impl<'a> Batch<'a> {
 /// The progress of all lanes.
 struct Bar<'a> {
     batch: &'a Batch<'a>,
-    forecast: &'a Forecast,
+    forecast: &'a Outlook,
     began: Instant,
     has_failed: AtomicBool,
     state: Mutex<Tally>,

@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::atomic::{is_held, take_turn, write_file};
-use crate::origin::fingerprint;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::results::origin::fingerprint;
+use crate::support::atomic::{is_held, take_turn, write_file};
 
 const BEGUN: &str = ".lrwh-begun";
 const RUNNING: &str = ".lrwh-running-";

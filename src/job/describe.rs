@@ -3,19 +3,23 @@
 use std::io::Cursor;
 use std::path::PathBuf;
 
+use num_complex::Complex64;
 use serde_json::{Value, json};
 
 use super::flags::newest_solution;
-use crate::formats::heading;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
+use crate::math::point::Point;
+use crate::math::sampled::span;
 use crate::ocean::Ocean;
 use crate::ocean::loss::db_per_wavelength;
 use crate::output::archive;
-use crate::problem::Point;
-use crate::sampled::span;
-use crate::{Case, Complex64, Error, Overrides, Result, Solution};
+use crate::read::heading;
+use crate::results::solution::Solution;
 
 /// A value whose estimated error exceeds so many dB has no digit to trust.
-pub const NO_DIGIT_DB: f64 = crate::ocean::NO_DIGIT_DB;
+pub const NO_DIGIT_DB: f64 = crate::results::accuracy::estimate::NO_DIGIT_DB;
 
 /// Whether an error only says that a file leaves the receivers' ranges, the bearing or the frequency to the flags.
 pub fn awaits_flag(error: &Error) -> bool {
@@ -37,8 +41,8 @@ pub fn case(case: &Case) -> Value {
     let receivers = match &case.ocean {
         None => json!({ "points": case.receivers() }),
         Some(ocean) => {
-            let survey = &ocean.model.ocean.survey;
-            json!({ "range": ocean.ranges, "depth": ocean.depths, "y": survey.ys, "bearing": survey.bearings })
+            let transducers = &ocean.model.ocean.transducers;
+            json!({ "range": ocean.ranges, "depth": ocean.depths, "y": transducers.ys, "bearing": transducers.bearings })
         }
     };
     json!({

@@ -5,15 +5,21 @@ use std::f64::consts::TAU;
 use indicatif::DecimalBytes;
 
 use super::batch::Loader;
+use super::describe;
 use super::flags::Lists;
 use super::map::Mapping;
+use super::progress::Audience;
 use super::sweep::Sweep;
-use super::{Audience, describe};
+use crate::case::Case;
+use crate::domain::Axis;
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
+use crate::math::sampled::distinct;
 use crate::output::{joined, short, word};
-use crate::problem::{Axis, System};
-use crate::sampled::{distinct, duration};
+use crate::scheme::problem::System;
+use crate::settings::Method;
 use crate::solver::Plan;
-use crate::{Case, Error, Method, Overrides, Result};
+use crate::support::words::duration;
 
 /// What `check` says, and the cost of the whole job in seconds and bytes.
 pub(crate) struct Told {

@@ -6,11 +6,14 @@ use clap::Args;
 
 use super::launcher::Share;
 use super::values::{self, Numbers};
-use crate::Overrides;
-use crate::input::solver::{BACKENDS, MARCHES, METHODS, PRECISIONS};
+use crate::case::Case;
+use crate::case_file::solver::{BACKENDS, MARCHES, METHODS, PRECISIONS};
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
 use crate::output::results::{CHECKPOINT, SOLUTION};
 use crate::output::shade::Layout;
-use crate::{BackendChoice, Case, Error, March, Method, Precision, Result, Settings, memory};
+use crate::settings::{BackendChoice, March, Method, Precision, Settings};
+use crate::support::memory;
 
 /// The flags that win over a case.
 #[derive(Args, Default)]

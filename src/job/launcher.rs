@@ -1,6 +1,6 @@
 //! Which share of a sweep or a map is this process's, by the variables that launchers set.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// This process is number `rank`, counted from 0, of `size`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

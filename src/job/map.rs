@@ -6,21 +6,27 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::batch::{self, Batch, Forecast, Loader, MOST_RUNS, Task, Voice};
+use super::batch::{self, Batch, Loader, MOST_RUNS, Outlook, Task, Voice};
 use super::claim::Seat;
 use super::flags::Lists;
 use super::launcher::Share;
-use super::{Audience, Meter};
-use crate::atomic::write_file;
-use crate::formats::spaced;
-use crate::map::{Brief, Heard, Points, Sum, Tone, stored};
+use super::progress::{Audience, Meter};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
+use crate::math::sampled::spaced;
+use crate::ocean::Geometry;
 use crate::output::map::{Map, Place};
 use crate::output::results::{self, RUNS, SOLUTION};
 use crate::output::summary::filled_case;
 use crate::output::{joined, short};
-use crate::sampled::digest;
+use crate::results::map::{Brief, Heard, Points, Sum, Tone, stored};
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::Outcome;
 use crate::solver::{self, Start};
-use crate::{Case, Control, Error, Geometry, Iteration, Observer, Outcome, Overrides, Result, limits, parallel};
+use crate::support::atomic::write_file;
+use crate::support::digest::digest;
+use crate::support::{limits, parallel};
 
 /// Unless the user says, a map has so many bearings.
 const BEARINGS: usize = 36;
@@ -99,7 +105,7 @@ impl<'a> Mapping<'a> {
                 first.locate(Error::input("a map has one source, and the case has several; choose one with --source"))
             );
         }
-        let is_3d = view.model.ocean.survey.geometry == Geometry::Full;
+        let is_3d = view.model.ocean.transducers.geometry == Geometry::Full;
         let tracks = if brief.turns && !is_3d { bearings.iter().copied().map(Some).collect() } else { vec![None] };
         let tones = Vec::from_iter(brief.levels.tones().into_iter().rev());
         let points = Points::new(&brief, &bearings, is_3d);
@@ -140,7 +146,7 @@ impl<'a> Mapping<'a> {
         own.map(|(track, tone)| track * count + tone).collect()
     }
 
-    pub fn forecast(&self) -> Result<Forecast> {
+    pub fn forecast(&self) -> Result<Outlook> {
         self.batch.timed_forecast(&self.own_runs(Share::WHOLE), |case| self.listen(0, case, &mut ()).map(drop))
     }
 

@@ -14,6 +14,7 @@ mod progress;
 mod request;
 pub(crate) mod run;
 pub(crate) mod sweep;
+pub(crate) mod trial;
 pub(crate) mod values;
 
 use std::path::Path;
@@ -24,14 +25,16 @@ pub(crate) use self::progress::Meter;
 pub use self::progress::{Audience, Progress};
 pub use self::request::{Answer, Mapped, Recipe, Request, Swept};
 use self::run::{Guess, Run};
-use crate::atomic::SEAL;
-pub use crate::input::document::{Content, Node};
-use crate::origin::fingerprint;
+use crate::case::Case;
+use crate::case::shots::Shots;
+pub use crate::case_file::document::{Content, Node};
+use crate::error::{Error, Result};
 use crate::output::results::{self, REFINED, RUNS, Shot};
 use crate::output::summary::Refinement;
 use crate::output::{shade, short};
-use crate::shots::Shots;
-use crate::{Case, Error, Outcome, Result, Solution};
+use crate::results::origin::fingerprint;
+use crate::results::solution::{Outcome, Solution};
+use crate::support::atomic::SEAL;
 
 pub(crate) struct Job<'a> {
     /// With its first source depth, and the same on a finer grid if each run is to be checked against that.

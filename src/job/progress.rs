@@ -1,8 +1,7 @@
 //! How far a solve has come, and who is told of it.
 
-use crate::Iteration;
-use crate::progress::Front;
-use crate::sampled::{duration, short};
+use crate::results::progress::{Front, Iteration};
+use crate::support::words::{duration, short};
 
 /// Follows the solves of one command: a terminal, or the Python package.
 pub trait Audience: Sync {

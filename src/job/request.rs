@@ -9,13 +9,19 @@ use serde_json::{Value, json};
 use super::flags::{Keywords, Purpose, thread_limit};
 use super::launcher::Share;
 use super::map::{Mapping, Store};
+use super::progress::Audience;
 use super::sweep::Sweep;
-use super::{Audience, Job, Node, describe, facts};
+use super::{Job, describe, facts};
+use crate::case::Case;
+use crate::case_file::document::Node;
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
+use crate::math::sampled::span;
+use crate::ocean::Geometry;
 use crate::output::aligned;
 use crate::output::map::Place;
 use crate::output::results::Shot;
-use crate::sampled::span;
-use crate::{Case, Error, Geometry, Outcome, Overrides, Result, Solution};
+use crate::results::solution::{Outcome, Solution};
 
 /// Where a case comes from.
 pub enum Recipe {
@@ -108,10 +114,10 @@ impl Request {
 
     /// That case, or if these ranges lie beyond its receivers, the same with its files read as far as they reach.
     pub fn covering(&self, case: &Case, ranges: &[f64]) -> Result<Case> {
-        let survey = &describe::ocean_of(case)?.survey;
-        let [first, last] = survey.spans()[0];
+        let transducers = &describe::ocean_of(case)?.transducers;
+        let [first, last] = transducers.spans()[0];
         let [low, high] = span(ranges.iter().copied().chain([first, last]));
-        if survey.geometry == Geometry::Cylindrical && low < 0.0 {
+        if transducers.geometry == Geometry::Cylindrical && low < 0.0 {
             return Err(Error::input("a range is the distance from the source, and cannot be negative"));
         } else if [low, high] == [first, last] {
             return Ok(case.clone());

@@ -6,14 +6,16 @@ use std::{fs, io};
 
 use super::flags::RunOptions;
 use super::progress::{Audience, Meter};
-use crate::atomic::Folder;
-use crate::case::OTHER_SCHEME;
+use crate::case::shots::Shots;
+use crate::case::{Case, OTHER_SCHEME};
+use crate::error::{Error, Result};
 use crate::output::archive;
 use crate::output::cadence::Cadence;
 use crate::output::results::{self, CHECKPOINT, PREVIOUS_CHECKPOINT, SOLUTION, Shot};
-use crate::shots::Shots;
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::{Outcome, Solution};
 use crate::solver::Start;
-use crate::{Case, Control, Error, Iteration, Observer, Outcome, Result, Solution};
+use crate::support::atomic::Folder;
 
 /// What a run starts from if it has nothing to resume.
 pub(crate) enum Guess<'a> {

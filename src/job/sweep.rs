@@ -8,20 +8,24 @@ use std::f64::consts::TAU;
 use std::fs;
 use std::path::Path;
 
-use super::Audience;
-use super::batch::{self, Batch, Forecast, Loader, MOST_RUNS, Task, Voice};
+use super::batch::{self, Batch, Loader, MOST_RUNS, Outlook, Task, Voice};
 use super::claim::{Seat, Takeover};
 use super::flags::{Lists, RunOptions};
 use super::launcher::Share;
+use super::progress::Audience;
 use super::run::{Guess, Run};
-use crate::atomic::SEAL;
+use crate::case::Case;
+use crate::case::shots::Shots;
+use crate::error::{Error, Result};
+use crate::layout::overrides::Overrides;
 use crate::output::results::{self, MAP, RUNS, SOLUTION, Shot, TABLE};
 use crate::output::sweep::{self, Member};
 use crate::output::{fan, joined, short};
-use crate::sampled::digest;
+use crate::results::solution::{Outcome, Solution};
 use crate::settings::Scheme;
-use crate::shots::Shots;
-use crate::{Case, Error, Outcome, Overrides, Result, Solution, parallel};
+use crate::support::atomic::SEAL;
+use crate::support::digest::digest;
+use crate::support::parallel;
 
 /// Unless the user says, a chain has a quarter of the runs, and at most so many.
 const LONGEST_CHAIN: usize = 4;
@@ -143,7 +147,7 @@ impl<'a> Sweep<'a> {
         Ok(Self { batch, chains, first, counts })
     }
 
-    pub fn forecast(&self) -> Result<Forecast> {
+    pub fn forecast(&self) -> Result<Outlook> {
         self.batch.timed_forecast(&self.chains.concat(), |case| case.solve().map(drop))
     }
 

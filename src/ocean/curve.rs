@@ -1,7 +1,7 @@
 //! The slopes at the rows of a table that make a piecewise cubic of it.
 
 /// The steps between the rows, and the slopes of the chords. There are two or more of each.
-pub(super) struct Chords {
+pub(crate) struct Chords {
     steps: Vec<f64>,
     secants: Vec<f64>,
 }

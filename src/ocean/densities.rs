@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{End, Environment, Fluid, Interpolation, Layer, Profile, Rules};
-use crate::sampled::{Lattice, corners};
+use super::environment::{End, Environment, Layer};
+use super::profile::{Fluid, Interpolation, Profile, Rules};
+use crate::math::lattice::Lattice;
+use crate::math::sampled::corners;
 
 /// Values at increasing places, linear between them.
 type Rows = Vec<[f64; 2]>;
@@ -40,7 +42,7 @@ fn along_x(lattice: Option<&Lattice>, level: f64) -> Rows {
 
 /// Only its density has a meaning.
 fn fluid(density: f64) -> Fluid {
-    Fluid::new(super::NOMINAL_SPEED, density, 0.0)
+    Fluid::new(super::bounds::NOMINAL_SPEED, density, 0.0)
 }
 
 fn profile(rows: &Rows) -> Profile {

@@ -3,9 +3,12 @@
 use num_complex::Complex64;
 use serde::Serialize;
 
-use super::{Fluid, Profile};
-use crate::problem::{Bounds, Face, Material, Medium, Point};
-use crate::sampled::{Lattice, laminate, locate, short, sliced, span, support};
+use super::profile::{Fluid, Profile};
+use crate::domain::{Face, Material, Medium, laminate, sliced};
+use crate::math::lattice::Lattice;
+use crate::math::point::{Bounds, Point};
+use crate::math::sampled::{locate, span, support};
+use crate::support::words::short;
 
 /// A half-space with less than this share of its neighbour's density acts as a pressure-release face.
 const LIGHT: f64 = 0.1;
@@ -28,7 +31,7 @@ impl End {
     }
 
     /// Whether the pressure nearly vanishes here, beside a fluid of this density.
-    pub(super) fn is_soft(self, density: f64) -> bool {
+    pub(crate) fn is_soft(self, density: f64) -> bool {
         self == Self::PressureRelease || self.half_space().is_some_and(|fluid| fluid.density < LIGHT * density)
     }
 
@@ -199,7 +202,7 @@ impl Environment {
     }
 
     /// The level ocean that has this one's column at a place.
-    pub(super) fn column_at(&self, [x, y]: [f64; 2]) -> Self {
+    pub(crate) fn column_at(&self, [x, y]: [f64; 2]) -> Self {
         let (top, casts) = (self.top_at([x, y, 0.0]), support(&self.ranges, x, x));
         let below = self.below.half_space().map(|_| self.stratum(self.layers.len() + 2, 0.0, [x, y, 0.0]));
         let layer = |layer: &Layer| Layer {
@@ -263,7 +266,7 @@ impl Environment {
     }
 
     /// The laminate of the strata from depth `low` to `high`, each taken as near to `point` as it comes.
-    pub(super) fn column(&self, point: Point, depths: [f64; 2]) -> Material {
+    pub(crate) fn column(&self, point: Point, depths: [f64; 2]) -> Material {
         if depths[0] < depths[1] {
             self.column_over(point, self.seabed.at(point), depths)
         } else {
@@ -305,13 +308,13 @@ impl Environment {
     }
 
     /// The greatest density under the surface, over the least.
-    pub(super) fn contrast(&self) -> f64 {
+    pub(crate) fn contrast(&self) -> f64 {
         let [lightest, heaviest] = span(self.fluids()[1..].iter().flatten().map(|fluid| fluid.density));
         heaviest / lightest
     }
 
     /// The greatest reflection coefficient of the seabed's fluids, at normal incidence.
-    pub(super) fn hardness(&self) -> f64 {
+    pub(crate) fn hardness(&self) -> f64 {
         let fluids = self.fluids();
         let water = fluids[1][0].speed * fluids[1][0].density;
         let reflections =
@@ -345,7 +348,7 @@ impl Environment {
     }
 
     /// Those, and the places at which a fluid begins or ceases to change.
-    pub(super) fn bends(&self, axis: usize) -> impl Iterator<Item = f64> {
+    pub(crate) fn bends(&self, axis: usize) -> impl Iterator<Item = f64> {
         let profiles = [&self.ranges, &self.ys][axis];
         let sections = self.sections.iter().map(|section| section.0).filter(move |_| axis == 0);
         self.kinks(axis).chain(profiles.iter().copied().filter(|_| profiles.len() > 1)).chain(sections)
@@ -366,18 +369,18 @@ impl Environment {
     }
 
     /// Whether the seabed, a sediment or the surface is uneven within `bounds`.
-    pub(super) fn has_relief(&self, bounds: Bounds) -> bool {
+    pub(crate) fn has_relief(&self, bounds: Bounds) -> bool {
         let [shallowest, deepest] = self.seabed.span_in(bounds);
         shallowest < deepest || self.surface.is_some() || self.has_tapering_layers()
     }
 
     /// Whether a boundary is uneven within `bounds` that cut cells cannot stand for.
-    pub(super) fn needs_following(&self, bounds: Bounds) -> bool {
+    pub(crate) fn needs_following(&self, bounds: Bounds) -> bool {
         self.surface.is_some() || self.has_relief(bounds) && self.below.half_space().is_none()
     }
 
     /// Whether the ocean lies between two reflecting boundaries.
-    pub(super) fn is_closed(&self) -> bool {
+    pub(crate) fn is_closed(&self) -> bool {
         self.above.half_space().or(self.below.half_space()).is_none()
     }
 
@@ -402,7 +405,7 @@ impl Environment {
     }
 
     /// The depths at which the seabed slopes within `bounds`, and those at which the half-space changes.
-    pub(super) fn uneven_ground(&self, bounds: Bounds) -> [Option<[f64; 2]>; 2] {
+    pub(crate) fn uneven_ground(&self, bounds: Bounds) -> [Option<[f64; 2]>; 2] {
         let [shallowest, deepest] = self.seabed.span_in(bounds).map(|depth| depth.max(self.top));
         let has_sections = self.layers.iter().any(|layer| !layer.sections.is_empty());
         [
@@ -428,7 +431,7 @@ impl Environment {
     }
 
     /// Refuses a source that the relief leaves outside the fluids, or on land.
-    pub(super) fn check_place(&self, source: Point) -> Result<(), String> {
+    pub(crate) fn check_place(&self, source: Point) -> Result<(), String> {
         let ([top, floor], seabed, depth) = (self.ends_at(source), self.seabed.at(source), source[2]);
         if self.is_solid_at(source) {
             return Err(format!("the source at depth {depth} m is in a solid, and a source must lie in a fluid"));
@@ -482,12 +485,12 @@ impl Environment {
 }
 
 /// The columns to average a cell over, along each axis. The more an interface `rises` in it, the more it takes.
-pub(super) fn slices(rise: f64, height: f64) -> usize {
+pub(crate) fn slices(rise: f64, height: f64) -> usize {
     (2.0 + 6.0 * rise / height).min(16.0) as usize
 }
 
 /// The least interval that holds the parts of all these that lie within the depths of `bounds`.
-pub(super) fn hull(intervals: impl IntoIterator<Item = Option<[f64; 2]>>, bounds: Bounds) -> Option<[f64; 2]> {
+pub(crate) fn hull(intervals: impl IntoIterator<Item = Option<[f64; 2]>>, bounds: Bounds) -> Option<[f64; 2]> {
     let within = intervals.into_iter().flatten().map(|[low, high]| [low.max(bounds[0][2]), high.min(bounds[1][2])]);
     Some(span(within.filter(|[low, high]| low < high).flatten())).filter(|[low, high]| low < high)
 }

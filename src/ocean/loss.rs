@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_10, TAU};
 
-use super::Fluid;
+use super::profile::Fluid;
 
 pub(crate) const DB_PER_NEPER: f64 = 20.0 / LN_10;
 
@@ -84,7 +84,7 @@ pub(crate) fn thorp(omega: f64) -> f64 {
 
 /// Francois and Garrison's absorption in Np/m, from °C, psu, pH and metres.
 pub(crate) fn francois_garrison(omega: f64, [t, salinity, ph, z]: [f64; 4]) -> Result<f64, String> {
-    let ranges = [(t, -3.0..=40.0), (salinity, 0.0..=50.0), (ph, 6.0..=9.5), (z, 0.0..=super::DEEPEST)];
+    let ranges = [(t, -3.0..=40.0), (salinity, 0.0..=50.0), (ph, 6.0..=9.5), (z, 0.0..=super::bounds::DEEPEST)];
     if !ranges.iter().all(|(value, range)| range.contains(value)) {
         return Err("expected a sea's temperature (°C), salinity (psu), pH and depth (m), in this order".into());
     }

@@ -4,8 +4,8 @@ use num_complex::Complex64;
 use serde::Serialize;
 
 use super::curve::Chords;
-use crate::problem::Material;
-use crate::sampled::{distinct, lerp, locate, span};
+use crate::domain::Material;
+use crate::math::sampled::{distinct, lerp, locate, span};
 
 /// At 55 dB a wavelength a fluid has no mass left, and time steps need some. It keeps this share.
 const LEAST_MASS: f64 = 0.004;

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
 use serde::Serialize;
 
-use crate::sampled::Lattice;
+use crate::math::lattice::Lattice;
 
 static WGS_84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
 

@@ -1,9 +1,11 @@
 //! Solids in an ocean: which are possible, where they are, and the ocean without them.
 
+use super::Ocean;
+use super::environment::{End, Environment, Layer};
 use super::loss::Loss;
-use super::{End, Environment, Fluid, Layer, Ocean, Profile};
-use crate::problem::Point;
-use crate::sampled::{rough, short};
+use super::profile::{Fluid, Profile};
+use crate::math::point::Point;
+use crate::support::words::{rough, short};
 
 /// What to tell a user whose case cannot have its shear.
 pub(crate) const DROP_SHEAR: &str = "to solve it with fluids alone, set `ocean.shear = false` in a TOML case";
@@ -67,7 +69,7 @@ impl Environment {
     }
 
     /// The ice at a point above the water, if it is in any.
-    pub(super) fn ice_at(&self, point: Point) -> Option<Fluid> {
+    pub(crate) fn ice_at(&self, point: Point) -> Option<Fluid> {
         let (layer, top) = self.ice.iter().zip(self.ice_tops(point)).take_while(|it| it.1 <= point[2]).last()?;
         Some(layer.profile.at(point[2] - top))
     }
@@ -82,7 +84,7 @@ impl Environment {
     }
 
     /// Whether a point lies in a stratum that is solid, there or anywhere along the range.
-    pub(super) fn is_solid_at(&self, point: Point) -> bool {
+    pub(crate) fn is_solid_at(&self, point: Point) -> bool {
         match self.stratum_at(point).0.checked_sub(2) {
             Some(layer) => self.layers.get(layer).map_or(self.has_solid_half_space(), Layer::is_solid),
             None => self.fluid(point).is_solid(),

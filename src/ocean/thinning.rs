@@ -1,14 +1,15 @@
 //! Averages a seabed that has far more rows than the sound can tell apart, such as an echo sounder's log.
 
 use super::Ocean;
-use crate::sampled::{rough, span};
+use crate::math::sampled::span;
+use crate::support::words::rough;
 
 /// A seabed of more rows than this is averaged over so many wavelengths of the slowest fluid.
 const MANY_ROWS: usize = 100_000;
 const WIDTH: f64 = 1.0 / 16.0;
 
 impl Ocean {
-    pub(super) fn thin_seabed(&mut self) {
+    pub(crate) fn thin_seabed(&mut self) {
         let (seabed, width) = (&self.environment.seabed, WIDTH * self.wavelength(self.environment.speeds()[0]));
         let rows = seabed.knots[0].len();
         if rows <= MANY_ROWS || seabed.knots[1].len() > 1 || self.provenance.seabeds.is_some() {

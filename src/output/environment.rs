@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::picture;
 use super::tables::Table;
-use crate::atomic::{Entry, Folder};
+use crate::case::Case;
+use crate::error::Result;
+use crate::layout::OceanView;
+use crate::math::sampled::{distinct, span, support};
 use crate::ocean::Ocean;
-use crate::ocean::OceanView;
-use crate::sampled::{distinct, span, support};
-use crate::{Case, Result};
+use crate::support::atomic::{Entry, Folder};
 
 /// A profile that is curved between its rows gets so many for each, since the table is linear between them.
 const CURVE_ROWS: usize = 16;

@@ -6,9 +6,9 @@ use num_complex::Complex64;
 
 use super::tables::{LAST_COLUMNS, last_cells, write_row};
 use super::{Span, ascii, loss_db, npy};
-use crate::Solution;
-use crate::field::Field;
-use crate::problem::Point;
+use crate::math::point::Point;
+use crate::results::solution::Solution;
+use crate::scheme::field::Field;
 
 /// The most values that are held at once.
 const SLAB: usize = 1 << 20;

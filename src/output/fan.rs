@@ -4,12 +4,13 @@ use std::path::Path;
 
 use super::map::{Layers, chart_of};
 use super::picture::{self, Quantity};
-use super::short;
 use super::sweep::{Member, band_loss};
-use crate::atomic::write_file;
-use crate::map::{Fan, Surface};
-use crate::sampled::{distinct, nearest, span};
-use crate::{Case, Error, Result};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::math::sampled::{distinct, nearest, span};
+use crate::results::map::{Fan, Surface};
+use crate::support::atomic::write_file;
+use crate::support::words::short;
 
 /// The number of the receivers' depth at which a case's fan is drawn: the one that is `wanted`, or the nearest to the source's.
 pub(crate) fn row(case: &Case, wanted: Option<f64>) -> Result<usize> {

@@ -27,7 +27,8 @@ pub(crate) mod tables;
 
 use num_complex::Complex64;
 
-pub(crate) use crate::sampled::{quantile, short};
+pub(crate) use crate::math::sampled::quantile;
+pub(crate) use crate::support::words::short;
 
 /// The transmission loss in dB re 1 m of a pressure that is 1 at a metre from the source.
 pub(crate) fn loss_db(pressure: Complex64) -> f64 {

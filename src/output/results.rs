@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use num_complex::Complex64;
 use serde_json::Value;
 
-use super::archive;
-use super::picture::{self, View};
+use super::picture::{self, Framing};
 use super::shade::{self, Layout};
 use super::summary::{Refinement, summary};
-use super::tables;
-use crate::atomic::{Entry, Folder, SEAL};
-use crate::{Case, Error, Report, Result, Solution};
+use super::{archive, tables};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::results::solution::{Report, Solution};
+use crate::support::atomic::{Entry, Folder, SEAL};
 
 pub(crate) const RECEIVERS: &str = "receivers.csv";
 pub(crate) const SOLUTION: &str = "solution.npz";
@@ -136,7 +137,7 @@ pub(crate) fn write(
     let origin = &solution.origin;
     let values: &Vec<&[Complex64]> = &shots.iter().map(|shot| shot.values.as_slice()).collect();
     let mut entries: Vec<Entry> = vec![
-        (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &View::default()).write_png(out))),
+        (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &Framing::default()).write_png(out))),
         (RECEIVERS, Box::new(|out| tables::receivers(case, shots).write(out))),
         (SOLUTION, Box::new(|out| archive::write(out, solution))),
         (HISTORY, Box::new(|out| tables::write_history(out, solution))),

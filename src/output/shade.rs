@@ -6,9 +6,10 @@ use std::io::{self, Read, Write};
 use num_complex::Complex64;
 
 use super::ascii;
-use crate::Case;
-use crate::ocean::OceanView;
-use crate::sampled::{distinct, short};
+use crate::case::Case;
+use crate::layout::OceanView;
+use crate::math::sampled::distinct;
+use crate::support::words::short;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Layout {
@@ -29,24 +30,29 @@ const HEADER_RECORDS: usize = 10;
 
 /// The words of four bytes in a record, for so many shots.
 fn words(ocean: &OceanView, shots: usize) -> usize {
-    let survey = &ocean.model.ocean.survey;
+    let transducers = &ocean.model.ocean.transducers;
     let places =
-        [0, 1].map(|axis| distinct(survey.source_places.iter().take(shots).map(|place| place[axis])).len().max(1));
-    let longest = ocean.ranges.len().max(survey.bearings.len()).max(places[0]).max(places[1]);
+        [0, 1].map(|axis| distinct(transducers.source_places.iter().take(shots).map(|place| place[axis])).len().max(1));
+    let longest = ocean.ranges.len().max(transducers.bearings.len()).max(places[0]).max(places[1]);
     LEAST_WORDS.max(shots / (places[0] * places[1])).max(ocean.depths.len()).max(2 * longest)
 }
 
 /// The bytes of a file that is too large to write.
 pub(super) fn excess(ocean: &OceanView, shots: usize) -> Option<f64> {
-    let (words, bearings) = (words(ocean, shots) as f64, ocean.model.ocean.survey.bearings.len().max(1));
+    let (words, bearings) = (words(ocean, shots) as f64, ocean.model.ocean.transducers.bearings.len().max(1));
     let bytes = 4.0 * words * (HEADER_RECORDS + shots * bearings * ocean.depths.len()) as f64;
     (bytes > MOST_BYTES && 2.0 * (ocean.ranges.len() as f64) < LEAST_FILLED * words).then_some(bytes)
 }
 
 /// The format has room for one line of receivers, unless they lie on bearings. It is the one that is nearest to the source.
 fn track(ocean: &OceanView) -> (usize, f64) {
-    let survey = &ocean.model.ocean.survey;
-    let offsets = survey.ys.iter().map(|y| y - survey.source[1]).enumerate().filter(|_| survey.bearings.is_empty());
+    let transducers = &ocean.model.ocean.transducers;
+    let offsets = transducers
+        .ys
+        .iter()
+        .map(|y| y - transducers.source[1])
+        .enumerate()
+        .filter(|_| transducers.bearings.is_empty());
     offsets.min_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or_default()
 }
 
@@ -90,18 +96,21 @@ pub(super) fn write(
     layout: Layout,
 ) -> io::Result<()> {
     let source = case.problem.sources[0].position;
-    let (survey, several) = (&ocean.model.ocean.survey, shots.len() > 1);
-    let places =
-        if several && !survey.source_places.is_empty() { &survey.source_places[..] } else { &[[source[0], source[1]]] };
+    let (transducers, several) = (&ocean.model.ocean.transducers, shots.len() > 1);
+    let places = if several && !transducers.source_places.is_empty() {
+        &transducers.source_places[..]
+    } else {
+        &[[source[0], source[1]]]
+    };
     let [xs, ys] = [0, 1].map(|axis| distinct(places.iter().map(|place| place[axis])));
     let all_depths = if several { &ocean.source_depths[..] } else { &source[2..] };
     let source_depths = &all_depths[..all_depths.len() / (xs.len() * ys.len())];
-    let bearings = if survey.bearings.is_empty() { &[0.0] } else { &survey.bearings[..] };
+    let bearings = if transducers.bearings.is_empty() { &[0.0] } else { &transducers.bearings[..] };
     let frequency = case.problem.omega / TAU;
     let reals = if layout == Layout::Current { doubles } else { singles };
     let (words, (track, offset)) = (words(ocean, shots.len()), track(ocean));
     let from_source = |&range: &f64| match range - source[0] {
-        _ if !survey.bearings.is_empty() => range,
+        _ if !transducers.bearings.is_empty() => range,
         along => along.hypot(offset).copysign(along),
     };
     let mut record = |bytes: &[u8]| {

@@ -4,10 +4,12 @@ use num_complex::Complex64;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::loss_db;
 use super::results::Shot;
-use super::{loss_db, quantile};
-use crate::origin::fingerprint;
-use crate::{Case, Outcome, Report, Solution};
+use crate::case::Case;
+use crate::math::sampled::quantile;
+use crate::results::origin::fingerprint;
+use crate::results::solution::{Outcome, Report, Solution};
 
 const FORMAT: u32 = 1;
 

@@ -12,9 +12,11 @@ use super::loss_db;
 use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
 use super::tables::{LAST_COLUMNS, Table};
-use crate::atomic::write_file;
-use crate::origin::fingerprint;
-use crate::{Case, Outcome, Result};
+use crate::case::Case;
+use crate::error::Result;
+use crate::results::origin::fingerprint;
+use crate::results::solution::Outcome;
+use crate::support::atomic::write_file;
 
 /// One run of a sweep, and what its results must say of their case.
 pub(crate) struct Member {

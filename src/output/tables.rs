@@ -9,8 +9,9 @@ use rayon::prelude::*;
 use super::archive::block_name;
 use super::loss_db;
 use super::results::Shot;
-use crate::ocean::NO_DIGIT_DB;
-use crate::{Case, Solution};
+use crate::case::Case;
+use crate::results::accuracy::estimate::NO_DIGIT_DB;
+use crate::results::solution::Solution;
 
 /// The last columns of an ocean's receivers.
 pub(super) const LAST_COLUMNS: [&str; 4] = ["error_db", "below_error", "seabed_m", "in_water"];
@@ -83,14 +84,14 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
     let mut columns = vec!["range_m", "depth_m", "re", "im", "tl_db"];
     let (is_3d, several) = (grid.dimension() == 3, shots.len() > 1);
     columns.extend(["x_m", "y_m"].into_iter().filter(|_| is_3d).chain(several.then_some("source_depth_m")));
-    let survey = &ocean.model.ocean.survey;
-    let (bearings, places) = (&survey.bearings, if several { &survey.source_places[..] } else { &[] });
+    let transducers = &ocean.model.ocean.transducers;
+    let (bearings, places) = (&transducers.bearings, if several { &transducers.source_places[..] } else { &[] });
     columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
     columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(LAST_COLUMNS));
     columns.extend(VELOCITY_COLUMNS.into_iter().filter(|_| !shots[0].velocities.is_empty()));
     for (shot, Shot { values, errors_db, velocities, .. }) in shots.iter().enumerate() {
         // Receivers on bearings move with their source.
-        let shift = |axis: usize| places.get(shot).map_or(0.0, |place| place[axis] - survey.source[axis]);
+        let shift = |axis: usize| places.get(shot).map_or(0.0, |place| place[axis] - transducers.source[axis]);
         for (index, ((point, &value), &range)) in points.iter().zip(values).zip(ocean.ranges.iter().cycle()).enumerate()
         {
             cells.extend([range, point[2], value.re, value.im, loss_db(value)]);

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use crate::backend::{Array, Backend};
-use crate::linalg::{Matrix, symmetric_eigen};
+use crate::error::Result;
+use crate::math::linalg::{Matrix, symmetric_eigen};
+use crate::settings::Precision;
 use crate::tensor::{Chain, perform};
-use crate::{Precision, Result};
 
 /// In f32 and in f64, the share of the largest eigenvalue of the normal equations below which the
 /// others are lost in the round-off of the inner products.

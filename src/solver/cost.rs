@@ -10,11 +10,15 @@ use std::time::Instant;
 
 use super::period::Period;
 use super::{march, setup};
-use crate::linalg::{Matrix, multiply_into};
-use crate::problem::{Bounds, Face, Problem};
-use crate::sampled::{Lattice, span};
-use crate::sbp::Operator;
-use crate::{Method, parallel};
+use crate::domain::Face;
+use crate::math::lattice::Lattice;
+use crate::math::linalg::{Matrix, multiply_into};
+use crate::math::point::Bounds;
+use crate::math::sampled::span;
+use crate::scheme::blocks::Operator;
+use crate::scheme::problem::Problem;
+use crate::settings::Method;
+use crate::support::parallel;
 
 /// A basis has two vectors for each wavelength's worth of its band, and so many more for each digit.
 const VECTORS_PER_DIGIT: f64 = 3.3;

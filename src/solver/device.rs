@@ -5,8 +5,9 @@ use super::plan::Plan;
 use super::stopping::F32_TOLERANCE;
 use crate::backend::gpu::measured::{self, Measurement};
 use crate::backend::gpu::{self, AdapterSummary, Gpu, Machine, Wish};
-use crate::problem::Problem;
-use crate::{BackendChoice, Error, Method, Precision, Result, Settings};
+use crate::error::{Error, Result};
+use crate::scheme::problem::Problem;
+use crate::settings::{BackendChoice, Method, Precision, Settings};
 
 pub(super) enum Choice {
     /// With the reason, unless the CPU was asked for.

@@ -1,4 +1,4 @@
-//! Solves a 2D ocean in the [direct](crate::direct) scheme, at one level after another until two agree.
+//! Solves a 2D ocean in the [direct](crate::scheme::direct) scheme, at one level after another until two agree.
 //!
 //! An iteration is a solve at a further level. The first also makes the coarser solve that its answer is checked against.
 
@@ -10,13 +10,19 @@ use num_complex::Complex64;
 use super::monitor::Log;
 use super::plan::{Plan, Speed, budget, check_settings, too_large};
 use crate::backend::cpu::Cpu;
-use crate::direct::{Cost, DirectField, Discrete, Level, Mesh, Solve, Step, System};
-use crate::field::Field;
-use crate::ocean::{NO_DIGIT_DB, db};
-use crate::problem::{Point, Problem, Source};
-use crate::progress::Front;
-use crate::sampled::{quantile, rough};
-use crate::{Control, Error, Iteration, Method, Observer, Outcome, Result, Settings, Solution, parallel};
+use crate::domain::Source;
+use crate::error::{Error, Result};
+use crate::math::point::Point;
+use crate::math::sampled::quantile;
+use crate::results::accuracy::estimate::{NO_DIGIT_DB, db};
+use crate::results::progress::{Control, Front, Iteration, Observer};
+use crate::results::solution::{Outcome, Solution};
+use crate::scheme::direct::{Cost, DirectField, Discrete, Mesh, Resolution, Solve, Step, System};
+use crate::scheme::field::Field;
+use crate::scheme::problem::Problem;
+use crate::settings::{Method, Settings};
+use crate::support::parallel;
+use crate::support::words::rough;
 
 /// Two solves agree if their median difference is within the accuracy, and this share of the points within so many times it.
 const TAIL: f64 = 0.9;
@@ -170,7 +176,7 @@ fn throughout(system: &System) -> Vec<Point> {
 }
 
 impl Run<'_> {
-    fn mesh(&self, level: Level, is_answer: bool) -> Mesh {
+    fn mesh(&self, level: Resolution, is_answer: bool) -> Mesh {
         Mesh::new(&self.system.track, level, &Vec::from_iter(self.sources.iter().map(|source| source.0)), is_answer)
     }
 
@@ -210,9 +216,9 @@ impl Run<'_> {
             let (latest, is_checked) = (self.fields[0].mesh().map(|mesh| mesh.level), self.fields[0].solves.len() > 1);
             let [difference, largest] = self.difference();
             let is_spent = self.settings.max_iterations.is_some_and(|most| done >= most);
-            let has_extra = !is_spent && latest < Some(Level(first.level.0 + EXTRA_LEVELS));
+            let has_extra = !is_spent && latest < Some(Resolution(first.level.0 + EXTRA_LEVELS));
             let is_met = difference <= accuracy;
-            if is_met && (largest <= NO_DIGIT_DB || !has_extra) || latest >= Some(Level::FINEST) {
+            if is_met && (largest <= NO_DIGIT_DB || !has_extra) || latest >= Some(Resolution::FINEST) {
                 break;
             } else if is_spent {
                 let message = format!(
@@ -222,8 +228,8 @@ impl Run<'_> {
                 return (Outcome::IterationLimit, message);
             }
             let meshes = match latest {
-                Some(level) => vec![self.mesh(Level(level.0 + 1), true)],
-                None => vec![self.mesh(Level(first.level.0 - 1), false), self.mesh(first.level, true)],
+                Some(level) => vec![self.mesh(Resolution(level.0 + 1), true)],
+                None => vec![self.mesh(Resolution(first.level.0 - 1), false), self.mesh(first.level, true)],
             };
             let cost = meshes[0].cost();
             if is_checked

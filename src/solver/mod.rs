@@ -26,22 +26,27 @@ mod waveholtz;
 
 use std::time::Instant;
 
+use self::device::Choice;
+pub(crate) use self::march::{MarchState, View};
+use self::monitor::{Failure, Log, Monitor};
+pub(crate) use self::plan::Plan;
+use self::setup::Setup;
+pub(crate) use self::step::probe::Stepper;
+pub(crate) use self::stopping::Ledger;
+use self::stopping::{F32_TOLERANCE, shadow};
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::field::Field;
-use crate::linalg::Matrix;
-use crate::problem::{Problem, Source, System};
-use crate::sbp::Operator;
+use crate::domain::Source;
+use crate::error::{Error, Result};
+use crate::math::linalg::Matrix;
+use crate::results::progress::Observer;
+use crate::results::solution::{Outcome, Solution};
+use crate::scheme::blocks::Operator;
+use crate::scheme::field::Field;
+use crate::scheme::problem::{Problem, System};
+use crate::settings::{BackendChoice, Method, Settings};
+use crate::support::parallel;
 use crate::tensor::{Block, norm};
-use crate::{BackendChoice, Error, Method, Observer, Outcome, Result, Settings, Solution, parallel};
-use device::Choice;
-pub(crate) use march::{MarchState, View};
-use monitor::{Failure, Log, Monitor};
-pub(crate) use plan::Plan;
-use setup::Setup;
-pub(crate) use step::probe::Stepper;
-pub(crate) use stopping::Ledger;
-use stopping::{F32_TOLERANCE, shadow};
 
 /// The first iterate.
 #[derive(Clone, Copy)]
@@ -99,7 +104,7 @@ fn whole_setup<'a>(problem: &'a Problem, settings: &'a Settings, plan: &Plan) ->
 /// Solves a direct system for one of several sources, and for the others of its batch. Each comes with its number.
 pub(crate) fn solve_batch(
     problem: &Problem,
-    system: &crate::direct::System,
+    system: &crate::scheme::direct::System,
     settings: &Settings,
     (sources, wanted): (&[Source], usize),
     observer: &mut dyn Observer,

@@ -7,8 +7,11 @@ use super::plan::MODEST_MEMORY;
 use super::stopping::{Errors, Judge, Scales};
 use super::waveholtz::Status;
 use crate::backend::Backend;
-use crate::field::Field;
-use crate::{Control, Error, Iteration, Method, Observer, Outcome, Precision, Report, Result, Settings, Solution};
+use crate::error::{Error, Result};
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::{Outcome, Report, Solution};
+use crate::scheme::field::Field;
+use crate::settings::{Method, Precision, Settings};
 
 /// The host fetches an iterate for safety once the run has gone on for so many times as long as the last fetch took.
 const KEEP_AFTER: u32 = 100;

@@ -3,10 +3,12 @@
 use super::cost::{self, Cost, Survey};
 use super::march;
 use super::stopping::TIGHTEST;
-use crate::problem::{Face, Problem};
-use crate::sampled::duration;
-use crate::settings::Format;
-use crate::{Error, March, Method, Result, Settings, memory};
+use crate::domain::Face;
+use crate::error::{Error, Result};
+use crate::scheme::problem::Problem;
+use crate::settings::{Format, March, Method, Settings};
+use crate::support::memory;
+use crate::support::words::duration;
 
 /// `auto` marches from this length on, in windows. A shorter domain is crossed about as fast as
 /// its windows settle.

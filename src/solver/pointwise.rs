@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::period::Period;
-
-use crate::Result;
 use crate::backend::{Array, Ghost, Op, Scalar, Sparse, SparseMatrix, Stencil, VELOCITY};
-use crate::sbp::{BlockOperator, Patch};
+use crate::error::Result;
+use crate::scheme::blocks::{BlockOperator, Patch};
 use crate::tensor::{Chain, Slab};
 
 /// β C along each axis.

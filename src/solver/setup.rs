@@ -10,12 +10,15 @@ use super::period::{FEWEST_STEPS, Period};
 use super::plan::{self, Plan};
 use super::stopping::Scales;
 use crate::backend::{Backend, Band};
-use crate::field::Field;
-use crate::linalg::Matrix;
-use crate::problem::{Point, Problem};
-use crate::sbp::{BlockOperator, Operator};
+use crate::error::{Error, Result};
+use crate::math::linalg::Matrix;
+use crate::math::point::Point;
+use crate::scheme::blocks::{BlockOperator, Operator};
+use crate::scheme::field::Field;
+use crate::scheme::problem::Problem;
+use crate::settings::{Method, Settings};
+use crate::support::parallel;
 use crate::tensor::{Block, BlockField};
-use crate::{Error, Method, Result, Settings, parallel};
 
 /// The margin on an estimate of the largest eigenvalue, which lies just below the true one.
 const MARGIN: f64 = 1.02;

@@ -4,9 +4,11 @@ use num_complex::Complex64;
 
 use super::Start;
 use super::period::Period;
-
 use crate::backend::{LOAD, VELOCITY};
-use crate::{Case, Control, Iteration, Method, Observer, Outcome, Solution};
+use crate::case::Case;
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::{Outcome, Solution};
+use crate::settings::Method;
 
 const METHODS: [Method; 3] = [Method::Projected, Method::Dense, Method::Step];
 

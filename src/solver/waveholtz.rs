@@ -3,8 +3,10 @@
 use super::anderson::{Anderson, Norms, Space, root};
 use super::monitor::Monitor;
 use super::stopping::{Errors, Judge};
-use crate::field::Field;
-use crate::{Control, Outcome, Result};
+use crate::error::Result;
+use crate::results::progress::Control;
+use crate::results::solution::Outcome;
+use crate::scheme::field::Field;
 
 /// Fields in one method's storage, which it can step in time.
 pub(super) trait Waves: Space {

@@ -2,9 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::input::examples::EXAMPLES;
+use crate::case::Case;
+use crate::case_file::examples::EXAMPLES;
+use crate::error::Result;
 use crate::output::short;
-use crate::{BackendChoice, Case, Method, Result};
+use crate::settings::{BackendChoice, Method};
 
 const PENALTY: f64 = 15.0;
 /// Δt / h

@@ -11,12 +11,13 @@ use super::findings::{Findings, dashed, listed, logarithmic, marked, rank_panels
 use super::lab::Lab;
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
+use crate::case::Case;
+use crate::error::{Error, Result};
 use crate::output::picture::chart::{Panel, Series};
 use crate::output::{quantile, short};
-use crate::sbp::{BlockOperator, Operator, green};
+use crate::scheme::blocks::{BlockOperator, Operator, green};
 use crate::solver::Stepper;
 use crate::tensor::{Slab, Tensor};
-use crate::{Case, Error, Result};
 
 /// In the L2 norm of a block, which is h ε in 2D.
 const TOLERANCES: [f64; 3] = [1e-2, 1e-3, 1e-4];

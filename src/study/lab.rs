@@ -12,8 +12,9 @@ use super::recorder::Recorder;
 use super::reference::Reference;
 use super::run::Run;
 use super::store::Slot;
+use crate::error::{Error, Result};
 use crate::output::cadence::Cadence;
-use crate::{Error, Observer, Result};
+use crate::results::progress::Observer;
 
 pub(crate) struct Lab<'a> {
     folder: PathBuf,

@@ -17,9 +17,10 @@ mod volume;
 
 use clap::ValueEnum;
 
-use crate::{Method, Result};
-pub(crate) use findings::Findings;
-pub(crate) use lab::Lab;
+pub(crate) use self::findings::Findings;
+pub(crate) use self::lab::Lab;
+use crate::error::Result;
+use crate::settings::Method;
 
 /// The fewest points along a block's side that any study takes.
 pub(crate) const LEAST_POINTS: usize = 10;

@@ -7,8 +7,9 @@ use super::claims::{overshoot, power_law};
 use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
 use super::lab::Lab;
 use super::run::{Run, Sample};
+use crate::error::{Error, Result};
 use crate::output::picture::chart::{Axis, Panel, Series};
-use crate::{Error, Method, Result};
+use crate::settings::Method;
 
 const BLOCKS: [usize; 2] = [6, 3];
 /// Anderson acceleration gains little if it saves less than this share of the iterations.

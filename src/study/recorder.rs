@@ -3,9 +3,13 @@
 use super::reference::Reference;
 use super::run::{Run, Sample, ends, truncated_ranks};
 use super::store::Slot;
+use crate::case::Case;
+use crate::error::{Error, Result};
 use crate::output::cadence::Cadence;
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::Solution;
+use crate::settings::Method;
 use crate::solver::Start;
-use crate::{Case, Control, Error, Iteration, Method, Observer, Result, Solution};
 
 pub(super) struct Recorder<'a> {
     observer: &'a mut dyn Observer,

@@ -1,8 +1,10 @@
 //! The full-rank solution that the 2D studies measure their iterates against.
 
-use crate::linalg::Singular;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::math::linalg::Singular;
+use crate::settings::{BackendChoice, Settings};
 use crate::tensor::Block;
-use crate::{BackendChoice, Case, Error, Result, Settings};
 
 /// The relative error of the solution that stands for the full-rank one.
 const REFERENCE_TOLERANCE: f64 = 1e-9;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
 use crate::backend::cpu::Cpu;
+use crate::error::Result;
 use crate::tensor::{Block, Tensor, Terms, truncated_sums};
 
 /// A block's ranks on the first and the last axis: those of a tensor train, and equal for a matrix.

@@ -9,9 +9,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::run::Run;
-use crate::atomic::write_file;
-use crate::sampled::digest;
-use crate::{Case, Error, Result, Solution};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::results::solution::Solution;
+use crate::support::atomic::write_file;
+use crate::support::digest::digest;
 
 const FORMAT: u64 = 1;
 

@@ -4,9 +4,9 @@ use super::cases::{RESIDUAL, Recipe, in_pi, method_name};
 use super::findings::{Findings, curve, dashed, listed, logarithmic, marked, mean, norm_panel, rank_panels, row};
 use super::lab::Lab;
 use super::run::{Ranks, Run, Sample, truncated_ranks};
-use crate::Result;
+use crate::error::Result;
 use crate::output::picture::chart::Series;
-use crate::sbp::green;
+use crate::scheme::blocks::green;
 use crate::tensor::{Block, Core};
 
 /// The source's distances from the cube.
@@ -66,7 +66,7 @@ pub(super) fn half_space(half: Recipe, mut free: Recipe, lab: &mut Lab) -> Resul
     let (slow, fast) = (run.iterations(), open.iterations());
     let claim = "The half-space converges more slowly than free space at the same frequency";
     findings.claim(claim, slow > fast, format!("{slow} iterations against {fast}"));
-    if half.method == crate::Method::Step {
+    if half.method == crate::settings::Method::Step {
         findings.claim_monotone_ranks(&[&run]);
     }
     Ok(findings)

@@ -2,8 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::{Block, Core};
-use crate::linalg::{Matrix, Singular, add_scaled, dot, orthonormal};
+use super::block::Block;
+use super::core::Core;
+use crate::math::linalg::{Matrix, Singular, add_scaled, dot, orthonormal};
 
 /// The norm of a field whose factors are orthonormal.
 pub(crate) fn norm(blocks: &[Block]) -> f64 {

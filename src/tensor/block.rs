@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::Core;
-use super::core::split;
+use super::core::{Core, split};
 use crate::backend::Band;
-use crate::linalg::{Matrix, add_scaled, dot};
+use crate::math::linalg::{Matrix, add_scaled, dot};
 
 /// u[i, j, k] = Σ core[p, q, r] · factors[0][i, p] · factors[1][j, q] · factors[2][k, r]
 ///

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::cheapest_order;
-use crate::backend::{Array, Backend, Band, Banded, Op, Product, Scalar, Sum, Transfer, View, Window};
-use crate::linalg::Matrix;
-use crate::{Result, parallel};
+use super::core::cheapest_order;
+use crate::backend::{Array, Backend, Band, Banded, Op, Product, Scalar, Strided, Sum, Transfer, Window};
+use crate::error::Result;
+use crate::math::linalg::Matrix;
+use crate::support::parallel;
 
 /// The rows of a random matrix start at most so far apart in one run of random numbers. No field is smooth over so
 /// many entries, so they act as independent rows do.
@@ -27,8 +28,8 @@ impl Slab {
         [self.shape[1] * self.shape[2], self.shape[2], 1]
     }
 
-    pub fn view(&self) -> View {
-        View { array: self.array.clone(), strides: self.strides() }
+    pub fn view(&self) -> Strided {
+        Strided { array: self.array.clone(), strides: self.strides() }
     }
 
     /// This slab with its first axis moved to place `axis`.
@@ -36,7 +37,7 @@ impl Slab {
         let (mut shape, mut strides) = (self.shape, self.strides());
         shape[..=axis].rotate_left(1);
         strides[..=axis].rotate_left(1);
-        Portion { view: View { array: self.array.clone(), strides }, shape }
+        Portion { view: Strided { array: self.array.clone(), strides }, shape }
     }
 
     /// The `len` indices of the first axis from `start` on.
@@ -56,16 +57,16 @@ impl Slab {
     }
 
     /// The view that begins at a window's first node.
-    pub fn view_from(&self, window: Window) -> View {
+    pub fn view_from(&self, window: Window) -> Strided {
         let offset = self.strides().iter().zip(window.start).map(|(stride, start)| stride * start).sum();
-        View { array: self.array.from(offset), strides: self.strides() }
+        Strided { array: self.array.from(offset), strides: self.strides() }
     }
 }
 
 /// A box within a [`Slab`].
 #[derive(Clone, Debug)]
 pub(crate) struct Portion {
-    view: View,
+    view: Strided,
     shape: [usize; 3],
 }
 
@@ -155,7 +156,7 @@ impl<'a> Chain<'a> {
         self.ops.push(Op::Sum(Sum { terms, out: out.clone(), add: false }));
     }
 
-    pub fn transfer(&mut self, shape: [usize; 3], scale: f64, input: View, out: View, mode: Mode) {
+    pub fn transfer(&mut self, shape: [usize; 3], scale: f64, input: Strided, out: Strided, mode: Mode) {
         self.ops.push(Op::Transfer(Transfer { shape, input, out, scale, add: mode == Mode::Add }));
     }
 
@@ -174,7 +175,7 @@ impl<'a> Chain<'a> {
     }
 
     /// Applies `map` along `axis`, into the leading corner of `out`. A band takes no scale.
-    fn along_into(&mut self, input: &Portion, axis: usize, map: &Map, scale: f64, out: &View, mode: Mode) {
+    fn along_into(&mut self, input: &Portion, axis: usize, map: &Map, scale: f64, out: &Strided, mode: Mode) {
         let (shape, from, to, add) = (input.shape, input.view.strides, out.strides, mode == Mode::Add);
         let input = &input.view;
         // The other two axes are taken as one where the strides allow it, and else the first is a batch.
@@ -184,7 +185,7 @@ impl<'a> Chain<'a> {
             n if from[p] == n * from[q] && to[p] == n * to[q] => (1, shape[p] * n, q),
             n => (shape[p], n, q),
         };
-        let view = |view: &View, [a, b]: [usize; 2]| View {
+        let view = |view: &Strided, [a, b]: [usize; 2]| Strided {
             array: view.array.clone(),
             strides: [p, a, b].map(|axis| view.strides[axis]),
         };
@@ -201,7 +202,7 @@ impl<'a> Chain<'a> {
                 })
             }
             &Map::Dense { ref array, rows, strides: [down, across] } => {
-                let matrix = |a: usize, b: usize| View { array: array.clone(), strides: [0, a, b] };
+                let matrix = |a: usize, b: usize| Strided { array: array.clone(), strides: [0, a, b] };
                 // The output's contiguous axis makes its columns.
                 let (rows, cols, left, right, out) = if axis > q {
                     (lines, rows, view(input, [q, axis]), matrix(across, down), view(out, [q, axis]))

@@ -3,7 +3,7 @@
 use faer::{MatMut, MatRef};
 use num_complex::Complex64;
 
-use crate::linalg::{Matrix, add_scaled, multiply_into};
+use crate::math::linalg::{Matrix, add_scaled, multiply_into};
 
 /// The real parts in row-major order, then the imaginary parts.
 #[derive(Clone, Debug, PartialEq)]

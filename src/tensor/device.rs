@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Block, Chain, Core, Map, Slab};
-use crate::Result;
-use crate::backend::{Array, Backend, Band, Dots, Op, Product, View};
-use crate::linalg::{Matrix, orthonormal};
+use super::block::Block;
+use super::chain::{Chain, Map, Slab};
+use super::core::Core;
+use crate::backend::{Array, Backend, Band, Dots, Op, Product, Strided};
+use crate::error::Result;
+use crate::math::linalg::{Matrix, orthonormal};
 
 /// A core with a column-major factor on each compressed axis. An empty core is zero.
 #[derive(Clone, Debug)]
@@ -143,10 +145,10 @@ impl Tensor {
                     let ([rows, _, inner], cols) = (own.shape, theirs.shape[0]);
                     let gram = chain.backend.allocate(rows * cols)?;
                     let (left, right) = (
-                        View { array: own.array, strides: [0, inner, 1] },
-                        View { array: theirs.array, strides: [0, 1, inner] },
+                        Strided { array: own.array, strides: [0, inner, 1] },
+                        Strided { array: theirs.array, strides: [0, 1, inner] },
                     );
-                    let out = View { array: gram.clone(), strides: [0, cols, 1] };
+                    let out = Strided { array: gram.clone(), strides: [0, cols, 1] };
                     chain.ops.push(Op::Product(Product {
                         batch: 1,
                         rows,

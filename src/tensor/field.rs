@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::Block;
-use crate::linalg::dot;
-use crate::parallel;
-use crate::problem::{Grid, Point, Terrain, on_grid};
-use crate::sampled::span;
+use super::block::Block;
+use crate::domain::{Grid, Terrain, on_grid};
+use crate::math::linalg::dot;
+use crate::math::point::Point;
+use crate::math::sampled::span;
+use crate::support::parallel;
 
 /// Scattered points are taken so many at a time. That is enough for a fast matrix product, whose result stays in cache.
 const BATCH: usize = 32;

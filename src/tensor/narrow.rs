@@ -3,9 +3,11 @@
 //! The stacked factors of many terms may be as wide as their axis, though the sum has little more than the rank of one
 //! term. Random combinations of an unfolding's columns find a narrower basis, and what that drops is measured.
 
-use super::{Chain, Map, Mode, Slab, Tensor, only, split};
-use crate::Result;
-use crate::backend::{Array, Dots, Op, Qr, View};
+use super::chain::{Chain, Map, Mode, Slab, only};
+use super::core::split;
+use super::device::Tensor;
+use crate::backend::{Array, Dots, Op, Qr, Strided};
+use crate::error::Result;
 
 /// The narrower basis has so many vectors for each of the widest term's, and at least the second figure.
 const WIDTH: [usize; 2] = [3, 12];
@@ -25,7 +27,7 @@ pub(super) fn width(terms: &[(f64, Tensor)], sum: &Tensor, axis: usize) -> Optio
 pub(super) fn unfolding(chain: &mut Chain, core: &Slab, axis: usize) -> Result<Slab> {
     let [before, n, after] = split(core.shape, axis);
     let out = Slab::new(chain.backend, [n, before, after])?;
-    let input = View { array: core.array.clone(), strides: [after, n * after, 1] };
+    let input = Strided { array: core.array.clone(), strides: [after, n * after, 1] };
     chain.transfer(out.shape, 1.0, input, out.view(), Mode::Set);
     Ok(Slab { array: out.array, shape: [n, 1, before * after] })
 }

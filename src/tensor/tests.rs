@@ -3,13 +3,18 @@
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::{Block, BlockField, Core, Tensor, Terms, perform, truncated_sums};
+use super::block::Block;
+use super::chain::perform;
+use super::core::Core;
+use super::device::Tensor;
+use super::field::BlockField;
+use super::truncate::{Terms, truncated_sums};
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
-use crate::field::Field;
-use crate::linalg::{Matrix, add_scaled, dot};
-use crate::problem::{Axis, Grid, Terrain};
-use crate::sampled::Lattice;
+use crate::domain::{Axis, Grid, Terrain};
+use crate::math::lattice::Lattice;
+use crate::math::linalg::{Matrix, add_scaled, dot};
+use crate::scheme::field::Field;
 
 /// A block with factors on the given axes, whose core falls by `decay` with each basis vector.
 fn random_block(random: &mut Rng, shape: [usize; 3], compressed: [bool; 3], rank: usize, decay: f64) -> Block {

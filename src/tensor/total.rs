@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Chain, Mode, Slab};
-use crate::Result;
+use super::chain::{Chain, Mode, Slab};
 use crate::backend::{Array, Op, Scalar, Sum};
+use crate::error::Result;
 
 type Terms = Vec<(Scalar, Array)>;
 

@@ -5,11 +5,14 @@
 //! each unfolding, and rotates. For a matrix that is the truncated SVD of a sum, and for a tensor
 //! train it is what the literature calls TT rounding. Only the small matrices for the SVDs leave the device.
 
+use super::chain::{Chain, Map, Mode, Slab, perform};
+use super::core::split;
+use super::device::Tensor;
 use super::narrow::{self, narrow, unfolding};
-use super::{Chain, Map, Mode, Slab, Tensor, perform, split};
-use crate::backend::{Array, Backend, Op, Product, Qr, View};
-use crate::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
-use crate::{Precision, Result};
+use crate::backend::{Array, Backend, Op, Product, Qr, Strided};
+use crate::error::Result;
+use crate::math::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
+use crate::settings::Precision;
 
 /// Below this share of a block's norm, the singular values in f32 are round-off.
 pub(crate) const F32_FLOOR: f64 = 5e-7;
@@ -193,8 +196,8 @@ impl Job {
         let small = chain.backend.allocate(n * if gram { n } else { n.min(long) })?;
         chain.ops.push(if gram {
             let [left, right] =
-                [[0, down, across], [0, across, down]].map(|strides| View { array: unfolding.clone(), strides });
-            let out = View { array: small.clone(), strides: [0, n, 1] };
+                [[0, down, across], [0, across, down]].map(|strides| Strided { array: unfolding.clone(), strides });
+            let out = Strided { array: small.clone(), strides: [0, n, 1] };
             Op::Product(Product { batch: 1, rows: n, inner: long, cols: n, left, right, out, scale: 1.0, add: false })
         } else {
             Op::Qr(Qr { rows: long, cols: n, matrix: unfolding, q: None, r: small.clone() })
@@ -241,7 +244,7 @@ impl Job {
             return self.summarise(chain, summary == Summary::Gram);
         }
         // Uᵀ times the core is S Vᵀ.
-        let mut right = crate::linalg::product(vectors.view().transpose(), small);
+        let mut right = crate::math::linalg::product(vectors.view().transpose(), small);
         let mut diagonal = Matrix::zeros(vectors.cols, vectors.cols);
         for k in 0..vectors.cols {
             diagonal[(k, k)] = dot(right.row(k), right.row(k)).sqrt().max(f64::MIN_POSITIVE);

@@ -6,12 +6,13 @@ use std::ops::Range;
 
 use super::memory::pointer;
 use super::pack::{NARROW, Pack, Plain};
+use crate::backend::array::Array;
 use crate::backend::{
-    Array, ColumnStep, FILTER_PARAMETERS, FIXED_NUMBERS, FRONT, LOAD, LayerRule, Parameters, REACH, SLOPE_REACH,
-    VELOCITY,
+    ColumnStep, FILTER_PARAMETERS, FIXED_NUMBERS, FRONT, LOAD, LayerRule, Parameters, REACH, SLOPE_REACH, VELOCITY,
 };
-use crate::linalg::Real;
-use crate::{Precision, parallel};
+use crate::math::linalg::Real;
+use crate::settings::Precision;
+use crate::support::parallel;
 
 /// A thread steps a panel of about so many rows and nodes at a time. The rows that its stencil spans then stay in the
 /// second-level cache, and few are fetched twice.

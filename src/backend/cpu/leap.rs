@@ -3,7 +3,7 @@
 use super::memory::{slice, slice_mut};
 use super::stencil::Fused;
 use crate::backend::{FILTER_PARAMETERS, Leap, Parameters, Update};
-use crate::linalg::{Real, vectorised};
+use crate::math::linalg::{Real, vectorised};
 
 /// The filter's weights, if this step has any.
 pub(super) type Filter = Option<[f64; FILTER_PARAMETERS]>;

@@ -5,8 +5,9 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::backend::{Array, Memory, View};
-use crate::{Error, Result};
+use crate::backend::Strided;
+use crate::backend::array::{Array, Memory};
+use crate::error::{Error, Result};
 
 /// The numbers in a cache line.
 const LINE: usize = 8;
@@ -135,7 +136,7 @@ pub(super) fn pointer<T>(array: &Array) -> *mut T {
 
 /// The start of a view, after checking that a box of this shape lies within its array.
 #[inline]
-pub(super) fn checked<T>(view: &View, [b, i, j]: [usize; 3]) -> *mut T {
+pub(super) fn checked<T>(view: &Strided, [b, i, j]: [usize; 3]) -> *mut T {
     let [along_b, along_i, along_j] = view.strides;
     let empty = b == 0 || i == 0 || j == 0;
     assert!(

@@ -13,11 +13,14 @@ use std::marker::PhantomData;
 
 use faer::{MatMut, MatRef};
 
-use super::{Abilities, Array, Backend, Op, Parameters, Pass, Update, Work};
-use crate::linalg::{self, Real};
-use crate::{Error, Precision, Result, parallel};
-use memory::{slice, slice_mut};
-use stencil::Fused;
+use self::memory::{slice, slice_mut};
+use self::stencil::Fused;
+use super::array::Array;
+use super::{Abilities, Backend, Op, Parameters, Pass, Update, Work};
+use crate::error::{Error, Result};
+use crate::math::linalg::{self, Real};
+use crate::settings::Precision;
+use crate::support::parallel;
 
 /// Arrays longer than this are shared among threads, so that one large block uses them all.
 const SHARED_LEN: usize = 1 << 17;

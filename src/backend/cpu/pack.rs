@@ -2,7 +2,10 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use crate::linalg::Real;
+#[cfg(target_arch = "x86_64")]
+pub(super) use x86::{Avx2, Avx512};
+
+use crate::math::linalg::Real;
 
 /// The nodes in a pack, unless the registers hold sixteen.
 pub(super) const NARROW: usize = 8;
@@ -113,9 +116,6 @@ macro_rules! plain {
 
 plain!(f32, 6);
 plain!(f64, 5);
-
-#[cfg(target_arch = "x86_64")]
-pub(super) use x86::{Avx2, Avx512};
 
 // SAFETY: every intrinsic here needs only the instructions that its type is named for.
 #[cfg(target_arch = "x86_64")]

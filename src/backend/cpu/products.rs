@@ -8,8 +8,8 @@ use num_complex::Complex64;
 use super::memory::{checked, slice, slice_mut};
 use super::{Kernels, SHARED_LEN};
 use crate::backend::{Banded, Parameters, Product, Qr, Shifted, Sparse};
-use crate::linalg::{self, Real, ShiftedLu, add_scaled, vectorised};
-use crate::parallel;
+use crate::math::linalg::{self, Real, ShiftedLu, add_scaled, vectorised};
+use crate::support::parallel;
 
 pub(super) unsafe fn product<T: Kernels>(op: &Product) {
     let left = checked::<T>(&op.left, [op.batch, op.rows, op.inner]);

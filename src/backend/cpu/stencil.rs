@@ -10,8 +10,8 @@ use super::SHARED_LEN;
 use super::leap::Filter;
 use super::memory::{pointer, slice};
 use crate::backend::{Leap, Stencil, Window};
-use crate::linalg::vectorised;
-use crate::parallel;
+use crate::math::linalg::vectorised;
+use crate::support::parallel;
 
 /// The widest centred stencil has this many points on each side.
 const REACH: usize = 3;

@@ -5,8 +5,8 @@
 use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
 use crate::backend::{Dots, Parameters, Sum, Transfer, Weigh};
-use crate::linalg::{Real, add_scaled, dot, vectorised};
-use crate::parallel;
+use crate::math::linalg::{Real, add_scaled, dot, vectorised};
+use crate::support::parallel;
 
 /// A run that stays in the first-level cache while every other array passes by it.
 const RUN: usize = 1024;

@@ -5,7 +5,8 @@ use wgpu::DeviceType;
 
 use super::assigned::assign;
 use super::table::Cells;
-use crate::{Error, Precision, Result};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 /// The share of a GPU's memory, in per cent, that a solve plans with and beyond which an allocation fails. Past
 /// that a driver would page to the host, which is slower than the CPU back end.

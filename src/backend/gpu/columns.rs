@@ -8,7 +8,8 @@ use super::table::Cells;
 use crate::backend::{
     ColumnRule, ColumnStep, EVERYWHERE, FIXED_NUMBERS, FRONT, LOAD, LayerRule, REACH, SLOPE_REACH, VELOCITY,
 };
-use crate::{Error, Precision, Result};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 /// The nodes in a row of a patch, and those that one lane takes.
 const PATCH_WIDTH: usize = 16;

@@ -11,7 +11,8 @@ use super::kernel::{Kernel, SLOTS, Tuning};
 use super::lock;
 use super::table::{Cells, Dispatch};
 use super::watch::Watch;
-use crate::{Error, Precision, Result};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 /// The bytes in the blocks from which wgpu takes its buffers. Those for uploads are half as large, and count against the
 /// window of a card without Resizable BAR whether they are full or not. wgpu's usual ones would nearly fill it.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use super::lock;
-use crate::backend::{Array, Memory};
+use crate::backend::array::{Array, Memory};
 
 /// Arrays start on multiples of this many numbers, where every adapter lets a binding begin.
 const ALIGNMENT: u64 = 64;

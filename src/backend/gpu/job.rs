@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::columns::Sizes;
 use super::heap::Binding;
 use super::kernel::Kernel;
-use crate::backend::{Array, Band, ColumnRule, Parameters, Scalar, Shifted, SparseMatrix, Stencil, View};
+use crate::backend::array::Array;
+use crate::backend::band::Band;
+use crate::backend::{ColumnRule, Parameters, Scalar, Shifted, SparseMatrix, Stencil, Strided};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Cell {
@@ -90,7 +92,7 @@ impl Job {
     }
 
     /// The view from entry `offset` on, with its axes in this order.
-    pub fn view(self, view: &View, offset: usize, axes: [usize; 3]) -> Self {
+    pub fn view(self, view: &Strided, offset: usize, axes: [usize; 3]) -> Self {
         self.at(&view.array, offset).indices(axes.map(|axis| view.strides[axis]))
     }
 

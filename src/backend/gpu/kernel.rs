@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::columns::Sizes;
-use crate::Precision;
+use crate::settings::Precision;
 
 /// The pages that one dispatch can bind: eight storage buffers, less the table.
 pub(super) const SLOTS: usize = 7;

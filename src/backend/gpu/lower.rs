@@ -4,10 +4,10 @@ use super::Gpu;
 use super::heap::page_of;
 use super::job::{Constant, Job, Piece, Stage};
 use super::kernel::{Kernel, SLOTS, Tuning};
-use crate::backend::{
-    Array, Backend, Banded, Dots, Leap, Op, Product, Sparse, Sum, Transfer, Update, View, Weigh, Window,
-};
-use crate::{Precision, Result};
+use crate::backend::array::Array;
+use crate::backend::{Backend, Banded, Dots, Leap, Op, Product, Sparse, Strided, Sum, Transfer, Update, Weigh, Window};
+use crate::error::Result;
+use crate::settings::Precision;
 
 /// A product with a longer inner axis is cut into segments of half this length.
 const LONGEST_INNER: usize = 256;
@@ -39,17 +39,17 @@ pub(super) struct Lowering<'a> {
 struct Fold {
     partial: Array,
     shape: [usize; 3],
-    out: View,
+    out: Strided,
     scale: f64,
     add: bool,
 }
 
-fn packed(array: Array, shape: [usize; 3]) -> View {
-    View { array, strides: [shape[1] * shape[2], shape[2], 1] }
+fn packed(array: Array, shape: [usize; 3]) -> Strided {
+    Strided { array, strides: [shape[1] * shape[2], shape[2], 1] }
 }
 
 /// An axis's stride, or the largest stride if the axis has no neighbours to coalesce.
-fn pace(view: &View, shape: [usize; 3], axis: usize) -> usize {
+fn pace(view: &Strided, shape: [usize; 3], axis: usize) -> usize {
     if shape[axis] > 1 { view.strides[axis] } else { usize::MAX }
 }
 
@@ -190,8 +190,10 @@ impl<'a> Lowering<'a> {
         }
         if pace(&op.out, shape, 1) < pace(&op.out, shape, 2) {
             // Lanes run along columns, so (AB)ᵀ = BᵀAᵀ writes neighbouring entries.
-            let turned =
-                |View { array, strides: [b, i, j] }: &View| View { array: array.clone(), strides: [*b, *j, *i] };
+            let turned = |Strided { array, strides: [b, i, j] }: &Strided| Strided {
+                array: array.clone(),
+                strides: [*b, *j, *i],
+            };
             let (left, right, out) = (turned(&op.right), turned(&op.left), turned(&op.out));
             return self.product(&Product { rows: op.cols, cols: op.rows, left, right, out, ..*op });
         }

@@ -6,10 +6,11 @@ use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::AdapterSummary;
+use super::adapter::AdapterSummary;
 use super::rates::{Machine, Rates};
-use crate::atomic;
-use crate::{Error, Method, Precision, Result};
+use crate::error::{Error, Result};
+use crate::settings::{Method, Precision};
+use crate::support::atomic;
 
 const FORMAT: u32 = 1;
 const FILE: &str = "adapters.json";

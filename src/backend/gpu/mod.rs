@@ -29,16 +29,17 @@ mod watch;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use adapter::{AdapterSummary, Wish, adapters, choices, choose};
-use device::{Device, Program};
-use heap::Heap;
-use kernel::Tuning;
-pub(crate) use rates::Machine;
-use readback::Readback;
-use stream::Stream;
-
-use super::{Abilities, Array, Backend, Op, Parameters, Pass, Work};
-use crate::{Error, Precision, Result};
+pub(crate) use self::adapter::{AdapterSummary, Wish, adapters, choices, choose};
+use self::device::{Device, Program};
+use self::heap::Heap;
+use self::kernel::Tuning;
+pub(crate) use self::rates::Machine;
+use self::readback::Readback;
+use self::stream::Stream;
+use super::array::Array;
+use super::{Abilities, Backend, Op, Parameters, Pass, Work};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 /// The most numbers that wait on the host for the next submission.
 const MOST_WAITING: usize = 1 << 24;

@@ -2,7 +2,7 @@
 //! kernels. Its rates come from a short trial, or else are assumed. See docs/gpu.md.
 
 use super::rates::{Machine, Rates};
-use crate::Method;
+use crate::settings::Method;
 
 /// Assumed seconds for a dispatch with its barrier, and for a submission that is waited for.
 const DISPATCH: f64 = 5e-6;

@@ -4,8 +4,8 @@
 use super::job::{Job, bounded};
 use super::kernel::{CHUNK, Kernel};
 use super::lower::Lowering;
-use crate::Result;
 use crate::backend::Qr;
+use crate::error::Result;
 
 /// A leaf has at least this many rows, and four for each column.
 const SHORTEST_LEAF: usize = 256;

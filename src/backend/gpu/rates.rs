@@ -5,11 +5,11 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::Gpu;
-use crate::Result;
 use crate::backend::cpu::{Cpu, SINGLE};
 use crate::backend::samples::Maker;
 use crate::backend::samples::columns::{columns, ocean};
-use crate::backend::{Backend, EVERYWHERE, FRONT, Op, Parameters, Product, Scalar, Sum, View};
+use crate::backend::{Backend, EVERYWHERE, FRONT, Op, Parameters, Product, Scalar, Strided, Sum};
+use crate::error::Result;
 
 /// The work is made four times as large until one run of it takes so many seconds, or it has been so many times. By
 /// then it has outgrown the caches, and fills a GPU.
@@ -48,7 +48,7 @@ const SUMS: Load = |maker, _, units| {
 
 const PRODUCTS: Load = |maker, _, units| {
     const RANK: usize = 32;
-    let mut view = || View { array: maker.array(RANK.pow(3), true), strides: [RANK * RANK, RANK, 1] };
+    let mut view = || Strided { array: maker.array(RANK.pow(3), true), strides: [RANK * RANK, RANK, 1] };
     let mut chain = || {
         let (left, right, out) = (view(), view(), view());
         let sized =

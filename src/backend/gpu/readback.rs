@@ -5,8 +5,10 @@ use wgpu::BufferUsages;
 
 use super::device::Device;
 use super::seal;
-use crate::backend::Array;
-use crate::{Precision, Result, parallel};
+use crate::backend::array::Array;
+use crate::error::Result;
+use crate::settings::Precision;
+use crate::support::parallel;
 
 pub(super) struct Readback<'a> {
     /// Each array, with its staging buffer and its first byte there.

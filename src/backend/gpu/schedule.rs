@@ -10,8 +10,10 @@ use super::Gpu;
 use super::job::Stage;
 use super::kernel::Kernel;
 use super::lower::Lowering;
-use crate::backend::{Array, Op, Update, View};
-use crate::{Result, parallel};
+use crate::backend::array::Array;
+use crate::backend::{Op, Strided, Update};
+use crate::error::Result;
+use crate::support::parallel;
 
 /// An allocation, and some addresses in it.
 type Span = (usize, Range<u64>);
@@ -26,7 +28,7 @@ fn whole(array: &Array) -> Span {
     (array.allocation(), array.address()..array.address() + array.len() as u64)
 }
 
-fn spanned(view: &View, shape: [usize; 3]) -> Span {
+fn spanned(view: &Strided, shape: [usize; 3]) -> Span {
     let last = || (0..3).map(|axis| (shape[axis] - 1) * view.strides[axis]).sum::<usize>();
     // The slice checks the view's bounds, which the shaders cannot.
     whole(&view.array.slice(0, if shape.contains(&0) { 0 } else { last() + 1 }))

@@ -7,7 +7,7 @@ use wgpu::BufferUsages;
 
 use super::device::Device;
 use super::kernel::SEAL;
-use crate::Result;
+use crate::error::Result;
 
 pub(super) const BYTES: u64 = size_of::<u32>() as u64;
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::job::{Cell, Constant, Job, bounded};
 use super::kernel::Kernel;
 use super::lower::Lowering;
-use crate::Result;
-use crate::backend::{Band, Shifted};
+use crate::backend::Shifted;
+use crate::backend::band::Band;
+use crate::error::Result;
 
 /// The most vectors for one invocation, which bounds the work in one row.
 const MOST_VECTORS: usize = 8;

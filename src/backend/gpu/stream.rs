@@ -12,8 +12,9 @@ use super::readback::{Readback, Receipt};
 use super::seal::Seal;
 use super::table::{self, Cells, Dispatch, MOST_TRAFFIC, UNIFORM_ALIGNMENT};
 use super::uploads::Uploads;
-use crate::Result;
-use crate::backend::{Array, Parameters, Work};
+use crate::backend::array::Array;
+use crate::backend::{Parameters, Work};
+use crate::error::Result;
 
 /// The numbers in a new page, unless an array needs more.
 const FIRST_PAGE: usize = 1 << 20;

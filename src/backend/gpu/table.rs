@@ -7,7 +7,8 @@ use super::device::Device;
 use super::heap::{Binding, offset_of, page_of};
 use super::job::{Cell, Identity, Job, Stage};
 use super::kernel::{Kernel, SLOTS, Tuning};
-use crate::{Error, Precision, Result};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 /// The offset alignment of uniform buffers that every adapter accepts, in bytes.
 pub(super) const UNIFORM_ALIGNMENT: usize = 256;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, Once, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::lock;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A device that takes longer for a few submissions has hung. Even a software adapter needs only seconds.
 const PATIENCE: Duration = Duration::from_secs(120);

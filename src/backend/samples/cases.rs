@@ -86,7 +86,7 @@ fn products(maker: &mut Maker) -> Vec<Vec<Op>> {
     sizes.extend((0..20).map(|_| [5, 20, 20, 20].map(|most| maker.random.usize(1..most))));
     let mut chains: Vec<_> = sizes.into_iter().map(|size| product(maker, size)).collect();
     // The partial sums of this one outgrow a small page.
-    let [left, right] = [(); 2].map(|()| View { array: maker.array(800, true), strides: [0, 1, 1] });
+    let [left, right] = [(); 2].map(|()| Strided { array: maker.array(800, true), strides: [0, 1, 1] });
     let out = maker.view([1, 70, 90], false);
     chains.push(vec![Op::Product(Product {
         batch: 1,
@@ -204,7 +204,7 @@ fn stiffness(maker: &mut Maker, n: usize, half: usize) -> Arc<Band> {
     let entry = |i: usize, j: usize| {
         if n > 1 && (i.abs_diff(j) <= half || corner(i, j)) { values[i.min(j) * n + i.max(j)] } else { 0.0 }
     };
-    Arc::new(Band::from_matrix(&crate::linalg::Matrix::from_fn(n, n, entry)))
+    Arc::new(Band::from_matrix(&crate::math::linalg::Matrix::from_fn(n, n, entry)))
 }
 
 fn stencils(maker: &mut Maker) -> Vec<Vec<Op>> {
@@ -252,7 +252,8 @@ fn tangled(maker: &mut Maker) -> Vec<Vec<Op>> {
             let mut parts: Vec<_> = (0..8).collect();
             maker.random.shuffle(&mut parts);
             let [a, b, out] = [0, 1, 2].map(|i| memory.slice(40 * parts[i] + maker.random.usize(..=4), 36));
-            let [left, right, square] = [&a, &b, &out].map(|array| View { array: array.clone(), strides: [0, 6, 1] });
+            let [left, right, square] =
+                [&a, &b, &out].map(|array| Strided { array: array.clone(), strides: [0, 6, 1] });
             let add = maker.random.bool();
             match maker.random.usize(..5) {
                 0 => Op::Product(Product {

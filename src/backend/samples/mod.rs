@@ -1,29 +1,31 @@
 //! Seeded, awkward inputs for every kernel, and the checks that any back end must pass on them.
 
 mod cases;
-pub(super) mod columns;
+pub(crate) mod columns;
 #[cfg(test)]
 mod plain;
 mod qr;
 
 use std::sync::Arc;
 
-pub(super) use cases::*;
+pub(super) use self::cases::*;
 #[cfg(test)]
-pub(super) use qr::Columns;
-pub(super) use qr::{check_qr, qr_shapes};
-
+pub(super) use self::qr::Columns;
+pub(super) use self::qr::{check_qr, qr_shapes};
+use super::array::Array;
+use super::band::Band;
 use super::cpu::Cpu;
 #[cfg(test)]
 use super::cpu::SINGLE;
-use super::{Array, Backend, Band, Op, Parameters, View};
-use crate::{Error, Precision, Result};
+use super::{Backend, Op, Parameters, Strided};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 /// Filter weights, and then the weights of sums.
 const PARAMETERS: Parameters = [0.5, -0.25, 0.125, 0.75, 1.5, -1.0, 2.0, -3.0, 0.0, 0.375, 1.0, -0.625];
 
 /// Makes the same arrays on whichever back end it is given, and remembers them.
-pub(super) struct Maker<'a> {
+pub(crate) struct Maker<'a> {
     backend: &'a dyn Backend,
     pub random: fastrand::Rng,
     arrays: Vec<Array>,
@@ -81,18 +83,18 @@ impl<'a> Maker<'a> {
     }
 
     /// A view with its axes in any order, and perhaps with gaps.
-    pub fn view(&mut self, shape: [usize; 3], read: bool) -> View {
+    pub fn view(&mut self, shape: [usize; 3], read: bool) -> Strided {
         let (mut axes, mut strides, mut len) = ([0, 1, 2], [0; 3], 1);
         self.random.shuffle(&mut axes);
         for axis in axes {
             strides[axis] = len;
             len = len * shape[axis] + self.random.usize(..2);
         }
-        View { array: self.array(len, read), strides }
+        Strided { array: self.array(len, read), strides }
     }
 
     /// A view that sometimes repeats itself along an axis.
-    pub fn input(&mut self, shape: [usize; 3]) -> View {
+    pub fn input(&mut self, shape: [usize; 3]) -> Strided {
         let mut view = self.view(shape, true);
         if let Some(stride) = view.strides.get_mut(self.random.usize(..9)) {
             *stride = 0;

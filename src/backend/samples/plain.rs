@@ -2,8 +2,9 @@
 
 use num_complex::Complex64;
 
+use crate::backend::array::Array;
 use crate::backend::cpu::Cpu;
-use crate::backend::{Array, Backend, Leap, Op, Parameters, Shifted, Update, View};
+use crate::backend::{Backend, Leap, Op, Parameters, Shifted, Strided, Update};
 
 fn fetch(array: &Array) -> Vec<f64> {
     Cpu.read(std::slice::from_ref(array)).unwrap().remove(0)
@@ -21,12 +22,12 @@ fn row_major(shape: [usize; 3], at: [usize; 3]) -> usize {
     (at[0] * shape[1] + at[1]) * shape[2] + at[2]
 }
 
-fn reader(view: &View) -> impl Fn([usize; 3]) -> f64 {
+fn reader(view: &Strided) -> impl Fn([usize; 3]) -> f64 {
     let values = fetch(&view.array);
     move |at| values[offset(view.strides, at)]
 }
 
-fn fill(out: &View, shape: [usize; 3], add: bool, entry: impl Fn([usize; 3]) -> f64) {
+fn fill(out: &Strided, shape: [usize; 3], add: bool, entry: impl Fn([usize; 3]) -> f64) {
     let mut values = fetch(&out.array);
     for at in places(shape) {
         let value = &mut values[offset(out.strides, at)];
@@ -36,7 +37,7 @@ fn fill(out: &View, shape: [usize; 3], add: bool, entry: impl Fn([usize; 3]) -> 
 }
 
 fn fill_array(out: &Array, add: bool, entry: impl Fn(usize) -> f64) {
-    fill(&View { array: out.clone(), strides: [1, 0, 0] }, [out.len(), 1, 1], add, |[i, _, _]| entry(i));
+    fill(&Strided { array: out.clone(), strides: [1, 0, 0] }, [out.len(), 1, 1], add, |[i, _, _]| entry(i));
 }
 
 pub(super) fn perform(op: &Op, parameters: &Parameters) {

@@ -3,8 +3,8 @@
 use faer::{Mat, MatRef};
 
 use super::{Maker, epsilon, require};
-use crate::Result;
 use crate::backend::{Backend, Op, Qr};
+use crate::error::Result;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Columns {

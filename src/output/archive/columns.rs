@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::read::{Part, is_bounded, require};
-use super::{read, write};
-use crate::columns::{ColumnField, Frame, Layout, STRIP, Strip};
+use super::read::{self, Part, is_bounded, require};
+use super::write;
 use crate::output::npy;
+use crate::scheme::columns::{ColumnField, Frame, Layout, STRIP, Strip};
 
 /// The start of their names, and their format.
 pub(super) const COLUMNS: &str = "columns_";

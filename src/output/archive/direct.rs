@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::read::{Part, require};
-use super::{read, write};
-use crate::direct::{DirectField, Frame, Mesh, Modes, Solve};
+use super::read::{self, Part, require};
+use super::write;
+use crate::scheme::direct::{DirectField, Frame, Mesh, Modes, Solve};
 
 /// The start of their names, and their newest format. Format 2 added solids, and a field without them is still written as 1.
 pub(super) const DIRECT: &str = "direct_";

@@ -12,16 +12,17 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::atomic;
-use crate::field::Field;
-use crate::origin::Origin;
-use crate::problem::Grid;
-use crate::sbp::DEPTH;
-use crate::solution::one;
+pub(crate) use self::read::read;
+pub(crate) use self::write::{write, write_checkpoint, write_compact};
+use crate::domain::Grid;
+use crate::error::Result;
+use crate::results::origin::Origin;
+use crate::results::solution::{Outcome, Solution, one};
+use crate::scheme::blocks::DEPTH;
+use crate::scheme::field::Field;
+use crate::settings::{Method, Precision};
 use crate::solver::Ledger;
-use crate::{Method, Outcome, Precision, Result, Solution};
-pub(crate) use read::read;
-pub(crate) use write::{write, write_checkpoint, write_compact};
+use crate::support::atomic;
 
 const FORMAT: usize = 1;
 /// Of the `march` arrays, which a reader of the field alone can ignore.

@@ -17,15 +17,17 @@ use super::{
     FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, view_faces,
     view_prefix,
 };
-use crate::field::Field;
-use crate::linalg::Matrix;
+use crate::domain::{Axis, Grid, Terrain};
+use crate::error::{Error, Result};
+use crate::math::lattice::Lattice;
+use crate::math::linalg::Matrix;
 use crate::output::npy;
-use crate::problem::{Axis, Grid, Terrain};
-use crate::sampled::Lattice;
-use crate::shapes::Shapes;
+use crate::results::progress::Iteration;
+use crate::results::solution::{Report, Solution};
+use crate::scheme::field::Field;
+use crate::scheme::shapes::Shapes;
 use crate::solver::{MarchState, View};
 use crate::tensor::{Block, BlockField, Core};
-use crate::{Error, Iteration, Report, Result, Solution};
 
 /// No polynomial has more terms, which bounds the work of using a damaged file.
 const MOST_TERMS: usize = 2000;

@@ -1,10 +1,12 @@
 //! A field that follows the seabed, taken to true depths for the arrays that scripts read.
 
-use crate::columns::Frame;
-use crate::field::Field;
-use crate::origin::Scene;
-use crate::parallel;
-use crate::problem::{Axis, Bounds, Grid, least_points};
+use crate::domain::{Axis, Grid};
+use crate::math::point::Bounds;
+use crate::results::origin::Scene;
+use crate::scheme::blocks::order::least_points;
+use crate::scheme::columns::Frame;
+use crate::scheme::field::Field;
+use crate::support::parallel;
 use crate::tensor::{Block, Core};
 
 /// Every node is visited, so a grid with more than these is thinned, by at most so many times along each axis.

@@ -4,14 +4,15 @@ use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
 use super::*;
-use crate::field::Field;
-use crate::linalg::Matrix;
-use crate::origin::{Scene, Sea, Shares};
-use crate::output::picture::{self, View};
+use crate::domain::Axis;
+use crate::math::linalg::Matrix;
+use crate::output::picture::{self, Framing};
 use crate::output::tables;
-use crate::problem::Axis;
+use crate::results::origin::{Scene, Sea, Shares};
+use crate::results::progress::Iteration;
+use crate::results::solution::Report;
+use crate::scheme::field::Field;
 use crate::tensor::{Block, BlockField, Core};
-use crate::{Iteration, Report};
 
 /// Random blocks in every mixture of compressed axes, some with rank 0.
 fn drawn(seed: u64) -> Solution {
@@ -165,7 +166,7 @@ fn damage_is_survived(seed: u64) -> bool {
     solution.field.at_points(&solution.origin.scene.shown(solution.field.grid()));
     tables::write_history(&mut std::io::sink(), &solution).unwrap();
     if seed.is_multiple_of(16) {
-        picture::map(&solution, &solution.origin.scene, &View::default());
+        picture::map(&solution, &solution.origin.scene, &Framing::default());
     }
     false
 }

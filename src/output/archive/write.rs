@@ -10,15 +10,16 @@ use super::{
     FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, straight,
     view_faces, view_prefix,
 };
-use crate::field::Field;
-use crate::origin::Origin;
+use crate::domain::{Grid, Terrain};
+use crate::math::lattice::Lattice;
 use crate::output::npy;
-use crate::problem::{Grid, Terrain};
-use crate::sampled::Lattice;
-use crate::shapes::Shapes;
+use crate::results::origin::Origin;
+use crate::results::progress::Iteration;
+use crate::results::solution::Solution;
+use crate::scheme::field::Field;
+use crate::scheme::shapes::Shapes;
 use crate::solver::MarchState;
 use crate::tensor::{Block, BlockField};
-use crate::{Iteration, Solution};
 
 /// The numbers that go to the archive at a time.
 const BATCH: usize = 1 << 15;

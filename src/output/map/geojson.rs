@@ -2,11 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::{Map, outlines};
-use crate::formats::spaced;
-use crate::map::Reach;
+use super::Map;
+use super::layers::outlines;
+use crate::math::sampled::{spaced, span};
 use crate::ocean::Site;
-use crate::sampled::span;
+use crate::results::map::Reach;
 
 /// An area is traced on so many cells of longitude and of latitude, which reach so many times as far as it does.
 const CELLS: usize = 400;

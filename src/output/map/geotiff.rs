@@ -8,7 +8,7 @@ use tiff::encoder::colortype::Gray32Float;
 use tiff::encoder::{Compression, DeflateLevel, TiffEncoder};
 use tiff::tags::Tag;
 
-use super::Layers;
+use super::layers::Layers;
 use crate::ocean::Site;
 use crate::output::ascii;
 

@@ -3,12 +3,13 @@
 use contour::ContourBuilder;
 use serde::Serialize;
 
-use crate::formats::spaced;
-use crate::map::{Reach, Surface};
+use crate::math::lattice::Lattice;
+use crate::math::sampled::{spaced, span};
 use crate::ocean::{Geometry, Ocean, Site};
 use crate::output::picture::{Quantity, round_step};
-use crate::parallel;
-use crate::sampled::{Lattice, rough, short, span};
+use crate::results::map::{Reach, Surface};
+use crate::support::parallel;
+use crate::support::words::{rough, short};
 
 /// The cells along a side. The source is at the centre of the middle one.
 const CELLS: usize = 751;
@@ -50,8 +51,8 @@ pub(crate) fn chart_of(ocean: &Ocean, radius: f64, x_bearing: f64) -> Lattice {
     if let Some(chart) = &ocean.provenance.chart {
         return chart.clone();
     }
-    let (axis, source) = (spaced(-MARGIN * radius, MARGIN * radius, CHART_POINTS), ocean.survey.source);
-    let own = (ocean.survey.geometry == Geometry::Full).then_some((&ocean.environment.seabed, source));
+    let (axis, source) = (spaced(-MARGIN * radius, MARGIN * radius, CHART_POINTS), ocean.transducers.source);
+    let own = (ocean.transducers.geometry == Geometry::Full).then_some((&ocean.environment.seabed, source));
     let plan = ocean.provenance.plan.as_deref().map(|(seabed, origin)| (seabed, *origin)).or(own);
     let (sine, cosine) = x_bearing.to_radians().sin_cos();
     Lattice::from_fn([axis.clone(), axis, vec![0.0]], |[east, north, _]| match plan {

@@ -12,12 +12,15 @@ use serde_json::{Value, json};
 pub(crate) use self::layers::{Layers, chart_of, outlines};
 use super::picture;
 use super::results::{self, CONTOURS, LEVELS, MAP, RASTER, THRESHOLDS};
-use crate::atomic::{Entry, Folder, SEAL};
-use crate::map::{Brief, Depth, Fan, Points, Reach, Surface};
-use crate::ocean::{NO_DIGIT_DB, Site};
-use crate::problem::Point;
-use crate::sampled::{nearest, quantile, rough, short};
-use crate::{Case, Result};
+use crate::case::Case;
+use crate::error::Result;
+use crate::math::point::Point;
+use crate::math::sampled::{nearest, quantile};
+use crate::ocean::Site;
+use crate::results::accuracy::estimate::NO_DIGIT_DB;
+use crate::results::map::{Brief, Depth, Fan, Points, Reach, Surface};
+use crate::support::atomic::{Entry, Folder, SEAL};
+use crate::support::words::{rough, short};
 
 /// That of a map's `summary.json`.
 const FORMAT: u32 = 1;

@@ -1,7 +1,7 @@
 //! Scales, their ticks, and the labelled frame around a plot.
 
 use super::canvas::{Align, Canvas, INK, NORMAL, Rect, SMALL, text_width};
-use crate::output::short;
+use crate::support::words::short;
 
 /// The room that a frame's labels take to its left, above it and below it.
 pub(super) const LEFT: usize = 88;

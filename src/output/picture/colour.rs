@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::axes::{Frame, Scale};
 use super::canvas::{Canvas, Rect, Rgb};
-use crate::output::quantile;
+use crate::math::sampled::quantile;
 
 /// The gap before a colour bar, and its width.
 pub(super) const BAR: usize = 22;

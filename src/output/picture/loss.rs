@@ -2,11 +2,14 @@
 
 use super::canvas::Canvas;
 use super::chart::{Axis, Chart, Panel, Series};
+use super::colour::Quantity;
 use super::map::usual_point;
-use super::{Quantity, subtitle};
-use crate::Solution;
-use crate::origin::{Scene, Sea};
-use crate::output::{Span, loss_db, quantile, short};
+use super::subtitle;
+use crate::math::sampled::quantile;
+use crate::output::{Span, loss_db};
+use crate::results::origin::{Scene, Sea};
+use crate::results::solution::Solution;
+use crate::support::words::short;
 
 const WIDTH: usize = 900;
 /// More curves than this hide each other.

@@ -6,11 +6,12 @@ use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
 use super::canvas::{Canvas, HEADING, Rect};
 use super::colour::{BAR, Palette, Quantity};
 use super::{seabed, subtitle};
-use crate::Solution;
-use crate::field::Field;
-use crate::origin::Scene;
-use crate::output::short;
-use crate::problem::{Grid, Point};
+use crate::domain::Grid;
+use crate::math::point::Point;
+use crate::results::origin::Scene;
+use crate::results::solution::Solution;
+use crate::scheme::field::Field;
+use crate::support::words::short;
 
 /// The columns of pixels that are sampled together. A strip's values fit in the cache.
 const STRIP: usize = 64;
@@ -19,7 +20,7 @@ const SHORTEST_BAR: usize = 240;
 
 /// What to draw. `None` chooses from the scene.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct View {
+pub(crate) struct Framing {
     pub quantity: Option<Quantity>,
     /// The ends of the colour bar.
     pub limits: Option<[f64; 2]>,
@@ -78,7 +79,7 @@ impl Slice {
     }
 }
 
-pub(crate) fn map(solution: &Solution, scene: &Scene, view: &View) -> Canvas {
+pub(crate) fn map(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas {
     let (field, grid, sea) = (&solution.field, solution.field.grid(), scene.sea.as_ref());
     let window = view.window.unwrap_or_else(|| scene.shown(grid));
     let quantity = view.quantity.unwrap_or(if sea.is_some() { Quantity::Loss } else { Quantity::Re });

@@ -10,16 +10,15 @@ mod plan;
 mod seabed;
 mod site;
 
-pub(crate) use axes::round_step;
-pub(crate) use colour::Quantity;
-pub(crate) use loss::loss;
-pub(crate) use map::{View, map};
-pub(crate) use plan::plan;
-pub(crate) use site::environment;
-
-use super::short;
-use crate::Solution;
-use crate::origin::Scene;
+pub(crate) use self::axes::round_step;
+pub(crate) use self::colour::Quantity;
+pub(crate) use self::loss::loss;
+pub(crate) use self::map::{Framing, map};
+pub(crate) use self::plan::plan;
+pub(crate) use self::site::environment;
+use crate::results::origin::Scene;
+use crate::results::solution::Solution;
+use crate::support::words::short;
 
 /// What follows a picture's title: the frequency, and a warning if the field is not the answer.
 fn subtitle(solution: &Solution, scene: &Scene) -> String {

@@ -4,7 +4,7 @@ use super::axes::{BELOW, Frame, LEFT, Scale};
 use super::canvas::{Align, Canvas, HEADING, INK, NORMAL, Pen, Rect, Rgb, SMALL, WHITE, text_width};
 use super::colour::{BAR, Palette};
 use crate::output::map::{Layers, outlines};
-use crate::output::short;
+use crate::support::words::short;
 
 /// Land is hatched, so that it stays apart from every level in grey print. Water without a level is nearly white.
 const LAND: Rgb = [222, 205, 170];

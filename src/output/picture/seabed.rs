@@ -2,8 +2,8 @@
 
 use super::canvas::{Canvas, INK, Pen, WHITE};
 use super::map::Slice;
-use crate::origin::Sea;
-use crate::sampled::span;
+use crate::math::sampled::span;
+use crate::results::origin::Sea;
 
 /// The field in the seabed stays visible under a veil of this opacity.
 const VEIL: f32 = 0.4;

@@ -4,10 +4,10 @@ use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
 use super::canvas::{Canvas, HEADING, INK, Pen, Rect, Rgb, WHITE};
 use super::chart::{Axis, Panel, Series};
 use super::colour::{BAR, Palette, Quantity};
+use crate::math::point::Bounds;
+use crate::math::sampled::span;
 use crate::output::environment::Section;
-use crate::output::short;
-use crate::problem::Bounds;
-use crate::sampled::span;
+use crate::support::words::short;
 
 const GROUND: Rgb = [196, 178, 148];
 /// More profiles than this hide each other.

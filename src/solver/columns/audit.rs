@@ -8,9 +8,9 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::window::{Load, Window};
-use crate::Result;
 use crate::backend::REACH;
-use crate::columns::System;
+use crate::error::Result;
+use crate::scheme::columns::System;
 
 /// The columns that are tried in a row.
 const SAMPLES: usize = 16;

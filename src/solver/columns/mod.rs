@@ -1,4 +1,4 @@
-//! WaveHoltz on the [columns](crate::columns) scheme, whose shapes are fixed before the solve.
+//! WaveHoltz on the [columns](crate::scheme::columns) scheme, whose shapes are fixed before the solve.
 
 mod audit;
 mod pieces;
@@ -10,20 +10,24 @@ mod window;
 
 use std::time::Instant;
 
+pub(super) use self::plan::plan;
+pub(super) use self::waves::{Columns, Vector};
+pub(super) use self::window::{Load, Window};
 use super::monitor::{Failure, Log, Monitor, Terms};
 use super::period::Period;
+use super::plan::Plan;
 use super::stopping::{Scales, TIGHTEST, shadow};
 use super::waveholtz::Waves;
-use super::{Plan, Start, march};
+use super::{Start, march};
 use crate::backend::Backend;
 use crate::backend::cpu::{Cpu, SINGLE};
-use crate::columns::{ColumnField, System};
-use crate::field::Field;
-use crate::problem::Problem;
-use crate::{Method, Observer, Precision, Result, Settings, Solution};
-pub(super) use plan::plan;
-pub(super) use waves::{Columns, Vector};
-pub(super) use window::{Load, Window};
+use crate::error::Result;
+use crate::results::progress::Observer;
+use crate::results::solution::Solution;
+use crate::scheme::columns::{ColumnField, System};
+use crate::scheme::field::Field;
+use crate::scheme::problem::Problem;
+use crate::settings::{Method, Precision, Settings};
 
 /// An iteration has a period for every so many wavelengths across the domain, within these bounds.
 const WAVELENGTHS_PER_REPEAT: f64 = 3.0;

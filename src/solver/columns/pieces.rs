@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::window::{Load, Window};
-use crate::Result;
 use crate::backend::{Array, Backend, ColumnRule, ColumnStep, Op, Pass, REACH, Scalar, Sum};
-use crate::columns::STRIP;
+use crate::error::Result;
+use crate::scheme::columns::STRIP;
 use crate::solver::period::Period;
 
 /// A piece takes at most one part in so many of the longest array. A GPU's pages are that long, and what is left at the

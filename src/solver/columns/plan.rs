@@ -2,14 +2,16 @@
 
 use std::time::Instant;
 
+use super::waves::Columns;
 use super::window::{Load, Window, pad_rows};
-use super::{Columns, f32_tolerance, on_cpu, period, precision, size};
+use super::{f32_tolerance, on_cpu, period, precision, size};
 use crate::backend::{Backend, EVERYWHERE, FRONT, Parameters, layer_flops};
-use crate::columns::{Layer, STRIP, System};
-use crate::problem::Problem;
+use crate::error::{Error, Result};
+use crate::scheme::columns::{Layer, STRIP, System};
+use crate::scheme::problem::Problem;
+use crate::settings::{BackendChoice, March, Method, Precision, Settings};
 use crate::solver::march;
 use crate::solver::plan::{MODEST_BYTES, MODEST_MEMORY, Plan, Speed, Windows, budget, check_settings, too_large};
-use crate::{BackendChoice, Error, March, Method, Precision, Result, Settings};
 
 /// The length of a window in wavelengths. A longer one takes more periods to cross, and a shorter one spends more of
 /// its work on the pads and on settling.

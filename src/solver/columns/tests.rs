@@ -6,16 +6,20 @@ use faer::MatMut;
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::{Columns, Load, Window, period};
+use super::period;
+use super::waves::Columns;
+use super::window::{Load, Window};
 use crate::backend::Backend;
 use crate::backend::cpu::SINGLE;
-use crate::columns::{ColumnField, Detail, Layout, Medium, Strip, System, Vertical};
-use crate::linalg::{add_scaled, solve_block_banded};
+use crate::case::Case;
+use crate::math::lattice::Lattice;
+use crate::math::linalg::{add_scaled, solve_block_banded};
+use crate::math::point::Point;
 use crate::ocean::Environment;
-use crate::problem::{Point, Problem};
-use crate::sampled::Lattice;
+use crate::scheme::columns::{ColumnField, Detail, Layout, Medium, Strip, System, Vertical};
+use crate::scheme::problem::Problem;
+use crate::settings::{March, Precision, Settings};
 use crate::solver::{Start, solve};
-use crate::{Case, March, Precision, Settings};
 
 const SOURCE: Point = [260.0, 130.0, 21.0];
 const SAND: &str = "bottom = { speed = 1700, density = 1.5, loss = 0.5 }";
@@ -64,7 +68,7 @@ fn system(environment: &Environment, nodes: [usize; 2], points: f64, tolerance: 
 fn solved(case: &Case, system: &Arc<System>, source: Point, settings: &Settings) -> (ColumnField, usize) {
     let mut problem = Problem {
         grid: system.layout.grid(),
-        system: crate::problem::System::Columns(system.clone()),
+        system: crate::scheme::problem::System::Columns(system.clone()),
         ..case.problem.without_receivers()
     };
     problem.sources[0].position = source;
@@ -217,7 +221,7 @@ fn no_step_is_unstable_on_two_hundred_rough_charts() {
     let keys =
         |kind: usize| format!("{}\n{}\n{}", bottoms[kind % 4], ["", MUD][kind / 4 % 2], ["", PROFILES][kind / 8]);
     let oceans = Vec::from_iter((0..16).map(|kind| environment(&level(&keys(kind)))));
-    crate::parallel::each(200, &|seed| {
+    crate::support::parallel::each(200, &|seed| {
         let (mut random, mut environment) = (Rng::with_seed(seed as u64), oceans[seed % 16].clone());
         // Slopes reach 10, and a third of the charts have land.
         let (spacing, mean) = (20.0 + 200.0 * random.f64().powi(2), 20.0 + 130.0 * random.f64());

@@ -9,14 +9,17 @@ use super::audit;
 use super::pieces::{Pieces, Real, combination};
 use super::window::{Load, Window};
 use crate::backend::{Backend, Dots, EVERYWHERE, FRONT, Op, Pass};
-use crate::columns::{ColumnField, STRIP, Strip};
-use crate::field::Field;
+use crate::error::Result;
+use crate::results::solution::Outcome;
+use crate::scheme::columns::{ColumnField, STRIP, Strip};
+use crate::scheme::field::Field;
+use crate::settings::Precision;
 use crate::solver::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
 use crate::solver::monitor::Monitor;
 use crate::solver::period::Period;
 use crate::solver::stopping::{Errors, Judge};
 use crate::solver::waveholtz::{Status, Waves, iterate};
-use crate::{Outcome, Precision, Result, parallel};
+use crate::support::parallel;
 
 /// Tiles are stepped from so many wavelengths before the sound reaches them, which holds the foot of its front.
 const AHEAD: f64 = 2.0;

@@ -7,11 +7,12 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use crate::backend::{Backend, ColumnRule, EVERYWHERE, FIXED_NUMBERS, LayerRule, REACH, SLOPE_REACH, Tile};
-use crate::columns::{Chart, Layer, Node, STRIP, System, sponge};
-use crate::linalg::{Matrix, symmetric_eigen};
-use crate::problem::Point;
+use crate::error::Result;
+use crate::math::linalg::{Matrix, symmetric_eigen};
+use crate::math::point::Point;
+use crate::scheme::columns::{Chart, Layer, Node, STRIP, System, sponge};
 use crate::solver::period::Period;
-use crate::{Result, parallel};
+use crate::support::parallel;
 
 /// The share of the highest stable eigenvalue that the mass shift allows, which leaves room for round-off.
 const STABLE: f64 = 0.98;

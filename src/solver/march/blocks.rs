@@ -8,17 +8,20 @@ use super::visit::{Visit, has_result};
 use super::window::Window;
 use super::{Driver, Visitor};
 use crate::backend::Backend;
-use crate::field::Field;
-use crate::problem::Problem;
-use crate::progress::Front;
-use crate::sbp::{DEPTH, Operator};
+use crate::error::Result;
+use crate::results::progress::Front;
+use crate::results::solution::Outcome;
+use crate::scheme::blocks::{DEPTH, Operator};
+use crate::scheme::field::Field;
+use crate::scheme::problem::Problem;
+use crate::settings::Settings;
 use crate::solver::monitor::{Log, Monitor};
 use crate::solver::plan::Plan;
 use crate::solver::projected;
 use crate::solver::setup::Setup;
 use crate::solver::stopping::Levels;
+use crate::support::parallel;
 use crate::tensor::{Block, BlockField, norm};
-use crate::{Outcome, Result, Settings, parallel};
 
 /// A column whose sponge takes more than this, in nepers, is not part of the result.
 const IN_SPONGE: f64 = 0.1;

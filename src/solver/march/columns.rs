@@ -9,16 +9,19 @@ use super::cut::View;
 use super::visit::{Visit, has_result};
 use super::{Driver, Visitor};
 use crate::backend::{Backend, REACH};
-use crate::columns::{ColumnField, Node, STRIP};
-use crate::field::Field;
-use crate::problem::Problem;
-use crate::progress::Front;
+use crate::error::Result;
+use crate::results::progress::Front;
+use crate::results::solution::Outcome;
+use crate::scheme::columns::{ColumnField, Node, STRIP};
+use crate::scheme::field::Field;
+use crate::scheme::problem::Problem;
+use crate::settings::{Method, Precision, Settings};
 use crate::solver::columns::{self, Load, Vector, Window};
 use crate::solver::monitor::{Log, Monitor};
 use crate::solver::plan::Plan;
 use crate::solver::stopping::Levels;
+use crate::support::parallel;
 use crate::tensor::{Block, Core};
-use crate::{Method, Outcome, Precision, Result, Settings, parallel};
 
 /// A window takes f64 once its tolerance is within this factor of what f32 can see. A first visit does not know its
 /// tolerance yet, and stops at that floor; the ledger then asks for another.

@@ -10,9 +10,9 @@ use num_complex::Complex64;
 
 use super::window::Window;
 use crate::backend::Band;
-use crate::linalg::Matrix;
-use crate::parallel;
-use crate::sbp::{DEPTH, Operator};
+use crate::math::linalg::Matrix;
+use crate::scheme::blocks::{DEPTH, Operator};
+use crate::support::parallel;
 use crate::tensor::{Block, norm};
 
 /// The field on the nodes through which two columns couple, in scaled unknowns and with orthonormal

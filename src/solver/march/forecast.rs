@@ -7,7 +7,7 @@ use std::time::Instant;
 pub(in crate::solver) const LATER_PASSES: f64 = 0.5;
 
 /// Scales the plan's work for each column by the pace of the present pass.
-pub(super) struct Forecast<'a> {
+pub(super) struct TimeLeft<'a> {
     work: &'a [f64],
     /// The work a second that the plan expects of a first pass.
     speed: f64,
@@ -15,7 +15,7 @@ pub(super) struct Forecast<'a> {
     done: f64,
 }
 
-impl<'a> Forecast<'a> {
+impl<'a> TimeLeft<'a> {
     /// The forecast of a pass that begins now.
     pub fn new(work: &'a [f64], speed: f64) -> Self {
         Self { work, speed, began: Instant::now(), done: 0.0 }

@@ -16,22 +16,24 @@ mod tests;
 mod visit;
 mod window;
 
+pub(super) use self::blocks::Blocks;
+pub(super) use self::columns::Columns;
+pub(crate) use self::cut::View;
+pub(super) use self::forecast::LATER_PASSES;
+use self::forecast::TimeLeft;
+use self::ringing::Ringing;
+pub(super) use self::window::{PAD_WAVELENGTHS, WAVELENGTHS, edges};
 use super::monitor::{Failure, Log};
 use super::plan::{Plan, Windows};
 use super::stopping::{Ledger, Passes, shadow};
-use crate::field::Field;
-use crate::problem::Problem;
-use crate::progress::Front;
-use crate::sampled::short;
+use crate::error::Result;
+use crate::results::progress::{Front, Iteration, Observer};
+use crate::results::solution::{Outcome, Solution};
+use crate::scheme::field::Field;
+use crate::scheme::problem::Problem;
+use crate::settings::Settings;
+use crate::support::words::short;
 use crate::tensor::Block;
-use crate::{Iteration, Observer, Outcome, Result, Settings, Solution};
-pub(super) use blocks::Blocks;
-pub(super) use columns::Columns;
-pub(crate) use cut::View;
-use forecast::Forecast;
-pub(super) use forecast::LATER_PASSES;
-use ringing::Ringing;
-pub(super) use window::{PAD_WAVELENGTHS, WAVELENGTHS, edges};
 
 /// What a march asks of a scheme. Places along x are those of the grid's columns of blocks.
 pub(super) trait Visitor {
@@ -169,7 +171,7 @@ impl Driver<'_> {
     fn run(&mut self, visitor: &mut dyn Visitor, windows: &Windows, speed: f64) -> Result<(Outcome, String)> {
         let (tolerance, mut passes) = (self.settings.tolerance, Passes::default());
         loop {
-            let ended = self.pass(visitor, Forecast::new(&windows.work, speed))?;
+            let ended = self.pass(visitor, TimeLeft::new(&windows.work, speed))?;
             let error = self.log.report.estimated_error;
             if let Some(ended) = ended {
                 return Ok(ended);
@@ -195,7 +197,7 @@ impl Driver<'_> {
     }
 
     /// Visits the windows that are left in this pass. Returns an outcome and its message if the march is over.
-    fn pass(&mut self, visitor: &mut dyn Visitor, mut forecast: Forecast) -> Result<Option<(Outcome, String)>> {
+    fn pass(&mut self, visitor: &mut dyn Visitor, mut forecast: TimeLeft) -> Result<Option<(Outcome, String)>> {
         let (tolerance, mut unfinished) = (self.settings.tolerance, None);
         loop {
             let state = self.solution.march.as_ref().expect("a march has a state");

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use super::MarchState;
 use super::cut::View;
 use super::visit::VIEW_DETAIL;
+use crate::error::Result;
+use crate::settings::Precision;
 use crate::solver::anderson::{Anderson, Role, Shares, Space};
-use crate::{Precision, Result};
 
 /// The round trips that are remembered. A few modes ring, and each takes two real directions.
 const MEMORY: usize = 24;

@@ -3,10 +3,10 @@
 //! The same modes travel through both, so a window that starts from these seldom needs more.
 
 use super::window::Window;
-use crate::linalg::{Matrix, Singular};
-use crate::parallel;
+use crate::math::linalg::{Matrix, Singular};
 use crate::solver::First;
 use crate::solver::setup::Setup;
+use crate::support::parallel;
 use crate::tensor::{Block, norm};
 
 /// The weight of the earlier windows' directions against the last one's. They keep the modes that

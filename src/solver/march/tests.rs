@@ -1,9 +1,11 @@
 //! The layout of windows, and a march that is stopped again and again.
 
-use super::edges;
+use super::window::edges;
+use crate::case::Case;
 use crate::output::archive;
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::Solution;
 use crate::solver::Start;
-use crate::{Case, Control, Iteration, Observer, Solution};
 
 #[test]
 fn windows_cover_the_columns_and_none_is_left_short() {

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::Driver;
 use super::cut::View;
-use crate::progress::Front;
+use crate::results::progress::{Control, Front, Iteration, Observer};
+use crate::results::solution::{Outcome, Report, Solution};
 use crate::solver::monitor::Log;
 use crate::solver::stopping::{Levels, Target};
 use crate::tensor::norm;
-use crate::{Control, Iteration, Observer, Outcome, Report, Solution};
 
 /// A view is compressed to this share of a window's error. The penalty on a face turns an error in
 /// one side's values into a wave that is several times as large.

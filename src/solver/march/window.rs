@@ -3,9 +3,10 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use crate::problem::{Axis, Face, Problem, Sponge, SpongeShape};
-use crate::sampled::span;
-use crate::sbp::DEPTH;
+use crate::domain::{Axis, Face, Sponge, SpongeShape};
+use crate::math::sampled::span;
+use crate::scheme::blocks::DEPTH;
+use crate::scheme::problem::Problem;
 
 /// The length of a window, in shortest wavelengths. A longer one takes more periods to cross, and a
 /// shorter one spends more of its work on the pads and on settling.

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
-use crate::parallel;
-use crate::sampled::span;
-use crate::sbp::BlockOperator;
+use crate::math::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
+use crate::math::sampled::span;
+use crate::scheme::blocks::BlockOperator;
 use crate::solver::First;
+use crate::support::parallel;
 use crate::tensor::Block;
 
 /// A dense guess starts a basis with its directions down to this share of its norm. Enrichment finds the rest.

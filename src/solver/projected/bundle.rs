@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::Result;
 use crate::backend::{Backend, Band};
-use crate::linalg::Matrix;
-use crate::sbp::Term;
+use crate::error::Result;
+use crate::math::linalg::Matrix;
+use crate::scheme::blocks::Term;
 use crate::tensor::{Chain, Map, Slab, Total, only};
 
 /// The terms that share a matrix along the last axis. Their other products are added up before it acts.

@@ -9,17 +9,18 @@ use std::sync::Arc;
 use super::projection::Projection;
 use super::stability::mass_shift;
 use crate::backend::{Array, Band, Dots, Ghost, LOAD, Leap, Op, Parameters, Pass, Scalar, Sum, Update, Window};
-use crate::field::Field;
-use crate::linalg::add_scaled;
+use crate::error::Result;
+use crate::math::linalg::add_scaled;
+use crate::scheme::field::Field;
+use crate::settings::Precision;
 use crate::solver::anderson::{Norms, Role, Shares, Space};
 use crate::solver::period::Period;
-
 use crate::solver::pointwise::{STEP_VELOCITY, stencil};
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Errors, Judge};
 use crate::solver::waveholtz::{Status, Waves};
+use crate::support::parallel;
 use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, Total, norm, perform, record};
-use crate::{Precision, Result, parallel};
 
 /// The entries to step between two looks for an interruption. They take the CPU some hundredths of a second.
 const LISTEN_AFTER: usize = 1 << 24;

@@ -18,9 +18,10 @@ use super::mixer::Mixer;
 use super::projection::Projection;
 use super::residual::{Bases, Residual};
 use crate::backend::{Array, Dots, Op, Parameters, Pass, Shifted};
-use crate::linalg::{Matrix, Singular};
+use crate::error::Result;
+use crate::math::linalg::{Matrix, Singular};
+use crate::support::parallel;
 use crate::tensor::{Block, Chain, Map, Mode, Slab, only, record};
-use crate::{Result, parallel};
 
 /// Directions are added until only this share of what a basis lacks is left.
 pub(super) const ADMITTED: f64 = 0.003;

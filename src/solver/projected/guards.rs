@@ -7,8 +7,8 @@
 //! leaving them out would.
 
 use super::bases;
-use crate::linalg::{Matrix, Singular};
-use crate::sbp::BlockOperator;
+use crate::math::linalg::{Matrix, Singular};
+use crate::scheme::blocks::BlockOperator;
 use crate::tensor::Block;
 
 /// One for each end of the band of wavenumbers, in each direction of travel.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::bases::split_damping;
 use crate::backend::SparseMatrix;
-use crate::linalg::{Matrix, symmetric_eigen};
-use crate::sbp::BlockOperator;
+use crate::math::linalg::{Matrix, symmetric_eigen};
+use crate::scheme::blocks::BlockOperator;
 
 /// The mixed columns that stand for all those of one wave number.
 const MIXTURES: usize = 3;

@@ -16,16 +16,17 @@ mod residual;
 mod stability;
 mod stage;
 
-use super::First;
-use super::Shadow;
+use self::probe::Probe;
+use self::projection::Projection;
+use self::stage::{End, Stages};
 use super::monitor::Monitor;
 use super::setup::Setup;
+use super::{First, Shadow};
 use crate::backend::Backend;
+use crate::error::Result;
+use crate::results::solution::Outcome;
+use crate::support::parallel;
 use crate::tensor::Block;
-use crate::{Outcome, Result, parallel};
-use probe::Probe;
-use projection::Projection;
-use stage::{End, Stages};
 
 /// A dense run has no second try with a shorter time step, so its largest eigenvalue is found to within a per cent.
 const DENSE_LANCZOS_STEPS: usize = 40;

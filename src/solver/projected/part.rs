@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::bases::{is_constant, split_damping};
 use super::bundle::{Bundle, project};
 use super::guards::Guards;
-use crate::Result;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Band};
-use crate::linalg::{Matrix, dot};
-use crate::sbp::{BlockOperator, Flux, Link, Term};
+use crate::error::Result;
+use crate::math::linalg::{Matrix, dot};
+use crate::scheme::blocks::{BlockOperator, Flux, Link, Term};
 use crate::tensor::{Block, Map, Slab};
 
 /// One block's projected matrices and its arrays.

@@ -1,10 +1,10 @@
 //! The residual of a solution, which the host finds in f64.
 
 use super::projection::Projection;
-use crate::backend::VELOCITY;
-use crate::backend::{Array, Parameters, Pass};
+use crate::backend::{Array, Parameters, Pass, VELOCITY};
+use crate::error::Result;
+use crate::support::parallel;
 use crate::tensor::{Block, Core, Slab, record};
-use crate::{Result, parallel};
 
 /// The operator, recorded for single applications to the real and to the imaginary part.
 pub(super) struct Probe<'a> {

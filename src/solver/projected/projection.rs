@@ -11,10 +11,11 @@ use super::guards::{self, Guards};
 use super::part::Part;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Op, Pass, Scalar, Sum};
-use crate::sbp::Operator;
+use crate::error::Result;
+use crate::scheme::blocks::Operator;
 use crate::solver::pointwise::{STEP_VELOCITY, patch_force};
+use crate::support::parallel;
 use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, Total, only, record};
-use crate::{Result, parallel};
 
 pub(super) struct Projection<'a> {
     pub backend: &'a dyn Backend,

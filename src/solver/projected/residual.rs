@@ -11,10 +11,10 @@ use super::bundle::project;
 use super::mixer::{Mixer, Modes};
 use super::part::{axis_first, by_axis};
 use super::projection::{Inflow, Projection};
-use crate::Result;
 use crate::backend::{Array, Backend, Band, Op, Scalar, Sparse};
-use crate::linalg::Matrix;
-use crate::sbp::BlockOperator;
+use crate::error::Result;
+use crate::math::linalg::Matrix;
+use crate::scheme::blocks::BlockOperator;
 use crate::tensor::{Block, Chain, Map, Mode, Portion, Slab, Total, only};
 
 type Maps = [Option<Map>; 3];

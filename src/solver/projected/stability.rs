@@ -1,9 +1,9 @@
 //! The largest eigenvalue of the projected operator, which sets the time step.
 
 use super::projection::Projection;
-use crate::Result;
 use crate::backend::{Array, Dots, Op, Parameters, Scalar, Sum, Weigh};
-use crate::linalg::lanczos;
+use crate::error::Result;
+use crate::math::linalg::lanczos;
 use crate::tensor::{Slab, perform, record};
 
 /// The start is weighted by the square of the stiffness up to this one, beyond which f32 would overflow.

@@ -8,7 +8,10 @@ use super::projection::Projection;
 use super::{bases, largest_dense_eigenvalue, stability};
 use crate::backend::Backend;
 use crate::backend::cpu::SINGLE;
-use crate::sbp::BlockOperator;
+use crate::error::Result;
+use crate::results::solution::Outcome;
+use crate::scheme::blocks::BlockOperator;
+use crate::settings::{Method, Precision};
 use crate::solver::Shadow;
 use crate::solver::anderson::Anderson;
 use crate::solver::monitor::Monitor;
@@ -16,8 +19,8 @@ use crate::solver::period::Period;
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Errors, F32_TOLERANCE, Judge};
 use crate::solver::waveholtz::iterate;
+use crate::support::parallel;
 use crate::tensor::{Block, norm};
-use crate::{Method, Outcome, Precision, Result, parallel};
 
 /// Enough to find the largest eigenvalue to a few per cent. A stage that proves unstable is repeated.
 const LANCZOS_STEPS: usize = 12;

@@ -2,15 +2,16 @@
 //! every sum truncated.
 
 mod patches;
-pub(super) mod probe;
+pub(crate) mod probe;
 mod reciprocal;
 mod terms;
 #[cfg(test)]
 mod tests;
 mod wave;
 
-use super::First;
-use super::Shadow;
+use self::patches::Patches;
+use self::terms::Kernel;
+use self::wave::Real;
 use super::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
 use super::monitor::Monitor;
 use super::period::Period;
@@ -18,14 +19,15 @@ use super::projected::{largest_dense_eigenvalue, least_error};
 use super::setup::Setup;
 use super::stopping::{Budget, Errors, Judge, TIGHTEST};
 use super::waveholtz::{Status, Waves, iterate};
+use super::{First, Shadow};
 use crate::backend::Backend;
-use crate::field::Field;
-use crate::linalg::Matrix;
+use crate::error::Result;
+use crate::math::linalg::Matrix;
+use crate::results::solution::Outcome;
+use crate::scheme::field::Field;
+use crate::settings::Precision;
+use crate::support::parallel;
 use crate::tensor::{Block, F32_FLOOR, Tensor, Terms, norm, truncated_sums};
-use crate::{Outcome, Precision, Result, parallel};
-use patches::Patches;
-use terms::Kernel;
-use wave::Real;
 
 /// A dense block of a hybrid run tries compression again after this many iterations.
 const RETRY: usize = 8;

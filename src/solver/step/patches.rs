@@ -1,9 +1,9 @@
 //! The patches of all blocks as one pass, whose matrices stay on the back end from step to step.
 
 use super::wave::Real;
-use crate::Result;
 use crate::backend::{Backend, Parameters, Pass, Window};
-use crate::sbp::BlockOperator;
+use crate::error::Result;
+use crate::scheme::blocks::BlockOperator;
 use crate::solver::pointwise::{STEP_VELOCITY, patch_force};
 use crate::tensor::{Chain, Mode, Slab, perform, record};
 

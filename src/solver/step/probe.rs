@@ -1,10 +1,10 @@
 //! One block's time step on a given field, compressed and dense, for the studies to time.
 
 use super::terms::Kernel;
-use crate::Result;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Array, Backend, Leap, Op, Update};
-use crate::sbp::BlockOperator;
+use crate::error::Result;
+use crate::scheme::blocks::BlockOperator;
 use crate::solver::period::Period;
 use crate::tensor::{Chain, Slab, Tensor, Terms, truncated_sums};
 

@@ -9,7 +9,7 @@
 use std::sync::Arc;
 
 use crate::backend::Band;
-use crate::linalg::{Matrix, symmetric_eigen};
+use crate::math::linalg::{Matrix, symmetric_eigen};
 
 /// A diagonal matrix along one axis.
 #[derive(Clone, Debug)]

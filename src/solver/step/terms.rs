@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::reciprocal::{Scaling, reciprocal};
-use crate::Result;
 use crate::backend::{Array, Backend, Band, Stencil};
-use crate::sbp::{BlockOperator, Flux, Term};
+use crate::error::Result;
+use crate::scheme::blocks::{BlockOperator, Flux, Term};
 use crate::solver::period::Period;
 use crate::solver::pointwise::{friction, stencil};
 use crate::tensor::{Chain, Tensor};

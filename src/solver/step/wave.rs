@@ -2,9 +2,8 @@
 
 use super::Truncated;
 use super::terms::Sum;
-use crate::Result;
-use crate::backend::LOAD;
-use crate::backend::{Leap, Op, Parameters, Update};
+use crate::backend::{LOAD, Leap, Op, Parameters, Update};
+use crate::error::Result;
 use crate::tensor::{Chain, Slab, Tensor, Terms, record, truncated_sums};
 
 /// The time levels that the filter adds up in one sum.
@@ -95,7 +94,7 @@ impl Truncated<'_> {
                 link.axis,
                 &self.kernels[link.neighbour].operator.links[link.back].trace,
             )?;
-            let gain = self.period.dt2 * crate::linalg::dot(&link.lift.values, &link.lift.values).sqrt();
+            let gain = self.period.dt2 * crate::math::linalg::dot(&link.lift.values, &link.lift.values).sqrt();
             let mut terms = Terms {
                 shape: trace.core.shape,
                 ..self.terms(block, 0.25 * self.step_share() / gain, vec![(1.0, trace)])

@@ -11,7 +11,7 @@
 
 use std::collections::VecDeque;
 
-use super::Scales;
+use super::scales::Scales;
 
 /// What is kept of the largest ratio in each iteration. Poor early bases have resonances of their
 /// own, which must not count for ever.

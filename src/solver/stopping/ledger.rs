@@ -10,9 +10,9 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::budget::{RETURN, together};
-use super::{Budget, TIGHTEST};
-use crate::sampled::span;
+use super::TIGHTEST;
+use super::budget::{Budget, RETURN, together};
+use crate::math::sampled::span;
 
 /// The tolerance holds down to this share of the loudest amplitude, which is 100 dB below it.
 const DYNAMIC_RANGE: f64 = 1e-5;

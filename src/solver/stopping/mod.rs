@@ -14,19 +14,20 @@ mod budget;
 mod ledger;
 mod passes;
 mod scales;
-pub(super) mod shadow;
+pub(crate) mod shadow;
 #[cfg(test)]
 mod tests;
 
 use std::f64::consts::TAU;
 
-use crate::{Outcome, Settings};
-use amplification::Amplification;
-pub(super) use budget::{Budget, Errors};
-pub(crate) use ledger::Ledger;
-pub(super) use ledger::{Levels, Target};
-pub(super) use passes::Passes;
-pub(super) use scales::Scales;
+use self::amplification::Amplification;
+pub(super) use self::budget::{Budget, Errors};
+pub(crate) use self::ledger::Ledger;
+pub(super) use self::ledger::{Levels, Target};
+pub(super) use self::passes::Passes;
+pub(super) use self::scales::Scales;
+use crate::results::solution::Outcome;
+use crate::settings::Settings;
 
 /// The tightest tolerance, which f64 can still reach.
 pub(super) const TIGHTEST: f64 = 1e-12;

@@ -1,6 +1,6 @@
 //! Whether a march should take another pass.
 
-use super::Ledger;
+use super::ledger::Ledger;
 
 /// The most that the passes themselves are trusted to say an echo keeps of itself. Slower ringing is
 /// measured by their Anderson acceleration.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::problem::dispersion_divisor;
+use crate::scheme::blocks::order::dispersion_divisor;
 
 /// No iteration is trusted to leave less than twice its residual.
 const LEAST_AMPLIFICATION: f64 = 2.0;

@@ -1,7 +1,9 @@
 //! Receivers at which the field is far weaker than on average.
 
-use crate::problem::{Point, Problem};
-use crate::sampled::{short, span};
+use crate::math::point::Point;
+use crate::math::sampled::span;
+use crate::scheme::problem::Problem;
+use crate::support::words::short;
 
 /// The receivers that are sampled to find how loud they are.
 const SAMPLES: usize = 64;

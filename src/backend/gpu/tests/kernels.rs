@@ -1,8 +1,11 @@
 //! Each kernel against its CPU twin.
 
-use super::{Gpu, Precision, Tuning, gpu, tuned};
+use super::{gpu, tuned};
+use crate::backend::gpu::Gpu;
+use crate::backend::gpu::kernel::Tuning;
 use crate::backend::samples::{Columns, DEEP_COLUMNS, LONG, Maker, SMALL, check_kernels, check_qr, matches_cpu};
 use crate::backend::{Backend, Dots, Op};
+use crate::settings::Precision;
 
 fn check_small_samples(gpu: &Gpu) {
     check_kernels(gpu).into_iter().for_each(|(_, verdict)| verdict.unwrap());

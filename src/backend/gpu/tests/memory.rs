@@ -2,9 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::{Precision, Tuning, gpu, tuned};
-use crate::backend::{Array, Backend, Op, Scalar, Sum};
-use crate::{Error, Result};
+use super::{gpu, tuned};
+use crate::backend::array::Array;
+use crate::backend::gpu::kernel::Tuning;
+use crate::backend::{Backend, Op, Scalar, Sum};
+use crate::error::{Error, Result};
+use crate::settings::Precision;
 
 fn doubling(input: &Array, out: &Array) -> Vec<Vec<Op>> {
     vec![vec![Op::Sum(Sum { terms: vec![(Scalar::Fixed(2.0), input.clone())], out: out.clone(), add: false })]]

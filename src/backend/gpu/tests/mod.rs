@@ -5,8 +5,11 @@ mod memory;
 mod shaders;
 mod solver;
 
-use super::{Device, Gpu, Tuning, Wish, choose};
-use crate::Precision;
+use super::Gpu;
+use super::adapter::{Wish, choose};
+use super::device::Device;
+use super::kernel::Tuning;
+use crate::settings::Precision;
 
 fn gpu() -> Gpu {
     Gpu::open(&Wish::default()).unwrap()

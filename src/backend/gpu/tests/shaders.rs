@@ -6,7 +6,6 @@ use std::process::Command;
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
-use crate::Precision;
 use crate::backend::Op;
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::columns::Sizes;
@@ -14,6 +13,7 @@ use crate::backend::gpu::kernel::Kernel::*;
 use crate::backend::gpu::kernel::{SEAL, Tuning};
 use crate::backend::samples::Maker;
 use crate::backend::samples::columns::{Kind, columns, ocean};
+use crate::settings::Precision;
 
 /// Every shader in this precision, with a name.
 fn composed(precision: Precision) -> Vec<(String, String)> {

@@ -1,13 +1,17 @@
 //! The work that the methods ask of the GPU.
 
-use super::{Precision, Tuning, gpu as open, tuned};
+use super::{gpu as open, tuned};
+use crate::backend::gpu::kernel::Tuning;
 use crate::backend::gpu::table::MOST_TRAFFIC;
 use crate::backend::gpu::{Gpu, lock};
-use crate::backend::{Backend, Op, Product, View, Work};
-use crate::linalg::Matrix;
+use crate::backend::{Backend, Op, Product, Strided, Work};
+use crate::case::Case;
+use crate::math::linalg::Matrix;
+use crate::results::progress::{Control, Iteration, Observer};
+use crate::results::solution::Solution;
+use crate::settings::{Method, Precision};
 use crate::solver::{Start, solve_on};
 use crate::tensor::{Block, Tensor, Terms, truncated_sums};
-use crate::{Case, Control, Iteration, Method, Observer, Solution};
 
 fn solve(gpu: &Gpu, case: &Case, observer: &mut dyn Observer) -> Solution {
     solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, observer).unwrap()
@@ -149,7 +153,7 @@ fn needs_gpu_the_dispatches_of_a_step_do_not_grow_with_the_terms() {
              grid = {{ order = 4, points_per_wavelength = 6, block_wavelengths = 3, sponge = 100, half_space = 100, y = [-60, 60] }}"
         ))
         .unwrap();
-        let terms = crate::sbp::Operator::new(&case.problem).blocks.iter().map(|it| it.terms.len()).max();
+        let terms = crate::scheme::blocks::Operator::new(&case.problem).blocks.iter().map(|it| it.terms.len()).max();
         let (work, steps) = third_period(&case);
         (terms.unwrap(), work.dispatches as f64 / steps as f64)
     });
@@ -161,7 +165,7 @@ fn needs_gpu_the_dispatches_of_a_step_do_not_grow_with_the_terms() {
 fn needs_gpu_no_submission_outlasts_its_bound() {
     // One product that is too long for a submission, and then many short passes.
     let (gpu, n) = (open(), 1100);
-    let square = |array| View { array, strides: [0, n, 1] };
+    let square = |array| Strided { array, strides: [0, n, 1] };
     let [left, right, out] = [0.5, 2.0, 0.0].map(|value| square(gpu.upload(&vec![value; n * n]).unwrap()));
     let long = Product { batch: 1, rows: n, inner: n, cols: n, left, right, out, scale: 1.0, add: false };
     let (sums, short) = (long.out.array.clone(), Product { rows: 1, inner: 1, cols: 1, add: true, ..long.clone() });
@@ -184,7 +188,7 @@ fn needs_gpu_step_sends_a_patch_only_once() {
     )
     .unwrap();
     case.settings.method = Method::Step;
-    let operator = crate::sbp::Operator::new(&case.problem);
+    let operator = crate::scheme::blocks::Operator::new(&case.problem);
     let matrices = operator.blocks.iter().flat_map(|block| &block.patch).flat_map(|patch| &patch.stiffness);
     // An entry has a column and a value.
     let bytes: usize = matrices.map(|(_, matrix)| 8 * matrix.values.len()).sum();
@@ -195,7 +199,7 @@ fn needs_gpu_step_sends_a_patch_only_once() {
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_columns_take_one_dispatch_a_step_and_are_split_where_a_binding_is_small() {
-    let case = crate::trial::case((&[900, 40, 40], 15, Method::Columns)).unwrap();
+    let case = crate::job::trial::case((&[900, 40, 40], 15, Method::Columns)).unwrap();
     let gpu = open();
     let mut periods = Periods(Vec::new(), &gpu);
     let whole = solve(&gpu, &case, &mut periods);

@@ -1,0 +1,247 @@
+//! The seabed's depth: level, along a range, or on a grid in x and y. And the surface's, along a range.
+
+use std::path::Path;
+
+use super::builder::Seabed;
+use super::site::Setting;
+use crate::builder::rules::{interval, needed, optional, refusal};
+use crate::builder::{self, Data};
+use crate::error::{Error, Result};
+use crate::math::lattice::Lattice;
+use crate::math::sampled::{distinct, spaced};
+use crate::ocean::Geometry;
+use crate::read::csv::{Role, Sheet};
+use crate::read::files::{Files, has_extension, parse_text};
+use crate::read::heading::Choice;
+use crate::read::npy::Array;
+use crate::read::section::{Pairs, check_seabed_depths};
+use crate::read::survey::Footprint;
+use crate::read::survey::bathymetry::{self, Keys};
+use crate::read::survey::coordinates::Coordinates;
+use crate::read::survey::grid::{Kind, Opened, Stated};
+use crate::read::{esri, fault, toolbox};
+use crate::support::limits;
+
+const DEPTH: &str = "seabed.depth";
+const SIDES: [&str; 2] = ["seabed.x", "seabed.y"];
+/// A grid that begins so many times as far from the source as the last receiver is in other coordinates.
+const FAR_OFF: f64 = 10.0;
+const ROWS: &str = "[range, depth]";
+
+impl Seabed {
+    pub(super) fn depths(&self, setting: &mut Setting) -> Result<Lattice> {
+        let (depth, transducers, files) = (needed(DEPTH, &self.depth)?, setting.transducers, setting.files);
+        SIDES.into_iter().zip(self.sides).try_for_each(|(key, side)| optional(key, side, interval).map(drop))?;
+        let under_depth = |error: Error| error.moved_under(DEPTH);
+        match depth {
+            Data::Map { longitudes, latitudes, values } => {
+                let (keys, footprint) = self.map_keys(setting)?;
+                let grid = Opened::in_degrees(longitudes, latitudes, values.clone());
+                return grid.and_then(|grid| cut(grid, &keys, &footprint, setting)).map_err(under_depth);
+            }
+            Data::File(name) if let Some(kind) = self.map_kind(&files.named(name), setting)? => {
+                let (path, (keys, footprint)) = (files.named(name), self.map_keys(setting)?);
+                let grid = kind.open(&files.around(&path), self.variable.as_deref(), footprint.site.place([0.0; 2]));
+                return grid.and_then(|grid| cut(grid, &keys, &footprint, setting)).map_err(|it| it.in_file(&path));
+            }
+            _ => {}
+        }
+        let for_maps = [
+            ("seabed.positive", self.is_depth.is_some()),
+            ("seabed.unit", self.unit.is_some()),
+            ("seabed.gaps", self.gaps.is_some()),
+            ("seabed.variable", self.variable.is_some() && !matches!(depth, Data::File(_) | Data::Table(_))),
+        ];
+        if let Some((key, _)) = for_maps.into_iter().find(|&(_, is_given)| is_given) {
+            return Err(refusal(key, "applies only to a grid on a map, which is cut at a [site]"));
+        }
+        if let Some(key) = self.side_key().filter(|_| !matches!(depth, Data::File(_) | Data::Array { .. })) {
+            return Err(refusal(key, "applies only to a matrix of depths"));
+        }
+        let (reach, warnings) = (transducers.reach(), &mut setting.remarks.warnings);
+        let seabed = match depth {
+            Data::File(name) => self.read_file(&files.named(name), reach, warnings)?,
+            Data::Array { shape, values } => {
+                let (sides, array) = (self.both_sides()?, Array::new(shape.clone(), values.clone(), 2));
+                array.and_then(|array| from_matrix(array, sides, reach)).map_err(under_depth)?
+            }
+            Data::Grid { axes, values } if axes.len() > 1 => {
+                let array = builder::gridded(DEPTH, axes, values, 2)?;
+                let gap = |(axis, at): (&Vec<f64>, f64)| (axis[0] - at).max(at - axis[axis.len() - 1]);
+                if axes.iter().zip(transducers.source).map(gap).any(|gap| gap > FAR_OFF * reach) {
+                    return Err(refusal(DEPTH, "lies far from the source and the receivers: are its x and y a map's?"));
+                }
+                from_grid(array, [axes[0].clone(), axes[1].clone()], reach).map_err(under_depth)?
+            }
+            rows => rows
+                .parse_text(DEPTH, files, |_, text| self.parse_csv(text, reach, warnings))
+                .unwrap_or_else(|| rows.read_rows(DEPTH, ROWS, |rows| rows.into_seabed(reach, warnings)))?,
+        };
+        if seabed.knots[1].len() > 1 && transducers.geometry != Geometry::Full {
+            let refused = || refusal(DEPTH, "varies with x and y, which needs geometry = \"3d\" in [ocean]");
+            return setting.cut_track(seabed).ok_or_else(refused);
+        }
+        Ok(seabed)
+    }
+
+    /// The key of the first side of a matrix that is given.
+    fn side_key(&self) -> Option<&'static str> {
+        SIDES.into_iter().zip(self.sides).find_map(|(key, side)| side.and(Some(key)))
+    }
+
+    fn both_sides(&self) -> Result<[[f64; 2]; 2]> {
+        Ok([*needed(SIDES[0], &self.sides[0])?, *needed(SIDES[1], &self.sides[1])?])
+    }
+
+    /// The kind of a file that is to be cut at the site. Without a site, a text in metres has the case's own x and y.
+    fn map_kind(&self, path: &Path, setting: &Setting) -> Result<Option<Kind>> {
+        let is_local = self.coordinates.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("local"));
+        let is_placed = self.side_key().is_some() || has_extension(path, "bty");
+        Ok(Kind::of(path)?.filter(|kind| match kind {
+            Kind::NetCdf | Kind::GeoTiff => true,
+            _ if is_local || is_placed => false,
+            Kind::Esri(is_geographic) | Kind::Soundings(is_geographic) => {
+                *is_geographic || self.coordinates.is_some() || setting.latitude().is_some()
+            }
+        }))
+    }
+
+    /// What the case says about a grid on a map, and the part of the Earth to cut out of it.
+    fn map_keys(&self, setting: &Setting) -> Result<(Keys, Footprint)> {
+        if let Some(key) = self.side_key() {
+            return Err(refusal(key, "applies only to a matrix of depths, and this grid has coordinates of its own"));
+        }
+        let named = |name| Coordinates::named(name).map_err(|cause| format!("cannot be used: {cause}"));
+        let coordinates = optional("seabed.coordinates", self.coordinates.as_deref(), named)?.map(Ok);
+        let stated = Stated { coordinates, is_depth: self.is_depth, unit: self.unit.clone() };
+        Ok((Keys { stated, gaps: self.gaps }, setting.footprint(DEPTH)?))
+    }
+
+    /// The file is read once, and its kind told from its text, its name and the keys beside it.
+    fn read_file(&self, path: &Path, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+        if has_extension(path, "npy") {
+            let sides = self.both_sides()?;
+            return Array::read(path, 2).and_then(|it| from_matrix(it, sides, reach)).map_err(|it| it.in_file(path));
+        }
+        // A fault in the keys lies in the case, and not in this file.
+        let text = parse_text(path, limits::TABLE_BYTES, |text| Ok(text.to_owned()))?;
+        let seabed = if esri::is_grid(&text) {
+            esri::read(&text, self.sides).and_then(|grid| {
+                check_seabed_depths(&grid.values).map_err(|(_, cause)| Error::input(cause))?;
+                checked(grid, reach)
+            })
+        } else if self.side_key().is_some() {
+            let sides = self.both_sides()?;
+            parse_matrix(&text).and_then(|array| from_matrix(array, sides, reach))
+        } else if has_extension(path, "bty") {
+            toolbox::read_any_bty(&text, reach, warnings)
+        } else {
+            self.parse_csv(&text, reach, warnings)
+        };
+        seabed.map_err(|error| error.in_file(path))
+    }
+
+    fn parse_csv(&self, text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+        let sheet =
+            Sheet::parse(text)?.choosing(Choice { key: Some("seabed.variable"), names: self.variable.as_slice() })?;
+        let lines = sheet.lines();
+        if sheet.has(Role::Y, 3) {
+            return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth], warnings)?, &lines)?, reach);
+        }
+        if sheet.width() > 4 && !sheet.has(Role::Depth, 0) {
+            return Err(fault(lines[0], "a matrix of depths needs `seabed.x` and `seabed.y`, each as [first, last]"));
+        }
+        let [first, second] = sheet.columns([Role::Range, Role::Depth], warnings)?;
+        Pairs { first, second, lines }.into_seabed(reach, warnings)
+    }
+}
+
+/// The track or the patch of a grid on a map.
+fn cut(grid: Opened, keys: &Keys, footprint: &Footprint, setting: &mut Setting) -> Result<Lattice> {
+    let (seabed, mut grid) = bathymetry::cut(grid, keys, footprint, &mut setting.remarks)?;
+    match grid.surroundings(&seabed, footprint) {
+        Ok(wider) => setting.seabeds = Some([seabed.clone(), wider].into()),
+        Err(error) => setting.remarks.warnings.push(format!("no echo from beyond the receivers is counted: {error}")),
+    }
+    if setting.wants_chart {
+        let chart = grid.chart(footprint);
+        let failure = chart.as_ref().err().map(|error| format!("the picture has no map of the site: {error}"));
+        setting.remarks.warnings.extend(failure);
+        setting.chart = chart.ok();
+    }
+    Ok(seabed)
+}
+
+/// The depths of the sea surface: pairs, or a CSV or `.ati` file of them.
+pub(super) fn surface(depth: &Data, files: &Files, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
+    const KEY: &str = "surface.depth";
+    let parse = |path: &Path, text: &str| match has_extension(path, "ati") {
+        true => toolbox::read_bty(text, warnings)?.into_surface(reach),
+        false => along_range(text, Role::Depth, warnings)?.into_surface(reach),
+    };
+    depth.parse_text(KEY, files, parse).unwrap_or_else(|| depth.read_rows(KEY, ROWS, |rows| rows.into_surface(reach)))
+}
+
+/// The rows of a table of ranges and one other length.
+pub(super) fn along_range(text: &str, other: Role, warnings: &mut Vec<String>) -> Result<Pairs> {
+    let sheet = Sheet::parse(text)?;
+    let [first, second] = sheet.columns([Role::Range, other], warnings)?;
+    Ok(Pairs { first, second, lines: sheet.lines() })
+}
+
+fn parse_matrix(text: &str) -> Result<Array> {
+    let sheet = Sheet::parse(text)?;
+    if sheet.has(Role::Depth, 0) {
+        return Err(Error::input("the file has its own x and y; leave out `seabed.x` and `seabed.y`"));
+    }
+    Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
+}
+
+/// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.
+fn from_matrix(array: Array, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
+    let axes = [0, 1].map(|axis| spaced(sides[axis][0], sides[axis][1], array.shape[axis]));
+    from_grid(array, axes, reach)
+}
+
+fn from_grid(array: Array, [x, y]: [Vec<f64>; 2], reach: f64) -> Result<Lattice> {
+    if let Err((at, cause)) = check_seabed_depths(&array.values) {
+        array.check(|depth| depth != array.values[at], &cause)?;
+    }
+    checked(Lattice { knots: [x, y, vec![0.0]], values: array.values }, reach)
+}
+
+/// The lattice of rows of x, y and depth, which may come in any order.
+fn gridded([xs, ys, depths]: [Vec<f64>; 3], lines: &[usize]) -> Result<Lattice> {
+    check_seabed_depths(&depths).map_err(|(row, cause)| fault(lines[row], cause))?;
+    // Adding zero makes −0 and 0 one knot.
+    let place = |row: usize| [xs[row] + 0.0, ys[row] + 0.0];
+    let mut order: Vec<usize> = (0..lines.len()).collect();
+    order.sort_by(|&a, &b| place(a)[0].total_cmp(&place(b)[0]).then(place(a)[1].total_cmp(&place(b)[1])));
+    if let Some(pair) = order.windows(2).find(|pair| place(pair[0]) == place(pair[1])) {
+        let ([x, y], first) = (place(pair[0]), lines[pair[0]]);
+        return Err(fault(lines[pair[1]], format!("the point x = {x}, y = {y} is already on line {first}")));
+    }
+    let [x, y] = [&xs, &ys].map(|values| distinct(values.iter().copied()));
+    let expected = x.iter().flat_map(|&x| y.iter().map(move |&y| [x, y]));
+    let found = order.iter().map(|&row| Some(place(row))).chain([None]);
+    if let Some(([at_x, at_y], _)) = expected.zip(found).find(|(expected, found)| Some(*expected) != *found) {
+        return Err(Error::input(format!(
+            "the grid has a gap at x = {at_x}, y = {at_y}: its {} values of x and {} of y need a row for every pair, in \
+             columns x, y, depth",
+            x.len(),
+            y.len()
+        )));
+    }
+    Ok(Lattice { knots: [x, y, vec![0.0]], values: order.iter().map(|&row| depths[row]).collect() })
+}
+
+/// Refuses a grid that is a speck beside the receivers' `reach`, and far higher than it is wide.
+fn checked(seabed: Lattice, reach: f64) -> Result<Lattice> {
+    let [low, high] = seabed.span();
+    let width = seabed.knots.iter().map(|knots| knots[knots.len() - 1] - knots[0]).fold(0.0, f64::max);
+    if width < reach / 50.0 && high - low > 2.0 * width {
+        let cause = "are x and y in kilometres or degrees where metres are expected? Degrees need a [site] table";
+        return Err(Error::input(format!("the grid is {width} m wide and the receivers reach {reach} m: {cause}")));
+    }
+    Ok(seabed)
+}

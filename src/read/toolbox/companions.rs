@@ -1,0 +1,166 @@
+//! The files beside an `.env`: receivers in `.flp`, the seabed in `.bty`, the surface in `.ati` and profiles in `.ssp`.
+
+use super::RANGES;
+use super::env::Materials;
+use super::fortran::{Reader, Record};
+use crate::error::Result;
+use crate::math::sampled::spaced;
+use crate::ocean::{Environment, Fluid, Geometry};
+use crate::read::section::{Pairs, check_speed};
+use crate::read::{fault, metres};
+use crate::support::limits;
+
+/// Positions and their line.
+pub(super) type Positions = (Vec<f64>, usize);
+
+pub(super) struct Flp {
+    pub geometry: Geometry,
+    pub ranges: Positions,
+    /// The sources' depths and the receivers', which only KRAKEN's dialect has.
+    pub depths: Option<[Vec<f64>; 2]>,
+    pub mode_limit: Option<f64>,
+}
+
+pub(super) fn flp(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Flp> {
+    let mut after_first = reader.clone();
+    after_first.title()?;
+    // KRAKEN's has a title above its options, and SCOOTER's goes straight on to numbers.
+    let titled = after_first.peek_numbers().is_empty();
+    if titled {
+        *reader = after_first;
+    }
+    let options = reader.read(1, "the options")?;
+    let letters = options.letters::<4>().map(|letter| letter.to_ascii_uppercase());
+    let geometry = match letters[0] {
+        'R' | 'H' => Geometry::Cylindrical,
+        'X' => Geometry::Line,
+        'S' => return Err(options.refusal("a field with cylindrical spreading removed (option S)")),
+        other => return Err(options.unknown(other, "source type", "R or X")),
+    };
+    if letters.contains(&'*') {
+        return Err(options.refusal("a source beam pattern (option *)"));
+    }
+    if !titled {
+        if letters[1] == 'N' {
+            warnings.push("the .flp file asks for negative wavenumbers alone, and the whole field is computed".into());
+        }
+        // Older files have the ranges on one line: first, last and count.
+        let ranges = match reader.peek_numbers()[..] {
+            [first, last, count] if count >= 2.0 && count <= limits::POSITIONS as f64 && first < last => {
+                let line = reader.read(3, "the ranges")?.line;
+                (spaced(metres(first, 1000.0), metres(last, 1000.0), count as usize), line)
+            }
+            _ => reader.positions(1000.0, RANGES)?,
+        };
+        return Ok(Flp { geometry, ranges, depths: None, mode_limit: None });
+    }
+    if letters[3] == 'I' {
+        return Err(options.refusal("incoherent addition of modes (option I)"));
+    }
+    if ['H', 'V', 'T', 'N'].contains(&letters[2]) {
+        return Err(options.refusal("a field of displacement or stress"));
+    }
+    let mode_limit = reader.read(1, "the number of modes")?.number(0)?;
+    let (profiles, line) = reader.positions(1000.0, ["the number of profiles", "profile ranges"])?;
+    if profiles.len() > 1 {
+        return Err(fault(line, super::MANY_PROFILES));
+    }
+    let ranges = reader.positions(1000.0, RANGES)?;
+    let depths = super::read_depths(reader)?;
+    if reader.peek().is_some() {
+        let (offsets, line) = reader.positions(1.0, ["the number of range offsets", "range offsets"])?;
+        if offsets.iter().any(|&offset| offset != 0.0) {
+            return Err(fault(line, "a tilted array is not modelled; set the range offsets to 0"));
+        }
+    }
+    Ok(Flp { geometry, ranges, depths: Some(depths), mode_limit })
+}
+
+pub(super) struct Bty {
+    /// Ranges and depths in metres.
+    pub rows: Pairs,
+    /// In the long form, the half-space from each range on at which it changes.
+    pub sections: Vec<(f64, Fluid)>,
+}
+
+/// Reads a seabed or a surface. The long form needs the `materials` of an `.env` file.
+pub(super) fn bty(reader: &mut Reader, materials: Option<&Materials>, warnings: &mut Vec<String>) -> Result<Bty> {
+    let (kind, mut materials) = (bty_kind(reader)?, materials.map(Materials::of_boundary));
+    let [shape, form] = kind.letters().map(|letter| letter.to_ascii_uppercase());
+    if shape == 'C' {
+        warnings.push("the boundary is marked as curved, and is taken as straight between its points".into());
+    }
+    let count = reader.count(limits::ROWS, "the number of points")?;
+    let (mut rows, mut sections) =
+        (Pairs { first: Vec::new(), second: Vec::new(), lines: Vec::new() }, Vec::<(f64, Fluid)>::new());
+    for _ in 0..count {
+        let row =
+            reader.read(if form == 'L' { 7 } else { 2 }, "the rows of range and depth that the count promises")?;
+        rows.first.push(metres(row.need(0)?, 1000.0));
+        rows.second.push(row.need(1)?);
+        rows.lines.push(row.line);
+        if form == 'L' {
+            let materials =
+                materials.as_mut().ok_or_else(|| kind.fault("the long form (LL) goes only with an .env file"))?;
+            let fluid = materials.fluid(&row, 2)?;
+            if sections.last().is_none_or(|last| last.1 != fluid) {
+                sections.push((metres(row.need(0)?, 1000.0), fluid));
+            }
+        }
+    }
+    if let Some((line, _)) = reader.peek().filter(|_| reader.peek_numbers().len() > 1) {
+        warnings.push(format!(
+            "the boundary has more rows than its count of {count}; from line {line} on they are not read"
+        ));
+    }
+    warnings.extend(materials.and_then(|materials| materials.gain));
+    Ok(Bty { rows, sections })
+}
+
+/// The line with the interpolation's letter, below any title.
+fn bty_kind<'a>(reader: &mut Reader<'a>) -> Result<Record<'a>> {
+    loop {
+        let is_number = !reader.peek_numbers().is_empty();
+        let record = reader.read(1, "a line with 'L' or 'C'")?;
+        match record.word(0).trim().to_uppercase().as_str() {
+            "L" | "C" | "LS" | "CS" | "LL" | "CL" if !reader.peek_numbers().is_empty() => return Ok(record),
+            "R" => {
+                return Err(
+                    record.fault("this is BELLHOP3D's grid over x and y, and a line along the range is needed here")
+                );
+            }
+            _ if is_number => {
+                return Err(record.fault("the file must start with 'L' or 'C', then the number of points"));
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Replaces the water's one profile by BELLHOP's table of them: a column of speeds for each range.
+pub(super) fn ssp(reader: &mut Reader, environment: &mut Environment, warnings: &mut Vec<String>) -> Result<()> {
+    let profile = &environment.water[0];
+    let count = reader.count(limits::ROWS / profile.depths().len(), "the number of profiles")?;
+    let row = reader.read(count, "the profiles' ranges")?;
+    let ranges = (0..count).map(|at| Ok(metres(row.need(at)?, 1000.0))).collect::<Result<Vec<_>>>()?;
+    if !ranges.is_sorted_by(|a, b| a < b) {
+        return Err(row.fault("the ranges are out of order: they must increase"));
+    }
+    let mut columns = vec![Vec::new(); count];
+    for _ in profile.depths() {
+        let row = reader.read(count, "the rows of speeds, one for each depth of the .env file")?;
+        for (at, column) in columns.iter_mut().enumerate() {
+            let speed = row.need(at)?;
+            check_speed(speed).map_err(|cause| row.fault(cause))?;
+            column.push(speed);
+        }
+    }
+    if let Some((line, _)) = reader.peek().filter(|_| !reader.peek_numbers().is_empty()) {
+        warnings.push(format!(
+            "the .ssp file has more rows than the .env file has depths; from line {line} on they are not read"
+        ));
+    }
+    environment.water = columns.iter().map(|speeds| profile.with_speeds(speeds)).collect();
+    environment.ranges = ranges;
+    Ok(())
+}

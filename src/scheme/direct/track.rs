@@ -1,0 +1,203 @@
+//! An ocean as strata along one track, and the oceans that the scheme does not suit.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::mesh::Mesh;
+use crate::math::point::{Bounds, Point};
+use crate::math::sampled::span;
+use crate::ocean::{End, Environment, Fluid, Layer, Profile};
+use crate::support::words::short;
+
+/// No stratum is thinner than so many wavelengths. Land keeps such a film of water.
+const FILM: f64 = 1e-5;
+/// Every fluid has at least this loss tangent, so that no part of the ocean can resonate on its own and leave a pivot
+/// of 0. It takes 10⁻⁴ dB from a wave in 10,000 wavelengths.
+const LEAST_LOSS: f64 = 2e-10;
+/// A fluid so much lighter than the water is air, whose own waves matter only to sources and receivers in it.
+const AIR: f64 = 0.01;
+/// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
+const JUMP: [f64; 2] = [0.03, 0.05];
+
+/// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
+/// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
+const FLUID_SHEAR: f64 = 0.003;
+
+/// What is known of a stratum's fluids along the whole track.
+#[derive(Clone, Debug)]
+pub(super) struct Stratum {
+    /// Its number in the environment, which counts from the half-space above.
+    pub number: usize,
+    /// Or else its number among the layers of ice.
+    pub ice: Option<usize>,
+    /// Whether any of its fluids has shear. They all are then given some.
+    pub is_solid: bool,
+    /// The greatest wavenumber of their own shear waves, or 0.
+    pub shear: f64,
+    /// The least and the greatest of their sound.
+    pub wavenumbers: [f64; 2],
+    pub fluids: Vec<Fluid>,
+    /// The upper part of the half-space below is a stratum, and so is the lower part of one above.
+    pub is_half_space: bool,
+    /// Whether the waves that travel along it are to be resolved.
+    pub is_heard: bool,
+}
+
+impl Stratum {
+    /// Whether it is solid along only a part of the range.
+    pub fn is_mixed(&self) -> bool {
+        self.is_solid && !self.fluids.iter().all(|fluid| fluid.is_solid())
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Track {
+    pub environment: Environment,
+    pub is_cylindrical: bool,
+    /// The source's x.
+    pub origin: f64,
+    /// The part of the ocean that is asked for.
+    pub within: Bounds,
+    /// The interval of x from which sound may come back to it.
+    pub heard: [f64; 2],
+    /// The least and the greatest depth of the sources and the receivers.
+    pub(super) asked: [f64; 2],
+    /// Those of the receivers alone.
+    pub listened: [f64; 2],
+    /// From the top down.
+    pub(super) strata: Vec<Stratum>,
+    /// Of the slowest water, in radians a metre.
+    pub wavenumber: f64,
+}
+
+impl Track {
+    pub fn new(environment: Environment, is_cylindrical: bool, origin: f64, within: Bounds, asked: [f64; 2]) -> Self {
+        let all = environment.fluids();
+        let water = all[1][0].density;
+        let lowest_top = environment.surface.as_ref().map_or(environment.top, |surface| surface.span_in(within)[1]);
+        let stratum = |(number, fluids): (usize, &Vec<Fluid>)| {
+            let mut fluids = fluids.clone();
+            fluids.dedup();
+            Stratum {
+                number,
+                ice: None,
+                is_solid: fluids.iter().any(|fluid| fluid.is_solid()),
+                shear: fluids
+                    .iter()
+                    .filter(|it| it.is_solid())
+                    .map(|it| environment.omega / it.shear.speed)
+                    .fold(0.0, f64::max),
+                wavenumbers: span(fluids.iter().map(|fluid| environment.omega / fluid.speed)),
+                is_half_space: number == 0 || number + 1 == all.len(),
+                is_heard: number > 0 || fluids[0].density > AIR * water || asked[0] < lowest_top,
+                fluids,
+            }
+        };
+        let ends = [environment.above, environment.below].map(|end| usize::from(end.half_space().is_none()));
+        let mut strata = Vec::from_iter(all.iter().enumerate().take(all.len() - ends[1]).skip(ends[0]).map(stratum));
+        let of_ice = |(at, layer): (usize, &Layer)| {
+            let own = stratum((0, &layer.profile.fluids().to_vec()));
+            Stratum { ice: Some(at), is_half_space: false, is_heard: true, ..own }
+        };
+        let water_is = 1 - ends[0];
+        strata.splice(water_is..water_is, environment.ice.iter().enumerate().map(of_ice));
+        let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
+        let heard = within.map(|corner| corner[0]);
+        Self { environment, is_cylindrical, origin, within, heard, asked, listened: asked, strata, wavenumber }
+    }
+
+    pub fn wavelength(&self) -> f64 {
+        TAU / self.wavenumber
+    }
+
+    /// The length over which the field changes by a radian. In a shallow guide its depth sets that.
+    pub(super) fn radian(&self) -> f64 {
+        self.wavelength().min(2.0 * (self.within[1][2] - self.within[0][2])) / TAU
+    }
+
+    pub(super) fn film(&self) -> f64 {
+        FILM * self.wavelength()
+    }
+
+    pub fn holds(&self, point: Point) -> bool {
+        self.environment.holds(point, self.film())
+    }
+
+    /// The greatest distance that sound travels straight from the source, in radians.
+    pub fn radians(&self) -> f64 {
+        let [low, high] = self.within;
+        self.wavenumber * (high[0] - self.origin).max(self.origin - low[0]).hypot(high[2] - low[2])
+    }
+
+    /// What ends the ocean above and below.
+    pub(super) fn ends(&self) -> [End; 2] {
+        [self.environment.above, self.environment.below]
+    }
+
+    /// The medium of a stratum at an x and a depth, where its top lies at `top`.
+    pub(super) fn medium(&self, stratum: &Stratum, top: f64, [x, depth]: [f64; 2]) -> Fluid {
+        let environment = &self.environment;
+        let medium = match stratum.ice {
+            Some(layer) => environment.ice[layer].profile.at(depth - top),
+            None => environment.stratum(stratum.number, top, [x, 0.0, depth]),
+        };
+        self.as_in(stratum, medium)
+    }
+
+    /// One of a stratum's fluids, with the shear that it is given there.
+    pub(super) fn as_in(&self, stratum: &Stratum, medium: Fluid) -> Fluid {
+        let wave = Fluid::new(FLUID_SHEAR * medium.speed, medium.density, 2.0 * self.environment.omega);
+        if stratum.is_solid && !medium.is_solid() { medium.with_shear_wave(wave) } else { medium }
+    }
+
+    /// Refuses a stratum that is a fluid in places and lies against a solid, to which the shear that it is given would make it stick.
+    pub fn check_slip(&self) -> Result<(), String> {
+        let sticks = |pair: &[Stratum]| pair.iter().all(|it| it.is_solid) && pair[0].is_mixed() != pair[1].is_mixed();
+        match self.strata.windows(2).any(sticks) {
+            true => {
+                Err("a half-space that is fluid in some sections and solid in others cannot lie under a solid layer"
+                    .into())
+            }
+            false => Ok(()),
+        }
+    }
+
+    /// The depths of the top of each layer of ice, of the water's surface, of the seabed and of each sediment's floor.
+    pub(super) fn interfaces(&self, x: f64) -> Vec<f64> {
+        let place = [x, 0.0, 0.0];
+        let mut depths = Vec::from_iter(self.environment.ice_tops(place).chain(self.environment.interfaces_at(place)));
+        (1..depths.len()).for_each(|at| depths[at] = depths[at].max(depths[at - 1] + self.film()));
+        depths
+    }
+
+    pub(super) fn wavenumber_of(&self, fluid: Fluid) -> Complex64 {
+        let omega = self.environment.omega;
+        Fluid { kappa: fluid.kappa.max(2.0 * omega * LEAST_LOSS), ..fluid }.wavenumber(omega)
+    }
+
+    /// Whether a layout reaches the depths of all sources and receivers.
+    pub(super) fn is_held_by(&self, mesh: &Mesh) -> bool {
+        let [above, below] = self.ends().map(|end| end.half_space().is_some());
+        let holds = |depths: &Vec<f64>| {
+            (!above || depths[0] <= self.asked[0]) && (!below || depths[depths.len() - 1] >= self.asked[1])
+        };
+        mesh.wings.iter().flat_map(|wing| &wing.depths).all(holds)
+    }
+
+    /// Why the scheme would converge too slowly here, if it would.
+    pub fn hindrance(&self) -> Option<String> {
+        let jump = |profile: &Profile| {
+            let (depths, fluids) = (profile.depths(), profile.fluids());
+            let is_abrupt = |&row: &usize| {
+                let change = (fluids[row + 1].density / fluids[row].density).ln().abs();
+                change > JUMP[0] && depths[row + 1] - depths[row] < JUMP[1] * self.wavelength()
+            };
+            // A thin sediment's own gradient is smooth.
+            (0..depths.len() - 1).filter(|_| depths.len() > 2).find(is_abrupt).map(|row| depths[row])
+        };
+        let layers = self.environment.layers.iter().flat_map(|layer| layer.sections.iter().chain([&layer.profile]));
+        let depth = self.environment.water.iter().chain(layers).find_map(jump)?;
+        Some(format!("the density jumps within a profile, at its depth of {} m", short(depth)))
+    }
+}
