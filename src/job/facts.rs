@@ -131,7 +131,7 @@ fn of_case(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
     facts.extend(choices.map(|(index, choice)| (if index == 0 { "chosen" } else { "" }, choice.clone())));
     let work = match problem.system {
         System::Direct(_) => "two solves, and more if their difference is too large".into(),
-        _ => format!("about {} periods of {} time steps", plan.periods, plan.steps_per_period),
+        _ => format!("about {} periods of {} time steps", plan.periods, plan.steps_per_period()),
     };
     let windows = plan.windows.as_ref().map(|windows| windows.edges.len() - 1);
     let rule = match case.settings.residual {

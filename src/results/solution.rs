@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::math::point::Point;
 use crate::scheme::field::Field;
 use crate::settings::{Method, Precision};
-use crate::solver::MarchState;
+use crate::solver::march::state::MarchState;
 use crate::support::memory;
 use crate::support::words::short;
 

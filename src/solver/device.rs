@@ -87,7 +87,8 @@ impl Request<'_> {
     }
 
     fn admit(&self, adapter: &wgpu::Adapter, summary: AdapterSummary) -> Result<Gpu, Refusal> {
-        let (name, precision) = (summary.name.clone(), self.settings.precision);
+        let name = summary.name.clone();
+        let precision = self.settings.precision;
         let slower = || Refusal::Unsuited(format!("{name} was measured to be slower at this size"));
         let failed = |error: Error| Refusal::Failed(error.to_string());
         let measurement = self.measurement(&summary).filter(|_| self.is_judged);

@@ -82,7 +82,8 @@ pub(super) fn plan(system: &System, settings: &Settings) -> Result<Plan> {
     {
         return Err(Error::input(format!("round-off may keep the direct method from a tolerance below {TIGHTEST:e}")));
     }
-    let (cost, (budget, limit)) = (system.first.cost(), budget(settings));
+    let cost = system.first.cost();
+    let (budget, limit) = budget(settings);
     if least_bytes(&cost) > budget as f64 {
         return Err(too_large(Method::Direct, least_bytes(&cost), (budget, limit)));
     }
@@ -91,7 +92,7 @@ pub(super) fn plan(system: &System, settings: &Settings) -> Result<Plan> {
     Plan {
         method: Method::Direct,
         windows: None,
-        steps_per_period: 0,
+        steps: 0,
         periods: 0,
         bytes: (least_bytes(&cost) + kept) as u64,
         flops_per_step: 0.0,
@@ -101,6 +102,7 @@ pub(super) fn plan(system: &System, settings: &Settings) -> Result<Plan> {
         device_numbers: 0.0,
         work: work(&cost, rayon::current_num_threads()) + CHECK_SHARE * cost.work[0] + again,
         speed: Speed::OfProducts(rayon::current_num_threads()),
+        trial: None,
     }
     .within_hours(settings)
 }
@@ -141,7 +143,8 @@ pub(super) fn solve(
         Some(Field::Direct(field)) => field.clone(),
         _ => DirectField { grid: system.grid.clone(), solves: Vec::new() },
     };
-    let (fields, probes) = (vec![first; sources.len()], [sampled(system, &problem.receivers), throughout(system)]);
+    let fields = vec![first; sources.len()];
+    let probes = [sampled(system, &problem.receivers), throughout(system)];
     let mut run = Run { system, settings, sources, probes, fields, log, observer };
     let (outcome, message) = run.climb(budget);
     let mut solutions = Vec::from_iter(run.fields.iter().map(|field| run.solution(field, outcome, &message)));
@@ -166,10 +169,12 @@ fn sampled(system: &System, receivers: &[Point]) -> Vec<Point> {
 }
 
 fn throughout(system: &System) -> Vec<Point> {
-    let (environment, [low, high]) = (&system.track.environment, system.track.within);
+    let environment = &system.track.environment;
+    let [low, high] = system.track.within;
     let column = |index: usize| {
         let place = [low[0] + (high[0] - low[0]) * (index as f64 + 0.5) / PROBED_RANGES as f64, 0.0, 0.0];
-        let (top, height) = (environment.top_at(place), environment.seabed.at(place) - environment.top_at(place));
+        let top = environment.top_at(place);
+        let height = environment.seabed.at(place) - environment.top_at(place);
         PROBED_DEPTHS.into_iter().filter(move |_| height > 0.0).map(move |share| [place[0], 0.0, top + share * height])
     };
     (0..PROBED_RANGES).flat_map(column).collect()
@@ -202,7 +207,8 @@ impl Run<'_> {
 
     /// Returns how the run ends, and why if it has not converged.
     fn climb(&mut self, budget: u64) -> (Outcome, String) {
-        let (first, accuracy) = (&self.system.first, self.system.accuracy);
+        let first = &self.system.first;
+        let accuracy = self.system.accuracy;
         let interrupted = (Outcome::Interrupted, "the run was interrupted".into());
         let most_work = if self.settings.max_iterations.is_some() {
             f64::INFINITY
@@ -213,7 +219,8 @@ impl Run<'_> {
             if !self.fields.iter().flat_map(|field| &field.solves).all(|solve| solve.is_finite()) {
                 return (Outcome::Diverged, "the elimination broke down: use --method projected".into());
             }
-            let (latest, is_checked) = (self.fields[0].mesh().map(|mesh| mesh.level), self.fields[0].solves.len() > 1);
+            let latest = self.fields[0].mesh().map(|mesh| mesh.level);
+            let is_checked = self.fields[0].solves.len() > 1;
             let [difference, largest] = self.difference();
             let is_spent = self.settings.max_iterations.is_some_and(|most| done >= most);
             let has_extra = !is_spent && latest < Some(Resolution(first.level.0 + EXTRA_LEVELS));
@@ -254,14 +261,17 @@ impl Run<'_> {
     fn iterate(&mut self, meshes: &[Mesh], budget: u64) -> bool {
         let track = &*self.system.track;
         let costs = Vec::from_iter(meshes.iter().map(Mesh::cost));
-        let (all, began) = (costs.iter().map(|cost| cost.work[0]).sum::<f64>(), self.log.seconds());
-        let (number, mut behind) = (self.log.report.iterations + 1, 0.0);
+        let all = costs.iter().map(|cost| cost.work[0]).sum::<f64>();
+        let began = self.log.seconds();
+        let number = self.log.report.iterations + 1;
+        let mut behind = 0.0;
         let discretes: Vec<Discrete> = parallel::map(meshes, |_, mesh| Discrete::new(track, mesh));
         for ((discrete, mesh), cost) in discretes.into_iter().zip(meshes).zip(costs) {
             let ranks = vec![[0, 0, mesh.shapes()[1]]];
             let so_far = self.solution(&self.fields[0], Outcome::Interrupted, STILL_GOING);
             let mut goes_on = |Step { is_outward, x, done }: Step| {
-                let (done, seconds) = ((behind + done * cost.work[0]) / all, self.log.seconds());
+                let done = (behind + done * cost.work[0]) / all;
+                let seconds = self.log.seconds();
                 let front = Front {
                     pass: number,
                     is_outward,
@@ -286,7 +296,8 @@ impl Run<'_> {
             self.take(solves, residual, number);
             behind += cost.work[0];
         }
-        let (report, seconds) = (&self.log.report, self.log.seconds());
+        let report = &self.log.report;
+        let seconds = self.log.seconds();
         let ranks = Field::Direct(self.fields[0].clone()).ranks();
         let state = Iteration {
             number,

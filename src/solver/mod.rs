@@ -3,21 +3,23 @@
 //! [`waveholtz`] is the loop: [`period`] defines one iteration, [`anderson`] finds its fixed point and
 //! [`stopping`] decides when to end. A method supplies the storage: [`step`] truncates every sum,
 //! [`projected`] keeps the bases fixed for whole periods, and the dense method is the projected one with
-//! no bases. [`columns`] has a discretisation of its own, for 3D oceans. A long domain is solved one window at a
+//! no bases. Those three share [`blocks`]. [`columns`] has a discretisation of its own, for 3D oceans. A long domain is solved one window at a
 //! time by [`march`]. [`direct`] solves 2D oceans without the loop.
 
 mod anderson;
+mod blocks;
 mod columns;
-mod cost;
 mod device;
 mod direct;
-mod march;
+pub(crate) mod march;
 mod monitor;
+mod outcome;
 mod period;
 mod plan;
 mod pointwise;
 mod projected;
 mod setup;
+mod start;
 mod step;
 mod stopping;
 #[cfg(test)]
@@ -28,47 +30,21 @@ use std::time::Instant;
 
 use self::device::Choice;
 pub(crate) use self::march::{MarchState, View};
-use self::monitor::{Failure, Log, Monitor};
+use self::monitor::{Failure, Log};
 pub(crate) use self::plan::Plan;
 use self::setup::Setup;
+pub(crate) use self::start::Start;
 pub(crate) use self::step::probe::Stepper;
 pub(crate) use self::stopping::Ledger;
-use self::stopping::{F32_TOLERANCE, shadow};
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::domain::Source;
 use crate::error::{Error, Result};
-use crate::math::linalg::Matrix;
 use crate::results::progress::Observer;
 use crate::results::solution::{Outcome, Solution};
 use crate::scheme::blocks::Operator;
-use crate::scheme::field::Field;
 use crate::scheme::problem::{Problem, System};
-use crate::settings::{BackendChoice, Method, Settings};
-use crate::support::parallel;
-use crate::tensor::{Block, norm};
-
-/// The first iterate.
-#[derive(Clone, Copy)]
-pub(crate) enum Start<'a> {
-    Zero,
-    /// The solution of a nearby problem. It is ignored unless it has the same grid, and by a march,
-    /// whose windows would gain nothing from it.
-    Near(&'a Field),
-    /// An unfinished run of this problem, whose history and counts go on.
-    Resume(&'a Solution),
-}
-
-/// How one block starts, in scaled unknowns.
-#[derive(Default)]
-struct First {
-    guess: Option<Block>,
-    /// By axis, an orthonormal basis that is known to suit the block.
-    bases: [Option<Matrix>; 3],
-}
-
-/// From finished blocks and their norm, the factor by which the tolerance must tighten.
-type Shadow<'a> = &'a (dyn Fn(&[Block], f64) -> f64 + Sync);
+use crate::settings::{BackendChoice, Settings};
 
 fn on_threads<T: Send>(settings: &Settings, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     // Inside the pool, the many short parallel loops need no hand-over between threads.
@@ -88,7 +64,7 @@ pub(crate) fn plan(problem: &Problem, settings: &Settings) -> Result<Plan> {
 impl Plan {
     fn of(problem: &Problem, settings: &Settings) -> Result<Self> {
         match &problem.system {
-            System::Blocks => Self::new(problem, settings),
+            System::Blocks => blocks::plan(problem, settings),
             System::Columns(system) => columns::plan(problem, system, settings),
             System::Direct(system) => direct::plan(system, settings),
         }
@@ -137,8 +113,7 @@ pub(crate) fn solve_on(
     let started = Instant::now();
     on_threads(settings, || {
         if let System::Direct(system) = &problem.system {
-            let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
-            return Ok(direct::solve(problem, system, settings, &problem.sources, earlier, observer)?.remove(0));
+            return Ok(direct::solve(problem, system, settings, &problem.sources, start.earlier(), observer)?.remove(0));
         }
         let plan = Plan::of(problem, settings)?;
         let whole = whole_setup(problem, settings, &plan)?;
@@ -147,10 +122,9 @@ pub(crate) fn solve_on(
                 let task = columns::Task { problem, system, settings, plan: &plan };
                 return columns::solve(task, backend, start, observer, started);
             } else if let Some(setup) = &whole {
-                return solve_whole(setup, backend, start, observer, started);
+                return blocks::solve_whole(setup, backend, start, observer, started);
             }
-            let earlier = if let Start::Resume(earlier) = start { Some(earlier) } else { None };
-            let earlier = earlier.filter(|earlier| problem.fits(&earlier.field));
+            let earlier = start.earlier().filter(|earlier| problem.fits(&earlier.field));
             let log = Log::new(plan.method, backend, earlier, started);
             let mut visitor = march::Blocks::new(problem, &plan, backend);
             march::solve(&mut visitor, problem, settings, &plan, earlier, log, observer)
@@ -166,7 +140,8 @@ pub(crate) fn solve_on(
                 return attempt(cpu, start, observer, started).map_err(|failure| failure.error);
             }
         };
-        let (name, automatic) = (gpu.summary().name.clone(), settings.backend == BackendChoice::Auto);
+        let name = gpu.summary().name.clone();
+        let automatic = settings.backend == BackendChoice::Auto;
         if automatic {
             observer.note(&format!("running on the GPU: {name}"));
         }
@@ -193,59 +168,4 @@ pub(crate) fn solve_on(
         solution.report.warnings.push(format!("{reason}, so the CPU did the rest of the solve, from {from}"));
         Ok(solution)
     })
-}
-
-fn solve_whole(
-    setup: &Setup,
-    backend: &dyn Backend,
-    start: Start,
-    observer: &mut dyn Observer,
-    started: Instant,
-) -> Result<Solution, Failure> {
-    let (field, earlier) = match start {
-        Start::Zero => (None, None),
-        Start::Near(field) => (Some(field), None),
-        Start::Resume(earlier) => (Some(&earlier.field), Some(earlier)),
-    };
-    let usable = field.filter(|field| setup.problem.fits(field) && setup.operator.gain > 0.0);
-    let guesses: Option<Vec<Block>> =
-        usable.and_then(|field| parallel::map(field.blocks(), |index, block| setup.scaled(index, block)));
-    let log = Log::new(setup.method, backend, earlier.filter(|_| guesses.is_some()), started);
-    let mut first: Vec<First> =
-        guesses.into_iter().flatten().map(|guess| First { guess: Some(guess), ..First::default() }).collect();
-    first.resize_with(setup.operator.blocks.len(), First::default);
-
-    let mass: f64 = setup.operator.blocks.iter().map(|block| block.mass()).sum();
-    let (receivers, range) = (shadow::sampled_receivers(setup.problem), &setup.problem.grid.axes[0]);
-    let length = range.end() - range.start();
-    // `step` has no corrections in f64, and could not reach what faint receivers may ask for.
-    let follows_levels = setup.problem.wants_levels && setup.method != Method::Step;
-    let deepest = if follows_levels { F32_TOLERANCE.recip() * setup.settings.tolerance } else { 1.0 };
-    let at_receivers = |blocks: &[Block], norm: f64| {
-        let mean = |point| {
-            if setup.problem.wants_levels { setup.problem.even_level(point).powi(2) / length } else { mass.recip() }
-        };
-        let square = |point| setup.at(blocks, point).norm_sqr() / (mean(point) * norm.powi(2));
-        shadow::at_receivers(&receivers, deepest, square)
-    };
-    let mut monitor = Monitor::new(setup.terms(), log, observer);
-    let method = if setup.method == Method::Step { step::solve } else { projected::solve };
-    let (blocks, outcome) = match method(setup, backend, first, &at_receivers, &mut monitor) {
-        Ok(ended) => ended,
-        Err(error) => {
-            let silent = || setup.operator.blocks.iter().map(|block| Block::silent(block.shape)).collect();
-            return Err(monitor.failure(error, earlier, || setup.field(silent())));
-        }
-    };
-
-    // The error is taken to be spread evenly along the range.
-    let (grid, error) = (&setup.problem.grid, monitor.judge.error(monitor.judge.hidden));
-    let amplitude = error / length.sqrt();
-    let columns = blocks.chunks(grid.column_blocks()).enumerate();
-    let errors = columns.map(|(at, column)| amplitude * range.length(at).sqrt() / norm(column));
-    let warning = shadow::warning(setup.problem, &errors.collect::<Vec<f64>>());
-    let mut solution = monitor.solution(setup.field(blocks), outcome);
-    solution.noise = vec![amplitude * setup.operator.gain; range.blocks()];
-    solution.report.warnings.extend(warning.filter(|_| solution.converged() && setup.settings.residual.is_none()));
-    Ok(solution)
 }

@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use super::anderson::{Norms, Shares, root};
+use super::outcome::{LOSSLESS, TRAPPED, message};
 use super::plan::MODEST_MEMORY;
 use super::stopping::{Errors, Judge, Scales};
-use super::waveholtz::Status;
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use crate::results::progress::{Control, Iteration, Observer};
@@ -112,6 +112,10 @@ impl<'a> Monitor<'a> {
         Self { terms, observer, judge, log, kept: None, keep_at: Instant::now() }
     }
 
+    pub fn log(&self) -> &Log {
+        &self.log
+    }
+
     /// Anderson's memory at this iteration. A long one pays only for trapped waves.
     pub fn memory(&self) -> usize {
         let Terms { scales, memory: [first, longest], .. } = self.terms;
@@ -138,7 +142,8 @@ impl<'a> Monitor<'a> {
 
     /// Enters an iteration in the history, and returns the observer's answer.
     pub fn record(&mut self, norms: &Norms, status: Status) -> Control {
-        let (paper_residual, paper_change) = (self.paper_norm(&norms.residual), self.paper_norm(&norms.change));
+        let paper_residual = self.paper_norm(&norms.residual);
+        let paper_change = self.paper_norm(&norms.change);
         self.judge.count(status.norm, status.hidden, paper_residual.min(paper_change));
         let size = |ranks: &[[usize; 3]]| ranks.iter().flatten().sum::<usize>();
         let has_grown = self.log.history.last().is_some_and(|last| size(&last.ranks) < size(&status.ranks));
@@ -172,9 +177,11 @@ impl<'a> Monitor<'a> {
     }
 
     fn revise(&mut self) {
-        let (judge, report) = (&self.judge, &mut self.log.report);
+        let judge = &self.judge;
+        let report = &mut self.log.report;
         report.iterations = judge.iterations;
-        (report.residual, report.estimated_error) = (judge.relative(judge.residual), judge.estimate());
+        report.residual = judge.relative(judge.residual);
+        report.estimated_error = judge.estimate();
     }
 
     pub fn snapshot(&mut self, field: Field) {
@@ -204,7 +211,8 @@ impl<'a> Monitor<'a> {
     pub fn failure(mut self, error: Error, earlier: Option<&Solution>, silent: impl FnOnce() -> Field) -> Failure {
         let last = self.kept.take().or_else(|| earlier.cloned()).unwrap_or_else(|| {
             let mut solution = self.solution(silent(), Outcome::Interrupted);
-            (solution.report.iterations, solution.history) = (0, Vec::new());
+            solution.report.iterations = 0;
+            solution.history = Vec::new();
             solution
         });
         Failure { error, last: Box::new(last) }
@@ -227,13 +235,15 @@ impl<'a> Monitor<'a> {
     /// Judges a finished iterate with this norm and these errors beside the iteration's. `shadow` gives the factor
     /// by which the tolerance must tighten for it.
     pub fn accepts(&mut self, norm: f64, hidden: Errors, shadow: impl FnOnce() -> f64) -> bool {
-        (self.judge.norm, self.judge.hidden) = (norm, hidden);
+        self.judge.norm = norm;
+        self.judge.hidden = hidden;
         if norm > 0.0 {
             self.judge.shadow = shadow();
         }
         self.revise();
         if let Some(last) = self.log.history.last_mut() {
-            (last.residual, last.estimated_error) = (self.log.report.residual, self.log.report.estimated_error);
+            last.residual = self.log.report.residual;
+            last.estimated_error = self.log.report.estimated_error;
         }
         self.judge.is_met(hidden)
     }
@@ -243,35 +253,15 @@ impl<'a> Monitor<'a> {
         let judge = &self.judge;
         let failed = matches!(outcome, Outcome::Converged | Outcome::Stalled | Outcome::IterationLimit);
         let outcome = if failed && judge.resonates() { Outcome::Resonance } else { outcome };
-        let (count, error) = (judge.iterations, self.log.report.estimated_error);
-        let trapped = if judge.is_lossless() {
-            "The domain is closed and lossless, so it is probably near a resonance: add loss, a sponge or an outflow face, or raise solver.anderson"
-        } else {
-            "Waves may be trapped: raise solver.anderson, add loss, or loosen the tolerance"
-        };
+        let error = self.log.report.estimated_error;
+        let when = format!("after {} iterations, with an estimated error of {error:.1e}", judge.iterations);
         let message = match outcome {
-            Outcome::Converged => String::new(),
-            Outcome::IterationLimit => format!(
-                "the estimated error is {error:.1e} after {count} iterations, the limit; raise solver.max_iterations or resume the run"
-            ),
-            Outcome::Stalled => format!(
-                "the residual has stalled since iteration {}, with an estimated error of {error:.1e}. {trapped}",
-                judge.last_progress()
-            ),
-            Outcome::Diverged => format!(
-                "the iteration diverged at iteration {count}; try a larger domain.penalty or a shorter solver.time_step"
-            ),
             Outcome::Resonance => format!(
                 "resonance: the domain is closed and lossless, and the frequency is within {:.0e} of one of its eigenfrequencies, \
                  where the field is unbounded. Change the frequency, or add loss, a sponge or an outflow face",
                 judge.detuning()
             ),
-            Outcome::OutOfMemory => format!(
-                "the ranks outgrew the memory allowed at iteration {count}; allow more, or loosen the tolerance"
-            ),
-            Outcome::Interrupted => {
-                format!("interrupted after {count} iterations, with an estimated error of {error:.1e}")
-            }
+            _ => message(outcome, &when, if judge.is_lossless() { LOSSLESS } else { TRAPPED }),
         };
         self.log.closed(outcome, message)
     }
@@ -287,4 +277,16 @@ impl<'a> Monitor<'a> {
             origin: Default::default(),
         }
     }
+}
+
+/// What a method knows about its iterate.
+pub(super) struct Status {
+    /// ‖u‖
+    pub norm: f64,
+    /// The errors that the residual does not show.
+    pub hidden: Errors,
+    pub time_steps: usize,
+    pub ranks: Vec<[usize; 3]>,
+    /// By block, the truncation tolerance in the scaled norm.
+    pub truncation: Vec<f64>,
 }

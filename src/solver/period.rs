@@ -89,7 +89,8 @@ impl Period {
         let back = (self.total() as isize - k) as usize / self.steps;
         let periods = back.saturating_sub(1)..(back + 1).min(self.filtered);
         let taper = |back: usize| {
-            let (count, sine) = (self.filtered as f64, (PI * (back + 1) as f64 / (self.filtered + 1) as f64).sin());
+            let count = self.filtered as f64;
+            let sine = (PI * (back + 1) as f64 / (self.filtered + 1) as f64).sin();
             if self.is_tapered { 2.0 * sine * sine * count / (count + 1.0) } else { 1.0 }
         };
         let weights = periods.map(|back| self.last_filter(k + (back * self.steps) as isize).map(|it| it * taper(back)));
@@ -98,7 +99,8 @@ impl Period {
 
     /// As [`filter`](Self::filter), for the last period alone.
     fn last_filter(&self, k: isize) -> [f64; 2] {
-        let (n, quarter) = (self.steps as isize, (self.theta / 2.0).tan() / (2.0 * self.theta.tan()));
+        let n = self.steps as isize;
+        let quarter = (self.theta / 2.0).tan() / (2.0 * self.theta.tan());
         let g = |k: isize| match k - (self.total() - self.steps) as isize {
             k if k < 0 || k > n => 0.0,
             k => ((k as f64 * self.theta).cos() - quarter) * if k == 0 || k == n { 1.0 } else { 2.0 } / n as f64,

@@ -1,38 +1,26 @@
 //! What is decided before any operator is built: the method, the windows, and whether the case fits.
 
-use super::cost::{self, Cost, Survey};
-use super::march;
-use super::stopping::TIGHTEST;
-use crate::domain::Face;
-use crate::error::{Error, Result};
-use crate::scheme::problem::Problem;
-use crate::settings::{Format, March, Method, Settings};
-use crate::support::memory;
-use crate::support::words::duration;
+use std::sync::{Arc, LazyLock};
+use std::time::Instant;
 
-/// `auto` marches from this length on, in windows. A shorter domain is crossed about as fast as
-/// its windows settle.
-const FEWEST_WINDOWS: f64 = 2.3;
-/// A long domain also marches if it would take more than these bytes whole, which not every laptop has to spare.
-const HEAVY_BYTES: f64 = 4e9;
-/// Anderson's memory at first, and for trapped waves in `step` and in the other methods.
-const FIRST_MEMORY: usize = 8;
-const LONG_MEMORIES: [usize; 2] = [32, 256];
+use super::stopping::TIGHTEST;
+use crate::error::{Error, Result};
+use crate::math::linalg::{Matrix, multiply_into};
+use crate::scheme::problem::Problem;
+use crate::settings::{Format, Method, Settings};
+use crate::support::words::duration;
+use crate::support::{memory, parallel};
+
 /// A long memory that nobody asked for must not fill the machine. It may take these bytes, or
 /// those of a memory of this length.
 pub(super) const MODEST_BYTES: f64 = 1e9;
 pub(super) const MODEST_MEMORY: usize = 32;
-
-/// The ranks are only guessed, and a job that is given too little memory is killed. So the forecast errs high.
-const MEMORY_MARGIN: f64 = 1.3;
 /// A GPU holds so many times the numbers, since each term of a step has arrays of its own there.
 const SIDE_BY_SIDE: f64 = 1.5;
-/// The arrays that each thread keeps for reuse in `step`.
-const SPARE_BYTES: f64 = 32e6;
 
 /// A direct solve of less work than this, which is some seconds on two cores, is not worth weighing against blocks.
 const LONG_WORK: f64 = 3e11;
-/// In the deep water where they might win, blocks take so many times as long as is forecast.
+/// In the deep water where they might win, blocks take so many times the work that is counted.
 const UNDERSTATED: f64 = 3.0;
 
 /// How a case will be solved, and what that is expected to cost.
@@ -42,7 +30,8 @@ pub(crate) struct Plan {
     pub method: Method,
     /// `None` if the domain is solved whole.
     pub windows: Option<Windows>,
-    pub steps_per_period: usize,
+    /// The time steps in a period, as far as they are known without a trial.
+    pub(super) steps: usize,
     /// Periods of the wave to step through, in a march for each window.
     pub periods: usize,
     pub bytes: u64,
@@ -58,6 +47,17 @@ pub(crate) struct Plan {
     pub(super) device_numbers: f64,
     pub(super) work: f64,
     pub(super) speed: Speed,
+    pub(super) trial: Option<Arc<Trial>>,
+}
+
+/// A short run of the solver, which is made once, and only if its result is asked for.
+type Trial = LazyLock<Option<Pace>, Box<dyn FnOnce() -> Option<Pace> + Send>>;
+
+/// What a trial expects of the whole solve.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pace {
+    pub steps_per_period: usize,
+    pub seconds: f64,
 }
 
 /// The work that this machine's CPU does in a second.
@@ -114,11 +114,6 @@ pub(super) fn too_large(method: Method, bytes: f64, (budget, source): (u64, &str
     ))
 }
 
-/// Whether sound can leave through an end of the range. Between two walls it would ring over all windows.
-fn has_open_end(problem: &Problem) -> bool {
-    problem.faces[0].contains(&Face::Outflow) || problem.sponges.iter().any(|sponge| sponge.axis == 0)
-}
-
 pub(super) fn check_settings(settings: &Settings) -> Result<()> {
     match settings.tolerance {
         tolerance if (TIGHTEST..1.0).contains(&tolerance) => Ok(()),
@@ -133,75 +128,12 @@ pub(super) fn budget(settings: &Settings) -> (u64, &'static str) {
 }
 
 impl Plan {
-    /// The plan for blocks.
-    pub(super) fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
-        let tolerance = settings.tolerance;
-        check_settings(settings)?;
-        let method = if settings.method == Method::Auto { Method::Projected } else { settings.method };
-        if settings.march == March::Always && (method == Method::Step || settings.residual.is_some()) {
-            return Err(Error::input(
-                "a march needs the projected or the dense method, and a tolerance in place of solver.residual",
-            ));
-        }
-        let (budget, source) = budget(settings);
-        let (survey, compressed) = (Survey::new(problem), compressed(problem, settings, method));
-        let least = |cost: &Cost| cost.fixed_bytes + core_bytes(method, cost.entries, settings.anderson.unwrap_or(0));
-        let fits = |cost: &Cost| least(cost) <= budget as f64;
+    pub(super) fn with_trial(self, trial: impl FnOnce() -> Option<Pace> + Send + 'static) -> Self {
+        Self { trial: Some(Arc::new(LazyLock::new(Box::new(trial)))), ..self }
+    }
 
-        let (whole, length) =
-            (survey.whole(method, compressed, tolerance), settings.window.unwrap_or(march::WAVELENGTHS));
-        let is_long = survey.columns.iter().sum::<f64>() >= FEWEST_WINDOWS * length && has_open_end(problem);
-        let may_march = match settings.march {
-            March::Auto => method == Method::Projected && settings.residual.is_none() && (is_long || !fits(&whole)),
-            wish => wish == March::Always,
-        };
-        // Shorter windows are slower, but may fit where the usual ones do not.
-        let lengths = [1.0, 0.5, 0.25].into_iter().take(if settings.window.is_some() { 1 } else { 3 });
-        let layouts = lengths.filter(|_| may_march).map(|share| march::edges(&survey.columns, share * length));
-        let marches = layouts.filter(|edges| edges.len() > 2).map(|edges| {
-            let (cost, work) = survey.marched(&edges, method, compressed, tolerance);
-            (cost, Some(Windows { edges, work }))
-        });
-        let is_heavy = !fits(&whole) || method == Method::Projected && least(&whole) > HEAVY_BYTES;
-        let pays = |(cost, _): &(Cost, _)| settings.march == March::Always || cost.work < whole.work || is_heavy;
-        let mut choices: Vec<(Cost, Option<Windows>)> = marches.filter(pays).collect();
-        if choices.is_empty() || settings.march != March::Always {
-            choices.push((whole, None));
-        }
-        let Some(chosen) = choices.iter().position(|(cost, _)| fits(cost)) else {
-            let smallest = choices.iter().map(|(cost, _)| least(cost)).fold(f64::INFINITY, f64::min);
-            return Err(too_large(method, smallest, (budget, source)));
-        };
-        let (cost, windows) = choices.swap_remove(chosen);
-
-        let bytes = |memory: usize| core_bytes(method, cost.entries, memory);
-        let room =
-            bytes(settings.anderson.unwrap_or(MODEST_MEMORY)).max(MODEST_BYTES).min(budget as f64 - cost.fixed_bytes);
-        let wanted =
-            settings.anderson.map_or([FIRST_MEMORY, LONG_MEMORIES[usize::from(method != Method::Step)]], |it| [it; 2]);
-        let memory = wanted.map(|most| (0..=most).rev().find(|&memory| bytes(memory) <= room).unwrap_or(0));
-        let usual = if windows.is_some() { memory[1].min(MODEST_MEMORY).max(memory[0]) } else { memory[0] };
-        let spare = if method == Method::Step { SPARE_BYTES * rayon::current_num_threads() as f64 } else { 0.0 };
-        let plan = Self {
-            method,
-            windows,
-            steps_per_period: cost.steps_per_period,
-            periods: cost.periods as usize,
-            bytes: (MEMORY_MARGIN * (cost.fixed_bytes + bytes(usual)) + spare) as u64,
-            flops_per_step: cost.step_work,
-            points_per_wavelength: survey.points_per_wavelength(),
-            memory,
-            budget,
-            device_numbers: device_numbers(bytes(settings.anderson.unwrap_or(0))),
-            work: cost.work,
-            // One dense block is shared among threads, and a compressed one is not.
-            speed: Speed::OfProducts(rayon::current_num_threads().min(if method == Method::Dense {
-                usize::MAX
-            } else {
-                cost.blocks
-            })),
-        };
-        plan.within_hours(settings)
+    fn pace(&self) -> Option<Pace> {
+        *LazyLock::force(self.trial.as_ref()?)
     }
 
     /// Refuses a plan that is expected to take longer than the settings allow.
@@ -228,12 +160,16 @@ impl Plan {
     /// The time steps of the solve, in a march of its first pass.
     pub fn time_steps(&self) -> f64 {
         let windows = self.windows.as_ref().map_or(1, |windows| windows.edges.len() - 1);
-        self.periods as f64 * self.steps_per_period as f64 * windows as f64
+        self.periods as f64 * self.steps as f64 * windows as f64
     }
 
-    /// The expected time on this machine's CPU, which takes a hundredth of a second to measure.
+    pub fn steps_per_period(&self) -> usize {
+        self.pace().map_or(self.steps, |pace| pace.steps_per_period)
+    }
+
+    /// The expected time on this machine's CPU, which for blocks can take a second or so to measure.
     pub fn seconds(&self) -> f64 {
-        self.work / self.speed()
+        self.pace().map_or_else(|| self.work / self.speed(), |pace| pace.seconds)
     }
 
     /// How many such solves the memory has room for. One that needs further levels takes up to twice its forecast.
@@ -244,8 +180,30 @@ impl Plan {
     /// The work that this machine's CPU does in a second.
     pub(super) fn speed(&self) -> f64 {
         match self.speed {
-            Speed::OfProducts(threads) => cost::speed(threads),
+            Speed::OfProducts(threads) => speed_of_products(threads),
             Speed::Measured(speed) => speed,
         }
     }
+}
+
+/// The multiplications a second of small matrix products, on so many threads together.
+fn speed_of_products(threads: usize) -> f64 {
+    const SIDE: usize = 40;
+    const PRODUCTS: usize = 200;
+    const TRIALS: usize = 5;
+    let trial = |_, _| {
+        let factor = Matrix::identity(SIDE);
+        let mut out = Matrix::zeros(SIDE, SIDE);
+        let timed = |_| {
+            let began = Instant::now();
+            (0..PRODUCTS).for_each(|_| {
+                multiply_into(std::hint::black_box(&mut out).view_mut(), true, 1.0, factor.view(), factor.view())
+            });
+            began.elapsed().as_secs_f64()
+        };
+        let mut seconds: Vec<f64> = (0..TRIALS).map(timed).collect();
+        seconds.sort_by(f64::total_cmp);
+        (PRODUCTS * SIDE.pow(3)) as f64 / seconds[TRIALS / 2]
+    };
+    parallel::map::<_, _, Vec<f64>>(0..threads, trial).iter().sum()
 }

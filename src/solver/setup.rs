@@ -62,7 +62,7 @@ pub(super) struct Setup<'a> {
 }
 
 /// The eigenvalue that the mass shift lowers a core's diagonal to, on a grid with this largest one.
-pub(super) fn cap(largest: f64) -> f64 {
+fn cap(largest: f64) -> f64 {
     (CAP * largest.sqrt()).clamp(CAPS[0], CAPS[1])
 }
 
@@ -124,7 +124,8 @@ impl<'a> Setup<'a> {
 
     /// The steps a period of `step` and `dense`, for a stiffness with this largest eigenvalue.
     pub fn steps(&self, largest: f64) -> Result<usize> {
-        let (stable, period) = (Period::stable_steps(MARGIN * largest), TAU / self.problem.omega);
+        let stable = Period::stable_steps(MARGIN * largest);
+        let period = TAU / self.problem.omega;
         const TIME_STEP: &str = "solver.time_step";
         let Some(wanted) = self.settings.time_step else { return Ok(stable) };
         match (period / wanted - 1e-9).ceil().max(FEWEST_STEPS as f64) {
@@ -211,7 +212,8 @@ impl<'a> Setup<'a> {
     /// The value of scaled unknowns at a point, without the gain.
     pub fn at(&self, blocks: &[Block], point: Point) -> Complex64 {
         let (point, factor) = self.problem.on_grid(point);
-        let (grid, index) = (&self.problem.grid, self.problem.grid.block_at(point));
+        let grid = &self.problem.grid;
+        let index = self.problem.grid.block_at(point);
         let stencil = |axis: usize| {
             let (nodes, weights) = grid.axes[axis].weights(grid.place(index)[axis], point[axis], grid.order);
             let unscale = &self.operator.blocks[index].unscale[axis];

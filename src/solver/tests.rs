@@ -2,8 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::Start;
 use super::period::Period;
+use super::start::Start;
 use crate::backend::{LOAD, VELOCITY};
 use crate::case::Case;
 use crate::results::progress::{Control, Iteration, Observer};
@@ -15,7 +15,9 @@ const METHODS: [Method; 3] = [Method::Projected, Method::Dense, Method::Step];
 /// Πu for one unknown, with the filter taken from the steps' parameters as a back end takes it.
 fn iterate(period: &Period, [stiffness, damping]: [f64; 2], load: Complex64, u: Complex64) -> Complex64 {
     let ([re, im], friction) = (period.first_increment(), period.beta * damping);
-    let (mut w, mut d, mut filtered) = (u.re, re * u.re + im * u.im, [0.0; 2]);
+    let mut w = u.re;
+    let mut d = re * u.re + im * u.im;
+    let mut filtered = [0.0; 2];
     let mut by_levels = [0, 1].map(|part| period.filter(-1)[part] * (w - d) + period.filter(0)[part] * w);
     for k in 0..period.total() {
         let parameters = period.parameters(k);
@@ -113,7 +115,9 @@ fn any_method_resumes_the_run_of_any_other() {
 #[test]
 fn a_warm_start_changes_the_path_and_not_the_answer() {
     let field = |omega: f64, points: usize| case(Method::Projected, omega, points).solve().unwrap().field;
-    let (near, far, other_grid) = (field(9.001, 21), field(13.0, 21), field(9.0, 23));
+    let near = field(9.001, 21);
+    let far = field(13.0, 21);
+    let other_grid = field(9.0, 23);
     for case in METHODS.map(|method| case(method, 9.0, 21)) {
         let [near, _, cold] = [&near, &far, &other_grid].map(|first| {
             let solution = case.solve_at(Start::Near(first), &mut ()).unwrap();

@@ -1,8 +1,8 @@
 //! The WaveHoltz loop, which every method runs, on a whole domain or on a window.
 
 use super::anderson::{Anderson, Norms, Space, root};
-use super::monitor::Monitor;
-use super::stopping::{Errors, Judge};
+use super::monitor::{Monitor, Status};
+use super::stopping::Judge;
 use crate::error::Result;
 use crate::results::progress::Control;
 use crate::results::solution::Outcome;
@@ -18,18 +18,6 @@ pub(super) trait Waves: Space {
 
     /// Reports on the iteration that has just ended with `u`.
     fn status(&mut self, u: &Self::Vector, norms: &Norms, judge: &Judge) -> Status;
-}
-
-/// What a method knows about its iterate.
-pub(super) struct Status {
-    /// ‖u‖
-    pub norm: f64,
-    /// The errors that the residual does not show.
-    pub hidden: Errors,
-    pub time_steps: usize,
-    pub ranks: Vec<[usize; 3]>,
-    /// By block, the truncation tolerance in the scaled norm.
-    pub truncation: Vec<f64>,
 }
 
 /// Iterates u ← Πu until the method asks for a `pause`, or returns why the run cannot go on.

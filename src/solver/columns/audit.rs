@@ -24,7 +24,9 @@ struct Around {
 /// The square of the least error in the columns within reach that explains the residual at one of them.
 fn least_square(window: &Window, load: &Load, around: &Around, [row, node]: [usize; 2]) -> f64 {
     let System { medium, layout, vertical, stencil } = window.system;
-    let (count, width, here) = (vertical.count(), window.chart.width, &window.chart.row(row)[node]);
+    let count = vertical.count();
+    let width = window.chart.width;
+    let here = &window.chart.row(row)[node];
     let column =
         |[row, node]: [usize; 2]| &around.values[((row - around.rows.start) * width + node) * count..][..count];
     let mut residual = match load.rows.get(&row) {
@@ -47,11 +49,14 @@ fn least_square(window: &Window, load: &Load, around: &Around, [row, node]: [usi
     vertical.add_own(medium, here, sideways, &deficits.unwrap_or_default(), block.as_mut());
 
     // Each equation is taken over the size of its weights. The tie's multiplier explains what it can.
-    let (mut squares, mut along_tie, mut of_tie) = (0.0, Complex64::ZERO, 0.0);
+    let mut squares = 0.0;
+    let mut along_tie = Complex64::ZERO;
+    let mut of_tie = 0.0;
     for (shape, others) in residual.iter().enumerate() {
         let own: Complex64 = column([row, node]).iter().enumerate().map(|(j, value)| block[(shape, j)] * value).sum();
         let size = (0..count).map(|j| block[(shape, j)].norm()).sum::<f64>() + 2.0 * stencil.largest();
-        let (scaled, tie) = ((own + others) / size, block[(shape, count)].re / size);
+        let scaled = (own + others) / size;
+        let tie = block[(shape, count)].re / size;
         squares += scaled.norm_sqr();
         along_tie += scaled * tie;
         of_tie += tie * tie;
@@ -67,12 +72,15 @@ pub(super) fn least_error(
     load: &Load,
     fetch: impl Fn(Range<usize>) -> Result<Vec<Complex64>>,
 ) -> Result<f64> {
-    let (own, width, count) = (window.own(), window.chart.width, window.system.vertical.count());
+    let own = window.own();
+    let width = window.chart.width;
+    let count = window.system.vertical.count();
     let loads = load.rows.range(own.clone()).flat_map(|(&row, it)| it.iter().enumerate().map(move |it| (row, it)));
     let strongest = loads.max_by(|a, b| a.1.1.norm_sqr().total_cmp(&b.1.1.norm_sqr()));
     let (loaded, peak) = strongest.map_or((own.start, 0), |(row, (at, _))| (row, at / count));
     let far = own.start + (loaded - own.start + own.len() / 2) % own.len();
-    let (stride, mut squares) = (width.div_ceil(SAMPLES), 0.0);
+    let stride = width.div_ceil(SAMPLES);
+    let mut squares = 0.0;
     for (row, stands_for) in [(loaded, 1), (far, own.len() * stride)] {
         let rows = row.saturating_sub(REACH).max(window.rows.start)..(row + REACH + 1).min(window.rows.end);
         let around = Around { values: fetch(rows.clone())?, rows };

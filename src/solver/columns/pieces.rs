@@ -51,7 +51,8 @@ impl<'a> Pieces<'a> {
     /// The load is divided by the number beside it.
     pub fn new(window: &Window, backend: &'a dyn Backend, period: &Period, load: (&Load, f64)) -> Result<Self> {
         let most_rows = backend.abilities().longest_array / PIECES_IN_A_PAGE / window.row_len();
-        let (first, strips) = (window.rows.start / STRIP, window.rows.end.div_ceil(STRIP) - window.rows.start / STRIP);
+        let first = window.rows.start / STRIP;
+        let strips = window.rows.end.div_ceil(STRIP) - window.rows.start / STRIP;
         let count = strips.div_ceil((most_rows.saturating_sub(2 * REACH) / STRIP).max(1));
         let edge = |index: usize| ((first + strips * index / count) * STRIP).clamp(window.rows.start, window.rows.end);
         let piece = |index: usize| {
@@ -89,7 +90,8 @@ impl<'a> Pieces<'a> {
             chain.push(sum(of(after - 1, seam), [(1.0, of(after, seam))]));
         }
         for (index, piece) in self.pieces.iter().enumerate() {
-            let (now, before) = (now[index].clone(), before[index].clone());
+            let now = now[index].clone();
+            let before = before[index].clone();
             let filtered = filtered.each_ref().map(|part| part[index].clone());
             chain.push(Op::Columns(Box::new(ColumnStep { rule: piece.rule.clone(), now, before, filtered })));
         }

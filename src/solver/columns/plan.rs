@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use super::rules::{f32_tolerance, on_cpu, period, precision, size};
 use super::waves::Columns;
 use super::window::{Load, Window, pad_rows};
-use super::{f32_tolerance, on_cpu, period, precision, size};
 use crate::backend::{Backend, EVERYWHERE, FRONT, Parameters, layer_flops};
 use crate::error::{Error, Result};
 use crate::scheme::columns::{Layer, STRIP, System};
@@ -51,12 +51,15 @@ struct Cutting {
 impl Cutting {
     /// The source lies so many rows along x.
     fn new(system: &System, edges: Vec<usize>, source: [f64; 2]) -> Self {
-        let (layout, mut work) = (&system.layout, Vec::new());
-        let (mut most_periods, mut most_rows) = (0.0_f64, 0);
+        let layout = &system.layout;
+        let mut work = Vec::new();
+        let mut most_periods = 0.0_f64;
+        let mut most_rows = 0;
         for ends in edges.windows(2) {
             let pads = usize::from(ends[0] > 0) + usize::from(ends[1] < layout.strips());
             let rows = (ends[1] - ends[0]) * STRIP + pads * pad_rows(system);
-            let ([length, width], own) = (size(system, rows), (ends[0] * STRIP) as f64..(ends[1] * STRIP) as f64);
+            let [length, width] = size(system, rows);
+            let own = (ends[0] * STRIP) as f64..(ends[1] * STRIP) as f64;
             let across = source[1].max(layout.nodes[1] as f64 - source[1]);
             let from_source =
                 (source[0] - own.start).max(own.end - source[0]).hypot(across) / layout.points_per_wavelength;
@@ -81,8 +84,10 @@ impl Cutting {
 
 /// The strips at which windows of about so many wavelengths begin, and then the number of strips.
 fn edges(system: &System, wavelengths: f64, source: f64) -> Vec<usize> {
-    let (strips, strip) = (system.layout.strips(), STRIP as f64 / system.layout.points_per_wavelength);
-    let (source, clear) = (source / STRIP as f64, (CLEAR_OF_SOURCE / strip).max(1.0));
+    let strips = system.layout.strips();
+    let strip = STRIP as f64 / system.layout.points_per_wavelength;
+    let source = source / STRIP as f64;
+    let clear = (CLEAR_OF_SOURCE / strip).max(1.0);
     let moved = |edge: usize| match edge as f64 - source {
         gap if gap.abs() >= clear => edge,
         gap if gap < 0.0 => (source - clear).floor() as usize,
@@ -111,7 +116,8 @@ fn speed(system: &System, backend: &dyn Backend, work: f64) -> Result<f64> {
     let strips = TRIAL_STRIPS.min(system.layout.strips());
     let first = (system.layout.strips() - strips) / 2 * STRIP;
     let chart = system.chart(first..first + strips * STRIP);
-    let (window, silent) = (Window::new(system, &chart, 0..strips), system.silent(&chart));
+    let window = Window::new(system, &chart, 0..strips);
+    let silent = system.silent(&chart);
     let load = Load::default();
     let mut columns = Columns::new(&window, backend, &silent, &load, period(system, strips * STRIP))?;
     let passes = columns.silent_passes()?;
@@ -141,7 +147,8 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
             "the columns method needs a tolerance in place of solver.residual",
         ));
     }
-    let (layout, (budget, limit)) = (&system.layout, budget(settings));
+    let layout = &system.layout;
+    let (budget, limit) = budget(settings);
     let number_bytes = if precision(system, settings) == Precision::F32 { 4.0 } else { 8.0 };
     let row_bytes = (layout.nodes[1] * system.vertical.count()) as f64 * number_bytes;
     let stored = layout.nodes[0] as f64 * (2.0 * row_bytes + COLUMN_BYTES * layout.nodes[1] as f64) + OTHER_BYTES;
@@ -175,7 +182,7 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
     let Cutting { edges, work, periods, rows } = &cutting;
     Plan {
         method: Method::Columns,
-        steps_per_period: period(system, *rows).steps,
+        steps: period(system, *rows).steps,
         periods: *periods as usize,
         bytes: least(&cutting) as u64,
         flops_per_step: (rows * layout.nodes[1]) as f64 * rule_flops(system),
@@ -186,6 +193,7 @@ pub(in crate::solver) fn plan(problem: &Problem, system: &System, settings: &Set
         work: cutting.total(),
         speed: Speed::Measured(speed(system, on_cpu(system, settings), cutting.total())?),
         windows: (edges.len() > 2).then(|| Windows { edges: edges.clone(), work: work.clone() }),
+        trial: None,
     }
     .within_hours(settings)
 }

@@ -6,7 +6,7 @@ use faer::MatMut;
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::period;
+use super::rules::period;
 use super::waves::Columns;
 use super::window::{Load, Window};
 use crate::backend::Backend;
@@ -19,7 +19,8 @@ use crate::ocean::Environment;
 use crate::scheme::columns::{ColumnField, Detail, Layout, Medium, Strip, System, Vertical};
 use crate::scheme::problem::Problem;
 use crate::settings::{March, Precision, Settings};
-use crate::solver::{Start, solve};
+use crate::solver::solve;
+use crate::solver::start::Start;
 
 const SOURCE: Point = [260.0, 130.0, 21.0];
 const SAND: &str = "bottom = { speed = 1700, density = 1.5, loss = 0.5 }";

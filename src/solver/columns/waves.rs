@@ -15,10 +15,10 @@ use crate::scheme::columns::{ColumnField, STRIP, Strip};
 use crate::scheme::field::Field;
 use crate::settings::Precision;
 use crate::solver::anderson::{Anderson, Norms, Role, Shares, Space, gather_shares};
-use crate::solver::monitor::Monitor;
+use crate::solver::monitor::{Monitor, Status};
 use crate::solver::period::Period;
 use crate::solver::stopping::{Errors, Judge};
-use crate::solver::waveholtz::{Status, Waves, iterate};
+use crate::solver::waveholtz::{Waves, iterate};
 use crate::support::parallel;
 
 /// Tiles are stepped from so many wavelengths before the sound reaches them, which holds the foot of its front.
@@ -86,7 +86,8 @@ impl<'a> Columns<'a> {
     pub fn rows(&self, u: &Vector, rows: Range<usize>) -> Result<Vec<Complex64>> {
         let arrays = u.each_ref().map(|part| self.pieces.slices(part, rows.clone())).concat();
         let parts = self.backend.read(&arrays)?;
-        let (slots, [slots_in_tile, tile]) = (self.window.slots(), self.pieces.tile());
+        let slots = self.window.slots();
+        let [slots_in_tile, tile] = self.pieces.tile();
         let (real, imaginary) = parts.split_at(parts.len() / 2);
         let [real, imaginary] =
             [real, imaginary].map(|part| part.iter().flat_map(|it| it.chunks(slots_in_tile * tile)));
@@ -195,7 +196,8 @@ impl Space for Columns<'_> {
             let of = |vector: &Vector| self.pieces.slices(&vector[part], first..first + STRIP).remove(0);
             let mut done = 0;
             for (vector, others) in products {
-                let (others, out) = (Vec::from_iter(others.iter().map(|it| of(it))), out.slice(done, others.len()));
+                let out = out.slice(done, others.len());
+                let others = Vec::from_iter(others.iter().map(|it| of(it)));
                 done += others.len();
                 chain.ops.push(Op::Dots(Dots { array: of(vector), others, out }));
             }
@@ -206,7 +208,8 @@ impl Space for Columns<'_> {
 
 impl Waves for Columns<'_> {
     fn filter(&mut self, u: &Vector, interrupted: &mut dyn FnMut() -> bool) -> Result<Option<Vector>> {
-        let (period, image) = (self.period, self.combine(&[], Role::Iterate)?);
+        let period = self.period;
+        let image = self.combine(&[], Role::Iterate)?;
         let (sine, cosine) = period.theta.sin_cos();
         let before = combination(&self.levels[1], &[(cosine, &u[0]), (sine, &u[1])]);
         self.backend.execute(vec![combination(&self.levels[0], &[(1.0, &u[0])]), before])?;

@@ -108,7 +108,8 @@ fn traces(layer: &Layer) -> usize {
 
 impl<'a> Window<'a> {
     pub fn new(system: &'a System, chart: &'a Chart, strips: Range<usize>) -> Self {
-        let (pad, all) = (pad_rows(system), chart.nodes.len() / chart.width);
+        let pad = pad_rows(system);
+        let all = chart.nodes.len() / chart.width;
         let rows = (strips.start * STRIP).saturating_sub(pad)..(strips.end * STRIP + pad).min(all);
         Self { system, chart, strips, rows }
     }
@@ -142,7 +143,8 @@ impl<'a> Window<'a> {
 
     /// A row of unknowns as a back end holds it: its real and its imaginary part, each with its traces.
     pub(super) fn tiled(&self, row: &[Complex64], scale: f64, tile: usize) -> [Vec<f64>; 2] {
-        let (places, layers) = (self.places(), &self.system.vertical.layers);
+        let places = self.places();
+        let layers = &self.system.vertical.layers;
         let Place { shape: shapes, slot: slots, .. } = places[layers.len()];
         let mut parts = [0, 1].map(|_| vec![0.0; self.chart.width * slots]);
         for (node, column) in row.chunks(shapes).enumerate() {
@@ -160,7 +162,8 @@ impl<'a> Window<'a> {
     }
 
     fn layer_rule(&self, index: usize, place: Place) -> LayerRule {
-        let (layer, levels) = (&self.system.vertical.layers[index], self.levels(index));
+        let layer = &self.system.vertical.layers[index];
+        let levels = self.levels(index);
         let mut mixing = Vec::from_iter(layer.loss.iter().chain(levels).flat_map(|matrix| &matrix.data).copied());
         let mut to_traces = Matrix::zeros(layer.count(), 0);
         for tilt in &layer.tilts {
@@ -194,9 +197,11 @@ impl<'a> Window<'a> {
 
     /// A bound on the form of K at a node: its part that is the same for all shapes, and the factor on their stiffness.
     fn bound(&self, layer: &Layer, at: [usize; 2]) -> [f64; 2] {
-        let (stencil, node) = (&self.system.stencil, &self.chart.row(at[0])[at[1]]);
+        let stencil = &self.system.stencil;
+        let node = &self.chart.row(at[0])[at[1]];
         let total = 2.0 * stencil.first.iter().map(|weight| weight.abs()).sum::<f64>();
-        let (mut sideways, mut tilted) = (2.0 * stencil.largest(), 0.0);
+        let mut sideways = 2.0 * stencil.largest();
+        let mut tilted = 0.0;
         for axis in 0..2 {
             // By Cauchy and Schwarz, each difference that takes this node's value hands its own slope's share to it.
             for (distance, weight) in (1..).zip(&stencil.first) {
@@ -213,26 +218,31 @@ impl<'a> Window<'a> {
     /// The numbers of one row's nodes, as [`ColumnRule::nodes`] has them. `losses` bounds each layer's own C.
     fn numbers(&self, row: usize, period: &Period, losses: &[f64], tile: usize) -> Vec<f64> {
         let System { medium, layout, vertical, stencil } = self.system;
-        let (nodes, places, own) = (self.chart.row(row), self.places(), self.own());
+        let nodes = self.chart.row(row);
+        let places = self.places();
+        let own = self.own();
         let count = places[vertical.layers.len()].number;
         let place = |node: usize| [layout.coordinate(0, row as f64), layout.coordinate(1, node as f64)];
         let deficits = vertical.profile.as_ref().map(|profile| profile.weights(medium, nodes, place));
         let in_pad = own.start.saturating_sub(row).max((row + 1).saturating_sub(own.end)) as f64;
         let pad =
             PAD_STRENGTH * layout.strength * sponge((in_pad - REACH as f64) * stencil.spacing, PAD_WAVELENGTHS * TAU);
-        let (highest, lag) = (STABLE * 4.0 / period.dt2, (period.theta / 2.0).tan());
+        let highest = STABLE * 4.0 / period.dt2;
+        let lag = (period.theta / 2.0).tan();
         let mut numbers = vec![0.0; nodes.len() * count];
         for (at, node) in nodes.iter().enumerate() {
             let sponges = layout.damping(0, row) + pad + layout.damping(1, at);
             for (index, layer) in vertical.layers.iter().enumerate() {
-                let (weights, is_water) = (layer.weights(node), f64::from(index == 0));
+                let weights = layer.weights(node);
+                let is_water = f64::from(index == 0);
                 let damping = sponges + is_water * medium.water_loss;
                 // The mass shift adds as much to K as to M, and so leaves the solution alone. It takes every eigenvalue
                 // below the highest that the step can carry, and makes up for the lag of the velocity that C damps.
                 let [common, by_stiffness] = self.bound(layer, [row, at]);
                 let excess = common + is_water * medium.greatest_deficit - highest * layer.mass;
                 let floor = layer.mass + lag * (damping + losses[index]);
-                let (base, shift) = (floor + excess / (highest - 1.0), by_stiffness / (highest - 1.0));
+                let base = floor + excess / (highest - 1.0);
+                let shift = by_stiffness / (highest - 1.0);
                 let fixed: [f64; FIXED_NUMBERS] =
                     [weights.stretch, base, shift, floor, damping, weights.thinness.sqrt()];
                 let slopes = weights.slopes[..layer.tilts.len()].as_flattened();
@@ -271,11 +281,14 @@ impl<'a> Window<'a> {
         period: &Period,
         (load, gain): (&Load, f64),
     ) -> Result<ColumnRule> {
-        let (places, layers, stencil) = (self.places(), &self.system.vertical.layers, &self.system.stencil);
+        let places = self.places();
+        let layers = &self.system.vertical.layers;
+        let stencil = &self.system.stencil;
         let Place { slot: slots, number: numbers, .. } = places[layers.len()];
         let largest = |loss: &Matrix| symmetric_eigen(loss.view()).0[loss.rows - 1];
         let losses = Vec::from_iter(layers.iter().map(|layer| layer.loss.as_ref().map_or(0.0, largest)));
-        let (row_len, tile) = (self.chart.width * numbers, backend.tile());
+        let row_len = self.chart.width * numbers;
+        let tile = backend.tile();
         let width = self.chart.width / tile;
         let nodes = backend.allocate((rows.len() + 2 * REACH) * row_len)?;
         parallel::each(rows.len() + 2 * REACH, &|index| {
@@ -284,7 +297,8 @@ impl<'a> Window<'a> {
             backend.write(&nodes.slice(index * row_len, row_len), &numbers);
         });
 
-        let (mut loaded, mut parts) = (vec![None; rows.len()], [Vec::new(), Vec::new()]);
+        let mut loaded = vec![None; rows.len()];
+        let mut parts = [Vec::new(), Vec::new()];
         for (index, (row, values)) in load.rows.range(rows.clone()).enumerate() {
             loaded[row - rows.start] = Some(index);
             parts.iter_mut().zip(self.tiled(values, gain.recip(), tile)).for_each(|(part, row)| part.extend(row));

@@ -3,10 +3,10 @@
 use std::time::Instant;
 
 use super::cut::View;
+use super::driver::{Driver, Visitor};
 use super::seeds::Seeds;
 use super::visit::{Visit, has_result};
 use super::window::Window;
-use super::{Driver, Visitor};
 use crate::backend::Backend;
 use crate::error::Result;
 use crate::results::progress::Front;
@@ -52,7 +52,8 @@ fn levels(window: &Window, setup: &Setup, blocks: &[Block]) -> Levels {
 
 /// A window's operator, with the views that drive it and its own sources as loads.
 fn operator(window: &Window, driving: &[View; 2]) -> Operator {
-    let (mut operator, own) = (Operator::unnormalised(&window.problem), window.own_blocks());
+    let mut operator = Operator::unnormalised(&window.problem);
+    let own = window.own_blocks();
     operator.blocks.iter_mut().enumerate().filter(|(at, _)| !own.contains(at)).for_each(|(_, it)| it.loads.clear());
     (0..2).for_each(|side| driving[side].drive(window, side, &mut operator));
     Operator::normalised(operator.blocks)
@@ -69,7 +70,8 @@ fn stored(field: &Field, window: &Window, setup: &Setup) -> Vec<Block> {
 /// Stores the result of a solve with this error, and shows it to the neighbours. Returns, by side,
 /// the amplitude of the sound that then waits for them.
 fn keep(driver: &mut Driver, visit: &Visit, window: &Window, setup: &Setup, blocks: &[Block], error: f64) -> [f64; 2] {
-    let (own, gain) = (window.own_blocks(), setup.operator.gain);
+    let own = window.own_blocks();
+    let gain = setup.operator.gain;
     let levels = if visit.adds { visit.known } else { levels(window, setup, blocks) };
     let dropped = driver.state().ledger.droppable(levels, driver.settings.tolerance);
     let before = &driver.solution.field.blocks()[window.stored_blocks()];
@@ -139,7 +141,8 @@ impl Visitor for Blocks<'_> {
         if visit.adds {
             window.problem.sources.clear();
         }
-        let (window, operator) = (&window, operator(&window, &visit.driving));
+        let window = &window;
+        let operator = operator(window, &visit.driving);
         if operator.gain == 0.0 {
             return Ok(driver.skip(&visit));
         }
@@ -170,7 +173,8 @@ impl Visitor for Blocks<'_> {
         let mut relay = driver.relay(front);
         let mut monitor = Monitor::new(setup.terms(), log, &mut relay);
         let (blocks, outcome) = projected::solve(&setup, self.backend, first, &shadow, &mut monitor)?;
-        let (report, error) = (monitor.report(outcome), monitor.judge.error(monitor.judge.hidden));
+        let report = monitor.report(outcome);
+        let error = monitor.judge.error(monitor.judge.hidden);
         driver.count(&report);
         if has_result(outcome) {
             let error = error.min(norm(&blocks)) / per_amplitude;

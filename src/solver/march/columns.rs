@@ -6,8 +6,8 @@ use std::time::Instant;
 use num_complex::Complex64;
 
 use super::cut::View;
+use super::driver::{Driver, Visitor};
 use super::visit::{Visit, has_result};
-use super::{Driver, Visitor};
 use crate::backend::{Backend, REACH};
 use crate::error::Result;
 use crate::results::progress::Front;
@@ -16,7 +16,9 @@ use crate::scheme::columns::{ColumnField, Node, STRIP};
 use crate::scheme::field::Field;
 use crate::scheme::problem::Problem;
 use crate::settings::{Method, Precision, Settings};
-use crate::solver::columns::{self, Load, Vector, Window};
+use crate::solver::columns::rules;
+use crate::solver::columns::waves::{self, Vector};
+use crate::solver::columns::window::{Load, Window};
 use crate::solver::monitor::{Log, Monitor};
 use crate::solver::plan::Plan;
 use crate::solver::stopping::Levels;
@@ -67,7 +69,8 @@ impl<'a> Columns<'a> {
         let faces = Vec::from_iter(view.0.iter().map(|face| face.in_bases(&[None, None, None])));
         let count = system.vertical.count();
         parallel::for_each(load.part(system, around(cut), 0..chart.width), |index, loads| {
-            let (row, after) = (cut - REACH + index, index / REACH);
+            let row = cut - REACH + index;
+            let after = index / REACH;
             // The own rows feel the neighbour's field. The pad is to feel only the change in this window's.
             let sign = if after == side { -1.0 } else { 1.0 };
             for other in around(cut).filter(|&other| usize::from(other >= cut) != after && other.abs_diff(row) <= REACH)
@@ -86,7 +89,9 @@ impl<'a> Columns<'a> {
     }
 
     fn load(&self, window: &Window, visit: &Visit) -> Load {
-        let (mut load, own, layout) = (Load::default(), window.own(), &window.system.layout);
+        let mut load = Load::default();
+        let own = window.own();
+        let layout = &window.system.layout;
         for source in self.problem.sources.iter().filter(|_| !visit.adds) {
             if own.contains(&(layout.node(0, source.position[0]) as usize)) {
                 load.add_source(window.system, window.chart, source.position);
@@ -136,26 +141,26 @@ impl Visitor for Columns<'_> {
             return Ok(driver.skip(&visit));
         }
         let settings = Settings { tolerance: visit.tolerance(1.0), ..driver.settings.clone() };
-        let backend = self.backends[usize::from(settings.tolerance < SPARE_DIGIT * columns::FLOORS[0])];
-        let floor = columns::FLOORS[usize::from(backend.precision() == Precision::F64)];
-        let period = columns::period(window.system, window.rows.len());
-        let mut waves = columns::Columns::new(&window, backend, self.silent, &load, period)?;
+        let backend = self.backends[usize::from(settings.tolerance < SPARE_DIGIT * rules::FLOORS[0])];
+        let floor = rules::FLOORS[usize::from(backend.precision() == Precision::F64)];
+        let period = rules::period(window.system, window.rows.len());
+        let mut waves = waves::Columns::new(&window, backend, self.silent, &load, period)?;
         let stored = &driver.solution.field;
         let first = waves.start(stored.columns().filter(|_| !visit.adds && stored.has_sound(visit.columns.clone())))?;
 
         let per_amplitude = (window.own().len() as f64).sqrt() / waves.gain;
-        let levels = |waves: &columns::Columns, u: &Vector| -> Result<Levels> {
+        let levels = |waves: &waves::Columns, u: &Vector| -> Result<Levels> {
             Ok(if visit.adds { visit.known } else { levels(&window, &waves.amplitudes(u)?) })
         };
-        let shadow = |waves: &columns::Columns, u: &Vector, norm: f64| {
+        let shadow = |waves: &waves::Columns, u: &Vector, norm: f64| {
             Ok(settings.tolerance * norm / visit.allowed(levels(waves, u)?, norm, per_amplitude).max(floor * norm))
         };
         let log = Log::new(Method::Columns, backend, None, Instant::now());
         let mut relay = driver.relay(front);
-        let mut monitor = Monitor::new(columns::terms(&window, &load, &settings, self.plan), log, &mut relay);
+        let mut monitor = Monitor::new(rules::terms(&window, &load, &settings, self.plan), log, &mut relay);
         let (u, outcome) = waves.solve(first, &shadow, &mut monitor)?;
-        let (report, error) =
-            (monitor.report(outcome), monitor.judge.error(monitor.judge.hidden).min(monitor.judge.norm));
+        let report = monitor.report(outcome);
+        let error = monitor.judge.error(monitor.judge.hidden).min(monitor.judge.norm);
         driver.count(&report);
         if !has_result(outcome) {
             return Ok(outcome);

@@ -86,9 +86,11 @@ impl View {
     /// The loads, on the same nodes, through which a neighbour's view drives the window at one side.
     fn loads(&self, window: &Window, side: usize, operator: &Operator) -> Self {
         let Some(columns) = window.at_cut(side).filter(|_| !self.0.is_empty()) else { return Self::default() };
-        let (indices, half) = (window.blocks(columns[0]..columns[1] + 1), self.0.len() / 2);
+        let indices = window.blocks(columns[0]..columns[1] + 1);
+        let half = self.0.len() / 2;
         let load = |place: usize, index: usize| {
-            let (after, nodes) = (place / half, |block: usize| operator.blocks[block].shape[0]);
+            let after = place / half;
+            let nodes = |block: usize| operator.blocks[block].shape[0];
             let facing =
                 ((1 - after) * half..).take(half).filter(|at| operator.blocks[index].feels(indices.start + at));
             let terms = facing.flat_map(|at| {
@@ -106,7 +108,8 @@ impl View {
     /// Adds those loads to the window's operator.
     pub(super) fn drive(&self, window: &Window, side: usize, operator: &mut Operator) {
         let (Some(columns), Self(loads)) = (window.at_cut(side), self.loads(window, side, operator)) else { return };
-        let (blocks, half) = (&mut operator.blocks[window.blocks(columns[0]..columns[1] + 1)], loads.len() / 2);
+        let blocks = &mut operator.blocks[window.blocks(columns[0]..columns[1] + 1)];
+        let half = loads.len() / 2;
         for (place, (block, load)) in blocks.iter_mut().zip(loads).enumerate() {
             block.loads.push(spread(load, place / half, block.shape[0]));
         }
@@ -123,3 +126,7 @@ impl View {
         sum(pairs(echo), 0) / sum(pairs(self), 1).norm()
     }
 }
+
+/// A view is compressed to this share of a window's error. The penalty on a face turns an error in
+/// one side's values into a wave that is several times as large.
+pub(super) const VIEW_DETAIL: f64 = 0.01;

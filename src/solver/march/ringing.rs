@@ -5,9 +5,8 @@
 
 use std::sync::Arc;
 
-use super::MarchState;
-use super::cut::View;
-use super::visit::VIEW_DETAIL;
+use super::cut::{VIEW_DETAIL, View};
+use super::state::MarchState;
 use crate::error::Result;
 use crate::settings::Precision;
 use crate::solver::anderson::{Anderson, Role, Shares, Space};

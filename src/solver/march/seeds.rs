@@ -4,8 +4,8 @@
 
 use super::window::Window;
 use crate::math::linalg::{Matrix, Singular};
-use crate::solver::First;
 use crate::solver::setup::Setup;
+use crate::solver::start::First;
 use crate::support::parallel;
 use crate::tensor::{Block, norm};
 
@@ -57,7 +57,8 @@ fn detail(window: &Window, accuracy: f64) -> f64 {
 
 /// Whether a column is like the open range: it has no sponge along x, and no source.
 fn is_plain(window: &Window, setup: &Setup, column: usize) -> bool {
-    let (edges, block) = (&window.range().edges, window.blocks(column..column + 1).start);
+    let edges = &window.range().edges;
+    let block = window.blocks(column..column + 1).start;
     let has_source = window.problem.sources.iter().any(|source| source.touches([edges[column], edges[column + 1]]));
     !has_source && setup.operator.blocks[block].damping[0].iter().all(|&kappa| kappa == 0.0)
 }
@@ -73,13 +74,17 @@ impl Seeds {
         accuracy: f64,
         loudness: [f64; 2],
     ) -> Vec<First> {
-        let (grid, own, size) = (&window.problem.grid, window.blocks(window.own.clone()), norm(&guesses));
-        let (tolerance, compressed) = (detail(window, accuracy), setup.compressed());
+        let grid = &window.problem.grid;
+        let own = window.blocks(window.own.clone());
+        let size = norm(&guesses);
+        let tolerance = detail(window, accuracy);
+        let compressed = setup.compressed();
         let mut guesses = guesses.into_iter();
         let guesses: Vec<Option<Block>> =
             (0..grid.blocks()).map(|index| own.contains(&index).then(|| guesses.next()).flatten()).collect();
         let first = |index: usize, guess: Option<Block>| {
-            let (column, row) = (index / grid.column_blocks(), self.rows.get(index % grid.column_blocks()));
+            let column = index / grid.column_blocks();
+            let row = self.rows.get(index % grid.column_blocks());
             let side = (!own.contains(&index)).then_some(usize::from(index >= own.end));
             let basis = |axis: usize| {
                 let seed = row.and_then(|row| match side {
@@ -103,7 +108,8 @@ impl Seeds {
 
     /// Takes the directions of a solved window. Sound leaves it mostly through the pad at `side`.
     pub fn gather(&mut self, window: &Window, setup: &Setup, blocks: &[Block], accuracy: f64, side: usize) {
-        let (grid, compressed) = (&window.problem.grid, setup.compressed());
+        let grid = &window.problem.grid;
+        let compressed = setup.compressed();
         let size = norm(&blocks[window.blocks(window.own.clone())]);
         let plain: Vec<usize> = window.own.clone().filter(|&column| is_plain(window, setup, column)).collect();
         let Some(&last) = plain.last().filter(|_| size > 0.0 && compressed[0]) else { return };

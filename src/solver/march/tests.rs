@@ -5,7 +5,7 @@ use crate::case::Case;
 use crate::output::archive;
 use crate::results::progress::{Control, Iteration, Observer};
 use crate::results::solution::Solution;
-use crate::solver::Start;
+use crate::solver::start::Start;
 
 #[test]
 fn windows_cover_the_columns_and_none_is_left_short() {

@@ -2,17 +2,14 @@
 
 use std::ops::Range;
 
-use super::Driver;
-use super::cut::View;
+use super::cut::{VIEW_DETAIL, View};
+use super::driver::{Driver, interrupted};
 use crate::results::progress::{Control, Front, Iteration, Observer};
 use crate::results::solution::{Outcome, Report, Solution};
 use crate::solver::monitor::Log;
 use crate::solver::stopping::{Levels, Target};
 use crate::tensor::norm;
 
-/// A view is compressed to this share of a window's error. The penalty on a face turns an error in
-/// one side's values into a wave that is several times as large.
-pub(super) const VIEW_DETAIL: f64 = 0.01;
 /// However little a solve matters, it is taken to this relative error, below which the estimate holds.
 const ROUGHEST: f64 = 0.1;
 
@@ -27,13 +24,15 @@ pub(super) struct Relay<'a> {
 
 impl Observer for Relay<'_> {
     fn iteration(&mut self, iteration: &Iteration) -> Control {
-        let (report, seconds) = (&self.log.report, self.log.seconds());
-        let (number, estimated_error) = (report.iterations + iteration.number, report.estimated_error);
+        let report = &self.log.report;
+        let seconds = self.log.seconds();
+        let number = report.iterations + iteration.number;
+        let estimated_error = report.estimated_error;
         let seconds_left = (self.front.seconds_left - iteration.seconds).max(0.0);
         let front = Some(Front { seconds_left, ..self.front });
         match self.observer.iteration(&Iteration { number, estimated_error, seconds, front, ..iteration.clone() }) {
             Control::Snapshot => {
-                self.solution.report = self.log.closed(Outcome::Interrupted, super::interrupted(self.front));
+                self.solution.report = self.log.closed(Outcome::Interrupted, interrupted(self.front));
                 self.solution.report.iterations = number;
                 self.solution.history.clone_from(&self.log.history);
                 self.observer.snapshot(self.solution);
@@ -94,7 +93,8 @@ impl Driver<'_> {
         let mixed = self.ringing.as_mut().and_then(|ringing| ringing.take(index));
         let state = self.state();
         let (target, adds) = state.ledger.target(index, self.settings.tolerance);
-        let (known, waiting) = (state.ledger.levels(index), state.ledger.waiting(index));
+        let known = state.ledger.levels(index);
+        let waiting = state.ledger.waiting(index);
         let driving = [0, 1].map(|side| {
             let Some(cut) = state.cut(index, side) else { return View::default() };
             let theirs = mixed.as_ref().filter(|_| side == 1).unwrap_or(&state.views[cut][side]);

@@ -22,14 +22,17 @@ const STEEP_PAD: f64 = 0.3;
 /// The columns at which windows of about `length` begin, and then the number of columns. `columns`
 /// has the length of each, in the same unit.
 pub(in crate::solver) fn edges(columns: &[f64], length: f64) -> Vec<usize> {
-    let (mut edges, mut filled, mut rest) = (vec![0], 0.0, columns.iter().sum::<f64>());
+    let mut edges = vec![0];
+    let mut filled = 0.0;
+    let mut rest = columns.iter().sum::<f64>();
     for (index, column) in columns.iter().enumerate() {
         // A window ends on the face that is nearest to its length, and the last one is not left short.
         if filled > 0.0 && filled + column / 2.0 >= length && rest >= length / 2.0 {
             edges.push(index);
             filled = 0.0;
         }
-        (filled, rest) = (filled + column, rest - column);
+        filled = filled + column;
+        rest = rest - column;
     }
     edges.push(columns.len());
     edges
@@ -56,14 +59,18 @@ pub(super) struct Window {
 
 impl Window {
     pub fn new(whole: &Problem, own: Range<usize>) -> Self {
-        let (range, mut problem) = (&whole.grid.axes[0], whole.without_receivers());
-        let (mut ends, mut pads) = ([own.start, own.end], Vec::new());
+        let range = &whole.grid.axes[0];
+        let mut problem = whole.without_receivers();
+        let mut ends = [own.start, own.end];
+        let mut pads = Vec::new();
         for (side, end) in ends.iter_mut().enumerate() {
-            let (cut, last) = (range.edges[*end], side * range.blocks());
+            let cut = range.edges[*end];
+            let last = side * range.blocks();
             if *end == last {
                 continue;
             }
-            let (count, column) = (whole.grid.column_blocks(), *end + side - 1);
+            let count = whole.grid.column_blocks();
+            let column = *end + side - 1;
             let wavelength = span((column * count..(column + 1) * count).flat_map(|it| whole.wavelengths(it)))[1];
             let width = pad_width(whole, cut, range.length(column), wavelength);
             while *end != last && (range.edges[*end] - cut).abs() < width {

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::math::linalg::{Matrix, ShiftedLu, Singular, orthonormal, symmetric_eigen};
 use crate::math::sampled::span;
 use crate::scheme::blocks::BlockOperator;
-use crate::solver::First;
+use crate::solver::start::First;
 use crate::support::parallel;
 use crate::tensor::Block;
 
@@ -31,7 +31,8 @@ pub(super) fn is_constant(values: &[f64]) -> bool {
 
 /// Enough to carry a plane wave along the axis or across it, and the sources' near field.
 fn first_basis(operator: &BlockOperator, axis: usize) -> Matrix {
-    let (n, scale) = (operator.shape[axis], &operator.scale[axis]);
+    let n = operator.shape[axis];
+    let scale = &operator.scale[axis];
     let mut columns = Matrix::from_fn(n, 4, |i, j| {
         let x = i as f64 / (n - 1) as f64;
         let (sin, cos) = (TAU * operator.wavelengths[axis] * x).sin_cos();
@@ -77,7 +78,8 @@ pub(super) fn first_block(operator: &BlockOperator, compressed: [bool; 3], first
 /// A step solves with the first part, and takes the rest from the velocity. So a basis need not make a sponge
 /// diagonal, and can do so for the stiffness, whose few large eigenvalues the mass shift then finds.
 pub(super) fn split_damping(operator: &BlockOperator, axis: usize) -> (Vec<f64>, Option<Vec<f64>>) {
-    let (mut smooth, last) = (operator.damping[axis].clone(), operator.shape[axis] - 1);
+    let mut smooth = operator.damping[axis].clone();
+    let last = operator.shape[axis] - 1;
     (0..2).for_each(|side| smooth[side * last] -= operator.outflow[axis][side]);
     let most = smooth.iter().copied().fold(0.0, f64::max);
     let mut solved = vec![most; last + 1];
@@ -89,7 +91,8 @@ pub(super) fn split_damping(operator: &BlockOperator, axis: usize) -> (Vec<f64>,
 pub(super) fn align(operator: &BlockOperator, block: &mut Block) {
     for axis in 0..3 {
         let Some(basis) = &mut block.factors[axis] else { continue };
-        let (stiffness, damping) = (basis.gram(&operator.line(axis).times(basis)), &split_damping(operator, axis).0);
+        let stiffness = basis.gram(&operator.line(axis).times(basis));
+        let damping = &split_damping(operator, axis).0;
         let turn = if is_constant(damping) {
             symmetric_eigen(stiffness.view()).1
         } else {
@@ -146,7 +149,8 @@ fn add_all_waves(operator: &BlockOperator, block: &mut Block, axis: usize, wavel
     let Some(own) = block.factors[axis].as_ref().filter(|own| (own.cols as f64) < 2.0 * wavelengths + 4.0) else {
         return;
     };
-    let (n, count) = (own.rows, (4.0 * wavelengths) as usize + 4);
+    let n = own.rows;
+    let count = (4.0 * wavelengths) as usize + 4;
     if n == 1 {
         return;
     }
@@ -172,7 +176,8 @@ pub(super) fn extend(block: &mut Block, axis: usize, added: &Matrix) {
 /// Gives up the basis of an axis whose rank has come close to its length, if the banded stiffness is
 /// then the cheaper one and is at most `stiffest`, so that the time step hardly suffers.
 pub(super) fn release(operator: &BlockOperator, block: &mut Block, axis: usize, stiffest: f64) {
-    let (rank, n) = (block.ranks()[axis], operator.shape[axis]);
+    let rank = block.ranks()[axis];
+    let n = operator.shape[axis];
     let stiffening = if axis == 2 { operator.stiffening } else { 1.0 };
     let costly = COSTLY_RANKS[usize::from(is_constant(&operator.damping[axis]))];
     if 4 * rank >= 3 * n && rank >= costly && operator.stiffness[axis].get(n / 2, n / 2) * stiffening <= stiffest {

@@ -47,10 +47,12 @@ impl Bundle {
         axes: [usize; 3],
         map: impl Fn(usize, Option<&Arc<Band>>) -> Result<Option<Map>>,
     ) -> Result<Self> {
-        let (mut groups, mut keys) = (Vec::<Group>::new(), Vec::new());
+        let mut groups = Vec::<Group>::new();
+        let mut keys = Vec::new();
         for term in terms {
             let matrix = |place: usize| map(axes[place], term.0[axes[place]].as_ref());
-            let (firsts, key) = (([matrix(0)?, matrix(1)?], term.clone()), term.0[axes[2]].as_ref().map(Arc::as_ptr));
+            let firsts = ([matrix(0)?, matrix(1)?], term.clone());
+            let key = term.0[axes[2]].as_ref().map(Arc::as_ptr);
             match keys.iter().position(|known| *known == key) {
                 Some(group) => groups[group].firsts.push(firsts),
                 None => {
@@ -91,7 +93,8 @@ impl Bundle {
                     let (out, mode) = inner.term(chain)?;
                     chain.through_into(input, [first.as_ref(), second.as_ref(), None], 1.0, &out, mode)?;
                 }
-                let (sum, (out, mode)) = (inner.finish(chain), total.term_in(chain, rows.clone())?);
+                let sum = inner.finish(chain);
+                let (out, mode) = total.term_in(chain, rows.clone())?;
                 chain.through_into(&sum, only(2, last), 1.0, &out, mode)?;
                 continue;
             }

@@ -14,11 +14,12 @@ use crate::math::linalg::add_scaled;
 use crate::scheme::field::Field;
 use crate::settings::Precision;
 use crate::solver::anderson::{Norms, Role, Shares, Space};
+use crate::solver::monitor::Status;
 use crate::solver::period::Period;
 use crate::solver::pointwise::{STEP_VELOCITY, stencil};
 use crate::solver::setup::Setup;
 use crate::solver::stopping::{Errors, Judge};
-use crate::solver::waveholtz::{Status, Waves};
+use crate::solver::waveholtz::Waves;
 use crate::support::parallel;
 use crate::tensor::{Block, Chain, Core, Map, Mode, Slab, Total, norm, perform, record};
 
@@ -67,12 +68,16 @@ impl<'a> Cores<'a> {
     ) -> Result<Self> {
         let backend = projection.backend;
         let states: Result<_> = parallel::map(&projection.parts, |_, part| {
-            let (len, mut weights) = (part.len(), None);
+            let len = part.len();
+            let mut weights = None;
             if !part.is_dense {
-                let (mut values, diagonal, folded) = (vec![0.0; 3 * len], part.diagonal(), part.folded());
+                let mut values = vec![0.0; 3 * len];
+                let diagonal = part.diagonal();
+                let folded = part.folded();
                 for (i, damping) in part.damping().into_iter().enumerate() {
                     // (M + βC) d′ = (M − βC) d − Δt² (K + D) w, with M = 1 + D
-                    let (shift, friction) = (mass_shift(diagonal[i], cap), period.beta * damping);
+                    let shift = mass_shift(diagonal[i], cap);
+                    let friction = period.beta * damping;
                     let push = period.dt2 / (1.0 + shift + friction);
                     (values[i], values[len + i]) = ((1.0 + shift - friction) / (1.0 + shift + friction), push);
                     values[2 * len + i] = push * (folded[i] + shift);
@@ -118,7 +123,8 @@ impl<'a> Cores<'a> {
         let ghosts = chain
             .backend
             .allocate(operator.links.iter().map(|link| face(link.axis).iter().product::<usize>()).sum())?;
-        let (mut faces, mut offset) = (<[[Option<Ghost>; 2]; 3]>::default(), 0);
+        let mut faces = <[[Option<Ghost>; 2]; 3]>::default();
+        let mut offset = 0;
         for link in &operator.links {
             let out = Slab { array: ghosts.slice(offset, face(link.axis).iter().product()), shape: face(link.axis) };
             let mut inflows = self.projection.inflows(block, link.axis, parity);
@@ -157,7 +163,9 @@ impl<'a> Cores<'a> {
         force: Option<&Slab>,
         load: Option<&[Array; 2]>,
     ) -> Result<()> {
-        let (projection, part, state) = (self.projection, &self.projection.parts[block], &self.states[block]);
+        let projection = self.projection;
+        let part = &self.projection.parts[block];
+        let state = &self.states[block];
         let add_load = |chain: &mut Chain, force: &Slab, add: bool| {
             let terms =
                 load.into_iter().flatten().zip(LOAD).map(|(array, index)| (Scalar::Parameter(index), array.clone()));
@@ -199,14 +207,17 @@ impl<'a> Cores<'a> {
                 force: local.map(|(window, slab)| (window, slab.array)),
             }
         };
-        let (w, next) = (part.w[parity].array.clone(), part.w[1 - parity].array.clone());
+        let w = part.w[parity].array.clone();
+        let next = part.w[1 - parity].array.clone();
         let d = state.d.as_ref().unwrap_or(&next).clone();
         chain.ops.push(Op::Leap(Box::new(Leap { w, d, next, filtered: state.filtered.clone(), update })));
         projection.publish(chain, block, 1 - parity)
     }
 
     fn record_passes(&self, load: Option<&[[Array; 2]]>) -> Result<Vec<Pass>> {
-        let (projection, backend, count) = (self.projection, self.projection.backend, self.states.len());
+        let projection = self.projection;
+        let backend = self.projection.backend;
+        let count = self.states.len();
         let (start, forces) = record(backend, count, |block, chain| {
             projection.publish(chain, block, 0)?;
             let part = &projection.parts[block];
@@ -234,9 +245,12 @@ impl<'a> Cores<'a> {
         out: &[[Array; 2]],
         interrupted: &mut dyn FnMut() -> bool,
     ) -> Result<bool> {
-        let (projection, backend, period) = (self.projection, self.projection.backend, &self.period);
+        let projection = self.projection;
+        let backend = self.projection.backend;
+        let period = &self.period;
         let (start, _) = record(backend, out.len(), |block, chain| {
-            let (w, state) = (&projection.parts[block].w, &self.states[block]);
+            let w = &projection.parts[block].w;
+            let state = &self.states[block];
             let parts = |weights: &[f64]| -> Vec<(f64, &Array)> {
                 weights.iter().copied().zip(delta.iter().flat_map(|delta| &delta[block])).collect()
             };
@@ -254,7 +268,9 @@ impl<'a> Cores<'a> {
             (0..2).for_each(|part| chain.sum(&[(1.0, &self.states[block].filtered[part])], &out[block][part]));
             Ok(())
         })?;
-        let (start, end, none) = (backend.prepare(start)?, backend.prepare(end)?, Parameters::default());
+        let start = backend.prepare(start)?;
+        let end = backend.prepare(end)?;
+        let none = Parameters::default();
         let steps = (0..period.total()).map(|k| (&passes[1 + k % 2], self.parameters[k]));
         let all: Vec<(&Pass, Parameters)> =
             [(&start, none), (&passes[0], none)].into_iter().chain(steps).chain([(&end, none)]).collect();

@@ -122,7 +122,9 @@ impl<'a> Enrichment<'a> {
 }
 
 fn lack(chain: &mut Chain, residual: &Residual, axis: usize, seed: u64) -> Result<Lack> {
-    let (backend, operator, basis) = (chain.backend, residual.operator(), residual.basis(axis));
+    let backend = chain.backend;
+    let operator = residual.operator();
+    let basis = residual.basis(axis);
     let [rank, _, n] = basis.shape;
     // A wave leaves the block after crossing it, which is as if the block were this lossy.
     let leak = 1.0 / (PI * operator.wavelengths[axis]);
@@ -143,7 +145,8 @@ fn lack(chain: &mut Chain, residual: &Residual, axis: usize, seed: u64) -> Resul
     })));
     remove_span(chain)?;
 
-    let (square, most) = (backend.allocate(1)?, growth(rank).min(n - rank));
+    let square = backend.allocate(1)?;
+    let most = growth(rank).min(n - rank);
     let others = vec![vectors.array.clone()];
     chain.ops.push(Op::Dots(Dots { array: vectors.array.clone(), others, out: square.clone() }));
     let samples = match most + SPARE_SAMPLES {

@@ -65,8 +65,11 @@ impl Mixer {
         let columns = columns(operator, modes, axis);
         let mut order: Vec<(f64, u32)> = columns.iter().map(|column| column.0).zip(0..).collect();
         order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut matrix, mut shifts) = (SparseMatrix { starts: vec![0], ..SparseMatrix::default() }, Vec::new());
-        let (mut random, mut imaginary, mut rest) = (fastrand::Rng::with_seed(seed), Vec::new(), &order[..]);
+        let mut matrix = SparseMatrix { starts: vec![0], ..SparseMatrix::default() };
+        let mut shifts = Vec::new();
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut imaginary = Vec::new();
+        let mut rest = &order[..];
         while let Some(&(low, _)) = rest.first() {
             // Waves must agree in phase over the block, and decaying columns only in their rate.
             let width =
@@ -75,7 +78,8 @@ impl Mixer {
             (bin, rest) = rest.split_at(rest.partition_point(|column| column.0 <= low + width).max(1));
             for mixture in 0..bin.len().min(MIXTURES) {
                 for &(_, column) in bin[mixture..].iter().step_by(MIXTURES) {
-                    let ((sin, cos), size) = ((TAU * random.f64()).sin_cos(), columns[column as usize].1);
+                    let (sin, cos) = (TAU * random.f64()).sin_cos();
+                    let size = columns[column as usize].1;
                     matrix.columns.push(column);
                     matrix.values.push(size * cos);
                     imaginary.push(size * sin);

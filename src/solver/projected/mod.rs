@@ -18,29 +18,16 @@ mod stage;
 
 use self::probe::Probe;
 use self::projection::Projection;
+pub(super) use self::stability::largest_dense_eigenvalue;
 use self::stage::{End, Stages};
 use super::monitor::Monitor;
 use super::setup::Setup;
-use super::{First, Shadow};
+use super::start::{First, Shadow};
 use crate::backend::Backend;
 use crate::error::Result;
 use crate::results::solution::Outcome;
 use crate::support::parallel;
 use crate::tensor::Block;
-
-/// A dense run has no second try with a shorter time step, so its largest eigenvalue is found to within a per cent.
-const DENSE_LANCZOS_STEPS: usize = 40;
-
-/// The largest eigenvalue of the whole stiffness, patches included.
-pub(super) fn largest_dense_eigenvalue(setup: &Setup, backend: &dyn Backend) -> Result<f64> {
-    if setup.operator.blocks.iter().all(|block| block.patch.is_none() && block.is_layered()) {
-        return Ok(setup.largest);
-    }
-    let blocks: Vec<Block> =
-        setup.operator.blocks.iter().map(|block| Block::zero([None, None, None], block.shape)).collect();
-    let projection = Projection::new(&setup.operator, &blocks, &[])?.on(backend)?;
-    stability::largest_eigenvalue(&projection, f64::INFINITY, DENSE_LANCZOS_STEPS)
-}
 
 /// A lower bound on the error of blocks with orthonormal factors, which the host finds by itself.
 pub(super) fn least_error(setup: &Setup, blocks: &[Block]) -> Result<f64> {

@@ -56,7 +56,8 @@ pub(super) struct Rim {
 /// Splits a symmetric matrix into its diagonal and lift · trace, if it is diagonal but for its last
 /// one or two rows and columns. An aligned basis gives the stiffness that form at outflow faces.
 fn border(matrix: &Matrix) -> Option<(Matrix, Matrix)> {
-    let (n, size) = (matrix.rows, matrix.diagonal().into_iter().fold(0.0, f64::max));
+    let n = matrix.rows;
+    let size = matrix.diagonal().into_iter().fold(0.0, f64::max);
     let inner = (1..n).find(|&i| (0..i).any(|j| matrix[(i, j)].abs() > 1e-13 * size)).unwrap_or(n);
     let width = n - inner;
     if width > 2 || n < 12 {
@@ -86,7 +87,8 @@ pub(super) fn axis_first<T>(axis: usize, mut entries: [T; 3]) -> [T; 3] {
 
 /// The diagonal of basisᵀ · product.
 fn diagonal(basis: &Matrix, product: &Matrix) -> Vec<f64> {
-    let (basis, product) = (basis.transposed(), product.transposed());
+    let basis = basis.transposed();
+    let product = product.transposed();
     (0..basis.rows).map(|k| dot(basis.row(k), product.row(k))).collect()
 }
 
@@ -101,10 +103,12 @@ impl Part {
     /// Projects in f64, on the CPU.
     pub fn new(operator: &BlockOperator, own: &Block, blocks: &[Block], guards: Option<&Guards>) -> Result<Self> {
         let backend = &Cpu;
-        let (shape, basis) = (own.core.shape, |axis: usize| own.factors[axis].as_ref());
+        let shape = own.core.shape;
+        let basis = |axis: usize| own.factors[axis].as_ref();
         let is_dense = own.factors.iter().all(Option::is_none);
-        let (mut is_folded, mut folded, mut diagonals) =
-            ([false; 3], shape.map(|n| vec![0.0; n]), shape.map(|_| Vec::new()));
+        let mut is_folded = [false; 3];
+        let mut folded = shape.map(|n| vec![0.0; n]);
+        let mut diagonals = shape.map(|_| Vec::new());
         let damping = [0, 1, 2].map(|axis| match basis(axis) {
             Some(_) => split_damping(operator, axis),
             None => (operator.damping[axis].clone(), None),
@@ -118,7 +122,8 @@ impl Part {
             };
             let matrix = basis.gram(&operator.line(axis).times(basis));
             diagonals[axis] = matrix.diagonal();
-            let (plain, weighted) = (is_constant(&damping[axis].0), axis < 2 && operator.weight.is_some());
+            let plain = is_constant(&damping[axis].0);
+            let weighted = axis < 2 && operator.weight.is_some();
             borders[axis] = if plain || weighted { None } else { border(&matrix) };
             if !plain && borders[axis].is_none() {
                 Map::upload(backend, &matrix).map(Some)
@@ -162,7 +167,8 @@ impl Part {
             |shape: [usize; 3]| -> Result<[Slab; 2]> { Ok([Slab::new(backend, shape)?, Slab::new(backend, shape)?]) };
         let band = |weights: &Vec<f64>| Arc::new(Band::diagonal(weights));
         let rims = by_axis(|axis| {
-            let (mut lift, mut trace) = (operator.lifts[axis].clone(), operator.traces[axis].clone());
+            let mut lift = operator.lifts[axis].clone();
+            let mut trace = operator.traces[axis].clone();
             let count = lift.cols;
             if let Some(basis) = basis(axis) {
                 (lift, trace) = (basis.gram(&lift), basis.gram(&trace));
@@ -197,7 +203,8 @@ impl Part {
             let term = Term([None, None, link.across.as_ref().map(band)]);
             Ok((across(&[term], link.axis, link.neighbour)?, 2 * before.count()))
         };
-        let (mut window, mut windows) = (Default::default(), Vec::new());
+        let mut window = Default::default();
+        let mut windows = Vec::new();
         if let Some(patch) = &operator.patch {
             let back = patch.spreading(operator.shape);
             let select = back.each_ref().map(|back| back.as_ref().map(|back| Arc::new(back.transposed())));

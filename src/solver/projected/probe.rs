@@ -24,14 +24,16 @@ pub(super) fn loads(projection: &Projection, u: &[Block]) -> Vec<Core> {
 
 impl<'a> Probe<'a> {
     pub fn new(projection: &'a Projection) -> Result<Self> {
-        let (backend, count) = (projection.backend, projection.parts.len());
+        let backend = projection.backend;
+        let count = projection.parts.len();
         let gather = |part: usize| {
             record(backend, count, |block, chain| {
                 let force = Slab::new(backend, projection.parts[block].shape)?;
                 projection.gather(chain, block, part, None, &force).map(|()| force.array)
             })
         };
-        let ((real, first), (imag, second)) = (gather(0)?, gather(1)?);
+        let (real, first) = gather(0)?;
+        let (imag, second) = gather(1)?;
         let passes = [projection.publishing()?, backend.prepare(real)?, backend.prepare(imag)?];
         Ok(Self { projection, passes, forces: first.into_iter().zip(second).map(Into::into).collect() })
     }
@@ -45,8 +47,10 @@ impl<'a> Probe<'a> {
         let parameters: [Parameters; 3] = [0.0, -1.0, 1.0].map(damped);
         backend.run(&Vec::from_iter(self.passes.iter().zip(parameters)))?;
         parallel::map(sums, |block, sum| {
-            let (folded, damping) = (parts[block].folded(), parts[block].damping());
-            let (forces, [re, im]) = (backend.read(&self.forces[block])?, u[block].parts());
+            let folded = parts[block].folded();
+            let damping = parts[block].damping();
+            let forces = backend.read(&self.forces[block])?;
+            let [re, im] = u[block].parts();
             let (real, imag) = sum.data.split_at_mut(re.len());
             for i in 0..re.len() {
                 real[i] += forces[0][i] + (folded[i] - 1.0) * re[i] - damping[i] * im[i];
@@ -64,7 +68,8 @@ impl<'a> Probe<'a> {
         let mut residual = loads(self.projection, u);
         self.add_product(&Vec::from_iter(u.iter().map(|block| &block.core)), &mut residual)?;
         let (tests, products): (Vec<Core>, Vec<f64>) = parallel::map(residual, |block, mut test| {
-            let (diagonal, mut product) = (self.projection.parts[block].diagonal(), 0.0);
+            let diagonal = self.projection.parts[block].diagonal();
+            let mut product = 0.0;
             for (half, sign) in test.data.chunks_mut(diagonal.len()).zip([1.0, -1.0]) {
                 for (entry, diagonal) in half.iter_mut().zip(&diagonal) {
                     let weighted = *entry / (1.0 + diagonal).powi(2);

@@ -95,7 +95,8 @@ impl<'a> Projection<'a> {
 
     /// What enters a block along an axis: through its links, and then through its fluxes.
     pub fn inflows(&self, block: usize, axis: usize, parity: usize) -> impl Iterator<Item = Inflow<'_>> {
-        let (operator, part) = (&self.operator.blocks[block], &self.parts[block]);
+        let operator = &self.operator.blocks[block];
+        let part = &self.parts[block];
         let inflow = move |source: usize, [from, to, count]: [usize; 3], bundle| {
             let rim = self.parts[source].rims[axis].as_ref().expect("what flows out of a block has a rim there");
             Inflow { source, trace: rim.traces[parity].rows(from, count), bundle, rows: to..to + count }
@@ -125,7 +126,8 @@ impl<'a> Projection<'a> {
     /// K times `w[parity]`, less its [folded](Part::folded) part, and with the damping that acts on the velocity. The
     /// guards act only in a time step, of length `dt`.
     pub fn gather(&self, chain: &mut Chain, block: usize, parity: usize, dt: Option<f64>, force: &Slab) -> Result<()> {
-        let (part, mut total) = (&self.parts[block], Total::new(force));
+        let part = &self.parts[block];
+        let mut total = Total::new(force);
         part.layered.apply(chain, &part.w[parity], &mut total, 0..part.shape[0])?;
         self.gather_rest(chain, block, parity, dt, total)
     }
@@ -158,11 +160,13 @@ impl<'a> Projection<'a> {
                 chain.sum(&[(1.0, &traced(parity, &rim.own))], &out.array);
             }
             if let Some(dt) = dt.filter(|_| !rim.guards.is_empty()) {
-                let ((out, _), weight) = (gathered.term_in(chain, rim.guards.clone())?, guards::DAMPING / dt);
+                let (out, _) = gathered.term_in(chain, rim.guards.clone())?;
+                let weight = guards::DAMPING / dt;
                 let [now, before] = [parity, 1 - parity].map(|parity| traced(parity, &rim.guards));
                 chain.sum(&[(weight, &now), (-weight, &before)], &out.array);
             }
-            let (gathered, (out, mode)) = (gathered.finish(chain), force.term(chain)?);
+            let gathered = gathered.finish(chain);
+            let (out, mode) = force.term(chain)?;
             chain.through_into(gathered.first_as(axis), only(axis, &rim.lift), 1.0, &out, mode)?;
         }
         if let Some(pointwise) = self.patch_force(chain, block, parity, STEP_VELOCITY)? {

@@ -68,7 +68,8 @@ fn within(room: &Array, shape: [usize; 3]) -> Slab {
 
 /// Multiplies vectors by i, whose real parts come first and then their imaginary parts.
 fn times_i(chain: &mut Chain, vectors: &Slab) -> Result<Slab> {
-    let (out, half) = (Slab::new(chain.backend, vectors.shape)?, vectors.shape[0] / 2);
+    let out = Slab::new(chain.backend, vectors.shape)?;
+    let half = vectors.shape[0] / 2;
     chain.sum(&[(-1.0, &vectors.rows(half, half).array)], &out.rows(0, half).array);
     chain.sum(&[(1.0, &vectors.rows(0, half).array)], &out.rows(half, half).array);
     Ok(out)
@@ -77,25 +78,31 @@ fn times_i(chain: &mut Chain, vectors: &Slab) -> Result<Slab> {
 /// Mixes the complex array whose real and imaginary part `part` records in turn.
 fn mix(chain: &mut Chain, mixer: &Mixer, mut part: impl FnMut(&mut Chain, usize) -> Result<Slab>) -> Result<Slab> {
     let add = |chain: &mut Chain, input: Slab, out: &Slab| {
-        let (matrix, lines, out) = (mixer.matrix.clone(), input.shape[2], out.array.clone());
+        let matrix = mixer.matrix.clone();
+        let lines = input.shape[2];
+        let out = out.array.clone();
         chain.ops.push(Op::Sparse(Sparse { matrix, scale: Scalar::Fixed(1.0), lines, input: input.array, out }));
     };
     let imaginary = part(chain, 1)?;
     let turned = Slab::new(chain.backend, [2 * mixer.shifts.len(), 1, imaginary.shape[2]])?;
     chain.sum(&[], &turned.array);
     add(chain, imaginary, &turned);
-    let (mixed, real) = (times_i(chain, &turned)?, part(chain, 0)?);
+    let mixed = times_i(chain, &turned)?;
+    let real = part(chain, 0)?;
     add(chain, real, &mixed);
     Ok(mixed)
 }
 
 impl<'a> Residual<'a> {
     pub fn new(projection: &'a Projection, bases: &'a [Bases], block: usize, own: &Block) -> Result<Self> {
-        let (backend, operator, shape) = (projection.backend, &projection.operator.blocks[block], own.core.shape);
+        let backend = projection.backend;
+        let operator = &projection.operator.blocks[block];
+        let shape = own.core.shape;
         let modes = [0, 1, 2].map(|axis| Modes::new(operator, axis, own.factors[axis].as_ref()));
         let turns = by_axis(|axis| modes[axis].turn.as_ref().map(|turn| Map::upload(backend, turn)).transpose())?;
         let lifts = by_axis(|axis| {
-            let (lifts, modes) = (&operator.lifts[axis], &modes[axis].vectors);
+            let lifts = &operator.lifts[axis];
+            let modes = &modes[axis].vectors;
             (lifts.cols > 0)
                 .then(|| Ok((columns(backend, lifts)?, Map::upload(backend, &modes.gram(lifts))?)))
                 .transpose()
@@ -156,7 +163,8 @@ impl<'a> Residual<'a> {
 
     /// Adds the block's own terms. Each is mixed at the size of the core, and then expanded by its matrix times the basis.
     fn add_own(&self, chain: &mut Chain, axis: usize, mixer: &Mixer, out: &Slab) -> Result<()> {
-        let (operator, part) = (self.operator(), &self.projection.parts[self.block]);
+        let operator = self.operator();
+        let part = &self.projection.parts[self.block];
         let cores = self.cores.each_ref().map(|room| within(room, axis_last(axis, part.shape)));
         for (w, core) in part.w.iter().zip(&cores) {
             chain.through_into(Portion::from(w).with_last(axis), [None; 3], 1.0, core, Mode::Set)?;
@@ -191,7 +199,8 @@ impl<'a> Residual<'a> {
     /// What enters through the faces across axis `face`, by lift and in the block's bases. Another axis that is `long`
     /// keeps its nodes.
     fn inflow(&self, chain: &mut Chain, face: usize, long: usize, part: usize) -> Result<Slab> {
-        let (operator, mut shape) = (self.operator(), self.projection.parts[self.block].shape);
+        let operator = self.operator();
+        let mut shape = self.projection.parts[self.block].shape;
         shape[long] = operator.shape[long];
         shape[face] = operator.lifts[face].cols;
         let mut total = Total::new(&Slab::new(chain.backend, axis_first(face, shape))?);
@@ -204,12 +213,14 @@ impl<'a> Residual<'a> {
             let expansion = self.bases[source].0[long].as_ref().map(Slab::expansion);
             let trace = expansion.map_or(Ok(trace.clone()), |expansion| chain.along(&trace, place, &expansion))?;
             for (term, mut maps) in bundle.terms() {
-                let (matrix, (out, mode)) = (term.0[long].clone().map(Map::Band), total.term_in(chain, rows.clone())?);
+                let matrix = term.0[long].clone().map(Map::Band);
+                let (out, mode) = total.term_in(chain, rows.clone())?;
                 maps[place] = matrix.as_ref();
                 chain.through_into(&trace, maps, 1.0, &out, mode)?;
             }
         }
-        let (rows, out) = (total.finish(chain), Slab::new(chain.backend, axis_last(long, shape))?);
+        let rows = total.finish(chain);
+        let out = Slab::new(chain.backend, axis_last(long, shape))?;
         chain.through_into(rows.first_as(face).with_last(long), [None; 3], 1.0, &out, Mode::Set).map(|()| out)
     }
 

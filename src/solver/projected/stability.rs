@@ -1,10 +1,11 @@
 //! The largest eigenvalue of the projected operator, which sets the time step.
 
 use super::projection::Projection;
-use crate::backend::{Array, Dots, Op, Parameters, Scalar, Sum, Weigh};
+use crate::backend::{Array, Backend, Dots, Op, Parameters, Scalar, Sum, Weigh};
 use crate::error::Result;
 use crate::math::linalg::lanczos;
-use crate::tensor::{Slab, perform, record};
+use crate::solver::setup::Setup;
+use crate::tensor::{Block, Slab, perform, record};
 
 /// The start is weighted by the square of the stiffness up to this one, beyond which f32 would overflow.
 const STIFFEST_START: f64 = 1e4;
@@ -32,8 +33,11 @@ struct Vectors {
 pub(super) fn largest_eigenvalue(projection: &Projection, cap: f64, steps: usize) -> Result<f64> {
     let Projection { backend, parts, .. } = projection;
     let vectors = perform(*backend, parts.len(), |block, chain| {
-        let (part, mut random) = (&parts[block], fastrand::Rng::with_seed(block as u64));
-        let (mut start, mut scale, mut spring) = (part.diagonal(), vec![1.0; part.len()], part.folded());
+        let part = &parts[block];
+        let mut random = fastrand::Rng::with_seed(block as u64);
+        let mut start = part.diagonal();
+        let mut scale = vec![1.0; part.len()];
+        let mut spring = part.folded();
         for ((entry, scale), spring) in start.iter_mut().zip(&mut scale).zip(&mut spring) {
             if *entry > cap && !part.is_dense {
                 let shift = mass_shift(*entry, cap);
@@ -42,11 +46,14 @@ pub(super) fn largest_eigenvalue(projection: &Projection, cap: f64, steps: usize
             // The stiffest entries are where the eigenvector lives.
             *entry = (random.f64() - 0.5) * (1.0 + entry.min(cap).min(STIFFEST_START).powi(2));
         }
-        let (p, q) = (backend.allocate(part.len())?, backend.allocate(part.len())?);
+        let p = backend.allocate(part.len())?;
+        let q = backend.allocate(part.len())?;
         // The odd cores count for nothing here, but must be numbers.
         [&p, &q, &part.w[1].array].into_iter().for_each(|array| chain.sum(&[], array));
         projection.publish(chain, block, 1)?;
-        let (y, scale, spring) = (backend.upload(&start)?, backend.upload(&scale)?, backend.upload(&spring)?);
+        let y = backend.upload(&start)?;
+        let scale = backend.upload(&scale)?;
+        let spring = backend.upload(&spring)?;
         Ok(Vectors { p, q, y, force: Slab::new(*backend, part.shape)?, scale, spring })
     })?;
     let weigh = |weights: &Array, input: &Array, out: &Array, add: bool| {
@@ -62,14 +69,16 @@ pub(super) fn largest_eigenvalue(projection: &Projection, cap: f64, steps: usize
         projection.publish(chain, block, 0)
     })?;
     let (apply, products) = record(*backend, parts.len(), |block, chain| {
-        let (Vectors { q, y, force, scale, spring, .. }, out) = (&vectors[block], backend.allocate(2)?);
+        let Vectors { q, y, force, scale, spring, .. } = &vectors[block];
+        let out = backend.allocate(2)?;
         projection.gather(chain, block, 0, None, force)?;
         chain.ops.push(weigh(spring, &parts[block].w[0].array, &force.array, true));
         chain.ops.push(weigh(scale, &force.array, y, false));
         chain.ops.push(Op::Dots(Dots { array: q.clone(), others: vec![q.clone(), y.clone()], out: out.clone() }));
         Ok(out)
     })?;
-    let (combine, apply) = (backend.prepare(combine)?, backend.prepare(apply)?);
+    let combine = backend.prepare(combine)?;
+    let apply = backend.prepare(apply)?;
     lanczos(steps, |weights| {
         let mut parameters = Parameters::default();
         parameters[..weights.len()].copy_from_slice(&weights);
@@ -77,4 +86,18 @@ pub(super) fn largest_eigenvalue(projection: &Projection, cap: f64, steps: usize
         let shares = backend.read(&products)?;
         Ok([0, 1].map(|which| shares.iter().map(|share| share[which]).sum()))
     })
+}
+
+/// A dense run has no second try with a shorter time step, so its largest eigenvalue is found to within a per cent.
+const DENSE_LANCZOS_STEPS: usize = 40;
+
+/// The largest eigenvalue of the whole stiffness, patches included.
+pub(in crate::solver) fn largest_dense_eigenvalue(setup: &Setup, backend: &dyn Backend) -> Result<f64> {
+    if setup.operator.blocks.iter().all(|block| block.patch.is_none() && block.is_layered()) {
+        return Ok(setup.largest);
+    }
+    let blocks: Vec<Block> =
+        setup.operator.blocks.iter().map(|block| Block::zero([None, None, None], block.shape)).collect();
+    let projection = Projection::new(&setup.operator, &blocks, &[])?.on(backend)?;
+    largest_eigenvalue(&projection, f64::INFINITY, DENSE_LANCZOS_STEPS)
 }

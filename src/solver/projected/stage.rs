@@ -1,22 +1,23 @@
 //! One stage, in which the bases are fixed, and the rules that steer them from one stage to the next.
 
+use super::bases;
 use super::cores::{Cores, Vector};
 use super::enrich::{self, Enrichment};
 use super::guards::Guards;
 use super::probe::{self, Probe};
 use super::projection::Projection;
-use super::{bases, largest_dense_eigenvalue, stability};
+use super::stability::{self, largest_dense_eigenvalue};
 use crate::backend::Backend;
 use crate::backend::cpu::SINGLE;
 use crate::error::Result;
 use crate::results::solution::Outcome;
 use crate::scheme::blocks::BlockOperator;
 use crate::settings::{Method, Precision};
-use crate::solver::Shadow;
 use crate::solver::anderson::Anderson;
 use crate::solver::monitor::Monitor;
 use crate::solver::period::Period;
 use crate::solver::setup::Setup;
+use crate::solver::start::Shadow;
 use crate::solver::stopping::{Errors, F32_TOLERANCE, Judge};
 use crate::solver::waveholtz::iterate;
 use crate::support::parallel;
@@ -124,7 +125,8 @@ impl<'a, 'b> Stages<'a, 'b> {
 
     /// The longest Anderson memory that there is room for with these cores.
     fn room(&self, u: &[Block]) -> Option<usize> {
-        let (setup, entries) = (self.setup, u.iter().map(|block| block.core.len()).sum::<usize>() as f64);
+        let setup = self.setup;
+        let entries = u.iter().map(|block| block.core.len()).sum::<usize>() as f64;
         (setup.settings.anderson.unwrap_or(0)..=setup.memory[1]).rev().find(|&it| setup.fits(self.backend, entries, it))
     }
 
@@ -133,7 +135,8 @@ impl<'a, 'b> Stages<'a, 'b> {
         if self.backend.abilities().remote {
             return Some(self.backend);
         }
-        let (settings, operators) = (self.setup.settings, &self.setup.operator.blocks);
+        let settings = self.setup.settings;
+        let operators = &self.setup.operator.blocks;
         let is_allowed =
             settings.precision == Precision::F32 && settings.residual.is_none() && settings.tolerance >= F32_TOLERANCE;
         let is_compressed = u.iter().all(|block| block.factors.iter().any(Option::is_some));
@@ -151,7 +154,8 @@ impl<'a, 'b> Stages<'a, 'b> {
     }
 
     pub fn run(&mut self, u: &mut [Block]) -> Result<End> {
-        let (setup, operator) = (self.setup, &self.setup.operator);
+        let setup = self.setup;
+        let operator = &self.setup.operator;
         bases::lend(&operator.blocks, u);
         let guards: Vec<Option<Guards>> = parallel::map(u.iter_mut().zip(&operator.blocks), |_, (block, operator)| {
             // Bases that grow from nothing take up the transients as well, and are never lean.
@@ -170,7 +174,8 @@ impl<'a, 'b> Stages<'a, 'b> {
         let projection = copy.as_ref().unwrap_or(&host);
         self.monitor.stepped_in(projection.backend.precision());
         let mut cores = Cores::new(setup, projection, u, loads, self.period(projection, u)?, self.cap(u))?;
-        let (mut anderson, mut enrichments) = (Anderson::new(None, 0), [None, None]);
+        let mut anderson = Anderson::new(None, 0);
+        let mut enrichments = [None, None];
         loop {
             let before = self.monitor.judge.residual;
             match self.until_check(&mut cores, &mut anderson, u, room)? {
@@ -224,9 +229,14 @@ impl<'a, 'b> Stages<'a, 'b> {
         u: &[Block],
         room: usize,
     ) -> Result<Option<Outcome>> {
-        let (compressed, compresses, repeats) = (places(u) > 0, self.compresses(u), self.setup.repeats as f64);
-        let (start, seeded, missing) = (self.monitor.judge.iterations, self.seeded, self.missing);
-        let (mut first, mut unstable) = (None, false);
+        let compressed = places(u) > 0;
+        let compresses = self.compresses(u);
+        let repeats = self.setup.repeats as f64;
+        let start = self.monitor.judge.iterations;
+        let seeded = self.seeded;
+        let missing = self.missing;
+        let mut first = None;
+        let mut unstable = false;
         cores.missing = missing;
         let pause = |judge: &Judge| {
             let fall = *first.get_or_insert(judge.residual) / judge.residual;
@@ -262,7 +272,8 @@ impl<'a, 'b> Stages<'a, 'b> {
             return None;
         }
         let size = norm(u);
-        let (even, detail) = (hidden.compression / (u.len() as f64).sqrt(), SHADOW_DETAIL * hidden.compression / size);
+        let even = hidden.compression / (u.len() as f64).sqrt();
+        let detail = SHADOW_DETAIL * hidden.compression / size;
         let blocks: Vec<Block> = parallel::map(u, |index, block| {
             let mut block = block.clone();
             if hidden.compression > 0.0 {
@@ -285,7 +296,8 @@ impl<'a, 'b> Stages<'a, 'b> {
         let transient = (TRANSIENT * self.monitor.judge.steady_error()).min(LEAST_GAIN * self.missing);
         let left = transient.max(enrich::ADMITTED * self.missing);
         let admitted = self.floor(&u).max(left / (places(&u).max(1) as f64).sqrt());
-        let (operators, cap) = (&self.setup.operator.blocks, self.setup.cap());
+        let operators = &self.setup.operator.blocks;
+        let cap = self.setup.cap();
         parallel::for_each(u.iter_mut().zip(enrichment.directions(admitted)?), |index, (block, found)| {
             // Guards that the solution uses stay, as part of the basis.
             if let Some(guards) = guards[index].as_ref().filter(|guards| guards.missing(block) < admitted) {

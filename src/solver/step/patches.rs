@@ -1,6 +1,6 @@
 //! The patches of all blocks as one pass, whose matrices stay on the back end from step to step.
 
-use super::wave::Real;
+use super::terms::Real;
 use crate::backend::{Backend, Parameters, Pass, Window};
 use crate::error::Result;
 use crate::scheme::blocks::BlockOperator;

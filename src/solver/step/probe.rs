@@ -57,7 +57,8 @@ impl<'a> Stepper<'a> {
     /// The array for w′, and what takes the k-th fused step from `w`, with d = 0 at first. As in
     /// the dense method, one step in three also adds to the filter.
     pub fn dense_step(&self, w: &Slab) -> Result<(Array, impl Fn(usize) -> Result<()>)> {
-        let (mut chain, period) = (Chain::new(&Cpu), self.period);
+        let mut chain = Chain::new(&Cpu);
+        let period = self.period;
         let mut zeros = || Cpu.allocate(w.array.len()).inspect(|array| chain.sum(&[], array));
         let filtered = [zeros()?, zeros()?];
         let next = Cpu.allocate(w.array.len())?;

@@ -107,7 +107,8 @@ impl<'a> Kernel<'a> {
 
     /// What a flux adds to K w, from the field in its source.
     pub fn fluxed(&self, chain: &mut Chain, index: usize, theirs: &Tensor) -> Result<Sum> {
-        let (flux, (trace, lift)) = (&self.operator.fluxes[index], &self.fluxes[index]);
+        let flux = &self.operator.fluxes[index];
+        let (trace, lift) = &self.fluxes[index];
         if theirs.is_zero() {
             return Ok(Vec::new());
         }
@@ -160,3 +161,6 @@ impl<'a> Kernel<'a> {
         Ok(terms)
     }
 }
+
+/// A real field, by block.
+pub(super) type Real = Vec<Tensor>;

@@ -1,16 +1,13 @@
 //! One period of the step-truncated leapfrog scheme, and its filter.
 
-use super::Truncated;
-use super::terms::Sum;
+use super::terms::{Real, Sum};
+use super::truncated::Truncated;
 use crate::backend::{LOAD, Leap, Op, Parameters, Update};
 use crate::error::Result;
 use crate::tensor::{Chain, Slab, Tensor, Terms, record, truncated_sums};
 
 /// The time levels that the filter adds up in one sum.
 const BATCH: usize = 4;
-
-/// A real field, by block.
-pub(super) type Real = Vec<Tensor>;
 
 impl Truncated<'_> {
     /// Truncates a sum for each block at `share` times its tolerance.
@@ -46,7 +43,8 @@ impl Truncated<'_> {
 
     /// Πu, or `None` if interrupted.
     pub(super) fn period(&self, u: &[Real; 2], interrupted: &mut dyn FnMut() -> bool) -> Result<Option<[Real; 2]>> {
-        let (period, [re, im]) = (&self.period, self.period.first_increment());
+        let period = &self.period;
+        let [re, im] = self.period.first_increment();
         let of_u = |block: usize, weights: [f64; 2]| {
             vec![(weights[0], u[0][block].clone()), (weights[1], u[1][block].clone())]
         };
@@ -107,7 +105,9 @@ impl Truncated<'_> {
 
     /// One time step: the next w and d.
     pub(super) fn leap(&self, before: &Real, w: &Real, d: Real, mut parameters: Parameters) -> Result<(Real, Real)> {
-        let (share, dt2, traces) = (self.step_share(), self.period.dt2, self.compressed_traces(w)?);
+        let share = self.step_share();
+        let dt2 = self.period.dt2;
+        let traces = self.compressed_traces(w)?;
 
         // Undamped: d′ = d − Δt² (K w + f). Damped: t = d − Δt²/2 (K w + f). Dense: the outside force.
         let pushed = self.sums(share, |block, chain| {
@@ -170,13 +170,14 @@ impl Truncated<'_> {
     fn dense_leap(&self, [before, w, d, force]: [&Real; 4], next: &mut Real, parameters: Parameters) -> Result<()> {
         self.patches.apply(self.backend, [w, before], parameters)?;
         let (chains, moved) = record(self.backend, w.len(), |block, chain| {
-            let (kernel, force) = (&self.kernels[block], &force[block].core);
+            let kernel = &self.kernels[block];
+            let force = &force[block].core;
             if !self.dense[block] {
                 return Ok(next[block].clone());
             }
             self.patches.add_force(chain, block, force);
-            let (moved, whole) =
-                (Slab::new(self.backend, force.shape)?, crate::backend::Window { start: [0; 3], shape: force.shape });
+            let moved = Slab::new(self.backend, force.shape)?;
+            let whole = crate::backend::Window { start: [0; 3], shape: force.shape };
             let update = Update::Stencil {
                 stencil: kernel.stencil.clone(),
                 ghosts: self.backend.allocate(0)?,
@@ -184,7 +185,8 @@ impl Truncated<'_> {
             };
             // The filter is a truncated sum here, so the kernel's own is given nothing to do.
             let filtered = [self.backend.allocate(force.array.len())?, self.backend.allocate(force.array.len())?];
-            let (w, d) = (w[block].core.array.clone(), d[block].core.array.clone());
+            let w = w[block].core.array.clone();
+            let d = d[block].core.array.clone();
             chain.ops.push(Op::Leap(Box::new(Leap { w, d, next: moved.array.clone(), filtered, update })));
             Ok(Tensor::dense(moved))
         })?;

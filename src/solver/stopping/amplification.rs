@@ -54,7 +54,8 @@ pub(in crate::solver) struct Amplification {
 
 impl Amplification {
     pub fn new(scales: &Scales) -> Self {
-        let (transit, least) = (scales.transit, scales.least_amplification());
+        let transit = scales.transit;
+        let least = scales.least_amplification();
         // A window is open at its cuts, and is solved to well within the tolerance at its range.
         let usual = if scales.is_window { f64::INFINITY } else { USUAL_ITERATIONS + USUAL_CROSSINGS * transit };
         let slower = if scales.is_window { 1.0 } else { SLOWER_MODE };

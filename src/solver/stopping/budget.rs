@@ -80,3 +80,9 @@ impl Budget {
         ((1.0 - COMPRESSION * COMPRESSION).sqrt() - WINDOWS) * self.0 / (RETURN * count as f64)
     }
 }
+
+/// The tightest tolerance, which f64 can still reach.
+pub(in crate::solver) const TIGHTEST: f64 = 1e-12;
+
+/// That of corrections in f32. Below it the bases fill with round-off noise.
+pub(in crate::solver) const F32_TOLERANCE: f64 = 1e-7;

@@ -10,8 +10,7 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::TIGHTEST;
-use super::budget::{Budget, RETURN, together};
+use super::budget::{Budget, RETURN, TIGHTEST, together};
 use crate::math::sampled::span;
 
 /// The tolerance holds down to this share of the loudest amplitude, which is 100 dB below it.
@@ -115,7 +114,8 @@ impl Ledger {
     pub(in crate::solver) fn enter(&mut self, window: usize, adds: bool, levels: Levels, error: f64, dropped: f64) {
         let entry = &mut self.entries[window];
         let before = if adds { *entry } else { Entry::default() };
-        let (error, dropped) = (before.error.hypot(error), before.dropped.hypot(dropped));
+        let error = before.error.hypot(error);
+        let dropped = before.dropped.hypot(dropped);
         *entry = Entry { position: entry.position, levels, error, dropped, ..Entry::default() };
     }
 
@@ -142,9 +142,12 @@ impl Ledger {
         sizes.sort_by(f64::total_cmp);
         let faint = FAINT * sizes.get(sizes.len() / 2).unwrap_or(&0.0);
         echoes.iter_mut().for_each(|echo| *echo = echo.filter(|&(size, _)| size <= faint));
-        let (mut sum, mut squares, mut path) = (0.0, 0.0, vec![[0.0; 2]]);
+        let mut sum = 0.0;
+        let mut squares = 0.0;
+        let mut path = vec![[0.0; 2]];
         for (size, reflection) in echoes.iter().flatten() {
-            (sum, squares) = (sum + size, squares + size * size);
+            sum = sum + size;
+            squares = squares + size * size;
             path.push([0, 1].map(|part| path[path.len() - 1][part] + reflection[part]));
         }
         let [re, im] = [0, 1].map(|part| span(path.iter().map(|point| point[part]))).map(|[low, high]| high - low);
@@ -172,13 +175,15 @@ impl Ledger {
     /// The windows in the order of travel toward a side, each with the share of an error in the one
     /// before that reaches it.
     fn route(&self, side: usize) -> Vec<(usize, f64)> {
-        let (judged, count) = (self.judged(), self.entries.len());
+        let judged = self.judged();
+        let count = self.entries.len();
         let order = || (0..count).map(move |step| if side == 1 { step } else { count - 1 - step });
         let place = |window: usize| self.entries[window].position * if side == 1 { 1.0 } else { -1.0 };
         let known: Vec<[f64; 2]> = order().filter_map(|window| Some([place(window), judged[window]?.ln()])).collect();
         // By known window, the slowest growth rate of the field from there on, which is negative.
         let stretch = (STRETCH * known.len() as f64).ceil() as usize;
-        let (mut rates, mut slowest) = (vec![0.0; known.len()], f64::NEG_INFINITY);
+        let mut rates = vec![0.0; known.len()];
+        let mut slowest = f64::NEG_INFINITY;
         for (index, from) in known.iter().enumerate().rev().skip(1) {
             let to = known[(index + stretch).min(known.len() - 1)];
             rates[index] = slowest.max((to[1] - from[1]) / (to[0] - from[0])).min(0.0);
@@ -199,7 +204,8 @@ impl Ledger {
     fn errors(&self) -> Vec<f64> {
         // The sum of the errors, that of their squares, and the sum of the echoes.
         let own = |entry: &Entry| [entry.error, entry.error.powi(2), entry.echo()];
-        let (mut sums, alignments) = (Vec::from_iter(self.entries.iter().map(own)), self.alignments());
+        let mut sums = Vec::from_iter(self.entries.iter().map(own));
+        let alignments = self.alignments();
         for side in 0..2 {
             let mut carried = [0.0; 3];
             for (window, kept) in self.route(side) {
@@ -249,7 +255,8 @@ impl Ledger {
     /// By window, the weakest field that an error made there reaches in another window, allowing
     /// for its fading on the way.
     fn reach(&self) -> Vec<f64> {
-        let (judged, mut reach) = (self.judged(), vec![f64::INFINITY; self.entries.len()]);
+        let judged = self.judged();
+        let mut reach = vec![f64::INFINITY; self.entries.len()];
         for side in 0..2 {
             let mut ahead = f64::INFINITY;
             for (window, kept) in self.route(side).into_iter().rev() {
@@ -263,7 +270,8 @@ impl Ledger {
     /// The error that a window's next solve may make, and whether there is room for it to add to the
     /// field that is there. Otherwise it must find that field anew.
     pub(in crate::solver) fn target(&self, window: usize, tolerance: f64) -> (Target, bool) {
-        let (entry, share) = (&self.entries[window], Budget(tolerance / self.ringing).window(self.entries.len()).0);
+        let entry = &self.entries[window];
+        let share = Budget(tolerance / self.ringing).window(self.entries.len()).0;
         let target = Target { share, elsewhere: self.reach()[window], loudest: self.loudest() };
         let left = (1.0 - (entry.error / target.amplitude(entry.levels)).powi(2)).sqrt();
         let compressible = entry.dropped < (ADDITIONS - 0.5).sqrt() * self.droppable(entry.levels, tolerance);
@@ -286,7 +294,8 @@ impl Ledger {
 
     /// By window, the echo that may be left waiting there.
     pub(in crate::solver) fn negligible(&self, tolerance: f64) -> Vec<f64> {
-        let (share, loudest) = (Budget(tolerance / self.ringing).echo(self.entries.len()), self.loudest());
+        let share = Budget(tolerance / self.ringing).echo(self.entries.len());
+        let loudest = self.loudest();
         let allowed = |(entry, elsewhere): (&Entry, f64)| Target { share, elsewhere, loudest }.amplitude(entry.levels);
         self.entries.iter().zip(self.reach()).map(allowed).collect()
     }
@@ -294,7 +303,9 @@ impl Ledger {
     /// By window, whether it must be solved. The weakest echoes are left, as many as fit together in
     /// what the windows' errors leave of the tolerance.
     pub(in crate::solver) fn due(&self, tolerance: f64) -> Vec<bool> {
-        let (budget, count, negligible) = (Budget(tolerance), self.entries.len(), self.negligible(tolerance));
+        let budget = Budget(tolerance);
+        let count = self.entries.len();
+        let negligible = self.negligible(tolerance);
         let over = |size: f64, allowed: f64| if size > 0.0 { size / allowed } else { 0.0 };
         // Errors and echoes, in units of the echo that one window may be left with.
         let (errors, echoes): (Vec<f64>, Vec<f64>) = self
@@ -303,12 +314,15 @@ impl Ledger {
             .zip(negligible)
             .map(|(entry, unit)| (over(entry.error, unit), over(entry.echo(), unit)))
             .unzip();
-        let (share, n) = (budget.window(count).0 / budget.echo(count), count as f64);
+        let share = budget.window(count).0 / budget.echo(count);
+        let n = count as f64;
         let used = |power: i32| errors.iter().map(|error| error.min(share).powi(power)).sum::<f64>();
         let mut room = n + (share * together(n, n) - together(used(1), used(2))) / RETURN;
-        let (mut order, alignments) = (Vec::from_iter(0..count), self.alignments());
+        let mut order = Vec::from_iter(0..count);
+        let alignments = self.alignments();
         order.sort_by(|&a, &b| echoes[a].total_cmp(&echoes[b]));
-        let (mut due, droppable) = (vec![false; count], self.compression(tolerance));
+        let mut due = vec![false; count];
+        let droppable = self.compression(tolerance);
         for window in order {
             let entry = &self.entries[window];
             room -= alignments[window] * echoes[window];

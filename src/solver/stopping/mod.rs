@@ -11,7 +11,7 @@
 
 mod amplification;
 mod budget;
-mod ledger;
+pub(crate) mod ledger;
 mod passes;
 mod scales;
 pub(crate) mod shadow;
@@ -21,7 +21,7 @@ mod tests;
 use std::f64::consts::TAU;
 
 use self::amplification::Amplification;
-pub(super) use self::budget::{Budget, Errors};
+pub(super) use self::budget::{Budget, Errors, F32_TOLERANCE, TIGHTEST};
 pub(crate) use self::ledger::Ledger;
 pub(super) use self::ledger::{Levels, Target};
 pub(super) use self::passes::Passes;
@@ -29,10 +29,6 @@ pub(super) use self::scales::Scales;
 use crate::results::solution::Outcome;
 use crate::settings::Settings;
 
-/// The tightest tolerance, which f64 can still reach.
-pub(super) const TIGHTEST: f64 = 1e-12;
-/// That of corrections in f32. Below it the bases fill with round-off noise.
-pub(super) const F32_TOLERANCE: f64 = 1e-7;
 /// Unless the user sets a limit, a run may take so many iterations and so many crossings more.
 const LIMIT_ITERATIONS: usize = 3000;
 const LIMIT_CROSSINGS: usize = 40;
@@ -117,7 +113,9 @@ impl Judge {
 
     /// Ends the iteration that was measured, with what the method knows of its iterate.
     pub fn count(&mut self, norm: f64, hidden: Errors, paper_residual: f64) {
-        (self.norm, self.hidden, self.paper_residual) = (norm, hidden, paper_residual);
+        self.norm = norm;
+        self.hidden = hidden;
+        self.paper_residual = paper_residual;
         self.iterations += 1;
         if self.relative(self.residual) < PROGRESS * self.best.0 {
             self.best = (self.relative(self.residual), self.iterations);
@@ -176,7 +174,8 @@ impl Judge {
     /// Whether the bases or f32 limit the error, so that iterating on is of no use. The residual was
     /// `before` at the last such question. `seeded` bases came from a like problem.
     pub fn needs_restart(&self, hidden: Errors, before: f64, seeded: bool) -> bool {
-        let (budget, left) = (self.budget(), self.steady_error());
+        let budget = self.budget();
+        let left = self.steady_error();
         let stuck = self.scales.overdue(self.iterations) > 0.0 && self.residual > STUCK * before;
         let ahead = if stuck { 0.0 } else { BASES_AHEAD[usize::from(seeded)] };
         hidden.bases > budget.bases().max(ahead * left)

@@ -21,7 +21,8 @@ pub(in crate::solver) struct Passes {
 impl Passes {
     /// Takes the ledger after a pass that has not met the tolerance. Returns whether another may help.
     pub fn go_on(&mut self, ledger: &mut Ledger, tolerance: f64) -> bool {
-        let (echoes, estimate) = (ledger.echoes(), ledger.estimate());
+        let echoes = ledger.echoes();
+        let estimate = ledger.estimate();
         // An echo that keeps a share q on its round trip adds up to 1/(1 − q) times itself. One that is
         // within the tolerance is mostly the windows' own errors, and says nothing of that.
         if let Some(before) = self.echoes.iter().rev().nth(1).filter(|_| echoes > tolerance) {
