@@ -151,7 +151,8 @@ impl ColumnRule {
         let loaded = self.loaded.iter().flatten().map(|row| row + 1).max().unwrap_or(0);
         assert!(self.load.iter().all(|part| part.len() >= loaded * self.row_len()));
         for layer in &self.layers {
-            let (shapes, tilts) = (layer.shapes(), layer.tilts.len());
+            let shapes = layer.shapes();
+            let tilts = layer.tilts.len();
             let by_shape = usize::from(layer.is_lossy) + tilts + layer.bends;
             assert_eq!(layer.inputs(), by_shape * shapes + layer.levels() + layer.traces());
             assert_eq!([layer.tie.len(), layer.to_traces.len()], [shapes, shapes * layer.traces()]);

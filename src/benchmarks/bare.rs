@@ -44,7 +44,8 @@ impl Recorder {
         faer::set_global_parallelism(Par::Seq);
         let mut random = fastrand::Rng::with_seed(1);
         let numbers: Vec<f64> = (0..1 << 18).map(|_| random.f64() - 0.5).collect();
-        let (mut seconds, mut out) = ([0.0; 2], numbers.clone());
+        let mut seconds = [0.0; 2];
+        let mut out = numbers.clone();
         let input = |rows: usize, cols: usize| MatRef::from_column_major_slice(&numbers[..rows * cols], rows, cols);
         for call in self.calls.lock().unwrap_or_else(PoisonError::into_inner).iter() {
             let started = Instant::now();

@@ -48,11 +48,14 @@ fn peak() -> f64 {
 /// Times the fastest of the late iterations of `la-jolla`, in which every tile is stepped. That has the filter too.
 pub(super) fn measure(print: Print) -> Result<()> {
     let case = Case::load(LA_JOLLA)?;
-    let (plan, solution) = (case.plan()?, case.solve()?);
+    let plan = case.plan()?;
+    let solution = case.solve()?;
     let late = solution.history[solution.history.len() * 2 / 3..].windows(2);
     let iteration = late.map(|pair| pair[1].seconds - pair[0].seconds).fold(f64::INFINITY, f64::min);
     let step = iteration * solution.report.iterations as f64 / solution.report.time_steps as f64;
-    let (unknowns, rate, peak) = (case.problem.unknowns() as f64, plan.flops_per_step / step, peak());
+    let unknowns = case.problem.unknowns() as f64;
+    let rate = plan.flops_per_step / step;
+    let peak = peak();
     print(&format!(
         "\nA step of columns: {:.2} ns and {:.0} operations an unknown, {:.0} Gflop/s of a peak of {:.0}",
         1e9 * step / unknowns,
@@ -92,38 +95,47 @@ impl Observer for Marks<'_> {
 }
 
 /// A solve, with the host's seconds and the adapter's work from its first step to its last.
-fn marked(case: &Case, gpu: Option<&Gpu>) -> Result<(Solution, f64, Work)> {
+struct Marked {
+    solution: Solution,
+    host: f64,
+    work: Work,
+}
+
+fn marked(case: &Case, gpu: Option<&Gpu>) -> Result<Marked> {
     let backend = gpu.map_or(&SINGLE as &dyn Backend, |gpu| gpu);
     let mut observer = Marks { gpu, began: Instant::now(), marks: Vec::new() };
     let solution = solve_on(Some(backend), &case.problem, &case.settings, Start::Zero, &mut observer)?;
     let [first, last] = [observer.marks.first(), observer.marks.last()].map(|mark| mark.copied().unwrap_or_default());
-    Ok((solution, last.0 - first.0, last.1.since(first.1)))
+    Ok(Marked { solution, host: last.0 - first.0, work: last.1.since(first.1) })
 }
 
 /// Solves a chart on both back ends: that in the file `LRWH_CASE`, or else `la-jolla`.
 pub(super) fn beside_cpu(adapter: &Gpu, print: Print) -> Result<()> {
     let path = std::env::var_os("LRWH_CASE").unwrap_or(LA_JOLLA.into());
-    let (mut case, is_software) = (Case::load(&path)?, adapter.summary().software);
+    let mut case = Case::load(&path)?;
+    let is_software = adapter.summary().software;
     let name = std::path::Path::new(&path).file_stem().unwrap_or_default().display();
-    let (mut expected, cpu_steps, _) = marked(&case, None)?;
+    let Marked { solution: mut expected, host: cpu_steps, .. } = marked(&case, None)?;
     let cpu_per_step = cpu_steps / expected.report.time_steps as f64;
     if is_software && case.settings.max_iterations.is_none() {
         print(&format!("Both solves stop after {SOFTWARE_ITERATIONS} iterations, unless the case sets a limit.\n"));
         case.settings.max_iterations = Some(SOFTWARE_ITERATIONS);
-        expected = marked(&case, None)?.0;
+        expected = marked(&case, None)?.solution;
     }
     // The host's time shows only if it waits for each submission, which would slow a real GPU.
     let began = Instant::now();
     let gpu = Gpu::open(&Wish::default())?;
     let timed = if is_software { None } else { Some(marked(&case, Some(&gpu)).map(|_| began.elapsed())?) };
     gpu.take_turns();
-    let (found, host, work) = marked(&case, Some(&gpu))?;
+    let Marked { solution: found, host, work } = marked(&case, Some(&gpu))?;
     let seconds = timed.unwrap_or(began.elapsed()).as_secs_f64();
 
-    let (found_at, expected_at) = (found.sample_points(case.receivers())?, expected.sample_points(case.receivers())?);
+    let found_at = found.sample_points(case.receivers())?;
+    let expected_at = expected.sample_points(case.receivers())?;
     let error: f64 = found_at.iter().zip(&expected_at).map(|(a, b)| (a - b).norm_sqr()).sum();
     let apart = (error / expected_at.iter().map(|value| value.norm_sqr()).sum::<f64>()).sqrt();
-    let (steps, iterations) = (found.report.time_steps as f64, found.report.iterations as f64);
+    let steps = found.report.time_steps as f64;
+    let iterations = found.report.iterations as f64;
     let times = ["CPU s", &format!("{} s", label(&gpu)), "Time / CPU's", "Host % of CPU's"];
     let counts = ["Dispatches a step", "Readbacks an iteration", "kB read an iteration"];
     head(print, &[&["Case", "Receivers apart"][..], &times, &counts].concat());

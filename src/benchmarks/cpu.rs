@@ -74,7 +74,8 @@ fn step(print: Print) -> Result<()> {
         "frequency = 10\n[domain]\nsize = [2, 1]\nblocks = [6, 3]\npoints = 101\norder = 4\n[medium]\nspeed = 1\n\
          [boundary]\ndefault = 'outflow'\n[[source]]\nkind = 'gaussian'\nposition = [0.1, 0.5]\n",
     )?;
-    let (solution, recorder) = (solved(&case)?, Recorder::default());
+    let solution = solved(&case)?;
+    let recorder = Recorder::default();
     truncated_step(&case, &solution, STEPS, Some(&recorder))?;
     let mut best = [f64::INFINITY; 4];
     for _ in 0..3 {

@@ -95,13 +95,17 @@ impl Load {
             })
         };
         let leap = |len, update| -> Result<Op> {
-            let (w, d, next, filtered) = (random(len)?, random(len)?, random(len)?, [random(len)?, random(len)?]);
+            let w = random(len)?;
+            let d = random(len)?;
+            let next = random(len)?;
+            let filtered = [random(len)?, random(len)?];
             Ok(Op::Leap(Box::new(Leap { w, d, next, filtered, update })))
         };
         Ok(vec![match self {
             Self::Product([batch, rows, inner, cols]) => {
-                let (left, right, out) =
-                    (view([batch, rows, inner])?, view([batch, inner, cols])?, view([batch, rows, cols])?);
+                let left = view([batch, rows, inner])?;
+                let right = view([batch, inner, cols])?;
+                let out = view([batch, rows, cols])?;
                 Op::Product(Product { batch, rows, inner, cols, left, right, out, scale: 1.0, add: false })
             }
             Self::Banded(n, after) => {
@@ -117,8 +121,10 @@ impl Load {
                 Op::Dots(Dots { array: random(len)?, others: several(count, len)?, out: random(count)? })
             }
             Self::Qr(rows, cols, with_q) => {
-                let (matrix, k) = (random(rows * cols)?, rows.min(cols));
-                let (q, r) = (with_q.then(|| random(rows * k)).transpose()?, random(k * cols)?);
+                let matrix = random(rows * cols)?;
+                let k = rows.min(cols);
+                let q = with_q.then(|| random(rows * k)).transpose()?;
+                let r = random(k * cols)?;
                 return Ok(vec![
                     sum(several(1, rows * cols)?, matrix.clone()),
                     Op::Qr(Qr { rows, cols, matrix, q, r }),
@@ -132,7 +138,8 @@ impl Load {
             }
             Self::Core(len) => leap(len, Update::Core { force: random(len)?, weights: random(3 * len)? })?,
             Self::Stencil(shape) => {
-                let (stiffness, friction) = (shape.map(five_point), shape.map(|n| vec![0.01; n]));
+                let stiffness = shape.map(five_point);
+                let friction = shape.map(|n| vec![0.01; n]);
                 let stencil = Stencil {
                     shape,
                     stiffness,
@@ -154,7 +161,8 @@ impl Load {
         let pass = backend.prepare((0..blocks).map(|_| self.chain(backend)).collect::<Result<_>>()?)?;
         let fence = [backend.upload(&[0.0])?];
         let run = |repeats: usize| -> Result<(f64, u64)> {
-            let (start, before) = (Instant::now(), backend.work().dispatches);
+            let start = Instant::now();
+            let before = backend.work().dispatches;
             backend.run(&vec![(&pass, [0.1; 12]); repeats])?;
             backend.read(&fence)?;
             Ok((start.elapsed().as_secs_f64(), backend.work().dispatches - before))
@@ -176,8 +184,9 @@ pub(super) fn table(gpu: &Gpu, print: Print) -> Result<()> {
     let adapter = format!("{} ms", label(gpu));
     head(print, &["Kernel", "Size", "Blocks", "Mflop", "CPU ms", &adapter, "Time / CPU's", "Dispatches"]);
     for (load, blocks) in LOADS {
-        let ((kernel, size, flops), (cpu, _), (device, dispatches)) =
-            (load.describe(), load.time(&Cpu, blocks)?, load.time(gpu, blocks)?);
+        let (kernel, size, flops) = load.describe();
+        let (cpu, _) = load.time(&Cpu, blocks)?;
+        let (device, dispatches) = load.time(gpu, blocks)?;
         let figures = [(blocks * flops) as f64 / 1e6, 1e3 * cpu, 1e3 * device, device / cpu].map(figure).join(" | ");
         print(&format!("| {kernel} | {size} | {blocks} | {figures} | {dispatches} |"));
     }

@@ -80,7 +80,8 @@ fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
         let counts = ["Dispatches", "Submissions", "Readbacks", "kB read", "kB written", last];
         head(print, &[&["Grid", "Method", "CPU ms", &adapter, "Time / CPU's"][..], &counts].concat());
         for ((blocks, points, method), cpu, device) in &measured {
-            let ((cpu_seconds, _), (seconds, work)) = (cpu.parts[part], device.parts[part]);
+            let (cpu_seconds, _) = cpu.parts[part];
+            let (seconds, work) = device.parts[part];
             let grid = blocks.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
             let times = [1e3 * cpu_seconds, 1e3 * seconds, seconds / cpu_seconds].map(figure).join(" | ");
             let counts = [work.dispatches, work.submissions, work.readbacks].map(|count| count.to_string()).join(" | ");
@@ -97,7 +98,8 @@ fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
                 };
                 [cpu, device].map(|run| format!("{}{}", run.report.iterations, mark(run))).join(", ")
             };
-            let (power, method) = (if blocks.len() == 2 { '²' } else { '³' }, format!("{method:?}").to_lowercase());
+            let power = if blocks.len() == 2 { '²' } else { '³' };
+            let method = format!("{method:?}").to_lowercase();
             print(&format!("| {grid} of {points}{power} | {method} | {times} | {counts} | {bytes} | {last} |"));
         }
     }
@@ -134,9 +136,11 @@ pub(super) fn host(gpu: &Gpu, print: Print) -> Result<()> {
     let case = Case::from_toml(&SLOPE.replace("DEPTHS", depths))?;
     let cpu = solve_on(Some(&Cpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
     gpu.take_turns();
-    let (waited, before) = (gpu.waited(), gpu.work());
+    let waited = gpu.waited();
+    let before = gpu.work();
     let report = solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
-    let (host, work) = (report.seconds - (gpu.waited() - waited).as_secs_f64(), gpu.work().since(before));
+    let host = report.seconds - (gpu.waited() - waited).as_secs_f64();
+    let work = gpu.work().since(before);
     print("A 3D slope. The host and the adapter take turns here, where in a solve they overlap.\n");
     let columns = ["Case", "Iterations, CPU and adapter", "CPU s", "Host s", "Host / CPU's", "Dispatches a step"];
     head(print, &columns);

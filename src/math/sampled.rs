@@ -46,7 +46,9 @@ pub(crate) fn distinct(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
 pub(crate) fn corners(xs: &[f64], ys: &[f64], tolerance: f64) -> Vec<usize> {
     let any = [f64::NEG_INFINITY, f64::INFINITY];
     // The slopes from the last corner that pass near enough to every point since.
-    let (mut kept, mut from, mut slopes) = (vec![0], 0, any);
+    let mut kept = vec![0];
+    let mut from = 0;
+    let mut slopes = any;
     for at in 1..xs.len() {
         let slope = |from: usize, offset: f64| (ys[at] + offset - ys[from]) / (xs[at] - xs[from]);
         if !(slopes[0]..=slopes[1]).contains(&slope(from, 0.0)) {

@@ -93,9 +93,13 @@ impl Recipe {
         }
         let mut case = Case::from_toml(&table.to_string())?;
         let settings = &mut case.settings;
-        (settings.method, settings.backend, settings.anderson) = (self.method, BackendChoice::Cpu, Some(self.memory));
-        (settings.residual, settings.truncation_floor) = (Some(RESIDUAL), Some(self.floor()));
-        (settings.theta, settings.time_step) = (self.theta, Some(COURANT * self.spacing()));
+        settings.method = self.method;
+        settings.backend = BackendChoice::Cpu;
+        settings.anderson = Some(self.memory);
+        settings.residual = Some(RESIDUAL);
+        settings.truncation_floor = Some(self.floor());
+        settings.theta = self.theta;
+        settings.time_step = Some(COURANT * self.spacing());
         Ok(case)
     }
 }

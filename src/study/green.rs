@@ -55,11 +55,14 @@ struct Compressed {
 fn best_time(work: impl Fn() -> Result<()> + Sync) -> Result<f64> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     pool.map_err(|error| Error::Device(format!("cannot start a thread: {error}")))?.install(|| {
-        let (began, mut best, mut calls) = (Instant::now(), f64::INFINITY, 0);
+        let began = Instant::now();
+        let mut best = f64::INFINITY;
+        let mut calls = 0;
         while calls < 5 || calls < 100 && began.elapsed().as_secs_f64() < 0.2 {
             let start = Instant::now();
             work()?;
-            (best, calls) = (best.min(start.elapsed().as_secs_f64()), calls + 1);
+            best = best.min(start.elapsed().as_secs_f64());
+            calls += 1;
         }
         Ok(best)
     })
@@ -85,7 +88,9 @@ impl Layout {
 
     /// Re G in a block, in the scaled unknowns.
     fn values(&self, operator: &BlockOperator, block: usize) -> Vec<f64> {
-        let (n, h, scale) = (self.points, 1.0 / (self.points - 1) as f64, &operator.scale);
+        let n = self.points;
+        let h = 1.0 / (self.points - 1) as f64;
+        let scale = &operator.scale;
         let mut values = vec![0.0; operator.nodes()];
         values.par_chunks_mut(n).enumerate().for_each(|(line, values)| {
             let (i, j) = (line / operator.shape[1], line % operator.shape[1]);
@@ -142,7 +147,8 @@ impl Sequence {
     /// Measures the grids that have at most `largest.points` points, and adds them to the table.
     fn new(largest: Layout, grids: &[usize], findings: &mut Findings, lab: &mut Lab) -> Result<Self> {
         if largest.points < grids[0] {
-            let (dimension, least) = (largest.dimension, grids[0]);
+            let dimension = largest.dimension;
+            let least = grids[0];
             return Err(Error::input(format!("the green-{dimension}d study needs a size of at least {least}")));
         }
         let mut sequence = Vec::new();
@@ -295,7 +301,8 @@ mod tests {
         for dimension in [2, 3] {
             let layout = Layout { dimension, blocks: 1, offset: 0.5, omega: 6.0, points: 21 };
             let operator = &layout.operator().unwrap().blocks[0];
-            let (stepper, (values, slab)) = (Stepper::new(operator, 140).unwrap(), field(layout, operator));
+            let stepper = Stepper::new(operator, 140).unwrap();
+            let (values, slab) = field(layout, operator);
             let (next, step) = stepper.dense_step(&slab).unwrap();
             step(1).unwrap();
             let w = stepper.truncated(&Tensor::dense(slab.clone()), 1e-11).unwrap();
@@ -313,7 +320,8 @@ mod tests {
         let [coarse, fine] = [51, 101].map(|points| {
             let layout = Layout { dimension: 2, blocks: 1, offset: 1.0, omega: 5.0 * PI, points };
             let operator = &layout.operator().unwrap().blocks[0];
-            let (stepper, (values, slab)) = (Stepper::new(operator, 200).unwrap(), field(layout, operator));
+            let stepper = Stepper::new(operator, 200).unwrap();
+            let (values, slab) = field(layout, operator);
             let w = stepper.truncated(&Tensor::dense(slab), 1e-12).unwrap();
             layout.laplacian_error(&stepper.stiffness(&w).unwrap(), &values)
         });

@@ -95,7 +95,8 @@ impl Study {
     /// Runs one of the [`members`](Self::members). The Green's function studies solve nothing, and
     /// always time `step` against `dense`.
     pub fn run(self, size: Size, method: Method, lab: &mut Lab) -> Result<Findings> {
-        let (name, points) = (self.name(), self.points(size));
+        let name = self.name();
+        let points = self.points(size);
         let recipe = |example: &str| cases::Recipe::new(example, points, method);
         match self {
             Self::Green2d => green::plane(points, lab),

@@ -110,7 +110,8 @@ fn claim_bounded_ranks(findings: &mut Findings, run: &Run) {
 }
 
 fn claim_savings(findings: &mut Findings, runs: &[&Run], trapped: bool) {
-    let (plain, accelerated) = (runs[0], &runs[1..]);
+    let plain = runs[0];
+    let accelerated = &runs[1..];
     let saved: Vec<i64> = accelerated.iter().map(|run| plain.iterations() as i64 - run.iterations() as i64).collect();
     let measured = format!("memories 2, 8 and 32 save {} of {} iterations", listed(&saved, ", "), plain.iterations());
     if trapped {
@@ -127,7 +128,8 @@ pub(super) fn frequency(mut recipe: Recipe, lab: &mut Lab) -> Result<Findings> {
     if most < GRIDS[1] {
         return Err(Error::input(format!("the frequency study needs a size of at least {}", GRIDS[1])));
     }
-    (recipe.memory, recipe.theta) = (2, 0.5);
+    recipe.memory = 2;
+    recipe.theta = 0.5;
     let note = format!("{}, Anderson(2), {}² to {most}² points a block", method_name(recipe.method), GRIDS[0]);
     let mut findings = Findings::new("Frequency, at 10 points a wavelength", note);
     let peak =

@@ -43,7 +43,8 @@ impl<'a> Recorder<'a> {
         let mut earlier = None;
         if let Some((run, solution)) = self.slot.checkpoint(case)? {
             self.observer.note(&format!("resuming after iteration {}", run.iterations()));
-            (self.run, earlier) = (run, Some(solution));
+            self.run = run;
+            earlier = Some(solution);
         }
         let solution = case.solve_at(earlier.as_ref().map_or(Start::Zero, Start::Resume), &mut self)?;
         if self.run.history.is_empty() {

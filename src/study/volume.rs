@@ -74,7 +74,8 @@ pub(super) fn half_space(half: Recipe, mut free: Recipe, lab: &mut Lab) -> Resul
 
 /// The ranks of the source's own field in the cube.
 fn green_ranks(recipe: &Recipe, distance: f64, tolerance: f64) -> Result<Ranks> {
-    let (shape, h) = ([recipe.points; 3], 1.0 / (recipe.points - 1) as f64);
+    let shape = [recipe.points; 3];
+    let h = 1.0 / (recipe.points - 1) as f64;
     let core = Core::from_fn(shape, |node| {
         let [x, y, z] = node.map(|index| index as f64 * h);
         green(3, recipe.omega, (x + distance).hypot(y - 0.5).hypot(z - 0.5))

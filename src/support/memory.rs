@@ -12,8 +12,8 @@ const THREAD_ADDRESSES: u64 = 72_000_000;
 
 /// What `ulimit -v` and `ulimit -d` leave beyond the program itself, if either is set.
 static ADDRESSES: LazyLock<Option<u64>> = LazyLock::new(|| {
-    let (limits, status) =
-        (fs::read_to_string("/proc/self/limits").ok()?, fs::read_to_string("/proc/self/status").ok()?);
+    let limits = fs::read_to_string("/proc/self/limits").ok()?;
+    let status = fs::read_to_string("/proc/self/status").ok()?;
     let number = |text: &str, name: &str| -> Option<u64> {
         text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
     };
@@ -48,7 +48,8 @@ pub(crate) fn available(threads: usize) -> (u64, &'static str) {
 /// and container engines set these. `root` is that of the file system.
 fn control_group(root: &Path) -> Option<u64> {
     let read = |name: &str| fs::read_to_string(root.join("proc/self").join(name)).ok();
-    let (groups, mounts) = (read("cgroup")?, read("mountinfo")?);
+    let groups = read("cgroup")?;
+    let mounts = read("mountinfo")?;
     let has_memory = |list: &str| list.split(',').any(|controller| controller == "memory");
     let limit = |mount: &str| {
         let (places, system) = mount.split_once(" - ")?;

@@ -34,7 +34,8 @@ impl Slab {
 
     /// This slab with its first axis moved to place `axis`.
     pub fn first_as(&self, axis: usize) -> Portion {
-        let (mut shape, mut strides) = (self.shape, self.strides());
+        let mut shape = self.shape;
+        let mut strides = self.strides();
         shape[..=axis].rotate_left(1);
         strides[..=axis].rotate_left(1);
         Portion { view: Strided { array: self.array.clone(), strides }, shape }
@@ -176,15 +177,16 @@ impl<'a> Chain<'a> {
 
     /// Applies `map` along `axis`, into the leading corner of `out`. A band takes no scale.
     fn along_into(&mut self, input: &Portion, axis: usize, map: &Map, scale: f64, out: &Strided, mode: Mode) {
-        let (shape, from, to, add) = (input.shape, input.view.strides, out.strides, mode == Mode::Add);
+        let shape = input.shape;
+        let from = input.view.strides;
+        let to = out.strides;
+        let add = mode == Mode::Add;
         let input = &input.view;
         // The other two axes are taken as one where the strides allow it, and else the first is a batch.
         let (p, q) = [(1, 2), (0, 2), (0, 1)][axis];
-        let (batch, lines, q) = match shape[q] {
-            1 => (1, shape[p], p),
-            n if from[p] == n * from[q] && to[p] == n * to[q] => (1, shape[p] * n, q),
-            n => (shape[p], n, q),
-        };
+        let is_one = shape[q] == 1 || from[p] == shape[q] * from[q] && to[p] == shape[q] * to[q];
+        let (batch, lines) = if is_one { (1, shape[p] * shape[q]) } else { (shape[p], shape[q]) };
+        let q = if shape[q] == 1 { p } else { q };
         let view = |view: &Strided, [a, b]: [usize; 2]| Strided {
             array: view.array.clone(),
             strides: [p, a, b].map(|axis| view.strides[axis]),
@@ -203,13 +205,19 @@ impl<'a> Chain<'a> {
             }
             &Map::Dense { ref array, rows, strides: [down, across] } => {
                 let matrix = |a: usize, b: usize| Strided { array: array.clone(), strides: [0, a, b] };
+                let inner = shape[axis];
                 // The output's contiguous axis makes its columns.
-                let (rows, cols, left, right, out) = if axis > q {
-                    (lines, rows, view(input, [q, axis]), matrix(across, down), view(out, [q, axis]))
+                Op::Product(if axis > q {
+                    let left = view(input, [q, axis]);
+                    let right = matrix(across, down);
+                    let out = view(out, [q, axis]);
+                    Product { batch, rows: lines, inner, cols: rows, left, right, out, scale, add }
                 } else {
-                    (rows, lines, matrix(down, across), view(input, [axis, q]), view(out, [axis, q]))
-                };
-                Op::Product(Product { batch, rows, inner: shape[axis], cols, left, right, out, scale, add })
+                    let left = matrix(down, across);
+                    let right = view(input, [axis, q]);
+                    let out = view(out, [axis, q]);
+                    Product { batch, rows, inner, cols: lines, left, right, out, scale, add }
+                })
             }
         });
     }

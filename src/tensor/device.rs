@@ -86,7 +86,8 @@ impl Tensor {
 
     /// The factor of an axis as an array of r × 1 × n.
     pub(super) fn columns(&self, axis: usize) -> Option<Slab> {
-        let (array, rank) = (self.factors[axis].clone()?, self.core.shape[axis]);
+        let array = self.factors[axis].clone()?;
+        let rank = self.core.shape[axis];
         Some(Slab { shape: [rank, 1, array.len() / rank], array })
     }
 
@@ -97,7 +98,8 @@ impl Tensor {
 
     /// Applies a square matrix along an axis: to the factor if there is one, and else to the core.
     pub fn apply(&self, chain: &mut Chain, axis: usize, matrix: &Arc<Band>) -> Result<Self> {
-        let (mut out, map) = (self.clone(), Map::Band(matrix.clone()));
+        let mut out = self.clone();
+        let map = Map::Band(matrix.clone());
         match self.columns(axis) {
             Some(columns) => out.factors[axis] = Some(chain.along(&columns, 2, &map)?.array),
             None => out.core = chain.along(&self.core, axis, &map)?,
@@ -107,18 +109,21 @@ impl Tensor {
 
     /// Applies a matrix with few rows along an axis, which is then not compressed.
     pub fn contract(&self, chain: &mut Chain, axis: usize, matrix: &Arc<Band>) -> Result<Self> {
-        let (mut out, mut map) = (self.clone(), Map::Band(matrix.clone()));
+        let mut out = self.clone();
+        let mut map = Map::Band(matrix.clone());
         if let Some(columns) = self.columns(axis) {
             map = Map::column_major(chain.along(&columns, 2, &map)?.array, matrix.rows());
         }
-        (out.core, out.factors[axis]) = (chain.along(&self.core, axis, &map)?, None);
+        out.core = chain.along(&self.core, axis, &map)?;
+        out.factors[axis] = None;
         Ok(out)
     }
 
     /// Gives a contracted axis its factor. If the core is a matrix, the other factor absorbs it and
     /// becomes as thin, which keeps the stacks of a sum short.
     pub fn lift(mut self, chain: &mut Chain, axis: usize, factor: &Array) -> Result<Self> {
-        let (other, thin) = (2 - axis, self.core.shape[axis]);
+        let other = 2 - axis;
+        let thin = self.core.shape[axis];
         if let Some(columns) =
             self.columns(other).filter(|columns| self.core.shape[1] == 1 && axis != 1 && columns.shape[0] > thin)
         {
@@ -142,12 +147,11 @@ impl Tensor {
         for (axis, (own_map, their_map)) in own_maps.iter_mut().zip(&mut their_maps).enumerate() {
             match (self.columns(axis), other.columns(axis)) {
                 (Some(own), Some(theirs)) => {
-                    let ([rows, _, inner], cols) = (own.shape, theirs.shape[0]);
+                    let [rows, _, inner] = own.shape;
+                    let cols = theirs.shape[0];
                     let gram = chain.backend.allocate(rows * cols)?;
-                    let (left, right) = (
-                        Strided { array: own.array, strides: [0, inner, 1] },
-                        Strided { array: theirs.array, strides: [0, 1, inner] },
-                    );
+                    let left = Strided { array: own.array, strides: [0, inner, 1] };
+                    let right = Strided { array: theirs.array, strides: [0, 1, inner] };
                     let out = Strided { array: gram.clone(), strides: [0, cols, 1] };
                     chain.ops.push(Op::Product(Product {
                         batch: 1,

@@ -110,7 +110,8 @@ impl BlockField {
                 continue;
             };
             // Each column has its depths at levels of its own, so a block gives all the nodes that any may need.
-            let (down, order) = (&self.grid.axes[2], self.grid.order);
+            let down = &self.grid.axes[2];
+            let order = self.grid.order;
             let columns: Vec<_> =
                 places.iter().map(|&[i, j]| terrain.column(coordinates[0][i], coordinates[1][j])).collect();
             let depths = span(coordinates[2].iter().copied());
@@ -131,7 +132,8 @@ impl BlockField {
                         continue;
                     }
                     let bz = down.block_at(level).clamp(first, last);
-                    let ((start, part), (nodes, weights)) = (&parts[bz - first], self.stencil(2, bz, level));
+                    let (start, part) = &parts[bz - first];
+                    let (nodes, weights) = self.stencil(2, bz, level);
                     let line = at * part.shape[2] + nodes.start - start;
                     let [real, imag] = part.parts().map(|part| dot(&weights[..nodes.len()], &part[line..]));
                     *value = Complex64::new(real, imag) * factors[bz - first];

@@ -34,15 +34,19 @@ pub(super) fn unfolding(chain: &mut Chain, core: &Slab, axis: usize) -> Result<S
 
 /// Gives an axis a basis of this width, and writes the square of the error to `dropped`.
 pub(super) fn narrow(chain: &mut Chain, sum: &mut Tensor, axis: usize, width: usize, dropped: Array) -> Result<()> {
-    let (backend, rows, unfolded) = (chain.backend, sum.core.shape[axis], unfolding(chain, &sum.core, axis)?);
-    let (samples, basis) = (Slab::new(backend, [width, 1, rows])?, Slab::new(backend, [width, 1, rows])?);
+    let backend = chain.backend;
+    let rows = sum.core.shape[axis];
+    let unfolded = unfolding(chain, &sum.core, axis)?;
+    let samples = Slab::new(backend, [width, 1, rows])?;
+    let basis = Slab::new(backend, [width, 1, rows])?;
     let random = Map::random(backend, width, unfolded.shape[2])?;
     let by_rows = Slab { array: samples.array.clone(), shape: [width, rows, 1] };
     chain.through_into(&unfolded, only(2, &random), 1.0, by_rows.first_as(2), Mode::Set)?;
     let r = backend.allocate(width * width)?;
     chain.ops.push(Op::Qr(Qr { rows, cols: width, matrix: samples.array, q: Some(basis.array.clone()), r }));
 
-    let (restriction, rest) = (basis.restriction(), Slab::new(backend, sum.core.shape)?);
+    let restriction = basis.restriction();
+    let rest = Slab::new(backend, sum.core.shape)?;
     chain.sum(&[(1.0, &sum.core.array)], &rest.array);
     let core = chain.along(&sum.core, axis, &restriction)?;
     chain.through_into(&core, only(axis, &basis.expansion()), -1.0, &rest, Mode::Add)?;

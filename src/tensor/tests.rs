@@ -80,12 +80,15 @@ fn a_truncated_sum_of_any_formats_keeps_its_error_bound() {
     let mut tight = 0;
     for seed in 0..1000 {
         let mut random = Rng::with_seed(seed);
-        let (shape, scale) = (random_shape(&mut random), 10_f64.powi(random.i32(-20..20)));
-        let (compressed, mixed) = (random_format(&mut random, shape), random.bool());
+        let shape = random_shape(&mut random);
+        let scale = 10_f64.powi(random.i32(-20..20));
+        let compressed = random_format(&mut random, shape);
+        let mixed = random.bool();
         let mut terms = Vec::new();
         for _ in 0..random.usize(0..6) {
             let format = if mixed { random_format(&mut random, shape) } else { compressed };
-            let (weight, rank) = (scale * (random.f64() - 0.5) * 0.01_f64.powi(random.i32(0..3)), random.usize(1..12));
+            let weight = scale * (random.f64() - 0.5) * 0.01_f64.powi(random.i32(0..3));
+            let rank = random.usize(1..12);
             terms.push((weight, random_block(&mut random, shape, format, rank, 0.1)));
         }
         let size: f64 = terms.iter().map(|(weight, block)| weight.abs() * norm(block)).sum();
@@ -109,7 +112,8 @@ fn truncation_finds_the_rank_under_noise() {
     for ((shape, compressed), share) in formats.into_iter().flat_map(|format| [(format, 1e-4), (format, 1e-11)]) {
         let signal = random_block(&mut random, shape, compressed, 3, 0.7);
         for format in [compressed, [false; 3]] {
-            let (noise, tolerance) = (random_block(&mut random, shape, format, 4, 1.0), share * norm(&signal));
+            let noise = random_block(&mut random, shape, format, 4, 1.0);
+            let tolerance = share * norm(&signal);
             let terms = [(2.0, signal.clone()), (0.5 * tolerance / norm(&noise), noise), (-1.0, signal.clone())];
             assert_eq!(
                 truncate(&terms, shape, compressed, tolerance).0.ranks(),
@@ -129,7 +133,9 @@ fn inner_products_hold_between_any_two_formats() {
             let format = random_format(&mut random, shape);
             random_block(&mut random, shape, format, rank, 0.8)
         });
-        let (left, right, out) = (real_part(&a), real_part(&b), [Cpu.allocate(1).unwrap()]);
+        let left = real_part(&a);
+        let right = real_part(&b);
+        let out = [Cpu.allocate(1).unwrap()];
         perform(&Cpu, 1, |_, chain| left.inner(chain, &right, out[0].clone())).unwrap();
         let error = Cpu.read(&out).unwrap()[0][0] - dot(&entries(&a), &entries(&b));
         assert!(error.abs() < 1e-13 * norm(&a) * norm(&b), "seed {seed}");
@@ -165,7 +171,8 @@ fn scattered_points_have_the_values_that_each_has_alone() {
     let mut random = Rng::with_seed(5);
     for draw in 0..32 {
         let axes = [Axis::uniform(0.0, 2.0, 2, 11), Axis::uniform(0.0, 1.0, 1, 9), Axis::uniform(0.0, 1.0, 2, 13)];
-        let (grid, compressed) = (Grid { axes, order: 4 }, [0, 1, 2].map(|axis| draw >> axis & 1 == 1));
+        let grid = Grid { axes, order: 4 };
+        let compressed = [0, 1, 2].map(|axis| draw >> axis & 1 == 1);
         let blocks = (0..4).map(|block| random_block(&mut random, grid.shape(block), compressed, block, 0.9)).collect();
         let floor = Lattice { knots: [vec![0.0, 2.0], vec![0.0], vec![0.0]], values: vec![0.5, 0.3] };
         let terrain = Terrain { surfaces: [Lattice::constant(0.0), floor], levels: [0.0, 0.5] };

@@ -84,7 +84,9 @@ fn common_basis(
     axis: usize,
     [n, limit]: [usize; 2],
 ) -> Result<Option<(Array, Vec<Map>)>> {
-    let (mut distinct, mut spans, mut cols) = (Vec::<(&Array, usize)>::new(), Vec::new(), 0);
+    let mut distinct = Vec::<(&Array, usize)>::new();
+    let mut spans = Vec::new();
+    let mut cols = 0;
     for (_, term) in terms {
         let Some(factor) = &term.factors[axis] else { return Ok(None) };
         let known = distinct.iter().find(|(other, _)| other.address() == factor.address()).map(|&(_, start)| start);
@@ -97,8 +99,9 @@ fn common_basis(
     if cols >= limit {
         return Ok(None);
     }
-    let (matrix, q, r) =
-        (chain.backend.allocate(n * cols)?, chain.backend.allocate(n * cols)?, chain.backend.allocate(cols * cols)?);
+    let matrix = chain.backend.allocate(n * cols)?;
+    let q = chain.backend.allocate(n * cols)?;
+    let r = chain.backend.allocate(cols * cols)?;
     for (factor, start) in distinct {
         chain.sum(&[(1.0, factor)], &matrix.slice(start * n, factor.len()));
     }
@@ -123,7 +126,9 @@ impl Job {
         // that width already costs more to orthonormalise than it saves.
         let remote = chain.backend.abilities().remote;
         let halved = shape[1] == 1 && !remote;
-        let (mut factors, mut sizes, mut maps) = ([None, None, None], shape, Vec::new());
+        let mut factors = [None, None, None];
+        let mut sizes = shape;
+        let mut maps = Vec::new();
         for axis in 0..3 {
             let limit = if halved { shape[axis].div_ceil(2) } else { shape[axis] };
             let basis = if compressed[axis] { common_basis(chain, &terms, axis, [shape[axis], limit])? } else { None };
@@ -154,7 +159,8 @@ impl Job {
         if widths.is_empty() {
             return Self::first(chain, whole, axes, tolerance);
         }
-        let (mut tensor, dropped) = (whole.clone(), chain.backend.allocate(widths.len())?);
+        let mut tensor = whole.clone();
+        let dropped = chain.backend.allocate(widths.len())?;
         for (place, (axis, width)) in widths.into_iter().enumerate() {
             narrow(chain, &mut tensor, axis, width, dropped.slice(place, 1))?;
         }
@@ -185,7 +191,8 @@ impl Job {
     /// as it costs a fraction of the triangular factor and usually resolves the tolerance.
     fn summarise(mut self, chain: &mut Chain, try_gram: bool) -> Result<Self> {
         let Some(&axis) = self.axes.last() else { return Ok(Self { waiting: None, ..self }) };
-        let (core, gram) = (&self.tensor.core, try_gram && chain.backend.precision() == Precision::F64);
+        let core = &self.tensor.core;
+        let gram = try_gram && chain.backend.precision() == Precision::F64;
         let [before, n, after] = split(core.shape, axis);
         let long = before * after;
         let (unfolding, [down, across]) = if gram && (before == 1 || after == 1) {

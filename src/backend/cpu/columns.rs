@@ -108,7 +108,8 @@ impl<V: Pack> Around<V> {
     unsafe fn at(self, distance: usize) -> [V; 4] {
         // SAFETY: passed on to the caller.
         unsafe {
-            let (here, rows) = (*self.here, distance * self.stride);
+            let here = *self.here;
+            let rows = distance * self.stride;
             let ahead = here.shifted(*self.beside[1], distance);
             let behind = (*self.beside[0]).shifted(here, V::NODES - distance);
             [*self.here.add(rows), *self.here.sub(rows), ahead, behind]
@@ -149,7 +150,8 @@ impl<T: Real> Product<T> {
                     match count {
                         // SAFETY: passed on to the caller.
                         $($count if $count <= V::SUMS => unsafe {
-                            let (out, mut row) = (out.add(done).cast::<[V; $count]>(), self.matrix.as_ptr().wrapping_add(done));
+                            let out = out.add(done).cast::<[V; $count]>();
+                            let mut row = self.matrix.as_ptr().wrapping_add(done);
                             let mut sums = if ADD { *out } else { [V::of(0.0); $count] };
                             for &input in inputs {
                                 for (column, sum) in sums.iter_mut().enumerate() {
@@ -164,7 +166,8 @@ impl<T: Real> Product<T> {
                 };
             }
             by_count!(1 2 3 4 5 6 7 8 9 10 11 12);
-            (done, index) = (done + count, index + 1);
+            done += count;
+            index += 1;
         }
     }
 }
@@ -291,7 +294,9 @@ impl<V: Pack> Stepper<V> {
         tilted: *mut V,
     ) {
         for shape in 0..shapes {
-            let (mut sum, mut along, mut across) = (V::of(0.0), V::of(0.0), V::of(0.0));
+            let mut sum = V::of(0.0);
+            let mut along = V::of(0.0);
+            let mut across = V::of(0.0);
             // SAFETY: passed on to the caller.
             unsafe {
                 macro_rules! add {
@@ -321,7 +326,8 @@ impl<V: Pack> Stepper<V> {
     /// Leaves in `next` the terms of f that couple nodes or shapes. `inputs` has room for the layer's.
     #[inline(always)]
     unsafe fn couple(&self, layer: &Layer<V>, at: Place<V>, is_level: bool, inputs: *mut V) {
-        let (shapes, rule) = (layer.shapes, layer.rule);
+        let shapes = layer.shapes;
+        let rule = layer.rule;
         let slopes = at.nodes.slot(FIXED_NUMBERS);
         let bends = slopes.slot(2 * rule.tilts.len()).here;
         let mut count = 0;
@@ -352,7 +358,8 @@ impl<V: Pack> Stepper<V> {
                     count += shapes;
                     for _ in 0..traces {
                         *inputs.add(count) = self.along_slope(slopes, at.now.slot(trace));
-                        (count, trace) = (count + 1, trace + 1);
+                        count += 1;
+                        trace += 1;
                     }
                 }
                 for bend in 0..rule.bends {
@@ -374,16 +381,20 @@ impl<V: Pack> Stepper<V> {
         // SAFETY: passed on to the caller.
         unsafe {
             let [stretch, base, shift, floor, damping, tie] = *at.nodes.here.cast::<[V; FIXED_NUMBERS]>();
-            let (of_now, of_before) = (damping.mul_add(self.velocity[0], layer.centre), damping * self.velocity[1]);
+            let of_now = damping.mul_add(self.velocity[0], layer.centre);
+            let of_before = damping * self.velocity[1];
             for (shape, (&stiffness, &share)) in layer.stiffness.iter().zip(&layer.tie).enumerate() {
                 V::prefetch(ahead[0].wrapping_add(layer.rule.slot + shape));
                 V::prefetch(ahead[1].wrapping_add(layer.rule.slot + shape));
                 let (w, b) = (*at.now.here.add(shape), *at.before.add(shape));
-                let (stiffness, share) = (V::splat(stiffness), V::splat(share));
+                let stiffness = V::splat(stiffness);
+                let share = V::splat(share);
                 let force = stiffness.mul_add(stretch, of_now).mul_add(w, of_before.mul_add(b, *at.next.add(shape)));
                 let inverse = self.push / stiffness.mul_add(shift, base).max(floor);
-                let (next, yielding) = (inverse.mul_add(force, self.keep * w - b), inverse * share);
-                (*at.next.add(shape), *at.yielding.add(shape)) = (next, yielding);
+                let next = inverse.mul_add(force, self.keep * w - b);
+                let yielding = inverse * share;
+                *at.next.add(shape) = next;
+                *at.yielding.add(shape) = yielding;
                 jump = share.mul_add(next, jump);
                 compliance = share.mul_add(yielding, compliance);
             }
@@ -412,7 +423,9 @@ unsafe fn filter<V: Pack>(at: Place<V>, slots: usize, sums: [*mut V; 2], weights
     for slot in 0..slots {
         // SAFETY: passed on to the caller.
         unsafe {
-            let (before, now, next) = (*at.before.add(slot), *at.now.here.add(slot), *at.next.add(slot));
+            let before = *at.before.add(slot);
+            let now = *at.now.here.add(slot);
+            let next = *at.next.add(slot);
             for (sum, weights) in sums.into_iter().zip(weights) {
                 let older = weights[0].mul_add(before, *sum.add(slot));
                 *sum.add(slot) = weights[2].mul_add(next, weights[1].mul_add(now, older));
@@ -449,7 +462,9 @@ unsafe fn step_panel<V: Pack>(op: &ColumnStep, parameters: &Parameters, [rows, t
     let mut scratch = vec![V::of(0.0); 2 * rule.slots + rule.layers.iter().map(LayerRule::inputs).max().unwrap_or(0)];
     let next = scratch.as_mut_ptr();
     let (yielding, inputs) = (next.wrapping_add(rule.slots), next.wrapping_add(2 * rule.slots));
-    let (now, before, nodes) = (packs::<V>(&op.now), packs::<V>(&op.before), packs::<V>(&rule.nodes));
+    let now = packs::<V>(&op.now);
+    let before = packs::<V>(&op.before);
+    let nodes = packs::<V>(&rule.nodes);
     let filtered = [packs::<V>(&op.filtered[0]), packs::<V>(&op.filtered[1])];
     let load = [packs::<V>(&rule.load[0]), packs::<V>(&rule.load[1])];
     let stride = rule.width * rule.slots;

@@ -21,9 +21,12 @@ pub(super) unsafe fn leap<T: Real>(op: &Leap, fused: Option<&Fused>, parameters:
                 fused.expect("a prepared stencil").step(stencil, op, slice(ghosts), force, filter);
             }
             Update::Core { force, weights } => {
-                let (w, d, next) = (slice::<T>(&op.w), slice_mut(&op.d), slice_mut(&op.next));
+                let w = slice::<T>(&op.w);
+                let d = slice_mut(&op.d);
+                let next = slice_mut(&op.next);
                 let [real, imag] = op.filtered.each_ref().map(|array| slice_mut(array));
-                let (force, weights) = (slice(force), slice(weights));
+                let force = slice(force);
+                let weights = slice(weights);
                 vectorised!(core(w, d, next, real, imag, force, weights, filter));
             }
         }
@@ -42,9 +45,16 @@ fn core<T: Real>(
     weights: &[T],
     filter: Filter,
 ) {
-    let (n, filter) = (w.len(), filter.map(|weights| weights.map(T::of)));
-    let (d, next, real, imag, force) = (&mut d[..n], &mut next[..n], &mut real[..n], &mut imag[..n], &force[..n]);
-    let (keep, push, spring) = (&weights[..n], &weights[n..][..n], &weights[2 * n..][..n]);
+    let n = w.len();
+    let filter = filter.map(|weights| weights.map(T::of));
+    let d = &mut d[..n];
+    let next = &mut next[..n];
+    let real = &mut real[..n];
+    let imag = &mut imag[..n];
+    let force = &force[..n];
+    let keep = &weights[..n];
+    let push = &weights[n..][..n];
+    let spring = &weights[2 * n..][..n];
     for i in 0..n {
         let old = d[i];
         d[i] = (keep[i] * old - push[i] * force[i] - spring[i] * w[i]).flushed();

@@ -83,7 +83,8 @@ impl Spares {
             *self = Self::default();
         }
         if let Some(class) = self.classes.get_mut(class(buffer.len()).0).filter(|class| class.taken > 0) {
-            (class.taken, self.len) = (class.taken - 1, self.len + buffer.len());
+            class.taken -= 1;
+            self.len += buffer.len();
             class.buffers.push(buffer);
         }
     }

@@ -16,7 +16,9 @@ pub(super) unsafe fn product<T: Kernels>(op: &Product) {
     let right = checked::<T>(&op.right, [op.batch, op.inner, op.cols]);
     let out = checked::<T>(&op.out, [op.batch, op.rows, op.cols]);
     let signed = |[b, i, j]: [usize; 3]| [b as isize, i as isize, j as isize];
-    let (l, r, o) = (signed(op.left.strides), signed(op.right.strides), signed(op.out.strides));
+    let l = signed(op.left.strides);
+    let r = signed(op.right.strides);
+    let o = signed(op.out.strides);
     for b in 0..op.batch as isize {
         // SAFETY: the views were checked, and an output overlaps no input.
         unsafe {
@@ -32,7 +34,8 @@ pub(super) unsafe fn product<T: Kernels>(op: &Product) {
 }
 
 pub(super) unsafe fn banded<T: Real>(op: &Banded) {
-    let (matrix, after) = (&*op.matrix, op.after);
+    let matrix = &*op.matrix;
+    let after = op.after;
     let input = checked::<T>(&op.input, [op.before, matrix.cols, after]);
     let out = checked::<T>(&op.out, [op.before, matrix.rows(), after]);
     let (from, to) = (op.input.strides, op.out.strides);
@@ -56,8 +59,8 @@ pub(super) unsafe fn banded<T: Real>(op: &Banded) {
         }
         for b in 0..op.before {
             for k in 0..after {
-                let (input, out) =
-                    (input.wrapping_add(b * from[0] + k * from[2]), out.wrapping_add(b * to[0] + k * to[2]));
+                let input = input.wrapping_add(b * from[0] + k * from[2]);
+                let out = out.wrapping_add(b * to[0] + k * to[2]);
                 for i in 0..matrix.rows() {
                     let (first, row) = matrix.row(i);
                     let mut sum = if op.add { *out.add(i * to[1]) } else { T::default() };
@@ -74,7 +77,8 @@ pub(super) unsafe fn banded<T: Real>(op: &Banded) {
 pub(super) unsafe fn sparse<T: Real>(op: &Sparse, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
     let (input, out) = unsafe { (slice::<T>(&op.input), slice_mut::<T>(&op.out)) };
-    let (matrix, scale) = (&*op.matrix, op.scale.value(parameters));
+    let matrix = &*op.matrix;
+    let scale = op.scale.value(parameters);
     if op.lines != 1 {
         vectorised!(for (&row, span) in matrix.rows.iter().zip(matrix.starts.windows(2)) {
             let line = &mut out[row as usize * op.lines..][..op.lines];
@@ -89,9 +93,11 @@ pub(super) unsafe fn sparse<T: Real>(op: &Sparse, parameters: &Parameters) {
             [start, start + out.len()].map(|end| matrix.rows.partition_point(|&row| (row as usize) < end));
         for (&row, span) in matrix.rows[low..high].iter().zip(matrix.starts[low..].windows(2)) {
             let entries = span[0] as usize..span[1] as usize;
-            let (columns, values) = (&matrix.columns[entries.clone()], &matrix.values[entries]);
+            let columns = &matrix.columns[entries.clone()];
+            let values = &matrix.values[entries];
             // Two sums, so that an addition need not wait for the one before.
-            let (mut sums, mut at) = ([0.0; 2], columns.len() % 2);
+            let mut sums = [0.0; 2];
+            let mut at = columns.len() % 2;
             if at == 1 {
                 sums[0] = values[0] * input[columns[0] as usize].wide();
             }
@@ -116,7 +122,8 @@ pub(super) unsafe fn shifted<T: Real>(op: &Shifted) {
     let n = op.matrix.rows();
     // SAFETY: passed on to the caller.
     let (real, imag) = unsafe { slice_mut::<T>(&op.vectors) }.split_at_mut(op.shifts.len() * n);
-    let (mut solver, mut x) = (ShiftedLu::new((0..n).map(|i| op.matrix.row(i))), vec![Complex64::ZERO; n]);
+    let mut solver = ShiftedLu::new((0..n).map(|i| op.matrix.row(i)));
+    let mut x = vec![Complex64::ZERO; n];
     for (j, &shift) in op.shifts.iter().enumerate() {
         if j == 0 || shift != op.shifts[j - 1] {
             solver.factorise(|i| Complex64::new(shift * op.weight[i] - 1.0, op.loss[i]));

@@ -42,7 +42,8 @@ struct Inputs<'a> {
 
 impl Fused {
     pub fn new(stencil: &Stencil) -> Self {
-        let (n, band) = (stencil.shape[2], &stencil.stiffness[2]);
+        let n = stencil.shape[2];
+        let band = &stencil.stiffness[2];
         let middle = |axis: usize| {
             (stencil.shape[axis] > 0).then(|| stencil.stiffness[axis].row(stencil.shape[axis] / 2).1.len() / 2)
         };
@@ -132,13 +133,16 @@ impl Fused {
         xs: Range<usize>,
         ys: Range<usize>,
     ) {
-        let (stencil, op) = (inputs.stencil, inputs.op);
+        let stencil = inputs.stencil;
+        let op = inputs.op;
         let [_, ny, n] = stencil.shape;
         // The line with zeros beyond its ends, and the sum of what the main loop leaves out.
         let mut scratch = vec![0.0; 2 * (n + 2 * REACH + CORNER[1])];
         let (padded, rest) = scratch.split_at_mut(n + 2 * REACH + CORNER[1]);
         // The weights of d and of the force, which serve as long as the sideways friction is the same.
-        let (mut keep, mut push, mut friction) = (vec![0.0; n], vec![0.0; n], f64::NAN);
+        let mut keep = vec![0.0; n];
+        let mut push = vec![0.0; n];
+        let mut friction = f64::NAN;
         vectorised!(for i in xs {
             for j in ys.clone() {
                 let start = (i * ny + j) * n;
@@ -150,15 +154,19 @@ impl Fused {
                 self.leftovers(inputs, [i, j], padded, rest);
                 // SAFETY: the arrays' lengths were checked, and this line is the caller's alone.
                 let cut = |array| unsafe { std::slice::from_raw_parts_mut(pointer::<f64>(array).add(start), n) };
-                let (next, real, imag) = (cut(&op.next), cut(&op.filtered[0]), cut(&op.filtered[1]));
+                let next = cut(&op.next);
+                let real = cut(&op.filtered[0]);
+                let imag = cut(&op.filtered[1]);
                 if friction != stencil.friction[0][i] + stencil.friction[1][j] {
                     friction = stencil.friction[0][i] + stencil.friction[1][j];
                     for ((keep, push), layer) in keep.iter_mut().zip(&mut push).zip(&stencil.friction[2]) {
                         let inverse = 1.0 / (1.0 + friction + layer);
-                        (*keep, *push) = ((1.0 - friction - layer) * inverse, stencil.dt2 * inverse);
+                        *keep = (1.0 - friction - layer) * inverse;
+                        *push = stencil.dt2 * inverse;
                     }
                 }
-                let (sides, weights) = ([x, y], [&keep[..], &push[..]]);
+                let sides = [x, y];
+                let weights = [&keep[..], &push[..]];
                 if op.d.address() == op.next.address() {
                     self.line::<R, FLAT, FILTER, false>(
                         inputs,
@@ -237,27 +245,36 @@ impl Fused {
         real: &mut [f64],
         imag: &mut [f64],
     ) {
-        let (stencil, p, centred) = (inputs.stencil, inputs.filter, self.centred);
+        let stencil = inputs.stencil;
+        let p = inputs.filter;
+        let centred = self.centred;
         let centre = if FLAT { x.centre } else { x.centre + y.centre };
         let n = next.len();
         let d = if INCREMENT { &mut d[..n] } else { d };
-        let (weight, keep, push, rest) = (&stencil.weight[..n], &keep[..n], &push[..n], &mut rest[..n]);
-        let (next, real, imag, padded) = (&mut next[..n], &mut real[..n], &mut imag[..n], &padded[..n + 2 * REACH]);
+        let weight = &stencil.weight[..n];
+        let keep = &keep[..n];
+        let push = &push[..n];
+        let rest = &mut rest[..n];
+        let next = &mut next[..n];
+        let real = &mut real[..n];
+        let imag = &mut imag[..n];
+        let padded = &padded[..n + 2 * REACH];
         for k in 0..n {
-            // SAFETY: every sideways line has n entries, and `padded` has REACH more at each end.
-            let (w, across, down) = unsafe {
-                let at = |index: usize| *padded.get_unchecked(index);
-                let w = at(k + REACH);
-                let (mut across, mut down) = (centre * w, centred[0] * w + std::mem::take(&mut rest[k]));
-                for r in 0..R {
-                    down += centred[r + 1] * (at(k + REACH - 1 - r) + at(k + REACH + 1 + r));
+            // SAFETY: `padded` has REACH more entries than a line at each end.
+            let at = |index: usize| unsafe { *padded.get_unchecked(index) };
+            let w = at(k + REACH);
+            let mut across = centre * w;
+            let mut down = centred[0] * w + std::mem::take(&mut rest[k]);
+            for r in 0..R {
+                down += centred[r + 1] * (at(k + REACH - 1 - r) + at(k + REACH + 1 + r));
+                // SAFETY: every sideways line has n entries.
+                unsafe {
                     across += x.pair(r, k);
                     if !FLAT {
                         across += y.pair(r, k);
                     }
                 }
-                (w, across, down)
-            };
+            }
             let old = if INCREMENT { d[k] } else { w - next[k] };
             let new = keep[k] * old - push[k] * (weight[k] * across + down);
             next[k] = w + new;
@@ -294,7 +311,8 @@ impl<const R: usize> Sideways<'_, R> {
 /// Returns the centred part of the stiffness along `axis`, and adds the remainder to `rest`.
 #[inline(always)]
 fn sideways<'a, const R: usize>(inputs: &Inputs<'a>, axis: usize, at: [usize; 2], rest: &mut [f64]) -> Sideways<'a, R> {
-    let (stencil, own) = (inputs.stencil, at[axis]);
+    let stencil = inputs.stencil;
+    let own = at[axis];
     let [_, ny, n] = stencil.shape;
     let line = |index: usize| &inputs.w[if axis == 0 { index * ny + at[1] } else { at[0] * ny + index } * n..][..n];
     let (first, row) = stencil.stiffness[axis].row(own);

@@ -17,14 +17,17 @@ struct Counter(AtomicUsize);
 /// Calls `body(pass, chain)` for every chain of every pass, and finishes a pass before it begins the
 /// next. `costs` has an entry for each chain. `body` must start no parallel work.
 pub(super) fn run(members: usize, passes: usize, costs: &[usize], body: &(dyn Fn(usize, usize) + Sync)) {
-    let (total, mut before, mut starts) = (costs.iter().sum::<usize>().max(1), 0, vec![0; members + 1]);
+    let total = costs.iter().sum::<usize>().max(1);
+    let mut before = 0;
+    let mut starts = vec![0; members + 1];
     for &cost in costs {
         let member = ((before + cost / 2) * members / total).min(members - 1);
         starts[member + 1..].iter_mut().for_each(|start| *start += 1);
         before += cost;
     }
     // By member, its chains that have been begun, and then all chains that are finished, over all passes.
-    let (begun, finished) = ((0..members).map(|_| Counter::default()).collect::<Vec<_>>(), Counter::default());
+    let begun = (0..members).map(|_| Counter::default()).collect::<Vec<_>>();
+    let finished = Counter::default();
     let work = |member: usize| {
         loop {
             let pass = finished.0.load(Ordering::Acquire) / costs.len();

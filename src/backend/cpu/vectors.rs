@@ -17,7 +17,8 @@ pub(super) unsafe fn transfer<T: Real>(op: &Transfer) {
     let mut order = [0, 1, 2];
     order.sort_by_key(|&axis| (op.shape[axis] > 1, std::cmp::Reverse(op.out.strides[axis])));
     let [shape, from, to] = [op.shape, op.input.strides, op.out.strides].map(|entries| order.map(|axis| entries[axis]));
-    let (scale, add) = (T::of(op.scale), op.add);
+    let scale = T::of(op.scale);
+    let add = op.add;
     vectorised!(for i in 0..shape[0] {
         for j in 0..shape[1] {
             let (input, out) = (input.wrapping_add(i * from[0] + j * from[1]), out.wrapping_add(i * to[0] + j * to[1]));
@@ -57,7 +58,9 @@ pub(super) unsafe fn sum<T: Real>(op: &Sum, parameters: &Parameters) {
 
 pub(super) unsafe fn weigh<T: Real>(op: &Weigh) {
     // SAFETY: passed on to the caller.
-    let (weights, input, out) = unsafe { (slice::<T>(&op.weights), slice::<T>(&op.input), slice_mut::<T>(&op.out)) };
+    let [weights, input] = [&op.weights, &op.input].map(|array| unsafe { slice::<T>(array) });
+    // SAFETY: as above.
+    let out = unsafe { slice_mut::<T>(&op.out) };
     let part = |start: usize, out: &mut [T]| {
         vectorised!(for ((out, &weight), &value) in out.iter_mut().zip(&weights[start..]).zip(&input[start..]) {
             *out = weight * value + if op.add { *out } else { T::default() };

@@ -166,7 +166,8 @@ fn from_vulkan(adapter: &wgpu::Adapter) -> Option<(u64, String)> {
     // SAFETY: the handles are only read from, while the adapter is alive, and by calls that their version has.
     let memory = unsafe {
         let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        let (instance, device) = (vulkan.shared_instance(), vulkan.raw_physical_device());
+        let instance = vulkan.shared_instance();
+        let device = vulkan.raw_physical_device();
         let version = vulkan.physical_device_capabilities().properties().api_version;
         if version.min(instance.instance_api_version()) >= vk::API_VERSION_1_1 {
             let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut identity);
@@ -193,7 +194,8 @@ fn driver(name: &str, version: &str) -> String {
 }
 
 fn summarise((number, adapter): (usize, &wgpu::Adapter)) -> AdapterSummary {
-    let (info, limits) = (adapter.get_info(), adapter.limits());
+    let info = adapter.get_info();
+    let limits = adapter.limits();
     let (memory, uuid) = from_vulkan(adapter).unzip();
     AdapterSummary {
         number,
@@ -267,10 +269,13 @@ mod tests {
 
     /// Two cards that Vulkan lists against the order of the bus, both again for Direct3D, and a software adapter.
     fn picked(variables: &[(&str, &str)], name: Option<&str>, rank: usize) -> Result<Vec<usize>, String> {
-        let (vulkan, direct) = (("A40", "Vulkan", "discrete", true), ("A40", "Direct3D 12", "discrete", false));
+        let vulkan = ("A40", "Vulkan", "discrete", true);
+        let direct = ("A40", "Direct3D 12", "discrete", false);
         let mut found = listed(&[vulkan, vulkan, direct, direct, ("llvmpipe", "Vulkan", "software", true)]);
         for (adapter, bus) in found.iter_mut().zip(["c1", "41", "41", "c1"]) {
-            (adapter.vendor, adapter.bus, adapter.uuid) = (0x10de, format!("0000:{bus}:00.0"), bus.repeat(16));
+            adapter.vendor = 0x10de;
+            adapter.bus = format!("0000:{bus}:00.0");
+            adapter.uuid = bus.repeat(16);
         }
         assign(&mut found, |wanted| variables.iter().find(|(name, _)| *name == wanted).map(|it| it.1.into()));
         pick(&found, &Wish { name, rank, ..Wish::default() }).map_err(|error| error.to_string())

@@ -219,7 +219,8 @@ impl Sizes {
 
     /// The patches of a rule, by row and along it.
     fn patches(&self, rule: &ColumnRule) -> Vec<Cell> {
-        let (tiles, mut cells) = (PATCH_WIDTH / rule.tile, Vec::new());
+        let tiles = PATCH_WIDTH / rule.tile;
+        let mut cells = Vec::new();
         for rows in rule.tiles.chunks(self.rows * rule.width) {
             for first in (0..rule.width).step_by(tiles) {
                 let own = || rows.chunks(rule.width).flat_map(|row| &row[first..first + tiles]);
@@ -250,10 +251,12 @@ impl Sizes {
 
 /// For each kind of input that a round gives, and by slot of the layer, the row of `mixing` that it has.
 fn inputs_by_slot(layer: &LayerRule) -> Vec<Vec<Option<usize>>> {
-    let (shapes, mut kinds) = (layer.shapes(), Vec::new());
+    let shapes = layer.shapes();
+    let mut kinds = Vec::new();
     let from = |first: usize, count: usize| Vec::from_iter((first..first + count).map(Some));
     kinds.extend(layer.is_lossy.then(|| from(0, shapes)));
-    let (mut next, mut earlier_traces) = (kinds.len() * shapes + layer.levels(), 0);
+    let mut next = kinds.len() * shapes + layer.levels();
+    let mut earlier_traces = 0;
     for &traces in &layer.tilts {
         kinds.push([from(next, shapes), vec![None; earlier_traces], from(next + shapes, traces)].concat());
         next += shapes + traces;

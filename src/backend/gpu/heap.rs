@@ -126,7 +126,9 @@ mod tests {
 
     #[test]
     fn live_arrays_never_overlap_and_freed_pages_become_whole() {
-        let (heap, mut random, mut live) = (Heap::new(1024), fastrand::Rng::with_seed(1), Vec::<Array>::new());
+        let heap = Heap::new(1024);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut live = Vec::<Array>::new();
         for _ in 0..3000 {
             let array = heap.allocate(random.usize(1..=400));
             let (start, end) = (array.address(), array.address() + array.len() as u64);

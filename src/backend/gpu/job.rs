@@ -42,7 +42,9 @@ const MOST_STEPS: usize = 20_000;
 /// Cuts `0..count` into ranges whose steps add up to at most [`MOST_STEPS`], or that hold one item. Each comes with
 /// its steps.
 pub(super) fn bounded(count: usize, steps: impl Fn(usize) -> usize) -> Vec<(Range<usize>, usize)> {
-    let (mut ranges, mut first, mut total) = (Vec::new(), 0, 0);
+    let mut ranges = Vec::new();
+    let mut first = 0;
+    let mut total = 0;
     for item in 0..count {
         if item > first && total + steps(item) > MOST_STEPS {
             ranges.push((first..item, total));
@@ -122,7 +124,9 @@ impl Piece {
         let width = (cells / 4).min(1024);
         let windows = (0..longest.max(1)).step_by(width).map(|first| {
             let whole = Self { rows: 0..rows, window: first..first + width };
-            let (mut pieces, mut top, mut used) = (Vec::new(), 0, 1);
+            let mut pieces = Vec::new();
+            let mut top = 0;
+            let mut used = 1;
             for row in 0..rows {
                 let needed = 2 + 2 * whole.entries(starts, row).len();
                 if used + needed > cells {

@@ -123,7 +123,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn sum(&mut self, op: &Sum) {
-        let (mut rest, mut add) = (&op.terms[..], op.add);
+        let mut rest = &op.terms[..];
+        let mut add = op.add;
         while !(rest.is_empty() && add) {
             let mut pages = vec![page_of(op.out.address())];
             let fitting = rest.iter().take(MOST_TERMS).take_while(|(_, array)| {
@@ -136,7 +137,8 @@ impl<'a> Lowering<'a> {
             let job = self.entrywise(op.out.len(), terms.len() + 2);
             let job = job.array(&op.out).indices([op.out.len()]).flag(add).indices([terms.len()]);
             self.stage(Kernel::Sum, [terms.iter().fold(job, |job, (weight, array)| job.array(array).scalar(*weight))]);
-            (rest, add) = (later, true);
+            rest = later;
+            add = true;
         }
     }
 
@@ -144,7 +146,8 @@ impl<'a> Lowering<'a> {
         let rows = op.array.len().div_ceil(DOTS_RUN).max(1);
         let (mut jobs, mut folds) = (Vec::new(), Vec::new());
         for (i, others) in op.others.chunks(DOTS_OTHERS).enumerate() {
-            let (partial, shape) = (self.temporary(rows * others.len())?, [1, 1, others.len()]);
+            let partial = self.temporary(rows * others.len())?;
+            let shape = [1, 1, others.len()];
             let job = Job::new(self.workgroups(rows)).moving(DOTS_RUN * (1 + others.len()));
             let job = job.array(&op.array).indices([op.array.len()]).array(&partial);
             jobs.push(others.iter().cycle().take(DOTS_OTHERS).fold(job.indices([rows, others.len()]), Job::array));
@@ -183,7 +186,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn product(&mut self, op: &Product) -> Result<()> {
-        let (shape, tile) = ([op.batch, op.rows, op.cols], self.tuning.tile);
+        let shape = [op.batch, op.rows, op.cols];
+        let tile = self.tuning.tile;
         let size: usize = shape.iter().product();
         if size == 0 {
             return Ok(());
@@ -194,7 +198,9 @@ impl<'a> Lowering<'a> {
                 array: array.clone(),
                 strides: [*b, *j, *i],
             };
-            let (left, right, out) = (turned(&op.right), turned(&op.left), turned(&op.out));
+            let left = turned(&op.right);
+            let right = turned(&op.left);
+            let out = turned(&op.out);
             return self.product(&Product { rows: op.cols, cols: op.rows, left, right, out, ..*op });
         }
         let span = if op.inner <= LONGEST_INNER { LONGEST_INNER } else { LONGEST_INNER / 2 };
@@ -203,7 +209,8 @@ impl<'a> Lowering<'a> {
         let partial = (most_segments > 1).then(|| self.temporary(most_segments * size)).transpose()?;
         for first in (0..op.inner.max(1)).step_by(most_segments * span) {
             let inner = (op.inner - first).min(most_segments * span);
-            let (segments, add) = (inner.div_ceil(span).max(1), op.add || first > 0);
+            let segments = inner.div_ceil(span).max(1);
+            let add = op.add || first > 0;
             let job = Job::new(self.workgroups(segments * op.batch * op.rows.div_ceil(tile) * op.cols.div_ceil(tile)))
                 .moving(2 * tile * (inner.min(span) + tile))
                 .indices(shape)
@@ -228,7 +235,8 @@ impl<'a> Lowering<'a> {
         let bundles = (op.before * op.after).div_ceil(self.tuning.run);
         for pieces in Piece::cut(&op.matrix.starts, self.gpu.device.largest_constant()) {
             let jobs = pieces.into_iter().map(|piece| {
-                let (rows, add) = (piece.rows.clone(), op.add || piece.window.start > 0);
+                let rows = piece.rows.clone();
+                let add = op.add || piece.window.start > 0;
                 let traffic = self.tuning.run * (piece.width(&op.matrix.starts) + 2);
                 Job::with(Constant::Band(op.matrix.clone(), piece), self.workgroups(bundles * rows.len()))
                     .moving(traffic)
@@ -245,7 +253,8 @@ impl<'a> Lowering<'a> {
     fn sparse(&mut self, op: &Sparse) {
         for pieces in Piece::cut(&op.matrix.starts, self.gpu.device.largest_constant()) {
             let jobs = pieces.into_iter().map(|piece| {
-                let (rows, traffic) = (piece.rows.len(), 3 * piece.width(&op.matrix.starts) + 2);
+                let rows = piece.rows.len();
+                let traffic = 3 * piece.width(&op.matrix.starts) + 2;
                 let job = Job::with(Constant::Sparse(op.matrix.clone(), piece), self.workgroups(rows * op.lines));
                 job.moving(traffic).indices([rows]).array(&op.input).array(&op.out).scalar(op.scale).indices([op.lines])
             });

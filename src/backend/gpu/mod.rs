@@ -124,7 +124,8 @@ impl Backend for Gpu {
     }
 
     fn allocate(&self, len: usize) -> Result<Array> {
-        let (watch, most) = (&self.device.watch, self.heap.page_len());
+        let watch = &self.device.watch;
+        let most = self.heap.page_len();
         watch.check()?;
         if len > most {
             return Err(

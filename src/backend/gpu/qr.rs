@@ -15,7 +15,8 @@ const STEP_TRAFFIC: usize = 4;
 
 impl Lowering<'_> {
     pub fn qr(&mut self, op: &Qr) -> Result<()> {
-        let (rank, panel) = (op.rows.min(op.cols), self.tuning.panel());
+        let rank = op.rows.min(op.cols);
+        let panel = self.tuning.panel();
         if rank == 0 {
             return Ok(());
         }
@@ -31,7 +32,8 @@ impl Lowering<'_> {
         let factors = leaves.iter().enumerate().map(|(leaf, rows)| {
             let chunks = rows.len().div_ceil(CHUNK);
             let ranges = bounded(chunks * panels, |tile| {
-                let (chunk, left) = (tile / panels, tile % panels * panel);
+                let chunk = tile / panels;
+                let left = tile % panels * panel;
                 moves + rank.min(left + panel).min((chunk + 1) * CHUNK) + if chunk + 1 == chunks { rank } else { 0 }
             });
             let jobs = ranges.into_iter().map(|(tiles, steps)| {

@@ -50,7 +50,9 @@ const PRODUCTS: Load = |maker, _, units| {
     const RANK: usize = 32;
     let mut view = || Strided { array: maker.array(RANK.pow(3), true), strides: [RANK * RANK, RANK, 1] };
     let mut chain = || {
-        let (left, right, out) = (view(), view(), view());
+        let left = view();
+        let right = view();
+        let out = view();
         let sized =
             Product { batch: RANK, rows: RANK, inner: RANK, cols: RANK, left, right, out, scale: 1.0, add: false };
         vec![Op::Product(sized)]
@@ -67,7 +69,8 @@ const COLUMNS: Load = |maker, backend, units| {
 };
 
 fn rate(backend: &dyn Backend, load: Load) -> Result<f64> {
-    let (mut parameters, mut rate) = (Parameters::default(), 0.0);
+    let mut parameters = Parameters::default();
+    let mut rate = 0.0;
     parameters[FRONT] = EVERYWHERE;
     for units in (0..SIZES).map(|size| 4_usize.pow(size)) {
         let mut maker = Maker::new(backend);

@@ -22,7 +22,8 @@ pub(super) type Receipt = (wgpu::SubmissionIndex, u32);
 
 impl<'a> Readback<'a> {
     pub fn new(device: &Device, arrays: &'a [Array]) -> Result<Self> {
-        let (mut sizes, mut places) = (vec![seal::BYTES], Vec::new());
+        let mut sizes = vec![seal::BYTES];
+        let mut places = Vec::new();
         for array in arrays {
             let bytes = device.bytes(array.len());
             if bytes > 0 && (sizes.len() == 1 || sizes[sizes.len() - 1] + bytes > device.bytes(device.binding_len)) {

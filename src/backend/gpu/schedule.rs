@@ -131,13 +131,16 @@ pub(super) fn schedule(gpu: &Gpu, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec
 }
 
 fn graph(mut lowering: Lowering, chain: &[Op]) -> Result<(Vec<Node>, Vec<Array>)> {
-    let (mut nodes, mut read, mut written) = (Vec::<Node>::new(), Uses::default(), Uses::default());
+    let mut nodes = Vec::<Node>::new();
+    let mut read = Uses::default();
+    let mut written = Uses::default();
     for op in chain {
         let stages = lowering.lower(op)?;
         if stages.is_empty() {
             continue;
         }
-        let (Footprint { reads, writes }, this) = (Footprint::of(op), nodes.len());
+        let Footprint { reads, writes } = Footprint::of(op);
+        let this = nodes.len();
         let mut earlier: Vec<usize> =
             written.meeting(&reads).chain(written.meeting(&writes)).chain(read.meeting(&writes)).collect();
         earlier.sort_unstable();

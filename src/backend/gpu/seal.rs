@@ -25,7 +25,9 @@ pub(super) struct Seal {
 impl Seal {
     pub fn new(device: &Device) -> Result<Self> {
         let buffer = || device.buffer(BYTES, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST);
-        let (relay, serial, count) = (buffer()?, buffer()?, buffer()?);
+        let relay = buffer()?;
+        let serial = buffer()?;
+        let count = buffer()?;
         let pipeline = device.compile("Seal", SEAL.into(), None);
         let group = device.bind(&pipeline.get_bind_group_layout(0), [(&serial, None), (&count, None)]);
         Ok(Self { pipeline, group, relay, serial, count, submitted: 0 })

@@ -21,7 +21,8 @@ fn width(matrix: &Band, i: usize) -> usize {
 }
 
 pub(super) fn matrix_cells(op: &Shifted) -> Vec<Cell> {
-    let (n, mut place) = (op.matrix.rows(), 0);
+    let n = op.matrix.rows();
+    let mut place = 0;
     let (mut cells, mut rows) = (Vec::new(), Vec::new());
     for i in 0..n {
         let width = width(&op.matrix, i);
@@ -37,15 +38,18 @@ pub(super) fn matrix_cells(op: &Shifted) -> Vec<Cell> {
 
 impl Lowering<'_> {
     pub fn shifted(&mut self, op: &Arc<Shifted>) -> Result<()> {
-        let (n, count) = (op.matrix.rows(), op.shifts.len());
+        let n = op.matrix.rows();
+        let count = op.shifts.len();
         let runs = op.shifts.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(MOST_VECTORS));
-        let (runs, mut first) = (runs.collect::<Vec<&[f64]>>(), 0);
+        let runs = runs.collect::<Vec<&[f64]>>();
+        let mut first = 0;
         let entries: usize = (0..n).map(|i| width(&op.matrix, i) + 1).sum();
         let longest = runs.iter().map(|run| run.len()).max().unwrap_or(0);
         let steps = |i: usize| (width(&op.matrix, i) + 1) * (width(&op.matrix, i) / 2 + 4 + longest);
         let ranges = bounded(n, steps);
         for runs in runs.chunks((self.longest_array() / (2 * entries).max(1)).max(1)).filter(|_| n > 0) {
-            let (factors, mut records) = (self.temporary(2 * entries * runs.len())?, Vec::new());
+            let factors = self.temporary(2 * entries * runs.len())?;
+            let mut records = Vec::new();
             for run in runs {
                 records.extend([Cell::Index(first), Cell::Number(run[0])]);
                 first += run.len();

@@ -84,7 +84,8 @@ impl Stream {
     /// Grows the array's page until it holds the array. A typical case so needs one page, which
     /// is the fastest, without claiming a whole binding at the start.
     pub fn reserve(&mut self, device: &Device, array: &Array) -> Result<()> {
-        let (page, end) = (page_of(array.address()), offset_of(array.address()) + array.len().max(1));
+        let page = page_of(array.address());
+        let end = offset_of(array.address()) + array.len().max(1);
         if self.pages.len() <= page {
             self.pages.resize(page + 1, None);
         }

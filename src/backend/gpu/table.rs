@@ -126,7 +126,8 @@ pub(super) fn pack(device: &Device, stages: &[Stage]) -> Result<(Vec<Cells>, Vec
 
 impl Packer {
     fn place(&mut self, kernel: &Kernel, job: &Job) -> Result<()> {
-        let (mut done, each) = (0, kernel.lanes(self.tuning) * job.traffic.max(1));
+        let mut done = 0;
+        let each = kernel.lanes(self.tuning) * job.traffic.max(1);
         while done < job.workgroups {
             if self.tasks.len() == MOST_WORKGROUPS || self.traffic + each > MOST_TRAFFIC || !self.bind(job) {
                 self.close(kernel);

@@ -24,7 +24,8 @@ impl Uploads {
     fn runs(self) -> Vec<(u64, Vec<f64>)> {
         let mut writes: Vec<_> = self.writes.into_iter().enumerate().collect();
         writes.sort_unstable_by_key(|(_, (address, _))| *address);
-        let (mut runs, mut writes) = (Vec::new(), writes.into_iter().peekable());
+        let mut runs = Vec::new();
+        let mut writes = writes.into_iter().peekable();
         while let Some((order, (start, values))) = writes.next() {
             let mut end = start + values.len() as u64;
             if writes.peek().is_none_or(|(_, (address, _))| *address >= end) {

@@ -42,9 +42,15 @@ fn quietly<T>(call: impl FnOnce() -> T) -> Option<T> {
 
 impl Watch {
     pub fn new(device: &wgpu::Device, name: &str) -> Self {
-        let (failure, loss, waited) = Default::default();
-        let watch = Self { device: device.clone(), name: name.into(), failure, loss, waited };
-        let (failure, loss) = (watch.failure.clone(), watch.loss.clone());
+        let failure = Arc::new(OnceLock::new());
+        let loss = Arc::new(OnceLock::new());
+        let watch = Self {
+            device: device.clone(),
+            name: name.into(),
+            failure: failure.clone(),
+            loss: loss.clone(),
+            waited: Mutex::default(),
+        };
         device.on_uncaptured_error(Arc::new(move |error| {
             failure.get_or_init(|| match error {
                 wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),

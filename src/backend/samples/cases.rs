@@ -156,8 +156,10 @@ fn shifted(maker: &mut Maker, [n, half, count]: [usize; 3]) -> Vec<Op> {
     let mut shifts = maker.values(count);
     // Runs of equal shifts, the first of them long.
     (1..count).filter(|j| *j < 11 || j % 3 == 0).for_each(|j| shifts[j] = shifts[j - 1]);
-    let (weight, loss) = (maker.values(n), maker.values(n).into_iter().map(|value| 2.0 + value).collect());
-    let (matrix, vectors) = (stiffness(maker, n, half), maker.array(2 * count * n, true));
+    let weight = maker.values(n);
+    let loss = maker.values(n).into_iter().map(|value| 2.0 + value).collect();
+    let matrix = stiffness(maker, n, half);
+    let vectors = maker.array(2 * count * n, true);
     vec![Op::Shifted(Arc::new(Shifted { matrix, weight, loss, shifts, vectors }))]
 }
 
@@ -176,7 +178,8 @@ fn sparse(maker: &mut Maker, [rows, width, lines]: [usize; 3]) -> Vec<Op> {
         matrix.values.extend(maker.values(len));
         matrix.starts.push(matrix.values.len() as u32);
     }
-    let (matrix, input) = (Arc::new(matrix), maker.array(101 * lines, true));
+    let matrix = Arc::new(matrix);
+    let input = maker.array(101 * lines, true);
     let each = [Scalar::Fixed(-0.5), Scalar::Parameter(7)].map(|scale| {
         let out = maker.array(2 * rows * lines, true);
         Op::Sparse(Sparse { matrix: matrix.clone(), scale, lines, input: input.clone(), out })
@@ -211,7 +214,8 @@ fn stencils(maker: &mut Maker) -> Vec<Vec<Op>> {
     let sizes =
         [([26, 1, 26], 2), ([67, 1, 131], 3), ([5, 1, 4], 1), ([13, 14, 15], 2), ([19, 21, 33], 3), ([3, 4, 3], 1)];
     let each = sizes.into_iter().flat_map(|size| [(size, false), (size, true)]).map(|((shape, half), forced)| {
-        let (len, mut ghosts) = (shape.iter().product::<usize>(), 0);
+        let len = shape.iter().product::<usize>();
+        let mut ghosts = 0;
         let faces = shape.map(|n| {
             [0, 1].map(|side| {
                 (n > 1 && maker.random.usize(..4) > 0).then(|| {
@@ -247,7 +251,8 @@ fn stencils(maker: &mut Maker) -> Vec<Vec<Op>> {
 /// that any wrong reordering changes the result.
 fn tangled(maker: &mut Maker) -> Vec<Vec<Op>> {
     let chain = |length: usize| {
-        let (memory, matrix) = (maker.array(8 * 40, true), maker.band(6, 6, 3));
+        let memory = maker.array(8 * 40, true);
+        let matrix = maker.band(6, 6, 3);
         let ops = (0..7 * length).map(|_| {
             let mut parts: Vec<_> = (0..8).collect();
             maker.random.shuffle(&mut parts);

@@ -43,14 +43,17 @@ fn layer(maker: &mut Maker, [slot, number]: [usize; 2], kind: Kind) -> LayerRule
 /// A step of so many rows and nodes along them. If it is `varied`, the first rows are level and one block lies beyond the
 /// front.
 pub(crate) fn columns(maker: &mut Maker, [rows, nodes, tile]: [usize; 3], kinds: &[Kind], varied: bool) -> Vec<Op> {
-    let (mut slots, mut numbers, mut layers) = (0, 0, Vec::new());
+    let mut slots = 0;
+    let mut numbers = 0;
+    let mut layers = Vec::new();
     for &kind in kinds {
         let layer = layer(maker, [slots, numbers], kind);
         slots += layer.shapes() + layer.traces();
         numbers += FIXED_NUMBERS + 2 * layer.tilts.len() + layer.bends + layer.levels();
         layers.push(layer);
     }
-    let (width, level) = (nodes / tile, if varied { BLOCK / 2 + 1 } else { 0 });
+    let width = nodes / tile;
+    let level = if varied { BLOCK / 2 + 1 } else { 0 };
     let mut values = maker.values((rows + 2 * REACH) * nodes * numbers);
     for (index, values) in values.chunks_mut(numbers * tile).enumerate() {
         for layer in &layers {

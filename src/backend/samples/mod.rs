@@ -84,7 +84,9 @@ impl<'a> Maker<'a> {
 
     /// A view with its axes in any order, and perhaps with gaps.
     pub fn view(&mut self, shape: [usize; 3], read: bool) -> Strided {
-        let (mut axes, mut strides, mut len) = ([0, 1, 2], [0; 3], 1);
+        let mut axes = [0, 1, 2];
+        let mut strides = [0; 3];
+        let mut len = 1;
         self.random.shuffle(&mut axes);
         for axis in axes {
             strides[axis] = len;
@@ -124,7 +126,8 @@ fn outcome(
 ) -> Result<Vec<Vec<f64>>> {
     let mut maker = Maker::new(backend);
     let unfiltered = std::array::from_fn(|i| if i < super::FILTER_PARAMETERS { 0.0 } else { PARAMETERS[i] + 0.5 });
-    let (chains, arrays) = (sample(&mut maker), maker.finish()?);
+    let chains = sample(&mut maker);
+    let arrays = maker.finish()?;
     run(chains, [PARAMETERS, unfiltered])?;
     backend.read(&arrays)
 }

@@ -64,7 +64,8 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
             fill_array(&op.out, op.add, |i| terms.iter().map(|(weight, values)| weight * values[i]).sum());
         }
         Op::Weigh(op) => {
-            let (weights, input) = (fetch(&op.weights), fetch(&op.input));
+            let weights = fetch(&op.weights);
+            let input = fetch(&op.input);
             fill_array(&op.out, op.add, |i| weights[i] * input[i]);
         }
         Op::Shifted(op) => {
@@ -80,7 +81,9 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
             });
         }
         Op::Sparse(op) => {
-            let (matrix, input, mut out) = (&op.matrix, fetch(&op.input), vec![0.0; op.out.len()]);
+            let matrix = &op.matrix;
+            let input = fetch(&op.input);
+            let mut out = vec![0.0; op.out.len()];
             for (i, &row) in matrix.rows.iter().enumerate() {
                 for entry in matrix.starts[i] as usize..matrix.starts[i + 1] as usize {
                     let (to, from) = (row as usize * op.lines, matrix.columns[entry] as usize * op.lines);
@@ -105,7 +108,8 @@ pub(super) fn perform(op: &Op, parameters: &Parameters) {
 
 /// The solution for vector j, by Gaussian elimination of the full matrix with the vector as its last column.
 fn eliminate(op: &Shifted, j: usize) -> Vec<Complex64> {
-    let (n, values) = (op.matrix.rows(), fetch(&op.vectors));
+    let n = op.matrix.rows();
+    let values = fetch(&op.vectors);
     let entry = |i: usize, k: usize| match k {
         _ if k == n => Complex64::new(values[j * n + i], values[values.len() / 2 + j * n + i]),
         _ if k == i => Complex64::new(op.matrix.get(i, i) + op.shifts[j] * op.weight[i] - 1.0, op.loss[i]),
@@ -130,11 +134,14 @@ fn eliminate(op: &Shifted, j: usize) -> Vec<Complex64> {
 fn increment(op: &Leap, w: &[f64], d: &[f64]) -> Vec<f64> {
     match &op.update {
         Update::Core { force, weights } => {
-            let (force, weights, n) = (fetch(force), fetch(weights), w.len());
+            let force = fetch(force);
+            let weights = fetch(weights);
+            let n = w.len();
             (0..n).map(|i| weights[i] * d[i] - weights[n + i] * force[i] - weights[2 * n + i] * w[i]).collect()
         }
         Update::Stencil { stencil, ghosts, force } => {
-            let (shape, ghosts) = (stencil.shape, fetch(ghosts));
+            let shape = stencil.shape;
+            let ghosts = fetch(ghosts);
             let mut forcing = vec![0.0; w.len()];
             if let Some((window, force)) = force {
                 for (at, value) in places(window.shape).zip(fetch(force)) {

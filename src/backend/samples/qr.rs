@@ -64,7 +64,8 @@ pub(crate) fn check_qr(backend: &dyn Backend, shapes: &[Shape]) -> Result<()> {
     let mut maker = Maker::new(backend);
     let matrices: Vec<_> = shapes.iter().map(|shape| matrix(&mut maker, shape)).collect();
     let ops = shapes.iter().zip(&matrices).map(|(&(rows, cols, _, with_q), a)| {
-        let (matrix, k) = (maker.holding((0..cols).flat_map(|j| a.col_as_slice(j)).copied().collect()), rows.min(cols));
+        let matrix = maker.holding((0..cols).flat_map(|j| a.col_as_slice(j)).copied().collect());
+        let k = rows.min(cols);
         Qr { rows, cols, matrix, q: with_q.then(|| maker.array(rows * k, false)), r: maker.array(k * cols, false) }
     });
     let ops: Vec<_> = ops.collect();

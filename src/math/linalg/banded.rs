@@ -26,7 +26,9 @@ fn dot<'a, T: Number + 'a>(pairs: impl Iterator<Item = (&'a T, &'a T)>) -> T {
 impl<T: Number> ShiftedLu<T> {
     /// Takes each row of the matrix as its first column and its entries.
     pub fn new<'a>(rows: impl Iterator<Item = (usize, &'a [f64])>) -> Self {
-        let (mut starts, mut matrix, mut diagonal) = (vec![0], Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut matrix = Vec::new();
+        let mut diagonal = Vec::new();
         for (i, (first, row)) in rows.enumerate() {
             let entry = |j: usize| j.checked_sub(first).and_then(|k| row.get(k)).copied().unwrap_or(0.0);
             if !row.is_empty() {

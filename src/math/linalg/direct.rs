@@ -36,7 +36,9 @@ pub(crate) fn solve_dense(mut matrix: MatMut<Complex64>, right: MatMut<Complex64
     let to_factorise = factor::lu_in_place_scratch::<usize, Complex64>(size, size, Par::Seq, Default::default());
     let to_solve = solve::solve_in_place_scratch::<usize, Complex64>(size, right.ncols(), Par::Seq);
     let mut buffer = MemBuffer::new(to_factorise.or(to_solve));
-    let (stack, mut forward, mut inverse) = (MemStack::new(&mut buffer), vec![0_usize; size], vec![0; size]);
+    let stack = MemStack::new(&mut buffer);
+    let mut forward = vec![0_usize; size];
+    let mut inverse = vec![0; size];
     let (_, rows) =
         factor::lu_in_place(matrix.as_mut(), &mut forward, &mut inverse, Par::Seq, stack, Default::default());
     solve::solve_in_place(matrix.as_ref(), matrix.as_ref(), rows, right, Par::Seq, stack);
@@ -73,7 +75,8 @@ pub(crate) fn solve_block_banded(
         blocks
     };
     let mut front = VecDeque::from_iter((0..=reach).map(|row| fresh(row, Mat::zeros(size, (reach + 1) * size))));
-    let (mut factors, mut inverse) = (Vec::new(), Mat::zeros(size, size));
+    let mut factors = Vec::new();
+    let mut inverse = Mat::zeros(size, size);
     let mut solved = Mat::zeros(size, reach * size);
     for row in 0..count {
         // With the row [P B], the later rows lose Bᵀ P⁻¹ B.
@@ -88,8 +91,8 @@ pub(crate) fn solve_block_banded(
         }
         matmul(solved.as_mut(), Accum::Replace, inverse.as_ref(), beside.as_ref(), Complex64::ONE, Par::Seq);
         for (ahead, later) in front.iter_mut().enumerate() {
-            let (coupling, rest) =
-                (beside.as_ref().subcols(ahead * size, size), solved.as_ref().get(.., ahead * size..));
+            let coupling = beside.as_ref().subcols(ahead * size, size);
+            let rest = solved.as_ref().get(.., ahead * size..);
             let out = later.as_mut().subcols_mut(0, rest.ncols());
             matmul(out, Accum::Add, coupling.transpose(), rest, -Complex64::ONE, Par::Seq);
         }

@@ -14,7 +14,9 @@ const EULER: f64 = 0.577_215_664_901_532_9;
 /// Hₙ⁽²⁾(z) e^{iz} for the order n = 0 or 1, and z off the negative real axis.
 pub(crate) fn scaled_hankel(order: u8, z: Complex64) -> Complex64 {
     let order = f64::from(order);
-    let (mut term, mut sum, mut count) = (Complex64::ONE, Complex64::ONE, 0.0_f64);
+    let mut term = Complex64::ONE;
+    let mut sum = Complex64::ONE;
+    let mut count = 0.0_f64;
     if z.norm_sqr() > FAR * FAR {
         let ratio = Complex64::I / (8.0 * z);
         while term.norm_sqr() > SMALL * SMALL && count < 2.0 * FAR {

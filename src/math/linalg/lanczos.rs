@@ -24,10 +24,13 @@ pub(crate) fn largest_eigenvalue(start: Vec<f64>, most: usize, apply: impl Fn(&[
 /// are zero. A step sets p to q, q to the combination of all three with the given weights, and y to the operator times
 /// that. It returns q·q and q·y.
 pub(crate) fn lanczos(most: usize, mut step: impl FnMut([f64; 3]) -> Result<[f64; 2]>) -> Result<f64> {
-    let (mut diagonal, mut beside, mut weights) = (Vec::<f64>::new(), Vec::<f64>::new(), [0.0, 0.0, 1.0]);
+    let mut diagonal = Vec::<f64>::new();
+    let mut beside = Vec::<f64>::new();
+    let mut weights = [0.0, 0.0, 1.0];
     while diagonal.len() < most {
         let [square, product] = step(weights)?;
-        let (norm, centre) = (square.sqrt(), product / square);
+        let norm = square.sqrt();
+        let centre = product / square;
         if norm <= 1e-10 * diagonal.last().map_or(0.0, |last| last.abs()) {
             break;
         }

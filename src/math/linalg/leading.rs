@@ -28,7 +28,7 @@ impl Singular {
         if coarse && (rows <= 16 || cols > 2 * rows) && rows <= most.saturating_mul(2) {
             return Self::of_gram(product(matrix, matrix.transpose()).view());
         }
-        let (basis, weights, rest) =
+        let Pivoted { basis, weights, rest } =
             vectorised!(pivoted(matrix, 0.1 * tolerance * tolerance, most.min(rows).min(cols)));
         let small = if coarse {
             Self::of_gram(product(weights.view(), weights.view().transpose()).view())
@@ -98,14 +98,24 @@ fn deflate(strip: &mut [Row], along: &[f64]) -> [[f64; STRIP]; 2] {
     [shares, squares]
 }
 
-/// Orthogonalises the columns, largest first, until their squares sum to `floor` or less. Returns the
-/// orthonormal vectors as rows, each one's weight in every column, and the sum that was left.
+/// A matrix as `basisᵀ · weights`, but for a remainder.
+struct Pivoted {
+    /// Orthonormal vectors, as rows.
+    basis: Matrix,
+    /// By vector, its weight in every column.
+    weights: Matrix,
+    /// The squared norm of the remainder.
+    rest: f64,
+}
+
+/// Orthogonalises the columns, largest first, until their squares sum to `floor` or less.
 #[inline(always)]
-fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64) {
+fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> Pivoted {
     let (rows, cols) = matrix.shape();
     let (mut basis, mut weights) = (Matrix::zeros(0, rows), Matrix::zeros(0, cols));
     let mut strips = vec![Row::default(); cols.div_ceil(STRIP) * rows];
-    let (mut next, mut squares) = (vec![0.0; rows], vec![[0.0; STRIP]; cols.div_ceil(STRIP)]);
+    let mut next = vec![0.0; rows];
+    let mut squares = vec![[0.0; STRIP]; cols.div_ceil(STRIP)];
     for (index, strip) in strips.chunks_exact_mut(rows.max(1)).enumerate() {
         let part = matrix.subcols(index * STRIP, STRIP.min(cols - index * STRIP));
         for (Row(to), from) in strip.iter_mut().zip(part.row_iter()) {
@@ -115,7 +125,9 @@ fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64
     }
     let floor = floor.max(1e-30 * squares.as_flattened().iter().sum::<f64>()).max(1e-290);
     loop {
-        let (mut rest, mut pivot, mut largest) = (0.0, 0, 0.0);
+        let mut rest = 0.0;
+        let mut pivot = 0;
+        let mut largest = 0.0;
         for (j, &square) in squares.as_flattened().iter().enumerate() {
             rest += square;
             if square > largest {
@@ -123,7 +135,7 @@ fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64
             }
         }
         if rest <= floor || !rest.is_finite() || basis.rows == most {
-            return (basis, weights, rest);
+            return Pivoted { basis, weights, rest };
         }
         next.iter_mut().zip(&strips[pivot / STRIP * rows..]).for_each(|(entry, row)| *entry = row.0[pivot % STRIP]);
         // Cancellation has cost this column its orthogonality, and a second pass restores it.

@@ -131,19 +131,26 @@ impl std::ops::IndexMut<(usize, usize)> for Matrix {
     }
 }
 
-/// A product out = a b, or its transpose if that is cheaper. Vectors run along the rows of the output.
-fn oriented<'a, T>(
+/// The operands of out = a b.
+struct Operands<'a, T> {
     out: MatMut<'a, T>,
     a: MatRef<'a, T>,
     b: MatRef<'a, T>,
-) -> (MatMut<'a, T>, MatRef<'a, T>, MatRef<'a, T>) {
+}
+
+/// A product, or its transpose if that is cheaper. Vectors run along the rows of the output.
+fn oriented<'a, T>(out: MatMut<'a, T>, a: MatRef<'a, T>, b: MatRef<'a, T>) -> Operands<'a, T> {
     let by_rows = small::cost(out.rb(), b) <= small::cost(out.rb().transpose(), a.transpose());
-    if by_rows { (out, a, b) } else { (out.transpose_mut(), b.transpose(), a.transpose()) }
+    if by_rows {
+        Operands { out, a, b }
+    } else {
+        Operands { out: out.transpose_mut(), a: b.transpose(), b: a.transpose() }
+    }
 }
 
 /// As [`multiply_into`], for the sizes of a core.
 pub(crate) fn multiply_singles(out: MatMut<f32>, add: bool, scale: f64, a: MatRef<f32>, b: MatRef<f32>) {
-    let (out, a, b) = oriented(out, a, b);
+    let Operands { out, a, b } = oriented(out, a, b);
     if out.nrows() > 0 && out.ncols() > 0 {
         small::multiply(out, add, scale as f32, a, b);
     }
@@ -151,7 +158,7 @@ pub(crate) fn multiply_singles(out: MatMut<f32>, add: bool, scale: f64, a: MatRe
 
 /// out = scale · a b, added to `out` if `add`, on this thread.
 pub(crate) fn multiply_into(out: MatMut<f64>, add: bool, scale: f64, a: MatRef<f64>, b: MatRef<f64>) {
-    let (out, a, b) = oriented(out, a, b);
+    let Operands { out, a, b } = oriented(out, a, b);
     if small::suits(a.nrows(), a.ncols(), b.ncols()) {
         return small::multiply(out, add, scale, a, b);
     }
@@ -174,7 +181,8 @@ pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
 
 #[inline(always)]
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let (b, b_rest) = b[..a.len()].as_chunks::<8>();
+    let (a, a_rest) = a.as_chunks::<8>();
     let mut lanes = [T::default(); 8];
     for (a, b) in a.iter().zip(b) {
         for lane in 0..8 {

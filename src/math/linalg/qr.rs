@@ -24,7 +24,8 @@ struct Panel {
 impl Panel {
     /// Makes `part` upper triangular. What lies below its diagonal is left as it was.
     fn new(mut part: MatMut<f64>) -> Self {
-        let (width, mut reflectors) = (part.ncols(), Matrix::from_view(part.rb().transpose()));
+        let width = part.ncols();
+        let mut reflectors = Matrix::from_view(part.rb().transpose());
         let mut triangle = Matrix::zeros(width, width);
         vectorised!(for k in 0..width {
             let (done, rest) = reflectors.data.split_at_mut((k + 1) * reflectors.cols);
@@ -48,7 +49,8 @@ impl Panel {
 
     /// Multiplies `part` from the left by the product, or with `inverse` by its transpose.
     fn apply(&self, part: MatMut<f64>, inverse: bool) {
-        let (part, triangle) = (part.transpose_mut(), self.triangle.view());
+        let part = part.transpose_mut();
+        let triangle = self.triangle.view();
         let overlaps = product(part.rb(), self.columns.view());
         let weights = product(overlaps.view(), if inverse { triangle } else { triangle.transpose() });
         multiply_into(part, true, -1.0, weights.view(), self.reflectors.view());
@@ -58,7 +60,8 @@ impl Panel {
 /// Replaces x by the v of a reflector I − τ v vᵀ that maps it to (β, 0, …). Returns β and τ.
 #[inline(always)]
 fn reflect(x: &mut [f64]) -> (f64, f64) {
-    let (mut square, mut unit) = (dot(x, x), 1.0);
+    let mut square = dot(x, x);
+    let mut unit = 1.0;
     if !(1e-280..1e280).contains(&square) {
         // The squares have left the range of f64.
         unit = x.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
@@ -111,7 +114,8 @@ pub(crate) fn householder(mut matrix: MatMut<f64>, q: Option<MatMut<f64>>, mut r
         return;
     }
     // The triangle so far takes the place of the last rows that went into it, on top of the next slice.
-    let (mut start, length) = (0, (SLICE / cols.max(1)).max(4 * cols));
+    let mut start = 0;
+    let length = (SLICE / cols.max(1)).max(4 * cols);
     loop {
         let mut slice = matrix.rb_mut().subrows_mut(start, length.min(rows - start));
         triangulate(slice.rb_mut());

@@ -136,7 +136,8 @@ fn divide(tile: &mut Tile, diagonal: &[Quad]) {
 impl Skyline {
     /// Zeros, with the first column of each panel. Those must be multiples of [`PANEL`].
     pub fn new(starts: Vec<usize>) -> Self {
-        let (mut offsets, mut len) = (Vec::new(), 0);
+        let mut offsets = Vec::new();
+        let mut len = 0;
         for (panel, start) in starts.iter().enumerate() {
             offsets.push(len);
             len += PANEL * (panel + 1) - start;
@@ -190,7 +191,8 @@ impl Skyline {
         let mut columns = vec![Quad::default(); self.size()];
         let mut sums = vec![Complex64::ZERO; self.size()];
         for panel in unknowns.start / PANEL..self.starts.len() {
-            let (first, diagonal) = (self.starts[panel].max(unknowns.start), PANEL * panel);
+            let first = self.starts[panel].max(unknowns.start);
+            let diagonal = PANEL * panel;
             let quads = &self.quads[self.place(panel, first)..self.place(panel, diagonal.min(unknowns.end).max(first))];
             let mut rows = Quad::default();
             vectorised!(for quad in quads {
@@ -216,7 +218,8 @@ impl Skyline {
         vectorised!(for panel in unknowns.start / PANEL..self.starts.len() {
             let first = self.starts[panel].max(unknowns.start);
             for other in first / PANEL..=panel {
-                let (column, at) = (PANEL * other, self.place(panel, PANEL * other));
+                let column = PANEL * other;
+                let at = self.place(panel, PANEL * other);
                 let from = first.max(self.starts[other]);
                 let shared = column.min(unknowns.end).saturating_sub(from);
                 let mut tile: Tile = from_fn(|index| self.quads[at + index]);
@@ -238,7 +241,8 @@ impl Skyline {
     pub fn substitute(&self, stage: &Stage, solutions: &mut [Quad]) -> f64 {
         let Stage { unknowns, checksum } = stage;
         vectorised!(for panel in (unknowns.start / PANEL..self.starts.len()).rev() {
-            let (first, diagonal) = (self.starts[panel].max(unknowns.start), PANEL * panel);
+            let first = self.starts[panel].max(unknowns.start);
+            let diagonal = PANEL * panel;
             let mut known: Tile = from_fn(|index| solutions[diagonal - unknowns.start + index]);
             if diagonal < unknowns.end {
                 let tile = &self.quads[self.place(panel, diagonal)..][..PANEL];
@@ -254,7 +258,8 @@ impl Skyline {
             let earlier = &mut solutions[first - unknowns.start..][..diagonal.min(unknowns.end).saturating_sub(first)];
             for (solution, quad) in earlier.iter_mut().zip(&self.quads[self.place(panel, first)..]) {
                 // Hiding the address keeps the compiler from vectorising across columns, which would shuffle every number.
-                let (mut sum, quad) = (*solution, std::hint::black_box(quad));
+                let mut sum = *solution;
+                let quad = std::hint::black_box(quad);
                 for (row, known) in known.iter().enumerate() {
                     sum.remove(quad.get(row), known);
                 }
@@ -276,7 +281,8 @@ mod tests {
 
     #[test]
     fn two_stages_solve_an_indefinite_system_and_the_checksum_sees_damage() {
-        let (starts, mut random) = (vec![0, 0, 4, 4, 12, 8, 8], fastrand::Rng::with_seed(3));
+        let starts = vec![0, 0, 4, 4, 12, 8, 8];
+        let mut random = fastrand::Rng::with_seed(3);
         let mut skyline = Skyline::new(starts.clone());
         let mut dense = vec![vec![Complex64::ZERO; 28]; 28];
         for (row, column) in (0..28).flat_map(|row| (starts[row / PANEL]..=row).map(move |column| (row, column))) {

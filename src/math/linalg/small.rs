@@ -18,7 +18,9 @@ pub(super) fn suits(rows: usize, inner: usize, cols: usize) -> bool {
 /// Roughly the cycles of a product with this output and this right factor, with 32 bytes to a
 /// vector. What is not contiguous along its rows is copied one number at a time.
 pub(super) fn cost<T>(out: MatRef<T>, b: MatRef<T>) -> usize {
-    let ((rows, cols), inner, lanes) = (out.shape(), b.nrows(), 32 / size_of::<T>());
+    let (rows, cols) = out.shape();
+    let inner = b.nrows();
+    let lanes = 32 / size_of::<T>();
     let copied = |strided: bool, count: usize| if strided || cols < lanes { 2 * count * cols } else { 0 };
     rows * inner * cols.div_ceil(lanes) / 2 + copied(b.col_stride() != 1, inner) + copied(out.col_stride() != 1, rows)
 }
@@ -61,7 +63,8 @@ impl<T: Real> WithSimd for Multiply<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { out, add, scale, a, b } = self;
-        let ((rows, cols), inner) = (out.shape(), a.ncols());
+        let (rows, cols) = out.shape();
+        let inner = a.ncols();
         let mut raw = Raw {
             out: out.as_ptr_mut(),
             out_strides: [out.row_stride(), out.col_stride()],
@@ -108,7 +111,9 @@ impl<T: Real> Raw<T> {
     unsafe fn all<S: Simd, const WHOLE: bool>(self, simd: S, rows: usize) {
         let mut first = 0;
         while first < rows {
-            let (end, mut left, mut col) = (rows.min(first + 48), self.width.div_ceil(T::lanes::<S>()), 0);
+            let end = rows.min(first + 48);
+            let mut left = self.width.div_ceil(T::lanes::<S>());
+            let mut col = 0;
             while left > 0 {
                 // The last vector is moved back to end with the row, and must overlap within its own tile.
                 let vectors = if left == 3 { 3 } else { left.min(2) };
@@ -120,7 +125,8 @@ impl<T: Real> Raw<T> {
                         _ => self.strip::<S, 6, 1, WHOLE>(simd, first, end, col),
                     }
                 }
-                (left, col) = (left - vectors, col + vectors * T::lanes::<S>());
+                left -= vectors;
+                col += vectors * T::lanes::<S>();
             }
             first = end;
         }
@@ -166,11 +172,13 @@ impl<T: Real> Raw<T> {
         for v in 1..V {
             cols[v - 1] = col + (v - 1) * T::lanes::<S>();
         }
-        let (zero, scale) = (T::default().splat(simd), self.scale.splat(simd));
+        let zero = T::default().splat(simd);
+        let scale = self.scale.splat(simd);
         let mut sums = [[zero; V]; R];
         // SAFETY: the rows exist, and each vector lies within `width`.
         unsafe {
-            let (mut left, mut right) = (self.a.offset(row as isize * self.a_strides[0]), self.b);
+            let mut left = self.a.offset(row as isize * self.a_strides[0]);
+            let mut right = self.b;
             for _ in 0..self.inner {
                 let mut line = [zero; V];
                 for v in 0..V {
@@ -182,10 +190,12 @@ impl<T: Real> Raw<T> {
                         sums[r][v] = T::mul_add(simd, entry, line[v], sums[r][v]);
                     }
                 }
-                (left, right) = (left.wrapping_offset(self.a_strides[1]), right.wrapping_offset(self.b_stride));
+                left = left.wrapping_offset(self.a_strides[1]);
+                right = right.wrapping_offset(self.b_stride);
             }
             for r in 0..R {
-                let (to, mut line) = (self.out.offset((row + r) as isize * self.out_strides[0]), sums[r]);
+                let to = self.out.offset((row + r) as isize * self.out_strides[0]);
+                let mut line = sums[r];
                 if WHOLE {
                     for v in 0..V {
                         let old = if self.add { to.add(cols[v]).cast::<T::Vector<S>>().read_unaligned() } else { zero };

@@ -57,7 +57,9 @@ fn the_triangle_alone_has_the_gram_matrix_of_any_number_of_slices() {
 fn singular_vectors_meet_the_tolerance_at_nearly_the_least_rank() {
     for seed in 0..400 {
         let mut random = Rng::with_seed(seed);
-        let (rows, cols, decay) = (random.usize(1..70), random.usize(1..70), 0.05 + 0.9 * random.f64());
+        let rows = random.usize(1..70);
+        let cols = random.usize(1..70);
+        let decay = 0.05 + 0.9 * random.f64();
         let values: Vec<f64> = (0..random.usize(1..=rows.min(cols))).map(|k| decay.powi(k as i32)).collect();
         let [left, right] = [rows, cols].map(|n| orthonormal(&noise(&mut random, n, values.len())).0);
         let matrix = left.times(&right.transposed().weighted(&values));

@@ -59,8 +59,11 @@ fn needs_gpu_qr_of_tall_and_large_matrices() {
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_dots_do_not_drift() {
-    let (gpu, len, value) = (gpu(), 5_000_000, f64::from(0.3_f32));
-    let (array, out) = (gpu.upload(&vec![value; len]).unwrap(), gpu.allocate(1).unwrap());
+    let gpu = gpu();
+    let len = 5_000_000;
+    let value = f64::from(0.3_f32);
+    let array = gpu.upload(&vec![value; len]).unwrap();
+    let out = gpu.allocate(1).unwrap();
     gpu.execute(vec![vec![Op::Dots(Dots { others: vec![array.clone()], array, out: out.clone() })]]).unwrap();
     let found = gpu.read(&[out]).unwrap()[0][0];
     assert!((found / (len as f64 * value * value) - 1.0).abs() < 5e-7, "{found}");

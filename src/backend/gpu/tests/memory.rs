@@ -23,8 +23,11 @@ fn device_error<T>(result: Result<T>) -> String {
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_calls_take_effect_in_order() {
-    let (gpu, mut random, mut expected) = (gpu(), fastrand::Rng::with_seed(3), vec![0.0; 20_000]);
-    let (array, out) = (gpu.upload(&expected).unwrap(), gpu.allocate(expected.len()).unwrap());
+    let gpu = gpu();
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut expected = vec![0.0; 20_000];
+    let array = gpu.upload(&expected).unwrap();
+    let out = gpu.allocate(expected.len()).unwrap();
     for round in 0..8 {
         for value in 0..40 {
             let len = random.usize(..10 << (value % (3 + round)));

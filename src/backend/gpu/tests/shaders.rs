@@ -73,7 +73,9 @@ fn every_shader_translates_to_msl_hlsl_and_spirv() {
         let options = msl::Options { lang_version: (2, 0), ..Default::default() };
         let (metal, entries) = msl::write_string(&module, &info, &options, &Default::default()).expect(&what);
         assert!(metal.contains("kernel void") && entries.entry_point_names[0].is_ok(), "{what}");
-        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), Default::default());
+        let mut text = String::new();
+        let options = hlsl::Options::default();
+        let pipeline = Default::default();
         let entries = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).expect(&what);
         assert!(text.contains("numthreads") && entries.entry_point_names[0].is_ok(), "{what}");
     }

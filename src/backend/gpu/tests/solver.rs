@@ -112,7 +112,9 @@ fn needs_gpu_a_sum_as_wide_as_its_axes_is_fetched_at_the_size_of_its_ranks() {
     const RANK: usize = 6;
     // Twenty terms whose factors span the same vectors, or else unrelated ones, whose sum has full rank.
     let fetched = |shape: [usize; 3], related: bool| {
-        let (gpu, mut random, compressed) = (open(), fastrand::Rng::with_seed(2), shape.map(|n| n > 1));
+        let gpu = open();
+        let mut random = fastrand::Rng::with_seed(2);
+        let compressed = shape.map(|n| n > 1);
         let mut matrix = |rows: usize, cols: usize| Matrix::from_fn(rows, cols, |_, _| random.f64() - 0.5);
         let spans = shape.map(|n| matrix(n, if related { RANK } else { n }));
         let blocks = [(); 20].map(|()| {
@@ -123,8 +125,8 @@ fn needs_gpu_a_sum_as_wide_as_its_axes_is_fetched_at_the_size_of_its_ranks() {
             block
         });
         let exact = Block::sum(&blocks.each_ref().map(|block| (1.0, block)));
-        let (terms, tolerance) =
-            (blocks.map(|it| (1.0, Tensor::upload(&gpu, &it).unwrap()[0].clone())), 1e-4 * exact.core.norm());
+        let terms = blocks.map(|it| (1.0, Tensor::upload(&gpu, &it).unwrap()[0].clone()));
+        let tolerance = 1e-4 * exact.core.norm();
         let sum = truncated_sums(&gpu, 1, |_, _| Ok(Terms { terms: terms.to_vec(), shape, compressed, tolerance }));
         let bytes = gpu.work().bytes_read;
         let found =
@@ -164,13 +166,16 @@ fn needs_gpu_the_dispatches_of_a_step_do_not_grow_with_the_terms() {
 #[ignore = "needs a GPU adapter"]
 fn needs_gpu_no_submission_outlasts_its_bound() {
     // One product that is too long for a submission, and then many short passes.
-    let (gpu, n) = (open(), 1100);
+    let gpu = open();
+    let n = 1100;
     let square = |array| Strided { array, strides: [0, n, 1] };
     let [left, right, out] = [0.5, 2.0, 0.0].map(|value| square(gpu.upload(&vec![value; n * n]).unwrap()));
     let long = Product { batch: 1, rows: n, inner: n, cols: n, left, right, out, scale: 1.0, add: false };
-    let (sums, short) = (long.out.array.clone(), Product { rows: 1, inner: 1, cols: 1, add: true, ..long.clone() });
+    let sums = long.out.array.clone();
+    let short = Product { rows: 1, inner: 1, cols: 1, add: true, ..long.clone() };
     gpu.execute(vec![vec![Op::Product(long)]]).unwrap();
-    let (first, short) = (gpu.work().submissions, gpu.prepare(vec![vec![Op::Product(short)]]).unwrap());
+    let first = gpu.work().submissions;
+    let short = gpu.prepare(vec![vec![Op::Product(short)]]).unwrap();
     gpu.run(&vec![(&short, Default::default()); 4000]).unwrap();
     assert!(first >= 3 && gpu.work().submissions >= first + 3, "{first}, {:?}", gpu.work());
     let sums = gpu.read(&[sums]).unwrap().remove(0);
@@ -203,7 +208,8 @@ fn needs_gpu_columns_take_one_dispatch_a_step_and_are_split_where_a_binding_is_s
     let gpu = open();
     let mut periods = Periods(Vec::new(), &gpu);
     let whole = solve(&gpu, &case, &mut periods);
-    let (work, steps) = (periods.0[5].since(periods.0[4]), whole.report().time_steps / 3);
+    let work = periods.0[5].since(periods.0[4]);
+    let steps = whole.report().time_steps / 3;
     // The rest is for Anderson's sums and inner products, and only those products are read.
     assert!(work.dispatches < steps + 15 && work.readbacks <= 2 && work.bytes_read < 1000, "{work:?}, {steps}");
 
