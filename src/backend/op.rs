@@ -5,15 +5,17 @@
 
 use std::sync::Arc;
 
-use super::ColumnStep;
 use super::array::Array;
 use super::band::Band;
+use super::column_step::ColumnStep;
 
 /// Numbers that change from one run of a pass to the next.
 pub(crate) type Parameters = [f64; 12];
 
 /// The time step's filter weights are the first parameters: see [`Leap`].
 pub(crate) const FILTER_PARAMETERS: usize = 6;
+/// Those weights, if a step has any.
+pub(super) type Filter = Option<[f64; FILTER_PARAMETERS]>;
 /// The parameters that weigh Re F and Im F in a step.
 pub(crate) const LOAD: [usize; 2] = [FILTER_PARAMETERS, FILTER_PARAMETERS + 1];
 /// The parameters that weigh wₖ and wₖ₋₁ in the velocity that is damped.

@@ -1,12 +1,11 @@
 //! The GPU against the CPU, as Markdown tables.
 
+pub use super::table::Print;
+use super::table::{figure, head};
 use super::{columns, kernels, solves};
 use crate::backend::gpu::{Gpu, Machine, Wish};
 use crate::error::Result;
 use crate::settings::Method;
-
-/// Takes the report a line at a time.
-pub type Print<'a> = &'a mut dyn FnMut(&str);
 
 type Section = fn(&Gpu, Print) -> Result<()>;
 
@@ -59,21 +58,4 @@ fn model(gpu: &Gpu, print: Print) -> Result<()> {
         print(&format!("| {} | model | {} |", format!("{method:?}").to_lowercase(), least.join(" | ")));
     }
     Ok(())
-}
-
-/// What to call the adapter's column, so that a table cut from the report is still honest.
-pub(super) fn label(gpu: &Gpu) -> &'static str {
-    if gpu.summary().software { "Software adapter" } else { "GPU" }
-}
-
-/// The head of a table whose first two columns are text.
-pub(super) fn head(print: Print, columns: &[&str]) {
-    print(&format!("| {} |", columns.join(" | ")));
-    print(&format!("| --- | --- |{}", " ---: |".repeat(columns.len() - 2)));
-}
-
-/// Three significant digits, or all those before the point.
-pub(super) fn figure(value: f64) -> String {
-    let decimals = if value > 0.0 { (2.0 - value.log10().floor()).max(0.0) as usize } else { 0 };
-    format!("{value:.decimals$}")
 }

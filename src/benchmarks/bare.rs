@@ -1,7 +1,7 @@
 //! Records the factorisations and products that a solve needs, to time them in bare faer.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use faer::linalg::matmul::matmul;
@@ -11,6 +11,7 @@ use crate::backend::cpu::Cpu;
 use crate::backend::{Abilities, Array, Backend, Op, Parameters, Pass, Work};
 use crate::error::Result;
 use crate::math::linalg::left_singular;
+use crate::support::parallel::lock;
 
 enum Call {
     /// The batch, rows, inner size and columns.
@@ -34,7 +35,7 @@ impl Recorder {
 
     fn note(&self, calls: impl Iterator<Item = Call>) {
         if self.listening.load(Ordering::Relaxed) {
-            self.calls.lock().unwrap_or_else(PoisonError::into_inner).extend(calls);
+            lock(&self.calls).extend(calls);
         }
     }
 
@@ -47,7 +48,7 @@ impl Recorder {
         let mut seconds = [0.0; 2];
         let mut out = numbers.clone();
         let input = |rows: usize, cols: usize| MatRef::from_column_major_slice(&numbers[..rows * cols], rows, cols);
-        for call in self.calls.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+        for call in lock(&self.calls).iter() {
             let started = Instant::now();
             match call {
                 &Call::Product([batch, rows, inner, cols]) => (0..batch).for_each(|_| {

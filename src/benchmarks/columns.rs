@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use super::backends::{Print, figure, head, label};
+use super::table::{Print, figure, head, label};
 use crate::backend::cpu::SINGLE;
 use crate::backend::gpu::{Gpu, Wish};
 use crate::backend::{Backend, Work};

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use super::backends::Print;
 use super::bare::Recorder;
+use super::table::Print;
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::case::Case;

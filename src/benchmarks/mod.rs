@@ -6,3 +6,4 @@ mod columns;
 pub mod cpu;
 mod kernels;
 mod solves;
+mod table;

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::backends::{Print, figure, head, label};
+use super::table::{Print, figure, head, label};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::{Gpu, Wish};
 use crate::backend::{Backend, Work};
@@ -10,7 +10,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::job::trial::{Run, case};
 use crate::results::progress::{Control, Iteration, Observer};
-use crate::results::solution::Report;
+use crate::results::solution::{Outcome, Report};
 use crate::settings::Method;
 use crate::solver::{Start, solve_on};
 
@@ -90,11 +90,7 @@ fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
                 figure(device.parts[1].1.dispatches as f64 / device.report.time_steps as f64)
             } else {
                 let mark = |run: &Measured| {
-                    if run.report.outcome == crate::results::solution::Outcome::Converged {
-                        ""
-                    } else {
-                        " (not converged)"
-                    }
+                    if run.report.outcome == Outcome::Converged { "" } else { " (not converged)" }
                 };
                 [cpu, device].map(|run| format!("{}{}", run.report.iterations, mark(run))).join(", ")
             };

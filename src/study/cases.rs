@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use crate::case::Case;
 use crate::case_file::examples::EXAMPLES;
 use crate::error::Result;
-use crate::output::short;
 use crate::settings::{BackendChoice, Method};
+use crate::support::words::short;
 
 const PENALTY: f64 = 15.0;
 /// Δt / h

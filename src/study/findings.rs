@@ -6,9 +6,9 @@ use super::cases::{Recipe, method_name};
 use super::run::{Run, Sample};
 use crate::error::Result;
 use crate::output::picture::chart::{Axis, Chart, Panel, Series};
-use crate::output::short;
 use crate::settings::Method;
 use crate::support::atomic::{Folder, Sink};
+use crate::support::words::short;
 
 /// A row of a table: its cells, each with the name of its column.
 pub(super) type Row = Vec<(String, String)>;

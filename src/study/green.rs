@@ -13,10 +13,11 @@ use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::math::sampled::quantile;
 use crate::output::picture::chart::{Panel, Series};
-use crate::output::{quantile, short};
 use crate::scheme::blocks::{BlockOperator, Operator, green};
 use crate::solver::Stepper;
+use crate::support::words::short;
 use crate::tensor::{Slab, Tensor};
 
 /// In the L2 norm of a block, which is h ε in 2D.

@@ -7,6 +7,7 @@ use super::run::{Ranks, Run, Sample, truncated_ranks};
 use crate::error::Result;
 use crate::output::picture::chart::Series;
 use crate::scheme::blocks::green;
+use crate::settings::Method;
 use crate::tensor::{Block, Core};
 
 /// The source's distances from the cube.
@@ -66,7 +67,7 @@ pub(super) fn half_space(half: Recipe, mut free: Recipe, lab: &mut Lab) -> Resul
     let (slow, fast) = (run.iterations(), open.iterations());
     let claim = "The half-space converges more slowly than free space at the same frequency";
     findings.claim(claim, slow > fast, format!("{slow} iterations against {fast}"));
-    if half.method == crate::settings::Method::Step {
+    if half.method == Method::Step {
         findings.claim_monotone_ranks(&[&run]);
     }
     Ok(findings)

@@ -1,12 +1,18 @@
-//! Loops over blocks on all threads.
+//! Loops over blocks on all threads, and a lock for what they share.
 //!
 //! The work goes through one function that takes a trait object, so that rayon's machinery is
 //! compiled once and not for every loop. A block's work is far longer than the indirect call.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
+/// Locks a mutex even if a thread panicked with it. Locks are taken while a panic unwinds, and that must not panic again.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Calls `body` with each index below `count`.
 pub(crate) fn each(count: usize, body: &(dyn Fn(usize) + Sync)) {
     (0..count).into_par_iter().with_max_len(1 + count / 64).for_each(body);
 }
@@ -19,7 +25,7 @@ pub(crate) fn map<I: Send, T: Send, C: FromIterator<T>>(
     let slots: Vec<Mutex<(Option<I>, Option<T>)>> =
         items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
     each(slots.len(), &|index| {
-        let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slot = lock(&slots[index]);
         slot.1 = slot.0.take().map(|item| body(index, item));
     });
     slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect()

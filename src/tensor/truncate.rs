@@ -11,7 +11,7 @@ use super::device::Tensor;
 use super::narrow::{self, narrow, unfolding};
 use crate::backend::{Array, Backend, Op, Product, Qr, Strided};
 use crate::error::Result;
-use crate::math::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
+use crate::math::linalg::{GRAM_FLOOR, Matrix, Singular, dot, product};
 use crate::settings::Precision;
 
 /// Below this share of a block's norm, the singular values in f32 are round-off.
@@ -251,7 +251,7 @@ impl Job {
             return self.summarise(chain, summary == Summary::Gram);
         }
         // Uᵀ times the core is S Vᵀ.
-        let mut right = crate::math::linalg::product(vectors.view().transpose(), small);
+        let mut right = product(vectors.view().transpose(), small);
         let mut diagonal = Matrix::zeros(vectors.cols, vectors.cols);
         for k in 0..vectors.cols {
             diagonal[(k, k)] = dot(right.row(k), right.row(k)).sqrt().max(f64::MIN_POSITIVE);

@@ -6,6 +6,8 @@ use std::ops::Range;
 
 use super::memory::pointer;
 use super::pack::{NARROW, Pack, Plain};
+#[cfg(target_arch = "x86_64")]
+use super::x86::{Avx2, Avx512};
 use crate::backend::array::Array;
 use crate::backend::{
     ColumnStep, FILTER_PARAMETERS, FIXED_NUMBERS, FRONT, LOAD, LayerRule, Parameters, REACH, SLOPE_REACH, VELOCITY,
@@ -25,7 +27,7 @@ const TINY: f64 = 1e-15;
 pub(super) fn tile(precision: Precision) -> usize {
     #[cfg(target_arch = "x86_64")]
     if precision == Precision::F32 && is_x86_feature_detected!("avx512f") {
-        return super::pack::Avx512::NODES;
+        return Avx512::NODES;
     }
     let _ = precision;
     NARROW
@@ -38,16 +40,16 @@ fn kernel(precision: Precision, nodes: usize) -> Kernel {
     assert!(nodes == NARROW || nodes == tile(precision));
     #[cfg(target_arch = "x86_64")]
     if nodes > NARROW {
-        return with_avx512::<super::pack::Avx512>;
+        return with_avx512::<Avx512>;
     } else if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
-        return if precision == Precision::F32 { with_avx2::<super::pack::Avx2> } else { with_avx2::<Plain<f64>> };
+        return if precision == Precision::F32 { with_avx2::<Avx2> } else { with_avx2::<Plain<f64>> };
     }
     if precision == Precision::F32 { step_panel::<Plain<f32>> } else { step_panel::<Plain<f64>> }
 }
 
 /// # Safety
 /// The arrays must hold numbers of this precision, and no other thread may touch them.
-pub(crate) unsafe fn step(op: &ColumnStep, parameters: &Parameters, precision: Precision) {
+pub(super) unsafe fn step(op: &ColumnStep, parameters: &Parameters, precision: Precision) {
     let rule = &*op.rule;
     op.check();
     let kernel = kernel(precision, rule.tile);

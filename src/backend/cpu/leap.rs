@@ -2,11 +2,9 @@
 
 use super::memory::{slice, slice_mut};
 use super::stencil::Fused;
-use crate::backend::{FILTER_PARAMETERS, Leap, Parameters, Update};
+use crate::backend::op::Filter;
+use crate::backend::{Leap, Parameters, Update};
 use crate::math::linalg::{Real, vectorised};
-
-/// The filter's weights, if this step has any.
-pub(super) type Filter = Option<[f64; FILTER_PARAMETERS]>;
 
 /// # Safety
 /// No other thread may write the inputs or touch the outputs.

@@ -4,31 +4,25 @@ mod columns;
 mod leap;
 mod memory;
 mod pack;
+mod precision;
 mod products;
+mod sharing;
 mod stencil;
 mod team;
 mod vectors;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use std::marker::PhantomData;
 
-use faer::{MatMut, MatRef};
-
 use self::memory::{slice, slice_mut};
+use self::precision::Kernels;
 use self::stencil::Fused;
 use super::array::Array;
 use super::{Abilities, Backend, Op, Parameters, Pass, Update, Work};
 use crate::error::{Error, Result};
-use crate::math::linalg::{self, Real};
 use crate::settings::Precision;
 use crate::support::parallel;
-
-/// Arrays longer than this are shared among threads, so that one large block uses them all.
-const SHARED_LEN: usize = 1 << 17;
-
-/// The work that is worth a thread in each pass, in multiplications. It takes about a microsecond.
-const MEMBER_WORK: usize = 1 << 13;
-/// Waking a thread takes as long as so many of the shortest passes.
-const WAKING: usize = 16;
 
 pub(crate) struct Host<T>(PhantomData<T>);
 
@@ -38,28 +32,6 @@ pub(crate) const Cpu: Host<f64> = Host(PhantomData);
 /// The CPU in f32. It lacks the dense stencil and the QR factorisation.
 pub(crate) const SINGLE: Host<f32> = Host(PhantomData);
 
-pub(crate) trait Kernels: Real {
-    const PRECISION: Precision;
-
-    fn multiply(out: MatMut<Self>, add: bool, scale: f64, a: MatRef<Self>, b: MatRef<Self>);
-}
-
-impl Kernels for f64 {
-    const PRECISION: Precision = Precision::F64;
-
-    fn multiply(out: MatMut<Self>, add: bool, scale: f64, a: MatRef<Self>, b: MatRef<Self>) {
-        linalg::multiply_into(out, add, scale, a, b);
-    }
-}
-
-impl Kernels for f32 {
-    const PRECISION: Precision = Precision::F32;
-
-    fn multiply(out: MatMut<Self>, add: bool, scale: f64, a: MatRef<Self>, b: MatRef<Self>) {
-        linalg::multiply_singles(out, add, scale, a, b);
-    }
-}
-
 /// An operation with the tables that its kernel derives once.
 type Prepared = (Op, Option<Box<Fused>>);
 
@@ -67,24 +39,6 @@ struct Chains {
     ops: Vec<Vec<Prepared>>,
     /// By chain, its work, unless some operation is shared among threads.
     costs: Option<Vec<usize>>,
-}
-
-/// Roughly the multiplications of an operation that runs on one thread.
-fn cost(op: &Op) -> Option<usize> {
-    let alone = |len: usize| (len <= SHARED_LEN).then_some(len);
-    Some(match op {
-        Op::Product(op) => op.batch * op.rows * op.inner * op.cols,
-        Op::Banded(op) => 2 * op.before * op.after * op.matrix.values.len(),
-        Op::Transfer(op) => 4 * op.shape.iter().product::<usize>(),
-        Op::Qr(op) => op.rows * op.cols * op.cols,
-        Op::Sparse(op) => (7 + op.lines) * alone(op.matrix.values.len())?,
-        Op::Shifted(op) => 64 * op.vectors.len(),
-        Op::Weigh(op) => 4 * alone(op.out.len())?,
-        Op::Sum(op) => 4 * op.terms.len() * alone(op.out.len())?,
-        Op::Dots(op) => 4 * op.others.len() * alone(op.array.len())?,
-        Op::Leap(op) => 16 * alone(op.w.len())?,
-        Op::Columns(_) => return None,
-    })
 }
 
 impl<T: Kernels> Backend for Host<T> {
@@ -136,7 +90,7 @@ impl<T: Kernels> Backend for Host<T> {
             };
             (op, fused)
         };
-        let costs = chains.iter().map(|ops| ops.iter().map(cost).sum()).collect();
+        let costs = chains.iter().map(|ops| ops.iter().map(sharing::cost).sum()).collect();
         let ops = chains.into_iter().map(|ops| ops.into_iter().map(prepare).collect()).collect();
         Ok(Pass(Box::new(Chains { ops, costs })))
     }
@@ -153,10 +107,7 @@ impl<T: Kernels> Backend for Host<T> {
             |costs: &&Vec<usize>| chains.iter().all(|it| it.costs.as_ref().is_some_and(|it| it.len() == costs.len()));
         match typical.filter(alike).filter(|costs| !costs.is_empty()) {
             Some(costs) => {
-                // A single pass must also pay for waking the team.
-                let work = costs.iter().sum::<usize>() * passes.len() / (passes.len() + WAKING);
-                let members = (work / MEMBER_WORK).clamp(1, rayon::current_num_threads().min(costs.len()));
-                team::run(members, passes.len(), costs, &body);
+                team::run(sharing::members(costs, passes.len()), passes.len(), costs, &body);
             }
             None => {
                 (0..passes.len()).for_each(|pass| parallel::each(chains[pass].ops.len(), &|chain| body(pass, chain)))

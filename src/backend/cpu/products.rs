@@ -6,7 +6,8 @@ use faer::{MatMut, MatRef};
 use num_complex::Complex64;
 
 use super::memory::{checked, slice, slice_mut};
-use super::{Kernels, SHARED_LEN};
+use super::precision::Kernels;
+use super::sharing::SHARED_LEN;
 use crate::backend::{Banded, Parameters, Product, Qr, Shifted, Sparse};
 use crate::math::linalg::{self, Real, ShiftedLu, add_scaled, vectorised};
 use crate::support::parallel;

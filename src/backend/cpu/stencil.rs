@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use super::SHARED_LEN;
-use super::leap::Filter;
 use super::memory::{pointer, slice};
+use super::sharing::SHARED_LEN;
+use crate::backend::op::Filter;
 use crate::backend::{Leap, Stencil, Window};
 use crate::math::linalg::vectorised;
 use crate::support::parallel;

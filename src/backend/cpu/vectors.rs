@@ -2,8 +2,8 @@
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
-use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
+use super::sharing::SHARED_LEN;
 use crate::backend::{Dots, Parameters, Sum, Transfer, Weigh};
 use crate::math::linalg::{Real, add_scaled, dot, vectorised};
 use crate::support::parallel;

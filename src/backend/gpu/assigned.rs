@@ -1,6 +1,6 @@
 //! The cards that a scheduler has given to this job. It names them in variables that the graphics APIs ignore.
 
-use super::adapter::AdapterSummary;
+use super::summary::AdapterSummary;
 
 const NVIDIA: u32 = 0x10de;
 const AMD: u32 = 0x1002;

@@ -6,13 +6,14 @@ use std::sync::Mutex;
 
 use wgpu::{BufferBindingType, BufferUsages};
 
-use super::adapter::{AdapterSummary, storage_buffers};
+use super::adapter::storage_buffers;
+use super::cells::Cells;
 use super::kernel::{Kernel, SLOTS, Tuning};
-use super::lock;
-use super::table::{Cells, Dispatch};
+use super::summary::AdapterSummary;
 use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::settings::Precision;
+use crate::support::parallel::lock;
 
 /// The bytes in the blocks from which wgpu takes its buffers. Those for uploads are half as large, and count against the
 /// window of a card without Resizable BAR whether they are full or not. wgpu's usual ones would nearly fill it.
@@ -32,12 +33,6 @@ pub(super) struct Device {
     pub parameter_layout: wgpu::BindGroupLayout,
     pipelines: Mutex<HashMap<(Kernel, bool), wgpu::ComputePipeline>>,
     pub watch: Watch,
-}
-
-/// Dispatches whose tables are on the device.
-pub(super) struct Program {
-    pub tables: Vec<wgpu::BindGroup>,
-    pub dispatches: Vec<(wgpu::ComputePipeline, Dispatch)>,
 }
 
 fn layout(device: &wgpu::Device, types: impl IntoIterator<Item = BufferBindingType>) -> wgpu::BindGroupLayout {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use super::lock;
 use crate::backend::array::{Array, Memory};
+use crate::support::parallel::lock;
 
 /// Arrays start on multiples of this many numbers, where every adapter lets a binding begin.
 const ALIGNMENT: u64 = 64;

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::columns::Sizes;
+use super::column_sizes::Sizes;
 use crate::settings::Precision;
 
 /// The pages that one dispatch can bind: eight storage buffers, less the table.

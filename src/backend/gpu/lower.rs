@@ -1,8 +1,9 @@
 //! Turns an operation into stages of jobs, each with a bounded loop and at most [`SLOTS`] pages.
 
-use super::Gpu;
+use super::constant::{Constant, Piece};
+use super::device::Device;
 use super::heap::page_of;
-use super::job::{Constant, Job, Piece, Stage};
+use super::job::{Job, Stage};
 use super::kernel::{Kernel, SLOTS, Tuning};
 use crate::backend::array::Array;
 use crate::backend::{Backend, Banded, Dots, Leap, Op, Product, Sparse, Strided, Sum, Transfer, Update, Weigh, Window};
@@ -29,7 +30,9 @@ const IN_ORDER: [usize; 3] = [0, 1, 2];
 
 /// Collects the stages of one operation at a time, and the scratch arrays of them all.
 pub(super) struct Lowering<'a> {
-    gpu: &'a Gpu,
+    /// It allocates the scratch arrays.
+    backend: &'a dyn Backend,
+    device: &'a Device,
     pub tuning: Tuning,
     stages: Vec<Stage>,
     pub scratch: Vec<Array>,
@@ -54,8 +57,8 @@ fn pace(view: &Strided, shape: [usize; 3], axis: usize) -> usize {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(gpu: &'a Gpu) -> Self {
-        Self { gpu, tuning: gpu.device.tuning, stages: Vec::new(), scratch: Vec::new() }
+    pub fn new(backend: &'a dyn Backend, device: &'a Device) -> Self {
+        Self { backend, device, tuning: device.tuning, stages: Vec::new(), scratch: Vec::new() }
     }
 
     /// The stages of the operation, in order. There are none if it has nothing to write.
@@ -84,17 +87,17 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn temporary(&mut self, len: usize) -> Result<Array> {
-        let array = self.gpu.allocate(len)?;
+        let array = self.backend.allocate(len)?;
         self.scratch.push(array.clone());
         Ok(array)
     }
 
     pub fn precision(&self) -> Precision {
-        self.gpu.precision()
+        self.device.precision
     }
 
     pub fn longest_array(&self) -> usize {
-        self.gpu.heap.page_len()
+        self.backend.abilities().longest_array
     }
 
     /// The workgroups that hold this many invocations.
@@ -233,7 +236,7 @@ impl<'a> Lowering<'a> {
         let paces = IN_ORDER.map(|axis| pace(&op.out, shape, axis));
         let axes = if paces[0] < paces[2] { [2, 1, 0] } else { IN_ORDER };
         let bundles = (op.before * op.after).div_ceil(self.tuning.run);
-        for pieces in Piece::cut(&op.matrix.starts, self.gpu.device.largest_constant()) {
+        for pieces in Piece::cut(&op.matrix.starts, self.device.largest_constant()) {
             let jobs = pieces.into_iter().map(|piece| {
                 let rows = piece.rows.clone();
                 let add = op.add || piece.window.start > 0;
@@ -251,7 +254,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn sparse(&mut self, op: &Sparse) {
-        for pieces in Piece::cut(&op.matrix.starts, self.gpu.device.largest_constant()) {
+        for pieces in Piece::cut(&op.matrix.starts, self.device.largest_constant()) {
             let jobs = pieces.into_iter().map(|piece| {
                 let rows = piece.rows.len();
                 let traffic = 3 * piece.width(&op.matrix.starts) + 2;

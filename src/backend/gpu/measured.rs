@@ -6,8 +6,8 @@ use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::adapter::AdapterSummary;
 use super::rates::{Machine, Rates};
+use super::summary::AdapterSummary;
 use crate::error::{Error, Result};
 use crate::settings::{Method, Precision};
 use crate::support::atomic;

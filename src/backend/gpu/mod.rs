@@ -6,7 +6,10 @@
 
 mod adapter;
 mod assigned;
+mod cells;
+mod column_sizes;
 mod columns;
+mod constant;
 mod device;
 mod heap;
 mod job;
@@ -21,25 +24,28 @@ mod schedule;
 mod seal;
 mod shifted;
 mod stream;
+mod summary;
 mod table;
 #[cfg(test)]
 mod tests;
 mod uploads;
 mod watch;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
-pub(crate) use self::adapter::{AdapterSummary, Wish, adapters, choices, choose};
-use self::device::{Device, Program};
+pub(crate) use self::adapter::{Wish, adapters, choices, choose};
+use self::device::Device;
 use self::heap::Heap;
 use self::kernel::Tuning;
 pub(crate) use self::rates::Machine;
 use self::readback::Readback;
-use self::stream::Stream;
+use self::stream::{Program, Stream};
+pub(crate) use self::summary::AdapterSummary;
 use super::array::Array;
 use super::{Abilities, Backend, Op, Parameters, Pass, Work};
 use crate::error::{Error, Result};
 use crate::settings::Precision;
+use crate::support::parallel::lock;
 
 /// The most numbers that wait on the host for the next submission.
 const MOST_WAITING: usize = 1 << 24;
@@ -56,11 +62,6 @@ struct Prepared {
     program: Program,
     _chains: Vec<Vec<Op>>,
     _scratch: Vec<Array>,
-}
-
-/// Arrays are freed while a panic unwinds, and that must not panic again.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Gpu {
@@ -146,7 +147,7 @@ impl Backend for Gpu {
         let mut noise = lock(&self.noise);
         match noise.as_ref().filter(|noise| noise.len() >= len) {
             Some(noise) => Ok(noise.slice(0, len)),
-            None => Ok(noise.insert(self.upload(&super::noise(len))?).clone()),
+            None => Ok(noise.insert(self.upload(&super::interface::noise(len))?).clone()),
         }
     }
 
@@ -158,7 +159,7 @@ impl Backend for Gpu {
 
     fn prepare(&self, chains: Vec<Vec<Op>>) -> Result<Pass> {
         self.device.watch.check()?;
-        let (stages, scratch) = schedule::schedule(self, &chains)?;
+        let (stages, scratch) = schedule::schedule(self, &self.device, &chains)?;
         let program = lock(&self.stream).program(&self.device, &stages)?;
         Ok(Pass(Box::new(Prepared { program, _chains: chains, _scratch: scratch })))
     }

@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Gpu;
 use crate::backend::cpu::{Cpu, SINGLE};
 use crate::backend::samples::Maker;
 use crate::backend::samples::columns::{columns, ocean};
@@ -95,7 +94,7 @@ fn rate(backend: &dyn Backend, load: Load) -> Result<f64> {
 
 impl Machine {
     /// The CPU has dense blocks in f64, and all else in f32.
-    pub fn measure(gpu: &Gpu) -> Result<Self> {
+    pub fn measure(gpu: &dyn Backend) -> Result<Self> {
         Ok(Self {
             cpu: Rates {
                 numbers: rate(&Cpu, SUMS)?,

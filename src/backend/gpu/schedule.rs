@@ -6,12 +6,12 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
-use super::Gpu;
+use super::device::Device;
 use super::job::Stage;
 use super::kernel::Kernel;
 use super::lower::Lowering;
 use crate::backend::array::Array;
-use crate::backend::{Op, Strided, Update};
+use crate::backend::{Backend, Op, Strided, Update};
 use crate::error::Result;
 use crate::support::parallel;
 
@@ -98,8 +98,9 @@ struct Node {
 }
 
 /// Stages that do the work of all chains when they run in order, and the scratch arrays that they use.
-pub(super) fn schedule(gpu: &Gpu, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
-    let graphs: Result<(Vec<_>, Vec<_>)> = parallel::map(chains, |_, chain| graph(Lowering::new(gpu), chain));
+pub(super) fn schedule(backend: &dyn Backend, device: &Device, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
+    let graphs: Result<(Vec<_>, Vec<_>)> =
+        parallel::map(chains, |_, chain| graph(Lowering::new(backend, device), chain));
     let (graphs, scratch) = graphs?;
     let mut nodes: Vec<Node> = graphs.into_iter().flatten().collect();
     let mut ready: Vec<_> = (0..nodes.len()).filter(|&i| nodes[i].waits_for == 0).collect();

@@ -2,39 +2,18 @@
 
 use std::sync::Arc;
 
-use super::job::{Cell, Constant, Job, bounded};
+use super::cells::Cell;
+use super::constant::{Constant, lower_width};
+use super::job::{Job, bounded};
 use super::kernel::Kernel;
 use super::lower::Lowering;
 use crate::backend::Shifted;
-use crate::backend::band::Band;
 use crate::error::Result;
 
 /// The most vectors for one invocation, which bounds the work in one row.
 const MOST_VECTORS: usize = 8;
 /// The numbers that a step of the innermost loops moves.
 const STEP_TRAFFIC: usize = 6;
-
-/// The entries of row i before its diagonal.
-fn width(matrix: &Band, i: usize) -> usize {
-    let (first, row) = matrix.row(i);
-    if row.is_empty() { 0 } else { i.saturating_sub(first) }
-}
-
-pub(super) fn matrix_cells(op: &Shifted) -> Vec<Cell> {
-    let n = op.matrix.rows();
-    let mut place = 0;
-    let (mut cells, mut rows) = (Vec::new(), Vec::new());
-    for i in 0..n {
-        let width = width(&op.matrix, i);
-        cells.extend([place, 2 * n + 1 + rows.len()].map(Cell::Index));
-        let entries = (i - width..=i).map(|j| op.matrix.get(i, j));
-        rows.extend([op.weight[i], op.loss[i]].into_iter().chain(entries).map(Cell::Number));
-        place += width + 1;
-    }
-    cells.push(Cell::Index(place));
-    cells.append(&mut rows);
-    cells
-}
 
 impl Lowering<'_> {
     pub fn shifted(&mut self, op: &Arc<Shifted>) -> Result<()> {
@@ -43,9 +22,9 @@ impl Lowering<'_> {
         let runs = op.shifts.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(MOST_VECTORS));
         let runs = runs.collect::<Vec<&[f64]>>();
         let mut first = 0;
-        let entries: usize = (0..n).map(|i| width(&op.matrix, i) + 1).sum();
+        let entries: usize = (0..n).map(|i| lower_width(&op.matrix, i) + 1).sum();
         let longest = runs.iter().map(|run| run.len()).max().unwrap_or(0);
-        let steps = |i: usize| (width(&op.matrix, i) + 1) * (width(&op.matrix, i) / 2 + 4 + longest);
+        let steps = |i: usize| (lower_width(&op.matrix, i) + 1) * (lower_width(&op.matrix, i) / 2 + 4 + longest);
         let ranges = bounded(n, steps);
         for runs in runs.chunks((self.longest_array() / (2 * entries).max(1)).max(1)).filter(|_| n > 0) {
             let factors = self.temporary(2 * entries * runs.len())?;

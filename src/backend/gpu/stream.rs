@@ -4,13 +4,14 @@ use std::collections::{HashMap, VecDeque};
 
 use wgpu::BufferUsages;
 
-use super::device::{Device, Program};
+use super::cells::{Cells, UNIFORM_ALIGNMENT};
+use super::device::Device;
 use super::heap::{Binding, offset_of, page_of};
 use super::job::Stage;
 use super::kernel::SLOTS;
 use super::readback::{Readback, Receipt};
 use super::seal::Seal;
-use super::table::{self, Cells, Dispatch, MOST_TRAFFIC, UNIFORM_ALIGNMENT};
+use super::table::{self, Dispatch, MOST_TRAFFIC};
 use super::uploads::Uploads;
 use crate::backend::array::Array;
 use crate::backend::{Parameters, Work};
@@ -27,6 +28,12 @@ const MOST_AHEAD: usize = 3;
 const MOST_STAGED: [usize; 2] = [4 << 20, 12 << 20];
 /// The parameters of a run, with the ones that follow them.
 const PARAMETERS_LEN: usize = 16;
+
+/// Dispatches whose tables are on the device.
+pub(super) struct Program {
+    pub tables: Vec<wgpu::BindGroup>,
+    pub dispatches: Vec<(wgpu::ComputePipeline, Dispatch)>,
+}
 
 pub(super) type Run<'a> = (&'a Program, Parameters);
 

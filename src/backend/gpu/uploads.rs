@@ -1,6 +1,7 @@
 //! Writes that wait for the next submission.
 
-use super::job::{Cell, Job, Stage};
+use super::cells::Cell;
+use super::job::{Job, Stage};
 use super::kernel::{Kernel, Tuning};
 
 /// A longer run gets a copy of its own. Shorter ones share one dispatch of upload.wgsl.

@@ -6,8 +6,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, Once, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::lock;
 use crate::error::{Error, Result};
+use crate::support::parallel::lock;
 
 /// A device that takes longer for a few submissions has hung. Even a software adapter needs only seconds.
 const PATIENCE: Duration = Duration::from_secs(120);

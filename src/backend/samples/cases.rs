@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::columns::{Kind, columns, ocean};
-use super::{Maker, Sample};
+use super::maker::{Maker, Sample};
 use crate::backend::*;
+use crate::math::linalg::Matrix;
 
 /// No array in these has more than 32,000 numbers.
 pub(crate) const SMALL: [(&str, Sample); 11] = [
@@ -207,7 +208,7 @@ fn stiffness(maker: &mut Maker, n: usize, half: usize) -> Arc<Band> {
     let entry = |i: usize, j: usize| {
         if n > 1 && (i.abs_diff(j) <= half || corner(i, j)) { values[i.min(j) * n + i.max(j)] } else { 0.0 }
     };
-    Arc::new(Band::from_matrix(&crate::math::linalg::Matrix::from_fn(n, n, entry)))
+    Arc::new(Band::from_matrix(&Matrix::from_fn(n, n, entry)))
 }
 
 fn stencils(maker: &mut Maker) -> Vec<Vec<Op>> {

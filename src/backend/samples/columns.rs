@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Maker;
+use super::maker::Maker;
 use crate::backend::{ColumnRule, ColumnStep, FIXED_NUMBERS, LayerRule, Op, REACH, SLOPE_REACH, Tile};
 
 /// A layer's shapes and levels, the traces of each tilt, its bends, and whether it is lossy.

@@ -2,7 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Maker, epsilon, require};
+use super::compare::{epsilon, require};
+use super::maker::Maker;
 use crate::backend::{Backend, Op, Qr};
 use crate::error::Result;
 

@@ -8,8 +8,9 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::{Complex32, Complex64};
 
-use super::Matrix;
 use super::factorise::left_singular;
+use super::matrix::Matrix;
+use super::qr::orthonormal;
 
 /// The least-squares solution for each column on the right, without the directions whose singular values are below
 /// this share of the largest.
@@ -18,7 +19,7 @@ pub(crate) fn least_squares(matrix: &Matrix, right: &Matrix, cut_off: f64) -> Ma
     let kept = sizes.iter().take_while(|&&size| size > cut_off * sizes[0]).count();
     let directions = Matrix::from_view(left.view().subcols(0, kept));
     // The images of the directions are orthogonal only to round-off, which a second factorisation mends.
-    let (images, triangle) = super::orthonormal(&matrix.times(&directions));
+    let (images, triangle) = orthonormal(&matrix.times(&directions));
     let mut weights = images.gram(right);
     faer::linalg::triangular_solve::solve_upper_triangular_in_place(triangle.view(), weights.view_mut(), Par::Seq);
     directions.times(&weights)

@@ -9,7 +9,7 @@ use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::{Mat, MatRef, Par};
 use num_complex::Complex64;
 
-use super::Matrix;
+use super::matrix::Matrix;
 
 fn with_workspace<T>(need: StackReq, work: impl FnOnce(&mut MemStack) -> T) -> T {
     thread_local!(static WORKSPACE: RefCell<MemBuffer> = RefCell::new(MemBuffer::new(StackReq::EMPTY)));

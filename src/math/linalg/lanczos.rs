@@ -1,7 +1,8 @@
 //! The largest eigenvalue of a symmetric operator.
 
 use super::factorise::symmetric_eigen;
-use super::{Matrix, add_scaled, dot};
+use super::matrix::Matrix;
+use super::vectors::{add_scaled, dot};
 use crate::error::Result;
 
 /// The largest Ritz value after at most `most` Lanczos steps from `start`. It lies just below the

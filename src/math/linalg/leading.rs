@@ -3,7 +3,9 @@
 use faer::MatRef;
 
 use super::factorise::{left_singular, symmetric_eigen};
-use super::{Matrix, add_scaled, dot, product, vectorised};
+use super::matrix::{Matrix, product};
+use super::simd::vectorised;
+use super::vectors::{add_scaled, dot};
 
 /// A Gram matrix squares the singular values, so it resolves none below this share of the norm.
 pub(crate) const GRAM_FLOOR: f64 = 1e-7;

@@ -6,7 +6,10 @@
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{MatMut, MatRef};
 
-use super::{Matrix, add_scaled, dot, multiply_into, product, vectorised};
+use super::matrix::{Matrix, product};
+use super::multiply::multiply_into;
+use super::simd::vectorised;
+use super::vectors::{add_scaled, dot};
 
 /// A tall matrix is reduced to its triangle in slices of about this many entries, which stay in cache.
 const SLICE: usize = 1 << 15;

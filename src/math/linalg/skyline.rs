@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::vectorised;
+use super::simd::vectorised;
 
 /// The rows in a panel. Their sums for as many columns fill half of the registers of AVX2.
 pub(crate) const PANEL: usize = 4;

@@ -5,10 +5,10 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::Matrix;
 use super::banded::ShiftedLu;
 use super::lanczos::largest_eigenvalue;
 use super::leading::Singular;
+use super::matrix::Matrix;
 use super::qr::{householder, orthonormal};
 
 fn noise(random: &mut Rng, rows: usize, cols: usize) -> Matrix {

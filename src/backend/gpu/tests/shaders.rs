@@ -8,7 +8,7 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use crate::backend::Op;
 use crate::backend::cpu::Cpu;
-use crate::backend::gpu::columns::Sizes;
+use crate::backend::gpu::column_sizes::Sizes;
 use crate::backend::gpu::kernel::Kernel::*;
 use crate::backend::gpu::kernel::{SEAL, Tuning};
 use crate::backend::samples::Maker;

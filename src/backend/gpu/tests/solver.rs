@@ -1,9 +1,9 @@
 //! The work that the methods ask of the GPU.
 
 use super::{gpu as open, tuned};
+use crate::backend::gpu::Gpu;
 use crate::backend::gpu::kernel::Tuning;
 use crate::backend::gpu::table::MOST_TRAFFIC;
-use crate::backend::gpu::{Gpu, lock};
 use crate::backend::{Backend, Op, Product, Strided, Work};
 use crate::case::Case;
 use crate::math::linalg::Matrix;
@@ -11,6 +11,7 @@ use crate::results::progress::{Control, Iteration, Observer};
 use crate::results::solution::Solution;
 use crate::settings::{Method, Precision};
 use crate::solver::{Start, solve_on};
+use crate::support::parallel::lock;
 use crate::tensor::{Block, Tensor, Terms, truncated_sums};
 
 fn solve(gpu: &Gpu, case: &Case, observer: &mut dyn Observer) -> Solution {
