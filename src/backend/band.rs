@@ -2,6 +2,9 @@
 
 use crate::math::linalg::{Matrix, add_scaled, vectorised};
 
+/// Entries that differ by this share of the largest are equal but for round-off.
+const ROUND_OFF: f64 = 1e-11;
+
 /// A matrix whose rows each hold one short run of entries: banded, diagonal or rectangular.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Band {
@@ -138,7 +141,7 @@ impl Band {
         let i = other.starts.partition_point(|&start| start as usize <= at) - 1;
         let ratio = self.get(i, other.first[i] as usize + at - other.starts[i] as usize) / pivot;
         let agree =
-            |i: usize, j: usize| (self.get(i, j) - ratio * other.get(i, j)).abs() <= 1e-11 * (ratio * pivot).abs();
+            |i: usize, j: usize| (self.get(i, j) - ratio * other.get(i, j)).abs() <= ROUND_OFF * (ratio * pivot).abs();
         let rows_agree = |i: usize| self.entries(i).chain(other.entries(i)).all(|(j, _)| agree(i, j));
         (ratio.is_normal() && (0..self.rows()).all(rows_agree)).then_some(ratio)
     }

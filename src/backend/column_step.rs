@@ -113,10 +113,12 @@ impl LayerRule {
 /// The floating-point operations in a step of one node of a layer on a slope. `matrices` counts its loss, its tilts and
 /// its bends.
 pub(crate) fn layer_flops(shapes: usize, levels_and_traces: usize, tilts: usize, matrices: usize) -> usize {
-    // For each shape: the stencil of L, that of a tilt, and the update with its tie.
-    const BY_SHAPE: [usize; 3] = [30, 25, 24];
+    // The operations for each shape.
+    const STENCIL: usize = 30;
+    const TILT: usize = 25;
+    const UPDATE_AND_TIE: usize = 24;
     let products = matrices * shapes + 2 * levels_and_traces;
-    shapes * (2 * products + BY_SHAPE[0] + tilts * BY_SHAPE[1] + BY_SHAPE[2])
+    shapes * (2 * products + STENCIL + tilts * TILT + UPDATE_AND_TIE)
 }
 
 impl ColumnRule {

@@ -8,6 +8,9 @@ use super::point::{Bounds, Point};
 use super::sampled::{lerp, locate, span, support};
 use crate::support::digest::digest;
 
+/// A smaller change of slope is round-off, and no kink.
+const LEAST_KINK: f64 = 1e-9;
+
 /// Values on a lattice of increasing knots: multilinear between them, and level beyond.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Lattice {
@@ -63,8 +66,9 @@ impl Lattice {
             _ if i == 0 || i == knots.len() => 0.0,
             _ => (value(i, j) - value(i - 1, j)) / (knots[i] - knots[i - 1]),
         };
-        let bends =
-            move |&i: &usize| (0..self.knots[1 - axis].len()).any(|j| (slope(i + 1, j) - slope(i, j)).abs() > 1e-9);
+        let bends = move |&i: &usize| {
+            (0..self.knots[1 - axis].len()).any(|j| (slope(i + 1, j) - slope(i, j)).abs() > LEAST_KINK)
+        };
         (0..knots.len()).filter(bends).map(|i| knots[i])
     }
 

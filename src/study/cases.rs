@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::settings::{BackendChoice, Method};
 use crate::support::words::short;
 
+/// The paper's penalty at the faces between blocks.
 const PENALTY: f64 = 15.0;
 /// Δt / h
 pub(super) const COURANT: f64 = 0.15;

@@ -24,6 +24,10 @@ use crate::tensor::{Slab, Tensor};
 const TOLERANCES: [f64; 3] = [1e-2, 1e-3, 1e-4];
 /// The rows next to a face that the fourth-order boundary closure takes.
 const CLOSURE: usize = 4;
+/// A step is timed at least so often, and then until it has been so often or for so many seconds.
+const LEAST_CALLS: usize = 5;
+const MOST_CALLS: usize = 100;
+const ENOUGH_SECONDS: f64 = 0.2;
 
 /// One grid of a study.
 #[derive(Clone, Copy, Serialize)]
@@ -52,14 +56,14 @@ struct Compressed {
     error: Option<f64>,
 }
 
-/// The least time of at least five calls on one thread, which other work on the machine disturbs least.
+/// The least time of several calls on one thread, which other work on the machine disturbs least.
 fn best_time(work: impl Fn() -> Result<()> + Sync) -> Result<f64> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     pool.map_err(|error| Error::Device(format!("cannot start a thread: {error}")))?.install(|| {
         let began = Instant::now();
         let mut best = f64::INFINITY;
         let mut calls = 0;
-        while calls < 5 || calls < 100 && began.elapsed().as_secs_f64() < 0.2 {
+        while calls < LEAST_CALLS || calls < MOST_CALLS && began.elapsed().as_secs_f64() < ENOUGH_SECONDS {
             let start = Instant::now();
             work()?;
             best = best.min(start.elapsed().as_secs_f64());

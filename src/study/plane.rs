@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::output::picture::chart::{Axis, Panel, Series};
 use crate::settings::Method;
 
+/// Along x and y.
 const BLOCKS: [usize; 2] = [6, 3];
 /// Anderson acceleration gains little if it saves less than this share of the iterations.
 const LITTLE: f64 = 0.25;

@@ -7,14 +7,17 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-/// Locks a mutex even if a thread panicked with it. Locks are taken while a panic unwinds, and that must not panic again.
+/// A long loop is cut into at least about so many tasks, since blocks differ in their work. The number is empirical.
+const TASKS: usize = 64;
+
+/// Locks a mutex even if a thread panicked with it. A lock that is taken while a panic unwinds must not panic again.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Calls `body` with each index below `count`.
 pub(crate) fn each(count: usize, body: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().with_max_len(1 + count / 64).for_each(body);
+    (0..count).into_par_iter().with_max_len(1 + count / TASKS).for_each(body);
 }
 
 /// Maps the items, each with its index, and collects the results in order.

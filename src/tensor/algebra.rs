@@ -6,6 +6,11 @@ use super::block::Block;
 use super::core::Core;
 use crate::math::linalg::{Matrix, Singular, add_scaled, dot, orthonormal};
 
+/// Singular vectors are found to this share of a block's tolerance, when it is truncated and when it is first compressed.
+/// Both are under 1/√3, the share at which an axis is then cut.
+const TRUNCATING: f64 = 0.25;
+const COMPRESSING: f64 = 0.5;
+
 /// The norm of a field whose factors are orthonormal.
 pub(crate) fn norm(blocks: &[Block]) -> f64 {
     blocks.iter().map(|block| block.core.norm()).fold(0.0, f64::hypot)
@@ -52,7 +57,7 @@ impl Block {
     pub fn truncate(&mut self, tolerance: f64) {
         let axes: Vec<usize> = (0..3).filter(|&axis| self.factors[axis].is_some()).collect();
         for &axis in &axes {
-            let singular = Singular::of(self.core.unfolding(axis).view(), tolerance / 4.0, usize::MAX);
+            let singular = Singular::of(self.core.unfolding(axis).view(), TRUNCATING * tolerance, usize::MAX);
             let turn = singular.leading(singular.rank(tolerance / (axes.len() as f64).sqrt()).max(1));
             if turn.cols > 0 {
                 self.core = self.core.along(axis, turn.view().transpose());
@@ -77,7 +82,7 @@ impl Block {
             if core.shape[axis] == 1 {
                 continue;
             }
-            let singular = Singular::of(core.unfolding(axis).view(), tolerance / 2.0, usize::MAX);
+            let singular = Singular::of(core.unfolding(axis).view(), COMPRESSING * tolerance, usize::MAX);
             let factor = match singular.rank(tolerance / 3f64.sqrt()) {
                 0 => Matrix::from_fn(core.shape[axis], 1, |i, _| f64::from(i == 0)),
                 rank => singular.leading(rank),

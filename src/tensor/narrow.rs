@@ -10,7 +10,8 @@ use crate::backend::{Array, Dots, Op, Qr, Strided};
 use crate::error::Result;
 
 /// The narrower basis has so many vectors for each of the widest term's, and at least the second figure.
-const WIDTH: [usize; 2] = [3, 12];
+const WIDTH_PER_RANK: usize = 3;
+const LEAST_WIDTH: usize = 12;
 /// A time step stacks three factors and so many vectors of the faces and sources. Narrowing that would gain nothing.
 const THIN: usize = 12;
 
@@ -19,7 +20,7 @@ pub(super) fn width(terms: &[(f64, Tensor)], sum: &Tensor, axis: usize) -> Optio
     let widest = terms
         .iter()
         .try_fold(0, |widest, (_, term)| term.factors[axis].as_ref().map(|_| term.core.shape[axis].max(widest)))?;
-    let width = (WIDTH[0] * widest).max(WIDTH[1]);
+    let width = (WIDTH_PER_RANK * widest).max(LEAST_WIDTH);
     (sum.core.shape[axis] > width + if sum.factors[axis].is_some() { THIN } else { 0 }).then_some(width)
 }
 

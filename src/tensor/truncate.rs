@@ -16,6 +16,8 @@ use crate::settings::Precision;
 
 /// Below this share of a block's norm, the singular values in f32 are round-off.
 pub(crate) const F32_FLOOR: f64 = 5e-7;
+/// The same in f64.
+const F64_FLOOR: f64 = 1e-15;
 
 /// Narrowing may take this share of a sum's tolerance. If it drops more, the whole sum is fetched after all.
 const NARROWED: f64 = 0.7;
@@ -223,7 +225,7 @@ impl Job {
             // The run has diverged, and its residual will say so.
             return Ok(Self { axes: Vec::new(), narrowed: None, ..self });
         }
-        let floor = norm * if chain.backend.precision() == Precision::F32 { F32_FLOOR } else { 1e-15 };
+        let floor = norm * if chain.backend.precision() == Precision::F32 { F32_FLOOR } else { F64_FLOOR };
         if let Some((_, whole, tolerance)) = self.narrowed.take() {
             let share = (dropped - floor * floor).max(0.0) / tolerance.max(floor).max(f64::MIN_POSITIVE.sqrt()).powi(2);
             if share > NARROWED * NARROWED {

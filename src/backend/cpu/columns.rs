@@ -18,10 +18,12 @@ use crate::support::parallel;
 
 /// A thread steps a panel of about so many rows and nodes at a time. The rows that its stencil spans then stay in the
 /// second-level cache, and few are fetched twice.
-const PANEL: [usize; 2] = [64, 32];
+const PANEL_ROWS: usize = 64;
+const PANEL_NODES: usize = 32;
 /// Adding this and taking it away again leaves no number whose products could be denormal, which many processors are
 /// slow at. The load has norm 1.
 const TINY: f64 = 1e-15;
+const CACHE_LINE_BYTES: usize = 64;
 
 /// The nodes in a tile that suit this processor.
 pub(super) fn tile(precision: Precision) -> usize {
@@ -54,8 +56,9 @@ pub(super) unsafe fn step(op: &ColumnStep, parameters: &Parameters, precision: P
     op.check();
     let kernel = kernel(precision, rule.tile);
     let sizes = [rule.loaded.len(), rule.width];
-    let across = (sizes[1] * rule.tile).div_ceil(PANEL[1]);
-    let along = sizes[0].div_ceil(PANEL[0]).next_multiple_of(rayon::current_num_threads()).min(sizes[0] / REACH).max(1);
+    let across = (sizes[1] * rule.tile).div_ceil(PANEL_NODES);
+    let along =
+        sizes[0].div_ceil(PANEL_ROWS).next_multiple_of(rayon::current_num_threads()).min(sizes[0] / REACH).max(1);
     let part = |size: usize, parts: usize, index: usize| size * index / parts..size * (index + 1) / parts;
     parallel::each(along * across, &|index| {
         let panel = [part(sizes[0], along, index / across), part(sizes[1], across, index % across)];
@@ -486,7 +489,7 @@ unsafe fn step_panel<V: Pack>(op: &ColumnStep, parameters: &Parameters, [rows, t
             };
             // What the next row will need of the main memory is asked for now.
             let ahead = [at.now.here.wrapping_add((REACH + 1) * stride), at.before.wrapping_add(stride).cast_const()];
-            for number in (0..rule.numbers).step_by((64 / size_of::<V>()).max(1)) {
+            for number in (0..rule.numbers).step_by((CACHE_LINE_BYTES / size_of::<V>()).max(1)) {
                 V::prefetch(at.nodes.here.wrapping_add((SLOPE_REACH + 1) * at.nodes.stride + number));
             }
             // SAFETY: passed on to the caller, who has checked the rule.

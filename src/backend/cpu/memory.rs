@@ -12,7 +12,14 @@ use crate::error::{Error, Result};
 /// The numbers in a cache line.
 const LINE: usize = 8;
 /// The longest array that is kept for reuse, and the most numbers that a thread keeps in all.
-const KEPT: [usize; 2] = [1 << 21, 1 << 23];
+const LONGEST_KEPT: usize = 1 << 21;
+const MOST_KEPT: usize = 1 << 23;
+/// A buffer of so many bytes asks for huge pages. A stencil reads many planes at once, and misses the TLB less on them.
+#[cfg(target_os = "linux")]
+const HUGE_BYTES: usize = 1 << 22;
+/// Advice must begin on a page, and the size of every usual page divides this.
+#[cfg(target_os = "linux")]
+const PAGE_BYTES: usize = 1 << 16;
 
 #[derive(Debug)]
 struct Buffer {
@@ -29,9 +36,8 @@ impl Buffer {
             return None;
         }
         #[cfg(target_os = "linux")]
-        if layout.size() >= 1 << 22 {
-            // A stencil reads many planes at once, and misses the TLB less on huge pages.
-            let page = start.next_multiple_of(1 << 16);
+        if layout.size() >= HUGE_BYTES {
+            let page = start.next_multiple_of(PAGE_BYTES);
             // SAFETY: the range lies within the allocation, and the advice changes no contents.
             unsafe {
                 libc::madvise(
@@ -79,7 +85,7 @@ impl Spares {
     }
 
     fn give(&mut self, buffer: Buffer) {
-        if self.len + buffer.len() > KEPT[1] {
+        if self.len + buffer.len() > MOST_KEPT {
             *self = Self::default();
         }
         if let Some(class) = self.classes.get_mut(class(buffer.len()).0).filter(|class| class.taken > 0) {
@@ -107,20 +113,28 @@ impl Memory for Lease {}
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        let Some(buffer) = self.0.take().filter(|buffer| buffer.len() <= KEPT[0]) else { return };
+        let Some(buffer) = self.0.take().filter(|buffer| buffer.len() <= LONGEST_KEPT) else { return };
         // A thread that is ending has no spares any more, and the buffer is then simply freed.
         let _ = SPARES.try_with(|spares| spares.borrow_mut().give(buffer));
     }
 }
 
+/// The numbers to skip before an array. Large allocations all start at the same place in a page, and would fight over
+/// cache sets, so they take several starts in turn.
+fn stagger(len: usize) -> usize {
+    const LARGE: usize = 1 << 14;
+    const STARTS: usize = 8;
+    const APART: usize = 9 * LINE;
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    if len < LARGE { 0 } else { COUNT.fetch_add(1, Ordering::Relaxed) % STARTS * APART }
+}
+
 pub(super) fn allocate<T>(count: usize) -> Result<Array> {
     let per_word = size_of::<f64>() / size_of::<T>();
     let len = count.div_ceil(per_word);
-    // Large allocations all start at the same place in a page, and would fight over cache sets.
-    static COUNT: AtomicUsize = AtomicUsize::new(0);
-    let stagger = if len < 1 << 14 { 0 } else { COUNT.fetch_add(1, Ordering::Relaxed) % 8 * 9 * LINE };
+    let stagger = stagger(len);
     let buffer = match len.saturating_add(stagger + LINE) {
-        need if need > KEPT[0] => Buffer::new(need),
+        need if need > LONGEST_KEPT => Buffer::new(need),
         need => {
             let (index, len) = class(need);
             SPARES.with_borrow_mut(|spares| spares.take(index)).or_else(|| Buffer::new(len))

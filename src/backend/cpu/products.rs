@@ -12,6 +12,11 @@ use crate::backend::{Banded, Parameters, Product, Qr, Shifted, Sparse};
 use crate::math::linalg::{self, Real, ShiftedLu, add_scaled, vectorised};
 use crate::support::parallel;
 
+/// A large sparse product is shared among threads in so many parts. The number is empirical.
+const SPARSE_PARTS: usize = 16;
+/// A banded product is vectorised along lines that are at least so long. The number is empirical.
+const SHORTEST_LINE: usize = 4;
+
 pub(super) unsafe fn product<T: Kernels>(op: &Product) {
     let left = checked::<T>(&op.left, [op.batch, op.rows, op.inner]);
     let right = checked::<T>(&op.right, [op.batch, op.inner, op.cols]);
@@ -42,7 +47,7 @@ pub(super) unsafe fn banded<T: Real>(op: &Banded) {
     let (from, to) = (op.input.strides, op.out.strides);
     // SAFETY: the views were checked, and an output overlaps no input.
     unsafe {
-        if after > 3 && from[2] == 1 && to[2] == 1 {
+        if after >= SHORTEST_LINE && from[2] == 1 && to[2] == 1 {
             vectorised!(for b in 0..op.before {
                 for i in 0..matrix.rows() {
                     let (first, row) = matrix.row(i);
@@ -113,7 +118,7 @@ pub(super) unsafe fn sparse<T: Real>(op: &Sparse, parameters: &Parameters) {
     if matrix.values.len() <= SHARED_LEN {
         part(0, out);
     } else {
-        let chunk = out.len().div_ceil(16);
+        let chunk = out.len().div_ceil(SPARSE_PARTS);
         parallel::for_each(out.chunks_mut(chunk), |index, out| part(index * chunk, out));
     }
 }

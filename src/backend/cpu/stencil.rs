@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::memory::{pointer, slice};
 use super::sharing::SHARED_LEN;
 use crate::backend::op::Filter;
-use crate::backend::{Leap, Stencil, Window};
+use crate::backend::{FILTER_PARAMETERS, Leap, Stencil, Window};
 use crate::math::linalg::vectorised;
 use crate::support::parallel;
 
@@ -17,6 +17,14 @@ use crate::support::parallel;
 const REACH: usize = 3;
 /// The rows and columns of the closure at an end of the last axis.
 const CORNER: [usize; 2] = [8, 10];
+/// An entry that differs from the constant stencil by less than this share of itself differs only by round-off.
+const ROUND_OFF: f64 = 1e-15;
+/// A tile's planes, as many as the stencil spans, have so many numbers. They then fit in the second-level cache.
+const CACHED: usize = 24_000;
+/// The fewest lines across a tile. The number is empirical.
+const LEAST_LINES: usize = 8;
+/// A large block is cut into about so many tasks for each thread. The number is empirical.
+const TASKS_PER_THREAD: usize = 4;
 
 /// The stiffness along the last axis, as a constant stencil and what is left over.
 pub(super) struct Fused {
@@ -37,7 +45,7 @@ struct Inputs<'a> {
     w: &'a [f64],
     ghosts: &'a [f64],
     force: Option<(Window, &'a [f64])>,
-    filter: [f64; 6],
+    filter: [f64; FILTER_PARAMETERS],
 }
 
 impl Fused {
@@ -56,7 +64,7 @@ impl Fused {
             let (first, row) = band.row(i);
             for j in first.min(i.saturating_sub(reach))..(first + row.len()).max(i + reach + 1).min(n) {
                 let value = band.get(i, j) - centred.get(i.abs_diff(j)).unwrap_or(&0.0);
-                if value.abs() <= 1e-15 * band.get(i, j).abs() {
+                if value.abs() <= ROUND_OFF * band.get(i, j).abs() {
                     continue;
                 } else if i < CORNER[0] && j < CORNER[1] {
                     fused.corners[0][j][i] = value;
@@ -115,9 +123,12 @@ impl Fused {
             };
         }
         let kernel = kernels!(1 2 3);
-        // A tile's planes, as many as the stencil spans, fit in the second-level cache.
-        let tiles = ny.div_ceil((24_000 / ((2 * self.reach + 1) * nz)).max(8));
-        let slabs = if len > SHARED_LEN { (4 * rayon::current_num_threads()).div_ceil(tiles).min(nx) } else { 1 };
+        let tiles = ny.div_ceil((CACHED / ((2 * self.reach + 1) * nz)).max(LEAST_LINES));
+        let slabs = if len > SHARED_LEN {
+            (TASKS_PER_THREAD * rayon::current_num_threads()).div_ceil(tiles).min(nx)
+        } else {
+            1
+        };
         let cut = |index: usize, parts: usize, n: usize| index * n / parts..(index + 1) * n / parts;
         // SAFETY: the tiles are disjoint.
         let run =

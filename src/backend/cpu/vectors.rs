@@ -10,6 +10,8 @@ use crate::support::parallel;
 
 /// A run that stays in the first-level cache while every other array passes by it.
 const RUN: usize = 1024;
+/// The runs of a long sum that a thread takes at a time.
+const RUNS_PER_TASK: usize = 64;
 
 pub(super) unsafe fn transfer<T: Real>(op: &Transfer) {
     let (input, out) = (checked::<T>(&op.input, op.shape), checked::<T>(&op.out, op.shape));
@@ -50,7 +52,9 @@ pub(super) unsafe fn sum<T: Real>(op: &Sum, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
     let out = unsafe { slice_mut(&op.out) };
     if out.len() > SHARED_LEN {
-        parallel::for_each(out.chunks_mut(64 * RUN), |part, out| (64 * part..).zip(out.chunks_mut(RUN)).for_each(run));
+        parallel::for_each(out.chunks_mut(RUNS_PER_TASK * RUN), |part, out| {
+            (RUNS_PER_TASK * part..).zip(out.chunks_mut(RUN)).for_each(run)
+        });
     } else {
         out.chunks_mut(RUN).enumerate().for_each(run);
     }

@@ -8,6 +8,9 @@ use super::summary::{AdapterSummary, USABLE};
 use crate::error::{Error, Result};
 use crate::settings::Precision;
 
+/// A smaller number is an adapter's place in the list. A larger one is part of a name, such as 4090.
+const LEAST_MODEL_NUMBER: usize = 100;
+
 /// Which adapter is wanted.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Wish<'a> {
@@ -42,8 +45,7 @@ fn pick(found: &[AdapterSummary], wish: &Wish) -> Result<Vec<usize>> {
         ));
     }
     let is_named = |adapter: &&AdapterSummary| match wish.name.map(|name| (name, name.trim().parse::<usize>())) {
-        // A longer number is part of a name, such as 4090.
-        Some((_, Ok(number))) if number < 100 => adapter.number == number,
+        Some((_, Ok(number))) if number < LEAST_MODEL_NUMBER => adapter.number == number,
         Some((name, _)) => adapter.name.to_lowercase().contains(&name.to_lowercase()),
         None => true,
     };

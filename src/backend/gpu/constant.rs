@@ -7,6 +7,9 @@ use super::cells::Cell;
 use super::column_sizes::Sizes;
 use crate::backend::{Band, ColumnRule, Shifted, SparseMatrix, Stencil};
 
+/// The most entries of a row in one piece, which bounds a shader's loop over the row.
+const WIDEST_PIECE: usize = 1024;
+
 /// Some rows of a matrix, and of each row only the entries whose position in it is in `window`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Piece {
@@ -20,8 +23,7 @@ impl Piece {
     pub fn cut(starts: &[u32], cells: usize) -> Vec<Vec<Self>> {
         let rows = starts.len().saturating_sub(1);
         let longest = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0) as usize;
-        // The width also bounds the loop over a row.
-        let width = (cells / 4).min(1024);
+        let width = (cells / 4).min(WIDEST_PIECE);
         let windows = (0..longest.max(1)).step_by(width).map(|first| {
             let whole = Self { rows: 0..rows, window: first..first + width };
             let mut pieces = Vec::new();

@@ -35,6 +35,11 @@ pub(super) struct Device {
     pub watch: Watch,
 }
 
+/// The storage buffers that show a table, which are those that the pages leave.
+fn table_views(precision: Precision) -> usize {
+    storage_buffers(precision) as usize - SLOTS
+}
+
 fn layout(device: &wgpu::Device, types: impl IntoIterator<Item = BufferBindingType>) -> wgpu::BindGroupLayout {
     let entries = (0..).zip(types).map(|(binding, ty)| wgpu::BindGroupLayoutEntry {
         binding,
@@ -80,8 +85,7 @@ impl Device {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|error| Error::Device(format!("the adapter {} could not be opened: {error}", summary.name)))?;
 
-        let views = storage_buffers(precision) as usize - SLOTS;
-        let table = std::iter::repeat_n(BufferBindingType::Storage { read_only: true }, views);
+        let table = std::iter::repeat_n(BufferBindingType::Storage { read_only: true }, table_views(precision));
         Ok(Self {
             page_layouts: [1, SLOTS]
                 .map(|slots| layout(&device, vec![BufferBindingType::Storage { read_only: false }; slots])),
@@ -178,8 +182,7 @@ impl Device {
     pub fn table(&self, bytes: usize) -> Result<(wgpu::Buffer, wgpu::BindGroup)> {
         let buffer =
             self.buffer(bytes as u64, BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST)?;
-        let views = storage_buffers(self.precision) as usize - SLOTS;
-        let parts = [Some(0..16), None, None].into_iter().take(1 + views);
+        let parts = [Some(0..16), None, None].into_iter().take(1 + table_views(self.precision));
         let group = self.bind(&self.table_layout, parts.map(|part| (&buffer, part)));
         Ok((buffer, group))
     }

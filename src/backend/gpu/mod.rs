@@ -1,8 +1,8 @@
 //! The wgpu back end.
 //!
 //! `prepare` turns each operation into jobs (`lower`, `qr`, `shifted`, `columns`), aligns the chains (`schedule`) and
-//! packs the jobs into tables (`table`). `run` then only encodes dispatches (`stream`). `watch` and `seal` notice a
-//! device that fails.
+//! packs the jobs and their coefficients (`constant`) into tables (`table`). `run` then only encodes dispatches
+//! (`stream`). `watch` and `seal` notice a device that fails.
 
 mod adapter;
 mod assigned;

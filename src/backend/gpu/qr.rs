@@ -7,8 +7,9 @@ use super::lower::Lowering;
 use crate::backend::Qr;
 use crate::error::Result;
 
-/// A leaf has at least this many rows, and four for each column.
+/// A leaf has at least this many rows, and this many for each column.
 const SHORTEST_LEAF: usize = 256;
+const ROWS_PER_COLUMN: usize = 4;
 
 /// A step of QR is mostly arithmetic in registers, and takes as long as moving so many numbers.
 const STEP_TRAFFIC: usize = 4;
@@ -20,7 +21,7 @@ impl Lowering<'_> {
         if rank == 0 {
             return Ok(());
         }
-        let count = (op.rows / SHORTEST_LEAF.max(4 * op.cols)).max(1);
+        let count = (op.rows / SHORTEST_LEAF.max(ROWS_PER_COLUMN * op.cols)).max(1);
         let edge = |leaf: usize| if leaf == count { op.rows } else { op.rows * leaf / count / CHUNK * CHUNK };
         let leaves: Vec<_> = (0..count).map(|leaf| edge(leaf)..edge(leaf + 1)).collect();
         let stacked = count * rank;

@@ -25,7 +25,8 @@ const MOST_AHEAD: usize = 3;
 /// The most bytes that one submission uploads, and that all unfinished ones do. They pass through the part of a card's
 /// memory that the host can see. Without Resizable BAR that is 256 MiB for all programs, and wgpu gives up a device
 /// whose upload does not fit.
-const MOST_STAGED: [usize; 2] = [4 << 20, 12 << 20];
+const MOST_STAGED: usize = 4 << 20;
+const MOST_STAGED_AHEAD: usize = 12 << 20;
 /// The parameters of a run, with the ones that follow them.
 const PARAMETERS_LEN: usize = 16;
 
@@ -137,13 +138,13 @@ impl Stream {
 
     fn is_too_far_ahead(&self) -> bool {
         let total = |share: fn(&Pending) -> usize| self.ahead.iter().map(share).sum::<usize>();
-        total(|it| it.traffic) > MOST_AHEAD * MOST_TRAFFIC || total(|it| it.staged) > MOST_STAGED[1]
+        total(|it| it.traffic) > MOST_AHEAD * MOST_TRAFFIC || total(|it| it.staged) > MOST_STAGED_AHEAD
     }
 
     /// Writes to a buffer before any later dispatch, in as many submissions as that takes.
     fn stage(&mut self, device: &Device, buffer: &wgpu::Buffer, start: u64, bytes: &[u8]) -> Result<()> {
-        for (offset, piece) in (start..).step_by(MOST_STAGED[0]).zip(bytes.chunks(MOST_STAGED[0])) {
-            if self.staged + piece.len() > MOST_STAGED[0] {
+        for (offset, piece) in (start..).step_by(MOST_STAGED).zip(bytes.chunks(MOST_STAGED)) {
+            if self.staged + piece.len() > MOST_STAGED {
                 let encoder = self.encode(device, &[])?;
                 self.submit(device, encoder, 0)?;
             }

@@ -22,6 +22,8 @@ const DISPATCH_TRAFFIC: usize = 100_000;
 
 /// The cells that a dispatch's header may take, with the padding before it.
 const HEADER: usize = UNIFORM_ALIGNMENT / 4 + 4;
+/// The bits of an address that give the place in its page. Those above them give the page's slot.
+const OFFSET_BITS: u32 = 29;
 
 pub(super) struct Dispatch {
     pub kernel: Kernel,
@@ -139,7 +141,7 @@ impl Packer {
                 Cell::Number(number) => self.table.number(number),
                 Cell::Address(address) => {
                     let slot = self.slots.iter().take_while(|slot| slot.page != page_of(address)).count();
-                    self.table.index(slot << 29 | offset_of(address));
+                    self.table.index(slot << OFFSET_BITS | offset_of(address));
                 }
             }
         }

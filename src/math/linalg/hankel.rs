@@ -9,6 +9,8 @@ use super::skyline::inverse_root;
 /// From here on the asymptotic series reaches `SMALL` before it diverges.
 const FAR: f64 = 12.0;
 const SMALL: f64 = 1e-10;
+/// The power series ends with a term whose square is under this, which adds nothing to a sum of order 1.
+const NEGLIGIBLE_SQUARE: f64 = 1e-34;
 const EULER: f64 = 0.577_215_664_901_532_9;
 
 /// Hₙ⁽²⁾(z) e^{iz} for the order n = 0 or 1, and z off the negative real axis.
@@ -31,7 +33,7 @@ pub(crate) fn scaled_hankel(order: u8, z: Complex64) -> Complex64 {
     let ratio = -z * z / 4.0;
     let mut harmonic = order / 2.0;
     let mut weighted = Complex64::from(harmonic);
-    while term.norm_sqr() > 1e-34 {
+    while term.norm_sqr() > NEGLIGIBLE_SQUARE {
         count += 1.0;
         term *= ratio / (count * (count + order));
         harmonic += (count.recip() + (count + order).recip()) / 2.0;

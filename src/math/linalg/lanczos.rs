@@ -5,6 +5,9 @@ use super::matrix::Matrix;
 use super::vectors::{add_scaled, dot};
 use crate::error::Result;
 
+/// A new vector under this share of the last diagonal entry is round-off: the earlier ones span an invariant subspace.
+const BREAKDOWN: f64 = 1e-10;
+
 /// The largest Ritz value after at most `most` Lanczos steps from `start`. It lies just below the
 /// eigenvalue, so callers add a margin.
 pub(crate) fn largest_eigenvalue(start: Vec<f64>, most: usize, apply: impl Fn(&[f64]) -> Vec<f64>) -> f64 {
@@ -32,7 +35,7 @@ pub(crate) fn lanczos(most: usize, mut step: impl FnMut([f64; 3]) -> Result<[f64
         let [square, product] = step(weights)?;
         let norm = square.sqrt();
         let centre = product / square;
-        if norm <= 1e-10 * diagonal.last().map_or(0.0, |last| last.abs()) {
+        if norm <= BREAKDOWN * diagonal.last().map_or(0.0, |last| last.abs()) {
             break;
         }
         weights = [beside.last().map_or(0.0, |before| -norm / before), -centre / norm, norm.recip()];

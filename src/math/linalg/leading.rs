@@ -9,6 +9,13 @@ use super::vectors::{add_scaled, dot};
 
 /// A Gram matrix squares the singular values, so it resolves none below this share of the norm.
 pub(crate) const GRAM_FLOOR: f64 = 1e-7;
+/// A matrix of so few rows goes to its Gram matrix without pivoting. The number is empirical.
+const FEW_ROWS: usize = 16;
+/// The share of the squared tolerance that pivoting may drop. The rest is left for the singular values.
+const PIVOTING_SHARE: f64 = 0.1;
+/// Pivoting stops when the squares that are left are round-off, as a share of all, or are about to underflow.
+const ROUND_OFF_SQUARED: f64 = 1e-30;
+const LEAST_SQUARE: f64 = 1e-290;
 
 /// Left singular vectors, the most important first.
 pub(crate) struct Singular {
@@ -27,11 +34,11 @@ impl Singular {
     pub fn of(matrix: MatRef<f64>, tolerance: f64, most: usize) -> Self {
         let (rows, cols) = matrix.shape();
         let coarse = tolerance >= GRAM_FLOOR * matrix.norm_l2();
-        if coarse && (rows <= 16 || cols > 2 * rows) && rows <= most.saturating_mul(2) {
+        if coarse && (rows <= FEW_ROWS || cols > 2 * rows) && rows <= most.saturating_mul(2) {
             return Self::of_gram(product(matrix, matrix.transpose()).view());
         }
         let Pivoted { basis, weights, rest } =
-            vectorised!(pivoted(matrix, 0.1 * tolerance * tolerance, most.min(rows).min(cols)));
+            vectorised!(pivoted(matrix, PIVOTING_SHARE * tolerance * tolerance, most.min(rows).min(cols)));
         let small = if coarse {
             Self::of_gram(product(weights.view(), weights.view().transpose()).view())
         } else {
@@ -125,7 +132,7 @@ fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> Pivoted {
         }
         squares[index] = deflate(strip, &next)[1];
     }
-    let floor = floor.max(1e-30 * squares.as_flattened().iter().sum::<f64>()).max(1e-290);
+    let floor = floor.max(ROUND_OFF_SQUARED * squares.as_flattened().iter().sum::<f64>()).max(LEAST_SQUARE);
     loop {
         let mut rest = 0.0;
         let mut pivot = 0;

@@ -3,6 +3,8 @@
 //! A time step of `step` factorises stacks of about 100 × 50. faer's routine is made for far larger
 //! matrices, and takes twice as long at that size.
 
+use std::ops::Range;
+
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{MatMut, MatRef};
 
@@ -13,6 +15,10 @@ use super::vectors::{add_scaled, dot};
 
 /// A tall matrix is reduced to its triangle in slices of about this many entries, which stay in cache.
 const SLICE: usize = 1 << 15;
+/// It has at least so many rows for each column, so that the triangle is a small part of it.
+const ROWS_PER_COLUMN: usize = 4;
+/// Within this range a sum of squares has neither overflowed nor lost digits to underflow.
+const SAFE_SQUARES: Range<f64> = 1e-280..1e280;
 
 /// A product of reflectors, I − V T Vᵀ.
 struct Panel {
@@ -65,7 +71,7 @@ impl Panel {
 fn reflect(x: &mut [f64]) -> (f64, f64) {
     let mut square = dot(x, x);
     let mut unit = 1.0;
-    if !(1e-280..1e280).contains(&square) {
+    if !SAFE_SQUARES.contains(&square) {
         // The squares have left the range of f64.
         unit = x.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
         x.iter_mut().for_each(|entry| *entry /= unit);
@@ -82,10 +88,18 @@ fn reflect(x: &mut [f64]) -> (f64, f64) {
     (unit * beta, -head / beta)
 }
 
+/// The columns in a panel, of so many in all. The numbers are empirical.
+fn panel_width(size: usize) -> usize {
+    const NARROWEST: usize = 8;
+    const WIDEST: usize = 24;
+    const WIDER_EVERY: usize = 80;
+    (NARROWEST * (1 + size / WIDER_EVERY)).min(WIDEST)
+}
+
 /// Leaves R in the upper triangle, and returns the panels whose product is Q.
 fn triangulate(mut matrix: MatMut<f64>) -> Vec<Panel> {
     let size = matrix.nrows().min(matrix.ncols());
-    let width = 8 * (1 + size / 80).min(3);
+    let width = panel_width(size);
     let panel = |start: usize| {
         let (part, rest) = matrix.rb_mut().get_mut(start.., start..).split_at_col_mut(width.min(size - start));
         let panel = Panel::new(part);
@@ -118,7 +132,7 @@ pub(crate) fn householder(mut matrix: MatMut<f64>, q: Option<MatMut<f64>>, mut r
     }
     // The triangle so far takes the place of the last rows that went into it, on top of the next slice.
     let mut start = 0;
-    let length = (SLICE / cols.max(1)).max(4 * cols);
+    let length = (SLICE / cols.max(1)).max(ROWS_PER_COLUMN * cols);
     loop {
         let mut slice = matrix.rb_mut().subrows_mut(start, length.min(rows - start));
         triangulate(slice.rb_mut());

@@ -10,17 +10,28 @@ use pulp::{Simd, WithSimd};
 
 use super::real::Real;
 
+/// A product stays in cache without packing if its inner size and the shorter side of its output are at most this, and
+/// it has at most so many multiplications.
+const LONGEST_SIDE: usize = 128;
+const MOST_WORK: usize = 1 << 22;
+/// The bytes in a vector that [`cost`] assumes, which are those of AVX2.
+const VECTOR_BYTES: usize = 32;
+/// The rows that pass by all columns before the next ones do. The height of every tile divides it.
+const BAND_ROWS: usize = 48;
+
 /// Whether the operands stay in cache without packing.
 pub(super) fn suits(rows: usize, inner: usize, cols: usize) -> bool {
-    (1..=128).contains(&inner) && (1..=128).contains(&rows.min(cols)) && rows * inner * cols <= 1 << 22
+    (1..=LONGEST_SIDE).contains(&inner)
+        && (1..=LONGEST_SIDE).contains(&rows.min(cols))
+        && rows * inner * cols <= MOST_WORK
 }
 
-/// Roughly the cycles of a product with this output and this right factor, with 32 bytes to a
-/// vector. What is not contiguous along its rows is copied one number at a time.
+/// Roughly the cycles of a product with this output and this right factor. What is not contiguous along its rows is
+/// copied one number at a time.
 pub(super) fn cost<T>(out: MatRef<T>, b: MatRef<T>) -> usize {
     let (rows, cols) = out.shape();
     let inner = b.nrows();
-    let lanes = 32 / size_of::<T>();
+    let lanes = VECTOR_BYTES / size_of::<T>();
     let copied = |strided: bool, count: usize| if strided || cols < lanes { 2 * count * cols } else { 0 };
     rows * inner * cols.div_ceil(lanes) / 2 + copied(b.col_stride() != 1, inner) + copied(out.col_stride() != 1, rows)
 }
@@ -111,7 +122,7 @@ impl<T: Real> Raw<T> {
     unsafe fn all<S: Simd, const WHOLE: bool>(self, simd: S, rows: usize) {
         let mut first = 0;
         while first < rows {
-            let end = rows.min(first + 48);
+            let end = rows.min(first + BAND_ROWS);
             let mut left = self.width.div_ceil(T::lanes::<S>());
             let mut col = 0;
             while left > 0 {
