@@ -113,10 +113,12 @@ impl LayerRule {
 /// The floating-point operations in a step of one node of a layer on a slope. `matrices` counts its loss, its tilts and
 /// its bends.
 pub(crate) fn layer_flops(shapes: usize, levels_and_traces: usize, tilts: usize, matrices: usize) -> usize {
-    // For each shape: the stencil of L, that of a tilt, and the update with its tie.
-    const BY_SHAPE: [usize; 3] = [30, 25, 24];
+    // The operations for each shape.
+    const STENCIL: usize = 30;
+    const TILT: usize = 25;
+    const UPDATE_AND_TIE: usize = 24;
     let products = matrices * shapes + 2 * levels_and_traces;
-    shapes * (2 * products + BY_SHAPE[0] + tilts * BY_SHAPE[1] + BY_SHAPE[2])
+    shapes * (2 * products + STENCIL + tilts * TILT + UPDATE_AND_TIE)
 }
 
 impl ColumnRule {
@@ -151,7 +153,8 @@ impl ColumnRule {
         let loaded = self.loaded.iter().flatten().map(|row| row + 1).max().unwrap_or(0);
         assert!(self.load.iter().all(|part| part.len() >= loaded * self.row_len()));
         for layer in &self.layers {
-            let (shapes, tilts) = (layer.shapes(), layer.tilts.len());
+            let shapes = layer.shapes();
+            let tilts = layer.tilts.len();
             let by_shape = usize::from(layer.is_lossy) + tilts + layer.bends;
             assert_eq!(layer.inputs(), by_shape * shapes + layer.levels() + layer.traces());
             assert_eq!([layer.tie.len(), layer.to_traces.len()], [shapes, shapes * layer.traces()]);

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::backends::{Print, figure, head, label};
+use super::table::{Print, figure, head, label};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::{Gpu, Wish};
 use crate::backend::{Backend, Work};
@@ -10,7 +10,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::job::trial::{Run, case};
 use crate::results::progress::{Control, Iteration, Observer};
-use crate::results::solution::Report;
+use crate::results::solution::{Outcome, Report};
 use crate::settings::Method;
 use crate::solver::{Start, solve_on};
 
@@ -80,7 +80,8 @@ fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
         let counts = ["Dispatches", "Submissions", "Readbacks", "kB read", "kB written", last];
         head(print, &[&["Grid", "Method", "CPU ms", &adapter, "Time / CPU's"][..], &counts].concat());
         for ((blocks, points, method), cpu, device) in &measured {
-            let ((cpu_seconds, _), (seconds, work)) = (cpu.parts[part], device.parts[part]);
+            let (cpu_seconds, _) = cpu.parts[part];
+            let (seconds, work) = device.parts[part];
             let grid = blocks.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
             let times = [1e3 * cpu_seconds, 1e3 * seconds, seconds / cpu_seconds].map(figure).join(" | ");
             let counts = [work.dispatches, work.submissions, work.readbacks].map(|count| count.to_string()).join(" | ");
@@ -89,15 +90,12 @@ fn tables(gpu: &Gpu, runs: &[Run], print: Print) -> Result<()> {
                 figure(device.parts[1].1.dispatches as f64 / device.report.time_steps as f64)
             } else {
                 let mark = |run: &Measured| {
-                    if run.report.outcome == crate::results::solution::Outcome::Converged {
-                        ""
-                    } else {
-                        " (not converged)"
-                    }
+                    if run.report.outcome == Outcome::Converged { "" } else { " (not converged)" }
                 };
                 [cpu, device].map(|run| format!("{}{}", run.report.iterations, mark(run))).join(", ")
             };
-            let (power, method) = (if blocks.len() == 2 { '²' } else { '³' }, format!("{method:?}").to_lowercase());
+            let power = if blocks.len() == 2 { '²' } else { '³' };
+            let method = format!("{method:?}").to_lowercase();
             print(&format!("| {grid} of {points}{power} | {method} | {times} | {counts} | {bytes} | {last} |"));
         }
     }
@@ -134,9 +132,11 @@ pub(super) fn host(gpu: &Gpu, print: Print) -> Result<()> {
     let case = Case::from_toml(&SLOPE.replace("DEPTHS", depths))?;
     let cpu = solve_on(Some(&Cpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
     gpu.take_turns();
-    let (waited, before) = (gpu.waited(), gpu.work());
+    let waited = gpu.waited();
+    let before = gpu.work();
     let report = solve_on(Some(gpu), &case.problem, &case.settings, Start::Zero, &mut ())?.report;
-    let (host, work) = (report.seconds - (gpu.waited() - waited).as_secs_f64(), gpu.work().since(before));
+    let host = report.seconds - (gpu.waited() - waited).as_secs_f64();
+    let work = gpu.work().since(before);
     print("A 3D slope. The host and the adapter take turns here, where in a solve they overlap.\n");
     let columns = ["Case", "Iterations, CPU and adapter", "CPU s", "Host s", "Host / CPU's", "Dispatches a step"];
     head(print, &columns);

@@ -7,6 +7,7 @@ use super::run::{Ranks, Run, Sample, truncated_ranks};
 use crate::error::Result;
 use crate::output::picture::chart::Series;
 use crate::scheme::blocks::green;
+use crate::settings::Method;
 use crate::tensor::{Block, Core};
 
 /// The source's distances from the cube.
@@ -66,7 +67,7 @@ pub(super) fn half_space(half: Recipe, mut free: Recipe, lab: &mut Lab) -> Resul
     let (slow, fast) = (run.iterations(), open.iterations());
     let claim = "The half-space converges more slowly than free space at the same frequency";
     findings.claim(claim, slow > fast, format!("{slow} iterations against {fast}"));
-    if half.method == crate::settings::Method::Step {
+    if half.method == Method::Step {
         findings.claim_monotone_ranks(&[&run]);
     }
     Ok(findings)
@@ -74,7 +75,8 @@ pub(super) fn half_space(half: Recipe, mut free: Recipe, lab: &mut Lab) -> Resul
 
 /// The ranks of the source's own field in the cube.
 fn green_ranks(recipe: &Recipe, distance: f64, tolerance: f64) -> Result<Ranks> {
-    let (shape, h) = ([recipe.points; 3], 1.0 / (recipe.points - 1) as f64);
+    let shape = [recipe.points; 3];
+    let h = 1.0 / (recipe.points - 1) as f64;
     let core = Core::from_fn(shape, |node| {
         let [x, y, z] = node.map(|index| index as f64 * h);
         green(3, recipe.omega, (x + distance).hypot(y - 0.5).hypot(z - 0.5))

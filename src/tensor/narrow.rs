@@ -10,7 +10,8 @@ use crate::backend::{Array, Dots, Op, Qr, Strided};
 use crate::error::Result;
 
 /// The narrower basis has so many vectors for each of the widest term's, and at least the second figure.
-const WIDTH: [usize; 2] = [3, 12];
+const WIDTH_PER_RANK: usize = 3;
+const LEAST_WIDTH: usize = 12;
 /// A time step stacks three factors and so many vectors of the faces and sources. Narrowing that would gain nothing.
 const THIN: usize = 12;
 
@@ -19,7 +20,7 @@ pub(super) fn width(terms: &[(f64, Tensor)], sum: &Tensor, axis: usize) -> Optio
     let widest = terms
         .iter()
         .try_fold(0, |widest, (_, term)| term.factors[axis].as_ref().map(|_| term.core.shape[axis].max(widest)))?;
-    let width = (WIDTH[0] * widest).max(WIDTH[1]);
+    let width = (WIDTH_PER_RANK * widest).max(LEAST_WIDTH);
     (sum.core.shape[axis] > width + if sum.factors[axis].is_some() { THIN } else { 0 }).then_some(width)
 }
 
@@ -34,15 +35,19 @@ pub(super) fn unfolding(chain: &mut Chain, core: &Slab, axis: usize) -> Result<S
 
 /// Gives an axis a basis of this width, and writes the square of the error to `dropped`.
 pub(super) fn narrow(chain: &mut Chain, sum: &mut Tensor, axis: usize, width: usize, dropped: Array) -> Result<()> {
-    let (backend, rows, unfolded) = (chain.backend, sum.core.shape[axis], unfolding(chain, &sum.core, axis)?);
-    let (samples, basis) = (Slab::new(backend, [width, 1, rows])?, Slab::new(backend, [width, 1, rows])?);
+    let backend = chain.backend;
+    let rows = sum.core.shape[axis];
+    let unfolded = unfolding(chain, &sum.core, axis)?;
+    let samples = Slab::new(backend, [width, 1, rows])?;
+    let basis = Slab::new(backend, [width, 1, rows])?;
     let random = Map::random(backend, width, unfolded.shape[2])?;
     let by_rows = Slab { array: samples.array.clone(), shape: [width, rows, 1] };
     chain.through_into(&unfolded, only(2, &random), 1.0, by_rows.first_as(2), Mode::Set)?;
     let r = backend.allocate(width * width)?;
     chain.ops.push(Op::Qr(Qr { rows, cols: width, matrix: samples.array, q: Some(basis.array.clone()), r }));
 
-    let (restriction, rest) = (basis.restriction(), Slab::new(backend, sum.core.shape)?);
+    let restriction = basis.restriction();
+    let rest = Slab::new(backend, sum.core.shape)?;
     chain.sum(&[(1.0, &sum.core.array)], &rest.array);
     let core = chain.along(&sum.core, axis, &restriction)?;
     chain.through_into(&core, only(axis, &basis.expansion()), -1.0, &rest, Mode::Add)?;

@@ -11,11 +11,13 @@ use super::device::Tensor;
 use super::narrow::{self, narrow, unfolding};
 use crate::backend::{Array, Backend, Op, Product, Qr, Strided};
 use crate::error::Result;
-use crate::math::linalg::{GRAM_FLOOR, Matrix, Singular, dot};
+use crate::math::linalg::{GRAM_FLOOR, Matrix, Singular, dot, product};
 use crate::settings::Precision;
 
 /// Below this share of a block's norm, the singular values in f32 are round-off.
 pub(crate) const F32_FLOOR: f64 = 5e-7;
+/// The same in f64.
+const F64_FLOOR: f64 = 1e-15;
 
 /// Narrowing may take this share of a sum's tolerance. If it drops more, the whole sum is fetched after all.
 const NARROWED: f64 = 0.7;
@@ -84,7 +86,9 @@ fn common_basis(
     axis: usize,
     [n, limit]: [usize; 2],
 ) -> Result<Option<(Array, Vec<Map>)>> {
-    let (mut distinct, mut spans, mut cols) = (Vec::<(&Array, usize)>::new(), Vec::new(), 0);
+    let mut distinct = Vec::<(&Array, usize)>::new();
+    let mut spans = Vec::new();
+    let mut cols = 0;
     for (_, term) in terms {
         let Some(factor) = &term.factors[axis] else { return Ok(None) };
         let known = distinct.iter().find(|(other, _)| other.address() == factor.address()).map(|&(_, start)| start);
@@ -97,8 +101,9 @@ fn common_basis(
     if cols >= limit {
         return Ok(None);
     }
-    let (matrix, q, r) =
-        (chain.backend.allocate(n * cols)?, chain.backend.allocate(n * cols)?, chain.backend.allocate(cols * cols)?);
+    let matrix = chain.backend.allocate(n * cols)?;
+    let q = chain.backend.allocate(n * cols)?;
+    let r = chain.backend.allocate(cols * cols)?;
     for (factor, start) in distinct {
         chain.sum(&[(1.0, factor)], &matrix.slice(start * n, factor.len()));
     }
@@ -123,7 +128,9 @@ impl Job {
         // that width already costs more to orthonormalise than it saves.
         let remote = chain.backend.abilities().remote;
         let halved = shape[1] == 1 && !remote;
-        let (mut factors, mut sizes, mut maps) = ([None, None, None], shape, Vec::new());
+        let mut factors = [None, None, None];
+        let mut sizes = shape;
+        let mut maps = Vec::new();
         for axis in 0..3 {
             let limit = if halved { shape[axis].div_ceil(2) } else { shape[axis] };
             let basis = if compressed[axis] { common_basis(chain, &terms, axis, [shape[axis], limit])? } else { None };
@@ -154,7 +161,8 @@ impl Job {
         if widths.is_empty() {
             return Self::first(chain, whole, axes, tolerance);
         }
-        let (mut tensor, dropped) = (whole.clone(), chain.backend.allocate(widths.len())?);
+        let mut tensor = whole.clone();
+        let dropped = chain.backend.allocate(widths.len())?;
         for (place, (axis, width)) in widths.into_iter().enumerate() {
             narrow(chain, &mut tensor, axis, width, dropped.slice(place, 1))?;
         }
@@ -185,7 +193,8 @@ impl Job {
     /// as it costs a fraction of the triangular factor and usually resolves the tolerance.
     fn summarise(mut self, chain: &mut Chain, try_gram: bool) -> Result<Self> {
         let Some(&axis) = self.axes.last() else { return Ok(Self { waiting: None, ..self }) };
-        let (core, gram) = (&self.tensor.core, try_gram && chain.backend.precision() == Precision::F64);
+        let core = &self.tensor.core;
+        let gram = try_gram && chain.backend.precision() == Precision::F64;
         let [before, n, after] = split(core.shape, axis);
         let long = before * after;
         let (unfolding, [down, across]) = if gram && (before == 1 || after == 1) {
@@ -216,7 +225,7 @@ impl Job {
             // The run has diverged, and its residual will say so.
             return Ok(Self { axes: Vec::new(), narrowed: None, ..self });
         }
-        let floor = norm * if chain.backend.precision() == Precision::F32 { F32_FLOOR } else { 1e-15 };
+        let floor = norm * if chain.backend.precision() == Precision::F32 { F32_FLOOR } else { F64_FLOOR };
         if let Some((_, whole, tolerance)) = self.narrowed.take() {
             let share = (dropped - floor * floor).max(0.0) / tolerance.max(floor).max(f64::MIN_POSITIVE.sqrt()).powi(2);
             if share > NARROWED * NARROWED {
@@ -244,7 +253,7 @@ impl Job {
             return self.summarise(chain, summary == Summary::Gram);
         }
         // Uᵀ times the core is S Vᵀ.
-        let mut right = crate::math::linalg::product(vectors.view().transpose(), small);
+        let mut right = product(vectors.view().transpose(), small);
         let mut diagonal = Matrix::zeros(vectors.cols, vectors.cols);
         for k in 0..vectors.cols {
             diagonal[(k, k)] = dot(right.row(k), right.row(k)).sqrt().max(f64::MIN_POSITIVE);

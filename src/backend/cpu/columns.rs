@@ -6,6 +6,8 @@ use std::ops::Range;
 
 use super::memory::pointer;
 use super::pack::{NARROW, Pack, Plain};
+#[cfg(target_arch = "x86_64")]
+use super::x86::{Avx2, Avx512};
 use crate::backend::array::Array;
 use crate::backend::{
     ColumnStep, FILTER_PARAMETERS, FIXED_NUMBERS, FRONT, LOAD, LayerRule, Parameters, REACH, SLOPE_REACH, VELOCITY,
@@ -16,16 +18,18 @@ use crate::support::parallel;
 
 /// A thread steps a panel of about so many rows and nodes at a time. The rows that its stencil spans then stay in the
 /// second-level cache, and few are fetched twice.
-const PANEL: [usize; 2] = [64, 32];
+const PANEL_ROWS: usize = 64;
+const PANEL_NODES: usize = 32;
 /// Adding this and taking it away again leaves no number whose products could be denormal, which many processors are
 /// slow at. The load has norm 1.
 const TINY: f64 = 1e-15;
+const CACHE_LINE_BYTES: usize = 64;
 
 /// The nodes in a tile that suit this processor.
 pub(super) fn tile(precision: Precision) -> usize {
     #[cfg(target_arch = "x86_64")]
     if precision == Precision::F32 && is_x86_feature_detected!("avx512f") {
-        return super::pack::Avx512::NODES;
+        return Avx512::NODES;
     }
     let _ = precision;
     NARROW
@@ -38,22 +42,23 @@ fn kernel(precision: Precision, nodes: usize) -> Kernel {
     assert!(nodes == NARROW || nodes == tile(precision));
     #[cfg(target_arch = "x86_64")]
     if nodes > NARROW {
-        return with_avx512::<super::pack::Avx512>;
+        return with_avx512::<Avx512>;
     } else if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
-        return if precision == Precision::F32 { with_avx2::<super::pack::Avx2> } else { with_avx2::<Plain<f64>> };
+        return if precision == Precision::F32 { with_avx2::<Avx2> } else { with_avx2::<Plain<f64>> };
     }
     if precision == Precision::F32 { step_panel::<Plain<f32>> } else { step_panel::<Plain<f64>> }
 }
 
 /// # Safety
 /// The arrays must hold numbers of this precision, and no other thread may touch them.
-pub(crate) unsafe fn step(op: &ColumnStep, parameters: &Parameters, precision: Precision) {
+pub(super) unsafe fn step(op: &ColumnStep, parameters: &Parameters, precision: Precision) {
     let rule = &*op.rule;
     op.check();
     let kernel = kernel(precision, rule.tile);
     let sizes = [rule.loaded.len(), rule.width];
-    let across = (sizes[1] * rule.tile).div_ceil(PANEL[1]);
-    let along = sizes[0].div_ceil(PANEL[0]).next_multiple_of(rayon::current_num_threads()).min(sizes[0] / REACH).max(1);
+    let across = (sizes[1] * rule.tile).div_ceil(PANEL_NODES);
+    let along =
+        sizes[0].div_ceil(PANEL_ROWS).next_multiple_of(rayon::current_num_threads()).min(sizes[0] / REACH).max(1);
     let part = |size: usize, parts: usize, index: usize| size * index / parts..size * (index + 1) / parts;
     parallel::each(along * across, &|index| {
         let panel = [part(sizes[0], along, index / across), part(sizes[1], across, index % across)];
@@ -108,7 +113,8 @@ impl<V: Pack> Around<V> {
     unsafe fn at(self, distance: usize) -> [V; 4] {
         // SAFETY: passed on to the caller.
         unsafe {
-            let (here, rows) = (*self.here, distance * self.stride);
+            let here = *self.here;
+            let rows = distance * self.stride;
             let ahead = here.shifted(*self.beside[1], distance);
             let behind = (*self.beside[0]).shifted(here, V::NODES - distance);
             [*self.here.add(rows), *self.here.sub(rows), ahead, behind]
@@ -149,7 +155,8 @@ impl<T: Real> Product<T> {
                     match count {
                         // SAFETY: passed on to the caller.
                         $($count if $count <= V::SUMS => unsafe {
-                            let (out, mut row) = (out.add(done).cast::<[V; $count]>(), self.matrix.as_ptr().wrapping_add(done));
+                            let out = out.add(done).cast::<[V; $count]>();
+                            let mut row = self.matrix.as_ptr().wrapping_add(done);
                             let mut sums = if ADD { *out } else { [V::of(0.0); $count] };
                             for &input in inputs {
                                 for (column, sum) in sums.iter_mut().enumerate() {
@@ -164,7 +171,8 @@ impl<T: Real> Product<T> {
                 };
             }
             by_count!(1 2 3 4 5 6 7 8 9 10 11 12);
-            (done, index) = (done + count, index + 1);
+            done += count;
+            index += 1;
         }
     }
 }
@@ -291,7 +299,9 @@ impl<V: Pack> Stepper<V> {
         tilted: *mut V,
     ) {
         for shape in 0..shapes {
-            let (mut sum, mut along, mut across) = (V::of(0.0), V::of(0.0), V::of(0.0));
+            let mut sum = V::of(0.0);
+            let mut along = V::of(0.0);
+            let mut across = V::of(0.0);
             // SAFETY: passed on to the caller.
             unsafe {
                 macro_rules! add {
@@ -321,7 +331,8 @@ impl<V: Pack> Stepper<V> {
     /// Leaves in `next` the terms of f that couple nodes or shapes. `inputs` has room for the layer's.
     #[inline(always)]
     unsafe fn couple(&self, layer: &Layer<V>, at: Place<V>, is_level: bool, inputs: *mut V) {
-        let (shapes, rule) = (layer.shapes, layer.rule);
+        let shapes = layer.shapes;
+        let rule = layer.rule;
         let slopes = at.nodes.slot(FIXED_NUMBERS);
         let bends = slopes.slot(2 * rule.tilts.len()).here;
         let mut count = 0;
@@ -352,7 +363,8 @@ impl<V: Pack> Stepper<V> {
                     count += shapes;
                     for _ in 0..traces {
                         *inputs.add(count) = self.along_slope(slopes, at.now.slot(trace));
-                        (count, trace) = (count + 1, trace + 1);
+                        count += 1;
+                        trace += 1;
                     }
                 }
                 for bend in 0..rule.bends {
@@ -374,16 +386,20 @@ impl<V: Pack> Stepper<V> {
         // SAFETY: passed on to the caller.
         unsafe {
             let [stretch, base, shift, floor, damping, tie] = *at.nodes.here.cast::<[V; FIXED_NUMBERS]>();
-            let (of_now, of_before) = (damping.mul_add(self.velocity[0], layer.centre), damping * self.velocity[1]);
+            let of_now = damping.mul_add(self.velocity[0], layer.centre);
+            let of_before = damping * self.velocity[1];
             for (shape, (&stiffness, &share)) in layer.stiffness.iter().zip(&layer.tie).enumerate() {
                 V::prefetch(ahead[0].wrapping_add(layer.rule.slot + shape));
                 V::prefetch(ahead[1].wrapping_add(layer.rule.slot + shape));
                 let (w, b) = (*at.now.here.add(shape), *at.before.add(shape));
-                let (stiffness, share) = (V::splat(stiffness), V::splat(share));
+                let stiffness = V::splat(stiffness);
+                let share = V::splat(share);
                 let force = stiffness.mul_add(stretch, of_now).mul_add(w, of_before.mul_add(b, *at.next.add(shape)));
                 let inverse = self.push / stiffness.mul_add(shift, base).max(floor);
-                let (next, yielding) = (inverse.mul_add(force, self.keep * w - b), inverse * share);
-                (*at.next.add(shape), *at.yielding.add(shape)) = (next, yielding);
+                let next = inverse.mul_add(force, self.keep * w - b);
+                let yielding = inverse * share;
+                *at.next.add(shape) = next;
+                *at.yielding.add(shape) = yielding;
                 jump = share.mul_add(next, jump);
                 compliance = share.mul_add(yielding, compliance);
             }
@@ -412,7 +428,9 @@ unsafe fn filter<V: Pack>(at: Place<V>, slots: usize, sums: [*mut V; 2], weights
     for slot in 0..slots {
         // SAFETY: passed on to the caller.
         unsafe {
-            let (before, now, next) = (*at.before.add(slot), *at.now.here.add(slot), *at.next.add(slot));
+            let before = *at.before.add(slot);
+            let now = *at.now.here.add(slot);
+            let next = *at.next.add(slot);
             for (sum, weights) in sums.into_iter().zip(weights) {
                 let older = weights[0].mul_add(before, *sum.add(slot));
                 *sum.add(slot) = weights[2].mul_add(next, weights[1].mul_add(now, older));
@@ -449,7 +467,9 @@ unsafe fn step_panel<V: Pack>(op: &ColumnStep, parameters: &Parameters, [rows, t
     let mut scratch = vec![V::of(0.0); 2 * rule.slots + rule.layers.iter().map(LayerRule::inputs).max().unwrap_or(0)];
     let next = scratch.as_mut_ptr();
     let (yielding, inputs) = (next.wrapping_add(rule.slots), next.wrapping_add(2 * rule.slots));
-    let (now, before, nodes) = (packs::<V>(&op.now), packs::<V>(&op.before), packs::<V>(&rule.nodes));
+    let now = packs::<V>(&op.now);
+    let before = packs::<V>(&op.before);
+    let nodes = packs::<V>(&rule.nodes);
     let filtered = [packs::<V>(&op.filtered[0]), packs::<V>(&op.filtered[1])];
     let load = [packs::<V>(&rule.load[0]), packs::<V>(&rule.load[1])];
     let stride = rule.width * rule.slots;
@@ -469,7 +489,7 @@ unsafe fn step_panel<V: Pack>(op: &ColumnStep, parameters: &Parameters, [rows, t
             };
             // What the next row will need of the main memory is asked for now.
             let ahead = [at.now.here.wrapping_add((REACH + 1) * stride), at.before.wrapping_add(stride).cast_const()];
-            for number in (0..rule.numbers).step_by((64 / size_of::<V>()).max(1)) {
+            for number in (0..rule.numbers).step_by((CACHE_LINE_BYTES / size_of::<V>()).max(1)) {
                 V::prefetch(at.nodes.here.wrapping_add((SLOPE_REACH + 1) * at.nodes.stride + number));
             }
             // SAFETY: passed on to the caller, who has checked the rule.

@@ -2,14 +2,16 @@
 //!
 //! Every function requires that no other thread writes its inputs or touches its outputs.
 
-use super::SHARED_LEN;
 use super::memory::{checked, slice, slice_mut};
+use super::sharing::SHARED_LEN;
 use crate::backend::{Dots, Parameters, Sum, Transfer, Weigh};
 use crate::math::linalg::{Real, add_scaled, dot, vectorised};
 use crate::support::parallel;
 
 /// A run that stays in the first-level cache while every other array passes by it.
 const RUN: usize = 1024;
+/// The runs of a long sum that a thread takes at a time.
+const RUNS_PER_TASK: usize = 64;
 
 pub(super) unsafe fn transfer<T: Real>(op: &Transfer) {
     let (input, out) = (checked::<T>(&op.input, op.shape), checked::<T>(&op.out, op.shape));
@@ -17,7 +19,8 @@ pub(super) unsafe fn transfer<T: Real>(op: &Transfer) {
     let mut order = [0, 1, 2];
     order.sort_by_key(|&axis| (op.shape[axis] > 1, std::cmp::Reverse(op.out.strides[axis])));
     let [shape, from, to] = [op.shape, op.input.strides, op.out.strides].map(|entries| order.map(|axis| entries[axis]));
-    let (scale, add) = (T::of(op.scale), op.add);
+    let scale = T::of(op.scale);
+    let add = op.add;
     vectorised!(for i in 0..shape[0] {
         for j in 0..shape[1] {
             let (input, out) = (input.wrapping_add(i * from[0] + j * from[1]), out.wrapping_add(i * to[0] + j * to[1]));
@@ -49,7 +52,9 @@ pub(super) unsafe fn sum<T: Real>(op: &Sum, parameters: &Parameters) {
     // SAFETY: passed on to the caller.
     let out = unsafe { slice_mut(&op.out) };
     if out.len() > SHARED_LEN {
-        parallel::for_each(out.chunks_mut(64 * RUN), |part, out| (64 * part..).zip(out.chunks_mut(RUN)).for_each(run));
+        parallel::for_each(out.chunks_mut(RUNS_PER_TASK * RUN), |part, out| {
+            (RUNS_PER_TASK * part..).zip(out.chunks_mut(RUN)).for_each(run)
+        });
     } else {
         out.chunks_mut(RUN).enumerate().for_each(run);
     }
@@ -57,7 +62,9 @@ pub(super) unsafe fn sum<T: Real>(op: &Sum, parameters: &Parameters) {
 
 pub(super) unsafe fn weigh<T: Real>(op: &Weigh) {
     // SAFETY: passed on to the caller.
-    let (weights, input, out) = unsafe { (slice::<T>(&op.weights), slice::<T>(&op.input), slice_mut::<T>(&op.out)) };
+    let [weights, input] = [&op.weights, &op.input].map(|array| unsafe { slice::<T>(array) });
+    // SAFETY: as above.
+    let out = unsafe { slice_mut::<T>(&op.out) };
     let part = |start: usize, out: &mut [T]| {
         vectorised!(for ((out, &weight), &value) in out.iter_mut().zip(&weights[start..]).zip(&input[start..]) {
             *out = weight * value + if op.add { *out } else { T::default() };

@@ -4,57 +4,12 @@ use sysinfo::System;
 use wgpu::DeviceType;
 
 use super::assigned::assign;
-use super::table::Cells;
+use super::summary::{AdapterSummary, USABLE};
 use crate::error::{Error, Result};
 use crate::settings::Precision;
 
-/// The share of a GPU's memory, in per cent, that a solve plans with and beyond which an allocation fails. Past
-/// that a driver would page to the host, which is slower than the CPU back end.
-const USABLE: u8 = 90;
-
-/// What a user needs to know about an adapter.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct AdapterSummary {
-    /// Its place among the adapters, from 0.
-    pub number: usize,
-    pub name: String,
-    /// Vulkan, Metal or Direct3D 12.
-    pub api: String,
-    pub driver: String,
-    /// Discrete, integrated, virtual or software.
-    pub kind: &'static str,
-    /// Whether it runs on the CPU, so that its speed says nothing about a GPU's.
-    pub software: bool,
-    pub f64: bool,
-    /// In bytes. The memory is known only for a Vulkan GPU that has its own.
-    pub largest_binding: u64,
-    pub memory: Option<u64>,
-    /// Its maker's number, its address on the PCI bus, and its UUID in hexadecimal. The last two may be empty.
-    pub vendor: u32,
-    pub bus: String,
-    pub uuid: String,
-    /// Its place among its maker's cards of this kind.
-    pub ordinal: usize,
-    /// Its place among the cards that this job was given, or the variable that leaves it out of them.
-    pub turn: usize,
-    pub hidden_by: Option<&'static str>,
-}
-
-/// The most bytes in a page or a table. A page doubles as it fills, so a larger one would waste
-/// more, and an address has 29 bits for the place in its page.
-const LARGEST_BINDING: u64 = 1 << 30;
-
-impl AdapterSummary {
-    /// The most numbers in one array.
-    pub fn binding_len(&self, precision: Precision) -> usize {
-        self.largest_binding.min(LARGEST_BINDING) as usize / Cells::width(precision)
-    }
-
-    /// The numbers that a solve may keep in the adapter's own memory.
-    pub fn capacity(&self, precision: Precision) -> Option<u64> {
-        self.memory.map(|bytes| bytes / 100 * u64::from(USABLE) / Cells::width(precision) as u64)
-    }
-}
+/// A smaller number is an adapter's place in the list. A larger one is part of a name, such as 4090.
+const LEAST_MODEL_NUMBER: usize = 100;
 
 /// Which adapter is wanted.
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,8 +45,7 @@ fn pick(found: &[AdapterSummary], wish: &Wish) -> Result<Vec<usize>> {
         ));
     }
     let is_named = |adapter: &&AdapterSummary| match wish.name.map(|name| (name, name.trim().parse::<usize>())) {
-        // A longer number is part of a name, such as 4090.
-        Some((_, Ok(number))) if number < 100 => adapter.number == number,
+        Some((_, Ok(number))) if number < LEAST_MODEL_NUMBER => adapter.number == number,
         Some((name, _)) => adapter.name.to_lowercase().contains(&name.to_lowercase()),
         None => true,
     };
@@ -166,7 +120,8 @@ fn from_vulkan(adapter: &wgpu::Adapter) -> Option<(u64, String)> {
     // SAFETY: the handles are only read from, while the adapter is alive, and by calls that their version has.
     let memory = unsafe {
         let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        let (instance, device) = (vulkan.shared_instance(), vulkan.raw_physical_device());
+        let instance = vulkan.shared_instance();
+        let device = vulkan.raw_physical_device();
         let version = vulkan.physical_device_capabilities().properties().api_version;
         if version.min(instance.instance_api_version()) >= vk::API_VERSION_1_1 {
             let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut identity);
@@ -193,7 +148,8 @@ fn driver(name: &str, version: &str) -> String {
 }
 
 fn summarise((number, adapter): (usize, &wgpu::Adapter)) -> AdapterSummary {
-    let (info, limits) = (adapter.get_info(), adapter.limits());
+    let info = adapter.get_info();
+    let limits = adapter.limits();
     let (memory, uuid) = from_vulkan(adapter).unzip();
     AdapterSummary {
         number,
@@ -267,10 +223,13 @@ mod tests {
 
     /// Two cards that Vulkan lists against the order of the bus, both again for Direct3D, and a software adapter.
     fn picked(variables: &[(&str, &str)], name: Option<&str>, rank: usize) -> Result<Vec<usize>, String> {
-        let (vulkan, direct) = (("A40", "Vulkan", "discrete", true), ("A40", "Direct3D 12", "discrete", false));
+        let vulkan = ("A40", "Vulkan", "discrete", true);
+        let direct = ("A40", "Direct3D 12", "discrete", false);
         let mut found = listed(&[vulkan, vulkan, direct, direct, ("llvmpipe", "Vulkan", "software", true)]);
         for (adapter, bus) in found.iter_mut().zip(["c1", "41", "41", "c1"]) {
-            (adapter.vendor, adapter.bus, adapter.uuid) = (0x10de, format!("0000:{bus}:00.0"), bus.repeat(16));
+            adapter.vendor = 0x10de;
+            adapter.bus = format!("0000:{bus}:00.0");
+            adapter.uuid = bus.repeat(16);
         }
         assign(&mut found, |wanted| variables.iter().find(|(name, _)| *name == wanted).map(|it| it.1.into()));
         pick(&found, &Wish { name, rank, ..Wish::default() }).map_err(|error| error.to_string())

@@ -6,13 +6,14 @@ use std::sync::Mutex;
 
 use wgpu::{BufferBindingType, BufferUsages};
 
-use super::adapter::{AdapterSummary, storage_buffers};
+use super::adapter::storage_buffers;
+use super::cells::Cells;
 use super::kernel::{Kernel, SLOTS, Tuning};
-use super::lock;
-use super::table::{Cells, Dispatch};
+use super::summary::AdapterSummary;
 use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::settings::Precision;
+use crate::support::parallel::lock;
 
 /// The bytes in the blocks from which wgpu takes its buffers. Those for uploads are half as large, and count against the
 /// window of a card without Resizable BAR whether they are full or not. wgpu's usual ones would nearly fill it.
@@ -34,10 +35,9 @@ pub(super) struct Device {
     pub watch: Watch,
 }
 
-/// Dispatches whose tables are on the device.
-pub(super) struct Program {
-    pub tables: Vec<wgpu::BindGroup>,
-    pub dispatches: Vec<(wgpu::ComputePipeline, Dispatch)>,
+/// The storage buffers that show a table, which are those that the pages leave.
+fn table_views(precision: Precision) -> usize {
+    storage_buffers(precision) as usize - SLOTS
 }
 
 fn layout(device: &wgpu::Device, types: impl IntoIterator<Item = BufferBindingType>) -> wgpu::BindGroupLayout {
@@ -85,8 +85,7 @@ impl Device {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|error| Error::Device(format!("the adapter {} could not be opened: {error}", summary.name)))?;
 
-        let views = storage_buffers(precision) as usize - SLOTS;
-        let table = std::iter::repeat_n(BufferBindingType::Storage { read_only: true }, views);
+        let table = std::iter::repeat_n(BufferBindingType::Storage { read_only: true }, table_views(precision));
         Ok(Self {
             page_layouts: [1, SLOTS]
                 .map(|slots| layout(&device, vec![BufferBindingType::Storage { read_only: false }; slots])),
@@ -183,8 +182,7 @@ impl Device {
     pub fn table(&self, bytes: usize) -> Result<(wgpu::Buffer, wgpu::BindGroup)> {
         let buffer =
             self.buffer(bytes as u64, BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST)?;
-        let views = storage_buffers(self.precision) as usize - SLOTS;
-        let parts = [Some(0..16), None, None].into_iter().take(1 + views);
+        let parts = [Some(0..16), None, None].into_iter().take(1 + table_views(self.precision));
         let group = self.bind(&self.table_layout, parts.map(|part| (&buffer, part)));
         Ok((buffer, group))
     }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use super::lock;
 use crate::backend::array::{Array, Memory};
+use crate::support::parallel::lock;
 
 /// Arrays start on multiples of this many numbers, where every adapter lets a binding begin.
 const ALIGNMENT: u64 = 64;
@@ -126,7 +126,9 @@ mod tests {
 
     #[test]
     fn live_arrays_never_overlap_and_freed_pages_become_whole() {
-        let (heap, mut random, mut live) = (Heap::new(1024), fastrand::Rng::with_seed(1), Vec::<Array>::new());
+        let heap = Heap::new(1024);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut live = Vec::<Array>::new();
         for _ in 0..3000 {
             let array = heap.allocate(random.usize(1..=400));
             let (start, end) = (array.address(), array.address() + array.len() as u64);

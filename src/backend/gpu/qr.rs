@@ -7,19 +7,21 @@ use super::lower::Lowering;
 use crate::backend::Qr;
 use crate::error::Result;
 
-/// A leaf has at least this many rows, and four for each column.
+/// A leaf has at least this many rows, and this many for each column.
 const SHORTEST_LEAF: usize = 256;
+const ROWS_PER_COLUMN: usize = 4;
 
 /// A step of QR is mostly arithmetic in registers, and takes as long as moving so many numbers.
 const STEP_TRAFFIC: usize = 4;
 
 impl Lowering<'_> {
     pub fn qr(&mut self, op: &Qr) -> Result<()> {
-        let (rank, panel) = (op.rows.min(op.cols), self.tuning.panel());
+        let rank = op.rows.min(op.cols);
+        let panel = self.tuning.panel();
         if rank == 0 {
             return Ok(());
         }
-        let count = (op.rows / SHORTEST_LEAF.max(4 * op.cols)).max(1);
+        let count = (op.rows / SHORTEST_LEAF.max(ROWS_PER_COLUMN * op.cols)).max(1);
         let edge = |leaf: usize| if leaf == count { op.rows } else { op.rows * leaf / count / CHUNK * CHUNK };
         let leaves: Vec<_> = (0..count).map(|leaf| edge(leaf)..edge(leaf + 1)).collect();
         let stacked = count * rank;
@@ -31,7 +33,8 @@ impl Lowering<'_> {
         let factors = leaves.iter().enumerate().map(|(leaf, rows)| {
             let chunks = rows.len().div_ceil(CHUNK);
             let ranges = bounded(chunks * panels, |tile| {
-                let (chunk, left) = (tile / panels, tile % panels * panel);
+                let chunk = tile / panels;
+                let left = tile % panels * panel;
                 moves + rank.min(left + panel).min((chunk + 1) * CHUNK) + if chunk + 1 == chunks { rank } else { 0 }
             });
             let jobs = ranges.into_iter().map(|(tiles, steps)| {

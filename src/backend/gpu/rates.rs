@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Gpu;
 use crate::backend::cpu::{Cpu, SINGLE};
 use crate::backend::samples::Maker;
 use crate::backend::samples::columns::{columns, ocean};
@@ -50,7 +49,9 @@ const PRODUCTS: Load = |maker, _, units| {
     const RANK: usize = 32;
     let mut view = || Strided { array: maker.array(RANK.pow(3), true), strides: [RANK * RANK, RANK, 1] };
     let mut chain = || {
-        let (left, right, out) = (view(), view(), view());
+        let left = view();
+        let right = view();
+        let out = view();
         let sized =
             Product { batch: RANK, rows: RANK, inner: RANK, cols: RANK, left, right, out, scale: 1.0, add: false };
         vec![Op::Product(sized)]
@@ -67,7 +68,8 @@ const COLUMNS: Load = |maker, backend, units| {
 };
 
 fn rate(backend: &dyn Backend, load: Load) -> Result<f64> {
-    let (mut parameters, mut rate) = (Parameters::default(), 0.0);
+    let mut parameters = Parameters::default();
+    let mut rate = 0.0;
     parameters[FRONT] = EVERYWHERE;
     for units in (0..SIZES).map(|size| 4_usize.pow(size)) {
         let mut maker = Maker::new(backend);
@@ -92,7 +94,7 @@ fn rate(backend: &dyn Backend, load: Load) -> Result<f64> {
 
 impl Machine {
     /// The CPU has dense blocks in f64, and all else in f32.
-    pub fn measure(gpu: &Gpu) -> Result<Self> {
+    pub fn measure(gpu: &dyn Backend) -> Result<Self> {
         Ok(Self {
             cpu: Rates {
                 numbers: rate(&Cpu, SUMS)?,

@@ -6,12 +6,12 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
-use super::Gpu;
+use super::device::Device;
 use super::job::Stage;
 use super::kernel::Kernel;
 use super::lower::Lowering;
 use crate::backend::array::Array;
-use crate::backend::{Op, Strided, Update};
+use crate::backend::{Backend, Op, Strided, Update};
 use crate::error::Result;
 use crate::support::parallel;
 
@@ -98,8 +98,9 @@ struct Node {
 }
 
 /// Stages that do the work of all chains when they run in order, and the scratch arrays that they use.
-pub(super) fn schedule(gpu: &Gpu, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
-    let graphs: Result<(Vec<_>, Vec<_>)> = parallel::map(chains, |_, chain| graph(Lowering::new(gpu), chain));
+pub(super) fn schedule(backend: &dyn Backend, device: &Device, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec<Array>)> {
+    let graphs: Result<(Vec<_>, Vec<_>)> =
+        parallel::map(chains, |_, chain| graph(Lowering::new(backend, device), chain));
     let (graphs, scratch) = graphs?;
     let mut nodes: Vec<Node> = graphs.into_iter().flatten().collect();
     let mut ready: Vec<_> = (0..nodes.len()).filter(|&i| nodes[i].waits_for == 0).collect();
@@ -131,13 +132,16 @@ pub(super) fn schedule(gpu: &Gpu, chains: &[Vec<Op>]) -> Result<(Vec<Stage>, Vec
 }
 
 fn graph(mut lowering: Lowering, chain: &[Op]) -> Result<(Vec<Node>, Vec<Array>)> {
-    let (mut nodes, mut read, mut written) = (Vec::<Node>::new(), Uses::default(), Uses::default());
+    let mut nodes = Vec::<Node>::new();
+    let mut read = Uses::default();
+    let mut written = Uses::default();
     for op in chain {
         let stages = lowering.lower(op)?;
         if stages.is_empty() {
             continue;
         }
-        let (Footprint { reads, writes }, this) = (Footprint::of(op), nodes.len());
+        let Footprint { reads, writes } = Footprint::of(op);
+        let this = nodes.len();
         let mut earlier: Vec<usize> =
             written.meeting(&reads).chain(written.meeting(&writes)).chain(read.meeting(&writes)).collect();
         earlier.sort_unstable();

@@ -1,6 +1,7 @@
 //! Writes that wait for the next submission.
 
-use super::job::{Cell, Job, Stage};
+use super::cells::Cell;
+use super::job::{Job, Stage};
 use super::kernel::{Kernel, Tuning};
 
 /// A longer run gets a copy of its own. Shorter ones share one dispatch of upload.wgsl.
@@ -24,7 +25,8 @@ impl Uploads {
     fn runs(self) -> Vec<(u64, Vec<f64>)> {
         let mut writes: Vec<_> = self.writes.into_iter().enumerate().collect();
         writes.sort_unstable_by_key(|(_, (address, _))| *address);
-        let (mut runs, mut writes) = (Vec::new(), writes.into_iter().peekable());
+        let mut runs = Vec::new();
+        let mut writes = writes.into_iter().peekable();
         while let Some((order, (start, values))) = writes.next() {
             let mut end = start + values.len() as u64;
             if writes.peek().is_none_or(|(_, (address, _))| *address >= end) {

@@ -6,8 +6,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, Once, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::lock;
 use crate::error::{Error, Result};
+use crate::support::parallel::lock;
 
 /// A device that takes longer for a few submissions has hung. Even a software adapter needs only seconds.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -42,9 +42,15 @@ fn quietly<T>(call: impl FnOnce() -> T) -> Option<T> {
 
 impl Watch {
     pub fn new(device: &wgpu::Device, name: &str) -> Self {
-        let (failure, loss, waited) = Default::default();
-        let watch = Self { device: device.clone(), name: name.into(), failure, loss, waited };
-        let (failure, loss) = (watch.failure.clone(), watch.loss.clone());
+        let failure = Arc::new(OnceLock::new());
+        let loss = Arc::new(OnceLock::new());
+        let watch = Self {
+            device: device.clone(),
+            name: name.into(),
+            failure: failure.clone(),
+            loss: loss.clone(),
+            waited: Mutex::default(),
+        };
         device.on_uncaptured_error(Arc::new(move |error| {
             failure.get_or_init(|| match error {
                 wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),

@@ -1,8 +1,12 @@
 //! The largest eigenvalue of a symmetric operator.
 
 use super::factorise::symmetric_eigen;
-use super::{Matrix, add_scaled, dot};
+use super::matrix::Matrix;
+use super::vectors::{add_scaled, dot};
 use crate::error::Result;
+
+/// A new vector under this share of the last diagonal entry is round-off: the earlier ones span an invariant subspace.
+const BREAKDOWN: f64 = 1e-10;
 
 /// The largest Ritz value after at most `most` Lanczos steps from `start`. It lies just below the
 /// eigenvalue, so callers add a margin.
@@ -24,11 +28,14 @@ pub(crate) fn largest_eigenvalue(start: Vec<f64>, most: usize, apply: impl Fn(&[
 /// are zero. A step sets p to q, q to the combination of all three with the given weights, and y to the operator times
 /// that. It returns q·q and q·y.
 pub(crate) fn lanczos(most: usize, mut step: impl FnMut([f64; 3]) -> Result<[f64; 2]>) -> Result<f64> {
-    let (mut diagonal, mut beside, mut weights) = (Vec::<f64>::new(), Vec::<f64>::new(), [0.0, 0.0, 1.0]);
+    let mut diagonal = Vec::<f64>::new();
+    let mut beside = Vec::<f64>::new();
+    let mut weights = [0.0, 0.0, 1.0];
     while diagonal.len() < most {
         let [square, product] = step(weights)?;
-        let (norm, centre) = (square.sqrt(), product / square);
-        if norm <= 1e-10 * diagonal.last().map_or(0.0, |last| last.abs()) {
+        let norm = square.sqrt();
+        let centre = product / square;
+        if norm <= BREAKDOWN * diagonal.last().map_or(0.0, |last| last.abs()) {
             break;
         }
         weights = [beside.last().map_or(0.0, |before| -norm / before), -centre / norm, norm.recip()];

@@ -3,10 +3,19 @@
 use faer::MatRef;
 
 use super::factorise::{left_singular, symmetric_eigen};
-use super::{Matrix, add_scaled, dot, product, vectorised};
+use super::matrix::{Matrix, product};
+use super::simd::vectorised;
+use super::vectors::{add_scaled, dot};
 
 /// A Gram matrix squares the singular values, so it resolves none below this share of the norm.
 pub(crate) const GRAM_FLOOR: f64 = 1e-7;
+/// A matrix of so few rows goes to its Gram matrix without pivoting. The number is empirical.
+const FEW_ROWS: usize = 16;
+/// The share of the squared tolerance that pivoting may drop. The rest is left for the singular values.
+const PIVOTING_SHARE: f64 = 0.1;
+/// Pivoting stops when the squares that are left are round-off, as a share of all, or are about to underflow.
+const ROUND_OFF_SQUARED: f64 = 1e-30;
+const LEAST_SQUARE: f64 = 1e-290;
 
 /// Left singular vectors, the most important first.
 pub(crate) struct Singular {
@@ -25,11 +34,11 @@ impl Singular {
     pub fn of(matrix: MatRef<f64>, tolerance: f64, most: usize) -> Self {
         let (rows, cols) = matrix.shape();
         let coarse = tolerance >= GRAM_FLOOR * matrix.norm_l2();
-        if coarse && (rows <= 16 || cols > 2 * rows) && rows <= most.saturating_mul(2) {
+        if coarse && (rows <= FEW_ROWS || cols > 2 * rows) && rows <= most.saturating_mul(2) {
             return Self::of_gram(product(matrix, matrix.transpose()).view());
         }
-        let (basis, weights, rest) =
-            vectorised!(pivoted(matrix, 0.1 * tolerance * tolerance, most.min(rows).min(cols)));
+        let Pivoted { basis, weights, rest } =
+            vectorised!(pivoted(matrix, PIVOTING_SHARE * tolerance * tolerance, most.min(rows).min(cols)));
         let small = if coarse {
             Self::of_gram(product(weights.view(), weights.view().transpose()).view())
         } else {
@@ -98,14 +107,24 @@ fn deflate(strip: &mut [Row], along: &[f64]) -> [[f64; STRIP]; 2] {
     [shares, squares]
 }
 
-/// Orthogonalises the columns, largest first, until their squares sum to `floor` or less. Returns the
-/// orthonormal vectors as rows, each one's weight in every column, and the sum that was left.
+/// A matrix as `basisᵀ · weights`, but for a remainder.
+struct Pivoted {
+    /// Orthonormal vectors, as rows.
+    basis: Matrix,
+    /// By vector, its weight in every column.
+    weights: Matrix,
+    /// The squared norm of the remainder.
+    rest: f64,
+}
+
+/// Orthogonalises the columns, largest first, until their squares sum to `floor` or less.
 #[inline(always)]
-fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64) {
+fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> Pivoted {
     let (rows, cols) = matrix.shape();
     let (mut basis, mut weights) = (Matrix::zeros(0, rows), Matrix::zeros(0, cols));
     let mut strips = vec![Row::default(); cols.div_ceil(STRIP) * rows];
-    let (mut next, mut squares) = (vec![0.0; rows], vec![[0.0; STRIP]; cols.div_ceil(STRIP)]);
+    let mut next = vec![0.0; rows];
+    let mut squares = vec![[0.0; STRIP]; cols.div_ceil(STRIP)];
     for (index, strip) in strips.chunks_exact_mut(rows.max(1)).enumerate() {
         let part = matrix.subcols(index * STRIP, STRIP.min(cols - index * STRIP));
         for (Row(to), from) in strip.iter_mut().zip(part.row_iter()) {
@@ -113,9 +132,11 @@ fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64
         }
         squares[index] = deflate(strip, &next)[1];
     }
-    let floor = floor.max(1e-30 * squares.as_flattened().iter().sum::<f64>()).max(1e-290);
+    let floor = floor.max(ROUND_OFF_SQUARED * squares.as_flattened().iter().sum::<f64>()).max(LEAST_SQUARE);
     loop {
-        let (mut rest, mut pivot, mut largest) = (0.0, 0, 0.0);
+        let mut rest = 0.0;
+        let mut pivot = 0;
+        let mut largest = 0.0;
         for (j, &square) in squares.as_flattened().iter().enumerate() {
             rest += square;
             if square > largest {
@@ -123,7 +144,7 @@ fn pivoted(matrix: MatRef<f64>, floor: f64, most: usize) -> (Matrix, Matrix, f64
             }
         }
         if rest <= floor || !rest.is_finite() || basis.rows == most {
-            return (basis, weights, rest);
+            return Pivoted { basis, weights, rest };
         }
         next.iter_mut().zip(&strips[pivot / STRIP * rows..]).for_each(|(entry, row)| *entry = row.0[pivot % STRIP]);
         // Cancellation has cost this column its orthogonality, and a second pass restores it.
