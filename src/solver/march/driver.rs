@@ -124,7 +124,7 @@ impl Driver<'_> {
                     None => self.ringing = Some(Ringing::new(&self.root_lengths, state, tolerance)),
                 }
             }
-            state.pass = state.pass + 1;
+            state.pass += 1;
             state.behind = 0;
         }
     }

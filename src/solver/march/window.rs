@@ -31,8 +31,8 @@ pub(in crate::solver) fn edges(columns: &[f64], length: f64) -> Vec<usize> {
             edges.push(index);
             filled = 0.0;
         }
-        filled = filled + column;
-        rest = rest - column;
+        filled += column;
+        rest -= column;
     }
     edges.push(columns.len());
     edges

@@ -146,8 +146,8 @@ impl Ledger {
         let mut squares = 0.0;
         let mut path = vec![[0.0; 2]];
         for (size, reflection) in echoes.iter().flatten() {
-            sum = sum + size;
-            squares = squares + size * size;
+            sum += size;
+            squares += size * size;
             path.push([0, 1].map(|part| path[path.len() - 1][part] + reflection[part]));
         }
         let [re, im] = [0, 1].map(|part| span(path.iter().map(|point| point[part]))).map(|[low, high]| high - low);
