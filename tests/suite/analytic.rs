@@ -68,15 +68,20 @@ fn an_external_source_gives_its_green_function() {
 /// A duct this narrow carries a plane wave alone. With Y = √(am), a jump reflects (Y₁ − Y₂)/(Y₁ + Y₂).
 #[test]
 fn a_jump_reflects_and_transmits_by_the_formula() {
-    let (height, source, jump) = (0.2, 0.25, 1.0);
+    let height = 0.2;
+    let source = 0.25;
+    let jump = 1.0;
     for (speeds, densities) in [([1.0, 0.6], vec![]), ([1.0, 2.5], vec![]), ([1.5, 1.8], vec![1.0, 2.0])] {
         let mut layout = Layout::uniform(TAU, &[(2.0, 2, 61), (height, 1, 13)], Face::Outflow, &[source, 0.1], 1.0);
-        (layout.model.faces[1], layout.model.sources[0].width) = ([Face::Neumann; 2], None);
+        layout.model.faces[1] = [Face::Neumann; 2];
+        layout.model.sources[0].width = None;
         let a = [0, 1].map(|side| densities.get(side).map_or(speeds[side] * speeds[side], |rho: &f64| 1.0 / rho));
-        (layout.speeds, layout.densities) = (speeds.to_vec(), densities);
+        layout.speeds = speeds.to_vec();
+        layout.densities = densities;
         let solution = converged(&(layout.toml() + "tolerance = 1e-6"));
 
-        let (k, admittance) = (speeds.map(|speed| TAU / speed), [0, 1].map(|side| a[side] / speeds[side]));
+        let k = speeds.map(|speed| TAU / speed);
+        let admittance = [0, 1].map(|side| a[side] / speeds[side]);
         let reflection = (admittance[0] - admittance[1]) / (admittance[0] + admittance[1]);
         let wave = |side: usize, path: f64| Complex64::cis(-k[side] * path);
         let incident = wave(0, jump - source) / (2.0 * Complex64::I * k[0] * a[0] * height);
@@ -91,10 +96,12 @@ fn a_jump_reflects_and_transmits_by_the_formula() {
 /// Outside a Gaussian of width w, its field is π^{3/2} exp(−k²w²/4) times the Green's function.
 #[test]
 fn a_gaussian_radiates_as_in_free_space_with_ranks_that_ignore_the_grid() {
-    let (source, width) = ([5.1, 4.9, 5.0], 0.16);
+    let source = [5.1, 4.9, 5.0];
+    let width = 0.16;
     let ranks = [101, 201, 401].map(|points| {
         let mut layout = Layout::uniform(TAU, &[(10.0, 1, points); 3], Face::Outflow, &source, width);
-        (layout.model.order, layout.model.penalty) = (6, 3.2);
+        layout.model.order = 6;
+        layout.model.penalty = 3.2;
         layout.sponges = (0..6).map(|face| (face / 2, face % 2, 4.0, 1.2)).collect();
         let solution = converged(&layout.toml());
         for point in [[5.9, 4.9, 5.0], [4.2, 5.55, 5.3], [5.83, 5.71, 4.13], [5.0, 3.7, 5.21], [4.6, 4.4, 6.2]] {

@@ -116,13 +116,15 @@ fn a_march_over_a_ridge_of_rock_keeps_its_echo() {
                 receivers = { depths = 50, ranges = { first = 200, last = 2500, count = 93 } }";
     let solved = |seabed: &str, march: March| {
         let mut case = ocean("3d", seabed, ROCK, rest);
-        (case.settings.march, case.settings.tolerance) = (march, 1e-3);
+        case.settings.march = march;
+        case.settings.tolerance = 1e-3;
         let solution = case.solve().unwrap();
         assert!(solution.converged());
         (solution.sample_points(case.receivers()).unwrap(), solution.report().clone())
     };
     let ridge = "[[1650, 110], [1750, 45], [1850, 110]]";
-    let ((marched, report), (whole, _)) = (solved(ridge, March::Always), solved(ridge, March::Never));
+    let (marched, report) = solved(ridge, March::Always);
+    let (whole, _) = solved(ridge, March::Never);
     assert!(report.windows > 2 && report.passes > 1, "{report:?}");
     assert!(distance(&marched, &whole) < 1e-3, "{}", distance(&marched, &whole));
     // The receivers in the windows before the ridge hear it.
@@ -209,8 +211,8 @@ fn a_stored_march_of_columns_opens_and_goes_on() {
     std::fs::create_dir(here.path("r")).unwrap();
     here.write("r/checkpoint.npz", fixture("columns-1.npz"));
     here.write("receivers.csv", fixture("columns-1.csv"));
-    let (case, stored) =
-        (Case::load(here.path("case.toml")).unwrap(), Solution::load(here.path("r/checkpoint.npz")).unwrap());
+    let case = Case::load(here.path("case.toml")).unwrap();
+    let stored = Solution::load(here.path("r/checkpoint.npz")).unwrap();
     assert!(distance(&stored.sample_points(case.receivers()).unwrap(), &here.received(".")) < 1e-10);
 
     assert!(here.run("solve case.toml --out r --resume", 0).err.contains("resuming after iteration"));
@@ -261,9 +263,10 @@ fn needs_python_the_manuals_script_reads_a_field_of_columns() {
 fn drawn(here: &Workspace, seed: u64) -> String {
     let mut random = Rng::with_seed(seed);
     let mut within = |low: f64, high: f64| low + (high - low) * random.f64();
-    let (mean, cells) = (within(60.0, 130.0), within(4.0, 12.0) as i32);
-    let (swing, shore) =
-        (within(0.0, 3.0) * mean / f64::from(cells + 2), mean * f64::from(seed.is_multiple_of(3)) / 250.0);
+    let mean = within(60.0, 130.0);
+    let cells = within(4.0, 12.0) as i32;
+    let swing = within(0.0, 3.0) * mean / f64::from(cells + 2);
+    let shore = mean * f64::from(seed.is_multiple_of(3)) / 250.0;
     let bumps = Vec::from_iter((0..97).map(|_| within(-swing, swing)));
     let seabed = gridded(here, 700.0, cells, |x, y| mean - shore * y + bumps[(x + 3.7 * y + 4e3) as usize % 97]);
     let water = if seed.is_multiple_of(2) {
@@ -276,7 +279,9 @@ fn drawn(here: &Workspace, seed: u64) -> String {
         within(3.0, 40.0),
         within(1470.0, 1650.0)
     );
-    let (speed, density, loss) = (within(1600.0, 2200.0), within(1.4, 2.1), within(0.1, 0.9));
+    let speed = within(1600.0, 2200.0);
+    let density = within(1.4, 2.1);
+    let loss = within(0.1, 0.9);
     format!(
         "frequency = 25\nocean = {{ geometry = '3d', accuracy = {} }}\nwater.speed = {water}\n\
          seabed = {{ depth = {seabed}, layer = [{}] }}\nbottom = {{ speed = {speed}, density = {density}, loss = {loss} }}\n\

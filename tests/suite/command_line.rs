@@ -18,7 +18,8 @@ fn solve_writes_every_output_and_they_agree() {
     let sampled: Vec<_> = receivers.rows.iter().map(|row| saved.sample(&row[..2]).unwrap()).collect();
     assert!(distance(&receivers.values(), &sampled) < 1e-14);
 
-    let (summary, history) = (here.summary("out/case"), here.csv("out/case/history.csv"));
+    let summary = here.summary("out/case");
+    let history = here.csv("out/case/history.csv");
     for key in ["format", "stored_values", "max_rank", "time_steps", "estimated_error", "seconds"] {
         assert!(summary[key].is_number(), "{key}");
     }

@@ -192,7 +192,8 @@ impl Observer for Stop {
 #[test]
 fn a_run_that_is_stopped_anywhere_is_saved_and_goes_on() {
     let (case, here) = (Case::from_toml(FIXTURE).unwrap(), Workspace::with("case.toml", FIXTURE));
-    let (whole, mut iterations) = (by_direct(&case), Vec::new());
+    let whole = by_direct(&case);
+    let mut iterations = Vec::new();
     for reports in 1.. {
         let stopped = case.solve_with(&mut Stop(reports)).unwrap();
         if stopped.converged() {
@@ -230,8 +231,8 @@ fn a_stored_solution_opens_and_serves_other_receivers() {
     std::fs::create_dir(here.path("r")).unwrap();
     here.write("r/solution.npz", fixture("direct-1.npz"));
     here.write("receivers.csv", fixture("direct-1.csv"));
-    let (case, stored) =
-        (Case::load(here.path("case.toml")).unwrap(), Solution::load(here.path("r/solution.npz")).unwrap());
+    let case = Case::load(here.path("case.toml")).unwrap();
+    let stored = Solution::load(here.path("r/solution.npz")).unwrap();
     assert!(distance(&stored.sample_points(case.receivers()).unwrap(), &here.received(".")) < 1e-10);
 
     here.refuses("solve case.toml --out r --resume --ranges 100:300:9", 0, "already meets");

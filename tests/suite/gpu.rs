@@ -25,9 +25,12 @@ receivers = { points = [[0.2, 0.2, 0.7], [0.9, 0.8, 0.1], [1.3, 0.4, 0.5], [1.8,
 
 fn receivers(text: &str, method: Method, backend: BackendChoice, tolerance: f64) -> Vec<Complex64> {
     let mut case = Case::from_toml(text).unwrap();
-    (case.settings.method, case.settings.backend, case.settings.tolerance) = (method, backend, tolerance);
+    case.settings.method = method;
+    case.settings.backend = backend;
+    case.settings.tolerance = tolerance;
     let solution = case.solve().unwrap();
-    let (report, on_gpu) = (solution.report(), backend == BackendChoice::Gpu);
+    let report = solution.report();
+    let on_gpu = backend == BackendChoice::Gpu;
     assert!(solution.converged(), "{report:?}");
     assert_eq!((report.adapter.is_some(), report.precision == Precision::F32), (on_gpu, on_gpu));
     case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
@@ -109,7 +112,8 @@ fn needs_gpu_columns_match_the_cpu_off_a_shore_whole_and_marched() {
             &format!("solve case.toml --method columns --backend gpu --march {march} --tolerance 2e-3 --out r"),
             0,
         );
-        let (summary, error) = (here.summary("r"), distance(&here.received("r"), &here.received("exact")));
+        let summary = here.summary("r");
+        let error = distance(&here.received("r"), &here.received("exact"));
         assert!(summary["backend"] == "gpu" && (summary["windows"] != 1) == (march == "always"), "{summary}");
         assert!(error < 2e-3, "{march}: {error:e}");
     }

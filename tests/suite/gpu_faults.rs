@@ -84,7 +84,8 @@ impl Bench {
     /// Each kind of fault at seeded points of a solve: with `--backend gpu`, and then with a way back to the CPU.
     fn survives(&self, flags: &str) {
         let draws: usize = env::var("LRWH_DRAWS").map_or(2, |draws| draws.parse().unwrap());
-        let (mut random, on_gpu) = (fastrand::Rng::with_seed(flags.len() as u64), format!("{flags} --backend gpu"));
+        let mut random = fastrand::Rng::with_seed(flags.len() as u64);
+        let on_gpu = format!("{flags} --backend gpu");
         let (mut stopped, mut rescued) = (0, 0);
         for kind in ["skip", "skip-one", "lose", "memory", "buffer", "full"] {
             let calls = self.calls(&on_gpu, kind);

@@ -127,10 +127,12 @@ fn the_estimate_follows_each_cause_of_error_and_names_it() {
 
 #[test]
 fn an_evanescent_field_is_right_wherever_it_is_not_marked() {
-    let (sea, ranges) = (sea(2.0, End::Rigid), Vec::from_iter((5..=80).map(|i| 20.0 * f64::from(i))));
+    let sea = sea(2.0, End::Rigid);
+    let ranges = Vec::from_iter((5..=80).map(|i| 20.0 * f64::from(i)));
     let here = Workspace::with("sea.toml", &sea.toml("accuracy = 0.1", 36.0, &[46.0], &ranges));
     here.refuses("solve sea.toml --out r --quiet --method projected", 0, "lie below the error");
-    let (table, wanted) = (here.csv("r/receivers.csv"), sea.pressures(36.0, &[46.0], &ranges));
+    let table = here.csv("r/receivers.csv");
+    let wanted = sea.pressures(36.0, &[46.0], &ranges);
     let errors = table.values().into_iter().zip(wanted).map(|(found, wanted)| errors_db(&[found], &[wanted])[0]);
     let trusted = Vec::from_iter(errors.zip(table.column("below_error")).filter(|it| it.1 == 0.0).map(|it| it.0));
     assert!((35..ranges.len()).contains(&trusted.len()) && trusted.iter().all(|&error| error < 1.0), "{trusted:?}");
@@ -141,7 +143,8 @@ fn an_evanescent_field_is_right_wherever_it_is_not_marked() {
 fn a_stored_run_resumes_on_its_own_tuning() {
     let fixtures = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
     // The run was made for receivers that needed a thin block and a thicker sponge, which these do not.
-    let (sea, depths) = (sea(5.0, SAND), [60.0]);
+    let sea = sea(5.0, SAND);
+    let depths = [60.0];
     let here = Workspace::with("sea.toml", &sea.toml("accuracy = 0.1", 36.0, &depths, &ranges(1500.0)));
     std::fs::create_dir(here.path("r")).unwrap();
     here.write("r/checkpoint.npz", std::fs::read(fixtures.join("tuned-checkpoint-1.npz")).unwrap());

@@ -59,11 +59,14 @@ impl Layout {
 
     /// A case of any kind that a direct solve can take in about a second.
     pub fn random(random: &mut Rng) -> Self {
-        let (dimension, order) = (if random.u8(..4) == 0 { 3 } else { 2 }, 2 * random.usize(1..=3));
-        let (unit, uneven) = (between(random, 0.01, 100.0), random.bool());
+        let dimension = if random.u8(..4) == 0 { 3 } else { 2 };
+        let order = 2 * random.usize(1..=3);
+        let unit = between(random, 0.01, 100.0);
+        let uneven = random.bool();
         let axes = loop {
             let axis = |_| {
-                let (blocks, points) = (random.usize(1..=7 - dimension), random.usize(2 * order + 1..=36));
+                let blocks = random.usize(1..=7 - dimension);
+                let points = random.usize(2 * order + 1..=36);
                 let length = unit * points as f64 * between(random, 1.0, 1.6);
                 spans((0..blocks).map(|_| length * if uneven { between(random, 0.6, 1.0) } else { 1.0 }), points)
             };
@@ -75,7 +78,8 @@ impl Layout {
             }
         };
         let blocks: usize = axes.iter().map(Vec::len).product();
-        let (slowest, contrast) = (between(random, 0.5, 1500.0), random.choice([1.0, 1.3, 3.0, 3.0]).unwrap());
+        let slowest = between(random, 0.5, 1500.0);
+        let contrast = random.choice([1.0, 1.3, 3.0, 3.0]).unwrap();
         let speeds: Vec<f64> = (0..blocks).map(|_| slowest * between(random, 1.0, contrast)).collect();
         let densities = (0..if random.u8(..4) == 0 { blocks } else { 0 }).map(|_| between(random, 1.0, 2.5)).collect();
         let spacing = axes.iter().flatten().map(Span::spacing).fold(0.0, f64::max);
@@ -89,7 +93,8 @@ impl Layout {
         let faces = (0..dimension).map(|_| [0, 1].map(|_| kinds[random.usize(..allowed)])).collect();
         let mut sponges = Vec::new();
         for _ in 0..random.choice([0, 0, 0, 1, 2, 4]).unwrap() {
-            let (strength, width) = (omega * between(random, 0.05, 2.0), wavelength * between(random, 0.2, 1.0));
+            let strength = omega * between(random, 0.05, 2.0);
+            let width = wavelength * between(random, 0.2, 1.0);
             sponges.push((random.usize(..dimension), random.usize(..2), strength, width));
         }
         let point = |random: &mut Rng| axes.iter().map(|spans| random.f64() * spans[spans.len() - 1].end).collect();

@@ -127,7 +127,8 @@ fn twenty_kills_at_random_moments_all_resume() {
     let solve = "solve case.toml --backend cpu --checkpoint-every 0.05";
     let began = Instant::now();
     here.run(&format!("{solve} --out whole"), 0);
-    let (duration, mut random) = (began.elapsed(), fastrand::Rng::with_seed(20));
+    let duration = began.elapsed();
+    let mut random = fastrand::Rng::with_seed(20);
     let (mut kills, mut resumed) = (0, 0);
     while kills < 20 {
         let _ = fs::remove_dir_all(here.path("r"));

@@ -41,8 +41,10 @@ fn heard(case: &Case, solution: &Solution) -> Vec<Complex64> {
 
 fn whole(case: &Case) -> Vec<Complex64> {
     let mut whole = case.clone();
-    (whole.settings.march, whole.settings.backend) = (March::Never, BackendChoice::Cpu);
-    (whole.settings.method, whole.settings.tolerance) = (Method::Auto, 0.01 * case.settings.tolerance);
+    whole.settings.march = March::Never;
+    whole.settings.backend = BackendChoice::Cpu;
+    whole.settings.method = Method::Auto;
+    whole.settings.tolerance = 0.01 * case.settings.tolerance;
     let solution = whole.solve().unwrap();
     assert!(solution.converged() && solution.report().windows == 1, "{:?}", solution.report());
     heard(case, &solution)
@@ -50,7 +52,9 @@ fn whole(case: &Case) -> Vec<Complex64> {
 
 #[track_caller]
 fn assert_within_tolerance(case: &Case, solution: &Solution, wanted: &[Complex64]) {
-    let (found, report, length) = (heard(case, solution), solution.report(), wanted.len() / STRETCHES);
+    let found = heard(case, solution);
+    let report = solution.report();
+    let length = wanted.len() / STRETCHES;
     let errors: Vec<f64> = found.chunks(length).zip(wanted.chunks(length)).map(|(a, b)| distance(a, b)).collect();
     let worst = errors.iter().copied().fold(0.0, f64::max);
     println!(
@@ -76,7 +80,8 @@ fn load(text: &str) -> Case {
 }
 
 fn rough() -> String {
-    let (mut random, mut knots) = (fastrand::Rng::with_seed(3), String::new());
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut knots = String::new();
     (0..40).for_each(|knot| write!(knots, "[{}, {:.1}],", 40 * knot, 85.0 + 30.0 * random.f64()).unwrap());
     ocean("cylindrical", &format!("[{knots}]"), SAND, "depth = 36", [100.0, 1500.0])
 }
@@ -126,7 +131,8 @@ fn needs_gpu_a_march_over_a_step() {
     let text = ocean("line", "[[300, 70], [300, 55]]", SAND, "depth = 36", [60.0, 500.0]);
     let mut case =
         load(&text.replace("window = 8", "window = 4").replace("= 8, block", "= 6, half_space = 120, block"));
-    (case.settings.backend, case.settings.tolerance) = (BackendChoice::Gpu, 3e-3);
+    case.settings.backend = BackendChoice::Gpu;
+    case.settings.tolerance = 3e-3;
     let solution = case.solve().unwrap();
     assert!(solution.report().adapter.is_some());
     assert_within_tolerance(&case, &solution, &whole(&case));
@@ -135,14 +141,16 @@ fn needs_gpu_a_march_over_a_step() {
 /// A duct of 60 wavelengths with this loss in each, and a direct solve of it.
 fn lossy_duct(loss: f64) -> Layout {
     let mut layout = Layout::uniform(TAU, &[(60.0, 20, 31), (0.4, 1, 9)], Face::Outflow, &[0.5, 0.2], 0.12);
-    (layout.loss, layout.model.faces[1]) = (loss, [Face::Neumann; 2]);
+    layout.loss = loss;
+    layout.model.faces[1] = [Face::Neumann; 2];
     Layout { receivers: vec![vec![3.0, 0.1], vec![30.0, 0.1], vec![59.0, 0.1]], ..layout }
 }
 
 #[test]
 fn a_receiver_85_db_down_gets_its_digits() {
     let layout = lossy_duct(1.5);
-    let (exact, solution) = (layout.exact(), load(&(layout.toml() + "march = 'always'\nwindow = 9")).solve().unwrap());
+    let exact = layout.exact();
+    let solution = load(&(layout.toml() + "march = 'always'\nwindow = 9")).solve().unwrap();
     assert!(solution.converged() && solution.report().warnings.is_empty(), "{:?}", solution.report());
     for point in &layout.receivers {
         assert!(distance(&[solution.sample(point).unwrap()], &[exact.at(point)]) < TOLERANCE, "{point:?}");

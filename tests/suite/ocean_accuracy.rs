@@ -80,7 +80,8 @@ pub fn errors_db(found: &[Complex64], wanted: &[Complex64]) -> [f64; 2] {
 /// Holds the median and the 95th percentile of the error in dB to `limits`, and the phase to a like error.
 #[track_caller]
 pub fn assert_within(found: &[Complex64], wanted: &[Complex64], limits: [f64; 2]) {
-    let ([median, tail], distance) = (errors_db(found, wanted), distance(found, wanted));
+    let [median, tail] = errors_db(found, wanted);
+    let distance = distance(found, wanted);
     println!("median {median:.4} dB, 95th percentile {tail:.4} dB, relative L2 {distance:.4}");
     assert!(median <= limits[0] && tail <= limits[1] && distance <= 0.2 * limits[0]);
 }
@@ -92,7 +93,8 @@ fn assert_documented(found: &[Complex64], wanted: &[Complex64], page: &str, row:
     let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(page)).unwrap();
     let line = text.lines().find(|line| line.starts_with(&format!("| {row} |"))).expect(row);
     let claimed: Vec<f64> = line.rsplit('|').skip(1).take(2).map(|cell| cell.trim().parse().unwrap()).collect();
-    let ([median, tail], distance) = (errors_db(found, wanted), distance(found, wanted));
+    let [median, tail] = errors_db(found, wanted);
+    let distance = distance(found, wanted);
     println!("{row}: median {median:.4} dB, 95th percentile {tail:.4} dB, relative L2 {distance:.4}");
     for (measured, claimed) in [(median, claimed[1]), (tail, claimed[0])] {
         assert!((measured - claimed).abs() <= 0.15 * claimed + 0.001, "{page} has {claimed} dB, not {measured:.3}");
@@ -240,7 +242,8 @@ fn a_cone_under_the_source_equals_the_cylindrical_solution() {
 #[test]
 fn source_and_receiver_can_change_places_over_a_ridge() {
     let heard = |[x, z]: [f64; 2], [range, depth]: [f64; 2]| {
-        let (source, receiver) = (format!("x = {x}, depth = {z}"), format!("ranges = {range}, depths = {depth}"));
+        let source = format!("x = {x}, depth = {z}");
+        let receiver = format!("ranges = {range}, depths = {depth}");
         by_blocks(&ocean("geometry = 'line'", "depth = [[150, 120], [260, 50], [330, 120]]", ROCK, &source, &receiver))
             [0]
     };

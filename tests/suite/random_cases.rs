@@ -8,7 +8,10 @@ use crate::oracle::Face;
 /// Solves the cases of these seeds and prints a line for each. Hardly any may claim convergence falsely.
 /// Returns how many did not converge. The method `march` makes a window of every column of blocks.
 fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
-    let (mut ratios, mut unfinished, mut wrong, mut faint) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut ratios = Vec::new();
+    let mut unfinished = Vec::new();
+    let mut wrong = Vec::new();
+    let mut faint = Vec::new();
     let solver =
         if method == "march" { "march = 'always'\nwindow = 0.01".into() } else { format!("method = '{method}'") };
     println!("seed nodes order tolerance | over the tolerance: field receivers estimate | outcome iterations seconds");
@@ -17,7 +20,8 @@ fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
         let layout = Layout::random(&mut random);
         let tolerance = 10_f64.powi(-random.i32(2..=7));
         let Judged { solution, errors } = layout.judge(&layout.exact(), &solver, tolerance);
-        let (report, [field, heard]) = (solution.report(), errors.map(|error| error / tolerance));
+        let report = solution.report();
+        let [field, heard] = errors.map(|error| error / tolerance);
         let nodes: Vec<_> =
             layout.model.axes.iter().map(|spans| format!("{}·{}", spans.len(), spans[0].points)).collect();
         println!(
@@ -90,7 +94,8 @@ fn many_draws_hold_the_tolerance() {
 #[test]
 fn step_matches_in_2d() {
     let mut layout = Layout::uniform(7.0, &[(1.2, 2, 15), (0.9, 2, 13)], Face::Outflow, &[0.3, 0.35], 0.08);
-    (layout.speeds, layout.model.faces[1][1]) = (vec![1.0, 0.8, 1.2, 0.8], Face::Dirichlet);
+    layout.speeds = vec![1.0, 0.8, 1.2, 0.8];
+    layout.model.faces[1][1] = Face::Dirichlet;
     layout.check("method = \"step\"", 1e-4);
 }
 
@@ -98,7 +103,8 @@ fn step_matches_in_2d() {
 fn step_in_3d(solver: &str) -> usize {
     let axes = [(1.2, 2, 11), (0.6, 1, 10), (0.7, 1, 12)];
     let mut layout = Layout::uniform(6.0, &axes, Face::Outflow, &[0.3, 0.25, 0.4], 0.1);
-    (layout.model.faces[1][0], layout.sponges) = (Face::Neumann, vec![(0, 1, 3.0, 0.2)]);
+    layout.model.faces[1][0] = Face::Neumann;
+    layout.sponges = vec![(0, 1, 3.0, 0.2)];
     let solution = layout.check(&format!("method = \"step\"\n{solver}"), 1e-3);
     solution.history().last().unwrap().max_rank()
 }

@@ -84,8 +84,8 @@ fn weaken(random: &mut Rng, ocean: &mut Layers, depths: &mut [f64; 3], ranges: &
             (WAVELENGTH * between(random, 0.002, 0.1), WAVELENGTH * between(random, 1.0, 30.0))
         }
         _ => {
-            (ocean.above, ocean.below) =
-                (End::PressureRelease, if random.bool() { End::Rigid } else { End::PressureRelease });
+            ocean.above = End::PressureRelease;
+            ocean.below = if random.bool() { End::Rigid } else { End::PressureRelease };
             let height = WAVELENGTH * between(random, 0.05, 0.24);
             let decay = (((if ocean.below == End::Rigid { 0.5 } else { 1.0 }) * PI / height).powi(2)
                 - (TAU / WAVELENGTH).powi(2))
@@ -132,8 +132,15 @@ const WEAK: Kind = Kind { is_weak: true, ..DIRECT };
 const WEAK_BLOCKS: Kind = Kind { is_weak: true, ..BLOCKS };
 const WEAK_IN_3D: Kind = Kind { solver: "solver.max_iterations = 300\n", is_weak: true, is_3d: true };
 
-/// The case of a seed with its accuracy, and its right pressures.
-fn drawn(seed: u64, kind: Kind) -> (String, f64, Vec<Option<Complex64>>) {
+/// The case of a seed.
+struct Drawn {
+    text: String,
+    accuracy: f64,
+    /// The right pressures, where the integral has its digits.
+    wanted: Vec<Option<Complex64>>,
+}
+
+fn drawn(seed: u64, kind: Kind) -> Drawn {
     let random = &mut Rng::with_seed(seed);
     let mut ocean = layers(random);
     let mut depths = [(); 3].map(|()| depth(random, ocean.layers[0].0));
@@ -158,19 +165,22 @@ fn drawn(seed: u64, kind: Kind) -> (String, f64, Vec<Option<Complex64>>) {
     ranges.iter_mut().for_each(|range| *range *= shrink);
     let text = ocean.toml(&format!("accuracy = {accuracy}"), depths[0], &depths[1..], &ranges) + kind.solver;
     let text = if kind.is_3d { text.replace("cylindrical", "3d") } else { text };
-    (text, accuracy, ocean.trusted_pressures(depths[0], &depths[1..], &ranges))
+    Drawn { text, accuracy, wanted: ocean.trusted_pressures(depths[0], &depths[1..], &ranges) }
 }
 
 /// Solves these draws and prints a line for each. None may be wrong in silence. Returns how many were warned of.
 fn draw(seeds: std::ops::Range<u64>, kind: Kind) -> usize {
-    let (mut ratios, mut warned, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
+    let mut ratios = Vec::new();
+    let mut warned = Vec::new();
+    let mut wrong = Vec::new();
     println!("seed loss accuracy | over the accuracy: error estimate | seconds");
     for seed in seeds {
-        let (text, accuracy, wanted) = drawn(seed, kind);
+        let Drawn { text, accuracy, wanted } = drawn(seed, kind);
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("ocean-{seed}.toml")), &text).unwrap();
         let case = Case::from_toml(&text).unwrap();
         let solution = case.solve().unwrap();
-        let (report, found) = (solution.report(), solution.sample_points(case.receivers()).unwrap());
+        let report = solution.report();
+        let found = solution.sample_points(case.receivers()).unwrap();
         let (trusted, right): (Vec<_>, Vec<_>) =
             found.iter().zip(&wanted).filter_map(|(a, b)| Some((*a, (*b)?))).unzip();
         if right.is_empty() {

@@ -34,8 +34,10 @@ fn relief(random: &mut Rng, length: f64, start: f64, slope: f64, bounds: [f64; 2
 
 /// The case, but for its accuracy, and the interval of x that holds all of its ocean.
 fn track(random: &mut Rng) -> (String, [f64; 2]) {
-    let (depth, length) = (WAVELENGTH * between(random, 0.7, 12.0), WAVELENGTH * between(random, 8.0, 150.0));
-    let (slope, has_shore) = (between(random, 0.01, 1.5), random.f64() < 0.2);
+    let depth = WAVELENGTH * between(random, 0.7, 12.0);
+    let length = WAVELENGTH * between(random, 8.0, 150.0);
+    let slope = between(random, 0.01, 1.5);
+    let has_shore = random.f64() < 0.2;
     let mut seabed = relief(random, length, depth, slope, [if has_shore { -3.0 } else { 0.4 * depth }, 1.5 * depth]);
     if random.f64() < 0.12 {
         let knot = random.usize(2..seabed.len());
@@ -90,16 +92,19 @@ fn track(random: &mut Rng) -> (String, [f64; 2]) {
 
 /// A small case with a trap, but for its accuracy, and the interval of x that holds all of its ocean.
 fn trap(random: &mut Rng) -> (String, [f64; 2]) {
-    let (depth, length) = (WAVELENGTH * between(random, 0.3, 4.0), WAVELENGTH * between(random, 4.0, 25.0));
+    let depth = WAVELENGTH * between(random, 0.3, 4.0);
+    let length = WAVELENGTH * between(random, 4.0, 25.0);
     let is_line = random.f64() < 0.35;
     let mut seabed = vec![[0.0, depth], [length, depth * between(random, 0.7, 1.4)]];
-    let (mut bottom, mut surface) = (fluid(random, [1450.0, 4500.0]), "kind = 'pressure-release'".to_string());
+    let mut bottom = fluid(random, [1450.0, 4500.0]);
+    let mut surface = "kind = 'pressure-release'".to_string();
     let mut depths = [0.9, 0.6, 0.6].map(|deepest| depth * between(random, 0.05, deepest));
     let start = length * between(random, 1.05, 8.0);
     match random.u8(..6) {
         // Relief beyond the receivers, or behind a line source.
         0 | 1 => {
-            let (last, slope) = (seabed[1][1], between(random, 0.02, 3.0));
+            let last = seabed[1][1];
+            let slope = between(random, 0.02, 3.0);
             let end = last * if random.bool() { between(random, 0.3, 2.0) } else { -0.1 };
             seabed.extend([[start, last], [start + (end - last).abs() / slope, end]]);
             if is_line && random.bool() {
@@ -152,7 +157,9 @@ fn trap(random: &mut Rng) -> (String, [f64; 2]) {
 /// Solves these draws and prints a line for each. One in so many is solved as blocks too. None may be wrong in silence.
 /// Returns how many were warned of.
 fn draw(seeds: std::ops::Range<u64>, has_traps: bool, also_blocks: u64) -> usize {
-    let (mut errors, mut warned, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
+    let mut errors = Vec::new();
+    let mut warned = Vec::new();
+    let mut wrong = Vec::new();
     println!("seed loss accuracy | over the accuracy: error estimate against-blocks | iterations seconds");
     for seed in seeds {
         let random = &mut Rng::with_seed(seed);
@@ -161,7 +168,8 @@ fn draw(seeds: std::ops::Range<u64>, has_traps: bool, also_blocks: u64) -> usize
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("track-{seed}.toml")), &text).unwrap();
         let mut case = Case::from_toml(&format!("{text}ocean.accuracy = {accuracy}")).unwrap();
         let solution = case.solve().unwrap();
-        let (report, found) = (solution.report(), solution.sample_points(case.receivers()).unwrap());
+        let report = solution.report();
+        let found = solution.sample_points(case.receivers()).unwrap();
         assert!(solution.converged() && report.method == Method::Direct, "{seed}: {report:?}");
 
         // The finer solve holds the whole ocean, and lies two levels above the last of this one, or at the last level
@@ -184,7 +192,8 @@ fn draw(seeds: std::ops::Range<u64>, has_traps: bool, also_blocks: u64) -> usize
         let mut quiet = quietly_wrong(&found, solution.errors_db(), &trusted, RANGES);
         // Blocks take no tapering sediment, and bevel a steep wall.
         let has_blocks = seed.is_multiple_of(also_blocks) && !text.contains("thickness = [") && !text.contains("rigid");
-        (case.settings.method, case.settings.max_iterations) = (Method::Projected, Some(1000));
+        case.settings.method = Method::Projected;
+        case.settings.max_iterations = Some(1000);
         let blocks = has_blocks.then(|| case.solve().unwrap()).filter(Solution::converged);
         let of_blocks = blocks.and_then(|blocks| {
             let values = blocks.sample_points(case.receivers()).unwrap();
@@ -196,15 +205,13 @@ fn draw(seeds: std::ops::Range<u64>, has_traps: bool, also_blocks: u64) -> usize
             found.iter().zip(&trusted).filter_map(|(own, it)| Some((*own, (*it)?))).unzip();
         let error = if own.iter().any(|it| it.norm() > 0.0) { median(&own, &right) } else { median(&found, &wanted) };
         let estimate = report.estimated_error_db.unwrap() / accuracy;
-        let (warnings, loss) = (
-            report.warnings.concat(),
-            trusted
-                .iter()
-                .flatten()
-                .filter(|it| it.norm() > 0.0)
-                .map(|it| -20.0 * it.norm().log10())
-                .fold(0.0, f64::max),
-        );
+        let warnings = report.warnings.concat();
+        let loss = trusted
+            .iter()
+            .flatten()
+            .filter(|it| it.norm() > 0.0)
+            .map(|it| -20.0 * it.norm().log10())
+            .fold(0.0, f64::max);
         println!(
             "{seed:5} {loss:4.0} {accuracy:4} | {error:6.2} {estimate:6.2} {of_blocks:.2?} | {} {:6.2} {quiet:?} {warnings}",
             report.iterations, report.seconds

@@ -32,7 +32,8 @@ fn matches(names: &[&str], solver: &str, tolerances: &[f64]) {
         let mut case = Case::from_toml(&text).unwrap();
         case.settings.tolerance = tolerance;
         let solution = case.solve().unwrap();
-        let (report, error) = (solution.report(), error(name, |point| solution.sample(point).unwrap()));
+        let report = solution.report();
+        let error = error(name, |point| solution.sample(point).unwrap());
         let rank = solution.history().last().unwrap().max_rank();
         println!(
             "{name}, {:?} at {tolerance:.0e}: error {error:.1e}, {} iterations, largest rank {rank}, {:.2} s",

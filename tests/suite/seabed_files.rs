@@ -112,7 +112,8 @@ fn receivers_take_a_list_of_y() {
         SLOPE.replace("depths =", "y = [-25, 25, 60], depths =").replace("[grid]", "ocean.geometry = '3d'\n[grid]");
     let here = Workspace::with("case.toml", &format!("{volume}y = [-150, 150]"));
     here.run("solve case.toml --out r", 0);
-    let (table, values) = (here.csv("r/receivers.csv"), here.received("r"));
+    let table = here.csv("r/receivers.csv");
+    let values = here.received("r");
     assert_eq!(table.column("y_m"), [[-25.0; 14], [25.0; 14], [60.0; 14]].concat());
     let [mirrored, other] = [&values[..14], &values[28..]].map(|track| distance(track, &values[14..28]));
     assert!(mirrored < 0.02 && other > 0.2, "{mirrored} and {other}");

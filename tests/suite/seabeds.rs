@@ -72,7 +72,8 @@ fn the_ideal_wedge_is_a_ring_of_images() {
 
 #[test]
 fn a_rigid_plane_at_an_angle_to_the_grid_is_a_mirror() {
-    let (here, slopes) = (Workspace::with("seabed.csv", ""), [0.12, -0.09]);
+    let here = Workspace::with("seabed.csv", "");
+    let slopes = [0.12, -0.09];
     let seabed = gridded(&here, 900.0, 1, |x, y| 200.0 + slopes[0] * x + slopes[1] * y);
     let survey = format!(
         "surface = {{ {WATER} }}\nsource.depth = 150\ngrid.y = [-40, 90]\n\
@@ -177,7 +178,9 @@ fn bank(here: &Workspace) -> Case {
 }
 
 fn solved_by(mut case: Case, method: Method, backend: BackendChoice, tolerance: f64) -> Vec<Complex64> {
-    (case.settings.method, case.settings.backend, case.settings.tolerance) = (method, backend, tolerance);
+    case.settings.method = method;
+    case.settings.backend = backend;
+    case.settings.tolerance = tolerance;
     pressures(&case)
 }
 
@@ -212,7 +215,8 @@ fn needs_gpu_a_slope_in_3d_matches_the_dense_method_on_the_cpu() {
 
 #[test]
 fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
-    let (depths, ranges) = ([20.0, 46.0], Vec::from_iter((2..=20).map(|i| 50.0 * f64::from(i))));
+    let depths = [20.0, 46.0];
+    let ranges = Vec::from_iter((2..=20).map(|i| 50.0 * f64::from(i)));
     let solve = |above: Option<Fluid>, sediments: &[(f64, Fluid)], grid: &str| {
         let exact = Layers {
             frequency: 25.0,
@@ -227,7 +231,8 @@ fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
         assert_within(&by_blocks(&case), &wanted, [0.05, 0.25]);
         case.solve().unwrap().report().time_steps
     };
-    let (plain, mud) = (solve(None, &[], ""), (0.9, [1480.0, 1.2, 0.2]));
+    let plain = solve(None, &[], "");
+    let mud = (0.9, [1480.0, 1.2, 0.2]);
     let run = [mud, (2.0, [2000.0, 2.0, 0.0]), mud];
     for (above, sediments) in
         [(None, &[mud][..]), (None, &run), (None, &[(4.0, [300.0, 1.4, 1.0])]), (Some([340.0, 0.0012, 0.0]), &[])]

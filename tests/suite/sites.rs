@@ -24,7 +24,8 @@ fn check_writes_what_it_read() {
     let space = site();
     space.refuses("check site.toml", 2, "`site.bearing`");
     assert!(space.run("check site.toml --bearing 90 --out seen", 0).out.contains("grid.asc has elevations"));
-    let (seabed, profile) = (space.csv("seen/seabed.csv"), space.csv("seen/profile.csv"));
+    let seabed = space.csv("seen/seabed.csv");
+    let profile = space.csv("seen/profile.csv");
     assert_eq!([&*seabed.header, &*profile.header], ["range_m,depth_m", "range_m,depth_m,speed_m_s"]);
     assert!(seabed.rows.last().unwrap()[0] >= 1000.0);
     assert!(seabed.rows.iter().all(|row| (row[1] - 140.0 - 20.0 * row[0] / 1113.2).abs() < 0.01), "{:?}", seabed.rows);
@@ -70,7 +71,8 @@ fn bellhop3d_gives_the_same_field_on_the_turned_bearing_of_a_turned_ocean() {
     let env = "'Turn'\n6.0\n1\n'HVW'\n0 0.0 200.0\n0.0 1500.0 /\n200.0 1500.0 /\n'A~' 0.0\n200.0 1700.0 0.0 1.5 0.5 /\n\
         1\n0.0 /\n1\n0.0 /\n1\n70.0 /\n1\n90.0 /\n2\n0.15 0.3 /\n5\n0 360 /\n'CG   3'\n";
     let space = Workspace::with("a.env", env);
-    let (plane, depths) = ("2\n-0.6 0.6\n2\n-0.6 0.6\n", "2\n0 200\n");
+    let plane = "2\n-0.6 0.6\n2\n-0.6 0.6\n";
+    let depths = "2\n0 200\n";
     space.write("b.env", env);
     space.write("a.bty", format!("'R'\n{plane}200 160\n200 160\n"));
     space.write("b.bty", format!("'R'\n{plane}200 200\n160 160\n"));

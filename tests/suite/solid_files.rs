@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lrwh_gpu::{Case, Fluid, OceanBuilder, Solution};
+use lrwh_gpu::{Fluid, OceanBuilder, Solution};
 
 use crate::workspace::{Workspace, distance};
 
@@ -141,8 +141,10 @@ fn the_builder_gives_the_stored_field_of_format_2() {
         .bottom(Fluid::new(2400.0, 2.2, 0.2).with_shear(1000.0, 0.5))
         .source(50.0)
         .receivers([150.0, 300.0], [2.0, 60.0, 110.0]);
-    let (case, stored): (Case, _) = (built.build().unwrap(), Solution::load(folder.join("direct-2.npz")).unwrap());
-    let (fresh, points) = (case.solve().unwrap(), case.receivers());
+    let case = built.build().unwrap();
+    let stored = Solution::load(folder.join("direct-2.npz")).unwrap();
+    let fresh = case.solve().unwrap();
+    let points = case.receivers();
     assert!(distance(&stored.sample_points(&points).unwrap(), &fresh.sample_points(&points).unwrap()) < 0.03);
     assert!(distance(&stored.sample_velocities(&points).unwrap(), &fresh.sample_velocities(&points).unwrap()) < 0.03);
 }

@@ -88,7 +88,8 @@ impl Stack {
         let half_space = |face: Face| if let Face::HalfSpace(medium) = face { Some(medium) } else { None };
         let mut slabs = Vec::from_iter(half_space(self.above).map(|medium| (medium, [f64::NEG_INFINITY, 0.0])));
         slabs.extend(self.ice.map(|(thickness, ice)| (ice, [0.0, thickness])));
-        let (water, mut floor) = (slabs.len(), self.seabed);
+        let water = slabs.len();
+        let mut floor = self.seabed;
         slabs.push((WATER, [self.ice.map_or(0.0, |ice| ice.0), floor]));
         for (thickness, medium) in
             self.layers.iter().copied().chain(half_space(self.below).map(|it| (f64::INFINITY, it)))
@@ -110,11 +111,12 @@ impl Stack {
     ) -> State {
         let slowness =
             |speed: f64, loss: f64| (speed * Complex64::new(1.0, loss / 54.575)).inv() * TAU * self.frequency;
-        let (own, sound) =
-            (if is_shear { slowness(shear, shear_loss) } else { slowness(speed, loss) }, slowness(speed, loss));
+        let own = if is_shear { slowness(shear, shear_loss) } else { slowness(speed, loss) };
+        let sound = slowness(speed, loss);
         let rigidity = if shear > 0.0 { density / slowness(shear, shear_loss).powi(2) } else { Complex64::ZERO };
         let rate = (k * k - own * own).sqrt();
-        let (slope, bend) = (-sign * rate, 2.0 * rigidity * k * k - density);
+        let slope = -sign * rate;
+        let bend = 2.0 * rigidity * k * k - density;
         let state = match is_shear {
             true => [slope, k * k, 2.0 * rigidity * k * k * slope, bend, Complex64::ZERO],
             false => {
@@ -192,7 +194,9 @@ impl Stack {
 #[test]
 fn fluids_alone_give_what_the_other_integral_does() {
     use crate::wavenumbers::{End, Layers};
-    let (mud, sand, ranges) = ([1480.0, 1.3, 0.1], [1700.0, 1.8, 0.5], [100.0, 900.0]);
+    let mud = [1480.0, 1.3, 0.1];
+    let sand = [1700.0, 1.8, 0.5];
+    let ranges = [100.0, 900.0];
     let layers = vec![(60.0, [1500.0, 1.0, 0.0]), (7.0, mud)];
     let fluids = Layers {
         frequency: 40.0,

@@ -64,7 +64,9 @@ fn stack(random: &mut Rng) -> Stack {
 
 /// Solves these draws and prints a line for each. None may be wrong in silence. Returns how many were warned of.
 fn draw(seeds: std::ops::Range<u64>) -> usize {
-    let (mut ratios, mut warned, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
+    let mut ratios = Vec::new();
+    let mut warned = Vec::new();
+    let mut wrong = Vec::new();
     println!("seed accuracy | over the accuracy: error estimate | seconds");
     for seed in seeds {
         let random = &mut Rng::with_seed(seed);
@@ -82,7 +84,8 @@ fn draw(seeds: std::ops::Range<u64>) -> usize {
         let accuracy = [0.1, 0.1, 0.1, 0.1, 0.3, 0.03][random.usize(..6)];
         let text = ocean.toml(accuracy, source, &depths, &ranges);
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("solid-{seed}.toml")), &text).unwrap();
-        let ((solution, found), wanted) = (solved(&text), ocean.field(PRESSURE, source, &depths, &ranges));
+        let (solution, found) = solved(&text);
+        let wanted = ocean.field(PRESSURE, source, &depths, &ranges);
         let report = solution.report();
         let [error, estimate] =
             [errors_db(&found, &wanted)[0], report.estimated_error_db.unwrap()].map(|db| db / accuracy);
@@ -135,14 +138,17 @@ fn a_geophone_has_the_velocity_and_the_mean_stress_of_the_integral() {
     for is_line_source in [false, true] {
         let layers = vec![(15.0, [1800.0, 1.9, 0.5, 500.0, 1.0])];
         let ocean = Stack { is_line_source, ice: Some((6.0, ICE)), layers, ..Stack::over(20.0, 80.0, CHALK) };
-        let (depths, ranges, omega) = ([0.0, 4.0, 50.0, 80.001, 88.0, 120.0], [200.0, 450.0, 700.0], TAU * 20.0);
+        let depths = [0.0, 4.0, 50.0, 80.001, 88.0, 120.0];
+        let ranges = [200.0, 450.0, 700.0];
+        let omega = TAU * 20.0;
         let field = |part: usize, shift: f64| ocean.field(part, 70.0, &depths, &ranges.map(|range| range + shift));
         // A density of 1 is 1000 kg/m³.
         let velocity = |displacement: Complex64| Complex64::I * displacement / (1000.0 * omega);
         let along = Vec::from_iter(
             field(ALONG, 0.05).iter().zip(field(ALONG, -0.05)).map(|(far, near)| velocity((far - near) / 0.1)),
         );
-        let (down, stress) = (Vec::from_iter(field(DOWN, 0.0).into_iter().map(velocity)), field(PRESSURE, 0.0));
+        let down = Vec::from_iter(field(DOWN, 0.0).into_iter().map(velocity));
+        let stress = field(PRESSURE, 0.0);
         let text = ocean.toml(0.03, 70.0, &depths, &ranges);
         for text in [with_elements(&text), text] {
             let here = Workspace::with("case.toml", &text);
@@ -171,8 +177,9 @@ fn a_gradient_is_the_limit_of_thin_layers() {
     let (top, floor) = ([1700.0, 1.7, 0.5, 400.0, 1.0], [2100.0, 2.1, 0.5, 800.0, 1.0]);
     let at = |part: f64| std::array::from_fn(|it| top[it] + part * (floor[it] - top[it]));
     let layers = (0..25).map(|layer| (1.2, at((f64::from(layer) + 0.5) / 25.0))).collect();
-    let (steps, ranges, depths) =
-        (Stack { layers, ..Stack::over(15.0, 100.0, CHALK) }, [300.0, 500.0, 700.0], [95.0, 115.0]);
+    let steps = Stack { layers, ..Stack::over(15.0, 100.0, CHALK) };
+    let ranges = [300.0, 500.0, 700.0];
+    let depths = [95.0, 115.0];
     let graded = "{ thickness = 30, speed = [1700, 2100], density = [1.7, 2.1], loss = 0.5, shear_speed = [400, 800], shear_loss = 1 }";
     let text = Stack::over(15.0, 100.0, CHALK)
         .toml(0.03, 90.0, &depths, &ranges)
@@ -200,7 +207,8 @@ fn a_source_and_a_receiver_can_change_places_on_a_solid_slope_under_ice() {
 
 #[test]
 fn scholtes_wave_runs_at_the_root_of_his_equation() {
-    let (bottom @ [speed, density, _, shear, _], frequency) = ([2400.0, 2.2, 0.0, 1000.0, 0.0], 10.0);
+    let bottom @ [speed, density, _, shear, _] = [2400.0, 2.2, 0.0, 1000.0, 0.0];
+    let frequency = 10.0;
     let mismatch = |phase: f64| {
         let [sound, across, water] = [speed, shear, WATER[0]].map(|own| (1.0 - (phase / own).powi(2)).sqrt());
         (1.0 + across * across).powi(2) - 4.0 * sound * across + (phase / shear).powi(4) * sound / (density * water)
@@ -220,7 +228,8 @@ fn scholtes_wave_runs_at_the_root_of_his_equation() {
 #[test]
 fn soft_sediment_is_resolved_only_where_its_waves_are_heard() {
     let sand = [1650.0, 1.9, 0.8, 100.0, 2.5];
-    let (ocean, ranges) = (Stack::over(50.0, 60.0, sand), Vec::from_iter((1..=15).map(|step| 200.0 * f64::from(step))));
+    let ocean = Stack::over(50.0, 60.0, sand);
+    let ranges = Vec::from_iter((1..=15).map(|step| 200.0 * f64::from(step)));
     let unknowns = |text: &str| {
         let here = Workspace::with("case.toml", text);
         let told = here.run("check case.toml", 0).out;
@@ -228,8 +237,8 @@ fn soft_sediment_is_resolved_only_where_its_waves_are_heard() {
     };
     for (source, words) in [(30.0, "leaves out the solids' slowest waves"), (59.8, "% of the track")] {
         let text = with_elements(&ocean.toml(0.1, source, &[40.0, 60.0], &ranges));
-        let ((solid, told), (fluid, _)) =
-            (unknowns(&text), unknowns(&text.replace("accuracy", "shear = false, accuracy")));
+        let (solid, told) = unknowns(&text);
+        let (fluid, _) = unknowns(&text.replace("accuracy", "shear = false, accuracy"));
         assert!(told.contains(words) && solid < 3.0 * fluid, "{solid} unknowns for {fluid}\n{told}");
         let [median, tail] = errors_db(&solved(&text).1, &ocean.field(PRESSURE, source, &[40.0, 60.0], &ranges));
         assert!(median < 0.02 && tail < 0.1, "{median} and {tail} dB");

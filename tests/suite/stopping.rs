@@ -57,7 +57,8 @@ fn trapped_waves_never_converge_falsely() {
 #[test]
 fn a_long_lossy_duct_converges_only_once_it_is_crossed() {
     let mut layout = Layout::uniform(TAU, &[(30.0, 10, 31), (0.4, 1, 9)], Face::Outflow, &[0.5, 0.2], 0.12);
-    (layout.loss, layout.model.faces[1]) = (1.5, [Face::Neumann; 2]);
+    layout.loss = 1.5;
+    layout.model.faces[1] = [Face::Neumann; 2];
     let far = [29.0, 0.1];
     let wanted = layout.exact().at(&far);
     for method in FAST.into_iter().chain(["method = \"step\""]) {

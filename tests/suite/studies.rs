@@ -54,10 +54,12 @@ fn corners_slow_the_iteration_and_anderson_helps_there() {
 
 #[test]
 fn a_study_repeats_only_the_runs_that_are_missing() {
-    let (workspace, study) = (empty(), "study half-space --quick --method projected");
+    let workspace = empty();
+    let study = "study half-space --quick --method projected";
     workspace.run(study, 0);
     assert!(column(&workspace, "half-space", "error").iter().all(|error| (1e-6..3e-2).contains(error)));
-    let (first, runs) = (column(&workspace, "half-space", "iterations"), workspace.contents("out/study/runs"));
+    let first = column(&workspace, "half-space", "iterations");
+    let runs = workspace.contents("out/study/runs");
     let stored = format!("out/study/runs/{}", runs.keys().next().unwrap());
     std::fs::remove_file(workspace.path(&stored)).unwrap();
     assert_eq!(workspace.run(study, 0).err.matches(": stored").count(), 3);
@@ -96,7 +98,8 @@ fn killed(workspace: &Workspace, study: &str) -> PathBuf {
 
 #[test]
 fn a_killed_run_goes_on_from_its_checkpoint() {
-    let ([whole, broken], study) = ([empty(), empty()], "study distance --size 16");
+    let [whole, broken] = [empty(), empty()];
+    let study = "study distance --size 16";
     whole.run(study, 0);
     let path = killed(&broken, study);
     let checkpoint = std::fs::read(&path).unwrap();

@@ -67,8 +67,8 @@ fn a_point_beside_the_surface_is_right_where_the_case_has_no_receiver() {
             ocean("cylindrical", "100", WATER, "source.depth = 30\nreceivers = { ranges = 600, depths = 60 }");
         case.settings.method = method;
         let solution = case.solve().unwrap();
-        let (found, estimates) =
-            (solution.sample_points(&points).unwrap(), solution.sample_errors_db(&points).unwrap());
+        let found = solution.sample_points(&points).unwrap();
+        let estimates = solution.sample_errors_db(&points).unwrap();
         for (at, point) in points.iter().enumerate() {
             let [error, _] = errors_db(&found[at..=at], &exact[at..=at]);
             // Blocks ripple within a few cells of the source's vertical, and must say so.

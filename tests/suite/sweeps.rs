@@ -19,7 +19,8 @@ fn the_table_holds_each_solve_and_the_band_average() {
     let table = here.csv("alone/sweep.csv");
     assert_eq!(table.header, "frequency_hz,source_x,source_y,x,y,re,im,tl_db,band_tl_db,converged");
     assert_eq!(table.rows.len(), 3 * 2 * 3);
-    let (values, band) = (table.values(), table.column("band_tl_db"));
+    let values = table.values();
+    let band = table.column("band_tl_db");
     let mut intensity = 0.0;
     // The second source's rows, whose runs start from the first's solutions.
     for (frequency, row) in [(1.8, 3), (2.0, 9), (2.2, 15)] {

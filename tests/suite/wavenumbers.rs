@@ -31,7 +31,8 @@ fn keys([speed, density, loss]: Fluid) -> String {
 /// J₀ a little above the real axis, from its Taylor series there.
 fn bessel(z: Complex64) -> Complex64 {
     let (x, t) = (z.re, Complex64::new(0.0, z.im));
-    let (mut terms, mut sum) = ([Complex64::ZERO, libm::j0(x).into(), -libm::j1(x) * t], Complex64::ZERO);
+    let mut terms = [Complex64::ZERO, libm::j0(x).into(), -libm::j1(x) * t];
+    let mut sum = Complex64::ZERO;
     for n in (1..24).map(f64::from) {
         sum += terms[1];
         let next = -t * (n * n * terms[2] + t * (x * terms[1] + t * terms[0])) / (x * n * (n + 1.0));
@@ -49,7 +50,8 @@ impl Layers {
             End::HalfSpace(fluid) => keys(fluid),
         };
         let layer = |&(thickness, fluid): &(f64, Fluid)| format!("{{ thickness = {thickness:?}, {} }}, ", keys(fluid));
-        let (geometry, (depth, water)) = (if self.is_line_source { "line" } else { "cylindrical" }, self.layers[0]);
+        let geometry = if self.is_line_source { "line" } else { "cylindrical" };
+        let (depth, water) = self.layers[0];
         [
             format!("frequency = {:?}\nocean = {{ geometry = '{geometry}', {ocean} }}", self.frequency),
             format!("surface = {{ {} }}\nwater = {{ {} }}", end(self.above), keys(water)),
@@ -71,7 +73,8 @@ impl Layers {
     /// Takes p and p′/ρ a distance into a fluid, where ′ points the way that we go, and leaves out their growth.
     fn carry(&self, [p, flux]: [Complex64; 2], fluid: Fluid, distance: f64, k: Complex64) -> [Complex64; 2] {
         let rate = self.decay(fluid, k);
-        let (fading, admittance) = ((-2.0 * rate * distance).exp(), rate / fluid[1]);
+        let fading = (-2.0 * rate * distance).exp();
+        let admittance = rate / fluid[1];
         let (cosh, sinh) = ((1.0 + fading) / 2.0, (1.0 - fading) / 2.0);
         [p * cosh + flux * sinh / admittance, flux * cosh + p * sinh * admittance]
     }
@@ -83,7 +86,9 @@ impl Layers {
             End::Rigid => [Complex64::ONE, Complex64::ZERO],
             End::HalfSpace(fluid) => [Complex64::ONE, self.decay(fluid, k) / fluid[1]],
         };
-        let ((depth, water), upper, lower) = (self.layers[0], depths[0].min(depths[1]), depths[0].max(depths[1]));
+        let (depth, water) = self.layers[0];
+        let upper = depths[0].min(depths[1]);
+        let lower = depths[0].max(depths[1]);
         let seabed =
             self.layers[1..].iter().rev().fold(start(self.below), |it, layer| self.carry(it, layer.1, layer.0, k));
         let from_above = |z: f64| self.carry(start(self.above), water, z, k);
@@ -154,17 +159,20 @@ pub fn transform(
     kernel: impl Fn(Complex64) -> Vec<Complex64>,
 ) -> (Vec<Complex64>, Vec<f64>) {
     // Beyond the last pole the integrand is faded out, so slowly that the nearest range does not feel it.
-    let (fade, height) = (10.0 / ranges[0], 2.0 / ranges[ranges.len() - 1]);
+    let fade = 10.0 / ranges[0];
+    let height = 2.0 / ranges[ranges.len() - 1];
     let middle = last_pole + 5.0 * fade;
     // The path rises above the poles, and its points crowd toward 0 for a mode near its cut-off.
     let path = |s: f64| {
         let t = height * ((s - 8.0).max(0.0) + (-(s - 8.0).abs()).exp().ln_1p());
         Complex64::new(t, height * (t / height).tanh())
     };
-    let (step, mut sums) = (0.2, vec![Complex64::ZERO; kernel(path(8.0)).len() * ranges.len()]);
+    let step = 0.2;
+    let mut sums = vec![Complex64::ZERO; kernel(path(8.0)).len() * ranges.len()];
     let mut sizes = vec![0.0; sums.len()];
     for s in (-80..((middle + 5.0 * fade) / height / step) as i32 + 50).map(|i| step * f64::from(i)) {
-        let (k, slope) = (path(s), (path(s + 1e-4) - path(s - 1e-4)) / 2e-4);
+        let k = path(s);
+        let slope = (path(s + 1e-4) - path(s - 1e-4)) / 2e-4;
         let weight = libm::erfc((k.re - middle) / fade) / 2.0;
         // The fading is continued off the real axis by its first derivative.
         let weight = Complex64::new(weight, -k.im * (-((k.re - middle) / fade).powi(2)).exp() / (PI.sqrt() * fade));
@@ -181,7 +189,8 @@ pub fn transform(
 
 #[test]
 fn the_integral_gives_lloyds_mirror_and_a_mode_near_its_cut_off() {
-    let (water, ranges) = ([1500.0, 1.0, 0.0], [20.0, 300.0, 900.0]);
+    let water = [1500.0, 1.0, 0.0];
+    let ranges = [20.0, 300.0, 900.0];
     let open = Layers {
         frequency: 18.76,
         is_line_source: false,

@@ -104,7 +104,8 @@ impl Model {
             .map(|unknown| (0..lines.len()).map(|axis| along(unknown, axis)).collect())
             .collect();
 
-        let (mut matrix, mut masses) = (vec![Default::default(); nodes.len()] as skyline::Rows, Vec::new());
+        let mut matrix = vec![Default::default(); nodes.len()] as skyline::Rows;
+        let mut masses = Vec::new();
         for (unknown, node) in nodes.iter().enumerate() {
             let [_, m, kappa] = medium(&position(node, INSIDE));
             masses.push(m * volume(node));
@@ -149,7 +150,8 @@ impl Model {
             penalty: f64,
             impedance: f64,
         }
-        let (mut ends, mut first) = (Vec::new(), 0);
+        let mut ends = Vec::new();
+        let mut first = 0;
         for (span, sbp) in self.axes[axis].iter().zip(operators) {
             let roots: Vec<f64> = (0..span.points).map(|p| medium(span.at(p as f64 + 0.5, INSIDE))[0].sqrt()).collect();
             let difference =
@@ -163,7 +165,8 @@ impl Model {
                 let flux = sbp.slope.iter().enumerate().flat_map(|(depth, slope)| {
                     difference(if node == 0 { depth } else { node - 1 - depth }, outward * slope * a.sqrt() * radius)
                 });
-                let (penalty, impedance) = (radius * self.penalty * a / span.spacing(), radius * (a * m).sqrt());
+                let penalty = radius * self.penalty * a / span.spacing();
+                let impedance = radius * (a * m).sqrt();
                 ends.push(End { node: first + node, flux: flux.collect(), penalty, impedance });
             }
             first += span.points;

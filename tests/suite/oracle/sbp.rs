@@ -52,7 +52,9 @@ fn fractions(row: &Value) -> Vec<f64> {
 impl Sbp {
     pub fn new(order: usize, span: Span, radial: bool) -> Self {
         let tables: Value = serde_json::from_str(include_str!("../../fixtures/reference/sbp.json")).unwrap();
-        let (table, n, h) = (&tables[order.to_string()], span.points, span.spacing());
+        let table = &tables[order.to_string()];
+        let n = span.points;
+        let h = span.spacing();
         let [weights, slope, interior] = ["norm", "slope", "interior"].map(|key| fractions(&table[key]));
         let closure: Vec<_> = table["closure"].as_array().unwrap().iter().map(fractions).collect();
         let entry = |row: &[f64], j: usize| row.get(j).copied().unwrap_or(0.0);
@@ -69,7 +71,8 @@ impl Sbp {
             plain(i, j) * (radius(i) + radius(j)) / 2.0 - f64::from(radial && i == j && j == n - 1) / 2.0
         };
         // G[p, q] is the sum of A over i > p and j > q.
-        let (mut energy, mut sums) = (Vec::new(), vec![0.0; n]);
+        let mut energy = Vec::new();
+        let mut sums = vec![0.0; n];
         for p in (0..n - 1).rev() {
             let mut row = 0.0;
             for q in (0..n - 1).rev() {
