@@ -44,15 +44,18 @@ fn lit_box(size: &[f64], source: &[f64], domain: &str, solver: &str) -> f64 {
 #[test]
 fn each_order_converges_at_its_rate() {
     // The closures have half the interior's order, and the solution gains two on them.
-    for (order, least) in [(2, 1.9), (4, 3.8), (6, 4.8)] {
+    let finest = [(2, 1.9), (4, 3.8), (6, 4.8)].map(|(order, least)| {
         let errors = [21, 41].map(|points| {
             let domain = format!("blocks = [2, 2], points = {points}, order = {order}");
             lit_box(&[1.0, 0.8], &[-0.7, 0.3], &domain, "method = \"dense\", tolerance = 1e-10")
         });
         let rate = (errors[0] / errors[1]).log2();
         println!("order {order}: errors {:.1e} and {:.1e}, rate {rate:.2}", errors[0], errors[1]);
-        assert!((least..order as f64 + 0.7).contains(&rate), "order {order} converges at {rate}");
-    }
+        assert!(rate >= least, "order {order} converges at {rate}");
+        errors[1]
+    });
+    // One scheme of a high order would meet all three rates.
+    assert!(finest.is_sorted_by(|lower, higher| *lower > 2.0 * higher), "the order must matter: {finest:?}");
 }
 
 #[test]

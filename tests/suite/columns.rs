@@ -58,8 +58,10 @@ fn a_mode_at_its_cut_off_is_right_or_counts_in_the_error() {
     let solution = case.solve().unwrap();
     let [error, _] = errors_db(&solution.sample_points(case.receivers()).unwrap(), &wanted);
     let report = solution.report();
-    assert!(error > 0.5 && error < 3.0 * report.estimated_error_db.unwrap(), "{error} dB, and {report:?}");
-    assert!(report.warnings[0].contains("grid.sponge"), "{report:?}");
+    assert!(error < 3.0 * report.estimated_error_db.unwrap(), "{error} dB, and {report:?}");
+    // The case asks for the default accuracy, of 0.1 dB.
+    let is_named = report.warnings.first().is_some_and(|warning| warning.contains("grid.sponge"));
+    assert_eq!(is_named, error > 0.1, "{error} dB, and {report:?}");
 }
 
 #[test]

@@ -24,10 +24,10 @@ fn solve_writes_every_output_and_they_agree() {
         assert!(summary[key].is_number(), "{key}");
     }
     assert!(summary["converged"] == true && summary["backend"] == "cpu" && summary["precision"] == "f64");
-    assert!(summary["adapter"].is_null() && summary["unknowns"] == 6 * 21 * 21);
+    assert!(summary.get("adapter").unwrap().is_null() && summary["unknowns"] == 6 * 21 * 21);
     assert!(summary["case"]["solver"]["tolerance"] == 1e-5 && summary["case"]["domain"]["order"].is_number());
     assert_eq!(summary["iterations"], history.rows.len());
-    assert_eq!(summary["residual"].as_f64(), history.column("residual").pop());
+    assert_eq!(summary["residual"], history.column("residual").pop().unwrap());
     assert!(history.header.ends_with("rank_2_1_x,rank_2_1_y"));
 }
 
@@ -87,10 +87,12 @@ fn refining_reports_the_change_at_the_receivers() {
     let here = Workspace::with("case.toml", PLANE);
     assert!(here.run("solve case.toml --backend cpu --refine --out r", 0).out.contains("median"));
     let (coarse, fine) = (here.received("r"), here.received("r/refined"));
-    let largest = coarse.iter().zip(&fine).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs()).fold(0.0, f64::max);
+    assert_eq!([coarse.len(), fine.len()], [3; 2]);
+    let changes = coarse.iter().zip(&fine).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs());
+    let largest = changes.max_by(f64::total_cmp).unwrap();
     let summary = here.summary("r");
     assert!((summary["refinement"]["max_db"].as_f64().unwrap() - largest).abs() < 1e-9);
-    assert!(here.summary("r/refined")["unknowns"].as_u64() > summary["unknowns"].as_u64());
+    assert!(here.summary("r/refined")["unknowns"].as_u64().unwrap() > summary["unknowns"].as_u64().unwrap());
 }
 
 #[test]

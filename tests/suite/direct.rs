@@ -121,11 +121,14 @@ fn factors_that_are_computed_again_give_the_same_field() {
             "frequency = 25\nwater.speed = 1500\nseabed.depth = [[0, 200], [2e4, 600]]\nbottom = {{ {SAND} }}\n{rest}"
         ),
     );
-    let bytes = |flags: &str| {
+    let megabytes = |flags: &str| {
         let out = here.run(&format!("check case.toml --threads 2 {flags}"), 0).out;
-        out.lines().last().unwrap().split_whitespace().nth(3).unwrap().parse::<f64>().unwrap()
+        let memory = out.lines().find_map(|line| line.strip_prefix("expected memory")).expect(&out);
+        let ["about", number, "MB"] = Vec::from_iter(memory.split_whitespace())[..] else { panic!("{out}") };
+        number.parse::<f64>().unwrap()
     };
-    assert!(bytes("") > 130.0 && bytes("--max-memory 110M") < 110.0);
+    assert!(megabytes("") > 130.0, "the limit must matter");
+    assert!(megabytes("--max-memory 110M") < 110.0);
     here.run("solve case.toml --threads 2 --out roomy", 0);
     here.run("solve case.toml --threads 2 --out tight --max-memory 110M", 0);
     assert!(here.summary("tight")["method"] == "direct" && here.received("tight") == here.received("roomy"));
@@ -191,7 +194,8 @@ impl Observer for Stop {
 
 #[test]
 fn a_run_that_is_stopped_anywhere_is_saved_and_goes_on() {
-    let (case, here) = (Case::from_toml(FIXTURE).unwrap(), Workspace::with("case.toml", FIXTURE));
+    let case = Case::from_toml(FIXTURE).unwrap();
+    let here = Workspace::with("case.toml", FIXTURE);
     let whole = by_direct(&case);
     let mut iterations = Vec::new();
     for reports in 1.. {
@@ -218,7 +222,7 @@ fn an_iteration_is_a_finer_solve_and_round_off_is_held_to_the_tolerance() {
     here.refuses("solve case.toml --out r --resume", 0, "resuming after iteration 1");
     let summary = here.summary("r");
     assert!(
-        summary["iterations"].as_u64() > Some(1) && summary["estimated_error_db"].as_f64().unwrap() < first,
+        summary["iterations"].as_u64().unwrap() > 1 && summary["estimated_error_db"].as_f64().unwrap() < first,
         "{summary}"
     );
     here.write("case.toml", text.replace("0.01", "1").replace("700]", "3e4]").replace("50]]", "50], [3e4, 60]]"));

@@ -19,8 +19,8 @@ fn every_example_converges_to_its_accuracy_without_a_warning() {
         let summary = here.summary(name);
         println!("{name}: {} s, estimated error {} dB", summary["seconds"], summary["estimated_error_db"]);
         assert!(printed.err.is_empty() && summary["converged"] == true, "{name}: {}", printed.err);
-        let is_ocean = command == "map" || summary["case"].get("environment").is_some();
-        if is_ocean {
+        // Only a box has no accuracy in dB.
+        if summary["case"].get("domain").is_none() {
             let accuracy = summary.get("accuracy").unwrap_or(&summary["case"]["accuracy"]);
             assert!(summary["estimated_error_db"].as_f64().unwrap() <= accuracy.as_f64().unwrap(), "{name}");
         }

@@ -40,8 +40,7 @@ fn check(texts: &[&str], method: Method, tolerance: f64) {
     for text in texts {
         let exact = receivers(text, Method::Dense, BackendChoice::Cpu, 1e-9);
         let found = receivers(text, method, BackendChoice::Gpu, tolerance);
-        let error: f64 = found.iter().zip(&exact).map(|(found, exact)| (found - exact).norm_sqr()).sum();
-        let error = (error / exact.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
+        let error = distance(&found, &exact);
         assert!(error < tolerance, "an error of {error:e} in{text}");
     }
 }
@@ -114,7 +113,8 @@ fn needs_gpu_columns_match_the_cpu_off_a_shore_whole_and_marched() {
         );
         let summary = here.summary("r");
         let error = distance(&here.received("r"), &here.received("exact"));
-        assert!(summary["backend"] == "gpu" && (summary["windows"] != 1) == (march == "always"), "{summary}");
+        let windows = summary["windows"].as_u64().unwrap();
+        assert!(summary["backend"] == "gpu" && (windows > 1) == (march == "always"), "{summary}");
         assert!(error < 2e-3, "{march}: {error:e}");
     }
 }

@@ -1,6 +1,7 @@
 //! The program on an adapter that fails, by way of the mock loader in tests/mock.
 
 use std::process::{Command, Output};
+use std::sync::LazyLock;
 use std::{env, fs};
 
 use lrwh_gpu::Complex64;
@@ -29,6 +30,17 @@ grid = { x = [-20, 400], y = [-20, 20], sponge = 180 }
 solver = { method = 'columns', tolerance = 5e-4 }
 ";
 
+/// The mock loader, compiled once for all tests.
+static MOCK: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let workspace = Workspace::with("empty", "");
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/mock/loader.rs");
+    let compiler = env::var("RUSTC").unwrap_or("rustc".into());
+    // Once unloaded, the mock would lose its name to the real loader.
+    let flags = "--edition 2024 --crate-type cdylib -C link-arg=-Wl,-z,nodelete -o libvulkan.so.1";
+    finish(workspace.command(&compiler, flags).arg(source), 0);
+    workspace.read("libvulkan.so.1")
+});
+
 /// A case in a folder with the mock, and its answer from a far tighter solve on the CPU.
 struct Bench {
     workspace: Workspace,
@@ -39,11 +51,7 @@ struct Bench {
 impl Bench {
     fn new(case: &str) -> Self {
         let workspace = Workspace::with("case.toml", case);
-        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/mock/loader.rs");
-        let compiler = env::var("RUSTC").unwrap_or("rustc".into());
-        // Once unloaded, the mock would lose its name to the real loader.
-        let flags = "--edition 2024 --crate-type cdylib -C link-arg=-Wl,-z,nodelete -o libvulkan.so.1";
-        finish(workspace.command(&compiler, flags).arg(source), 0);
+        workspace.write("libvulkan.so.1", &*MOCK);
         let libraries = finish(&mut workspace.command("/sbin/ldconfig", "-p"), 0).out;
         let loader = libraries.lines().find(|line| line.contains("libvulkan.so.1")).expect("a Vulkan loader");
         workspace.run("solve case.toml --backend cpu --march never --tolerance 1e-7 --out exact", 0);

@@ -43,10 +43,8 @@ fn assert_meets(sea: &Layers, source: f64, depths: &[f64], last: f64, accuracy: 
 fn a_mode_near_its_cut_off_gets_a_sponge_that_absorbs_it_or_is_named() {
     assert_meets(&sea(11.28, End::Rigid), 36.0, &DEPTHS, 1000.0, 0.1);
     let (error, report) = solve(&sea(11.28, End::Rigid), 36.0, &DEPTHS, 1000.0, (0.1, "grid.sponge = 800"));
-    assert!(
-        error > 0.2 && report.warnings[0].contains("Mode 2 is 0.03 Hz above its cut-off at 11.25 Hz"),
-        "{report:?}"
-    );
+    assert!(error > 0.2, "the thin sponge must matter: {error} dB");
+    assert!(report.warnings[0].contains("Mode 2 is 0.03 Hz above its cut-off at 11.25 Hz"), "{report:?}");
 }
 
 #[test]
@@ -133,6 +131,7 @@ fn an_evanescent_field_is_right_wherever_it_is_not_marked() {
     here.refuses("solve sea.toml --out r --quiet --method projected", 0, "lie below the error");
     let table = here.csv("r/receivers.csv");
     let wanted = sea.pressures(36.0, &[46.0], &ranges);
+    assert_eq!(table.rows.len(), wanted.len());
     let errors = table.values().into_iter().zip(wanted).map(|(found, wanted)| errors_db(&[found], &[wanted])[0]);
     let trusted = Vec::from_iter(errors.zip(table.column("below_error")).filter(|it| it.1 == 0.0).map(|it| it.0));
     assert!((35..ranges.len()).contains(&trusted.len()) && trusted.iter().all(|&error| error < 1.0), "{trusted:?}");

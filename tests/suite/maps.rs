@@ -120,6 +120,7 @@ depth = { above_seabed = 20 }
     };
     let truth = levels("frequency", "bands = [[80, 180]]\naverage = 'frequency'\nfrequencies_per_band = 15");
     let spread = |levels: Vec<f64>| {
+        assert_eq!(levels.len(), truth.len());
         (levels.iter().zip(&truth).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / truth.len() as f64).sqrt()
     };
     let [by_range, by_tone] =
@@ -152,7 +153,7 @@ fn land_has_no_level_and_a_fan_agrees_with_a_3d_solve() {
     here.write("3d.toml", in_3d);
     here.run("map 3d.toml --out 3d --bearings 0:270:4 --quiet", 0);
     let [fan, solid] = ["fan", "3d"].map(|folder| here.csv(&format!("{folder}/levels.csv")));
-    assert_eq!(fan.rows.len(), 4 * 16);
+    assert_eq!([fan.rows.len(), solid.rows.len()], [4 * 16; 2]);
     let mut differences = Vec::new();
     for (row, other) in fan.rows.iter().zip(&solid.rows) {
         let [bearing, range, latitude, _, seabed, level, _] = row[..] else { panic!("{row:?}") };
@@ -195,6 +196,7 @@ fn shares_resume_and_redraw_give_the_map_of_one_process() {
     here.run(&format!("{MAP} --out shared --resume"), 0);
     assert_eq!(written(), before);
     let [loud, first] = ["shared", "alone"].map(|folder| here.csv(&format!("{folder}/levels.csv")).column("level_db"));
+    assert!(loud.len() == 4 * 16 && first.len() == loud.len() && first.iter().any(|level| level.is_finite()));
     assert!(
         loud.iter()
             .zip(first)

@@ -2,11 +2,14 @@
 
 use std::f64::consts::TAU;
 use std::fmt::Write;
+use std::sync::LazyLock;
 
 use lrwh_gpu::{BackendChoice, Case, Complex64, Control, Iteration, March, Method, Observer, Outcome, Solution};
 
+use crate::direct::by_direct;
 use crate::layout::Layout;
 use crate::oracle::Face;
+use crate::seabeds;
 use crate::workspace::{Workspace, distance};
 
 const SAND: &str = "speed = 1700, density = 1.5, loss = 0.5";
@@ -86,16 +89,31 @@ fn rough() -> String {
     ocean("cylindrical", &format!("[{knots}]"), SAND, "depth = 36", [100.0, 1500.0])
 }
 
+/// The march over that seabed, which two tests need.
+static ROUGH: LazyLock<Solution> = LazyLock::new(|| load(&rough()).solve().unwrap());
+
 #[test]
 fn a_rough_seabed() {
-    assert!(check(&load(&rough())) > 2, "its echoes must matter");
+    let case = load(&rough());
+    assert_within_tolerance(&case, &ROUGH, &whole(&case));
+    assert!(ROUGH.report().passes > 2, "its echoes must matter");
 }
 
 #[test]
 fn a_basin_that_rings_between_two_rock_ridges() {
     let ridge = |x: i32| format!("[{x}, 120], [{x}, 40], [{0}, 40], [{0}, 120]", x + 100);
-    let text = ocean("line", &format!("[{}, {}]", ridge(-700), ridge(800)), ROCK, "depth = 70", [-900.0, 1100.0]);
-    assert!(check(&load(&text.replace("grid = {", "grid = { half_space = 300,"))) > 6, "it must ring");
+    let [left, right] = [-700, 800].map(ridge);
+    let basin = format!("[{left}, {right}]");
+    let text = ocean("line", &basin, ROCK, "depth = 70", [-900.0, 1100.0]);
+    assert!(check(&load(&text.replace("grid = {", "grid = { half_space = 300,"))) > 2, "its echoes must matter");
+
+    // What is left of the sound without each ridge's own echo has met both of them.
+    let rest =
+        "source.depth = 70\nreceivers = { depths = [25, 51], ranges = { first = -590, last = 790, count = 47 } }";
+    let [both, left, right, neither] = [basin, format!("[{left}, [1100, 120]]"), format!("[{right}]"), "120".into()]
+        .map(|seabed| by_direct(&seabeds::ocean("line", &seabed, ROCK, &format!("{rest}\ngrid.x = [-900, 1100]"))));
+    let without_ringing = Vec::from_iter((0..both.len()).map(|at| left[at] + right[at] - neither[at]));
+    assert!(distance(&without_ringing, &both) > 100.0 * TOLERANCE, "it must ring");
 }
 
 #[test]
@@ -189,7 +207,7 @@ impl Observer for StopAt {
 #[test]
 fn an_observer_gets_checkpoints_in_mid_pass() {
     let case = load(&rough());
-    let passes: Vec<usize> = case.solve().unwrap().history().iter().map(|row| row.number).collect();
+    let passes: Vec<usize> = ROUGH.history().iter().map(|row| row.number).collect();
     let mut observer = StopAt((passes[0] + passes[1]) / 2, None);
     let stopped = case.solve_with(&mut observer).unwrap();
     for report in [stopped.report(), observer.1.unwrap().report()] {
@@ -199,7 +217,8 @@ fn an_observer_gets_checkpoints_in_mid_pass() {
 
 #[test]
 fn the_iteration_limit_bounds_each_window_and_the_run_resumes() {
-    let (case, here) = (load(&flat()), Workspace::with("case.toml", &flat()));
+    let case = load(&flat());
+    let here = Workspace::with("case.toml", &flat());
     let wanted = whole(&case);
     let resumes = |case: &Case, flags: &str| {
         here.run(&format!("solve case.toml --resume --out r {flags}"), 0);
@@ -231,7 +250,8 @@ fn the_iteration_limit_bounds_each_window_and_the_run_resumes() {
 #[test]
 fn a_march_of_format_1_resumes() {
     let text = include_str!("../fixtures/march-1.toml");
-    let (case, here) = (load(text), Workspace::with("case.toml", text));
+    let case = load(text);
+    let here = Workspace::with("case.toml", text);
     std::fs::create_dir(here.path("r")).unwrap();
     here.write("r/checkpoint.npz", include_bytes!("../fixtures/march-1.npz"));
     let err = here.run("solve case.toml --resume --out r", 0).err;

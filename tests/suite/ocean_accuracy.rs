@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use lrwh_gpu::{BackendChoice, Case, Complex64, Method};
 
 use crate::direct::by_direct;
+use crate::workspace::distance;
 
 /// All cases written here are at 25 Hz in water of 1500 m/s.
 pub const WAVENUMBER: f64 = TAU * 25.0 / 1500.0;
@@ -63,15 +64,12 @@ fn assert_both(case: &Case, wanted: &[Complex64], page: &str, row: &str) {
     assert_within(&by_direct(case), wanted, [0.02, 0.1]);
 }
 
-/// The relative L2 distance, which sees the phase too.
-fn distance(found: &[Complex64], wanted: &[Complex64]) -> f64 {
-    assert_eq!(found.len(), wanted.len());
-    let squares = found.iter().zip(wanted).map(|(a, b)| (a - b).norm_sqr());
-    (squares.sum::<f64>() / wanted.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
-}
-
 /// The median and the 95th percentile of the error of the loss.
+#[track_caller]
 pub fn errors_db(found: &[Complex64], wanted: &[Complex64]) -> [f64; 2] {
+    assert_eq!(found.len(), wanted.len());
+    // A percentile would hide a few of these.
+    assert!(found.iter().chain(wanted).all(|value| value.is_finite()), "a pressure is not finite");
     let mut errors: Vec<f64> = found.iter().zip(wanted).map(|(a, b)| (20.0 * (a / b).norm().log10()).abs()).collect();
     errors.sort_by(f64::total_cmp);
     [0.5, 0.95].map(|part| errors[(part * (errors.len() - 1) as f64).ceil() as usize])
@@ -86,8 +84,8 @@ pub fn assert_within(found: &[Complex64], wanted: &[Complex64], limits: [f64; 2]
     assert!(median <= limits[0] && tail <= limits[1] && distance <= 0.2 * limits[0]);
 }
 
-/// Holds the errors to the last two cells of the `row` in a `page` of the manual, so that neither can drift from the
-/// other. Threads and processors change the last digit a little.
+/// Requires errors no larger than the last two cells of the `row` in a `page` of the manual claim. Threads and
+/// processors change the last digit a little.
 #[track_caller]
 fn assert_documented(found: &[Complex64], wanted: &[Complex64], page: &str, row: &str) {
     let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(page)).unwrap();
@@ -97,7 +95,7 @@ fn assert_documented(found: &[Complex64], wanted: &[Complex64], page: &str, row:
     let distance = distance(found, wanted);
     println!("{row}: median {median:.4} dB, 95th percentile {tail:.4} dB, relative L2 {distance:.4}");
     for (measured, claimed) in [(median, claimed[1]), (tail, claimed[0])] {
-        assert!((measured - claimed).abs() <= 0.15 * claimed + 0.001, "{page} has {claimed} dB, not {measured:.3}");
+        assert!(measured <= 1.15 * claimed + 0.001, "{page} claims {claimed} dB, and the error is {measured:.3}");
     }
     assert!(distance <= 0.02, "the phase is off");
 }
@@ -138,6 +136,7 @@ fn the_wedge_matches_finite_elements_at_both_depths() {
     let case = Case::load(fixture("wedge.env")).unwrap();
     assert_within(&by_direct(&case), &reference("wedge.csv", 2), [0.02, 0.1]);
     let found = by_blocks(&case);
+    assert_eq!(found.len(), 2 * 196);
     for (found, wanted) in found.chunks(196).zip(reference("wedge.csv", 2).chunks(196)) {
         assert_within(found, wanted, [0.05, 0.3]);
     }
@@ -154,10 +153,11 @@ fn a_rough_seabed_of_rock_matches_spectral_elements() {
     );
 }
 
+/// As blocks. A quick test below has the direct method's answer.
 #[test]
 #[ignore = "slow: 1000 wavelengths of rough seabed"]
 fn the_shelf_matches_spectral_elements() {
-    assert_both(&example("shelf"), &reference("shelf.csv", 2), "performance.md", "`shelf`");
+    assert_documented(&by_blocks(&example("shelf")), &reference("shelf.csv", 2), "performance.md", "`shelf`");
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
         if solution.converged() {
             ratios.push([field, heard]);
             // Receivers that are far fainter than the field can be off by more.
-            faint.extend((heard > 1.0).then_some(seed));
+            faint.extend((heard > 1.0 || heard.is_nan()).then_some(seed));
             if field <= 1.0 {
                 continue;
             }

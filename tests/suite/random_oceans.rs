@@ -107,6 +107,7 @@ pub fn quietly_wrong(
     wanted: &[Option<Complex64>],
     ranges: usize,
 ) -> Vec<usize> {
+    assert_eq!(found.len(), wanted.len());
     let is_wrong = |&at: &usize| {
         let Some(own) = wanted[at].map(Complex64::norm).filter(|&it| it > 0.0) else { return false };
         let beside =
@@ -168,13 +169,15 @@ fn drawn(seed: u64, kind: Kind) -> Drawn {
     Drawn { text, accuracy, wanted: ocean.trusted_pressures(depths[0], &depths[1..], &ranges) }
 }
 
-/// Solves these draws and prints a line for each. None may be wrong in silence. Returns how many were warned of.
+/// Solves these draws and prints a line for each. None may be wrong in silence, and most must converge and have a
+/// reference. Returns how many were warned of.
 fn draw(seeds: std::ops::Range<u64>, kind: Kind) -> usize {
     let mut ratios = Vec::new();
     let mut warned = Vec::new();
     let mut wrong = Vec::new();
     println!("seed loss accuracy | over the accuracy: error estimate | seconds");
-    for seed in seeds {
+    let mut judged = 0;
+    for seed in seeds.clone() {
         let Drawn { text, accuracy, wanted } = drawn(seed, kind);
         std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("ocean-{seed}.toml")), &text).unwrap();
         let case = Case::from_toml(&text).unwrap();
@@ -191,6 +194,7 @@ fn draw(seeds: std::ops::Range<u64>, kind: Kind) -> usize {
         let [error, estimate] = [error, report.estimated_error_db.unwrap()].map(|db| db / accuracy);
         let warnings = [case.warnings(), &report.warnings, std::slice::from_ref(&report.message)].concat().concat();
         let loss = right.iter().map(|it| -20.0 * it.norm().log10()).fold(0.0, f64::max);
+        judged += usize::from(solution.converged());
         let quiet = if solution.converged() {
             quietly_wrong(&found, solution.errors_db(), &wanted, RANGES)
         } else {
@@ -204,15 +208,17 @@ fn draw(seeds: std::ops::Range<u64>, kind: Kind) -> usize {
         if warnings.is_empty() { ratios.push([error, error / estimate]) } else { warned.push(seed) }
     }
     println!("{} were solved without a warning, of which wrongly {wrong:?}; warned of {warned:?}", ratios.len());
-    for (column, name) in
-        ["accuracy", "estimate"].into_iter().enumerate().filter(|_| !ratios.is_empty()).collect::<Vec<_>>()
-    {
+    for (column, name) in ["accuracy", "estimate"].into_iter().enumerate() {
+        if ratios.is_empty() {
+            break;
+        }
         ratios.sort_by(|a, b| a[column].total_cmp(&b[column]));
         let [median, tail, largest] =
             [0.5, 0.95, 1.0].map(|share| ratios[(share * (ratios.len() - 1) as f64) as usize][column]);
         println!("error over {name}: median {median:.2}, 95th percentile {tail:.2}, largest {largest:.2}");
     }
     assert!(wrong.is_empty(), "wrong without a warning, or at a receiver without a mark: {wrong:?}");
+    assert!(2 * judged > seeds.count(), "only {judged} converged and had a reference");
     warned.len()
 }
 

@@ -192,15 +192,15 @@ fn every_method_solves_the_same_system() {
     let [gentle, steep] = ["[[0, 90], [400, 50]]", "[[0, 90], [200, 80], [205, 60], [400, 50]]"]
         .map(|seabed| ocean("cylindrical", seabed, SAND, rest));
     let here = Workspace::with("seabed.csv", "");
-    let checks = [
-        (gentle.clone(), Method::Projected, 1e-7),
-        (steep.clone(), Method::Projected, 1e-7),
-        (bank(&here), Method::Projected, 1e-4),
-    ];
-    for (case, method, tolerance) in checks.into_iter().chain([gentle, steep].map(|case| (case, Method::Step, 1e-2))) {
-        let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 0.1 * tolerance);
-        let error = distance(&solved_by(case, method, BackendChoice::Cpu, tolerance), &dense);
-        assert!(error < tolerance, "{method:?}: {error:e}");
+    let in_2d = [(Method::Projected, 1e-7), (Method::Step, 1e-2)];
+    let in_3d = [(Method::Projected, 1e-4)];
+    for (case, checks) in [(gentle, &in_2d[..]), (steep, &in_2d), (bank(&here), &in_3d)] {
+        // The tightest tolerance comes first.
+        let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 0.1 * checks[0].1);
+        for &(method, tolerance) in checks {
+            let error = distance(&solved_by(case.clone(), method, BackendChoice::Cpu, tolerance), &dense);
+            assert!(error < tolerance, "{method:?}: {error:e}");
+        }
     }
 }
 
@@ -228,8 +228,11 @@ fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
         let text = exact.toml("accuracy = 0.1", 36.0, &depths, &ranges) + "solver.method = 'projected'\n" + grid;
         let case = Case::from_toml(&text).unwrap();
         let wanted = exact.pressures(36.0, &depths, &ranges);
-        assert_within(&by_blocks(&case), &wanted, [0.05, 0.25]);
-        case.solve().unwrap().report().time_steps
+        let solution = case.solve().unwrap();
+        let report = solution.report();
+        assert!(solution.converged() && report.method == Method::Projected, "{report:?}");
+        assert_within(&solution.sample_points(case.receivers()).unwrap(), &wanted, [0.05, 0.25]);
+        report.time_steps
     };
     let plain = solve(None, &[], "");
     let mud = (0.9, [1480.0, 1.2, 0.2]);

@@ -154,6 +154,7 @@ fn a_geophone_has_the_velocity_and_the_mean_stress_of_the_integral() {
             let here = Workspace::with("case.toml", &text);
             here.run("solve case.toml --out out --quiet", 0);
             let table = here.csv("out/receivers.csv");
+            assert_eq!(table.rows.len(), depths.len() * ranges.len());
             let column = |name: &str| {
                 Vec::from_iter(
                     table

@@ -45,7 +45,9 @@ fn trapped_waves_never_converge_falsely() {
             let line =
                 format!("{detuning} off, {loss} dB, {offset}, {method} at {tolerance}: {outcome:?}, {error:.1e}");
             println!("{line}");
-            if if solution.converged() { error > tolerance } else { detuning > 0.01 || loss > 0.1 } {
+            let may_give_up = detuning <= 0.01 && loss <= 0.1;
+            let is_right = if solution.converged() { error <= tolerance } else { may_give_up };
+            if !is_right {
                 faults.push(line);
             }
         }

@@ -13,10 +13,13 @@ fn empty() -> Workspace {
     Workspace::with("empty", "")
 }
 
-/// A column of a study's table.
+/// A column of a study's table, which must have rows.
 fn column(workspace: &Workspace, study: &str, name: &str) -> Vec<f64> {
     let mut reader = csv::Reader::from_path(workspace.path(&format!("out/study/{study}.csv"))).unwrap();
-    reader.deserialize().map(|row: csv::Result<BTreeMap<String, String>>| row.unwrap()[name].parse().unwrap()).collect()
+    let cell = |row: csv::Result<BTreeMap<String, String>>| row.unwrap()[name].parse().unwrap();
+    let values = Vec::from_iter(reader.deserialize().map(cell));
+    assert!(!values.is_empty(), "{study}.csv has no rows");
+    values
 }
 
 #[test]
@@ -57,7 +60,9 @@ fn a_study_repeats_only_the_runs_that_are_missing() {
     let workspace = empty();
     let study = "study half-space --quick --method projected";
     workspace.run(study, 0);
-    assert!(column(&workspace, "half-space", "error").iter().all(|error| (1e-6..3e-2).contains(error)));
+    let errors = column(&workspace, "half-space", "error");
+    assert!(errors.iter().all(|&error| error < 3e-2), "{errors:?}");
+    assert!(errors.iter().all(|&error| error > 1e-12), "a run is its own reference: {errors:?}");
     let first = column(&workspace, "half-space", "iterations");
     let runs = workspace.contents("out/study/runs");
     let stored = format!("out/study/runs/{}", runs.keys().next().unwrap());

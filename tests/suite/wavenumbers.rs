@@ -7,6 +7,9 @@ use lrwh_gpu::Complex64;
 /// The speed, the density, and the loss in dB a wavelength.
 pub type Fluid = [f64; 3];
 
+/// An integral has its digits if it is more than this share of the sum of its terms' sizes.
+const LEAST_SHARE: f64 = 1e-6;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum End {
     PressureRelease,
@@ -104,7 +107,6 @@ impl Layers {
 
     /// Those that have their digits. The terms of a weak one cancel, and leave the quadrature's own error.
     pub fn trusted_pressures(&self, source: f64, depths: &[f64], ranges: &[f64]) -> Vec<Option<Complex64>> {
-        const LEAST_SHARE: f64 = 1e-6;
         if let Some(modes) = self.dying_modes(source, depths, ranges) {
             return modes.into_iter().map(Some).collect();
         }
@@ -221,8 +223,11 @@ fn the_integral_agrees_with_modes_that_die_out_for_as_long_as_it_has_digits() {
         let layers = vec![(5.0, [1500.0, 1.0, 0.0])];
         let guide = Layers { frequency: 50.0, is_line_source, above: End::PressureRelease, layers, below: End::Rigid };
         let ranges = [5.0, 20.0, 40.0, 150.0];
-        let (sums, modes) = (guide.pressures(2.0, &[4.0], &ranges), guide.dying_modes(2.0, &[4.0], &ranges).unwrap());
+        let (sums, sizes) = guide.integrals(2.0, &[4.0], &ranges);
+        let modes = guide.dying_modes(2.0, &[4.0], &ranges).unwrap();
         let errors = Vec::from_iter(sums.iter().zip(modes).map(|(sum, mode)| (sum / mode - 1.0).norm()));
-        assert!(errors[..3].iter().all(|&error| error < 1e-3) && errors[3] > 1.0, "{errors:?}");
+        assert!(errors[..3].iter().all(|&error| error < 1e-3), "{errors:?}");
+        // The last is 300 dB down. It is right, or is not trusted.
+        assert!(errors[3] < 1e-3 || sums[3].norm() <= LEAST_SHARE * sizes[3], "{errors:?}");
     }
 }

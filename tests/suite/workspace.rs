@@ -118,8 +118,11 @@ impl Workspace {
         serde_json::from_slice(&self.read(&format!("{folder}/summary.json"))).unwrap()
     }
 
+    /// A table, which must have rows.
+    #[track_caller]
     pub fn csv(&self, name: &str) -> Csv {
         let text = String::from_utf8(self.read(name)).unwrap();
+        assert!(text.lines().count() > 1, "{name} has no rows");
         let number = |cell: &str| if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() };
         let rows = text.lines().skip(1).map(|line| line.split(',').map(number).collect());
         Csv { header: text.lines().next().unwrap().into(), rows: rows.collect() }
