@@ -41,8 +41,19 @@ def slope(**changes):
     return lrwh_gpu.ocean(**SLOPE | changes)
 
 
+def finite(values):
+    """The values as an array. NumPy and xarray take NaN as equal to NaN, or skip it, and pass an empty array."""
+    values = np.asarray(values)
+    assert values.size and np.isfinite(values).all(), values
+    return values
+
+
+def assert_close(found, wanted, **tolerances):
+    np.testing.assert_allclose(finite(found), wanted, **tolerances)
+
+
 def pressures(case, **flags):
-    return case.solve(**flags).receivers["pressure"].values
+    return finite(case.solve(**flags).receivers["pressure"])
 
 
 def run(*arguments):

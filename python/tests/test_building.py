@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import SAND, SOLID, pressures, slope
+from conftest import SAND, SOLID, assert_close, pressures, slope
 
 import lrwh_gpu
 
@@ -34,7 +34,7 @@ def along(name, places, values, unit="m", **attrs):
     ],
 )
 def test_each_form_gives_the_same_ocean(solution, changes):
-    np.testing.assert_allclose(pressures(slope(**changes)), solution.receivers["pressure"], rtol=1e-6)
+    assert_close(pressures(slope(**changes)), solution.receivers["pressure"], rtol=1e-6)
 
 
 def test_water_over_range_and_depth_is_a_profile_at_each_range():
@@ -62,7 +62,7 @@ def test_a_map_is_cut_along_the_bearing():
     case = slope(water=1500, seabed=chart.T, site={"latitude": 0, "longitude": 10, "bearing": 90})
     for bearing, fall in ((90, 2000), (270, -2000)):
         track = slope(water=1500, seabed=[[0, 200], [1240, 200 + fall * 1240 / 111_319.5]])
-        np.testing.assert_allclose(pressures(case, bearing=bearing), pressures(track), rtol=0.02)
+        assert_close(pressures(case, bearing=bearing), pressures(track), rtol=0.02)
 
 
 def test_a_box_matches_the_field_of_a_point_source():

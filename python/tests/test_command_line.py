@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import COMMAND, FIXTURES, ROOT, SLOPE_TOML, run, slope, solved_by_command
+from conftest import COMMAND, FIXTURES, ROOT, SLOPE_TOML, assert_close, run, slope, solved_by_command
 
 import lrwh_gpu
 
@@ -18,11 +18,13 @@ def assert_same(receivers, table):
     assert np.array_equal(receivers["pressure"].values.ravel(), table["re"] + 1j * table["im"])
     for name, column in {"range": "range_m", "depth": "depth_m", "tl_db": "tl_db", "error_db": "error_db"}.items():
         values = receivers[name].broadcast_like(receivers["pressure"]).transpose(*receivers["pressure"].dims)
-        np.testing.assert_allclose(values.values.ravel(), table[column], rtol=1e-14)
+        assert_close(values.values.ravel(), table[column], rtol=1e-14)
 
 
 def python_blocks(page):
-    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert blocks, f"{page} has no Python"
+    return blocks
 
 
 def test_the_readme_goes_from_arrays_to_a_picture_in_ten_lines():
@@ -59,7 +61,7 @@ def test_keywords_are_the_flags():
     assert_same(solution.receivers, table)
     summary = json.loads(Path("by-command/summary.json").read_text(encoding="utf-8"))
     for key in ("iterations", "unknowns", "estimated_error_db", "refinement", "backend", "max_rank"):
-        assert solution.report[key] == summary[key]
+        assert summary[key] is not None and solution.report[key] == summary[key], key
 
 
 def test_every_flag_of_solve_is_a_keyword():
@@ -96,12 +98,13 @@ def test_several_sources_make_a_dimension():
     assert solution.receivers["pressure"].dims == ("source_depth", "depth", "range")
     assert_same(solution.receivers, solved_by_command("two.toml"))
     deep = solution.sample(range=[300, 400], depth=30).sel(source_depth=100)["pressure"]
-    np.testing.assert_allclose(deep, solution.by_source[1].receivers["pressure"].sel(range=[300, 400], depth=30))
+    assert_close(deep, solution.by_source[1].receivers["pressure"].sel(range=[300, 400], depth=30))
 
 
 def test_a_box_has_its_receivers_in_order():
     run("example", "quick-3d")
-    table, receivers = solved_by_command("quick-3d.toml"), lrwh_gpu.load("quick-3d.toml").solve().receivers
+    table = solved_by_command("quick-3d.toml")
+    receivers = lrwh_gpu.load("quick-3d.toml").solve().receivers
     assert np.array_equal(receivers["pressure"], table["re"] + 1j * table["im"])
     assert all(np.array_equal(receivers[name], table[name]) for name in "xyz")
 
@@ -120,7 +123,9 @@ def test_check_says_what_the_command_says():
     Path("slope.toml").write_text(SLOPE_TOML)
     forecast = lrwh_gpu.load("slope.toml").check(frequency=30)
     printed = run("check", "slope.toml", "--frequency=30")
-    assert repr(forecast).split("expected time")[0] == printed.split("expected time")[0]
+    # Each of the two measures its own time.
+    ours, theirs = (re.subn(r"expected time.*", "", text.rstrip()) for text in (repr(forecast), printed))
+    assert ours == theirs and ours[1] == 1
     assert f" {forecast.unknowns}\n" in printed
 
 
@@ -136,14 +141,14 @@ def test_results_and_solutions_pass_both_ways(solution):
     run("export", "saved.npz", "--range=100:900:9", "--depth=10:150:8", "--out=slice.npy")
     grid = {"range": np.linspace(100, 900, 9), "depth": np.linspace(10, 150, 8)}
     for source in (solution, lrwh_gpu.load_solution("by-command")):
-        np.testing.assert_allclose(source.sample(**grid)["pressure"].T, np.load("slice.npy"), rtol=1e-12)
+        assert_close(source.sample(**grid)["pressure"].T, np.load("slice.npy"), rtol=1e-12)
 
 
 def test_a_solution_of_the_first_release_opens():
     shutil.copy(FIXTURES / "solution-1.npz", ".")
     field = lrwh_gpu.load_solution("solution-1.npz").field["pressure"]
     run("export", "solution-1.npz", "--out=all.npy")
-    np.testing.assert_allclose(field, np.load("all.npy"), rtol=1e-12, atol=1e-15)
+    assert_close(field, np.load("all.npy"), rtol=1e-12, atol=1e-15)
 
 
 def test_the_command_starts_without_numpy():

@@ -13,7 +13,7 @@ import pytest
 import rasterio
 import shapely
 import xarray as xr
-from conftest import SAND, pressures, run, slope
+from conftest import SAND, assert_close, finite, pressures, run, slope
 from dask.distributed import Client, LocalCluster
 from rasterio.warp import transform
 
@@ -53,7 +53,7 @@ def test_a_gis_finds_the_source_and_the_contours_at_their_true_places(site):
     assert WGS84.inv(lons, lats, levels["longitude"].values, levels["latitude"].values)[2].max() < 1e-3
     table = pd.read_csv("map/levels.csv")
     np.testing.assert_allclose(table["level_db"], levels["level_db"].values.ravel(), rtol=1e-12)
-    np.testing.assert_allclose(table["longitude"], lons.ravel(), atol=1e-8)
+    assert_close(table["longitude"], lons.ravel(), atol=1e-8)
 
     with rasterio.open("map/map.tif") as raster:
         values = raster.read(1, masked=True)
@@ -69,7 +69,7 @@ def test_a_gis_finds_the_source_and_the_contours_at_their_true_places(site):
 
     contours = json.loads(Path("map/contours.geojson").read_text())
     assert contours["type"] == "FeatureCollection" and len(contours["features"]) == 2
-    for feature, area in zip(contours["features"], levels["area"].values):
+    for feature, area in zip(contours["features"], levels["area"].values, strict=True):
         shape = shapely.geometry.shape(feature["geometry"])
         assert shape.is_valid and shape.contains(shapely.Point(site[::-1]))
         assert all(part.exterior.is_ccw and part.bounds[2] - part.bounds[0] < 1 for part in shape.geoms)
@@ -97,7 +97,8 @@ def test_a_spectrum_may_be_a_frame_or_a_dataarray(levels):
 
 
 def test_executors_give_what_one_process_does(levels):
-    case, lists = pickle.loads(pickle.dumps(ship())), {"frequencies": [20, 25], "source_depths": [50, 100]}
+    case = pickle.loads(pickle.dumps(ship()))
+    lists = {"frequencies": [20, 25], "source_depths": [50, 100]}
     assert "16 runs" in repr(case.check(bearings=BEARINGS)) and "levels to map" in repr(case)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         xr.testing.assert_allclose(case.map(bearings=BEARINGS, executor=pool), levels)
@@ -114,14 +115,14 @@ def test_a_3d_map_runs_over_x_and_y():
     assert solid["level_db"].dims == ("x", "y")
     wanted = fan["level_db"].sel(bearing=0)
     assert float(solid["level_db"].sel(x=-150, y=200)) == pytest.approx(float(wanted.sel(range=250)), abs=0.3)
-    assert abs(solid["fan_level_db"] - wanted).median() < 0.3
+    assert np.median(finite(abs(solid["fan_level_db"] - wanted))) < 0.3
 
 
 def test_a_sweep_is_one_dataset_of_its_solves():
     swept = slope().sweep(frequencies="20:25:2", source_depths=[50, 100])
     assert swept["tl_db"].dims == ("frequency", "source_depth", "depth", "range") and swept["converged"].all()
     wanted = pressures(slope(), frequency=20, source=50)
-    np.testing.assert_allclose(swept["pressure"].sel(frequency=20, source_depth=50), wanted, rtol=0.02)
+    assert_close(swept["pressure"].sel(frequency=20, source_depth=50), wanted, rtol=0.02)
     assert slope().sweep(frequencies=[25])["pressure"].dims == ("frequency", "depth", "range")
     swept.to_netcdf("swept.nc")
     assert slope().check(frequencies=[20, 25, 30]).seconds > slope().check().seconds
@@ -132,7 +133,7 @@ def test_a_sweep_of_bearings_says_which_receivers_are_in_the_water():
     chart = xr.DataArray(np.tile(90 - 11_090 * (lats[:, np.newaxis] - 33), 61), {"lat": lats, "lon": lons}, name="depth")
     case = slope(site={"latitude": 33, "longitude": -118}, water=1500, seabed=chart, source=20, ranges=[200, 700], accuracy=1)
     swept = case.sweep(bearings=[0, 180])
-    np.testing.assert_allclose(swept["seabed_depth"], [[70, 20], [110, 160]], atol=0.2)
+    assert_close(swept["seabed_depth"], [[70, 20], [110, 160]], atol=0.2)
     assert np.array_equal(swept["in_water"], (swept["seabed_depth"] >= swept["depth"]).transpose(*swept["in_water"].dims))
     one = case.solve(bearing=180).receivers
     xr.testing.assert_allclose(swept.sel(bearing=180, drop=True)[["in_water", "pressure"]], one[["in_water", "pressure"]])
@@ -144,4 +145,4 @@ def test_the_command_line_maps_what_python_does():
     with pytest.warns(lrwh_gpu.CaseWarning, match="edge of the map"):
         levels = lrwh_gpu.load("ship.toml").map(**flags)
     run("map", "ship.toml", "--bearings", "0:240:3", "--ranges", "100,200")
-    np.testing.assert_allclose(pd.read_csv("out/ship-map/levels.csv")["level_db"], levels["level_db"].values.ravel())
+    assert_close(pd.read_csv("out/ship-map/levels.csv")["level_db"], levels["level_db"].values.ravel())

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import slope
+from conftest import assert_close, finite, slope
 from matplotlib import pyplot
 
 import lrwh_gpu
@@ -23,6 +23,7 @@ def test_results_have_coordinates_and_units(solution):
             "Hz",
         ]
         assert (dataset["frequency"], dataset["source_depth"]) == (25, 100)
+    assert finite(sampled["tl_db"]).shape == (2, 2)
     values = ["pressure", "tl_db"]
     xr.testing.assert_allclose(sampled[values], solution.receivers[values].sel(range=[500, 600]))
     assert solution.sample(range=500, depth=30)["tl_db"].shape == ()
@@ -35,12 +36,13 @@ def test_only_what_is_selected_is_sampled(solid):
     many = np.linspace(0, 1, 100_001)
     volume = solid.sample(range=500 * many, y=150 * many, depth=120 * many)
     part = volume["pressure"].isel(range=[-1, 60_000], y=slice(None, None, 100_000), depth=-1)
-    np.testing.assert_allclose(part, solid.receivers["pressure"].sel(range=[500, 300], depth=120), rtol=1e-9)
+    assert_close(part, solid.receivers["pressure"].sel(range=[500, 300], depth=120), rtol=1e-9)
     with pytest.raises(ValueError, match="would not fit in memory"):
         volume.load()
 
 
 def test_a_3d_ocean_is_sampled_on_its_receivers_tracks(solid):
+    assert finite(solid.receivers["tl_db"]).shape == (2, 2, 3)
     values = ["pressure", "tl_db"]
     xr.testing.assert_allclose(solid.sample(x=[300, 400, 500], depth=[30, 120])[values], solid.receivers[values])
     assert solid.field["pressure"].dims == ("y", "depth", "range")
@@ -51,7 +53,7 @@ def test_points_follow_a_dimension_that_they_share(solid):
     angles = xr.DataArray([0, 0.1, 0.2], {"angle": [0, 0.1, 0.2]})
     arc = solid.sample(range=400 * np.cos(angles), y=400 * np.sin(angles), depth=[30, 120])["pressure"]
     assert set(arc.dims) == {"angle", "depth"}
-    np.testing.assert_allclose(arc / solid.receivers["pressure"].sel(range=400, y=0, drop=True), 1, atol=0.05)
+    assert_close(arc / solid.receivers["pressure"].sel(range=400, y=0, drop=True), 1, atol=0.05)
 
 
 def test_a_dataset_can_be_changed_and_chunked(solution):
@@ -92,7 +94,7 @@ def test_a_picture_has_the_loss_at_its_pixels(solution):
     place = {"range": left + (right - left) * 10.5 / columns, "depth": top + (bottom - top) * 90.5 / rows}
     assert image.get_array()[90, 10] == pytest.approx(float(solution.sample(**place)["tl_db"]))
     assert (left, right, *image.get_clim()) == pytest.approx((200, 800, 30, 70)) and ax.yaxis_inverted()
-    np.testing.assert_allclose(seabed.get_ydata(), 200 - seabed.get_xdata() / 20)
+    assert_close(seabed.get_ydata(), 200 - seabed.get_xdata() / 20)
 
 
 def test_fixing_axes_gives_a_plan_or_a_curve(solution, solid):
@@ -102,7 +104,7 @@ def test_fixing_axes_gives_a_plan_or_a_curve(solution, solid):
         "depth (m)",
     ]
     ranges, losses = solution.plot(depth=30).lines[0].get_data()
-    np.testing.assert_allclose(losses, solution.sample(range=ranges, depth=30)["tl_db"])
+    assert_close(losses, solution.sample(range=ranges, depth=30)["tl_db"])
     box = lrwh_gpu.box(frequency=2, size=[1, 1, 1], speed=1, source=[0.5, 0.4, 0.5]).solve()
     assert box.plot(quantity="abs").get_title() == "frequency 2, y = 0.4"
     pyplot.close("all")
@@ -122,7 +124,8 @@ def test_sampled_points_have_errors(solution):
     sampled = solution.sample(range=[333, 777], depth=[0.1, 70])
     finer = slope(accuracy=0.005, ranges=[333, 777], depths=[0.1, 70]).solve().receivers
     assert not sampled["below_error"].any()
-    assert (abs(sampled["tl_db"] - finer["tl_db"]) < 5 * sampled["error_db"]).all()
+    errors = abs(finite(sampled["tl_db"]) - finite(finer["tl_db"]))
+    assert errors.shape == (2, 2) and (errors < 5 * finite(sampled["error_db"])).all()
 
 
 def test_the_seconds_are_those_of_all_sources():

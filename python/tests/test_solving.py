@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import COMMAND, SAND, SLOPE_TOML, pressures, slope
+from conftest import COMMAND, SAND, SLOPE_TOML, assert_close, pressures, slope
 
 import lrwh_gpu
 
@@ -39,7 +39,8 @@ def test_other_threads_run_during_a_solve():
 
 def wait_for(path):
     deadline = time.monotonic() + 120
-    while not Path(path).exists() and time.monotonic() < deadline:
+    while not Path(path).exists():
+        assert time.monotonic() < deadline, f"{path} did not appear"
         time.sleep(0.001)
 
 
@@ -49,7 +50,8 @@ def test_ctrl_c_stops_a_solve_that_can_then_go_on():
         wait_for("run/checkpoint.npz")
         os.kill(os.getpid(), signal.SIGINT)
 
-    case, earlier = slope(frequency=100, ranges=[2000, 4000]), signal.signal(signal.SIGINT, signal.default_int_handler)
+    case = slope(frequency=100, ranges=[2000, 4000])
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     try:
         with pytest.raises(KeyboardInterrupt) as stop:
@@ -58,17 +60,19 @@ def test_ctrl_c_stops_a_solve_that_can_then_go_on():
         signal.signal(signal.SIGINT, earlier)
     assert stop.value.solution.report["outcome"] == "interrupted" and Path("run/checkpoint.npz").exists()
     resumed = pressures(case, start=stop.value.solution, **ITERATED)
-    np.testing.assert_allclose(resumed, pressures(case, **ITERATED), rtol=0.01)
+    assert_close(resumed, pressures(case, **ITERATED), rtol=0.01)
 
 
 @posix
 def test_ctrl_c_makes_the_command_save_and_end_with_status_3():
     Path("slope.toml").write_text(SLOPE_TOML)
-    flags = ["--frequency=200", "--ranges=9000", "--out=run", "--checkpoint-every=0", "--quiet", "--method=projected"]
+    flags = ["--frequency=100", "--ranges=4000", "--out=run", "--checkpoint-every=0", "--quiet", "--method=projected"]
     arguments = [COMMAND, "solve", "slope.toml", *flags]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, encoding="utf-8") as command:
-        wait_for("run/checkpoint.npz")
-        command.send_signal(signal.SIGINT)
+        try:
+            wait_for("run/checkpoint.npz")
+        finally:
+            command.send_signal(signal.SIGINT)
         assert "Traceback" not in command.communicate()[1] and command.returncode == 3
 
 
@@ -103,7 +107,7 @@ def test_a_solve_that_ends_early_warns_and_is_continued():
     assert not early.converged and not early.receivers.attrs["converged"]
     later = slope().solve(start=early, **ITERATED)
     assert later.converged and np.array_equal(later.history["residual"][:5], early.history["residual"])
-    np.testing.assert_allclose(later.receivers["pressure"], pressures(slope(), **ITERATED), rtol=0.01)
+    assert_close(later.receivers["pressure"], pressures(slope(), **ITERATED), rtol=0.01)
 
 
 def test_a_nearby_solution_saves_iterations():
@@ -114,7 +118,7 @@ def test_a_nearby_solution_saves_iterations():
         case.solve(frequency=4.001, tolerance=1e-5, start=start) for start in (None, case.solve(tolerance=1e-5))
     )
     assert warm.report["time_steps"] < cold.report["time_steps"]
-    np.testing.assert_allclose(warm.receivers["pressure"], cold.receivers["pressure"], rtol=1e-3)
+    assert_close(warm.receivers["pressure"], cold.receivers["pressure"], rtol=1e-3)
 
 
 def test_a_solution_on_another_grid_is_passed_over_with_a_warning():
@@ -129,7 +133,7 @@ def test_source_depths_that_share_a_factorisation_match_those_solved_alone():
     together = slope(source=depths).solve().by_source
     for depth, solution in zip(depths, together, strict=True):
         assert solution.report["method"] == "direct"
-        np.testing.assert_allclose(solution.receivers["pressure"], pressures(slope(source=depth)), rtol=0.01)
+        assert_close(solution.receivers["pressure"], pressures(slope(source=depth)), rtol=0.01)
 
 
 def test_a_layer_that_tapers_changes_the_loss_only_if_it_is_unlike_the_bottom():
@@ -137,7 +141,7 @@ def test_a_layer_that_tapers_changes_the_loss_only_if_it_is_unlike_the_bottom():
         return pressures(slope(layers=[material | {"thickness": [[0, 40], [800, 0]]}]))
 
     bare = pressures(slope())
-    np.testing.assert_allclose(tapered(SAND), bare, rtol=0.01)
+    assert_close(tapered(SAND), bare, rtol=0.01)
     assert not np.allclose(tapered(SAND | {"speed": 1520}), bare, rtol=0.1)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import FIXTURES, SLOPE_TOML, pressures, slope
+from conftest import FIXTURES, SLOPE_TOML, assert_close, finite, pressures, slope
 from dask.distributed import Client, LocalCluster
 
 import lrwh_gpu
@@ -31,9 +31,9 @@ def test_pickles_of_format_1_open():
     """The file holds a case that was loaded with a CSV profile, an ocean from arrays, and the solution of both."""
     loaded, built, solution = pickle.loads((FIXTURES / "python-1.pickle").read_bytes())
     stored = solution.receivers["pressure"]
-    np.testing.assert_allclose(solution.sample(range=stored["range"], depth=stored["depth"])["pressure"], stored)
+    assert_close(solution.sample(range=stored["range"], depth=stored["depth"])["pressure"], stored)
     for case in (loaded, built):
-        np.testing.assert_allclose(pressures(case), stored, rtol=0.05)
+        assert_close(pressures(case), stored, rtol=0.05)
 
 
 def test_a_newer_pickle_is_refused():
@@ -46,10 +46,8 @@ def test_a_case_outlives_its_files(folder):
     toml.parent.mkdir(parents=True)
     profile.write_text("depth,speed\n0,1510\n200,1490\n")
     toml.write_text(SLOPE_TOML.replace("[[0, 1510], [200, 1490]]", "'../water.csv'"))
-    cases, wanted = (
-        [lrwh_gpu.load(toml), slope(water=profile), slope(water="data/water.csv")],
-        pressures(slope(frequency=20)),
-    )
+    cases = [lrwh_gpu.load(toml), slope(water=profile), slope(water="data/water.csv")]
+    wanted = pressures(slope(frequency=20))
     profile.write_text("depth,speed\n0,1400\n200,1400\n")
     assert all(np.array_equal(pressures(case, frequency=20), wanted) for case in cases)
     shutil.rmtree(folder / "data")
@@ -88,7 +86,10 @@ def ricker(time):
 
 
 def test_a_pulse_on_dask_arrives_at_the_times_of_lloyds_mirror():
-    speed, source, depth, distance, rate = 1500, 90, 120, 300, 4000
+    speed = 1500
+    source, depth = 90, 120
+    distance = 300
+    rate = 4000
     water = {"speed": speed, "density": 1}
     case = lrwh_gpu.ocean(
         frequency=40, water=speed, seabed=150, bottom=water, source=source, ranges=distance, depths=depth
@@ -105,7 +106,7 @@ def test_a_pulse_on_dask_arrives_at_the_times_of_lloyds_mirror():
     assert float(series.idxmax()) - 0.04 == pytest.approx(direct / speed, abs=1 / rate)
     assert float(series.idxmin()) - 0.04 == pytest.approx(reflected / speed, abs=1 / rate)
     exact = ricker(series["time"] - direct / speed) / direct - ricker(series["time"] - reflected / speed) / reflected
-    assert abs(series - exact).max() < 0.01 * exact.max()
+    assert finite(abs(series - exact)).max() < 0.01 * exact.max()
 
 
 def test_a_pulse_refuses_what_would_distort_it(solution):

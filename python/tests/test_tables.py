@@ -1,14 +1,13 @@
 """DataFrames and labelled arrays mean what the same numbers mean in a file."""
 
-import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from conftest import SAND, pressures, slope
+from conftest import SAND, assert_close, pressures, slope
 
 
 def assert_same(changes, plain):
-    np.testing.assert_allclose(pressures(slope(**changes)), pressures(slope(**plain)), rtol=1e-4)
+    assert_close(pressures(slope(**changes)), pressures(slope(**plain)), rtol=1e-4)
 
 
 def stating(value, unit):
