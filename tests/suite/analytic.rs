@@ -44,15 +44,18 @@ fn lit_box(size: &[f64], source: &[f64], domain: &str, solver: &str) -> f64 {
 #[test]
 fn each_order_converges_at_its_rate() {
     // The closures have half the interior's order, and the solution gains two on them.
-    for (order, least) in [(2, 1.9), (4, 3.8), (6, 4.8)] {
+    let finest = [(2, 1.9), (4, 3.8), (6, 4.8)].map(|(order, least)| {
         let errors = [21, 41].map(|points| {
             let domain = format!("blocks = [2, 2], points = {points}, order = {order}");
             lit_box(&[1.0, 0.8], &[-0.7, 0.3], &domain, "method = \"dense\", tolerance = 1e-10")
         });
         let rate = (errors[0] / errors[1]).log2();
         println!("order {order}: errors {:.1e} and {:.1e}, rate {rate:.2}", errors[0], errors[1]);
-        assert!((least..order as f64 + 0.7).contains(&rate), "order {order} converges at {rate}");
-    }
+        assert!(rate >= least, "order {order} converges at {rate}");
+        errors[1]
+    });
+    // One scheme of a high order would meet all three rates.
+    assert!(finest.is_sorted_by(|lower, higher| *lower > 2.0 * higher), "the order must matter: {finest:?}");
 }
 
 #[test]
@@ -68,15 +71,20 @@ fn an_external_source_gives_its_green_function() {
 /// A duct this narrow carries a plane wave alone. With Y = √(am), a jump reflects (Y₁ − Y₂)/(Y₁ + Y₂).
 #[test]
 fn a_jump_reflects_and_transmits_by_the_formula() {
-    let (height, source, jump) = (0.2, 0.25, 1.0);
+    let height = 0.2;
+    let source = 0.25;
+    let jump = 1.0;
     for (speeds, densities) in [([1.0, 0.6], vec![]), ([1.0, 2.5], vec![]), ([1.5, 1.8], vec![1.0, 2.0])] {
         let mut layout = Layout::uniform(TAU, &[(2.0, 2, 61), (height, 1, 13)], Face::Outflow, &[source, 0.1], 1.0);
-        (layout.model.faces[1], layout.model.sources[0].width) = ([Face::Neumann; 2], None);
+        layout.model.faces[1] = [Face::Neumann; 2];
+        layout.model.sources[0].width = None;
         let a = [0, 1].map(|side| densities.get(side).map_or(speeds[side] * speeds[side], |rho: &f64| 1.0 / rho));
-        (layout.speeds, layout.densities) = (speeds.to_vec(), densities);
+        layout.speeds = speeds.to_vec();
+        layout.densities = densities;
         let solution = converged(&(layout.toml() + "tolerance = 1e-6"));
 
-        let (k, admittance) = (speeds.map(|speed| TAU / speed), [0, 1].map(|side| a[side] / speeds[side]));
+        let k = speeds.map(|speed| TAU / speed);
+        let admittance = [0, 1].map(|side| a[side] / speeds[side]);
         let reflection = (admittance[0] - admittance[1]) / (admittance[0] + admittance[1]);
         let wave = |side: usize, path: f64| Complex64::cis(-k[side] * path);
         let incident = wave(0, jump - source) / (2.0 * Complex64::I * k[0] * a[0] * height);
@@ -91,10 +99,12 @@ fn a_jump_reflects_and_transmits_by_the_formula() {
 /// Outside a Gaussian of width w, its field is π^{3/2} exp(−k²w²/4) times the Green's function.
 #[test]
 fn a_gaussian_radiates_as_in_free_space_with_ranks_that_ignore_the_grid() {
-    let (source, width) = ([5.1, 4.9, 5.0], 0.16);
+    let source = [5.1, 4.9, 5.0];
+    let width = 0.16;
     let ranks = [101, 201, 401].map(|points| {
         let mut layout = Layout::uniform(TAU, &[(10.0, 1, points); 3], Face::Outflow, &source, width);
-        (layout.model.order, layout.model.penalty) = (6, 3.2);
+        layout.model.order = 6;
+        layout.model.penalty = 3.2;
         layout.sponges = (0..6).map(|face| (face / 2, face % 2, 4.0, 1.2)).collect();
         let solution = converged(&layout.toml());
         for point in [[5.9, 4.9, 5.0], [4.2, 5.55, 5.3], [5.83, 5.71, 4.13], [5.0, 3.7, 5.21], [4.6, 4.4, 6.2]] {

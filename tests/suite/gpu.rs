@@ -25,9 +25,12 @@ receivers = { points = [[0.2, 0.2, 0.7], [0.9, 0.8, 0.1], [1.3, 0.4, 0.5], [1.8,
 
 fn receivers(text: &str, method: Method, backend: BackendChoice, tolerance: f64) -> Vec<Complex64> {
     let mut case = Case::from_toml(text).unwrap();
-    (case.settings.method, case.settings.backend, case.settings.tolerance) = (method, backend, tolerance);
+    case.settings.method = method;
+    case.settings.backend = backend;
+    case.settings.tolerance = tolerance;
     let solution = case.solve().unwrap();
-    let (report, on_gpu) = (solution.report(), backend == BackendChoice::Gpu);
+    let report = solution.report();
+    let on_gpu = backend == BackendChoice::Gpu;
     assert!(solution.converged(), "{report:?}");
     assert_eq!((report.adapter.is_some(), report.precision == Precision::F32), (on_gpu, on_gpu));
     case.receivers().iter().map(|point| solution.sample(point).unwrap()).collect()
@@ -37,8 +40,7 @@ fn check(texts: &[&str], method: Method, tolerance: f64) {
     for text in texts {
         let exact = receivers(text, Method::Dense, BackendChoice::Cpu, 1e-9);
         let found = receivers(text, method, BackendChoice::Gpu, tolerance);
-        let error: f64 = found.iter().zip(&exact).map(|(found, exact)| (found - exact).norm_sqr()).sum();
-        let error = (error / exact.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
+        let error = distance(&found, &exact);
         assert!(error < tolerance, "an error of {error:e} in{text}");
     }
 }
@@ -109,8 +111,10 @@ fn needs_gpu_columns_match_the_cpu_off_a_shore_whole_and_marched() {
             &format!("solve case.toml --method columns --backend gpu --march {march} --tolerance 2e-3 --out r"),
             0,
         );
-        let (summary, error) = (here.summary("r"), distance(&here.received("r"), &here.received("exact")));
-        assert!(summary["backend"] == "gpu" && (summary["windows"] != 1) == (march == "always"), "{summary}");
+        let summary = here.summary("r");
+        let error = distance(&here.received("r"), &here.received("exact"));
+        let windows = summary["windows"].as_u64().unwrap();
+        assert!(summary["backend"] == "gpu" && (windows > 1) == (march == "always"), "{summary}");
         assert!(error < 2e-3, "{march}: {error:e}");
     }
 }

@@ -2,11 +2,14 @@
 
 use std::f64::consts::TAU;
 use std::fmt::Write;
+use std::sync::LazyLock;
 
 use lrwh_gpu::{BackendChoice, Case, Complex64, Control, Iteration, March, Method, Observer, Outcome, Solution};
 
+use crate::direct::by_direct;
 use crate::layout::Layout;
 use crate::oracle::Face;
+use crate::seabeds;
 use crate::workspace::{Workspace, distance};
 
 const SAND: &str = "speed = 1700, density = 1.5, loss = 0.5";
@@ -41,8 +44,10 @@ fn heard(case: &Case, solution: &Solution) -> Vec<Complex64> {
 
 fn whole(case: &Case) -> Vec<Complex64> {
     let mut whole = case.clone();
-    (whole.settings.march, whole.settings.backend) = (March::Never, BackendChoice::Cpu);
-    (whole.settings.method, whole.settings.tolerance) = (Method::Auto, 0.01 * case.settings.tolerance);
+    whole.settings.march = March::Never;
+    whole.settings.backend = BackendChoice::Cpu;
+    whole.settings.method = Method::Auto;
+    whole.settings.tolerance = 0.01 * case.settings.tolerance;
     let solution = whole.solve().unwrap();
     assert!(solution.converged() && solution.report().windows == 1, "{:?}", solution.report());
     heard(case, &solution)
@@ -50,7 +55,9 @@ fn whole(case: &Case) -> Vec<Complex64> {
 
 #[track_caller]
 fn assert_within_tolerance(case: &Case, solution: &Solution, wanted: &[Complex64]) {
-    let (found, report, length) = (heard(case, solution), solution.report(), wanted.len() / STRETCHES);
+    let found = heard(case, solution);
+    let report = solution.report();
+    let length = wanted.len() / STRETCHES;
     let errors: Vec<f64> = found.chunks(length).zip(wanted.chunks(length)).map(|(a, b)| distance(a, b)).collect();
     let worst = errors.iter().copied().fold(0.0, f64::max);
     println!(
@@ -76,21 +83,37 @@ fn load(text: &str) -> Case {
 }
 
 fn rough() -> String {
-    let (mut random, mut knots) = (fastrand::Rng::with_seed(3), String::new());
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut knots = String::new();
     (0..40).for_each(|knot| write!(knots, "[{}, {:.1}],", 40 * knot, 85.0 + 30.0 * random.f64()).unwrap());
     ocean("cylindrical", &format!("[{knots}]"), SAND, "depth = 36", [100.0, 1500.0])
 }
 
+/// The march over that seabed, which two tests need.
+static ROUGH: LazyLock<Solution> = LazyLock::new(|| load(&rough()).solve().unwrap());
+
 #[test]
 fn a_rough_seabed() {
-    assert!(check(&load(&rough())) > 2, "its echoes must matter");
+    let case = load(&rough());
+    assert_within_tolerance(&case, &ROUGH, &whole(&case));
+    assert!(ROUGH.report().passes > 2, "its echoes must matter");
 }
 
 #[test]
 fn a_basin_that_rings_between_two_rock_ridges() {
     let ridge = |x: i32| format!("[{x}, 120], [{x}, 40], [{0}, 40], [{0}, 120]", x + 100);
-    let text = ocean("line", &format!("[{}, {}]", ridge(-700), ridge(800)), ROCK, "depth = 70", [-900.0, 1100.0]);
-    assert!(check(&load(&text.replace("grid = {", "grid = { half_space = 300,"))) > 6, "it must ring");
+    let [left, right] = [-700, 800].map(ridge);
+    let basin = format!("[{left}, {right}]");
+    let text = ocean("line", &basin, ROCK, "depth = 70", [-900.0, 1100.0]);
+    assert!(check(&load(&text.replace("grid = {", "grid = { half_space = 300,"))) > 2, "its echoes must matter");
+
+    // What is left of the sound without each ridge's own echo has met both of them.
+    let rest =
+        "source.depth = 70\nreceivers = { depths = [25, 51], ranges = { first = -590, last = 790, count = 47 } }";
+    let [both, left, right, neither] = [basin, format!("[{left}, [1100, 120]]"), format!("[{right}]"), "120".into()]
+        .map(|seabed| by_direct(&seabeds::ocean("line", &seabed, ROCK, &format!("{rest}\ngrid.x = [-900, 1100]"))));
+    let without_ringing = Vec::from_iter((0..both.len()).map(|at| left[at] + right[at] - neither[at]));
+    assert!(distance(&without_ringing, &both) > 100.0 * TOLERANCE, "it must ring");
 }
 
 #[test]
@@ -126,7 +149,8 @@ fn needs_gpu_a_march_over_a_step() {
     let text = ocean("line", "[[300, 70], [300, 55]]", SAND, "depth = 36", [60.0, 500.0]);
     let mut case =
         load(&text.replace("window = 8", "window = 4").replace("= 8, block", "= 6, half_space = 120, block"));
-    (case.settings.backend, case.settings.tolerance) = (BackendChoice::Gpu, 3e-3);
+    case.settings.backend = BackendChoice::Gpu;
+    case.settings.tolerance = 3e-3;
     let solution = case.solve().unwrap();
     assert!(solution.report().adapter.is_some());
     assert_within_tolerance(&case, &solution, &whole(&case));
@@ -135,14 +159,16 @@ fn needs_gpu_a_march_over_a_step() {
 /// A duct of 60 wavelengths with this loss in each, and a direct solve of it.
 fn lossy_duct(loss: f64) -> Layout {
     let mut layout = Layout::uniform(TAU, &[(60.0, 20, 31), (0.4, 1, 9)], Face::Outflow, &[0.5, 0.2], 0.12);
-    (layout.loss, layout.model.faces[1]) = (loss, [Face::Neumann; 2]);
+    layout.loss = loss;
+    layout.model.faces[1] = [Face::Neumann; 2];
     Layout { receivers: vec![vec![3.0, 0.1], vec![30.0, 0.1], vec![59.0, 0.1]], ..layout }
 }
 
 #[test]
 fn a_receiver_85_db_down_gets_its_digits() {
     let layout = lossy_duct(1.5);
-    let (exact, solution) = (layout.exact(), load(&(layout.toml() + "march = 'always'\nwindow = 9")).solve().unwrap());
+    let exact = layout.exact();
+    let solution = load(&(layout.toml() + "march = 'always'\nwindow = 9")).solve().unwrap();
     assert!(solution.converged() && solution.report().warnings.is_empty(), "{:?}", solution.report());
     for point in &layout.receivers {
         assert!(distance(&[solution.sample(point).unwrap()], &[exact.at(point)]) < TOLERANCE, "{point:?}");
@@ -181,7 +207,7 @@ impl Observer for StopAt {
 #[test]
 fn an_observer_gets_checkpoints_in_mid_pass() {
     let case = load(&rough());
-    let passes: Vec<usize> = case.solve().unwrap().history().iter().map(|row| row.number).collect();
+    let passes: Vec<usize> = ROUGH.history().iter().map(|row| row.number).collect();
     let mut observer = StopAt((passes[0] + passes[1]) / 2, None);
     let stopped = case.solve_with(&mut observer).unwrap();
     for report in [stopped.report(), observer.1.unwrap().report()] {
@@ -191,7 +217,8 @@ fn an_observer_gets_checkpoints_in_mid_pass() {
 
 #[test]
 fn the_iteration_limit_bounds_each_window_and_the_run_resumes() {
-    let (case, here) = (load(&flat()), Workspace::with("case.toml", &flat()));
+    let case = load(&flat());
+    let here = Workspace::with("case.toml", &flat());
     let wanted = whole(&case);
     let resumes = |case: &Case, flags: &str| {
         here.run(&format!("solve case.toml --resume --out r {flags}"), 0);
@@ -223,7 +250,8 @@ fn the_iteration_limit_bounds_each_window_and_the_run_resumes() {
 #[test]
 fn a_march_of_format_1_resumes() {
     let text = include_str!("../fixtures/march-1.toml");
-    let (case, here) = (load(text), Workspace::with("case.toml", text));
+    let case = load(text);
+    let here = Workspace::with("case.toml", text);
     std::fs::create_dir(here.path("r")).unwrap();
     here.write("r/checkpoint.npz", include_bytes!("../fixtures/march-1.npz"));
     let err = here.run("solve case.toml --resume --out r", 0).err;

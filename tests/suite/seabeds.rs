@@ -72,7 +72,8 @@ fn the_ideal_wedge_is_a_ring_of_images() {
 
 #[test]
 fn a_rigid_plane_at_an_angle_to_the_grid_is_a_mirror() {
-    let (here, slopes) = (Workspace::with("seabed.csv", ""), [0.12, -0.09]);
+    let here = Workspace::with("seabed.csv", "");
+    let slopes = [0.12, -0.09];
     let seabed = gridded(&here, 900.0, 1, |x, y| 200.0 + slopes[0] * x + slopes[1] * y);
     let survey = format!(
         "surface = {{ {WATER} }}\nsource.depth = 150\ngrid.y = [-40, 90]\n\
@@ -177,7 +178,9 @@ fn bank(here: &Workspace) -> Case {
 }
 
 fn solved_by(mut case: Case, method: Method, backend: BackendChoice, tolerance: f64) -> Vec<Complex64> {
-    (case.settings.method, case.settings.backend, case.settings.tolerance) = (method, backend, tolerance);
+    case.settings.method = method;
+    case.settings.backend = backend;
+    case.settings.tolerance = tolerance;
     pressures(&case)
 }
 
@@ -189,15 +192,15 @@ fn every_method_solves_the_same_system() {
     let [gentle, steep] = ["[[0, 90], [400, 50]]", "[[0, 90], [200, 80], [205, 60], [400, 50]]"]
         .map(|seabed| ocean("cylindrical", seabed, SAND, rest));
     let here = Workspace::with("seabed.csv", "");
-    let checks = [
-        (gentle.clone(), Method::Projected, 1e-7),
-        (steep.clone(), Method::Projected, 1e-7),
-        (bank(&here), Method::Projected, 1e-4),
-    ];
-    for (case, method, tolerance) in checks.into_iter().chain([gentle, steep].map(|case| (case, Method::Step, 1e-2))) {
-        let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 0.1 * tolerance);
-        let error = distance(&solved_by(case, method, BackendChoice::Cpu, tolerance), &dense);
-        assert!(error < tolerance, "{method:?}: {error:e}");
+    let in_2d = [(Method::Projected, 1e-7), (Method::Step, 1e-2)];
+    let in_3d = [(Method::Projected, 1e-4)];
+    for (case, checks) in [(gentle, &in_2d[..]), (steep, &in_2d), (bank(&here), &in_3d)] {
+        // The tightest tolerance comes first.
+        let dense = solved_by(case.clone(), Method::Dense, BackendChoice::Cpu, 0.1 * checks[0].1);
+        for &(method, tolerance) in checks {
+            let error = distance(&solved_by(case.clone(), method, BackendChoice::Cpu, tolerance), &dense);
+            assert!(error < tolerance, "{method:?}: {error:e}");
+        }
     }
 }
 
@@ -212,7 +215,8 @@ fn needs_gpu_a_slope_in_3d_matches_the_dense_method_on_the_cpu() {
 
 #[test]
 fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
-    let (depths, ranges) = ([20.0, 46.0], Vec::from_iter((2..=20).map(|i| 50.0 * f64::from(i))));
+    let depths = [20.0, 46.0];
+    let ranges = Vec::from_iter((2..=20).map(|i| 50.0 * f64::from(i)));
     let solve = |above: Option<Fluid>, sediments: &[(f64, Fluid)], grid: &str| {
         let exact = Layers {
             frequency: 25.0,
@@ -224,10 +228,14 @@ fn thin_slow_and_light_layers_cost_little_and_match_wavenumber_integration() {
         let text = exact.toml("accuracy = 0.1", 36.0, &depths, &ranges) + "solver.method = 'projected'\n" + grid;
         let case = Case::from_toml(&text).unwrap();
         let wanted = exact.pressures(36.0, &depths, &ranges);
-        assert_within(&by_blocks(&case), &wanted, [0.05, 0.25]);
-        case.solve().unwrap().report().time_steps
+        let solution = case.solve().unwrap();
+        let report = solution.report();
+        assert!(solution.converged() && report.method == Method::Projected, "{report:?}");
+        assert_within(&solution.sample_points(case.receivers()).unwrap(), &wanted, [0.05, 0.25]);
+        report.time_steps
     };
-    let (plain, mud) = (solve(None, &[], ""), (0.9, [1480.0, 1.2, 0.2]));
+    let plain = solve(None, &[], "");
+    let mud = (0.9, [1480.0, 1.2, 0.2]);
     let run = [mud, (2.0, [2000.0, 2.0, 0.0]), mud];
     for (above, sediments) in
         [(None, &[mud][..]), (None, &run), (None, &[(4.0, [300.0, 1.4, 1.0])]), (Some([340.0, 0.0012, 0.0]), &[])]
