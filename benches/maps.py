@@ -7,7 +7,7 @@ import numpy as np
 
 import lrwh_gpu
 
-SEABEDS = {"level": 60, "rising": [[0, 100], [3400, 30]], "falling": [[0, 40], [3400, 200]], "beach": [[0, 60], [3200, 0]]}
+SEABEDS = {"flat": 60, "rising": [[0, 100], [3400, 30]], "falling": [[0, 40], [3400, 200]], "beach": [[0, 60], [3200, 0]]}
 # Only places that have lost less than 70 dB are compared.
 SOURCE_DB, FAINTEST_DB = 180, 110
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from compare import PROGRAM, ROOT, THREADS, Run, head, row, solve
 
 CASES = ROOT / "cases"
-UNITS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "kB": 1e-3, "MB": 1, "GB": 1e3}
+UNITS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "year": 31557600, "kB": 1e-3, "MB": 1, "GB": 1e3}
 
 
 def pekeris(earlier: str | None) -> None:
@@ -45,17 +45,27 @@ def examples(earlier: str) -> None:
         print(f"| {case.stem} | {ours:.3f} | {theirs:.3f} | {theirs / ours:.2f} |", flush=True)
 
 
+def forecast(case: Path, flags: Sequence[str] = ()) -> dict[str, float]:
+    """What `check` expects: the `time` in seconds, which is 0 if it is under one, and the `memory` in megabytes."""
+    command = [PROGRAM, "check", str(case), "--threads", THREADS, *flags]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    def expected(what: str) -> float:
+        line = re.findall(f"^expected {what} +(.*)", printed, re.MULTILINE)[0]
+        if line.startswith("under a second"):
+            return 0.0
+        count, unit = re.findall(rf"([\d.e]+|\ba) ({'|'.join(UNITS)})", line)[0]
+        return float(count.replace("a", "1")) * UNITS[unit]
+
+    return {what: expected(what) for what in ("time", "memory")}
+
+
 def forecasts(cases: Sequence[Path], flags: Sequence[str]) -> None:
     print("| Case | Expected seconds | Seconds | Expected MB | MB |\n|" + " --- |" * 5)
     for case in cases:
-        command = [PROGRAM, "check", str(case), "--threads", THREADS, *flags]
-        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        expected = []
-        for what in ("time", "memory"):
-            found = re.search(rf"expected {what} +about ([\d.]+|a) ({'|'.join(UNITS)})", printed)
-            expected.append(f"{float(found[1].replace('a', '1')) * UNITS[found[2]]:.0f}" if found else "under 1")
-        run = solve(case, flags)
-        print(f"| {case.stem} | {expected[0]} | {run.seconds:.1f} | {expected[1]} | {run.megabytes:.0f} |", flush=True)
+        expected, run = forecast(case, flags), solve(case, flags)
+        seconds = f"{expected['time']:.0f}" if expected["time"] else "under 1"
+        print(f"| {case.stem} | {seconds} | {run.seconds:.1f} | {expected['memory']:.0f} | {run.megabytes:.0f} |", flush=True)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Benchmarks of uneven seabeds: time, memory and error, each comparison made in one run.
 
+    python benches/seabeds.py errors                     two 3D charts as columns, and three tracks as blocks
     python benches/seabeds.py equal                      rock and wedge: each way's least time for a median of 0.05 dB
     python benches/seabeds.py shelf                      as blocks, against the flat guide of that length
     python benches/seabeds.py corner --earlier PROGRAM   a corner of the 3D wedge, against an earlier build
@@ -57,6 +58,14 @@ def equal() -> None:
             report(f"{name}, straight = {straight}, {method}, {points} points a wavelength", run, name)
 
 
+def defaults() -> None:
+    for name in ("la-jolla", "wedge-3d"):
+        report(name, solve(CASES / f"{name}.toml"), name)
+    tracks = {"rock": REFERENCES / "rock.toml", "wedge": REFERENCES / "wedge.env", "shelf": CASES / "shelf.toml"}
+    for name, case in tracks.items():
+        report(f"{name}, projected", solve(case, BLOCKS, repeats=1 if name == "shelf" else 3), name)
+
+
 def shelf() -> None:
     flat = solve(CASES / "pekeris.toml", [*BLOCKS, "--ranges", "100:30000:300"], repeats=3)
     run = solve(CASES / "shelf.toml", BLOCKS, repeats=3)
@@ -71,11 +80,13 @@ def corner(earlier: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("benchmark", choices=["equal", "shelf", "corner", "wedge-3d"])
+    parser.add_argument("benchmark", choices=["errors", "equal", "shelf", "corner", "wedge-3d"])
     parser.add_argument("--earlier", help="the program of an earlier commit")
     arguments = parser.parse_args()
     print("| Run | Seconds | MB | Median error (dB) | 95th percentile (dB) |\n|" + " --- |" * 5)
-    if arguments.benchmark == "equal":
+    if arguments.benchmark == "errors":
+        defaults()
+    elif arguments.benchmark == "equal":
         equal()
     elif arguments.benchmark == "shelf":
         shelf()

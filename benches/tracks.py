@@ -69,7 +69,7 @@ def parabolic(case: dict[str, Any], dr: float, dz: float, terms: int) -> Sequenc
 
 
 def krakenc(case: dict[str, Any], fastest: float) -> Sequence[float]:
-    """The loss in a level ocean from KRAKENC's modes up to a phase speed, with its own choice of mesh."""
+    """The loss in a flat ocean from KRAKENC's modes up to a phase speed, with its own choice of mesh."""
     from pelagic import kraken
 
     rows = "".join(f"{depth} {speed} 0 1 0 0\n" for depth, speed in table(case["water"]["speed"]))
@@ -78,7 +78,7 @@ def krakenc(case: dict[str, Any], fastest: float) -> Sequence[float]:
     below = f"'A' 0\n{depth} {bottom['speed']} 0 {bottom['density']} {bottom['loss']} 0\n"
     with tempfile.TemporaryDirectory() as folder:
         env = Path(folder, "case.env")
-        env.write_text(f"'level'\n{case['frequency']}\n1\n'CVW'\n0 0 {depth}\n{rows}{below}1400 {fastest}\n{last / 1e3}\n{places}")
+        env.write_text(f"'flat'\n{case['frequency']}\n1\n'CVW'\n0 0 {depth}\n{rows}{below}1400 {fastest}\n{last / 1e3}\n{places}")
         env.with_suffix(".flp").write_text(f"/\n'RA'\n9999\n1\n0 /\n{count}\n{first / 1e3} {last / 1e3} /\n{places}1\n0 /\n")
         result = kraken.load(env, solver="krakenc").run()
     return list(result.frequencies[0].field.transmission_loss().ravel())
