@@ -75,7 +75,7 @@ fn case(method: Method, omega: f64, points: usize) -> Case {
     case
 }
 
-/// Requires a solution to lie within three tolerances of a far more exact one.
+/// Requires a solution to lie within its tolerance of a far more exact one.
 #[track_caller]
 fn solves(case: &Case, solution: &Solution) {
     let mut exact = case.clone();

@@ -16,6 +16,7 @@ fn noise(random: &mut Rng, rows: usize, cols: usize) -> Matrix {
 }
 
 fn distance(a: &Matrix, b: &Matrix) -> f64 {
+    assert_eq!([a.rows, a.cols], [b.rows, b.cols]);
     a.data.iter().zip(&b.data).map(|(a, b)| a - b).fold(0.0, f64::hypot)
 }
 

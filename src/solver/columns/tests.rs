@@ -121,8 +121,9 @@ fn direct(system: &System) -> Vec<Complex64> {
 }
 
 fn distance(field: &ColumnField, wanted: &[Complex64]) -> f64 {
-    let found = (0..field.frame.layout.nodes[0]).flat_map(|row| field.row(row));
-    let squares: f64 = found.zip(wanted).map(|(found, wanted)| (found - wanted).norm_sqr()).sum();
+    let found = Vec::from_iter((0..field.frame.layout.nodes[0]).flat_map(|row| field.row(row)));
+assert_eq!(found.len(), wanted.len());
+    let squares: f64 = found.into_iter().zip(wanted).map(|(found, wanted)| (found - wanted).norm_sqr()).sum();
     (squares / wanted.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
 }
 
