@@ -2,8 +2,9 @@
 
 use num_complex::Complex64;
 
+use super::frequency::read_frequency;
 use super::keys::{Table, Value};
-use crate::builder::boxed::{BoxBuilder, Kind, Region, Resolution, SIDES, Side, Source};
+use crate::builder::boxed::{BoxBuilder, Kind, PROPERTIES, Region, Resolution, SIDES, Side, Source};
 use crate::domain::Face;
 use crate::error::Result;
 use crate::support::limits;
@@ -21,7 +22,6 @@ const KEYS: &[&str] = &[
     "receivers",
     "solver",
 ];
-const PROPERTIES: [&str; 3] = ["speed", "density", "loss"];
 const CONDITIONS: &[(&str, Face)] =
     &[("outflow", Face::Outflow), ("neumann", Face::Neumann), ("dirichlet", Face::Dirichlet)];
 const KINDS: &[(&str, Kind)] = &[("gaussian", Kind::Gaussian), ("point", Kind::Point), ("external", Kind::External)];
@@ -30,7 +30,7 @@ const FEW: usize = 100;
 
 pub(super) fn read(root: &Table) -> Result<BoxBuilder> {
     root.only(KEYS)?;
-    let frequency = super::frequency(root)?;
+    let frequency = read_frequency(root)?;
     let domain = root.table("domain", &["size", "blocks", "points", "points_per_wavelength", "order", "penalty"])?;
     let size = domain.need("size")?.items(FEW)?.iter().map(Value::number).collect::<Result<Vec<_>>>()?;
     let (dimension, sides) = (size.len(), if size.len() == 2 { &SIDES[..4] } else { SIDES });

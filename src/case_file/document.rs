@@ -4,8 +4,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::builder::Data;
 use crate::error::Result;
-use crate::read::fault;
-use crate::read::text::plain;
+use crate::read::text::{fault, plain};
 
 /// A value, and its line if it came from a file.
 #[derive(Clone, Debug)]

@@ -6,7 +6,8 @@
 use std::fmt::Display;
 
 use super::document::{Content, Node};
-use crate::builder::{Data, rules};
+use crate::builder::Data;
+use crate::builder::rules;
 use crate::error::{Error, Result};
 use crate::read::text::plain;
 use crate::support::limits;
@@ -17,13 +18,16 @@ const NOT_MODELLED: [(&str, &str); 3] =
 const SOLIDS: &str =
     "only an ocean's layers, half-spaces and ice can be solid, by their `shear_speed` and `shear_loss`";
 
+/// Two words are alike if their two measures of likeness, each from 0 to 1, are above a half on average.
+const ALIKE: f64 = 1.0;
+
 /// The choice that `word` is most like, if it is like any.
 fn nearest<'c>(word: &str, choices: impl Iterator<Item = &'c str>) -> Option<&'c str> {
     let word = plain(word).to_lowercase();
     let likeness = |choice| strsim::jaro_winkler(&word, choice) + strsim::normalized_damerau_levenshtein(&word, choice);
     choices
         .map(|choice| (likeness(choice), choice))
-        .filter(|c| c.0 > 1.0)
+        .filter(|c| c.0 > ALIKE)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|c| c.1)
 }

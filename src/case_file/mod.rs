@@ -4,6 +4,7 @@ mod boxed;
 pub(crate) mod document;
 #[cfg(any(feature = "cli", test))]
 pub(crate) mod examples;
+mod frequency;
 mod keys;
 mod materials;
 mod ocean;
@@ -15,7 +16,7 @@ use std::path::Path;
 
 use self::document::Node;
 use self::keys::Table;
-use crate::builder::{Frequency, rules};
+use crate::builder::rules;
 use crate::case::{Case, FORMAT};
 use crate::error::Result;
 use crate::layout::overrides::Overrides;
@@ -94,12 +95,4 @@ fn read(document: &Node, files: &Files, overrides: &Overrides) -> Result<Case> {
     }
     solver::read(&root, &mut case)?;
     Ok(case)
-}
-
-fn frequency(root: &Table) -> Result<Frequency> {
-    match root.either("frequency", "omega")? {
-        Some((true, frequency)) => frequency.number().map(Frequency::Cycles),
-        Some((false, omega)) => omega.number().map(Frequency::Radians),
-        None => Err(root.fault("`frequency` or `omega` is missing")),
-    }
 }

@@ -1,9 +1,12 @@
 //! The keys of an ocean.
 
+use super::frequency::read_frequency;
 use super::keys::{Table, Value};
 use super::materials::{MEDIUM_KEYS, read_medium};
+use crate::builder::Data;
+use crate::builder::Frequency;
 use crate::builder::ocean::{Boundary, Fluid, OceanBuilder, Place, Seabed, Wanted, Water};
-use crate::builder::{Data, Frequency, rules};
+use crate::builder::rules;
 use crate::error::Result;
 use crate::math::sampled::spaced;
 use crate::ocean::loss::Unit;
@@ -61,7 +64,7 @@ fn read_with_env(root: &Table) -> Result<OceanBuilder> {
 
 fn read_own(root: &Table, table: &Table) -> Result<OceanBuilder> {
     let is_left_out = root.get("levels").is_some() && root.either("frequency", "omega")?.is_none();
-    let defaults = OceanBuilder::at((!is_left_out).then(|| super::frequency(root)).transpose()?);
+    let defaults = OceanBuilder::at((!is_left_out).then(|| read_frequency(root)).transpose()?);
     let source = root.tables("source", &["depth", "x", "y"], 1)?.into_iter().next();
     let source = source.ok_or_else(|| root.fault("`source` is missing: add a [source] table with a depth"))?;
     let all_shear = table.optional("shear", Value::flag)? == Some(true);

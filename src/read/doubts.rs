@@ -1,6 +1,6 @@
 //! Tables that can be read, but that are more often a slip than meant.
 
-use super::section::Pairs;
+use super::pairs::Pairs;
 use crate::math::sampled::span;
 use crate::support::words::short;
 

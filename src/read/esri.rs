@@ -2,19 +2,34 @@
 
 use std::iter::Peekable;
 
-use super::fault;
-use super::text::plain;
+use super::text::{fault, plain};
 use crate::error::Result;
 use crate::math::lattice::Lattice;
 use crate::math::sampled::spaced;
 use crate::support::limits;
 
+/// What tells a grid in degrees from one in metres. The values are empirical.
+struct Degrees {
+    /// Its cells are smaller than this.
+    cell: f64,
+    /// A grid is a tank's if each of its axes reaches to within `origin` of 0, and is shorter than `tank`, which a global
+    /// grid's are not.
+    origin: f64,
+    tank: f64,
+}
+
+const DEGREES: Degrees = Degrees { cell: 0.1, origin: 1.0, tank: 170.0 };
+/// Just above the largest number of single precision, which some grids mark their gaps with.
+const LARGEST: f64 = 1e39;
+
 /// Whether a grid's cells are too small to be metres. A tank's are as small, but it lies around the origin.
 pub(crate) fn is_in_degrees(text: &str) -> bool {
     let Ok(axes) = Header::read(&mut words(text).peekable()).and_then(|header| header.axes()) else { return false };
-    let is_fine =
-        |&([first, last], count): &([f64; 2], usize)| first.abs() <= 360.0 && last - first < 0.1 * count as f64;
-    let is_central = |&([first, last], _): &([f64; 2], usize)| first.max(-last) < 1.0 && last - first < 170.0;
+    let is_fine = |&([first, last], count): &([f64; 2], usize)| {
+        first.abs() <= 360.0 && last - first < DEGREES.cell * count as f64
+    };
+    let is_central =
+        |&([first, last], _): &([f64; 2], usize)| first.max(-last) < DEGREES.origin && last - first < DEGREES.tank;
     axes.iter().all(is_fine) && !axes.iter().all(is_central)
 }
 
@@ -32,7 +47,7 @@ pub(crate) fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 fn number((line, word): (usize, &str)) -> Result<f64> {
-    let value = word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_nan() || value.abs() < 1e39);
+    let value = word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_nan() || value.abs() < LARGEST);
     value.ok_or_else(|| fault(line, format!("`{}` is not a number", plain(word))))
 }
 

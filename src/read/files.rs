@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{fault, text};
+use super::text::{self, fault};
 use crate::error::{Error, Result};
 use crate::support::limits;
 
@@ -113,4 +113,14 @@ fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     limits::check_bytes(bytes.len() as u64, limit)?;
     Ok(bytes)
+}
+
+/// The start of a text file, without a line that is cut short if it has whole ones. It is empty if this is no text.
+pub(crate) fn first_lines(path: &Path) -> Result<String> {
+    let bytes = head(path)?;
+    let mut text = text::decode(&bytes).unwrap_or_default();
+    if let Some(end) = text.rfind('\n').filter(|_| bytes.len() as u64 == limits::HEAD_BYTES) {
+        text.truncate(end);
+    }
+    Ok(text)
 }

@@ -1,5 +1,6 @@
 //! What the title of a table's column says: what it holds, and in which unit.
 
+use super::length::size;
 use super::text::plain;
 
 /// What a column holds.
@@ -34,22 +35,6 @@ impl Role {
     }
 }
 
-/// Units of length, and of speed in lengths a second, with their size in metres.
-const UNITS: [(&[&str], f64); 13] = [
-    (&["m", "metre", "metres", "meter", "meters", "ms", "mps", "msec"], 1.0),
-    (&["km", "kilometre", "kilometres", "kilometer", "kilometers", "kms"], 1000.0),
-    (&["dm", "decimetre", "decimetres", "decimeter", "decimeters"], 0.1),
-    (&["cm", "centimetre", "centimetres", "centimeter", "centimeters", "cms"], 0.01),
-    (&["mm", "millimetre", "millimetres", "millimeter", "millimeters"], 0.001),
-    (&["ft", "feet", "foot", "fps", "fts"], 0.3048),
-    (&["usft", "ftus", "sft", "usfeet", "usfoot"], 1200.0 / 3937.0),
-    (&["inch", "inches"], 0.0254),
-    (&["kft"], 304.8),
-    (&["fm", "fms", "ftm", "fath", "fathom", "fathoms"], 1.8288),
-    (&["yd", "yds", "yard", "yards"], 0.9144),
-    (&["kyd", "kyds"], 914.4),
-    (&["nmi", "nautical"], 1852.0),
-];
 /// Units that are no length, or that mean two.
 const OTHER_UNITS: [&str; 11] = ["nm", "mi", "mile", "miles", "dbar", "db", "deg", "degree", "degrees", "knots", "kts"];
 /// Words that make a length a speed in lengths a second, and those that make it another speed.
@@ -71,10 +56,6 @@ pub(crate) struct Heading {
     named: usize,
     /// What stands in brackets or in a row of units, and so must name a unit.
     stated: Option<String>,
-}
-
-fn size(word: &str) -> Option<f64> {
-    UNITS.iter().find(|(names, _)| names.contains(&word)).map(|unit| unit.1)
 }
 
 fn words(text: &str) -> Vec<String> {
@@ -243,52 +224,4 @@ impl Heading {
 
 fn unknown(unit: &str) -> String {
     format!("the unit `{unit}` is not supported; use m, km, ft, yd, fathoms or nmi")
-}
-
-/// The columns or variables that a case names, to settle which of two is meant.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Choice<'a> {
-    /// The key that names them, if there is one.
-    pub key: Option<&'a str>,
-    pub names: &'a [String],
-}
-
-impl Choice<'_> {
-    /// Refuses a name that no column has.
-    pub fn check<'h>(&self, headings: impl Iterator<Item = &'h Heading> + Clone) -> Result<(), String> {
-        let unknown = self.names.iter().find(|name| !headings.clone().any(|heading| heading.is_called(name)));
-        unknown.map_or(Ok(()), |name| {
-            let known = plain(&Vec::from_iter(headings.map(Heading::title)).join(", "));
-            Err(format!("`{}` names `{}`, which is none of {known}", self.key.unwrap_or_default(), plain(name)))
-        })
-    }
-
-    /// Of some numbered columns with their fits, those that the case names, or else those that fit best.
-    pub fn best<'h>(&self, fitting: impl Iterator<Item = (usize, &'h Heading, i32)>) -> Vec<(usize, &'h Heading)> {
-        let is_named = |heading: &Heading| self.names.iter().any(|name| heading.is_called(name));
-        let ranked = Vec::from_iter(fitting.map(|(at, it, fit)| (at, it, if is_named(it) { i32::MAX } else { fit })));
-        let highest = ranked.iter().map(|it| it.2).max();
-        ranked.into_iter().filter(|it| Some(it.2) == highest).map(|(at, heading, _)| (at, heading)).collect()
-    }
-
-    /// The question for two columns that fit as well.
-    pub fn ask(&self, what: &str, [first, second]: [&Heading; 2]) -> String {
-        let cure = match self.key.filter(|_| first.title != second.title) {
-            Some(key) => format!("set `{key}` to the one that is meant"),
-            None => "rename or remove one of them".into(),
-        };
-        format!("both `{}` and `{}` could be the {what}; {cure}", plain(&first.title), plain(&second.title))
-    }
-
-    /// The one best column, if any fits.
-    pub fn only<'h>(
-        &self,
-        what: &str,
-        fitting: impl Iterator<Item = (usize, &'h Heading, i32)>,
-    ) -> Result<Option<usize>, String> {
-        match self.best(fitting)[..] {
-            [(_, first), (_, second), ..] => Err(self.ask(what, [first, second])),
-            ref best => Ok(best.first().map(|it| it.0)),
-        }
-    }
 }

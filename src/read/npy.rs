@@ -8,6 +8,9 @@ use super::{files, text};
 use crate::error::{Error, Result};
 use crate::support::limits;
 
+/// The header of an array of plain numbers has fewer bytes than this, without its padding.
+const LONGEST_HEADER: usize = 256;
+
 /// Finite numbers, with the last index running fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Array {
@@ -24,13 +27,16 @@ impl Array {
     pub fn parse(bytes: &[u8], dimension: usize) -> Result<Self> {
         check_header(bytes)?;
         let file = NpyFile::new(bytes).map_err(damaged)?;
-        let shape: Vec<usize> = file.shape().iter().map(|&length| length as usize).collect();
+        let shape = Vec::from_iter(file.shape().iter().map(|&length| length as usize));
         check_shape(&shape, dimension)?;
-        let order = file.order();
-        let mut array = Self { shape, values: decode(file, bytes.len())? };
-        if order == Order::Fortran {
-            let fortran = |index: Vec<usize>| index.iter().zip(&array.shape).rev().fold(0, |at, (i, n)| at * n + i);
-            array.values = (0..array.values.len()).map(|at| array.values[fortran(array.index(at))]).collect();
+        let header = file.header().clone();
+        let mut array = Self { shape, values: decode(file)? };
+        // `npyz` gives the values in the file's order.
+        if header.order() == Order::Fortran {
+            let offset = |at: usize| {
+                array.index(at).iter().zip(header.strides()).map(|(i, &stride)| i * stride as usize).sum::<usize>()
+            };
+            array.values = (0..array.values.len()).map(|at| array.values[offset(at)]).collect();
         }
         Self::new(array.shape, array.values, dimension)
     }
@@ -49,7 +55,9 @@ impl Array {
     fn index(&self, mut at: usize) -> Vec<usize> {
         let mut index = self.shape.clone();
         for entry in index.iter_mut().rev() {
-            (*entry, at) = (at % *entry, at / *entry);
+            let length = *entry;
+            *entry = at % length;
+            at /= length;
         }
         index
     }
@@ -69,21 +77,24 @@ fn check_shape(shape: &[usize], dimension: usize) -> Result<()> {
 }
 
 fn damaged(error: std::io::Error) -> Error {
-    Error::input(format!("the .npy file is damaged: {}", text::plain(&error.to_string())))
+    Error::input(match error.kind() {
+        std::io::ErrorKind::UnexpectedEof => "the .npy file is cut short".into(),
+        _ => format!("the .npy file is damaged: {}", text::plain(&error.to_string())),
+    })
 }
 
-/// Refuses the headers on which `npyz` would allocate, recurse or multiply without bound.
+/// Refuses the headers that `npyz` cannot be trusted with. It allocates as many bytes as a header claims, up to 4 GiB, parses
+/// nested brackets by recursion, and multiplies the shape's lengths without a check for overflow.
 fn check_header(bytes: &[u8]) -> Result<()> {
-    let header = match bytes.strip_prefix(b"\x93NUMPY") {
-        Some([1, _, a, b, rest @ ..]) => rest.get(..usize::from(u16::from_le_bytes([*a, *b]))),
-        Some([_, _, a, b, 0, 0, rest @ ..]) => rest.get(..usize::from(u16::from_le_bytes([*a, *b]))),
-        _ => return Err(Error::input("this is no .npy file; write one array with numpy.save")),
+    let Some([1, _, a, b, rest @ ..] | [_, _, a, b, 0, 0, rest @ ..]) = bytes.strip_prefix(b"\x93NUMPY") else {
+        return Err(Error::input("this is no .npy file; write one array with numpy.save"));
     };
-    let header = String::from_utf8_lossy(header.ok_or_else(|| Error::input("the .npy file ends in its header"))?);
-    if header.matches(['(', '[', '{']).count() > 2 || header.trim_end().len() > 256 {
+    let header = String::from_utf8_lossy(rest.get(..usize::from(u16::from_le_bytes([*a, *b]))).unwrap_or_default());
+    // An array of plain numbers has one bracket for its dictionary, and one for its shape.
+    if header.matches(['(', '[', '{']).count() > 2 || header.trim_end().len() > LONGEST_HEADER {
         return Err(Error::input("the array must hold plain numbers, not records"));
     }
-    let lengths = header.split(['(', ')']).nth(1).unwrap_or_default().split(',').map(|length| length.trim());
+    let lengths = header.split(['(', ')', '[', ']']).nth(1).unwrap_or_default().split(',').map(|length| length.trim());
     let count =
         lengths.filter(|length| !length.is_empty()).map(|length| length.parse::<u64>().map(|n| n.max(1) as f64));
     let count = count.product::<Result<f64, _>>().map_err(|_| Error::input("the .npy file's shape is damaged"))?;
@@ -92,14 +103,12 @@ fn check_header(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn decode(file: NpyFile<&[u8]>, bytes: usize) -> Result<Vec<f64>> {
+/// `npyz` reads only the very type that a file has. A shape that the file does not fill costs no memory, as it reads value by value.
+fn decode(file: NpyFile<&[u8]>) -> Result<Vec<f64>> {
     fn all<T: npyz::Deserialize>(file: NpyFile<&[u8]>, widen: fn(T) -> f64) -> std::io::Result<Vec<f64>> {
         file.data().map_err(std::io::Error::other)?.map(|value| value.map(widen)).collect()
     }
     let DType::Plain(kind) = file.dtype() else { return Err(Error::input("the array must hold plain numbers")) };
-    if file.len().saturating_mul(kind.size_field()) > bytes as u64 {
-        return Err(Error::input("the .npy file is cut short"));
-    }
     match (kind.type_char(), kind.size_field()) {
         (TypeChar::Float, 8) => all::<f64>(file, f64::from),
         (TypeChar::Float, 4) => all::<f32>(file, f64::from),

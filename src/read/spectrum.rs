@@ -1,10 +1,11 @@
 //! A table of decibels by frequency: a source's levels, or a weighting.
 
-use super::csv::{self, Sheet};
-use super::fault;
+use super::csv;
+use super::csv::Sheet;
 use super::heading::Heading;
-use super::section::Pairs;
-use super::text::plain;
+use super::length::metres;
+use super::pairs::Pairs;
+use super::text::{fault, plain};
 use crate::error::{Error, Result};
 use crate::results::map::BAND;
 
@@ -151,11 +152,20 @@ fn columns(titles: &[Title]) -> Result<[usize; 2], String> {
     }
 }
 
+/// How a table is to be read.
+struct SpectrumForm {
+    /// Those of the frequencies and of the decibels.
+    columns: [usize; 2],
+    /// The unit of the frequencies.
+    hertz: f64,
+    is_density: bool,
+}
+
 /// The frequencies in hertz and the decibels, in the order of the file. Spectral densities become the levels of their bands.
 pub(crate) fn parse(text: &str, kind: Kind) -> Result<Pairs> {
     let mut sheet = Sheet::parse(text)?;
     let lines = sheet.lines();
-    let (columns, hertz, is_density) = match titles(text, &sheet)? {
+    let SpectrumForm { columns, hertz, is_density } = match titles(text, &sheet)? {
         Some((at, titles)) => {
             let [frequency, level] = columns(&titles).map_err(|cause| fault(at, cause))?;
             let of_title = |column: usize| {
@@ -163,9 +173,10 @@ pub(crate) fn parse(text: &str, kind: Kind) -> Result<Pairs> {
                 move |cause: String| fault(at, format!("the column `{title}` cannot be used: {cause}"))
             };
             let hertz = titles[frequency].hertz().map_err(of_title(frequency))?;
-            ([frequency, level], hertz, titles[level].is_density(kind).map_err(of_title(level))?)
+            let is_density = titles[level].is_density(kind).map_err(of_title(level))?;
+            SpectrumForm { columns: [frequency, level], hertz, is_density }
         }
-        None if sheet.width() == 2 => ([0, 1], 1.0, false),
+        None if sheet.width() == 2 => SpectrumForm { columns: [0, 1], hertz: 1.0, is_density: false },
         None if lines.len() <= 2 => {
             return Err(fault(lines[0], "the table lies on its side; give each frequency a row"));
         }
@@ -179,7 +190,7 @@ pub(crate) fn parse(text: &str, kind: Kind) -> Result<Pairs> {
             None => Ok::<_, Error>(values),
         }
     });
-    let first = Vec::from_iter(frequencies?.into_iter().map(|frequency| super::metres(frequency, hertz)));
+    let first = Vec::from_iter(frequencies?.into_iter().map(|frequency| metres(frequency, hertz)));
     let width_db = |centre: &f64| if is_density { 10.0 * (2.0 * (BAND / 2.0).sinh() * centre).log10() } else { 0.0 };
     let second = levels?.iter().zip(&first).map(|(level, centre)| level + width_db(centre)).collect();
     Ok(Pairs { first, second, lines })

@@ -1,4 +1,4 @@
-//! The one decoder of text files.
+//! Text files: their one decoder, and how an error quotes them and names their lines.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -45,4 +45,9 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
 pub(crate) fn plain(text: &str) -> String {
     let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.trim().chars().take(200).map(|c| if steers(c) { ' ' } else { c }).collect()
+}
+
+/// An error at a line of the text that is being parsed.
+pub(crate) fn fault(line: usize, message: impl Into<String>) -> Error {
+    Error::input(message).on_line(Some(line))
 }

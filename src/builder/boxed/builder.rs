@@ -4,7 +4,8 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
-use crate::builder::{Data, Frequency};
+use crate::builder::Data;
+use crate::builder::Frequency;
 use crate::case::Case;
 use crate::domain::Face;
 use crate::error::Result;
@@ -38,6 +39,9 @@ pub(crate) const SIDES: &[(&str, Side)] = &[
     ("z_min", Side::ZMin),
     ("z_max", Side::ZMax),
 ];
+
+/// The keys of a medium's properties, in the order in which the builder holds them.
+pub(crate) const PROPERTIES: [&str; 3] = ["speed", "density", "loss"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -88,6 +92,7 @@ pub(crate) enum Resolution {
     PerWavelength(Vec<f64>),
 }
 
+/// A `[[medium.region]]` table as the user gave it.
 #[derive(Clone, Debug)]
 pub(crate) struct Region {
     pub min: Vec<f64>,

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::Extent;
 use super::builder::{BoxBuilder, Resolution};
 use super::medium::BoxMedium;
+use super::size::Extent;
 use crate::builder::rules::{self, check, positive, refusal, within};
 use crate::domain::{Axis, Grid};
 use crate::error::{Error, Result};
@@ -13,6 +13,11 @@ use crate::support::limits;
 
 /// A region's side this close to a block face, as a part of the domain's size, lies on it.
 const ON_FACE: f64 = 1e-6;
+/// Unless the user counts the blocks, one is at most so many of the shortest wavelengths long. The values are empirical.
+const BLOCK_2D: f64 = 4.0;
+const BLOCK_3D: f64 = 8.0;
+/// The grid that checks a first answer has so many times the cells along each axis.
+const REFINEMENT: f64 = 1.5;
 
 /// Builds the grid, and moves the regions' sides onto the block faces that they lie on.
 pub(super) fn choose(
@@ -40,7 +45,7 @@ pub(super) fn choose(
         let edges = match &blocks {
             Some(blocks) => Axis::uniform(0.0, size, blocks[index], 0).edges,
             None => {
-                let longest = wavelength * if extent.dimension() == 2 { 4.0 } else { 8.0 };
+                let longest = wavelength * if extent.dimension() == 2 { BLOCK_2D } else { BLOCK_3D };
                 let too_many = |cause| Error::under("domain", format!("the domain's size in wavelengths {cause}"));
                 chosen_edges(medium, axis, size, longest).map_err(too_many)?
             }
@@ -49,7 +54,7 @@ pub(super) fn choose(
         let points = |block: &[f64]| {
             let by_wavelength = wanted[index] * (block[1] - block[0]) / wavelength;
             let cells = if counted { wanted[index] - 1.0 } else { by_wavelength };
-            let cells = cells.max(least_points(order) as f64 - 1.0) * if refined { 1.5 } else { 1.0 };
+            let cells = cells.max(least_points(order) as f64 - 1.0) * if refined { REFINEMENT } else { 1.0 };
             limits::check_count((cells - 1e-9).ceil() + 1.0, limits::POINTS, "points along a block")
         };
         let points = check(resolution, edges.windows(2).map(points).collect())?;

@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 
 use serde_json::json;
 
-use super::Extent;
-use super::builder::BoxBuilder;
+use super::builder::{BoxBuilder, PROPERTIES};
+use super::size::Extent;
 use crate::builder::rules::{self, check, needed, not_negative, optional, positive, refusal};
-use crate::builder::{self, Data};
+use crate::builder::{Data, data};
 use crate::domain::{Grid, Material, Medium, sliced};
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
@@ -18,10 +18,16 @@ use crate::read::files::Files;
 use crate::read::npy::Array;
 use crate::support::limits;
 
-const PROPERTIES: [&str; 3] = ["speed", "density", "loss"];
 /// Neighbouring samples that differ by more than this part are a jump, and cells there are averaged.
 const JUMP: f64 = 0.05;
+/// Such a cell is cut into at most so many slices along an axis, which bounds the work.
+const MOST_SLICES: usize = 12;
+/// An array looks transposed if its spacings differ by more than the first factor, and would then by less than the second. The
+/// values are empirical.
+const UNEVEN: f64 = 1.5;
+const EVEN: f64 = 1.1;
 
+/// A region that has been checked, in the crate's axes.
 #[derive(Debug)]
 pub(super) struct Region {
     pub bounds: Bounds,
@@ -44,7 +50,7 @@ fn valid(property: &str, value: f64) -> Result<f64, String> {
 }
 
 impl Region {
-    fn new(table: &str, given: &super::Region, extent: &Extent, acoustic: bool) -> Result<Self> {
+    fn new(table: &str, given: &super::builder::Region, extent: &Extent, acoustic: bool) -> Result<Self> {
         let key = |name: &str| format!("{table}.{name}");
         let bounds = [
             check(&key("min"), extent.checked_point(&given.min))?,
@@ -78,7 +84,7 @@ fn background(
     let (axes, array) = match data {
         Data::Uniform(value) => return check(&key, valid(property, *value)).map(Lattice::constant),
         Data::Grid { axes, values } => {
-            (Some(axes), checked(builder::gridded(&key, axes, values, dimension)?).map_err(under_key)?)
+            (Some(axes), checked(data::gridded(&key, axes, values, dimension)?).map_err(under_key)?)
         }
         Data::Array { shape, values } => {
             (None, Array::new(shape.clone(), values.clone(), dimension).and_then(checked).map_err(under_key)?)
@@ -101,7 +107,7 @@ fn even_axes(array: &Array, property: &str, extent: &Extent, warnings: &mut Vec<
         let [least, most] = span(shape.zip(&extent.0).map(|(&samples, size)| size / samples as f64));
         most / least
     };
-    if unevenness(&mut array.shape.iter()) > 1.5 && unevenness(&mut array.shape.iter().rev()) < 1.1 {
+    if unevenness(&mut array.shape.iter()) > UNEVEN && unevenness(&mut array.shape.iter().rev()) < EVEN {
         warnings.push(format!(
             "the {property} array has shape {:?}, which would fit the domain if transposed; x is its first index",
             array.shape
@@ -202,7 +208,7 @@ impl Medium for BoxMedium {
             let samples = support.clone().map(Iterator::count);
             let [least, most] = array.span_of(support);
             if most - least > JUMP * most {
-                counts = [0, 1, 2].map(|axis| counts[axis].max((2 * samples[axis] - 1).min(12)));
+                counts = [0, 1, 2].map(|axis| counts[axis].max((2 * samples[axis] - 1).min(MOST_SLICES)));
             }
         }
         if counts == [0; 3] {
@@ -213,17 +219,17 @@ impl Medium for BoxMedium {
     }
 
     fn varies_sideways(&self, bounds: Bounds) -> Option<[f64; 2]> {
-        let levels = self.arrays(self.fixed_in(bounds)).flat_map(|array| {
+        let planes = self.arrays(self.fixed_in(bounds)).flat_map(|array| {
             let ([is, js, ks], knots) = (array.support(bounds), &array.knots[2]);
             let uneven =
                 move |&k: &usize| matches!(array.span_of([is.clone(), js.clone(), k..=k]), [low, high] if low < high);
-            // A level of samples shows as far as its neighbours.
+            // A plane of samples shows as far as its neighbours.
             ks.filter(uneven).flat_map(|k| {
                 let below = k.checked_sub(1).map_or(f64::NEG_INFINITY, |k| knots[k]);
                 [below, knots.get(k + 1).copied().unwrap_or(f64::INFINITY)]
             })
         });
-        let [low, high] = span(levels);
+        let [low, high] = span(planes);
         (low < high).then(|| [low.max(bounds[0][2]), high.min(bounds[1][2])])
     }
 }

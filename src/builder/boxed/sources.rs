@@ -3,14 +3,17 @@
 use num_complex::Complex64;
 use serde_json::json;
 
-use super::Extent;
-use super::builder::{Kind, Side};
+use super::builder::{self, Kind, Side};
 use super::medium::BoxMedium;
+use super::size::Extent;
 use crate::builder::rules::{self, check, finite, optional, positive, refusal};
 use crate::domain::{Face, Grid, Source, SourceKind};
 use crate::error::{Error, Result};
 use crate::math::point::Point;
 use crate::support::limits;
+
+/// The sum of a Gaussian over the nodes is off by about 2% along an axis if it is so many spacings wide.
+const NARROWEST: f64 = 0.68;
 
 /// What a source is placed in.
 pub(super) struct Setting<'a> {
@@ -25,7 +28,7 @@ impl Setting<'_> {
     /// The sources, with the first at `moved` if that is given.
     pub fn place(
         &self,
-        given: &[super::Source],
+        given: &[builder::Source],
         moved: Option<&[f64]>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Source>> {
@@ -42,7 +45,7 @@ impl Setting<'_> {
         Ok(sources)
     }
 
-    fn place_one(&self, table: &str, given: &super::Source, moved: Option<&[f64]>) -> Result<Source> {
+    fn place_one(&self, table: &str, given: &builder::Source, moved: Option<&[f64]>) -> Result<Source> {
         let key = |name: &str| format!("{table}.{name}");
         let owned = [
             ("width", given.width.is_some(), Kind::Gaussian, "gaussian"),
@@ -67,7 +70,7 @@ impl Setting<'_> {
         Ok(Source { kind, position, amplitude: given.amplitude })
     }
 
-    fn position(&self, key: &str, given: &super::Source, moved: Option<&[f64]>) -> Result<Point> {
+    fn position(&self, key: &str, given: &builder::Source, moved: Option<&[f64]>) -> Result<Point> {
         let mut position = check(key, self.extent.checked_point(&given.position))?;
         if let Some(moved) = moved {
             let dimension = self.extent.dimension();
@@ -102,12 +105,12 @@ impl Setting<'_> {
         Ok(lit)
     }
 
-    /// A warning if the sum of a Gaussian over the nodes is off by more than about 2% along an axis.
+    /// A warning if a Gaussian is too narrow for the grid.
     fn narrowness(&self, source: &Source) -> Option<String> {
         let SourceKind::Gaussian { width } = source.kind else { return None };
         let spacings = self.grid.axes.iter().zip(source.position).map(|(axis, x)| axis.spacing(axis.block_at(x)));
         let spacing = spacings.fold(0.0, f64::max);
-        (width < 0.68 * spacing).then(|| {
+        (width < NARROWEST * spacing).then(|| {
             format!(
                 "the source at {:?} is {width:.3e} wide on a spacing of {spacing:.3e}, so its level depends on the \
                  grid; widen it, or take kind = \"point\"",

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::levels::Wanted;
-use crate::builder::{Data, Frequency};
+use crate::builder::Data;
+use crate::builder::Frequency;
 use crate::case::Case;
 use crate::error::Result;
 use crate::layout::overrides::Overrides;
@@ -61,7 +62,7 @@ impl From<Fluid> for Boundary {
     }
 }
 
-/// The `[site]` table.
+/// The `[site]` table as the user gave it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
     pub latitude: f64,
@@ -69,7 +70,7 @@ pub(crate) struct Place {
     pub bearing: Option<f64>,
 }
 
-/// The `[water]` table.
+/// The `[water]` table as the user gave it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Water {
     pub speed: Option<Data>,
@@ -85,7 +86,8 @@ pub(crate) struct Water {
     pub variables: Vec<String>,
 }
 
-/// The `[seabed]` table.
+/// The `[seabed]` table as the user gave it, unchecked and with its files unread. It becomes the depths and the layers of an
+/// [`Environment`](crate::ocean::Environment).
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Seabed {
     pub depth: Option<Data>,

@@ -1,17 +1,15 @@
-//! The `[levels]` table, and the receivers that a map has in place of the case's own.
+//! Checks the `[levels]` table, and reads its spectrum and its weighting.
 
 use crate::builder::Data;
 use crate::builder::rules::{self, check, finite, not_negative, optional, positive, refusal};
 use crate::error::{Error, Result};
-use crate::layout::overrides::Overrides;
-use crate::math::sampled::{distinct, lerp, locate, spaced, span};
-use crate::ocean::{Environment, Geometry, Transducers};
-use crate::read::fault;
+use crate::math::sampled::{lerp, locate, span};
 use crate::read::files::Files;
-use crate::read::section::Pairs;
+use crate::read::pairs::Pairs;
 use crate::read::spectrum::{self, Kind};
 use crate::read::survey::Format;
-use crate::results::map::{BAND, Brief, Depth, Levels, Points};
+use crate::read::text::fault;
+use crate::results::map::{BAND, Depth, Levels};
 use crate::support::words::short;
 
 /// No source is louder or fainter, in dB re 1 µPa m.
@@ -25,10 +23,6 @@ const MOST_LINES: usize = 1000;
 const MOST_FREQUENCIES: usize = 100;
 /// Unless the user says, an average over frequency has so many in each band.
 const FREQUENCIES: usize = 9;
-/// The solver judges a map's run at so many ranges.
-const JUDGED_RANGES: usize = 24;
-/// Land has stopped the sound once its own absorption has taken so many nepers, which is 60 dB.
-const STOPPED: f64 = 6.9;
 
 /// The `[levels]` table as the user gave it.
 #[derive(Clone, Debug)]
@@ -149,87 +143,5 @@ impl Wanted {
             thresholds: self.thresholds.clone(),
             duration: optional("levels.duration", self.duration, positive)?,
         })
-    }
-}
-
-impl Levels {
-    /// The depths of the receivers by which the solver judges its runs.
-    pub(super) fn judged_depths(&self, environment: &Environment, transducers: &Transducers) -> Result<Vec<f64>> {
-        let Depth::At(depth) = self.depth else { return Ok(transducers.source_depths[..1].to_vec()) };
-        environment.check_receiver(depth).map_err(|cause| Error::under("levels.depth", cause))?;
-        if environment.is_silent(depth) {
-            return Err(refusal("levels.depth", "lies on a pressure-release face, where there is no sound"));
-        }
-        Ok(vec![depth])
-    }
-}
-
-fn judged_ranges(reach: f64) -> Vec<f64> {
-    spaced(reach / JUDGED_RANGES as f64, reach, JUDGED_RANGES)
-}
-
-impl Brief {
-    /// For a map, this has the receivers cover its bearings, and the range that its averages need beyond its radius.
-    pub(super) fn aimed(
-        levels: Levels,
-        transducers: &mut Transducers,
-        x_bearing: f64,
-        overrides: &Overrides,
-    ) -> Result<Self> {
-        let brief = Self { levels, ranges: distinct(transducers.ranges.iter().copied()), x_bearing, turns: false };
-        overrides.mapped.iter().try_for_each(|bearings| brief.aim(transducers, bearings)).map(|()| brief)
-    }
-
-    fn aim(&self, transducers: &mut Transducers, bearings: &[f64]) -> Result<()> {
-        if transducers.geometry == Geometry::Line {
-            return Err(refusal(
-                "ocean.geometry",
-                "must be \"cylindrical\" or \"3d\" for a map, which has a point source",
-            ));
-        } else if self.ranges[0] < 0.0 || self.radius() <= 0.0 {
-            return Err(refusal("receivers.ranges", "are distances from the source in a map, and must be positive"));
-        }
-        transducers.ranges = judged_ranges(self.radius() * self.levels.half_window().exp());
-        (transducers.signed_ranges, transducers.ys) = (None, vec![0.0]);
-        if transducers.geometry == Geometry::Full {
-            transducers.bearings = Points::fine_bearings(bearings).into_iter().map(|it| self.x_bearing - it).collect();
-        }
-        Ok(())
-    }
-
-    /// Fits a map's receivers to its ocean, once that has been read.
-    pub(super) fn settle(&self, transducers: &mut Transducers, environment: &Environment) -> Result<()> {
-        transducers.depths = self.levels.judged_depths(environment, transducers)?;
-        if transducers.geometry == Geometry::Cylindrical {
-            Self::stop_at_land(transducers, environment);
-        }
-        Ok(())
-    }
-
-    /// Ends a track at the shore beyond which there is no water, or from which on land has stopped the sound.
-    fn stop_at_land(transducers: &mut Transducers, environment: &Environment) {
-        let reach = span(transducers.ranges.iter().copied())[1];
-        let height = |x: f64| environment.seabed.at([x, 0.0, 0.0]) - environment.top_at([x, 0.0, 0.0]);
-        let ground = environment.fluids()[2..].concat();
-        let fading = span(ground.iter().map(|fluid| -fluid.wavenumber(environment.omega).im))[0];
-        let knots = distinct(environment.kinks(0).filter(|x| (0.0..reach).contains(x)).chain([0.0, reach]));
-        let (mut last_water, mut land) = (reach, 0.0);
-        for ends in knots.windows(2) {
-            let [near, far] = [height(ends[0]), height(ends[1])];
-            let shore = lerp((0, near / (near - far)), |end| ends[end]);
-            let wet = match [near > 0.0, far > 0.0] {
-                [true, true] => Some([ends[0], ends[1]]),
-                [true, false] => Some([ends[0], shore]),
-                [false, true] => Some([shore, ends[1]]),
-                [false, false] => None,
-            };
-            let Some([start, end]) = wet else { continue };
-            land += (start - last_water).max(0.0);
-            if land > 0.0 && land * fading > STOPPED {
-                break;
-            }
-            last_water = end;
-        }
-        transducers.ranges = judged_ranges(last_water);
     }
 }

@@ -1,7 +1,9 @@
 //! From the description of an ocean to a case.
 
 mod builder;
+mod goal;
 mod levels;
+mod media;
 mod seabed;
 mod site;
 mod water;
@@ -10,28 +12,22 @@ use std::path::Path;
 
 pub use self::builder::{Boundary, Fluid, OceanBuilder};
 pub(crate) use self::builder::{Place, Seabed, Water};
+use self::goal::{Goal, judged_depths};
 pub(crate) use self::levels::Wanted;
 use self::site::Setting;
+use super::frequency::Frequency;
 use super::rules::{self, check, finite, interval, needed, not_negative, optional, positive, refusal};
-use super::{Data, Frequency};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
-use crate::math::lattice::Lattice;
-use crate::ocean::loss::{self, Loss, Unit};
-use crate::ocean::{
-    self, Choices, End, Environment, Geometry, Interpolation, Layer, Ocean, Profile, Rules, Transducers,
-};
-use crate::read::csv::Role;
+use crate::ocean::loss::{self, Loss};
+use crate::ocean::{self, Choices, Environment, Geometry, Ocean, Transducers};
 use crate::read::files::{Files, parse_text};
 use crate::read::read_ocean;
-use crate::read::section::check_speed;
-use crate::results::map::{Brief, Levels};
+use crate::results::map::Brief;
 use crate::support::limits;
 use crate::support::words::short;
 
-/// A density above so many g/cm³ must have been given in kg/m³.
-const DENSEST: f64 = 100.0;
 /// A map has the x axis point east, unless the site says otherwise.
 const EAST: f64 = 90.0;
 const NOT_IN_GEOMETRY: &str = "does not apply in this `ocean.geometry`";
@@ -42,10 +38,11 @@ impl OceanBuilder {
         check_choices(&self.choices)?;
         let mut warnings = Vec::new();
         let levels = self.levels.as_ref().map(|levels| levels.checked(files, &mut warnings)).transpose()?;
-        let overrides = &self.completed(overrides, levels.as_ref())?;
+        let goal = Goal::new(levels, overrides)?;
+        let overrides = &Overrides { frequency: overrides.frequency.or(goal.frequency()), ..overrides.clone() };
         let (mut ocean, mut brief) = match &self.env {
             Some(name) => (self.of_env(name, files, overrides)?, None),
-            None => self.own(files, overrides, levels.clone())?,
+            None => self.own(files, overrides, &goal)?,
         };
         ocean.warnings.extend(warnings);
         if self.drops_shear {
@@ -67,29 +64,12 @@ impl OceanBuilder {
         if self.choices.extent[1].is_some() && ocean.transducers.geometry != Geometry::Full {
             return Err(refusal("grid.y", "applies only to geometry = \"3d\""));
         }
-        if let Some(levels) = levels.filter(|_| self.env.is_some()) {
-            brief = Some(Brief::aimed(levels, &mut ocean.transducers, EAST, overrides)?);
+        if self.env.is_some() {
+            brief = goal.aim(&mut ocean.transducers, EAST)?;
         }
-        if let Some(brief) = brief.as_ref().filter(|_| overrides.mapped.is_some()) {
-            brief.settle(&mut ocean.transducers, &ocean.environment)?;
-        }
+        goal.settle(&mut ocean.transducers, &ocean.environment)?;
         let case = Case::of_ocean(Ocean { choices: self.choices.clone(), ..ocean }, overrides)?;
         Ok(Case { brief: brief.map(Into::into), ..case })
-    }
-
-    /// A map's case is read at its lowest frequency, unless it is that of one of the runs.
-    fn completed(&self, overrides: &Overrides, levels: Option<&Levels>) -> Result<Overrides> {
-        let lowest = match (&overrides.mapped, levels) {
-            (Some(_), None) => {
-                return Err(Error::under(
-                    Overrides::NO_LEVELS_KEY,
-                    "a map needs a [levels] table with `bands` or `tones`",
-                ));
-            }
-            (Some(_), Some(levels)) => Some(levels.lines[0][0]),
-            (None, _) => None,
-        };
-        Ok(Overrides { frequency: overrides.frequency.or(lowest), ..overrides.clone() })
     }
 
     /// The ocean of another program's input file, with this one's frequency and receivers where it gives them.
@@ -115,14 +95,14 @@ impl OceanBuilder {
     }
 
     /// The source and the receivers, without their depths.
-    fn transducers(&self, overrides: &Overrides) -> Result<Transducers> {
+    fn transducers(&self, overrides: &Overrides, goal: &Goal) -> Result<Transducers> {
         let geometry = self.geometry.unwrap_or(Geometry::Cylindrical);
         let coordinate = |key, value: Option<f64>, applies: bool| match value {
             Some(_) if !applies => Err(refusal(key, NOT_IN_GEOMETRY)),
             _ => check(key, finite(value.unwrap_or(0.0))),
         };
         // A map's fan may be cut from a seabed in x and y.
-        let is_mapped = overrides.mapped.is_some();
+        let is_mapped = goal.is_map();
         let source = [
             coordinate("source.x", self.source_place[0], geometry != Geometry::Cylindrical || is_mapped)?,
             coordinate("source.y", self.source_place[1], geometry == Geometry::Full || is_mapped)?,
@@ -136,30 +116,28 @@ impl OceanBuilder {
         Ok(Transducers { source, ys, ..Transducers::along(geometry, ranges, Default::default()) })
     }
 
-    fn own(&self, files: &Files, overrides: &Overrides, levels: Option<Levels>) -> Result<(Ocean, Option<Brief>)> {
+    /// The ocean that the builder itself describes.
+    fn own(&self, files: &Files, overrides: &Overrides, goal: &Goal) -> Result<(Ocean, Option<Brief>)> {
         let omega = match self.frequency.or(overrides.frequency.map(Frequency::Cycles)) {
-            None if levels.is_some() => {
+            None if goal.levels().is_some() => {
                 let cause = "`frequency` is missing; give it or --frequency, or use `map` for the case's [levels]";
                 return Err(Error::under(Overrides::FREQUENCY_KEY, cause));
             }
             frequency => needed("frequency", &frequency)?.omega(overrides)?,
         };
         let loss = Loss { omega, unit: self.loss_unit, volume: 0.0 };
-        let mut transducers = self.transducers(overrides)?;
-        let is_fan = overrides.mapped.is_some() && transducers.geometry == Geometry::Cylindrical;
-        let origin = is_fan.then(|| std::mem::take(&mut transducers.source));
+        let mut transducers = self.transducers(overrides, goal)?;
         let x_bearing = self.site.and_then(|site| site.bearing).unwrap_or(EAST);
-        let mut brief =
-            levels.map(|levels| Brief::aimed(levels, &mut transducers, x_bearing, overrides)).transpose()?;
-        let mapped = brief.as_ref().filter(|_| overrides.mapped.is_some()).map(|brief| (brief, origin));
-        let mut setting = Setting::new(self, omega, files, &transducers, overrides, mapped)?;
+        let mut brief = goal.aim(&mut transducers, x_bearing)?;
+        let map = brief.as_ref().and_then(|brief| goal.cut(brief, overrides.bearing, &mut transducers));
+        let mut setting = Setting::new(self, omega, files, &transducers, overrides, map)?;
         let volume = if self.thorp { loss::thorp(omega) } else { 0.0 };
         let seabed = self.seabed.depths(&mut setting)?;
         let ([ranges, ys], water) = self.water.profiles(Loss { volume, ..loss }, seabed.span()[1], &mut setting)?;
         let turns = setting.turns();
         let (mut warnings, provenance) = setting.finish();
         brief.iter_mut().for_each(|brief| brief.turns = turns);
-        if origin.is_some_and(|origin| origin != [0.0; 2]) && provenance.plan.is_none() {
+        if map.and_then(|map| map.track).is_some_and(|track| track.origin != [0.0; 2]) && provenance.plan.is_none() {
             return Err(refusal("source", "may have an x and a y in a fan only over a seabed in x and y"));
         }
         let missing = || refusal("bottom", "is missing: give the half-space's speed and density, or a kind");
@@ -176,29 +154,18 @@ impl OceanBuilder {
             seabed,
             layers: layers
                 .map(|(at, it)| {
-                    layer(&format!("seabed.layer[{at}]"), it, loss, files, transducers.reach(), &mut warnings)
+                    media::layer(&format!("seabed.layer[{at}]"), it, loss, files, transducers.reach(), &mut warnings)
                 })
                 .collect::<Result<_>>()?,
             below: self.bottom.ok_or_else(missing)?.checked("bottom", loss)?,
-            sections: self.sections(loss)?,
+            sections: media::sections(self, loss)?,
         };
         if let Some(depth) = &self.surface_depth {
             environment.set_surface(seabed::surface(depth, files, transducers.reach(), &mut warnings)?);
         }
         if let Some(ice) = &self.ice {
-            let ice = layer("ice", ice, loss, files, transducers.reach(), &mut warnings)?;
-            if ice.thicknesses.is_some() {
-                return Err(refusal("ice.thickness", "must be one number; `surface.depth` makes the plate uneven"));
-            } else if !ice.is_solid() {
-                return Err(refusal("ice.shear_speed", "must be given, and not 0"));
-            }
-            environment.top += ice.thickness;
-            environment
-                .surface
-                .iter_mut()
-                .flat_map(|surface| &mut surface.values)
-                .for_each(|depth| *depth += ice.thickness);
-            environment.ice.push(ice);
+            let ice = media::layer("ice", ice, loss, files, transducers.reach(), &mut warnings)?;
+            media::cover_with_ice(&mut environment, ice)?;
         }
         let tapering = environment.layers.iter().position(|layer| layer.thicknesses.is_some());
         if let Some(at) = tapering.filter(|_| transducers.geometry == Geometry::Full) {
@@ -209,7 +176,7 @@ impl OceanBuilder {
         check("source.depth", limits::check_count(sources.len() as f64, limits::SOURCES, "sources"))?;
         transducers.source_depths = depths("source.depth", sources, |depth| environment.check_source(depth))?;
         transducers.depths = match (&self.depths, &brief) {
-            (None, Some(brief)) => brief.levels.judged_depths(&environment, &transducers)?,
+            (None, Some(brief)) => judged_depths(&brief.levels, &environment, &transducers)?,
             (given, _) => {
                 depths("receivers.depths", needed("receivers.depths", given)?, |it| environment.check_receiver(it))?
             }
@@ -233,91 +200,6 @@ impl OceanBuilder {
             )),
         }
     }
-
-    fn sections(&self, loss: Loss) -> Result<Vec<(f64, ocean::Fluid)>> {
-        if !self.sections.is_empty() && !matches!(self.bottom, Some(Boundary::HalfSpace(_))) {
-            return Err(refusal("bottom.section", "applies only to a half-space"));
-        }
-        let mut sections: Vec<(f64, ocean::Fluid)> = Vec::new();
-        for (at, &(range, fluid)) in self.sections.iter().enumerate() {
-            let (table, before) = (format!("bottom.section[{at}]"), sections.last().map(|last| last.0));
-            let key = format!("{table}.range");
-            if let Some(before) = before.filter(|&before| range <= before) {
-                return Err(refusal(
-                    &key,
-                    format!("must be greater than that of the section before, which is {before} m"),
-                ));
-            }
-            sections.push((check(&key, finite(range))?, fluid.checked(&table, loss)?));
-        }
-        Ok(sections)
-    }
-}
-
-impl Fluid {
-    /// The fluid at the frequency of `loss`. `table` is the key that holds its values.
-    fn checked(self, table: &str, loss: Loss) -> Result<ocean::Fluid> {
-        let in_grams = |grams: f64| match positive(grams)? {
-            ..=DENSEST => Ok(grams),
-            _ => Err(format!("is {grams}: give it in g/cm³, in which water is 1")),
-        };
-        let values = [
-            ("speed", finite(self.speed)),
-            ("density", in_grams(self.density)),
-            ("loss", not_negative(self.loss)),
-            ("shear_speed", not_negative(self.shear_speed)),
-            ("shear_loss", not_negative(self.shear_loss)),
-        ];
-        if let Some((key, Err(predicate))) = values.into_iter().find(|(_, verdict)| verdict.is_err()) {
-            return Err(refusal(&format!("{table}.{key}"), predicate));
-        }
-        let [of_sound, of_shear] =
-            self.is_tabled.map(|it| if it { Loss { unit: Unit::DbPerWavelength, ..loss } } else { loss });
-        let fluid = check_speed(self.speed).and_then(|()| of_sound.fluid(self.speed, self.density, self.loss));
-        let fluid = fluid.map_err(|cause| Error::under(table, cause))?;
-        let solid = of_shear.solid(fluid, self.shear_speed, self.shear_loss);
-        let solid = solid.map_err(|cause| Error::under(&format!("{table}.shear_speed"), cause))?;
-        solid.gain().map_or(Ok(solid), |cause| Err(Error::under(&format!("{table}.shear_loss"), cause)))
-    }
-}
-
-impl Boundary {
-    fn checked(self, table: &str, loss: Loss) -> Result<End> {
-        match self {
-            Self::PressureRelease => Ok(End::PressureRelease),
-            Self::Rigid => Ok(End::Rigid),
-            Self::HalfSpace(fluid) => fluid.checked(table, loss).map(End::HalfSpace),
-        }
-    }
-}
-
-fn layer(
-    table: &str,
-    (thickness, [top, bottom]): &(Data, [Fluid; 2]),
-    loss: Loss,
-    files: &Files,
-    reach: f64,
-    warnings: &mut Vec<String>,
-) -> Result<Layer> {
-    let key = format!("{table}.thickness");
-    let thicknesses = match thickness {
-        Data::Uniform(thickness) => Lattice::constant(check(&key, positive(*thickness))?),
-        rows => rows
-            .parse_text(&key, files, |_, text| {
-                seabed::along_range(text, Role::Thickness, warnings)?.into_thicknesses(reach)
-            })
-            .unwrap_or_else(|| rows.read_rows(&key, "[range, thickness]", |rows| rows.into_thicknesses(reach)))?,
-    };
-    let [least, greatest] = thicknesses.span();
-    let rows = [(0.0, top.checked(table, loss)?), (greatest, bottom.checked(table, loss)?)];
-    if rows[0].1.is_solid() != rows[1].1.is_solid() {
-        return Err(refusal(
-            &format!("{table}.shear_speed"),
-            "is 0 at one end only: a layer is fluid or solid throughout",
-        ));
-    }
-    let even = Layer::new(greatest, Profile::new(rows, Interpolation::Linear, Rules::Own));
-    Ok(Layer { thicknesses: (least < greatest).then_some(thicknesses), ..even })
 }
 
 fn positions(key: &str, values: &[f64]) -> Result<Vec<f64>> {

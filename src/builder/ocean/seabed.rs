@@ -1,25 +1,27 @@
-//! The seabed's depth: level, along a range, or on a grid in x and y. And the surface's, along a range.
+//! The seabed's depth: flat, along a range, or on a grid in x and y. And the surface's, along a range.
 
 use std::path::Path;
 
 use super::builder::Seabed;
 use super::site::Setting;
 use crate::builder::rules::{interval, needed, optional, refusal};
-use crate::builder::{self, Data};
+use crate::builder::{Data, data};
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
-use crate::math::sampled::{distinct, spaced};
 use crate::ocean::Geometry;
-use crate::read::csv::{Role, Sheet};
+use crate::read::checks::check_seabed_depths;
+use crate::read::csv::Sheet;
 use crate::read::files::{Files, has_extension, parse_text};
-use crate::read::heading::Choice;
+use crate::read::heading::Role;
 use crate::read::npy::Array;
-use crate::read::section::{Pairs, check_seabed_depths};
+use crate::read::pairs::Pairs;
+use crate::read::preference::Choice;
 use crate::read::survey::Footprint;
 use crate::read::survey::bathymetry::{self, Keys};
 use crate::read::survey::coordinates::Coordinates;
 use crate::read::survey::grid::{Kind, Opened, Stated};
-use crate::read::{esri, fault, toolbox};
+use crate::read::text::fault;
+use crate::read::{depths, esri, toolbox};
 use crate::support::limits;
 
 const DEPTH: &str = "seabed.depth";
@@ -63,15 +65,15 @@ impl Seabed {
             Data::File(name) => self.read_file(&files.named(name), reach, warnings)?,
             Data::Array { shape, values } => {
                 let (sides, array) = (self.both_sides()?, Array::new(shape.clone(), values.clone(), 2));
-                array.and_then(|array| from_matrix(array, sides, reach)).map_err(under_depth)?
+                array.and_then(|array| depths::from_matrix(array, sides, reach)).map_err(under_depth)?
             }
             Data::Grid { axes, values } if axes.len() > 1 => {
-                let array = builder::gridded(DEPTH, axes, values, 2)?;
+                let array = data::gridded(DEPTH, axes, values, 2)?;
                 let gap = |(axis, at): (&Vec<f64>, f64)| (axis[0] - at).max(at - axis[axis.len() - 1]);
                 if axes.iter().zip(transducers.source).map(gap).any(|gap| gap > FAR_OFF * reach) {
                     return Err(refusal(DEPTH, "lies far from the source and the receivers: are its x and y a map's?"));
                 }
-                from_grid(array, [axes[0].clone(), axes[1].clone()], reach).map_err(under_depth)?
+                depths::from_grid(array, [axes[0].clone(), axes[1].clone()], reach).map_err(under_depth)?
             }
             rows => rows
                 .parse_text(DEPTH, files, |_, text| self.parse_csv(text, reach, warnings))
@@ -121,18 +123,20 @@ impl Seabed {
     fn read_file(&self, path: &Path, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
         if has_extension(path, "npy") {
             let sides = self.both_sides()?;
-            return Array::read(path, 2).and_then(|it| from_matrix(it, sides, reach)).map_err(|it| it.in_file(path));
+            return Array::read(path, 2)
+                .and_then(|it| depths::from_matrix(it, sides, reach))
+                .map_err(|it| it.in_file(path));
         }
         // A fault in the keys lies in the case, and not in this file.
         let text = parse_text(path, limits::TABLE_BYTES, |text| Ok(text.to_owned()))?;
         let seabed = if esri::is_grid(&text) {
             esri::read(&text, self.sides).and_then(|grid| {
                 check_seabed_depths(&grid.values).map_err(|(_, cause)| Error::input(cause))?;
-                checked(grid, reach)
+                depths::wide_enough(grid, reach)
             })
         } else if self.side_key().is_some() {
             let sides = self.both_sides()?;
-            parse_matrix(&text).and_then(|array| from_matrix(array, sides, reach))
+            depths::parse_matrix(&text).and_then(|array| depths::from_matrix(array, sides, reach))
         } else if has_extension(path, "bty") {
             toolbox::read_any_bty(&text, reach, warnings)
         } else {
@@ -146,7 +150,10 @@ impl Seabed {
             Sheet::parse(text)?.choosing(Choice { key: Some("seabed.variable"), names: self.variable.as_slice() })?;
         let lines = sheet.lines();
         if sheet.has(Role::Y, 3) {
-            return checked(gridded(sheet.columns([Role::Range, Role::Y, Role::Depth], warnings)?, &lines)?, reach);
+            return depths::wide_enough(
+                depths::from_rows(sheet.columns([Role::Range, Role::Y, Role::Depth], warnings)?, &lines)?,
+                reach,
+            );
         }
         if sheet.width() > 4 && !sheet.has(Role::Depth, 0) {
             return Err(fault(lines[0], "a matrix of depths needs `seabed.x` and `seabed.y`, each as [first, last]"));
@@ -187,61 +194,4 @@ pub(super) fn along_range(text: &str, other: Role, warnings: &mut Vec<String>) -
     let sheet = Sheet::parse(text)?;
     let [first, second] = sheet.columns([Role::Range, other], warnings)?;
     Ok(Pairs { first, second, lines: sheet.lines() })
-}
-
-fn parse_matrix(text: &str) -> Result<Array> {
-    let sheet = Sheet::parse(text)?;
-    if sheet.has(Role::Depth, 0) {
-        return Err(Error::input("the file has its own x and y; leave out `seabed.x` and `seabed.y`"));
-    }
-    Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
-}
-
-/// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.
-fn from_matrix(array: Array, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
-    let axes = [0, 1].map(|axis| spaced(sides[axis][0], sides[axis][1], array.shape[axis]));
-    from_grid(array, axes, reach)
-}
-
-fn from_grid(array: Array, [x, y]: [Vec<f64>; 2], reach: f64) -> Result<Lattice> {
-    if let Err((at, cause)) = check_seabed_depths(&array.values) {
-        array.check(|depth| depth != array.values[at], &cause)?;
-    }
-    checked(Lattice { knots: [x, y, vec![0.0]], values: array.values }, reach)
-}
-
-/// The lattice of rows of x, y and depth, which may come in any order.
-fn gridded([xs, ys, depths]: [Vec<f64>; 3], lines: &[usize]) -> Result<Lattice> {
-    check_seabed_depths(&depths).map_err(|(row, cause)| fault(lines[row], cause))?;
-    // Adding zero makes −0 and 0 one knot.
-    let place = |row: usize| [xs[row] + 0.0, ys[row] + 0.0];
-    let mut order: Vec<usize> = (0..lines.len()).collect();
-    order.sort_by(|&a, &b| place(a)[0].total_cmp(&place(b)[0]).then(place(a)[1].total_cmp(&place(b)[1])));
-    if let Some(pair) = order.windows(2).find(|pair| place(pair[0]) == place(pair[1])) {
-        let ([x, y], first) = (place(pair[0]), lines[pair[0]]);
-        return Err(fault(lines[pair[1]], format!("the point x = {x}, y = {y} is already on line {first}")));
-    }
-    let [x, y] = [&xs, &ys].map(|values| distinct(values.iter().copied()));
-    let expected = x.iter().flat_map(|&x| y.iter().map(move |&y| [x, y]));
-    let found = order.iter().map(|&row| Some(place(row))).chain([None]);
-    if let Some(([at_x, at_y], _)) = expected.zip(found).find(|(expected, found)| Some(*expected) != *found) {
-        return Err(Error::input(format!(
-            "the grid has a gap at x = {at_x}, y = {at_y}: its {} values of x and {} of y need a row for every pair, in \
-             columns x, y, depth",
-            x.len(),
-            y.len()
-        )));
-    }
-    Ok(Lattice { knots: [x, y, vec![0.0]], values: order.iter().map(|&row| depths[row]).collect() })
-}
-
-/// Refuses a grid that is a speck beside the receivers' `reach`, and far higher than it is wide.
-fn checked(seabed: Lattice, reach: f64) -> Result<Lattice> {
-    let [low, high] = seabed.span();
-    let width = seabed.knots.iter().map(|knots| knots[knots.len() - 1] - knots[0]).fold(0.0, f64::max);
-    if width < reach / 50.0 && high - low > 2.0 * width {
-        let cause = "are x and y in kilometres or degrees where metres are expected? Degrees need a [site] table";
-        return Err(Error::input(format!("the grid is {width} m wide and the receivers reach {reach} m: {cause}")));
-    }
-    Ok(seabed)
 }

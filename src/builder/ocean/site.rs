@@ -5,23 +5,25 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::builder::{OceanBuilder, Place};
+use super::goal::{FanTrack, MapCut};
 use crate::builder::rules::{check, finite, optional, refusal};
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
 use crate::math::lattice::Lattice;
-use crate::math::sampled::{corners, spaced, span};
+use crate::math::sampled::{spaced, span};
 use crate::ocean::{NOMINAL_SPEED, Provenance, Site, Transducers};
 use crate::read::files::Files;
-use crate::read::survey::{Footprint, Remarks};
-use crate::results::map::Brief;
+use crate::read::remarks::Remarks;
+use crate::read::survey::Footprint;
+use crate::read::survey::bathymetry::thinned;
 
-/// A track that is cut from a seabed in x and y has so many samples in a cell and at most so many in all. It keeps those that hold
-/// it within so many metres of them all, and goes so many times as far as the receivers, for the echoes from beyond them.
+/// A track that is cut from a seabed in x and y has so many samples in a cell and at most so many in all, before it is thinned.
+/// It goes so many times as far as the receivers, for the echoes from beyond them.
 const IN_CELL: f64 = 8.0;
 const MOST_SAMPLES: f64 = 1e5;
-const STRAIGHT: f64 = 0.1;
 const FURTHER: f64 = 2.0;
 
+/// What the readers of the water and the seabed need of the rest of the case, and what they find beside their data.
 pub(super) struct Setting<'a> {
     pub files: &'a Files<'a>,
     pub transducers: &'a Transducers,
@@ -34,10 +36,7 @@ pub(super) struct Setting<'a> {
     /// What `grid.x` and `grid.y` ask the domain to hold.
     extent: [Option<[f64; 2]>; 2],
     omega: f64,
-    /// That of a map, beyond which a file need have no data.
-    radius: Option<f64>,
-    /// In a map's fan, the source's x and y and the direction of the track, on a seabed that has an x and y of its own.
-    track: Option<[[f64; 2]; 2]>,
+    map: Option<MapCut>,
     plan: Option<Arc<(Lattice, [f64; 2])>>,
     has_footprint: Cell<bool>,
 }
@@ -50,21 +49,16 @@ fn degrees(angle: f64, most: f64) -> Result<f64, String> {
 }
 
 impl<'a> Setting<'a> {
-    /// A run of a map is `mapped` by its brief, and in a fan by the x and y of its source.
     pub fn new(
         ocean: &OceanBuilder,
         omega: f64,
         files: &'a Files,
         transducers: &'a Transducers,
         overrides: &Overrides,
-        mapped: Option<(&Brief, Option<[f64; 2]>)>,
+        map: Option<MapCut>,
     ) -> Result<Self> {
         let own = optional("site.bearing", ocean.site.and_then(|site| site.bearing), |angle| degrees(angle, 360.0))?;
-        let usual = mapped.map(|(brief, origin)| match (origin, &overrides.mapped) {
-            (Some(_), Some(bearings)) => bearings[0],
-            _ => brief.x_bearing,
-        });
-        let bearing = overrides.bearing.or(usual).or(own);
+        let bearing = map.map(|map| map.bearing).or(overrides.bearing).or(own);
         let site = ocean.site.map(|Place { latitude, longitude, .. }| -> Result<Site> {
             check("site.latitude", degrees(latitude, 90.0))?;
             check("site.longitude", degrees(longitude, 360.0))?;
@@ -81,8 +75,7 @@ impl<'a> Setting<'a> {
             has_bearing: bearing.is_some(),
             extent: ocean.choices.extent,
             omega,
-            radius: mapped.map(|(brief, _)| brief.radius()),
-            track: mapped.and_then(|(brief, origin)| Some([origin?, brief.direction(bearing?)])),
+            map,
             plan: None,
             has_footprint: Cell::new(false),
         })
@@ -103,7 +96,7 @@ impl<'a> Setting<'a> {
             Some(site) => {
                 self.has_footprint.set(true);
                 Ok(Footprint::new(site, self.transducers, self.extent, TAU * NOMINAL_SPEED / self.omega)
-                    .within(self.radius))
+                    .within(self.map.map(|map| map.radius)))
             }
         }
     }
@@ -115,13 +108,13 @@ impl<'a> Setting<'a> {
 
     /// In a map's fan, the track over a seabed in x and y.
     pub fn cut_track(&mut self, seabed: Lattice) -> Option<Lattice> {
-        let ([origin, direction], length) = (self.track?, FURTHER * self.transducers.reach());
+        let FanTrack { origin, direction } = self.map?.track?;
+        let length = FURTHER * self.transducers.reach();
         let [cell, _] = span(seabed.knots.iter().flat_map(|knots| knots.windows(2)).map(|ends| ends[1] - ends[0]));
         let ranges = spaced(0.0, length, (IN_CELL * length / cell).min(MOST_SAMPLES) as usize + 2);
         let depth = |range: &f64| seabed.at([origin[0] + range * direction[0], origin[1] + range * direction[1], 0.0]);
         let depths = Vec::from_iter(ranges.iter().map(depth));
-        let (ranges, values) =
-            corners(&ranges, &depths, STRAIGHT).into_iter().map(|at| (ranges[at], depths[at])).unzip();
+        let (ranges, values) = thinned(&ranges, &depths);
         self.plan = Some(Arc::new((seabed, origin)));
         Some(Lattice { knots: [ranges, vec![0.0], vec![0.0]], values })
     }

@@ -5,23 +5,49 @@ use std::path::{Path, PathBuf};
 use super::builder::{Fluid, Water};
 use super::site::Setting;
 use crate::builder::rules::{self, check, finite, optional, refusal};
-use crate::builder::{self, Data};
+use crate::builder::{Data, data};
 use crate::error::{Error, Result};
 use crate::math::sampled::span;
 use crate::ocean::loss::Loss;
 use crate::ocean::{Geometry, Interpolation, Profile, Rules};
-use crate::read::csv::{Role, Sheet};
-use crate::read::fault;
-use crate::read::heading::Choice;
-use crate::read::section::{Pairs, check_speed};
+use crate::read::checks::check_speed;
+use crate::read::csv::Sheet;
+use crate::read::files::Files;
+use crate::read::heading::Role;
+use crate::read::pairs::Pairs;
+use crate::read::preference::Choice;
 use crate::read::survey::model::{self, Profiles};
 use crate::read::survey::{Format, cast};
+use crate::read::text::fault;
 use crate::support::words::short;
 
 const SPEED: &str = "water.speed";
 const SALINITY: &str = "water.salinity";
 /// No water is faster, in m/s. Another fluid comes with a density of its own.
 const FASTEST: f64 = 2000.0;
+/// The usual speeds of the sea in m/s, and the metres in a foot, to tell whether a speed may be in ft/s.
+const USUAL: std::ops::Range<f64> = 1400.0..1700.0;
+const FOOT: f64 = 0.3048;
+
+/// A file that is named for the water and is no text.
+enum WaterFile {
+    Model(PathBuf),
+    Casts(PathBuf),
+    Tiff(PathBuf),
+}
+
+impl WaterFile {
+    fn of(speed: &Data, files: &Files) -> Result<Option<Self>> {
+        let Data::File(name) = speed else { return Ok(None) };
+        let path = files.named(name);
+        Ok(match Format::of(&path)? {
+            Format::Text => None,
+            Format::Tiff => Some(Self::Tiff(path)),
+            Format::NetCdf if model::is_gridded(&path)? => Some(Self::Model(path)),
+            Format::NetCdf => Some(Self::Casts(path)),
+        })
+    }
+}
 
 /// Checked rows of depth and sound speed, by increasing range.
 #[derive(Default)]
@@ -45,16 +71,14 @@ impl Water {
         deepest: f64,
         setting: &mut Setting,
     ) -> Result<([Vec<f64>; 2], Vec<Profile>)> {
-        let Profiles { knots: [xs, mut ys], rows } = match &self.speed {
-            Some(Data::File(name)) if is_model(&setting.files.named(name))? => {
-                self.of_model(&setting.files.named(name), deepest, setting)?
-            }
-            _ => self.of_tables(deepest, setting)?,
+        let file = self.speed.as_ref().map_or(Ok(None), |speed| WaterFile::of(speed, setting.files))?;
+        let Profiles { knots: [xs, mut ys], rows } = match file {
+            Some(WaterFile::Model(path)) => self.of_model(&path, deepest, setting)?,
+            file => self.of_tables(file, deepest, setting)?,
         };
         let fastest = span(rows.iter().flatten().map(|row| row[1]))[1];
         if fastest > FASTEST && self.density.is_none() {
-            let hint =
-                if (1400.0..1700.0).contains(&(0.3048 * fastest)) { "is it in ft/s? " } else { "check its unit. " };
+            let hint = if USUAL.contains(&(FOOT * fastest)) { "is it in ft/s? " } else { "check its unit. " };
             let cause = format!(
                 "is {} m/s, which no sea has: {hint}For another fluid, give `water.density` too",
                 short(fastest)
@@ -93,9 +117,9 @@ impl Water {
         Choice { key: Some("water.variable"), names: &self.variables }
     }
 
-    fn of_tables(&self, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
-        let is_netcdf =
-            matches!(&self.speed, Some(Data::File(name)) if Format::of(&setting.files.named(name))? == Format::NetCdf);
+    /// `file` is what `speed` names, if that is no text.
+    fn of_tables(&self, file: Option<WaterFile>, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
+        let is_netcdf = matches!(file, Some(WaterFile::Casts(_)));
         if self.time.is_some() && !is_netcdf {
             return Err(refusal("water.time", "applies only to an ocean model's file in `water.speed`"));
         }
@@ -120,7 +144,7 @@ impl Water {
                 of_grid(axes, values, setting.transducers.geometry)?
             }
             (Some(speed), _) => {
-                casts.by_range = casts.read(SPEED, speed, &keys, setting)?;
+                casts.by_range = casts.read(SPEED, speed, file, &keys, setting)?;
                 casts.profiles()
             }
             (_, Some(profiles)) => {
@@ -141,13 +165,9 @@ impl Water {
     }
 }
 
-fn is_model(path: &Path) -> Result<bool> {
-    Ok(Format::of(path)? == Format::NetCdf && model::is_gridded(path)?)
-}
-
 /// Speeds over range and depth, or over x, y and depth.
 fn of_grid(axes: &[Vec<f64>], values: &[f64], geometry: Geometry) -> Result<Profiles> {
-    let array = builder::gridded(SPEED, axes, values, axes.len().min(3))?;
+    let array = data::gridded(SPEED, axes, values, axes.len().min(3))?;
     let (depths, ys) = (&axes[axes.len() - 1], if let [_, ys, _] = axes { ys.clone() } else { Vec::new() });
     if ys.len() > 1 && geometry != Geometry::Full {
         return Err(refusal(SPEED, "varies with x and y, which needs geometry = \"3d\" in [ocean]"));
@@ -185,7 +205,8 @@ impl Casts {
     fn read_each(&mut self, profiles: &[(f64, Data)], keys: &cast::Keys, setting: &mut Setting) -> Result<()> {
         for (at, (range, speed)) in profiles.iter().enumerate() {
             let [range_key, speed_key] = ["range", "speed"].map(|key| format!("water.profile[{at}].{key}"));
-            let Ok([(_, rows)]) = <[_; 1]>::try_from(self.read(&speed_key, speed, keys, setting)?) else {
+            let file = WaterFile::of(speed, setting.files)?;
+            let Ok([(_, rows)]) = <[_; 1]>::try_from(self.read(&speed_key, speed, file, keys, setting)?) else {
                 return Err(refusal(&speed_key, "must hold one profile here"));
             };
             let range = check(&range_key, finite(*range))?;
@@ -196,9 +217,16 @@ impl Casts {
     }
 
     /// The profiles by range of a number, a list of pairs, a table or a cast.
-    fn read(&mut self, key: &str, speed: &Data, keys: &cast::Keys, setting: &mut Setting) -> Result<Vec<(f64, Pairs)>> {
-        if let Some(rows) = self.read_netcdf(speed, keys, setting)? {
-            return Ok(vec![(0.0, rows)]);
+    fn read(
+        &mut self,
+        key: &str,
+        speed: &Data,
+        file: Option<WaterFile>,
+        keys: &cast::Keys,
+        setting: &mut Setting,
+    ) -> Result<Vec<(f64, Pairs)>> {
+        if let Some(file) = file {
+            return Ok(vec![(0.0, self.read_netcdf(file, keys, setting)?)]);
         }
         let remarks = &mut setting.remarks;
         let parsed = speed.parse_text(key, setting.files, |path, text| {
@@ -221,20 +249,18 @@ impl Casts {
         Ok(casts)
     }
 
-    /// The cast in a file, unless that is a text.
-    fn read_netcdf(&mut self, speed: &Data, keys: &cast::Keys, setting: &mut Setting) -> Result<Option<Pairs>> {
-        let Data::File(name) = speed else { return Ok(None) };
-        let path = setting.files.named(name);
-        match Format::of(&path)? {
-            Format::Text => return Ok(None),
-            Format::Tiff => return Err(Error::at(&path, None, "this is a TIFF file, which holds no water")),
-            Format::NetCdf if is_model(&path)? => {
+    fn read_netcdf(&mut self, file: WaterFile, keys: &cast::Keys, setting: &mut Setting) -> Result<Pairs> {
+        let path = match file {
+            WaterFile::Casts(path) => path,
+            WaterFile::Tiff(path) => return Err(Error::at(&path, None, "this is a TIFF file, which holds no water")),
+            WaterFile::Model(path) => {
                 return Err(Error::at(&path, None, "this is an ocean model, which goes in `water.speed`"));
             }
-            Format::NetCdf => (self.has_table, self.has_measured) = (true, true),
-        }
+        };
+        self.has_table = true;
+        self.has_measured = true;
         let paths = Vec::from_iter([path.as_path()].into_iter().chain(self.salinity.as_deref()));
-        cast::read_netcdf(&paths, keys, &mut setting.remarks).map(Some).map_err(|error| error.in_file(&path))
+        cast::read_netcdf(&paths, keys, &mut setting.remarks).map_err(|error| error.in_file(&path))
     }
 }
 

@@ -131,12 +131,21 @@ fn a_jump_in_an_array_is_averaged_over_the_cell() {
 
 #[test]
 fn faulty_arrays_are_refused() {
+    // In Fortran's order, with a product that overflows to 2.
+    let listed_shape = npy("<f8", true, &[usize::MAX / 2 + 2, 2], [0; 16]);
+    let listed_shape = Vec::from_iter(listed_shape.into_iter().map(|byte| match byte {
+        b'(' => b'[',
+        b')' => b']',
+        other => other,
+    }));
     let faults = [
         (npy_of(&[2, 2], &[1.0, 1.0, f64::NAN, 1.0]), "entry [1, 0] is NaN"),
         (npy_of(&[2, 2], &[1.0, -1.0, 1.0, 1.0]), "entry [0, 1] is -1.0"),
         (npy_of(&[4], &[1.0; 4]), "one of 2 axes"),
         (npy_of(&[2000, 2000], &[1.0]), "cut short"),
         (npy_of(&[1 << 32, 1 << 32], &[1.0]), "above the limit"),
+        (npy_of(&[2, 2], &[1.0; 4])[..20].to_vec(), "cut short"),
+        (listed_shape, "above the limit"),
         (npy("<c16", false, &[1, 1], [0; 16]), "astype(float)"),
         (b"PK\x03\x04".to_vec(), "no .npy file"),
     ];

@@ -125,7 +125,7 @@ fn a_model_is_read_by_its_names_and_units() {
     assert_cast(cast("", fixture("one-place.nc")), 0.02);
     let atlas = cast("", fixture("atlas.nc")).unwrap();
     assert!((environment(&atlas).water_at([0.0; 2], 100.0).speed - KNOWN[0][3]).abs() < 0.25);
-    assert_refused(cast("", fixture("sigma.nc")), "data", "levels of depth");
+    assert_refused(cast("", fixture("sigma.nc")), "data", "fixed depths");
 }
 
 #[test]

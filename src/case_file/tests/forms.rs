@@ -6,7 +6,8 @@ use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::read::csv::{Role, Sheet};
+use crate::read::csv::Sheet;
+use crate::read::heading::Role;
 use crate::read::npy::Array;
 use crate::read::text;
 

@@ -1,24 +1,39 @@
 //! Cuts a track or a patch of seabed out of a grid.
 
-use super::Remarks;
 use super::coordinates::Coordinates;
 use super::footprint::Footprint;
-use super::grid::{Opened, Stated, Surface, covers, is_like_degrees};
+use super::grid::Opened;
+use super::grid::coverage::{Stated, Surface, covers, is_like_degrees};
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
 use crate::math::sampled::{corners, lerp, locate, spaced};
 use crate::ocean::{DEEPEST, Site};
 use crate::read::heading::Heading;
+use crate::read::remarks::Remarks;
 use crate::read::text::plain;
 use crate::support::words::{rough, short};
 
-/// For a track and for a patch: the samples across a cell, the most across a wavelength, and the most along an axis.
-/// A track bends at every edge of a cell, and its surplus samples are dropped again.
-const TRACK: (f64, f64, usize) = (32.0, 64.0, 200_000);
-const PATCH: (f64, f64, usize) = (8.0, 8.0, 600);
-/// The same for the seabed around them, where the last is the most on each side.
-const AROUND_TRACK: (f64, f64, usize) = (8.0, 8.0, 20_000);
-const AROUND_PATCH: (f64, f64, usize) = (2.0, 2.0, 60);
+/// How finely a grid is sampled. The counts are empirical.
+struct Fineness {
+    /// The samples across a cell, and the most across a wavelength.
+    in_cell: f64,
+    in_wavelength: f64,
+    /// The most along an axis, or for the seabed around a case, on each side.
+    most: usize,
+}
+
+impl Fineness {
+    /// A track bends at every edge of a cell, and its surplus samples are dropped again.
+    const TRACK: Self = Self { in_cell: 32.0, in_wavelength: 64.0, most: 200_000 };
+    const PATCH: Self = Self { in_cell: 8.0, in_wavelength: 8.0, most: 600 };
+    const AROUND_TRACK: Self = Self { in_cell: 8.0, in_wavelength: 8.0, most: 20_000 };
+    const AROUND_PATCH: Self = Self { in_cell: 2.0, in_wavelength: 2.0, most: 60 };
+
+    fn step(&self, cell: f64, wavelength: f64) -> f64 {
+        (cell / self.in_cell).max(wavelength / self.in_wavelength)
+    }
+}
+
 /// A track keeps the samples that it needs to stay within so many metres of them all. No survey is as accurate.
 const STRAIGHT: f64 = 0.1;
 /// The chart of a site has so many points a side, and reaches so many times as far as the receivers.
@@ -38,6 +53,8 @@ pub(crate) struct Keys {
     pub gaps: Option<Gaps>,
 }
 
+/// An [`Opened`] grid whose coordinates, unit and sign have been settled. It holds no depths of its own, but cuts lattices of them
+/// from the file.
 pub(crate) struct Bathymetry {
     surface: Box<dyn Surface>,
     coordinates: Coordinates,
@@ -72,12 +89,15 @@ pub(crate) fn cut(
     let filler = if keys.gaps == Some(Gaps::Land) { 0.0 } else { f64::NAN };
     let mut grid = Bathymetry { surface, coordinates, scale, cell, filler };
 
-    let (in_cell, in_wavelength, most) = if footprint.is_patch() { PATCH } else { TRACK };
-    let knots = footprint.knots((cell / in_cell).max(footprint.wavelength / in_wavelength), most);
+    let fineness = if footprint.is_patch() { Fineness::PATCH } else { Fineness::TRACK };
+    let knots = footprint.knots(fineness.step(cell, footprint.wavelength), fineness.most);
     let points = Footprint::points(&knots);
     let samples = grid.sample(points.iter().map(|&point| footprint.place(point)), filler)?;
     if let Some(place) = footprint.first_lack(&points, |at| samples[at].is_none()) {
-        return Err(Error::input(format!("{place} lies outside the grid, {}", coverage(&*grid.surface, coordinates))));
+        return Err(Error::input(format!(
+            "{place} lies outside the grid, {}",
+            extent_in_words(&*grid.surface, coordinates)
+        )));
     }
     let mut values = Vec::from_iter(samples.iter().map(|sample| sample.unwrap_or(f64::NAN)));
     if let Some(place) = footprint.first_lack(&points, |at| values[at].is_nan()) {
@@ -109,7 +129,7 @@ pub(crate) fn cut(
     ));
     let [mut xs, ys] = knots;
     if !footprint.is_patch() {
-        (xs, values) = corners(&xs, &values, STRAIGHT).into_iter().map(|at| (xs[at], values[at])).unzip();
+        (xs, values) = thinned(&xs, &values);
     }
     Ok((Lattice { knots: [xs, ys, vec![0.0]], values }, grid))
 }
@@ -123,9 +143,9 @@ impl Bathymetry {
 
     /// The `seabed` that was cut, with as much around it as the grid has.
     pub fn surroundings(&mut self, seabed: &Lattice, footprint: &Footprint) -> Result<Lattice> {
-        let (in_cell, in_wavelength, most) = if footprint.is_patch() { AROUND_PATCH } else { AROUND_TRACK };
-        let step = (self.cell / in_cell).max(footprint.wavelength / in_wavelength);
-        let knots = footprint.surrounded([&seabed.knots[0], &seabed.knots[1]], step, most);
+        let fineness = if footprint.is_patch() { Fineness::AROUND_PATCH } else { Fineness::AROUND_TRACK };
+        let step = fineness.step(self.cell, footprint.wavelength);
+        let knots = footprint.surrounded([&seabed.knots[0], &seabed.knots[1]], step, fineness.most);
         let points = Footprint::points(&knots);
         let outer = points.iter().filter(|&&point| !footprint.covers(point)).map(|&point| footprint.place(point));
         let mut outer = self.sample(outer, self.filler)?.into_iter();
@@ -154,7 +174,12 @@ impl Bathymetry {
     }
 }
 
-fn coverage(surface: &dyn Surface, coordinates: Coordinates) -> String {
+/// The ranges and the depths of the samples that a track keeps.
+pub(crate) fn thinned(ranges: &[f64], depths: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    corners(ranges, depths, STRAIGHT).into_iter().map(|at| (ranges[at], depths[at])).unzip()
+}
+
+fn extent_in_words(surface: &dyn Surface, coordinates: Coordinates) -> String {
     let [[west, east], [south, north]] = surface.extent().map(|ends| ends.map(short));
     format!("which covers {west} to {east} and {south} to {north} in {coordinates}")
 }

@@ -7,9 +7,9 @@ use crate::support::words::short;
 
 /// Data are read so many wavelengths beyond the receivers, into the sponges, where the file has them.
 const MARGIN: f64 = 4.0;
-/// The seabed that may send sound back is read as far again as the receivers reach, and for a track and a patch at least so
-/// many wavelengths.
-const SURROUNDINGS: [f64; 2] = [200.0, 20.0];
+/// The seabed that may send sound back is read as far again as the receivers reach, and at least so many wavelengths.
+const AROUND_TRACK: f64 = 200.0;
+const AROUND_PATCH: f64 = 20.0;
 
 pub(crate) struct Footprint {
     pub site: Site,
@@ -69,7 +69,8 @@ impl Footprint {
 
     /// Those knots, with more around them that are about `step` apart, but no more than `most` on each side.
     pub fn surrounded(&self, knots: [&[f64]; 2], step: f64, most: usize) -> [Vec<f64>; 2] {
-        let margin = self.radius().max(SURROUNDINGS[usize::from(self.is_patch())] * self.wavelength);
+        let least = if self.is_patch() { AROUND_PATCH } else { AROUND_TRACK };
+        let margin = self.radius().max(least * self.wavelength);
         let count = ((margin / step).ceil() as usize).min(most) + 1;
         [0, 1].map(|axis| {
             let ([low, high], origin) = (self.wanted[axis], self.origin[axis]);

@@ -1,19 +1,22 @@
-//! Sound speed from an ocean model's temperature and salinity, on levels of depth.
+//! Sound speed from an ocean model's temperature and salinity, at fixed depths.
 
 use std::path::Path;
 
-use super::cast::measure::{Measure, Purpose, conversion};
+use super::cast::meaning::Purpose;
+use super::cast::measure::Measure;
 use super::cast::netcdf::describe;
+use super::cast::units::conversion;
 use super::coordinates::Coordinates;
 use super::footprint::Footprint;
 use super::format::Format;
 use super::grid::netcdf::{Dataset, Field, names};
 use super::grid::raster::{Cell, Ruler, corners, in_order};
 use super::seawater::{self, Heat, SALINITIES, TEMPERATURES, Water};
-use super::{Remarks, name_of};
 use crate::error::{Error, Result};
 use crate::math::sampled::span;
-use crate::read::heading::{Choice, Heading};
+use crate::read::heading::Heading;
+use crate::read::preference::Choice;
+use crate::read::remarks::{Remarks, name_of};
 use crate::support::limits;
 use crate::support::words::{rough, short};
 
@@ -26,6 +29,8 @@ const BORROWED: usize = 2;
 
 /// A model whose salinity is nowhere above this has it in another unit, such as kg/kg.
 const FRESHEST: f64 = 0.05;
+/// A temperature of this size marks a gap, whatever its unit.
+const HOTTEST: f64 = 1000.0;
 
 /// What a case says about its model.
 pub(crate) struct Keys<'a> {
@@ -59,7 +64,7 @@ impl Model {
         let mut all = fields(path)?;
         all.extend(keys.salinity.map(fields).transpose()?.into_iter().flatten());
         let listed = names(&all);
-        let described = all.into_iter().filter(Field::has_levels).filter_map(|it| Some((describe(&it.variable)?, it)));
+        let described = all.into_iter().filter(Field::has_depths).filter_map(|it| Some((describe(&it.variable)?, it)));
         let mut known = Vec::from_iter(described);
         keys.choice.check(known.iter().map(|it| &it.0.0)).map_err(Error::input)?;
         let is_named = |heading: &Heading| keys.choice.names.iter().any(|name| heading.is_called(name));
@@ -87,12 +92,12 @@ impl Model {
             _ => None,
         });
         let Some((heat, (of_temperature, temperature))) = temperatures.next().transpose()? else {
-            return Err(Error::input(format!("none of its variables ({listed}) is a temperature on levels of depth")));
+            return Err(Error::input(format!("none of its variables ({listed}) is a temperature at fixed depths")));
         };
         let Some((of_salinity, salinity)) = take(Measure::Salinity)? else {
             let cure = "name the file that has it in `water.salinity`";
             return Err(Error::input(format!(
-                "none of its variables ({listed}) is a salinity on levels of depth; {cure}"
+                "none of its variables ({listed}) is a salinity at fixed depths; {cure}"
             )));
         };
         let times = temperature.times();
@@ -100,18 +105,18 @@ impl Model {
         let time =
             time.ok_or_else(|| Error::input(format!("set `water.time` to one of its times, from 1 to {times}")))?;
         let grid =
-            |it: &Field| Ok::<_, Error>((it.rulers()?.map(|it| (it.len(), it.ends())), it.levels()?, it.times()));
+            |it: &Field| Ok::<_, Error>((it.rulers()?.map(|it| (it.len(), it.ends())), it.depths()?, it.times()));
         if grid(&temperature)? != grid(&salinity)? {
             return Err(Error::input("its temperature and its salinity differ in their grids or their times"));
         }
         Ok(Self { heat, fields: [temperature, salinity], headings: [of_temperature, of_salinity], time: time - 1 })
     }
 
-    /// The temperature and the practical salinity of each cell that has water at a level.
-    fn read(&self, cells: &[Cell], level: usize) -> Result<Vec<Option<[f64; 2]>>> {
-        let [temperatures, salinities] = self.fields.each_ref().map(|field| field.read(cells, level, self.time));
+    /// The temperature and the practical salinity of each cell that has water in a layer.
+    fn read(&self, cells: &[Cell], layer: usize) -> Result<Vec<Option<[f64; 2]>>> {
+        let [temperatures, salinities] = self.fields.each_ref().map(|field| field.read(cells, layer, self.time));
         let (temperatures, salinities) = (temperatures?, salinities?);
-        let warmest = span(temperatures.iter().copied().filter(|it| it.abs() < 1000.0))[1];
+        let warmest = span(temperatures.iter().copied().filter(|it| it.abs() < HOTTEST))[1];
         let [offset, scale] =
             conversion(Measure::Temperature(self.heat), &self.headings[0], warmest).map_err(Error::input)?;
         let [_, salt] = conversion(Measure::Salinity, &self.headings[1], f64::NAN).map_err(Error::input)?;
@@ -151,14 +156,17 @@ pub(crate) fn cut(
     remarks: &mut Remarks,
 ) -> Result<Profiles> {
     let (model, latitude) = (Model::open(path, keys)?, footprint.site.latitude);
-    let (rulers, mut levels) =
-        (model.fields[0].rulers()?, Vec::from_iter(model.fields[0].levels()?.into_iter().zip(0..)));
-    levels.sort_by(|a, b| a.0.total_cmp(&b.0));
-    if !levels.is_sorted_by(|a, b| a.0 < b.0) || levels.len() > limits::REGIONS || levels.iter().any(|it| it.0.is_nan())
+    let (rulers, mut layers) =
+        (model.fields[0].rulers()?, Vec::from_iter(model.fields[0].depths()?.into_iter().zip(0..)));
+    layers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if !layers.is_sorted_by(|a, b| a.0 < b.0) || layers.len() > limits::REGIONS || layers.iter().any(|it| it.0.is_nan())
     {
-        return Err(Error::input(format!("its levels must be at most {} different depths", limits::REGIONS)));
+        return Err(Error::input(format!(
+            "its vertical coordinate must be at most {} different depths",
+            limits::REGIONS
+        )));
     }
-    levels.truncate(levels.partition_point(|level| level.0 < deepest) + 1);
+    layers.truncate(layers.partition_point(|layer| layer.0 < deepest) + 1);
 
     let metres = Coordinates::Geographic.metres(latitude);
     let cell = (rulers[0].spacing() * metres[0]).min(rulers[1].spacing() * metres[1]);
@@ -178,8 +186,8 @@ pub(crate) fn cut(
     let cells = in_order(cells);
 
     let mut columns: Vec<(Vec<[f64; 2]>, Option<Water>)> = vec![(Vec::new(), None); points.len()];
-    for &(depth, level) in &levels {
-        let (values, pressure) = (model.read(&cells, level)?, seawater::pressure(depth, latitude));
+    for &(depth, layer) in &layers {
+        let (values, pressure) = (model.read(&cells, layer)?, seawater::pressure(depth, latitude));
         let value = |cell: &Cell| values[cells.partition_point(|other| other < cell)];
         for (column, stencil) in columns.iter_mut().zip(&stencils) {
             let Some((corners, near)) = stencil else { continue };

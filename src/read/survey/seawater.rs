@@ -6,6 +6,8 @@
 use gsw::conversions::{ct_from_pt, p_from_z, sr_from_sp, z_from_p};
 use gsw::volume::{enthalpy_first_derivatives, sound_speed};
 
+use crate::math::sampled::spaced;
+
 pub(super) const KELVIN: f64 = 273.15;
 /// The practical salinity of standard sea water, and its Absolute Salinity in g/kg.
 pub(super) const STANDARD: [f64; 2] = [35.0, 35.16504];
@@ -17,6 +19,9 @@ pub(super) const TEMPERATURES: [f64; 2] = [-2.5, 42.0];
 pub(super) const SALINITIES: [f64; 2] = [0.0, 50.0];
 /// The rows that extend a profile are so many metres apart, which follows its curve to 0.01 m/s.
 const EXTENSION_STEP: f64 = 250.0;
+/// Each step of [`inverse`] leaves a few per cent of the error, and so many halvings find a temperature to 1e-7 °C.
+const INVERSE_STEPS: usize = 5;
+const BISECTIONS: usize = 30;
 
 /// The ways to state a temperature.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +53,7 @@ pub(super) struct Water {
 
 /// The x at which `function`, which differs from x + constant by a few per cent, has this value.
 fn inverse(function: impl Fn(f64) -> f64, value: f64) -> f64 {
-    (0..5).fold(value, |x, _| x + value - function(x))
+    (0..INVERSE_STEPS).fold(value, |x, _| x + value - function(x))
 }
 
 fn conservative(salinity: f64, potential: f64) -> f64 {
@@ -74,7 +79,7 @@ impl Water {
     /// The water of standard salinity whose speed at this pressure is nearest to this one.
     pub fn with_speed(speed: f64, pressure: f64) -> Self {
         let (water, mut ends) = (|temperature| Self { salinity: STANDARD[0], temperature }, TEMPERATURES);
-        for _ in 0..30 {
+        for _ in 0..BISECTIONS {
             let middle = (ends[0] + ends[1]) / 2.0;
             ends[usize::from(water(middle).speed(pressure) > speed)] = middle;
         }
@@ -90,7 +95,7 @@ impl Water {
     pub fn extend(self, last: [f64; 2], deepest: f64, latitude: f64) -> impl Iterator<Item = [f64; 2]> {
         let speed = move |depth: f64| self.speed(pressure(depth, latitude));
         let count = ((deepest - last[0]) / EXTENSION_STEP).ceil().max(0.0) as usize;
-        let depths = crate::math::sampled::spaced(last[0], deepest, count + 1).into_iter().skip(1);
+        let depths = spaced(last[0], deepest, count + 1).into_iter().skip(1);
         depths.map(move |depth| [depth, last[1] + speed(depth) - speed(last[0])])
     }
 }

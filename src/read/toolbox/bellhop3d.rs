@@ -1,34 +1,13 @@
-//! What BELLHOP3D adds: sources over x and y, receivers on bearings, and files of values over x and y.
+//! BELLHOP3D's files of values over x and y: `.bty`, `.ati` and `.ssp`.
 
-use super::fortran::Reader;
-use super::{RANGES, Tail, read_depths, read_run};
 use crate::error::Result;
 use crate::math::lattice::Lattice;
-use crate::ocean::{DEEPEST, Environment, Fluid, Geometry, Interpolation, Profile, Rules};
-use crate::read::fault;
-use crate::read::section::{check_seabed_depths, check_speed};
+use crate::ocean::{DEEPEST, Environment, Fluid, Interpolation, Profile, Rules};
+use crate::read::checks::{check_seabed_depths, check_speed};
+use crate::read::fortran::Reader;
+use crate::read::length::KILOMETRE;
+use crate::read::text::fault;
 use crate::support::limits;
-
-/// What follows the environment in a `.env` file.
-pub(super) fn tail(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail> {
-    let (xs, line) = reader.positions(1000.0, ["the number of sources along x", "source x coordinates"])?;
-    let (ys, _) = reader.positions(1000.0, ["the number of sources along y", "source y coordinates"])?;
-    let depths = read_depths(reader)?;
-    limits::check_count(xs.len() as f64 * ys.len() as f64 * depths[0].len() as f64, limits::SOURCES, "sources")
-        .map_err(|cause| fault(line, format!("every source depth at every x and y {cause}")))?;
-    let (ranges, _) = reader.positions(1000.0, RANGES)?;
-    let (mut bearings, _) = reader.positions(1.0, ["the number of bearings", "receiver bearings"])?;
-    // As in BELLHOP3D, a full circle does not have its first bearing twice.
-    if matches!(bearings[..], [first, .., last] if last - first == 360.0) {
-        bearings.pop();
-    }
-    let (tail, dimension) = read_run(reader, ranges, depths, warnings)?;
-    if dimension != '3' {
-        warnings.push("the run type asks for each bearing on its own (N×2D), and the full 3D field is computed".into());
-    }
-    let places = xs.iter().flat_map(|&x| ys.iter().map(move |&y| [x, y])).collect();
-    Ok(Tail { geometry: Geometry::Full, places, bearings, ..tail })
-}
 
 /// A count and that many increasing coordinates, in units of `unit` metres.
 fn axis(reader: &mut Reader, unit: f64, names: [&'static str; 2]) -> Result<Vec<f64>> {
@@ -40,8 +19,8 @@ fn axis(reader: &mut Reader, unit: f64, names: [&'static str; 2]) -> Result<Vec<
 }
 
 fn plane(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
-    let xs = axis(reader, 1000.0, ["the number of points along x", "x coordinates"])?;
-    Ok([xs, axis(reader, 1000.0, ["the number of points along y", "y coordinates"])?])
+    let xs = axis(reader, KILOMETRE, ["the number of points along x", "x coordinates"])?;
+    Ok([xs, axis(reader, KILOMETRE, ["the number of points along y", "y coordinates"])?])
 }
 
 /// A row along x for each y, and those for each depth. Gives the lattice, and the line of each row.
@@ -105,6 +84,7 @@ pub(super) fn ssp(reader: &mut Reader, environment: &mut Environment) -> Result<
         Profile::new(rows, Interpolation::Linear, rules)
     };
     environment.water = values.chunks(depths.len()).map(profile).collect();
-    (environment.ranges, environment.ys) = (xs, ys);
+    environment.ranges = xs;
+    environment.ys = ys;
     Ok(())
 }

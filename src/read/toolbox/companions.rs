@@ -1,21 +1,20 @@
 //! The files beside an `.env`: receivers in `.flp`, the seabed in `.bty`, the surface in `.ati` and profiles in `.ssp`.
 
-use super::RANGES;
 use super::env::Materials;
-use super::fortran::{Reader, Record};
+use super::tail::{MANY_PROFILES, RANGES, read_depths};
 use crate::error::Result;
 use crate::math::sampled::spaced;
 use crate::ocean::{Environment, Fluid, Geometry};
-use crate::read::section::{Pairs, check_speed};
-use crate::read::{fault, metres};
+use crate::read::checks::check_speed;
+use crate::read::fortran::{Reader, Record};
+use crate::read::length::{KILOMETRE, metres};
+use crate::read::pairs::Pairs;
+use crate::read::text::fault;
 use crate::support::limits;
-
-/// Positions and their line.
-pub(super) type Positions = (Vec<f64>, usize);
 
 pub(super) struct Flp {
     pub geometry: Geometry,
-    pub ranges: Positions,
+    pub ranges: Vec<f64>,
     /// The sources' depths and the receivers', which only KRAKEN's dialect has.
     pub depths: Option<[Vec<f64>; 2]>,
     pub mode_limit: Option<f64>,
@@ -47,10 +46,10 @@ pub(super) fn flp(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Flp
         // Older files have the ranges on one line: first, last and count.
         let ranges = match reader.peek_numbers()[..] {
             [first, last, count] if count >= 2.0 && count <= limits::POSITIONS as f64 && first < last => {
-                let line = reader.read(3, "the ranges")?.line;
-                (spaced(metres(first, 1000.0), metres(last, 1000.0), count as usize), line)
+                reader.read(3, "the ranges")?;
+                spaced(metres(first, KILOMETRE), metres(last, KILOMETRE), count as usize)
             }
-            _ => reader.positions(1000.0, RANGES)?,
+            _ => reader.positions(KILOMETRE, RANGES)?.0,
         };
         return Ok(Flp { geometry, ranges, depths: None, mode_limit: None });
     }
@@ -61,12 +60,12 @@ pub(super) fn flp(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Flp
         return Err(options.refusal("a field of displacement or stress"));
     }
     let mode_limit = reader.read(1, "the number of modes")?.number(0)?;
-    let (profiles, line) = reader.positions(1000.0, ["the number of profiles", "profile ranges"])?;
+    let (profiles, line) = reader.positions(KILOMETRE, ["the number of profiles", "profile ranges"])?;
     if profiles.len() > 1 {
-        return Err(fault(line, super::MANY_PROFILES));
+        return Err(fault(line, MANY_PROFILES));
     }
-    let ranges = reader.positions(1000.0, RANGES)?;
-    let depths = super::read_depths(reader)?;
+    let ranges = reader.positions(KILOMETRE, RANGES)?.0;
+    let depths = read_depths(reader)?;
     if reader.peek().is_some() {
         let (offsets, line) = reader.positions(1.0, ["the number of range offsets", "range offsets"])?;
         if offsets.iter().any(|&offset| offset != 0.0) {
@@ -76,6 +75,7 @@ pub(super) fn flp(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Flp
     Ok(Flp { geometry, ranges, depths: Some(depths), mode_limit })
 }
 
+/// A `.bty` or `.ati` file as it stands. Its rows are checked as they become a seabed or a surface.
 pub(super) struct Bty {
     /// Ranges and depths in metres.
     pub rows: Pairs,
@@ -91,20 +91,18 @@ pub(super) fn bty(reader: &mut Reader, materials: Option<&Materials>, warnings: 
         warnings.push("the boundary is marked as curved, and is taken as straight between its points".into());
     }
     let count = reader.count(limits::ROWS, "the number of points")?;
-    let (mut rows, mut sections) =
-        (Pairs { first: Vec::new(), second: Vec::new(), lines: Vec::new() }, Vec::<(f64, Fluid)>::new());
+    let (mut rows, mut sections) = (Pairs::default(), Vec::<(f64, Fluid)>::new());
     for _ in 0..count {
         let row =
             reader.read(if form == 'L' { 7 } else { 2 }, "the rows of range and depth that the count promises")?;
-        rows.first.push(metres(row.need(0)?, 1000.0));
-        rows.second.push(row.need(1)?);
-        rows.lines.push(row.line);
+        let range = metres(row.need(0)?, KILOMETRE);
+        rows.push([range, row.need(1)?], row.line);
         if form == 'L' {
             let materials =
                 materials.as_mut().ok_or_else(|| kind.fault("the long form (LL) goes only with an .env file"))?;
             let fluid = materials.fluid(&row, 2)?;
             if sections.last().is_none_or(|last| last.1 != fluid) {
-                sections.push((metres(row.need(0)?, 1000.0), fluid));
+                sections.push((range, fluid));
             }
         }
     }
@@ -142,7 +140,7 @@ pub(super) fn ssp(reader: &mut Reader, environment: &mut Environment, warnings: 
     let profile = &environment.water[0];
     let count = reader.count(limits::ROWS / profile.depths().len(), "the number of profiles")?;
     let row = reader.read(count, "the profiles' ranges")?;
-    let ranges = (0..count).map(|at| Ok(metres(row.need(at)?, 1000.0))).collect::<Result<Vec<_>>>()?;
+    let ranges = (0..count).map(|at| Ok(metres(row.need(at)?, KILOMETRE))).collect::<Result<Vec<_>>>()?;
     if !ranges.is_sorted_by(|a, b| a < b) {
         return Err(row.fault("the ranges are out of order: they must increase"));
     }

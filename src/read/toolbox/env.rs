@@ -2,16 +2,20 @@
 
 use std::f64::consts::TAU;
 
-use super::fortran::{Reader, Record};
 use crate::error::Result;
 use crate::layout::overrides::Overrides;
 use crate::math::lattice::Lattice;
 use crate::ocean::loss::{self, Loss, Unit};
 use crate::ocean::{End, Environment, Fluid, Interpolation, Layer, Profile, Rules};
+use crate::read::checks::check_speed;
 use crate::read::doubts::is_like_water;
-use crate::read::fault;
-use crate::read::section::{Pairs, check_speed};
+use crate::read::fortran::{Reader, Record};
+use crate::read::pairs::Pairs;
+use crate::read::text::fault;
 use crate::support::limits;
+
+/// A speed under so many m/s, which is less than the air's, is taken for a depth if the depth beside it could be water's speed.
+const SLOWEST: f64 = 300.0;
 
 pub(super) struct Head {
     pub title: String,
@@ -53,7 +57,7 @@ impl Materials {
             *value = record.number(start + index - 1)?.unwrap_or(*value);
         }
         let [depth, speed, shear, density, loss, shear_loss] = self.row;
-        if is_like_water(&[depth]) && speed < 300.0 && density == 1.0 {
+        if is_like_water(&[depth]) && speed < SLOWEST && density == 1.0 {
             return Err(record.fault("the columns look swapped: depth comes first, then sound speed"));
         }
         if shear != 0.0 && record.ran_on() {
@@ -68,10 +72,15 @@ impl Materials {
         Ok(solid)
     }
 
-    fn read<'a>(&mut self, reader: &mut Reader<'a>) -> Result<(f64, Fluid, Record<'a>)> {
+    /// Reads a row. Its depth is then [`depth`](Self::depth).
+    fn read<'a>(&mut self, reader: &mut Reader<'a>) -> Result<(Fluid, Record<'a>)> {
         let record = reader.read(6, "a material row (z cp cs density loss shear-loss)")?;
         self.row[0] = record.number(0)?.unwrap_or(self.row[0]);
-        Ok((self.row[0], self.fluid(&record, 1)?, record))
+        Ok((self.fluid(&record, 1)?, record))
+    }
+
+    fn depth(&self) -> f64 {
+        self.row[0]
     }
 
     /// Reads a line of `count` values, and after them the power law if there is one.
@@ -90,7 +99,7 @@ impl Materials {
         match letter.to_ascii_uppercase() {
             'V' => Ok(End::PressureRelease),
             'R' => Ok(End::Rigid),
-            'A' => Ok(End::HalfSpace(self.read(reader)?.1)),
+            'A' => Ok(End::HalfSpace(self.read(reader)?.0)),
             'F' | 'P' | 'W' => Err(options.refusal(&format!("a reflection table (option {letter})"))),
             'G' => Err(options.refusal("a bottom given by its grain size (option G)")),
             'S' | 'H' | 'T' | 'I' => Err(options.refusal(&format!("Twersky scatter (option {letter})"))),
@@ -224,7 +233,8 @@ fn read_layer(
     let close = |a: f64, b: f64| (a - b).abs() <= 1e-6 * bottom.abs().max(10.0);
     let (mut rows, mut lines) = (Vec::<(f64, Fluid)>::new(), Vec::<usize>::new());
     loop {
-        let (depth, mut fluid, record) = materials.read(reader)?;
+        let (mut fluid, record) = materials.read(reader)?;
+        let depth = materials.depth();
         // The first row decides whether a layer is solid.
         match (rows.first().map(|first| first.1.is_solid()), fluid.is_solid()) {
             (Some(true), false) => {

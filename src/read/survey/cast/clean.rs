@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::median;
+use super::measure::median;
 use crate::error::{Error, Result};
 use crate::math::sampled::{corners, span};
 use crate::ocean::DEEPEST;
@@ -17,33 +17,67 @@ const DRY: f64 = 0.05;
 const SURFACE: f64 = 2.0;
 /// The downcast is the better one, as the sensors lead. It is taken if it spans this share of the upcast's depths.
 const ENOUGH: f64 = 0.8;
-/// A spike differs by so many m/s from its neighbours, when those are under so many metres apart. It has up to so many samples.
-const SPIKE: f64 = 10.0;
-const SPIKE_WIDTH: f64 = 5.0;
-const SPIKE_SAMPLES: usize = 4;
-/// The end of a cast is bad if its speed jumps within that width by so many m/s, and by so many times what the samples before
-/// would give. At most so many samples lie beyond such a jump.
-const LAST_JUMP: f64 = 2.0;
-const LAST_STEEPER: f64 = 5.0;
-const LAST_SAMPLES: usize = 3;
-/// Across any gap, no sea's speed rises by more than so many m/s beyond what the pressure gives: above this depth, and below it.
-const WARMING: [f64; 2] = [45.0, 20.0];
-const DEEP: f64 = 300.0;
-/// The pressure raises the speed by so many m/s in a metre. Below that depth, cooling lowers it by at most so many.
-const COMPRESSION: f64 = 0.017;
-const COOLING: f64 = 0.1;
-/// A depth is wild if it lies so many metres, and so many of the cast's usual steps, beyond both of its neighbours'.
-const WILD: [f64; 2] = [10.0, 30.0];
-/// An XBT's temperature has failed where it jumps by so many degrees within so many metres. If it is not back within so many
-/// samples, the wire has broken or the probe has landed.
-const JUMP: f64 = 3.0;
-const STEP: f64 = 1.5;
-const DROPOUT: usize = 10;
-/// Above this depth, in metres, the probe is still taking on the water's temperature.
-const SETTLED: f64 = 5.0;
 /// A cast of more rows than this is thinned, to within so many m/s of them all.
 const MANY_ROWS: usize = 5000;
 const THINNED: f64 = 0.02;
+
+/// What makes samples a spike. The values of this rule and of those below are empirical, unless they say otherwise.
+struct SpikeRule {
+    /// It differs by so many m/s from its neighbours, when those are under so many metres apart.
+    height: f64,
+    width: f64,
+    /// It has up to so many samples.
+    samples: usize,
+}
+
+const SPIKE: SpikeRule = SpikeRule { height: 10.0, width: 5.0, samples: 4 };
+
+/// What makes the end of a cast bad.
+struct EndingRule {
+    /// Within a spike's width, its speed jumps by so many m/s, and by so many times what the samples before would give.
+    jump: f64,
+    steeper: f64,
+    /// At most so many samples lie beyond such a jump.
+    samples: usize,
+}
+
+const ENDING: EndingRule = EndingRule { jump: 2.0, steeper: 5.0, samples: 3 };
+
+/// How much a sea's speed can change across a gap of any size, beyond what the pressure gives.
+struct GapRule {
+    /// The pressure raises the speed by so many m/s in a metre, which is a property of sea water.
+    compression: f64,
+    /// The depth in metres that parts the upper water from the deep.
+    deep: f64,
+    /// The greatest rise in each, in m/s.
+    upper_warming: f64,
+    deep_warming: f64,
+    /// In the deep, cooling lowers the speed by at most so many m/s in a metre.
+    cooling: f64,
+}
+
+const GAP: GapRule = GapRule { compression: 0.017, deep: 300.0, upper_warming: 45.0, deep_warming: 20.0, cooling: 0.1 };
+
+/// A depth is wild if it lies so many metres, and so many of the cast's usual steps, beyond both of its neighbours'.
+struct WildRule {
+    metres: f64,
+    steps: f64,
+}
+
+const WILD: WildRule = WildRule { metres: 10.0, steps: 30.0 };
+
+/// When an XBT's temperature has failed.
+struct FailureRule {
+    /// It jumps by so many degrees within so many metres.
+    jump: f64,
+    step: f64,
+    /// If it is not back within so many samples, the wire has broken or the probe has landed.
+    dropout: usize,
+    /// Above this depth, in metres, the probe is still taking on the water's temperature.
+    settled: f64,
+}
+
+const FAILURE: FailureRule = FailureRule { jump: 3.0, step: 1.5, dropout: 10, settled: 5.0 };
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
@@ -86,10 +120,11 @@ impl Cast<'_> {
         let mut at = 1;
         while let Some(sample) = self.samples.get(at) {
             let before = &self.samples[good];
-            let jumps = (heat(sample) - heat(before)).abs() > JUMP && sample.depth - before.depth < STEP;
-            if before.depth > SETTLED && (jumps || heat(sample) < TEMPERATURES[0]) {
-                let is_back = |it: &Sample| (heat(it) - heat(before)).abs() < JUMP / 2.0;
-                let Some(lost) = self.samples[at..].iter().take(DROPOUT).position(is_back) else {
+            let jumps =
+                (heat(sample) - heat(before)).abs() > FAILURE.jump && sample.depth - before.depth < FAILURE.step;
+            if before.depth > FAILURE.settled && (jumps || heat(sample) < TEMPERATURES[0]) {
+                let is_back = |it: &Sample| (heat(it) - heat(before)).abs() < FAILURE.jump / 2.0;
+                let Some(lost) = self.samples[at..].iter().take(FAILURE.dropout).position(is_back) else {
                     warning = Some(format!(
                         "the temperature jumps at {} m, on {} {}, as when the wire breaks; the {} samples from there on are dropped",
                         short(sample.depth),
@@ -112,7 +147,7 @@ impl Cast<'_> {
 
     fn drop_wild_depths(&mut self) {
         let steps = Vec::from_iter(self.samples.windows(2).map(|pair| (pair[1].depth - pair[0].depth).abs()));
-        let limit = WILD[0].max(WILD[1] * median(&steps).unwrap_or(0.0));
+        let limit = WILD.metres.max(WILD.steps * median(&steps).unwrap_or(0.0));
         self.drop("at a wild depth", |all, at| {
             let Some([before, here, after]) = all.get(at.wrapping_sub(1)..at + 2) else { return false };
             let [low, high] = span([before.depth, after.depth]);
@@ -146,34 +181,36 @@ impl Cast<'_> {
 fn is_spike(all: &[Sample], at: usize, side: usize) -> bool {
     let Some(near) = at.checked_sub(side).and_then(|first| all.get(first..=at + side)) else { return false };
     let middle = || median(&Vec::from_iter(near.iter().map(|it| it.speed))).unwrap_or(f64::NAN);
-    let stands_out = near.iter().any(|it| (it.speed - all[at].speed).abs() > SPIKE);
-    stands_out && near[2 * side].depth - near[0].depth < SPIKE_WIDTH && (all[at].speed - middle()).abs() > SPIKE
+    let stands_out = near.iter().any(|it| (it.speed - all[at].speed).abs() > SPIKE.height);
+    stands_out && near[2 * side].depth - near[0].depth < SPIKE.width && (all[at].speed - middle()).abs() > SPIKE.height
 }
 
 /// Whether the first sample was taken before the probe was wet.
 fn is_dry_start(all: &[Sample]) -> bool {
     let [first, second, third, ..] = all else { return false };
     let jump = (second.speed - first.speed).abs();
-    second.depth < SURFACE && jump > WARMING[0] && jump > LAST_STEEPER * (third.speed - second.speed).abs()
+    second.depth < SURFACE && jump > GAP.upper_warming && jump > ENDING.steeper * (third.speed - second.speed).abs()
 }
 
 /// How many of a profile's last rows lie beyond a jump in its speed that no sea has.
 pub(super) fn bad_ending(depths: &[f64], speeds: &[f64]) -> usize {
     let gap = |row: usize| depths[row] - depths[row - 1];
-    let rise = |row: usize| speeds[row] - speeds[row - 1] - COMPRESSION * gap(row);
+    let rise = |row: usize| speeds[row] - speeds[row - 1] - GAP.compression * gap(row);
     let is_abrupt = |row: usize| {
         let steepest =
-            (row.saturating_sub(LAST_SAMPLES).max(1)..row).map(|it| rise(it).abs() / gap(it)).fold(0.0, f64::max);
-        let is_close = depths[depths.len() - 1] - depths[row - 1] < SPIKE_WIDTH && row > 1;
-        let falls = |row: usize| row < depths.len() && rise(row) < -LAST_JUMP;
+            (row.saturating_sub(ENDING.samples).max(1)..row).map(|it| rise(it).abs() / gap(it)).fold(0.0, f64::max);
+        let is_close = depths[depths.len() - 1] - depths[row - 1] < SPIKE.width && row > 1;
+        let falls = |row: usize| row < depths.len() && rise(row) < -ENDING.jump;
         let is_thermocline = row > 1 && falls(row) && (falls(row - 1) || falls(row + 1));
-        is_close && !is_thermocline && rise(row).abs() > LAST_JUMP.max(SPIKE.min(LAST_STEEPER * steepest * gap(row)))
+        is_close
+            && !is_thermocline
+            && rise(row).abs() > ENDING.jump.max(SPIKE.height.min(ENDING.steeper * steepest * gap(row)))
     };
-    let is_impossible = |row: usize| match depths[row - 1] > DEEP {
-        true => rise(row) > WARMING[1] || -rise(row) > WARMING[1] + COOLING * gap(row),
-        false => rise(row) > WARMING[0] && depths[row - 1] > SPIKE_WIDTH,
+    let is_impossible = |row: usize| match depths[row - 1] > GAP.deep {
+        true => rise(row) > GAP.deep_warming || -rise(row) > GAP.deep_warming + GAP.cooling * gap(row),
+        false => rise(row) > GAP.upper_warming && depths[row - 1] > SPIKE.width,
     };
-    let last_rows = depths.len().saturating_sub(LAST_SAMPLES).max(2)..depths.len();
+    let last_rows = depths.len().saturating_sub(ENDING.samples).max(2)..depths.len();
     last_rows.into_iter().find(|&row| is_abrupt(row) || is_impossible(row)).map_or(0, |row| depths.len() - row)
 }
 
@@ -212,7 +249,7 @@ pub(super) fn profile(samples: Vec<Sample>, is_expendable: bool, counted: &str) 
         cast.samples.sort_by(|a, b| a.depth.total_cmp(&b.depth));
     }
     cast.drop("as spikes", |all, at| {
-        (1..=SPIKE_SAMPLES).any(|side| is_spike(all, at, side)) || at == 0 && is_dry_start(all)
+        (1..=SPIKE.samples).any(|side| is_spike(all, at, side)) || at == 0 && is_dry_start(all)
     });
     let (depths, speeds): (Vec<f64>, Vec<f64>) = cast.samples.iter().map(|sample| (sample.depth, sample.speed)).unzip();
     let good = depths.len() - bad_ending(&depths, &speeds);

@@ -3,13 +3,14 @@
 
 use std::path::Path;
 
-use super::measure::{Measure, Purpose};
+use super::meaning::Purpose;
+use super::measure::Measure;
 use super::table::{Column, Table};
 use crate::error::{Error, Result};
+use crate::read::csv;
 use crate::read::files::has_extension;
 use crate::read::heading::Heading;
-use crate::read::text::plain;
-use crate::read::{csv, fault};
+use crate::read::text::{fault, plain};
 use crate::support::limits;
 
 /// Each value of a `.cnv` row has so many characters, and a long one touches its neighbour.

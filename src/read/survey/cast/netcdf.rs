@@ -4,12 +4,14 @@ use std::path::Path;
 
 use netcdf_reader::NcVariable;
 
-use super::measure::{Measure, Purpose};
+use super::meaning::Purpose;
+use super::measure::Measure;
 use super::table::{Column, Table, ask_for_cast};
 use crate::error::{Error, Result};
 use crate::read::heading::Heading;
 use crate::read::survey::grid::netcdf::{Dataset, attribute};
 use crate::read::text::plain;
+use crate::support::limits;
 
 /// A variable's name with its unit, and what it is for. Only its standard name may say that a salinity is absolute.
 pub(in super::super) fn describe(variable: &NcVariable) -> Option<(Heading, Purpose)> {
@@ -50,7 +52,7 @@ pub(super) fn read(paths: &[&Path], wanted: Option<usize>) -> Result<Table> {
     let verticals = known.iter().filter(|it| it.2.1.measure().is_some_and(is_vertical)).map(|it| extent(it.1));
     let own_axis = verticals.filter_map(|it| shape.iter().position(|axis| it == [*axis])).max();
     let down = own_axis.unwrap_or(shape.len() - 1);
-    let (levels, casts) = (shape[down].1 as usize, if shape.len() == 2 { shape[1 - down].1 as usize } else { 1 });
+    let (samples, casts) = (shape[down].1 as usize, if shape.len() == 2 { shape[1 - down].1 as usize } else { 1 });
 
     let per_cast = |purpose: Purpose| {
         let mut fitting =
@@ -73,11 +75,11 @@ pub(super) fn read(paths: &[&Path], wanted: Option<usize>) -> Result<Table> {
     for (dataset, variable, (heading, purpose)) in known {
         let strides = match extent(variable) {
             own if own == [shape[down]] => [0, 1],
-            own if own == shape && down == 1 => [levels, 1],
+            own if own == shape && down == 1 => [samples, 1],
             own if own == shape => [1, casts],
             _ => continue,
         };
-        let column = |all: Vec<f64>| (0..levels).map(|level| all[cast * strides[0] + level * strides[1]]).collect();
+        let column = |all: Vec<f64>| (0..samples).map(|sample| all[cast * strides[0] + sample * strides[1]]).collect();
         let values = dataset.values(variable).map(column);
         // Flags that do not say what they mean are a maker's own, unless they are Argo's.
         let is_own_flag = matches!(&purpose, Purpose::Flag(subject) if subject.is_empty())
@@ -88,11 +90,11 @@ pub(super) fn read(paths: &[&Path], wanted: Option<usize>) -> Result<Table> {
             table.push(Column { heading, purpose, line: None, values }, None);
         }
     }
-    crate::support::limits::check_count(levels as f64, crate::support::limits::ROWS, "samples")
+    limits::check_count(samples as f64, limits::ROWS, "samples")
         .map_err(|it| Error::input(format!("the file {it}")))?;
-    table.lines = (1..=levels).collect();
+    table.lines = (1..=samples).collect();
     if casts == 1 {
-        table.columns.extend(ragged(&datasets[0], shape[down].0, levels)?);
+        table.columns.extend(ragged(&datasets[0], shape[down].0, samples)?);
         table.keep_cast(wanted)?;
     }
     Ok(table)

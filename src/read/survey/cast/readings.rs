@@ -1,16 +1,17 @@
 //! From the columns of a cast to its samples of depth and sound speed.
 
 use super::clean::{SPEEDS, Sample};
-use super::measure::Measure;
+use super::keys::Keys;
+use super::measure::{Measure, median};
 use super::table::Table;
-use super::{Keys, median};
 use crate::error::{Error, Result};
 use crate::math::sampled::span;
 use crate::read::survey::seawater::{self, Heat, SALINITIES, TEMPERATURES, Water};
 use crate::support::words::short;
 
 /// A depth and a pressure disagree if they are further apart than this share and so many metres, which is an atmosphere.
-const DISAGREEING: [f64; 2] = [0.1, 12.0];
+const DISAGREEING_SHARE: f64 = 0.1;
+const DISAGREEING_METRES: f64 = 12.0;
 
 /// The columns that are used, in metres, decibars, m/s, °C and mS/cm. A missing value is NaN.
 pub(super) struct Readings {
@@ -53,7 +54,7 @@ fn vertical(table: &mut Table, keys: &Keys) -> Result<[Option<Vec<f64>>; 2]> {
     match (is_named(&depths.1), is_named(&pressures.1)) {
         (true, false) => Ok([Some(depths.0.clone()), None]),
         (false, true) => Ok([None, Some(pressures.0.clone())]),
-        _ if (deepest - greatest).abs() > DISAGREEING[0] * greatest.max(deepest) + DISAGREEING[1] => {
+        _ if (deepest - greatest).abs() > DISAGREEING_SHARE * greatest.max(deepest) + DISAGREEING_METRES => {
             Err(Error::input(format!(
                 "`{}` reaches {} m and `{}` {} dbar, so one has another unit or meaning; set `water.variable` to the right one",
                 depths.1,

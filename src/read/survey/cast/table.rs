@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use super::measure::{Measure, Purpose, convert};
-use super::median;
+use super::meaning::Purpose;
+use super::measure::{Measure, median};
+use super::units::convert;
 use crate::error::{Error, Result};
 use crate::read::csv::Sheet;
-use crate::read::heading::{Choice, Heading};
+use crate::read::heading::Heading;
+use crate::read::preference::Choice;
 use crate::read::text::plain;
 
 /// Rows at another place are another cast, if that lies so many degrees away and each place has about so many rows.
@@ -103,7 +105,7 @@ impl Table {
         Ok(())
     }
 
-    /// The values of the column that is meant for a measure, in the units of [`conversion`](super::measure::conversion), and
+    /// The values of the column that is meant for a measure, in the units of [`conversion`](super::units::conversion), and
     /// its title. Where two fit as well and differ, the case must choose.
     pub fn take(&mut self, measure: Measure, choice: Choice) -> Result<Option<(Vec<f64>, String)>> {
         let is_empty = |column: &Column| column.values.as_ref().is_ok_and(|values| values.iter().all(|it| it.is_nan()));

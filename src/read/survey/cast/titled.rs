@@ -1,8 +1,10 @@
 //! Finds a table of titled columns under any header.
 
 use super::clean::SPEEDS;
-use super::measure::{Measure, Purpose};
-use crate::read::csv::{self, Sheet};
+use super::meaning::Purpose;
+use super::measure::Measure;
+use crate::read::csv;
+use crate::read::csv::Sheet;
 use crate::read::heading::Heading;
 use crate::support::limits;
 

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::clean::SPEEDS;
 use super::instruments::stated;
-use super::measure::Purpose;
+use super::meaning::Purpose;
 use super::table::{Column, Table};
 use super::titled::rows;
 use crate::error::{Error, Result};
-use crate::read::csv::{self, Sheet};
+use crate::read::csv;
+use crate::read::csv::Sheet;
 use crate::read::files::has_extension;
 use crate::read::heading::Heading;
 use crate::read::text::plain;

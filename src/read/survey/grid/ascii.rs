@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use super::coverage::{Stated, Surface};
 use super::raster::{Cell, Raster, Ruler};
-use super::{Stated, Surface, first_lines};
 use crate::error::Result;
 use crate::math::sampled::spaced;
 use crate::read::esri::{self, Header};
-use crate::read::files::each_line;
+use crate::read::files::{each_line, first_lines};
 use crate::support::limits;
 
 pub(super) fn open(path: &Path) -> Result<(Box<dyn Surface>, Stated)> {

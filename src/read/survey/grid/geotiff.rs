@@ -1,20 +1,16 @@
 //! GeoTIFF, in strips or tiles. Only the first band is read, with its mask.
 
-use std::fs::File;
-use std::io::BufReader;
-use std::path::Path;
-
-use tiff::decoder::{Decoder, DecodingResult, Limits};
+use tiff::TiffResult;
+use tiff::decoder::DecodingResult;
 use tiff::tags::Tag;
-use tiff::{TiffError, TiffResult};
 
+use super::coverage::{Stated, Surface};
+use super::image::{Image, damaged, decoder};
 use super::mask::Mask;
 use super::raster::{Cell, Raster, Ruler, by_tile};
-use super::{Stated, Surface};
 use crate::error::{Error, Result};
 use crate::read::files::Files;
 use crate::read::survey::coordinates::{Coordinates, check_ellipsoid};
-use crate::read::text::plain;
 use crate::support::limits;
 
 /// The keys of the GeoTIFF standard that are read.
@@ -39,17 +35,6 @@ const DOWNWARD: [u16; 16] =
     [5336, 5612, 5706, 5715, 5831, 5861, 5862, 5863, 5864, 5865, 5866, 6357, 6358, 6359, 8051, 8053];
 /// EPSG numbers a datum so much higher than the longitude and latitude on it.
 const DATUM_OFFSET: u16 = 2000;
-
-pub(super) type Image = Decoder<BufReader<File>>;
-
-pub(super) fn damaged(error: TiffError) -> Error {
-    let (cause, cure) = (plain(&error.to_string()), "`gdal_translate -co TILED=YES -co COMPRESS=DEFLATE` rewrites it");
-    Error::input(match error {
-        TiffError::UnsupportedError(_) => format!("this kind of TIFF is not read ({cause}); {cure}"),
-        TiffError::LimitsExceeded => format!("the TIFF is damaged, or its strips are too large to read; {cure}"),
-        _ => format!("the TIFF is damaged or cut short: {cause}"),
-    })
-}
 
 /// The tags that place and scale the values. Each is empty if the file lacks it.
 struct Tags {
@@ -125,13 +110,6 @@ impl Tags {
         let unit = self.item("unittype").map(String::from).or(unit);
         Stated { coordinates, is_depth: is_among(&DOWNWARD).then_some(true), unit }
     }
-}
-
-pub(super) fn decoder(path: &Path) -> Result<Image> {
-    let mut most = Limits::default();
-    most.decoding_buffer_size = limits::CHUNK_BYTES;
-    let file = File::open(path).map_err(|error| damaged(error.into()))?;
-    Ok(Decoder::new(BufReader::new(file)).map_err(damaged)?.with_limits(most))
 }
 
 pub(super) fn open(files: &Files) -> Result<(Box<dyn Surface>, Stated)> {

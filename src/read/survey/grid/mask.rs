@@ -7,7 +7,7 @@ use std::io::{Read, Seek, SeekFrom};
 use flate2::read::ZlibDecoder;
 use tiff::tags::Tag;
 
-use super::geotiff::{Image, damaged, decoder};
+use super::image::{Image, damaged, decoder};
 use super::raster::{Cell, by_tile};
 use crate::error::{Error, Result};
 use crate::read::files::Files;

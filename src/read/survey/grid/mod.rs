@@ -1,56 +1,25 @@
 //! Files of values over the Earth's surface. Each reads only the part that is asked for.
 
 mod ascii;
+pub(super) mod coverage;
 mod geotiff;
+mod image;
 mod mask;
-pub(crate) mod netcdf;
-pub(crate) mod raster;
+pub(super) mod netcdf;
+pub(super) mod raster;
 mod soundings;
 
 use std::path::Path;
 
+pub(crate) use self::coverage::{Stated, Surface};
 use self::raster::{Cell, Raster, Ruler};
 use super::coordinates::{Coordinates, vertical_unit};
 use super::format::Format;
-use super::name_of;
 use crate::error::{Error, Result};
-use crate::read::files::{Files, head, parse_text};
-use crate::read::{esri, text};
+use crate::read::esri;
+use crate::read::files::{Files, first_lines, parse_text};
+use crate::read::remarks::name_of;
 use crate::support::limits;
-
-/// Values over two coordinates, of which the first may be a longitude.
-pub(crate) trait Surface {
-    /// The least and the greatest of each coordinate.
-    fn extent(&self) -> [[f64; 2]; 2];
-
-    /// The usual distance between values along each.
-    fn spacing(&self) -> [f64; 2];
-
-    /// The value at each place, or `None` outside the file. A gap has the value `filler`.
-    fn sample(&mut self, places: &[[f64; 2]], is_geographic: bool, filler: f64) -> Result<Vec<Option<f64>>>;
-}
-
-/// What a file or a case says about a grid.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Stated {
-    /// An error is why they cannot be used.
-    pub coordinates: Option<Result<Coordinates, String>>,
-    /// Whether the values are depths, and not elevations.
-    pub is_depth: Option<bool>,
-    pub unit: Option<String>,
-}
-
-/// Whether a place lies within an extent, give or take `slack`.
-pub(super) fn covers(extent: [[f64; 2]; 2], slack: [f64; 2], place: [f64; 2], is_geographic: bool) -> bool {
-    let [x, y] = [0, 1].map(|axis| place[axis] - extent[axis][0] + slack[axis]);
-    let offsets = [if is_geographic { x.rem_euclid(360.0) } else { x }, y];
-    (0..2).all(|axis| (0.0..=extent[axis][1] - extent[axis][0] + 2.0 * slack[axis]).contains(&offsets[axis]))
-}
-
-/// Whether an extent can be one of longitude and latitude. A global grid may reach a little past its ends.
-pub(super) fn is_like_degrees([x, y]: [[f64; 2]; 2]) -> bool {
-    x[0] >= -361.0 && x[1] <= 541.0 && x[1] - x[0] <= 362.0 && y[0] >= -91.0 && y[1] <= 91.0
-}
 
 /// The kinds of file that can be cut at a site.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,7 +62,7 @@ impl Kind {
     }
 }
 
-/// A grid that is ready to be sampled.
+/// A grid that is ready to be sampled, in the coordinates, the unit and the sign of its file.
 pub(crate) struct Opened {
     /// What remarks call it.
     pub(super) name: String,
@@ -113,14 +82,4 @@ impl Opened {
         let stated = Stated { coordinates: Some(Ok(Coordinates::Geographic)), ..Stated::default() };
         Ok(Self { name: "the array".into(), surface: Box::new(Raster { rulers, read: Box::new(read) }), stated })
     }
-}
-
-/// The start of a text file, without a line that is cut short if it has whole ones. It is empty if this is no text.
-fn first_lines(path: &Path) -> Result<String> {
-    let bytes = head(path)?;
-    let mut text = text::decode(&bytes).unwrap_or_default();
-    if let Some(end) = text.rfind('\n').filter(|_| bytes.len() as u64 == limits::HEAD_BYTES) {
-        text.truncate(end);
-    }
-    Ok(text)
 }

@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use netcdf_reader::{NcDimension, NcFile, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
+use super::coverage::{Stated, Surface};
 use super::raster::{Cell, Raster, Ruler, by_tile};
-use super::{Stated, Surface};
 use crate::error::{Error, Result};
 use crate::read::heading::unit_size;
 use crate::read::survey::coordinates::{Coordinates, check_ellipsoid};
@@ -156,12 +156,12 @@ impl Field {
         Ok([x?, y?])
     }
 
-    pub fn has_levels(&self) -> bool {
+    pub fn has_depths(&self) -> bool {
         self.down.is_some()
     }
 
-    /// The depths of the levels in metres, in the file's order.
-    pub fn levels(&self) -> Result<Vec<f64>> {
+    /// The depths of the layers in metres, in the file's order.
+    pub fn depths(&self) -> Result<Vec<f64>> {
         let Some((_, coordinate)) = &self.down else { return Ok(Vec::new()) };
         let [units, standard] = ["units", "standard_name"].map(|name| attribute(coordinate, name));
         let depths = Vec::from_iter(self.dataset.coordinates(coordinate)?.iter().map(|depth| depth.abs()));
@@ -172,28 +172,28 @@ impl Field {
                 || coordinate.attribute("formula_terms").is_some();
         let name = plain(&coordinate.name);
         if follows_terrain || is_bare && (are_numbers || depths.iter().all(|&depth| depth <= 1.0)) {
-            let cure = "interpolate the model to levels of depth";
+            let cure = "interpolate the model to fixed depths";
             return Err(Error::input(format!(
-                "its levels `{name}` are no depths, but numbers or shares of the depth, as sigma is; {cure}"
+                "its vertical coordinate `{name}` holds no depths, but numbers or shares of the depth, as sigma does; {cure}"
             )));
         } else if !units.is_empty() && unit_size(&units, false).is_none() && !units.starts_with("met") {
             return Err(Error::input(format!(
-                "its levels are in `{}`, and only depths in metres are read",
+                "its vertical coordinate is in `{}`, and only depths in metres are read",
                 plain(&units)
             )));
         }
         Ok(depths)
     }
 
-    /// How many values there are at each place and level, which are usually times.
+    /// How many values there are at each place and depth, which are usually times.
     pub fn times(&self) -> u64 {
         let is_spatial = |at: usize| self.sideways.iter().chain(&self.down).any(|axis| axis.0 == at);
         let others = self.variable.dimensions.iter().enumerate().filter(|(at, _)| !is_spatial(*at));
         others.fold(1, |count, (_, dimension)| count.saturating_mul(dimension.size))
     }
 
-    /// The unpacked values of some cells at one level and time. A gap is NaN.
-    pub fn read(&self, cells: &[Cell], level: usize, time: usize) -> Result<Vec<f64>> {
+    /// The unpacked values of some cells in one layer, at one time. A gap is NaN.
+    pub fn read(&self, cells: &[Cell], layer: usize, time: usize) -> Result<Vec<f64>> {
         let ([(east, _), (north, _)], mut values) = (&self.sideways, vec![f64::NAN; cells.len()]);
         for (_, members) in by_tile(cells, TILE) {
             let [rows, columns] = [0, 1].map(|axis| {
@@ -204,7 +204,7 @@ impl Field {
                 [(&axis, part), _] | [_, (&axis, part)] if axis == at => {
                     NcSliceInfoElem::Slice { start: part.start as u64, end: part.end as u64, step: 1 }
                 }
-                _ if self.down.as_ref().is_some_and(|down| down.0 == at) => NcSliceInfoElem::Index(level as u64),
+                _ if self.down.as_ref().is_some_and(|down| down.0 == at) => NcSliceInfoElem::Index(layer as u64),
                 _ => NcSliceInfoElem::Index(if dimension.size > 1 { time as u64 } else { 0 }),
             };
             let part = NcSliceInfo { selections: self.variable.dimensions.iter().enumerate().map(select).collect() };

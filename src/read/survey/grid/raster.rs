@@ -1,6 +1,6 @@
 //! Values at the centres of a grid's cells, bilinear between them.
 
-use super::Surface;
+use super::coverage::{FARTHEST, Surface};
 use crate::error::{Error, Result};
 use crate::math::sampled::locate;
 
@@ -9,6 +9,8 @@ const FILL_VALUES: [f64; 5] = [32767.0, 32768.0, 65535.0, 99999.0, 999_999.0];
 /// This one is also the depth of some trenches, so it is a gap unless it has a neighbour beyond the second.
 const NINES: f64 = 9999.0;
 const TRENCH: f64 = 8000.0;
+/// Longitudes go all round the Earth if their ends are under so many cells apart, which is one with room for rounding.
+const SEAM: f64 = 1.5;
 
 /// A cell's row and column, as the file counts them.
 pub(in super::super) type Cell = [usize; 2];
@@ -32,7 +34,7 @@ impl Ruler {
                 knots[at] -= 360.0 * ((knots[at] - knots[at - 1]) / 360.0).round();
             }
         }
-        if knots.len() < 2 || !is_ordered(&knots) || !knots.iter().all(|knot| knot.abs() < 1e9) {
+        if knots.len() < 2 || !is_ordered(&knots) || !knots.iter().all(|knot| knot.abs() < FARTHEST) {
             return Err(Error::input("the grid needs two or more coordinates along each axis, finite and in order"));
         }
         let is_reversed = knots[0] > knots[1];
@@ -54,19 +56,19 @@ impl Ruler {
         (self.ends()[1] - self.ends()[0]) / (self.len() - 1) as f64
     }
 
-    /// The two cells around a coordinate, with their weights. The outer half of an end cell is level.
+    /// The two cells around a coordinate, with their weights. The outer half of an end cell is flat.
     fn around(&self, x: f64, is_longitude: bool) -> Option<[(usize, f64); 2]> {
         let ([first, last], end, step) = (self.ends(), self.len() - 1, self.spacing());
-        let is_global = is_longitude && first + 360.0 - last < 1.5 * step;
+        let is_global = is_longitude && first + 360.0 - last < SEAM * step;
         let start = if is_global { first } else { first - step / 2.0 };
         let x = if is_longitude { start + (x - start).rem_euclid(360.0) } else { x };
-        let (before, after, part) = match locate(&self.knots, x) {
-            _ if is_global && x > last => (end, 0, (x - last) / (first + 360.0 - last)),
+        let (knots, part) = match locate(&self.knots, x) {
+            _ if is_global && x > last => ([end, 0], (x - last) / (first + 360.0 - last)),
             _ if !(start..=last + step / 2.0).contains(&x) => return None,
-            (knot, part) => (knot, end.min(knot + 1), part),
+            (knot, part) => ([knot, end.min(knot + 1)], part),
         };
-        let in_file = |knot: usize| if self.is_reversed { end - knot } else { knot };
-        Some([(in_file(before), 1.0 - part), (in_file(after), part)])
+        let [before, after] = knots.map(|knot| if self.is_reversed { end - knot } else { knot });
+        Some([(before, 1.0 - part), (after, part)])
     }
 }
 

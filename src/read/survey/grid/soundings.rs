@@ -9,20 +9,22 @@ use std::path::{Path, PathBuf};
 
 use spade::{DelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation};
 
+use super::coverage::{FARTHEST, Stated, Surface, covers, is_like_degrees};
 use super::raster::blend;
-use super::{Stated, Surface, covers, first_lines, is_like_degrees};
 use crate::error::{Error, Result};
 use crate::math::sampled::{distinct, locate, span};
-use crate::read::csv::{self, Role, Sheet};
-use crate::read::fault;
-use crate::read::files::each_line;
-use crate::read::heading::{Choice, Heading};
+use crate::read::csv::{self, Sheet};
+use crate::read::files::{each_line, first_lines};
+use crate::read::heading::{Heading, Role};
+use crate::read::preference::Choice;
 use crate::read::survey::coordinates::Coordinates;
-use crate::read::text::plain;
+use crate::read::text::{fault, plain};
 use crate::support::limits;
 
 /// A place is in a gap if no sounding lies within so many of their mean spacings.
 const REACH: f64 = 4.0;
+/// Columns without titles may be degrees if they lie so many times their spread from 0. The value is empirical.
+const OFF_ORIGIN: f64 = 4.0;
 
 const HEIGHTS: [&str; 5] = ["elevation", "elev", "height", "altitude", "topo"];
 
@@ -88,7 +90,7 @@ impl Columns {
             low.abs() <= 360.0
                 && high.abs() <= 360.0
                 && (low.fract() != 0.0 || high.fract() != 0.0)
-                && high - low < low.abs() / 4.0
+                && high - low < low.abs() / OFF_ORIGIN
         };
         let (is_named, is_geographic) = (
             sideways.is_some(),
@@ -111,7 +113,7 @@ impl Columns {
                 let field = |at: usize| csv::split(text, self.separator).nth(at);
                 let is_too_long = !self.is_named && field(3).is_some_and(|field| !field.is_empty());
                 match self.places.map(|at| field(at).and_then(csv::number_or_gap)) {
-                    [Some(x), Some(y), Some(value)] if x.abs() < 1e9 && y.abs() < 1e9 && !is_too_long => {
+                    [Some(x), Some(y), Some(value)] if x.abs() < FARTHEST && y.abs() < FARTHEST && !is_too_long => {
                         take([x, y, value])?
                     }
                     _ => {

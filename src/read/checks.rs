@@ -1,8 +1,8 @@
-//! Sound-speed profiles and seabeds from rows of numbers, and the faults that people make in them.
+//! Turns rows of numbers into profiles, seabeds, surfaces and sediments, and refuses the faults that people make in them.
 
 use super::doubts::{filled_depth, filled_speed, is_like_water};
-use super::fault;
-use crate::error::{Error, Result};
+use super::pairs::Pairs;
+use crate::error::Result;
 use crate::math::lattice::Lattice;
 use crate::math::sampled::span;
 use crate::ocean::{DEEPEST, SPEEDS};
@@ -13,12 +13,39 @@ const FILL_VALUES: [f64; 7] = [-99.0, -99.9, -999.0, -999.9, -9999.0, -9999.9, -
 /// Such a depth is real land if other land reaches this share of its height.
 const LIKE_LAND: f64 = 0.3;
 
-/// Two columns of numbers, and the line of each row, or its number in a list. There is at least one row.
-pub(crate) struct Pairs {
-    pub first: Vec<f64>,
-    pub second: Vec<f64>,
-    pub lines: Vec<usize>,
+/// A density of more than about so many g/cm³ must have been given in kg/m³.
+pub(crate) const DENSEST: f64 = 100.0;
+/// The sound speeds from air to rock, in km/s.
+const IN_KILOMETRES: std::ops::Range<f64> = 0.3..7.0;
+
+/// The signs that a boundary's ranges are in the wrong unit or column. But for the first, the values are empirical.
+pub(super) struct WrongRanges {
+    /// No track is longer, in metres, since this is half of the way round the Earth.
+    longest: f64,
+    /// Metres were taken for kilometres if it ends beyond both `long` metres and `overshoot` times the receivers' reach,
+    /// and is nowhere as steep as `flat`.
+    long: f64,
+    overshoot: f64,
+    flat: f64,
+    /// The columns are swapped if it starts beyond so many times that reach.
+    late_start: f64,
+    /// Kilometres were taken for metres if the reach is `speck` times its size, and its relief is more than `steep_line` times
+    /// its length, or on a grid `steep_grid` times its width.
+    pub speck: f64,
+    steep_line: f64,
+    pub steep_grid: f64,
 }
+
+pub(super) const WRONG_RANGES: WrongRanges = WrongRanges {
+    longest: 2e7,
+    long: 1e5,
+    overshoot: 100.0,
+    flat: 2e-3,
+    late_start: 10.0,
+    speck: 50.0,
+    steep_line: 0.5,
+    steep_grid: 2.0,
+};
 
 fn increases(values: &[f64]) -> bool {
     values.is_sorted_by(|a, b| a < b)
@@ -28,7 +55,7 @@ pub(crate) fn check_speed(speed: f64) -> Result<(), String> {
     if SPEEDS.contains(&speed) {
         return Ok(());
     }
-    let hint = if (0.3..7.0).contains(&speed) { "; is it in km/s?" } else { "" };
+    let hint = if IN_KILOMETRES.contains(&speed) { "; is it in km/s?" } else { "" };
     Err(format!("the sound speed {speed} is not between {} and {} m/s{hint}", SPEEDS.start(), SPEEDS.end()))
 }
 
@@ -59,16 +86,6 @@ fn check_seabed_depth(depth: f64, deepest: f64, is_filled: bool) -> Result<(), S
 }
 
 impl Pairs {
-    fn fault(&self, row: usize, message: impl Into<String>) -> Error {
-        fault(self.lines[row], message)
-    }
-
-    pub fn truncate(&mut self, rows: usize) {
-        self.first.truncate(rows);
-        self.second.truncate(rows);
-        self.lines.truncate(rows);
-    }
-
     /// Checks rows of depth and sound speed.
     pub fn check_profile(&self) -> Result<()> {
         let (depths, speeds) = (&self.first, &self.second);
@@ -111,7 +128,7 @@ impl Pairs {
 
     /// As [`into_seabed`](Self::into_seabed), for the sea surface, whose depth may have either sign.
     pub fn into_surface(self, reach: f64) -> Result<Lattice> {
-        if let Some(row) = (1..self.first.len()).find(|&row| self.first[row] <= self.first[row - 1]) {
+        if let Some(row) = self.first_out_of_order() {
             return Err(self.fault(row, "the ranges are out of order: they must increase"));
         }
         if let Some(row) = self.second.iter().position(|depth| depth.abs() > DEEPEST) {
@@ -126,7 +143,7 @@ impl Pairs {
 
     /// As [`into_seabed`](Self::into_seabed), for a sediment's thickness, which is 0 where it has run out.
     pub fn into_thicknesses(self, reach: f64) -> Result<Lattice> {
-        if let Some(row) = (1..self.first.len()).find(|&row| self.first[row] <= self.first[row - 1]) {
+        if let Some(row) = self.first_out_of_order() {
             return Err(
                 self.fault(row, "the ranges are out of order: they must increase, and come before the thicknesses")
             );
@@ -140,6 +157,10 @@ impl Pairs {
             _ => {}
         }
         Ok(self.into_lattice())
+    }
+
+    fn first_out_of_order(&self) -> Option<usize> {
+        (1..self.first.len()).find(|&row| self.first[row] <= self.first[row - 1])
     }
 
     fn into_lattice(mut self) -> Lattice {
@@ -175,7 +196,8 @@ impl Pairs {
         let slopes =
             (0..last).map(|row| (self.second[row + 1] - self.second[row]).abs() / (ranges[row + 1] - ranges[row]));
         let sloping = slopes.filter(|slope| slope.is_finite()).fold(0.0, f64::max);
-        if end > 2e7 || end > 1e5 && end > 100.0 * reach && sloping < 2e-3 {
+        let signs = WRONG_RANGES;
+        if end > signs.longest || end > signs.long && end > signs.overshoot * reach && sloping < signs.flat {
             let message = format!(
                 "the {what} runs to {} km and the receivers to {} km: are its ranges in metres where kilometres are expected?",
                 end / 1000.0,
@@ -183,13 +205,13 @@ impl Pairs {
             );
             return Err(self.fault(last, message));
         }
-        if start > 10.0 * reach {
+        if start > signs.late_start * reach {
             return Err(self.fault(
                 0,
                 format!("the {what} starts at {start} m, far beyond the last receiver: are its columns swapped?"),
             ));
         }
-        if end < reach / 50.0 && relief > 0.5 * (end - start) {
+        if end < reach / signs.speck && relief > signs.steep_line * (end - start) {
             let message = format!(
                 "the {what} ends at {end} m and the receivers at {reach} m: are its ranges in kilometres where metres \
                  are expected? If not, add a row at the last range"

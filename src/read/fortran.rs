@@ -1,14 +1,17 @@
-//! Fortran's list-directed input, by which the Acoustics Toolbox reads its files.
+//! Fortran's list-directed input, by which the Acoustics Toolbox and RAM read their files.
 //!
 //! A read starts on a new line, goes on over lines until it has its values or meets a `/`, and
 //! drops the rest of the line. A file that these rules can read means what they say. Any other is tried again as a
 //! spreadsheet or a person may have written it: with comments above the title, semicolons and decimal commas.
 
+use super::length::metres;
+use super::text::{fault, plain};
 use crate::error::{Error, Result};
 use crate::math::sampled::spaced;
-use crate::read::text::plain;
-use crate::read::{fault, metres};
 use crate::support::limits;
+
+/// A look at the next line takes at most so many numbers, since a few are enough to tell what it is.
+const PEEKED: usize = 100;
 
 #[derive(Clone)]
 pub(crate) struct Reader<'a> {
@@ -53,6 +56,15 @@ fn has_decimal_comma(word: &str) -> bool {
     word.trim_start_matches(['+', '-']).split_once(',').is_some_and(|(whole, part)| digits(whole) && digits(part))
 }
 
+/// How an attempt to read a text ended.
+struct Failure {
+    error: Error,
+    /// The last line that it took.
+    reached: usize,
+    /// Whether it passed a number that may have had a decimal comma.
+    has_comma: bool,
+}
+
 /// Reads a text by Fortran's rules or, if they fail, by looser ones. Of two errors, the later one is the real fault.
 pub(crate) fn parse<T>(
     text: &str,
@@ -61,7 +73,11 @@ pub(crate) fn parse<T>(
 ) -> Result<T> {
     let mut attempt = |is_strict: bool| {
         let (mut reader, mut found) = (Reader::new(text, is_strict), Vec::new());
-        let value = read(&mut reader, &mut found).map_err(|error| (error, reader.line, reader.comma.is_some()))?;
+        let value = read(&mut reader, &mut found).map_err(|error| Failure {
+            error,
+            reached: reader.line,
+            has_comma: reader.comma.is_some(),
+        })?;
         found.extend(reader.comma.map(|(line, word)| {
             format!(
                 "`{word}` on line {line} is read as two values, as Fortran reads it; a decimal mark must be a point"
@@ -69,8 +85,10 @@ pub(crate) fn parse<T>(
         }));
         Ok((value, found))
     };
-    let (value, found) = attempt(true).or_else(|(strict, reached, has_comma): (Error, usize, bool)| {
-        attempt(false).map_err(|(loose, line, _)| if line < reached && !has_comma { strict } else { loose })
+    let (value, found) = attempt(true).or_else(|strict: Failure| {
+        attempt(false).map_err(|loose| {
+            if loose.reached < strict.reached && !strict.has_comma { strict.error } else { loose.error }
+        })
     })?;
     warnings.extend(found);
     Ok(value)
@@ -104,7 +122,7 @@ impl<'a> Reader<'a> {
     pub fn peek_numbers(&self) -> Vec<f64> {
         let line = self.peek().map_or("", |(_, line)| numeric_start(line));
         let words = line.split(|c: char| c.is_whitespace() || c == self.separator()).filter(|word| !word.is_empty());
-        words.take(100).map_while(|word| real(word.rsplit('*').next().unwrap_or(word))).collect()
+        words.take(PEEKED).map_while(|word| real(word.rsplit('*').next().unwrap_or(word))).collect()
     }
 
     fn separator(&self) -> char {
@@ -158,16 +176,16 @@ impl<'a> Reader<'a> {
                     break 'lines;
                 } else if first == self.separator() {
                     items.extend((!after_value).then_some(None));
-                    (rest, after_value) = (&rest[1..], false);
+                    rest = &rest[1..];
+                    after_value = false;
                 } else if first == ';' {
                     return Err(fault(self.line, format!("a semicolon interrupts {what}; end a short row with /")));
                 } else {
                     let end = rest.find(|c: char| c.is_whitespace() || "/;".contains(c) || c == self.separator());
-                    let (token, repeats);
-                    ((repeats, token), rest) = match quoted(rest) {
-                        Some((text, rest)) => ((1, Some(text)), rest),
-                        None => (repeated(&rest[..end.unwrap_or(rest.len())]), &rest[end.unwrap_or(rest.len())..]),
-                    };
+                    let (word, beyond) = rest.split_at(end.unwrap_or(rest.len()));
+                    let quote = quoted(rest);
+                    let (repeats, token) = quote.map_or_else(|| repeated(word), |(text, _)| (1, Some(text)));
+                    rest = quote.map_or(beyond, |(_, beyond)| beyond);
                     items.extend(std::iter::repeat_n(token, repeats.min(count - items.len())));
                     after_value = true;
                 }
