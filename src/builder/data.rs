@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::rules::{self, check, finite, refusal};
 use crate::error::{Error, Result};
 use crate::read::files::{Files, parse_text};
-use crate::read::npy::Array;
+use crate::read::npy::NdArray;
 use crate::read::pairs::Pairs;
 use crate::support::limits;
 
@@ -125,8 +125,8 @@ impl Data {
 }
 
 /// The values of a grid with so many axes, once its coordinates are known to increase.
-pub(super) fn gridded(key: &str, axes: &[Vec<f64>], values: &[f64], dimension: usize) -> Result<Array> {
-    let array = Array::new(axes.iter().map(Vec::len).collect(), values.to_vec(), dimension);
+pub(super) fn gridded(key: &str, axes: &[Vec<f64>], values: &[f64], dimension: usize) -> Result<NdArray> {
+    let array = NdArray::new(axes.iter().map(Vec::len).collect(), values.to_vec(), dimension);
     let is_axis = |axis: &Vec<f64>| axis.is_sorted_by(|a, b| a < b) && axis.iter().all(|&x| finite(x).is_ok());
     if !axes.iter().all(is_axis) {
         return Err(refusal(key, "must have coordinates that are finite and increase along each axis"));

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::frequency::read_frequency;
 use super::keys::{Table, Value};
-use crate::builder::boxed::{BoxBuilder, Kind, PROPERTIES, Region, Resolution, SIDES, Side, Source};
+use crate::builder::boxed::{BoxBuilder, BoxResolution, PROPERTIES, RegionTable, SIDES, Side, Source, SourceForm};
 use crate::domain::Face;
 use crate::error::Result;
 use crate::support::limits;
@@ -24,7 +24,8 @@ const KEYS: &[&str] = &[
 ];
 const CONDITIONS: &[(&str, Face)] =
     &[("outflow", Face::Outflow), ("neumann", Face::Neumann), ("dirichlet", Face::Dirichlet)];
-const KINDS: &[(&str, Kind)] = &[("gaussian", Kind::Gaussian), ("point", Kind::Point), ("external", Kind::External)];
+const KINDS: &[(&str, SourceForm)] =
+    &[("gaussian", SourceForm::Gaussian), ("point", SourceForm::Point), ("external", SourceForm::External)];
 /// No real list of sizes, faces or sponges is longer.
 const FEW: usize = 100;
 
@@ -33,11 +34,12 @@ pub(super) fn read(root: &Table) -> Result<BoxBuilder> {
     let frequency = read_frequency(root)?;
     let domain = root.table("domain", &["size", "blocks", "points", "points_per_wavelength", "order", "penalty"])?;
     let size = domain.need("size")?.items(FEW)?.iter().map(Value::number).collect::<Result<Vec<_>>>()?;
-    let (dimension, sides) = (size.len(), if size.len() == 2 { &SIDES[..4] } else { SIDES });
+    let dimension = size.len();
+    let sides = if size.len() == 2 { &SIDES[..4] } else { SIDES };
     let defaults = BoxBuilder::at(frequency, size);
     let resolution = domain.either("points", "points_per_wavelength")?.map(|(is_count, value)| match is_count {
-        true => by_axis(&value, dimension, Value::whole).map(Resolution::Points),
-        false => by_axis(&value, dimension, Value::number).map(Resolution::PerWavelength),
+        true => by_axis(&value, dimension, Value::whole).map(BoxResolution::Points),
+        false => by_axis(&value, dimension, Value::number).map(BoxResolution::PerWavelength),
     });
     let medium = root.table("medium", &["speed", "density", "loss", "region"])?;
     let [speed, density, loss] = PROPERTIES.map(|key| medium.optional(key, Value::data));
@@ -86,10 +88,10 @@ fn read_sides(value: &Value, sides: &[(&str, Side)]) -> Result<Vec<Side>> {
     value.items(FEW)?.iter().map(|item| item.word(sides)).collect()
 }
 
-fn read_region(table: &Table) -> Result<Region> {
+fn read_region(table: &Table) -> Result<RegionTable> {
     let [min, max] = ["min", "max"].map(|key| table.need(key)?.list(Value::number));
     let [speed, density, loss] = PROPERTIES.map(|key| table.optional(key, Value::number));
-    Ok(Region { min: min?, max: max?, values: [speed?, density?, loss?] })
+    Ok(RegionTable { min: min?, max: max?, values: [speed?, density?, loss?] })
 }
 
 fn read_source(table: &Table, sides: &[(&str, Side)]) -> Result<Source> {
@@ -98,7 +100,7 @@ fn read_source(table: &Table, sides: &[(&str, Side)]) -> Result<Source> {
         false => value.number().map(Complex64::from),
     };
     Ok(Source {
-        kind: table.optional("kind", |value| value.word(KINDS))?.unwrap_or(Kind::Gaussian),
+        kind: table.optional("kind", |value| value.word(KINDS))?.unwrap_or(SourceForm::Gaussian),
         position: table.need("position")?.list(Value::number)?,
         amplitude: table.optional("amplitude", amplitude)?.unwrap_or(Complex64::ONE),
         width: table.optional("width", Value::number)?,

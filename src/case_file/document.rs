@@ -43,7 +43,8 @@ impl Node {
             Err(error) => {
                 let line = line_at(error.span().map_or(0, |span| span.start));
                 let content = text.lines().nth(line - 1).unwrap_or_default();
-                let (cause, hint) = (plain(error.message()), syntax_hint(content));
+                let cause = plain(error.message());
+                let hint = syntax_hint(content);
                 Err(fault(line, format!("`{}` is not valid TOML: {cause}{hint}", plain(content))))
             }
         }

@@ -38,7 +38,8 @@ impl Case {
     /// # Errors
     /// As for [`load`](Self::load), or if the case cannot take the new values.
     pub fn load_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self> {
-        let (path, files) = (path.as_ref(), Files::new(path.as_ref()));
+        let path = path.as_ref();
+        let files = Files::new(path);
         let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
             overrides.check()?;
             // A TOML case may have any name.
@@ -84,7 +85,8 @@ fn read(document: &Node, files: &Files, overrides: &Overrides) -> Result<Case> {
         root.get("domain").is_none() && ["ocean", "water", "seabed"].iter().any(|key| root.get(key).is_some());
     let case = match is_ocean {
         true => {
-            let (ocean, own) = (ocean::read(&root)?, solver::scheme(&root)?);
+            let ocean = ocean::read(&root)?;
+            let own = solver::scheme(&root)?;
             ocean.build_in(files, &Overrides { scheme: overrides.scheme.or(Some(own)), ..overrides.clone() })
         }
         false => boxed::read(&root)?.build_in(files, overrides),

@@ -5,7 +5,7 @@ use super::keys::{Table, Value};
 use super::materials::{MEDIUM_KEYS, read_medium};
 use crate::builder::Data;
 use crate::builder::Frequency;
-use crate::builder::ocean::{Boundary, Fluid, OceanBuilder, Place, Seabed, Wanted, Water};
+use crate::builder::ocean::{Boundary, Fluid, LevelsTable, OceanBuilder, SeabedTable, SiteTable, WaterTable};
 use crate::builder::rules;
 use crate::error::Result;
 use crate::math::sampled::spaced;
@@ -123,13 +123,13 @@ fn read_depth(value: &Value) -> Result<Depth> {
     }
 }
 
-fn read_levels(value: &Value) -> Result<Wanted> {
+fn read_levels(value: &Value) -> Result<LevelsTable> {
     let keys = ["bands", "tones", "weighting", "depth", "thresholds", "duration", "average", "frequencies_per_band"];
     let table = value.table(&keys)?;
     let missing = || table.fault("`levels.bands` or `levels.tones` is missing");
     let (are_bands, spectrum) = table.either("bands", "tones")?.ok_or_else(missing)?;
     let numbers = |value: &Value| value.items(limits::REGIONS)?.iter().map(Value::number).collect();
-    Ok(Wanted {
+    Ok(LevelsTable {
         spectrum: spectrum.data_or_pairs(SPECTRUM_ROWS)?,
         are_bands,
         weighting: table.optional("weighting", |value| value.data_or_pairs(SPECTRUM_ROWS))?,
@@ -141,13 +141,13 @@ fn read_levels(value: &Value) -> Result<Wanted> {
     })
 }
 
-fn read_site(value: &Value) -> Result<Place> {
+fn read_site(value: &Value) -> Result<SiteTable> {
     let table = value.table(&["latitude", "longitude", "bearing"])?;
     let (latitude, longitude) = (table.need("latitude")?.number()?, table.need("longitude")?.number()?);
-    Ok(Place { latitude, longitude, bearing: table.optional("bearing", Value::number)? })
+    Ok(SiteTable { latitude, longitude, bearing: table.optional("bearing", Value::number)? })
 }
 
-fn read_water(root: &Table) -> Result<Water> {
+fn read_water(root: &Table) -> Result<WaterTable> {
     let keys = ["speed", "profile", "interpolation", "density", "loss", "salinity", "time", "cast", "variable"];
     let table = root.table("water", &keys)?;
     let names =
@@ -156,7 +156,7 @@ fn read_water(root: &Table) -> Result<Water> {
         |table: &Table| Ok((table.need("range")?.number()?, table.need("speed")?.data_or_pairs(PROFILE_ROWS)?));
     let profiles =
         |_: &Value| table.tables("profile", &["range", "speed"], limits::POSITIONS)?.iter().map(profile).collect();
-    Ok(Water {
+    Ok(WaterTable {
         speed: table.optional("speed", |value| value.data_or_pairs(PROFILE_ROWS))?,
         profiles: table.optional("profile", profiles)?,
         interpolation: table.optional("interpolation", |value| value.word(INTERPOLATIONS))?,
@@ -169,12 +169,12 @@ fn read_water(root: &Table) -> Result<Water> {
     })
 }
 
-fn read_seabed(root: &Table, all_shear: bool) -> Result<Seabed> {
+fn read_seabed(root: &Table, all_shear: bool) -> Result<SeabedTable> {
     let keys = ["depth", "x", "y", "layer", "coordinates", "positive", "unit", "gaps", "variable"];
     let table = root.table("seabed", &keys)?;
     let text = |key| Ok(table.optional(key, Value::text)?.map(String::from)) as Result<_>;
     let layers = table.tables("layer", &[&["thickness"], MEDIUM_KEYS].concat(), usize::MAX)?;
-    Ok(Seabed {
+    Ok(SeabedTable {
         depth: table.optional("depth", |value| value.data_or_pairs(DEPTH_ROWS))?,
         sides: [table.optional("x", Value::pair)?, table.optional("y", Value::pair)?],
         layers: layers.iter().map(|layer| read_layer(layer, all_shear)).collect::<Result<_>>()?,
@@ -223,7 +223,8 @@ fn read_choices(root: &Table, ocean: &Table) -> Result<Choices> {
         "max_work",
         "straight",
     ];
-    let (grid, defaults) = (root.table("grid", &keys)?, Choices::default());
+    let grid = root.table("grid", &keys)?;
+    let defaults = Choices::default();
     Ok(Choices {
         accuracy: ocean.optional("accuracy", Value::number)?.unwrap_or(defaults.accuracy),
         order: grid.optional("order", Value::whole)?,

@@ -61,7 +61,8 @@ pub(crate) fn check_speed(speed: f64) -> Result<(), String> {
 
 /// Refuses what cannot be a depth of the seabed, with its index.
 pub(crate) fn check_seabed_depths(depths: &[f64]) -> Result<(), (usize, String)> {
-    let ([_, deepest], filled) = (span(depths.iter().copied()), filled_depth(depths));
+    let [_, deepest] = span(depths.iter().copied());
+    let filled = filled_depth(depths);
     let [highest, _] = span(depths.iter().copied().filter(|depth| !FILL_VALUES.contains(depth)));
     let check = |(at, &depth): (usize, &f64)| {
         let is_mark = FILL_VALUES.contains(&depth) && highest > LIKE_LAND * depth;
@@ -191,7 +192,8 @@ impl Pairs {
 
     /// Ranges in the wrong unit are a thousand times too long or short for the receivers, and so are the slopes.
     fn check_units(&self, what: &str, reach: f64, relief: f64) -> Result<()> {
-        let (ranges, last) = (&self.first, self.first.len() - 1);
+        let ranges = &self.first;
+        let last = self.first.len() - 1;
         let (start, end) = (ranges[0], ranges[last]);
         let slopes =
             (0..last).map(|row| (self.second[row + 1] - self.second[row]).abs() / (ranges[row + 1] - ranges[row]));

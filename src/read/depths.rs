@@ -3,27 +3,27 @@
 use super::checks::{WRONG_RANGES, check_seabed_depths};
 use super::csv::Sheet;
 use super::heading::Role;
-use super::npy::Array;
+use super::npy::NdArray;
 use super::text::fault;
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
 use crate::math::sampled::{distinct, spaced};
 
-pub(crate) fn parse_matrix(text: &str) -> Result<Array> {
+pub(crate) fn parse_matrix(text: &str) -> Result<NdArray> {
     let sheet = Sheet::parse(text)?;
     if sheet.has(Role::Depth, 0) {
         return Err(Error::input("the file has its own x and y; leave out `seabed.x` and `seabed.y`"));
     }
-    Ok(Array { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
+    Ok(NdArray { shape: vec![sheet.lines().len(), sheet.width()], values: sheet.matrix()? })
 }
 
 /// Depths with a row for each x and a column for each y, evenly spaced between the `sides`.
-pub(crate) fn from_matrix(array: Array, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
+pub(crate) fn from_matrix(array: NdArray, sides: [[f64; 2]; 2], reach: f64) -> Result<Lattice> {
     let axes = [0, 1].map(|axis| spaced(sides[axis][0], sides[axis][1], array.shape[axis]));
     from_grid(array, axes, reach)
 }
 
-pub(crate) fn from_grid(array: Array, [x, y]: [Vec<f64>; 2], reach: f64) -> Result<Lattice> {
+pub(crate) fn from_grid(array: NdArray, [x, y]: [Vec<f64>; 2], reach: f64) -> Result<Lattice> {
     if let Err((at, cause)) = check_seabed_depths(&array.values) {
         array.check(|depth| depth != array.values[at], &cause)?;
     }
@@ -38,7 +38,8 @@ pub(crate) fn from_rows([xs, ys, depths]: [Vec<f64>; 3], lines: &[usize]) -> Res
     let mut order: Vec<usize> = (0..lines.len()).collect();
     order.sort_by(|&a, &b| place(a)[0].total_cmp(&place(b)[0]).then(place(a)[1].total_cmp(&place(b)[1])));
     if let Some(pair) = order.windows(2).find(|pair| place(pair[0]) == place(pair[1])) {
-        let ([x, y], first) = (place(pair[0]), lines[pair[0]]);
+        let [x, y] = place(pair[0]);
+        let first = lines[pair[0]];
         return Err(fault(lines[pair[1]], format!("the point x = {x}, y = {y} is already on line {first}")));
     }
     let [x, y] = [&xs, &ys].map(|values| distinct(values.iter().copied()));

@@ -55,7 +55,9 @@ impl Pairs {
             speeds.len() > 2 && others.into_iter().flatten().all(is_apart)
         };
         (0..speeds.len()).find(is_spike).map(|row| {
-            let (speed, depth, line) = (short(speeds[row]), short(depths[row]), self.lines[row]);
+            let speed = short(speeds[row]);
+            let depth = short(depths[row]);
+            let line = self.lines[row];
             format!("the speed of {speed} m/s at {depth} m, on {counted} {line}, stands out from its neighbours: is it a bad sample?")
         })
     }

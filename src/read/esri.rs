@@ -24,7 +24,7 @@ const LARGEST: f64 = 1e39;
 
 /// Whether a grid's cells are too small to be metres. A tank's are as small, but it lies around the origin.
 pub(crate) fn is_in_degrees(text: &str) -> bool {
-    let Ok(axes) = Header::read(&mut words(text).peekable()).and_then(|header| header.axes()) else { return false };
+    let Ok(axes) = EsriHeader::read(&mut words(text).peekable()).and_then(|header| header.axes()) else { return false };
     let is_fine = |&([first, last], count): &([f64; 2], usize)| {
         first.abs() <= 360.0 && last - first < DEGREES.cell * count as f64
     };
@@ -39,7 +39,7 @@ pub(crate) fn is_grid(text: &str) -> bool {
 }
 
 /// The header's keys in lower case, each with its value and its line.
-pub(crate) struct Header(Vec<(String, f64, usize)>);
+pub(crate) struct EsriHeader(Vec<(String, f64, usize)>);
 
 /// The words of a text, each with its line.
 pub(crate) fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
@@ -59,7 +59,7 @@ pub(crate) fn check_count(count: usize, [rows, columns]: [usize; 2], line: usize
     Ok(())
 }
 
-impl Header {
+impl EsriHeader {
     pub fn read<'a>(words: &mut Peekable<impl Iterator<Item = (usize, &'a str)>>) -> Result<Self> {
         let mut entries = Vec::new();
         while let Some((line, key)) =
@@ -119,7 +119,9 @@ impl Header {
 /// A grid in metres, over x to the east and y to the north. `sides` replace the header's first and last centres.
 pub(crate) fn read(text: &str, sides: [Option<[f64; 2]>; 2]) -> Result<Lattice> {
     let mut words = words(text).peekable();
-    let (header, mut values, mut last) = (Header::read(&mut words)?, Vec::new(), 1);
+    let header = EsriHeader::read(&mut words)?;
+    let mut values = Vec::new();
+    let mut last = 1;
     let [(x, columns), (y, rows)] = header.axes()?;
     for word in words {
         let value = header.value(word)?;

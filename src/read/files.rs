@@ -84,7 +84,8 @@ pub(crate) fn each_line(
         true => Box::new(BufReader::with_capacity(limits::HEAD_BYTES as usize, file)),
         false => Box::new(std::io::Cursor::new(text::decode(&read(path, limits::TABLE_BYTES)?)?)),
     };
-    let (mut line, mut bytes) = (1, Vec::new());
+    let mut line = 1;
+    let mut bytes = Vec::new();
     while lines.by_ref().take(limits::TABLE_BYTES + 1).read_until(b'\n', &mut bytes).map_err(unreadable)? > 0 {
         if bytes.len() as u64 > limits::TABLE_BYTES {
             return Err(fault(line, format!("the line is longer than the limit of {} MiB", limits::TABLE_BYTES >> 20)));

@@ -72,7 +72,8 @@ pub(crate) fn parse<T>(
     mut read: impl FnMut(&mut Reader, &mut Vec<String>) -> Result<T>,
 ) -> Result<T> {
     let mut attempt = |is_strict: bool| {
-        let (mut reader, mut found) = (Reader::new(text, is_strict), Vec::new());
+        let mut reader = Reader::new(text, is_strict);
+        let mut found = Vec::new();
         let value = read(&mut reader, &mut found).map_err(|error| Failure {
             error,
             reached: reader.line,
@@ -167,7 +168,8 @@ impl<'a> Reader<'a> {
     /// Reads up to `count` values.
     pub fn read(&mut self, count: usize, what: &'static str) -> Result<Record<'a>> {
         let line = self.peek().map_or(self.line, |(at, _)| at);
-        let (mut items, mut after_value) = (Vec::new(), false);
+        let mut items = Vec::new();
+        let mut after_value = false;
         'lines: while items.len() < count {
             let mut rest = self.next_line().ok_or_else(|| self.ended(what))?;
             self.check_commas(rest, count - items.len())?;

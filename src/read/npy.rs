@@ -8,17 +8,17 @@ use super::{files, text};
 use crate::error::{Error, Result};
 use crate::support::limits;
 
-/// The header of an array of plain numbers has fewer bytes than this, without its padding.
+/// The header of an array of plain numbers has no more bytes than this, without its padding.
 const LONGEST_HEADER: usize = 256;
 
 /// Finite numbers, with the last index running fastest.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Array {
+pub(crate) struct NdArray {
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
 }
 
-impl Array {
+impl NdArray {
     /// Reads an array with this many indices.
     pub fn read(path: &Path, dimension: usize) -> Result<Self> {
         files::parse_bytes(path, limits::ARRAY_BYTES, |bytes| Self::parse(bytes, dimension))

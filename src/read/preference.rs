@@ -5,13 +5,13 @@ use super::text::plain;
 
 /// The columns or variables that a case names, to settle which of two is meant.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Choice<'a> {
+pub(crate) struct Preference<'a> {
     /// The key that names them, if there is one.
     pub key: Option<&'a str>,
     pub names: &'a [String],
 }
 
-impl Choice<'_> {
+impl Preference<'_> {
     /// Refuses a name that no column has.
     pub fn check<'h>(&self, headings: impl Iterator<Item = &'h Heading> + Clone) -> Result<(), String> {
         let unknown = self.names.iter().find(|name| !headings.clone().any(|heading| heading.is_called(name)));

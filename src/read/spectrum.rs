@@ -11,7 +11,7 @@ use crate::results::map::BAND;
 
 /// What the decibels are.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum Decibels {
     Bands,
     Tones,
     Weighting,
@@ -54,18 +54,18 @@ impl Title {
     }
 
     /// Whether the levels are spectral densities, or why they are not what a map needs.
-    fn is_density(&self, kind: Kind) -> Result<bool, String> {
+    fn is_density(&self, kind: Decibels) -> Result<bool, String> {
         let text: String = self.0.chars().filter(|c| c.is_alphanumeric() || "/-".contains(*c)).collect();
         let has_any = |parts: &[&str]| parts.iter().any(|part| text.contains(part));
         let is_density = has_any(&["/hz", "hz-1", "perhz", "/sqrthz", "perhertz"]) || self.has(&["psd", "density"]);
         let has_pascals = self.has(&["pa", "upa", "mpa", "kpa", "ubar", "pascal", "pascals"]);
         let cause = match kind {
-            Kind::Weighting if self.has(&["threshold", "audiogram"]) => {
+            Decibels::Weighting if self.has(&["threshold", "audiogram"]) => {
                 "an audiogram is no weighting: give the dB to add, which are 0 where hearing is best and negative elsewhere"
             }
-            Kind::Weighting if self.has(&["linear", "factor", "ratio"]) => "give the weighting in dB",
-            Kind::Weighting if self.has(&["attenuation", "loss", "reduction"]) => "give the weighting as dB to add",
-            Kind::Weighting => return Ok(false),
+            Decibels::Weighting if self.has(&["linear", "factor", "ratio"]) => "give the weighting in dB",
+            Decibels::Weighting if self.has(&["attenuation", "loss", "reduction"]) => "give the weighting as dB to add",
+            Decibels::Weighting => return Ok(false),
             _ if has_pascals && !(has_any(&["db"]) || self.has(&["re"])) => "give the source levels in dB re 1 µPa m",
             _ if has_any(&["20upa", "re20"])
                 || has_pascals && !self.has(&["upa"])
@@ -77,8 +77,8 @@ impl Title {
                 "these are levels of energy. Give those of the mean square pressure, and `levels.duration` for an exposure"
             }
             _ if self.has(&["peak", "pk", "dba"]) => "give unweighted levels of the mean square pressure",
-            Kind::Tones if is_density => "a spectral density belongs in `levels.bands`, and not in `tones`",
-            Kind::Bands if !is_density && self.has(&["spectral", "spectrum"]) && !self.has(&["band"]) => {
+            Decibels::Tones if is_density => "a spectral density belongs in `levels.bands`, and not in `tones`",
+            Decibels::Bands if !is_density && self.has(&["spectral", "spectrum"]) && !self.has(&["band"]) => {
                 "these may be the levels of whole bands or of 1 Hz. Add `band level` or `/Hz` to the title"
             }
             _ => return Ok(is_density),
@@ -91,7 +91,8 @@ impl Title {
 fn titles(text: &str, sheet: &Sheet) -> Result<Option<(usize, Vec<Title>)>> {
     let first = sheet.lines()[0];
     let above = csv::lines(text)?.into_iter().rev().filter(|line| line.0 < first);
-    let (mut joined, mut found) = (vec![String::new(); sheet.width()], None);
+    let mut joined = vec![String::new(); sheet.width()];
+    let mut found = None;
     for (at, line) in above.take(2) {
         let line = line.trim_start_matches(['#', '%', '!', ' ']);
         let separator = [sheet.separator(), ',', ';', '\t'].into_iter().find(|&it| it != ' ' && line.contains(it));
@@ -107,7 +108,7 @@ fn titles(text: &str, sheet: &Sheet) -> Result<Option<(usize, Vec<Title>)>> {
         if filled < joined.len() || filled > joined.len() && separator.is_none() {
             // Units in a line that cannot be matched with the columns must not be lost.
             let whole = Title::new(line);
-            if found.is_none() && (whole.hertz() != Ok(1.0) || whole.is_density(Kind::Bands) != Ok(false)) {
+            if found.is_none() && (whole.hertz() != Ok(1.0) || whole.is_density(Decibels::Bands) != Ok(false)) {
                 return Err(fault(
                     at,
                     format!("`{}` does not have one title for each column; part them by commas", plain(line)),
@@ -162,7 +163,7 @@ struct SpectrumForm {
 }
 
 /// The frequencies in hertz and the decibels, in the order of the file. Spectral densities become the levels of their bands.
-pub(crate) fn parse(text: &str, kind: Kind) -> Result<Pairs> {
+pub(crate) fn parse(text: &str, kind: Decibels) -> Result<Pairs> {
     let mut sheet = Sheet::parse(text)?;
     let lines = sheet.lines();
     let SpectrumForm { columns, hertz, is_density } = match titles(text, &sheet)? {

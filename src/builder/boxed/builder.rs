@@ -44,7 +44,7 @@ pub(crate) const SIDES: &[(&str, Side)] = &[
 pub(crate) const PROPERTIES: [&str; 3] = ["speed", "density", "loss"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum SourceForm {
     Gaussian,
     Point,
     External,
@@ -55,7 +55,7 @@ pub(crate) enum Kind {
 #[must_use]
 #[non_exhaustive]
 pub struct Source {
-    pub(crate) kind: Kind,
+    pub(crate) kind: SourceForm,
     pub(crate) position: Vec<f64>,
     pub(crate) amplitude: Complex64,
     pub(crate) width: Option<f64>,
@@ -66,17 +66,17 @@ pub struct Source {
 impl Source {
     /// f = −δ(x − position)
     pub fn point(position: impl Into<Vec<f64>>) -> Self {
-        Self { kind: Kind::Point, position: position.into(), amplitude: Complex64::ONE, width: None, faces: None }
+        Self { kind: SourceForm::Point, position: position.into(), amplitude: Complex64::ONE, width: None, faces: None }
     }
 
     /// f = −exp(−|x − position|²/width²) / width^dimension
     pub fn gaussian(position: impl Into<Vec<f64>>, width: f64) -> Self {
-        Self { kind: Kind::Gaussian, width: Some(width), ..Self::point(position) }
+        Self { kind: SourceForm::Gaussian, width: Some(width), ..Self::point(position) }
     }
 
     /// A point source outside the box, whose field in free space is imposed on the Dirichlet faces.
     pub fn external(position: impl Into<Vec<f64>>) -> Self {
-        Self { kind: Kind::External, ..Self::point(position) }
+        Self { kind: SourceForm::External, ..Self::point(position) }
     }
 
     /// Sets the factor that multiplies the source.
@@ -87,14 +87,14 @@ impl Source {
 
 /// By axis, the points along a block or in a wavelength.
 #[derive(Clone, Debug)]
-pub(crate) enum Resolution {
+pub(crate) enum BoxResolution {
     Points(Vec<usize>),
     PerWavelength(Vec<f64>),
 }
 
 /// A `[[medium.region]]` table as the user gave it.
 #[derive(Clone, Debug)]
-pub(crate) struct Region {
+pub(crate) struct RegionTable {
     pub min: Vec<f64>,
     pub max: Vec<f64>,
     /// The speed, the density and the loss, where it changes them.
@@ -111,12 +111,12 @@ pub struct BoxBuilder {
     pub(crate) frequency: Frequency,
     pub(crate) size: Vec<f64>,
     pub(crate) blocks: Option<Vec<usize>>,
-    pub(crate) resolution: Option<Resolution>,
+    pub(crate) resolution: Option<BoxResolution>,
     pub(crate) order: usize,
     pub(crate) penalty: Option<f64>,
     /// The speed, the density and the loss.
     pub(crate) medium: [Option<Data>; 3],
-    pub(crate) regions: Vec<Region>,
+    pub(crate) regions: Vec<RegionTable>,
     pub(crate) default_face: Face,
     pub(crate) faces: Vec<(Side, Face)>,
     /// The sides, the strength and the width of each.
@@ -151,14 +151,14 @@ impl BoxBuilder {
 
     /// Sets the resolution by the points in a wavelength of the slowest material.
     pub fn points_per_wavelength(self, points: f64) -> Self {
-        Self { resolution: Some(Resolution::PerWavelength(vec![points; self.size.len()])), ..self }
+        Self { resolution: Some(BoxResolution::PerWavelength(vec![points; self.size.len()])), ..self }
     }
 
     /// Sets the resolution by the number of equal blocks along each axis, and the points along each side of a block.
     pub fn blocks(self, blocks: impl Into<Vec<usize>>, points: usize) -> Self {
         Self {
             blocks: Some(blocks.into()),
-            resolution: Some(Resolution::Points(vec![points; self.size.len()])),
+            resolution: Some(BoxResolution::Points(vec![points; self.size.len()])),
             ..self
         }
     }
@@ -188,7 +188,7 @@ impl BoxBuilder {
 
     /// Gives the part between two corners another speed. A later region wins over an earlier one.
     pub fn region(mut self, min: impl Into<Vec<f64>>, max: impl Into<Vec<f64>>, speed: f64) -> Self {
-        self.regions.push(Region { min: min.into(), max: max.into(), values: [Some(speed), None, None] });
+        self.regions.push(RegionTable { min: min.into(), max: max.into(), values: [Some(speed), None, None] });
         self
     }
 

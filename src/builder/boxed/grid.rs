@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::builder::{BoxBuilder, Resolution};
+use super::builder::{BoxBuilder, BoxResolution};
 use super::medium::BoxMedium;
-use super::size::Extent;
+use super::size::BoxSize;
 use crate::builder::rules::{self, check, positive, refusal, within};
 use crate::domain::{Axis, Grid};
 use crate::error::{Error, Result};
@@ -22,7 +22,7 @@ const REFINEMENT: f64 = 1.5;
 /// Builds the grid, and moves the regions' sides onto the block faces that they lie on.
 pub(super) fn choose(
     builder: &BoxBuilder,
-    extent: &Extent,
+    extent: &BoxSize,
     medium: &mut BoxMedium,
     refined: bool,
     warnings: &mut Vec<String>,
@@ -32,11 +32,11 @@ pub(super) fn choose(
     let blocks = builder.blocks.as_ref();
     let blocks =
         blocks.map(|it| by_axis("domain.blocks", it, extent, |n| within(n, 1..=limits::BLOCKS))).transpose()?;
-    let counted = matches!(builder.resolution, Some(Resolution::Points(_)));
+    let counted = matches!(builder.resolution, Some(BoxResolution::Points(_)));
     let resolution = if counted { "domain.points" } else { "domain.points_per_wavelength" };
     let wanted = match &builder.resolution {
-        Some(Resolution::Points(points)) => by_axis(resolution, points, extent, |points| enough(points, order))?,
-        Some(Resolution::PerWavelength(points)) => by_axis(resolution, points, extent, positive)?,
+        Some(BoxResolution::Points(points)) => by_axis(resolution, points, extent, |points| enough(points, order))?,
+        Some(BoxResolution::PerWavelength(points)) => by_axis(resolution, points, extent, positive)?,
         None => return Err(Error::under("domain", "`domain.points` or `domain.points_per_wavelength` is missing")),
     };
 
@@ -69,7 +69,7 @@ pub(super) fn choose(
 fn by_axis<T: Copy, U>(
     key: &str,
     values: &[T],
-    extent: &Extent,
+    extent: &BoxSize,
     rule: impl Fn(T) -> Result<U, String>,
 ) -> Result<Vec<U>> {
     check(key, rules::of_length(values, extent.dimension()))?.iter().map(|&value| check(key, rule(value))).collect()
@@ -146,7 +146,7 @@ fn coarseness(grid: &Grid, medium: &BoxMedium) -> Option<String> {
     })
 }
 
-pub(super) fn describe(grid: &Grid, extent: &Extent, penalty: f64) -> serde_json::Value {
+pub(super) fn describe(grid: &Grid, extent: &BoxSize, penalty: f64) -> serde_json::Value {
     let axes = || grid.active().iter().map(|&axis| &grid.axes[axis]);
     let mut description = json!({ "size": extent.0, "blocks": grid.visible(grid.counts()) });
     if axes().all(|axis| *axis == Axis::uniform(0.0, axis.end(), axis.blocks(), axis.points[0])) {

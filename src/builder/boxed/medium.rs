@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use serde_json::json;
 
-use super::builder::{BoxBuilder, PROPERTIES};
-use super::size::Extent;
+use super::builder::{BoxBuilder, PROPERTIES, RegionTable};
+use super::size::BoxSize;
 use crate::builder::rules::{self, check, needed, not_negative, optional, positive, refusal};
 use crate::builder::{Data, data};
 use crate::domain::{Grid, Material, Medium, sliced};
@@ -15,7 +15,7 @@ use crate::math::point::{Bounds, Point};
 use crate::math::sampled::{spaced, span};
 use crate::ocean::loss::db_per_wavelength;
 use crate::read::files::Files;
-use crate::read::npy::Array;
+use crate::read::npy::NdArray;
 use crate::support::limits;
 
 /// Neighbouring samples that differ by more than this part are a jump, and cells there are averaged.
@@ -29,7 +29,7 @@ const EVEN: f64 = 1.1;
 
 /// A region that has been checked, in the crate's axes.
 #[derive(Debug)]
-pub(super) struct Region {
+pub(super) struct BoxRegion {
     pub bounds: Bounds,
     /// The properties that it changes.
     values: [Option<f64>; 3],
@@ -42,15 +42,15 @@ pub(super) struct BoxMedium {
     background: [Lattice; 3],
     /// Whether a density is given, so that the equation is that of acoustics and not the paper's.
     acoustic: bool,
-    pub regions: Vec<Region>,
+    pub regions: Vec<BoxRegion>,
 }
 
 fn valid(property: &str, value: f64) -> Result<f64, String> {
     if property == "loss" { not_negative(value) } else { positive(value) }
 }
 
-impl Region {
-    fn new(table: &str, given: &super::builder::Region, extent: &Extent, acoustic: bool) -> Result<Self> {
+impl BoxRegion {
+    fn new(table: &str, given: &RegionTable, extent: &BoxSize, acoustic: bool) -> Result<Self> {
         let key = |name: &str| format!("{table}.{name}");
         let bounds = [
             check(&key("min"), extent.checked_point(&given.min))?,
@@ -71,12 +71,13 @@ impl Region {
 fn background(
     data: &Data,
     property: &str,
-    extent: &Extent,
+    extent: &BoxSize,
     files: &Files,
     warnings: &mut Vec<String>,
 ) -> Result<Lattice> {
-    let (key, dimension) = (format!("medium.{property}"), extent.dimension());
-    let checked = |array: Array| {
+    let key = format!("medium.{property}");
+    let dimension = extent.dimension();
+    let checked = |array: NdArray| {
         let rule = if property == "loss" { "zero or more" } else { "positive" };
         array.check(|value| valid(property, value).is_ok(), &format!("a {property} must be {rule}")).map(|()| array)
     };
@@ -87,11 +88,11 @@ fn background(
             (Some(axes), checked(data::gridded(&key, axes, values, dimension)?).map_err(under_key)?)
         }
         Data::Array { shape, values } => {
-            (None, Array::new(shape.clone(), values.clone(), dimension).and_then(checked).map_err(under_key)?)
+            (None, NdArray::new(shape.clone(), values.clone(), dimension).and_then(checked).map_err(under_key)?)
         }
         Data::File(name) if name.to_string_lossy().trim().parse::<f64>().is_err() => {
             let path = files.named(name);
-            (None, Array::read(&path, dimension).and_then(checked).map_err(|error| error.in_file(&path))?)
+            (None, NdArray::read(&path, dimension).and_then(checked).map_err(|error| error.in_file(&path))?)
         }
         _ => return Err(refusal(&key, "must be a number without quotes, or the name of a .npy file")),
     };
@@ -102,7 +103,7 @@ fn background(
 }
 
 /// The coordinates of an array whose samples are evenly spaced from one corner of the domain to the other.
-fn even_axes(array: &Array, property: &str, extent: &Extent, warnings: &mut Vec<String>) -> Vec<Vec<f64>> {
+fn even_axes(array: &NdArray, property: &str, extent: &BoxSize, warnings: &mut Vec<String>) -> Vec<Vec<f64>> {
     let unevenness = |shape: &mut dyn Iterator<Item = &usize>| {
         let [least, most] = span(shape.zip(&extent.0).map(|(&samples, size)| size / samples as f64));
         most / least
@@ -119,7 +120,7 @@ fn even_axes(array: &Array, property: &str, extent: &Extent, warnings: &mut Vec<
 impl BoxMedium {
     pub fn new(
         builder: &BoxBuilder,
-        extent: &Extent,
+        extent: &BoxSize,
         omega: f64,
         files: &Files,
         warnings: &mut Vec<String>,
@@ -134,13 +135,13 @@ impl BoxMedium {
         let acoustic = builder.medium[1].is_some();
         let regions = check("medium.region", rules::at_most(&builder.regions, limits::REGIONS))?.iter().enumerate();
         let regions =
-            regions.map(|(at, region)| Region::new(&format!("medium.region[{at}]"), region, extent, acoustic));
+            regions.map(|(at, region)| BoxRegion::new(&format!("medium.region[{at}]"), region, extent, acoustic));
         Ok(Self { omega, background: lattices, acoustic, regions: regions.collect::<Result<_>>()? })
     }
 
     /// The properties that a region fixes in a box that lies within one block.
     fn fixed_in(&self, [low, high]: Bounds) -> [Option<f64>; 3] {
-        let holds = |region: &&Region| {
+        let holds = |region: &&BoxRegion| {
             (0..3).all(|a| (region.bounds[0][a]..=region.bounds[1][a]).contains(&(0.5 * (low[a] + high[a]))))
         };
         self.regions.iter().rfind(holds).map_or([None; 3], |region| region.values)
@@ -181,7 +182,7 @@ impl BoxMedium {
     }
 
     pub fn describe(&self, grid: &Grid) -> serde_json::Value {
-        let region = |region: &Region| {
+        let region = |region: &BoxRegion| {
             let mut description =
                 json!({ "min": grid.visible(region.bounds[0]), "max": grid.visible(region.bounds[1]) });
             for (key, value) in PROPERTIES.into_iter().zip(region.values).filter(|(_, value)| value.is_some()) {
@@ -220,7 +221,8 @@ impl Medium for BoxMedium {
 
     fn varies_sideways(&self, bounds: Bounds) -> Option<[f64; 2]> {
         let planes = self.arrays(self.fixed_in(bounds)).flat_map(|array| {
-            let ([is, js, ks], knots) = (array.support(bounds), &array.knots[2]);
+            let [is, js, ks] = array.support(bounds);
+            let knots = &array.knots[2];
             let uneven =
                 move |&k: &usize| matches!(array.span_of([is.clone(), js.clone(), k..=k]), [low, high] if low < high);
             // A plane of samples shows as far as its neighbours.

@@ -11,9 +11,9 @@ use std::sync::Arc;
 use serde_json::json;
 
 pub use self::builder::{BoxBuilder, Side, Source};
-pub(crate) use self::builder::{Kind, PROPERTIES, Region, Resolution, SIDES};
+pub(crate) use self::builder::{BoxResolution, PROPERTIES, RegionTable, SIDES, SourceForm};
 use self::medium::BoxMedium;
-use self::size::Extent;
+use self::size::BoxSize;
 use super::rules::{self, check, finite, not_negative, positive, refusal};
 use crate::case::{BEARING_NEEDS_A_SITE, Case};
 use crate::domain::{Face, Grid, Sponge, SpongeShape};
@@ -35,14 +35,15 @@ impl BoxBuilder {
             return Err(Error::input(BEARING_NEEDS_A_SITE));
         }
 
-        let (extent, mut warnings) = (Extent::new(&self.size)?, Vec::new());
+        let extent = BoxSize::new(&self.size)?;
+        let mut warnings = Vec::new();
         let mut medium = BoxMedium::new(self, &extent, omega, files, &mut warnings)?;
         let grid = grid::choose(self, &extent, &mut medium, overrides.refined, &mut warnings)?;
         let penalty = self.checked_penalty()?;
         let faces = self.conditions(&extent)?;
         let (sponges, sponge_description) = self.checked_sponges(&extent)?;
-        let setting = sources::Setting { extent: &extent, grid: &grid, faces, omega, medium: &medium };
-        let sources = setting.place(&self.sources, overrides.source.as_deref(), &mut warnings)?;
+        let enclosure = sources::Enclosure { extent: &extent, grid: &grid, faces, omega, medium: &medium };
+        let sources = enclosure.place(&self.sources, overrides.source.as_deref(), &mut warnings)?;
         let receivers = self.checked_receivers(&extent, &grid)?;
 
         let boundary: serde_json::Map<_, _> =
@@ -53,7 +54,7 @@ impl BoxBuilder {
             "medium": medium.describe(&grid),
             "boundary": boundary,
             "sponge": sponge_description,
-            "source": sources.iter().map(|source| setting.describe(source)).collect::<Vec<_>>(),
+            "source": sources.iter().map(|source| enclosure.describe(source)).collect::<Vec<_>>(),
             "receivers": { "points": receivers.iter().map(|&point| grid.visible(point)).collect::<Vec<_>>() },
         });
         let medium = Arc::new(medium);
@@ -77,7 +78,8 @@ impl BoxBuilder {
     }
 
     fn checked_penalty(&self) -> Result<f64> {
-        let (order, least) = (self.order, least_penalty(self.order));
+        let order = self.order;
+        let least = least_penalty(self.order);
         let is_stable = |penalty: f64| match finite(penalty)? < least {
             true => Err(format!("is {penalty}, which is unstable: order {order} needs at least {least}")),
             false => Ok(penalty),
@@ -85,7 +87,7 @@ impl BoxBuilder {
         check("domain.penalty", is_stable(self.penalty.unwrap_or(default_penalty(order))))
     }
 
-    fn conditions(&self, extent: &Extent) -> Result<[[Face; 2]; 3]> {
+    fn conditions(&self, extent: &BoxSize) -> Result<[[Face; 2]; 3]> {
         // The flat axis of a 2D grid keeps the condition that adds nothing.
         let mut faces = [[Face::Neumann; 2]; 3];
         extent.faces().into_iter().for_each(|(_, (axis, side))| faces[axis][side] = self.default_face);
@@ -96,13 +98,14 @@ impl BoxBuilder {
         Ok(faces)
     }
 
-    fn checked_sponges(&self, extent: &Extent) -> Result<(Vec<Sponge>, serde_json::Value)> {
-        let (mut sponges, mut descriptions) = (Vec::new(), Vec::new());
+    fn checked_sponges(&self, extent: &BoxSize) -> Result<(Vec<Sponge>, serde_json::Value)> {
+        let mut sponges = Vec::new();
+        let mut descriptions = Vec::new();
         for (at, (sides, strength, width)) in self.sponges.iter().enumerate() {
             let key = |name: &str| format!("sponge[{at}].{name}");
             let faces = check(&key("faces"), extent.faces_on(sides))?;
-            let (strength, width) =
-                (check(&key("strength"), not_negative(*strength))?, check(&key("width"), positive(*width))?);
+            let strength = check(&key("strength"), not_negative(*strength))?;
+            let width = check(&key("width"), positive(*width))?;
             let shape = SpongeShape::Gaussian;
             sponges.extend(faces.iter().map(|&(_, (axis, side))| Sponge {
                 axis,
@@ -118,7 +121,7 @@ impl BoxBuilder {
         Ok((sponges, if descriptions.len() == 1 { descriptions.remove(0) } else { descriptions.into() }))
     }
 
-    fn checked_receivers(&self, extent: &Extent, grid: &Grid) -> Result<Vec<Point>> {
+    fn checked_receivers(&self, extent: &BoxSize, grid: &Grid) -> Result<Vec<Point>> {
         let inside = |coordinates: &[f64]| match extent.checked_point(coordinates)? {
             point if grid.contains(point) => Ok(point),
             _ => Err(format!("has {coordinates:?}, outside the domain {extent}")),

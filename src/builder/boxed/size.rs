@@ -9,9 +9,9 @@ use crate::math::point::Point;
 pub(super) type NamedFace = (&'static str, (usize, usize));
 
 /// The size of the domain, with an entry for each of the user's axes.
-pub(super) struct Extent(pub Vec<f64>);
+pub(super) struct BoxSize(pub Vec<f64>);
 
-impl Extent {
+impl BoxSize {
     pub fn new(size: &[f64]) -> Result<Self> {
         if !(2..=3).contains(&size.len()) {
             return Err(refusal("domain.size", format!("must have 2 or 3 entries, not {}", size.len())));
@@ -56,7 +56,7 @@ impl Extent {
     }
 }
 
-impl std::fmt::Display for Extent {
+impl std::fmt::Display for BoxSize {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.write_str(&self.0.iter().map(|size| format!("[0, {size}]")).collect::<Vec<_>>().join(" × "))
     }

@@ -3,9 +3,9 @@
 use num_complex::Complex64;
 use serde_json::json;
 
-use super::builder::{self, Kind, Side};
+use super::builder::{self, Side, SourceForm};
 use super::medium::BoxMedium;
-use super::size::Extent;
+use super::size::BoxSize;
 use crate::builder::rules::{self, check, finite, optional, positive, refusal};
 use crate::domain::{Face, Grid, Source, SourceKind};
 use crate::error::{Error, Result};
@@ -16,15 +16,15 @@ use crate::support::limits;
 const NARROWEST: f64 = 0.68;
 
 /// What a source is placed in.
-pub(super) struct Setting<'a> {
-    pub extent: &'a Extent,
+pub(super) struct Enclosure<'a> {
+    pub extent: &'a BoxSize,
     pub grid: &'a Grid,
     pub faces: [[Face; 2]; 3],
     pub omega: f64,
     pub medium: &'a BoxMedium,
 }
 
-impl Setting<'_> {
+impl Enclosure<'_> {
     /// The sources, with the first at `moved` if that is given.
     pub fn place(
         &self,
@@ -48,8 +48,8 @@ impl Setting<'_> {
     fn place_one(&self, table: &str, given: &builder::Source, moved: Option<&[f64]>) -> Result<Source> {
         let key = |name: &str| format!("{table}.{name}");
         let owned = [
-            ("width", given.width.is_some(), Kind::Gaussian, "gaussian"),
-            ("faces", given.faces.is_some(), Kind::External, "external"),
+            ("width", given.width.is_some(), SourceForm::Gaussian, "gaussian"),
+            ("faces", given.faces.is_some(), SourceForm::External, "external"),
         ];
         if let Some((name, .., word)) =
             owned.into_iter().find(|&(_, is_given, owner, _)| is_given && given.kind != owner)
@@ -59,12 +59,14 @@ impl Setting<'_> {
         let position = self.position(&key("position"), given, moved)?;
         let speed = self.medium.background_speed(position);
         let kind = match given.kind {
-            Kind::Gaussian => {
+            SourceForm::Gaussian => {
                 let width = optional(&key("width"), given.width, positive)?;
                 SourceKind::Gaussian { width: width.unwrap_or(speed / (2.0 * self.omega)) }
             }
-            Kind::Point => SourceKind::Point,
-            Kind::External => SourceKind::External { speed, faces: self.lit_faces(table, given.faces.as_deref())? },
+            SourceForm::Point => SourceKind::Point,
+            SourceForm::External => {
+                SourceKind::External { speed, faces: self.lit_faces(table, given.faces.as_deref())? }
+            }
         };
         check(&key("amplitude"), finite(given.amplitude.re).and(finite(given.amplitude.im)))?;
         Ok(Source { kind, position, amplitude: given.amplitude })
@@ -79,7 +81,7 @@ impl Setting<'_> {
             }
             position = self.extent.point(moved);
         }
-        let complaint = match (given.kind == Kind::External, self.grid.contains(position)) {
+        let complaint = match (given.kind == SourceForm::External, self.grid.contains(position)) {
             (true, true) => "must be outside",
             (false, false) => "is outside",
             _ => return Ok(position),

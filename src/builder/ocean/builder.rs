@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::levels::Wanted;
+use super::levels::LevelsTable;
 use crate::builder::Data;
 use crate::builder::Frequency;
 use crate::case::Case;
@@ -64,7 +64,7 @@ impl From<Fluid> for Boundary {
 
 /// The `[site]` table as the user gave it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
+pub(crate) struct SiteTable {
     pub latitude: f64,
     pub longitude: f64,
     pub bearing: Option<f64>,
@@ -72,7 +72,7 @@ pub(crate) struct Place {
 
 /// The `[water]` table as the user gave it.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Water {
+pub(crate) struct WaterTable {
     pub speed: Option<Data>,
     /// In place of `speed`, the profile at each of several ranges.
     pub profiles: Option<Vec<(f64, Data)>>,
@@ -89,7 +89,7 @@ pub(crate) struct Water {
 /// The `[seabed]` table as the user gave it, unchecked and with its files unread. It becomes the depths and the layers of an
 /// [`Environment`](crate::ocean::Environment).
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Seabed {
+pub(crate) struct SeabedTable {
     pub depth: Option<Data>,
     /// The first and the last x and y of a matrix of depths.
     pub sides: [Option<[f64; 2]>; 2],
@@ -131,14 +131,14 @@ pub struct OceanBuilder {
     pub(crate) choices: Choices,
     pub(crate) loss_unit: Unit,
     pub(crate) thorp: bool,
-    pub(crate) site: Option<Place>,
+    pub(crate) site: Option<SiteTable>,
     pub(crate) surface: Boundary,
     pub(crate) surface_depth: Option<Data>,
     /// Its thickness, with the solids at its top and at its underside.
     pub(crate) ice: Option<(Data, [Fluid; 2])>,
     pub(crate) drops_shear: bool,
-    pub(crate) water: Water,
-    pub(crate) seabed: Seabed,
+    pub(crate) water: WaterTable,
+    pub(crate) seabed: SeabedTable,
     pub(crate) bottom: Option<Boundary>,
     /// The ranges from which on the bottom is another fluid.
     pub(crate) sections: Vec<(f64, Fluid)>,
@@ -149,7 +149,7 @@ pub struct OceanBuilder {
     pub(crate) ranges: Option<Vec<f64>>,
     pub(crate) depths: Option<Vec<f64>>,
     pub(crate) ys: Option<Vec<f64>>,
-    pub(crate) levels: Option<Wanted>,
+    pub(crate) levels: Option<LevelsTable>,
 }
 
 impl OceanBuilder {
@@ -171,8 +171,8 @@ impl OceanBuilder {
             surface_depth: None,
             ice: None,
             drops_shear: false,
-            water: Water::default(),
-            seabed: Seabed::default(),
+            water: WaterTable::default(),
+            seabed: SeabedTable::default(),
             bottom: None,
             sections: Vec::new(),
             source_depths: None,
@@ -198,7 +198,7 @@ impl OceanBuilder {
 
     /// Places the source on the Earth, for data on a map. The bearing is that of the x axis, in degrees from north.
     pub fn site(self, latitude: f64, longitude: f64, bearing: f64) -> Self {
-        Self { site: Some(Place { latitude, longitude, bearing: Some(bearing) }), ..self }
+        Self { site: Some(SiteTable { latitude, longitude, bearing: Some(bearing) }), ..self }
     }
 
     /// Sets the sound speed in the water.

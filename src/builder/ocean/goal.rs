@@ -133,7 +133,8 @@ fn stop_at_land(transducers: &mut Transducers, environment: &Environment) {
     let ground = environment.fluids()[2..].concat();
     let fading = span(ground.iter().map(|fluid| -fluid.wavenumber(environment.omega).im))[0];
     let knots = distinct(environment.kinks(0).filter(|x| (0.0..reach).contains(x)).chain([0.0, reach]));
-    let (mut last_water, mut land) = (reach, 0.0);
+    let mut last_water = reach;
+    let mut land = 0.0;
     for ends in knots.windows(2) {
         let [near, far] = [height(ends[0]), height(ends[1])];
         let shore = lerp((0, near / (near - far)), |end| ends[end]);

@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::math::sampled::{lerp, locate, span};
 use crate::read::files::Files;
 use crate::read::pairs::Pairs;
-use crate::read::spectrum::{self, Kind};
-use crate::read::survey::Format;
+use crate::read::spectrum::{self, Decibels};
+use crate::read::survey::FileFormat;
 use crate::read::text::fault;
 use crate::results::map::{BAND, Depth, Levels};
 use crate::support::words::short;
@@ -26,7 +26,7 @@ const FREQUENCIES: usize = 9;
 
 /// The `[levels]` table as the user gave it.
 #[derive(Clone, Debug)]
-pub(crate) struct Wanted {
+pub(crate) struct LevelsTable {
     pub spectrum: Data,
     pub are_bands: bool,
     pub weighting: Option<Data>,
@@ -49,10 +49,10 @@ fn in_order(rows: &Pairs) -> Result<Vec<([f64; 2], usize)>> {
     }
 }
 
-fn check_lines(rows: &[([f64; 2], usize)], kind: Kind) -> Result<()> {
+fn check_lines(rows: &[([f64; 2], usize)], kind: Decibels) -> Result<()> {
     rules::at_most(rows, MOST_LINES).map_err(|cause| Error::input(format!("the spectrum {cause}")))?;
     let overlap = |pair: &&[([f64; 2], usize)]| (pair[1].0[0] / pair[0].0[0]).ln() < BAND - 2.0 * NOMINAL;
-    if let Some(pair) = rows.windows(2).find(overlap).filter(|_| kind == Kind::Bands) {
+    if let Some(pair) = rows.windows(2).find(overlap).filter(|_| kind == Decibels::Bands) {
         let [low, high] = [0, 1].map(|at| short(pair[at].0[0]));
         let cure = "the frequency comes first, and then the level. Single frequencies go in `levels.tones`";
         return Err(fault(pair[1].1, format!("third-octave bands at {low} and {high} Hz would overlap: {cure}")));
@@ -65,10 +65,10 @@ fn check_lines(rows: &[([f64; 2], usize)], kind: Kind) -> Result<()> {
     }
 }
 
-fn read(key: &str, data: &Data, kind: Kind, files: &Files) -> Result<Vec<[f64; 2]>> {
+fn read(key: &str, data: &Data, kind: Decibels, files: &Files) -> Result<Vec<[f64; 2]>> {
     let checked = |rows: Pairs| {
         let rows = in_order(&rows)?;
-        if kind != Kind::Weighting {
+        if kind != Decibels::Weighting {
             check_lines(&rows, kind)?;
         }
         Ok(rows.into_iter().map(|row| row.0).collect())
@@ -78,7 +78,7 @@ fn read(key: &str, data: &Data, kind: Kind, files: &Files) -> Result<Vec<[f64; 2
     }
     if let Data::File(name) = data {
         // It names a workbook, or any other file that is not read.
-        Format::of(&files.named(name))?;
+        FileFormat::of(&files.named(name))?;
     }
     data.parse_text(key, files, |_, text| checked(spectrum::parse(text, kind)?))
         .unwrap_or_else(|| data.read_rows(key, "[frequency, dB]", checked))
@@ -115,9 +115,10 @@ fn weigh(lines: &mut [[f64; 2]], weighting: &[[f64; 2]], warnings: &mut Vec<Stri
     Ok(())
 }
 
-impl Wanted {
+impl LevelsTable {
     pub(super) fn checked(&self, files: &Files, warnings: &mut Vec<String>) -> Result<Levels> {
-        let (key, kind) = if self.are_bands { ("levels.bands", Kind::Bands) } else { ("levels.tones", Kind::Tones) };
+        let (key, kind) =
+            if self.are_bands { ("levels.bands", Decibels::Bands) } else { ("levels.tones", Decibels::Tones) };
         let mut lines = read(key, &self.spectrum, kind, files)?;
         if self.are_bands {
             warnings.extend(doubt(&lines));
@@ -126,7 +127,7 @@ impl Wanted {
             return Err(refusal(key, "applies only to `levels.bands`"));
         }
         if let Some(weighting) = &self.weighting {
-            weigh(&mut lines, &read("levels.weighting", weighting, Kind::Weighting, files)?, warnings)?;
+            weigh(&mut lines, &read("levels.weighting", weighting, Decibels::Weighting, files)?, warnings)?;
         }
         check("levels.depth", not_negative(self.depth.least_water()))?;
         rules::each("levels.thresholds", &self.thresholds, finite)?;

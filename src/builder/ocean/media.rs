@@ -86,7 +86,8 @@ pub(super) fn sections(builder: &OceanBuilder, loss: Loss) -> Result<Vec<(f64, o
     }
     let mut sections: Vec<(f64, ocean::Fluid)> = Vec::new();
     for (at, &(range, fluid)) in builder.sections.iter().enumerate() {
-        let (table, before) = (format!("bottom.section[{at}]"), sections.last().map(|last| last.0));
+        let table = format!("bottom.section[{at}]");
+        let before = sections.last().map(|last| last.0);
         let key = format!("{table}.range");
         if let Some(before) = before.filter(|&before| range <= before) {
             return Err(refusal(&key, format!("must be greater than that of the section before, which is {before} m")));

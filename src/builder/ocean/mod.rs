@@ -11,17 +11,17 @@ mod water;
 use std::path::Path;
 
 pub use self::builder::{Boundary, Fluid, OceanBuilder};
-pub(crate) use self::builder::{Place, Seabed, Water};
+pub(crate) use self::builder::{SeabedTable, SiteTable, WaterTable};
 use self::goal::{Goal, judged_depths};
-pub(crate) use self::levels::Wanted;
-use self::site::Setting;
+pub(crate) use self::levels::LevelsTable;
+use self::site::Intake;
 use super::frequency::Frequency;
 use super::rules::{self, check, finite, interval, needed, not_negative, optional, positive, refusal};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
 use crate::ocean::loss::{self, Loss};
-use crate::ocean::{self, Choices, Environment, Geometry, Ocean, Transducers};
+use crate::ocean::{Choices, Environment, Geometry, Ocean, Transducers};
 use crate::read::files::{Files, parse_text};
 use crate::read::read_ocean;
 use crate::results::map::Brief;
@@ -78,8 +78,10 @@ impl OceanBuilder {
             Some(Frequency::Cycles(frequency)) => Some(check("frequency", positive(frequency))?),
             _ => None,
         };
-        let (frequency, ranges) = (overrides.frequency.or(frequency), self.ranges(overrides)?);
-        let (path, overrides) = (files.named(name), Overrides { ranges, frequency, ..overrides.clone() });
+        let frequency = overrides.frequency.or(frequency);
+        let ranges = self.ranges(overrides)?;
+        let path = files.named(name);
+        let overrides = Overrides { ranges, frequency, ..overrides.clone() };
         let mut ocean =
             parse_text(&path, limits::CASE_BYTES, |text| read_ocean(text, &files.around(&path), &overrides))?;
         if let Some(given) = &self.depths {
@@ -130,12 +132,12 @@ impl OceanBuilder {
         let x_bearing = self.site.and_then(|site| site.bearing).unwrap_or(EAST);
         let mut brief = goal.aim(&mut transducers, x_bearing)?;
         let map = brief.as_ref().and_then(|brief| goal.cut(brief, overrides.bearing, &mut transducers));
-        let mut setting = Setting::new(self, omega, files, &transducers, overrides, map)?;
+        let mut intake = Intake::new(self, omega, files, &transducers, overrides, map)?;
         let volume = if self.thorp { loss::thorp(omega) } else { 0.0 };
-        let seabed = self.seabed.depths(&mut setting)?;
-        let ([ranges, ys], water) = self.water.profiles(Loss { volume, ..loss }, seabed.span()[1], &mut setting)?;
-        let turns = setting.turns();
-        let (mut warnings, provenance) = setting.finish();
+        let seabed = self.seabed.depths(&mut intake)?;
+        let ([ranges, ys], water) = self.water.profiles(Loss { volume, ..loss }, seabed.span()[1], &mut intake)?;
+        let turns = intake.turns();
+        let (mut warnings, provenance) = intake.finish();
         brief.iter_mut().for_each(|brief| brief.turns = turns);
         if map.and_then(|map| map.track).is_some_and(|track| track.origin != [0.0; 2]) && provenance.plan.is_none() {
             return Err(refusal("source", "may have an x and a y in a fan only over a seabed in x and y"));

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::builder::Seabed;
-use super::site::Setting;
+use super::builder::SeabedTable;
+use super::site::Intake;
 use crate::builder::rules::{interval, needed, optional, refusal};
 use crate::builder::{Data, data};
 use crate::error::{Error, Result};
@@ -13,13 +13,13 @@ use crate::read::checks::check_seabed_depths;
 use crate::read::csv::Sheet;
 use crate::read::files::{Files, has_extension, parse_text};
 use crate::read::heading::Role;
-use crate::read::npy::Array;
+use crate::read::npy::NdArray;
 use crate::read::pairs::Pairs;
-use crate::read::preference::Choice;
+use crate::read::preference::Preference;
 use crate::read::survey::Footprint;
-use crate::read::survey::bathymetry::{self, Keys};
+use crate::read::survey::bathymetry::{self, GridKeys};
 use crate::read::survey::coordinates::Coordinates;
-use crate::read::survey::grid::{Kind, Opened, Stated};
+use crate::read::survey::grid::{GridFormat, Opened, Stated};
 use crate::read::text::fault;
 use crate::read::{depths, esri, toolbox};
 use crate::support::limits;
@@ -30,21 +30,24 @@ const SIDES: [&str; 2] = ["seabed.x", "seabed.y"];
 const FAR_OFF: f64 = 10.0;
 const ROWS: &str = "[range, depth]";
 
-impl Seabed {
-    pub(super) fn depths(&self, setting: &mut Setting) -> Result<Lattice> {
-        let (depth, transducers, files) = (needed(DEPTH, &self.depth)?, setting.transducers, setting.files);
+impl SeabedTable {
+    pub(super) fn depths(&self, intake: &mut Intake) -> Result<Lattice> {
+        let depth = needed(DEPTH, &self.depth)?;
+        let transducers = intake.transducers;
+        let files = intake.files;
         SIDES.into_iter().zip(self.sides).try_for_each(|(key, side)| optional(key, side, interval).map(drop))?;
         let under_depth = |error: Error| error.moved_under(DEPTH);
         match depth {
             Data::Map { longitudes, latitudes, values } => {
-                let (keys, footprint) = self.map_keys(setting)?;
+                let (keys, footprint) = self.map_keys(intake)?;
                 let grid = Opened::in_degrees(longitudes, latitudes, values.clone());
-                return grid.and_then(|grid| cut(grid, &keys, &footprint, setting)).map_err(under_depth);
+                return grid.and_then(|grid| cut(grid, &keys, &footprint, intake)).map_err(under_depth);
             }
-            Data::File(name) if let Some(kind) = self.map_kind(&files.named(name), setting)? => {
-                let (path, (keys, footprint)) = (files.named(name), self.map_keys(setting)?);
+            Data::File(name) if let Some(kind) = self.map_kind(&files.named(name), intake)? => {
+                let path = files.named(name);
+                let (keys, footprint) = self.map_keys(intake)?;
                 let grid = kind.open(&files.around(&path), self.variable.as_deref(), footprint.site.place([0.0; 2]));
-                return grid.and_then(|grid| cut(grid, &keys, &footprint, setting)).map_err(|it| it.in_file(&path));
+                return grid.and_then(|grid| cut(grid, &keys, &footprint, intake)).map_err(|it| it.in_file(&path));
             }
             _ => {}
         }
@@ -60,11 +63,13 @@ impl Seabed {
         if let Some(key) = self.side_key().filter(|_| !matches!(depth, Data::File(_) | Data::Array { .. })) {
             return Err(refusal(key, "applies only to a matrix of depths"));
         }
-        let (reach, warnings) = (transducers.reach(), &mut setting.remarks.warnings);
+        let reach = transducers.reach();
+        let warnings = &mut intake.remarks.warnings;
         let seabed = match depth {
             Data::File(name) => self.read_file(&files.named(name), reach, warnings)?,
             Data::Array { shape, values } => {
-                let (sides, array) = (self.both_sides()?, Array::new(shape.clone(), values.clone(), 2));
+                let sides = self.both_sides()?;
+                let array = NdArray::new(shape.clone(), values.clone(), 2);
                 array.and_then(|array| depths::from_matrix(array, sides, reach)).map_err(under_depth)?
             }
             Data::Grid { axes, values } if axes.len() > 1 => {
@@ -81,7 +86,7 @@ impl Seabed {
         };
         if seabed.knots[1].len() > 1 && transducers.geometry != Geometry::Full {
             let refused = || refusal(DEPTH, "varies with x and y, which needs geometry = \"3d\" in [ocean]");
-            return setting.cut_track(seabed).ok_or_else(refused);
+            return intake.cut_track(seabed).ok_or_else(refused);
         }
         Ok(seabed)
     }
@@ -96,34 +101,34 @@ impl Seabed {
     }
 
     /// The kind of a file that is to be cut at the site. Without a site, a text in metres has the case's own x and y.
-    fn map_kind(&self, path: &Path, setting: &Setting) -> Result<Option<Kind>> {
+    fn map_kind(&self, path: &Path, intake: &Intake) -> Result<Option<GridFormat>> {
         let is_local = self.coordinates.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("local"));
         let is_placed = self.side_key().is_some() || has_extension(path, "bty");
-        Ok(Kind::of(path)?.filter(|kind| match kind {
-            Kind::NetCdf | Kind::GeoTiff => true,
+        Ok(GridFormat::of(path)?.filter(|kind| match kind {
+            GridFormat::NetCdf | GridFormat::GeoTiff => true,
             _ if is_local || is_placed => false,
-            Kind::Esri(is_geographic) | Kind::Soundings(is_geographic) => {
-                *is_geographic || self.coordinates.is_some() || setting.latitude().is_some()
+            GridFormat::Esri(is_geographic) | GridFormat::Soundings(is_geographic) => {
+                *is_geographic || self.coordinates.is_some() || intake.latitude().is_some()
             }
         }))
     }
 
     /// What the case says about a grid on a map, and the part of the Earth to cut out of it.
-    fn map_keys(&self, setting: &Setting) -> Result<(Keys, Footprint)> {
+    fn map_keys(&self, intake: &Intake) -> Result<(GridKeys, Footprint)> {
         if let Some(key) = self.side_key() {
             return Err(refusal(key, "applies only to a matrix of depths, and this grid has coordinates of its own"));
         }
         let named = |name| Coordinates::named(name).map_err(|cause| format!("cannot be used: {cause}"));
         let coordinates = optional("seabed.coordinates", self.coordinates.as_deref(), named)?.map(Ok);
         let stated = Stated { coordinates, is_depth: self.is_depth, unit: self.unit.clone() };
-        Ok((Keys { stated, gaps: self.gaps }, setting.footprint(DEPTH)?))
+        Ok((GridKeys { stated, gaps: self.gaps }, intake.footprint(DEPTH)?))
     }
 
     /// The file is read once, and its kind told from its text, its name and the keys beside it.
     fn read_file(&self, path: &Path, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
         if has_extension(path, "npy") {
             let sides = self.both_sides()?;
-            return Array::read(path, 2)
+            return NdArray::read(path, 2)
                 .and_then(|it| depths::from_matrix(it, sides, reach))
                 .map_err(|it| it.in_file(path));
         }
@@ -146,8 +151,8 @@ impl Seabed {
     }
 
     fn parse_csv(&self, text: &str, reach: f64, warnings: &mut Vec<String>) -> Result<Lattice> {
-        let sheet =
-            Sheet::parse(text)?.choosing(Choice { key: Some("seabed.variable"), names: self.variable.as_slice() })?;
+        let sheet = Sheet::parse(text)?
+            .choosing(Preference { key: Some("seabed.variable"), names: self.variable.as_slice() })?;
         let lines = sheet.lines();
         if sheet.has(Role::Y, 3) {
             return depths::wide_enough(
@@ -164,17 +169,17 @@ impl Seabed {
 }
 
 /// The track or the patch of a grid on a map.
-fn cut(grid: Opened, keys: &Keys, footprint: &Footprint, setting: &mut Setting) -> Result<Lattice> {
-    let (seabed, mut grid) = bathymetry::cut(grid, keys, footprint, &mut setting.remarks)?;
+fn cut(grid: Opened, keys: &GridKeys, footprint: &Footprint, intake: &mut Intake) -> Result<Lattice> {
+    let (seabed, mut grid) = bathymetry::cut(grid, keys, footprint, &mut intake.remarks)?;
     match grid.surroundings(&seabed, footprint) {
-        Ok(wider) => setting.seabeds = Some([seabed.clone(), wider].into()),
-        Err(error) => setting.remarks.warnings.push(format!("no echo from beyond the receivers is counted: {error}")),
+        Ok(wider) => intake.seabeds = Some([seabed.clone(), wider].into()),
+        Err(error) => intake.remarks.warnings.push(format!("no echo from beyond the receivers is counted: {error}")),
     }
-    if setting.wants_chart {
+    if intake.wants_chart {
         let chart = grid.chart(footprint);
         let failure = chart.as_ref().err().map(|error| format!("the picture has no map of the site: {error}"));
-        setting.remarks.warnings.extend(failure);
-        setting.chart = chart.ok();
+        intake.remarks.warnings.extend(failure);
+        intake.chart = chart.ok();
     }
     Ok(seabed)
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::builder::{OceanBuilder, Place};
+use super::builder::{OceanBuilder, SiteTable};
 use super::goal::{FanTrack, MapCut};
 use crate::builder::rules::{check, finite, optional, refusal};
 use crate::error::{Error, Result};
@@ -24,7 +24,7 @@ const MOST_SAMPLES: f64 = 1e5;
 const FURTHER: f64 = 2.0;
 
 /// What the readers of the water and the seabed need of the rest of the case, and what they find beside their data.
-pub(super) struct Setting<'a> {
+pub(super) struct Intake<'a> {
     pub files: &'a Files<'a>,
     pub transducers: &'a Transducers,
     pub remarks: Remarks,
@@ -48,7 +48,7 @@ fn degrees(angle: f64, most: f64) -> Result<f64, String> {
     }
 }
 
-impl<'a> Setting<'a> {
+impl<'a> Intake<'a> {
     pub fn new(
         ocean: &OceanBuilder,
         omega: f64,
@@ -59,7 +59,7 @@ impl<'a> Setting<'a> {
     ) -> Result<Self> {
         let own = optional("site.bearing", ocean.site.and_then(|site| site.bearing), |angle| degrees(angle, 360.0))?;
         let bearing = map.map(|map| map.bearing).or(overrides.bearing).or(own);
-        let site = ocean.site.map(|Place { latitude, longitude, .. }| -> Result<Site> {
+        let site = ocean.site.map(|SiteTable { latitude, longitude, .. }| -> Result<Site> {
             check("site.latitude", degrees(latitude, 90.0))?;
             check("site.longitude", degrees(longitude, 360.0))?;
             Ok(Site { latitude, longitude, bearing: bearing.unwrap_or(0.0) })

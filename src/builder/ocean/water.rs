@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::builder::{Fluid, Water};
-use super::site::Setting;
+use super::builder::{Fluid, WaterTable};
+use super::site::Intake;
 use crate::builder::rules::{self, check, finite, optional, refusal};
 use crate::builder::{Data, data};
 use crate::error::{Error, Result};
@@ -15,9 +15,10 @@ use crate::read::csv::Sheet;
 use crate::read::files::Files;
 use crate::read::heading::Role;
 use crate::read::pairs::Pairs;
-use crate::read::preference::Choice;
-use crate::read::survey::model::{self, Profiles};
-use crate::read::survey::{Format, cast};
+use crate::read::preference::Preference;
+use crate::read::survey::FileFormat;
+use crate::read::survey::cast::{self, CastKeys};
+use crate::read::survey::model::{self, ModelKeys, Profiles};
 use crate::read::text::fault;
 use crate::support::words::short;
 
@@ -40,11 +41,11 @@ impl WaterFile {
     fn of(speed: &Data, files: &Files) -> Result<Option<Self>> {
         let Data::File(name) = speed else { return Ok(None) };
         let path = files.named(name);
-        Ok(match Format::of(&path)? {
-            Format::Text => None,
-            Format::Tiff => Some(Self::Tiff(path)),
-            Format::NetCdf if model::is_gridded(&path)? => Some(Self::Model(path)),
-            Format::NetCdf => Some(Self::Casts(path)),
+        Ok(match FileFormat::of(&path)? {
+            FileFormat::Text => None,
+            FileFormat::Tiff => Some(Self::Tiff(path)),
+            FileFormat::NetCdf if model::is_gridded(&path)? => Some(Self::Model(path)),
+            FileFormat::NetCdf => Some(Self::Casts(path)),
         })
     }
 }
@@ -63,18 +64,18 @@ struct Casts {
     doubt: Option<String>,
 }
 
-impl Water {
+impl WaterTable {
     /// Increasing ranges, increasing values of y if the water varies with it, and the profile at each pair of them.
     pub(super) fn profiles(
         &self,
         loss: Loss,
         deepest: f64,
-        setting: &mut Setting,
+        intake: &mut Intake,
     ) -> Result<([Vec<f64>; 2], Vec<Profile>)> {
-        let file = self.speed.as_ref().map_or(Ok(None), |speed| WaterFile::of(speed, setting.files))?;
+        let file = self.speed.as_ref().map_or(Ok(None), |speed| WaterFile::of(speed, intake.files))?;
         let Profiles { knots: [xs, mut ys], rows } = match file {
-            Some(WaterFile::Model(path)) => self.of_model(&path, deepest, setting)?,
-            file => self.of_tables(file, deepest, setting)?,
+            Some(WaterFile::Model(path)) => self.of_model(&path, deepest, intake)?,
+            file => self.of_tables(file, deepest, intake)?,
         };
         let fastest = span(rows.iter().flatten().map(|row| row[1]))[1];
         if fastest > FASTEST && self.density.is_none() {
@@ -99,26 +100,26 @@ impl Water {
         Ok(([xs, ys], rows.into_iter().map(profile).collect::<Result<_>>()?))
     }
 
-    fn of_model(&self, path: &Path, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
+    fn of_model(&self, path: &Path, deepest: f64, intake: &mut Intake) -> Result<Profiles> {
         let salinity = optional(SALINITY, self.salinity.as_ref(), |salinity| match salinity {
-            Data::File(name) => Ok(setting.files.named(name)),
+            Data::File(name) => Ok(intake.files.named(name)),
             _ => Err("must be the name of a file beside an ocean model".into()),
         })?;
         let time = optional("water.time", self.time, |time| rules::within(time, 1..=usize::MAX))?;
         if self.cast.is_some() {
             return Err(refusal("water.cast", "applies only to a file of casts; `water.time` chooses a model's time"));
         }
-        let keys = model::Keys { salinity: salinity.as_deref(), time, choice: self.choice() };
-        let footprint = setting.footprint(SPEED)?;
-        model::cut(path, &keys, &footprint, deepest, &mut setting.remarks).map_err(|error| error.in_file(path))
+        let keys = ModelKeys { salinity: salinity.as_deref(), time, preference: self.preference() };
+        let footprint = intake.footprint(SPEED)?;
+        model::cut(path, &keys, &footprint, deepest, &mut intake.remarks).map_err(|error| error.in_file(path))
     }
 
-    fn choice(&self) -> Choice<'_> {
-        Choice { key: Some("water.variable"), names: &self.variables }
+    fn preference(&self) -> Preference<'_> {
+        Preference { key: Some("water.variable"), names: &self.variables }
     }
 
     /// `file` is what `speed` names, if that is no text.
-    fn of_tables(&self, file: Option<WaterFile>, deepest: f64, setting: &mut Setting) -> Result<Profiles> {
+    fn of_tables(&self, file: Option<WaterFile>, deepest: f64, intake: &mut Intake) -> Result<Profiles> {
         let is_netcdf = matches!(file, Some(WaterFile::Casts(_)));
         if self.time.is_some() && !is_netcdf {
             return Err(refusal("water.time", "applies only to an ocean model's file in `water.speed`"));
@@ -128,7 +129,7 @@ impl Water {
             &Data::Uniform(salinity @ 0.0..=42.0) => Ok(Some(salinity)),
             Data::Uniform(other) => Err(format!("must be a practical salinity from 0 to 42, not {other}")),
             Data::File(name) if is_netcdf => {
-                casts.salinity = Some(setting.files.named(name));
+                casts.salinity = Some(intake.files.named(name));
                 Ok(None)
             }
             _ => Err("must be a number, unless the water is an ocean model's".into()),
@@ -136,19 +137,19 @@ impl Water {
         .flatten();
         let number = |key, number| optional(key, number, |number| rules::within(number, 1..=usize::MAX));
         let cast = number("water.cast", self.cast)?.or(number("water.time", self.time)?);
-        let keys = cast::Keys { latitude: setting.latitude(), salinity, deepest, choice: self.choice(), cast };
+        let keys = CastKeys { latitude: intake.latitude(), salinity, deepest, preference: self.preference(), cast };
         let profiles = match (&self.speed, &self.profiles) {
             (Some(_), Some(_)) => return Err(refusal("water.profile", "and `speed` are both given; keep one")),
             (None, None) => return Err(Error::under("water", "`water.speed` or `water.profile` is missing")),
             (Some(Data::Grid { axes, values }), _) if axes.len() > 1 => {
-                of_grid(axes, values, setting.transducers.geometry)?
+                of_grid(axes, values, intake.transducers.geometry)?
             }
             (Some(speed), _) => {
-                casts.by_range = casts.read(SPEED, speed, file, &keys, setting)?;
+                casts.by_range = casts.read(SPEED, speed, file, &keys, intake)?;
                 casts.profiles()
             }
             (_, Some(profiles)) => {
-                casts.read_each(profiles, &keys, setting)?;
+                casts.read_each(profiles, &keys, intake)?;
                 casts.profiles()
             }
         };
@@ -160,7 +161,7 @@ impl Water {
         } else if !self.variables.is_empty() && !casts.has_table {
             return Err(refusal("water.variable", "applies only to a table, a cast or an ocean model"));
         }
-        setting.remarks.warnings.extend(casts.doubt);
+        intake.remarks.warnings.extend(casts.doubt);
         Ok(profiles)
     }
 }
@@ -168,7 +169,8 @@ impl Water {
 /// Speeds over range and depth, or over x, y and depth.
 fn of_grid(axes: &[Vec<f64>], values: &[f64], geometry: Geometry) -> Result<Profiles> {
     let array = data::gridded(SPEED, axes, values, axes.len().min(3))?;
-    let (depths, ys) = (&axes[axes.len() - 1], if let [_, ys, _] = axes { ys.clone() } else { Vec::new() });
+    let depths = &axes[axes.len() - 1];
+    let ys = if let [_, ys, _] = axes { ys.clone() } else { Vec::new() };
     if ys.len() > 1 && geometry != Geometry::Full {
         return Err(refusal(SPEED, "varies with x and y, which needs geometry = \"3d\" in [ocean]"));
     }
@@ -202,11 +204,11 @@ impl Casts {
         Profiles { knots: [ranges, Vec::new()], rows }
     }
 
-    fn read_each(&mut self, profiles: &[(f64, Data)], keys: &cast::Keys, setting: &mut Setting) -> Result<()> {
+    fn read_each(&mut self, profiles: &[(f64, Data)], keys: &CastKeys, intake: &mut Intake) -> Result<()> {
         for (at, (range, speed)) in profiles.iter().enumerate() {
             let [range_key, speed_key] = ["range", "speed"].map(|key| format!("water.profile[{at}].{key}"));
-            let file = WaterFile::of(speed, setting.files)?;
-            let Ok([(_, rows)]) = <[_; 1]>::try_from(self.read(&speed_key, speed, file, keys, setting)?) else {
+            let file = WaterFile::of(speed, intake.files)?;
+            let Ok([(_, rows)]) = <[_; 1]>::try_from(self.read(&speed_key, speed, file, keys, intake)?) else {
                 return Err(refusal(&speed_key, "must hold one profile here"));
             };
             let range = check(&range_key, finite(*range))?;
@@ -222,20 +224,20 @@ impl Casts {
         key: &str,
         speed: &Data,
         file: Option<WaterFile>,
-        keys: &cast::Keys,
-        setting: &mut Setting,
+        keys: &CastKeys,
+        intake: &mut Intake,
     ) -> Result<Vec<(f64, Pairs)>> {
         if let Some(file) = file {
-            return Ok(vec![(0.0, self.read_netcdf(file, keys, setting)?)]);
+            return Ok(vec![(0.0, self.read_netcdf(file, keys, intake)?)]);
         }
-        let remarks = &mut setting.remarks;
-        let parsed = speed.parse_text(key, setting.files, |path, text| {
+        let remarks = &mut intake.remarks;
+        let parsed = speed.parse_text(key, intake.files, |path, text| {
             self.has_table = true;
             if let Some(rows) = cast::read(path, text, keys, remarks)? {
                 self.has_measured = true;
                 return Ok(vec![(0.0, rows)]);
             }
-            let mut casts = parse_csv(text, keys.choice, &mut remarks.warnings)?;
+            let mut casts = parse_csv(text, keys.preference, &mut remarks.warnings)?;
             if let [(_, rows)] = &mut casts[..] {
                 cast::extend_plain(path, rows, keys, remarks);
             }
@@ -249,7 +251,7 @@ impl Casts {
         Ok(casts)
     }
 
-    fn read_netcdf(&mut self, file: WaterFile, keys: &cast::Keys, setting: &mut Setting) -> Result<Pairs> {
+    fn read_netcdf(&mut self, file: WaterFile, keys: &CastKeys, intake: &mut Intake) -> Result<Pairs> {
         let path = match file {
             WaterFile::Casts(path) => path,
             WaterFile::Tiff(path) => return Err(Error::at(&path, None, "this is a TIFF file, which holds no water")),
@@ -260,12 +262,12 @@ impl Casts {
         self.has_table = true;
         self.has_measured = true;
         let paths = Vec::from_iter([path.as_path()].into_iter().chain(self.salinity.as_deref()));
-        cast::read_netcdf(&paths, keys, &mut setting.remarks).map_err(|error| error.in_file(&path))
+        cast::read_netcdf(&paths, keys, &mut intake.remarks).map_err(|error| error.in_file(&path))
     }
 }
 
-fn parse_csv(text: &str, choice: Choice, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
-    let sheet = Sheet::parse(text)?.choosing(choice)?;
+fn parse_csv(text: &str, preference: Preference, warnings: &mut Vec<String>) -> Result<Vec<(f64, Pairs)>> {
+    let sheet = Sheet::parse(text)?.choosing(preference)?;
     let lines = sheet.lines();
     let [ranges, depths, speeds] = if sheet.has(Role::Range, 3) {
         sheet.columns([Role::Range, Role::Depth, Role::Speed], warnings)?
@@ -273,7 +275,8 @@ fn parse_csv(text: &str, choice: Choice, warnings: &mut Vec<String>) -> Result<V
         let [depths, speeds] = sheet.columns([Role::Depth, Role::Speed], warnings)?;
         [vec![0.0; lines.len()], depths, speeds]
     };
-    let (mut casts, mut start) = (Vec::new(), 0);
+    let mut casts = Vec::new();
+    let mut start = 0;
     for run in ranges.chunk_by(|a, b| a == b) {
         let rows = start..start + run.len();
         // Otherwise depth, temperature and speed would pass for a profile at each range.

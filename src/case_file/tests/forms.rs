@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::read::csv::Sheet;
 use crate::read::heading::Role;
-use crate::read::npy::Array;
+use crate::read::npy::NdArray;
 use crate::read::text;
 
 /// How a file is typed and saved.
@@ -83,7 +83,8 @@ proptest! {
     #[test]
     fn toolbox_files_equal_their_toml(form in forms(), profile in rows(40, 1400..1600), seabed in rows(2, 20..200), kraken: bool) {
         let table = |rows: &[[f64; 2]], end| rows.iter().map(|row| form.row(row) + end).collect::<String>();
-        let (depth, ranges) = (profile[profile.len() - 1][0], format!("20\n{} /\n", form.row(&[0.1, 2.0])));
+        let depth = profile[profile.len() - 1][0];
+        let ranges = format!("20\n{} /\n", form.row(&[0.1, 2.0]));
         let env = format!(
             "'Öresund'\n25\n1\n'CVW'\n{}\n{}A* /\n{} / ! sand\n{}1\n100 /\n2\n{}\n{}",
             form.row(&[0.0, 0.0, depth]),
@@ -125,7 +126,7 @@ proptest! {
             _ => (value as i64).to_le_bytes().to_vec(),
         });
         let values = (0..nx * ny * nz).map(|value| value as f64).collect();
-        prop_assert_eq!(Array::parse(&npy(kind, fortran, &shape, data), 3).unwrap(), Array { shape: shape.to_vec(), values });
+        prop_assert_eq!(NdArray::parse(&npy(kind, fortran, &shape, data), 3).unwrap(), NdArray { shape: shape.to_vec(), values });
     }
 
     #[test]

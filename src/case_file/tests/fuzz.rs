@@ -30,7 +30,8 @@ fn targets() -> Vec<Target> {
     let file = |name, text: &str| (name, text.as_bytes().to_vec());
     let toml = |text: String| file("a.toml", &text);
     let gridded = |depth| toml(edit(OCEAN, SEABED, depth) + "[ocean]\ngeometry = '3d'\naccuracy = 1");
-    let (env, bty) = (file("a.env", BELLHOP), file("a.bty", BTY));
+    let env = file("a.env", BELLHOP);
+    let bty = file("a.bty", BTY);
     let kraken = || vec![toml("[ocean]\nenv = 'a.env'".into()), file("a.flp", SCOOTER_FLP), file("a.env", KRAKEN)];
     let profiles = "Cast\nrange_km;depth (m);speed\n0;0;1500,5\n0;90;1495\n0;200;1490\n1;0;1520\n1;200;1490\n";
     let chosen = edit(BOX, "blocks = [4, 2]\npoints", "points_per_wavelength");
@@ -76,7 +77,8 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Rng) {
         at - bytes[..at].iter().rev().take_while(|b| inside(b)).count()
             ..at + bytes[at..].iter().take_while(|b| inside(b)).count()
     };
-    let (token, line) = (run(|&b| b.is_ascii_alphanumeric() || b == b'.'), run(|&b| b != b'\n'));
+    let token = run(|&b| b.is_ascii_alphanumeric() || b == b'.');
+    let line = run(|&b| b != b'\n');
     let word = random.choice(WORDS.split('|').collect::<Vec<_>>()).unwrap_or_default().as_bytes().to_vec();
     let (range, with) = match random.u8(..12) {
         0..=2 => (token, word),
@@ -91,9 +93,16 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Rng) {
     bytes.splice(range, with);
 }
 
-/// Runs until `done` says so of the count of runs. Gives that count, how many loaded, and the slowest load.
-fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, u64, Duration) {
-    let (folder, mut random) = (folder(files), Rng::with_seed(seed));
+struct FuzzTally {
+    runs: u64,
+    loaded: u64,
+    slowest: Duration,
+}
+
+/// Runs until `done` says so of the count of runs.
+fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> FuzzTally {
+    let folder = folder(files);
+    let mut random = Rng::with_seed(seed);
     let (victim, clean) = &files[files.len() - 1];
     // The forecast of blocks and the sections of columns take far longer than reading does. So few runs have them.
     let load = |run: u64| {
@@ -105,7 +114,10 @@ fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, 
     };
     load(0).expect(name);
     // Damaged files that still load are damaged further, to get deep into the checks.
-    let (mut pool, mut runs, mut loaded, mut slowest) = (vec![clean.clone(); 64], 0, 0, Duration::ZERO);
+    let mut pool = vec![clean.clone(); 64];
+    let mut runs = 0;
+    let mut loaded = 0;
+    let mut slowest = Duration::ZERO;
     while !done(runs) {
         let mut bytes = pool[random.usize(..pool.len())].clone();
         (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
@@ -116,19 +128,21 @@ fn fuzz((name, files): &Target, seed: u64, done: impl Fn(u64) -> bool) -> (u64, 
         match outcome.unwrap_or_else(|_| panic!("{name} fails on b\"{}\"", bytes.escape_ascii())) {
             Ok(()) => {
                 let place = random.usize(16..pool.len());
-                (pool[place], loaded) = (bytes, loaded + 1);
+                pool[place] = bytes;
+                loaded += 1;
             }
             Err(error) => assert!(matches!(error, crate::Error::Input { file: Some(_), .. }), "{name}: {error:?}"),
         }
-        (runs, slowest) = (runs + 1, slowest.max(start.elapsed()));
+        runs += 1;
+        slowest = slowest.max(start.elapsed());
     }
-    (runs, loaded, slowest)
+    FuzzTally { runs, loaded, slowest }
 }
 
 #[test]
 fn damaged_files_give_an_error_or_a_sound_problem() {
     for target in targets() {
-        let (runs, loaded, _) = fuzz(&target, 1, |runs| runs == 1000);
+        let FuzzTally { runs, loaded, .. } = fuzz(&target, 1, |runs| runs == 1000);
         assert!(0 < loaded && loaded < runs, "{}: {loaded} of {runs} loaded", target.0);
     }
 }
@@ -137,11 +151,12 @@ fn damaged_files_give_an_error_or_a_sound_problem() {
 #[ignore = "slow: fuzzes all parsers at once for FUZZ_SECONDS, by default 600, from FUZZ_SEED"]
 fn fuzz_every_parser() {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
-    let (end, seed) = (Instant::now() + Duration::from_secs(setting("FUZZ_SECONDS", 600)), setting("FUZZ_SEED", 2));
+    let end = Instant::now() + Duration::from_secs(setting("FUZZ_SECONDS", 600));
+    let seed = setting("FUZZ_SEED", 2);
     std::thread::scope(|scope| {
         for target in targets() {
             scope.spawn(move || {
-                let (runs, loaded, slowest) = fuzz(&target, seed, |_| Instant::now() > end);
+                let FuzzTally { runs, loaded, slowest } = fuzz(&target, seed, |_| Instant::now() > end);
                 println!("{}: {runs} runs, {loaded} loaded, the slowest in {slowest:.2?}", target.0);
             });
         }

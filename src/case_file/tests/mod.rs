@@ -116,7 +116,8 @@ fn npy_of(shape: &[usize], values: &[f64]) -> Vec<u8> {
 /// Asserts what the solver relies on: a proper grid that holds the receivers, and a positive
 /// medium that depends on depth alone outside the interval that it reports.
 fn assert_sound(case: &Case, random: &mut fastrand::Rng) {
-    let (grid, medium) = (&case.problem.grid, &case.problem.medium);
+    let grid = &case.problem.grid;
+    let medium = &case.problem.medium;
     for &axis in grid.active() {
         assert!(grid.axes[axis].edges.is_sorted_by(|a, b| a < b), "{:?}", grid.axes[axis]);
         assert!(

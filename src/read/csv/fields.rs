@@ -16,7 +16,9 @@ pub(crate) fn lines(text: &str) -> Result<Vec<(usize, &str)>> {
             && !is_comment(line)
             && before.is_some_and(|it| it.is_empty() || it.ends_with([',', ';', '\t', '|']))
     };
-    let (mut rest, mut number, mut lines) = (text, 1, Vec::new());
+    let mut rest = text;
+    let mut number = 1;
+    let mut lines = Vec::new();
     while let Some(first) = rest.split_inclusive('\n').next() {
         let more = opens_cell(first).then(|| rest.split_inclusive('\n').skip(1).take(CELL_LINES).position(is_odd));
         let count = more.flatten().map_or(1, |more| more + 2);

@@ -7,17 +7,18 @@ use crate::support::limits;
 
 /// The decimal marks that a table has used, to find those that may group thousands instead.
 #[derive(Default)]
-pub(super) struct Marks<'a> {
+pub(super) struct DecimalMarks<'a> {
     /// The first number with a lone point, and with a lone comma, and its line.
     first: [Option<(usize, &'a str)>; 2],
     /// Whether some number shows that the mark is a decimal one.
     decimal: [bool; 2],
 }
 
-impl<'a> Marks<'a> {
+impl<'a> DecimalMarks<'a> {
     pub fn read(&mut self, field: &'a str, line: usize, what: &str) -> Result<f64> {
         if let Some(at) = field.rfind(['.', ',']) {
-            let (mark, whole) = (usize::from(field[at..].starts_with(',')), field[..at].trim_start_matches(['-', '+']));
+            let mark = usize::from(field[at..].starts_with(','));
+            let whole = field[..at].trim_start_matches(['-', '+']);
             self.first[mark].get_or_insert((line, field));
             self.decimal[mark] |= field.len() - at != 4 || !(1..=3).contains(&whole.len()) || whole.starts_with('0');
         }

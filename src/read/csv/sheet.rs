@@ -2,11 +2,11 @@
 
 use super::fields::{is_comment, lines, number, number_or_gap, split};
 use super::header::{header, is_like_row};
-use super::marks::Marks;
+use super::marks::DecimalMarks;
 use crate::error::{Error, Result};
 use crate::read::heading::{Heading, Role};
 use crate::read::length::metres;
-use crate::read::preference::Choice;
+use crate::read::preference::Preference;
 use crate::read::text::{fault, plain};
 use crate::support::digest::digest;
 use crate::support::limits;
@@ -61,7 +61,7 @@ pub(crate) struct Sheet<'a> {
     header: Option<(usize, Vec<Heading>)>,
     rows: Vec<(usize, &'a str)>,
     width: usize,
-    choice: Choice<'a>,
+    preference: Preference<'a>,
 }
 
 impl<'a> Sheet<'a> {
@@ -90,18 +90,24 @@ impl<'a> Sheet<'a> {
                 format!("`{}` is neither a header nor a full row of numbers; {advice}", plain(line)),
             ));
         }
-        Ok(Self { separator, header, rows, width, choice: Choice::default() })
+        Ok(Self { separator, header, rows, width, preference: Preference::default() })
     }
 
     /// Rows that have been found, under the headings of a line.
     pub fn of_rows(separator: char, line: usize, headings: Vec<Heading>, rows: Vec<(usize, &'a str)>) -> Self {
-        Self { separator, width: headings.len(), header: Some((line, headings)), rows, choice: Choice::default() }
+        Self {
+            separator,
+            width: headings.len(),
+            header: Some((line, headings)),
+            rows,
+            preference: Preference::default(),
+        }
     }
 
     /// With the names by which a case chooses between two like columns.
-    pub fn choosing(self, choice: Choice<'a>) -> Result<Self> {
-        choice.check(self.headings().iter()).map_err(|cause| fault(self.header_line(), cause))?;
-        Ok(Self { choice, ..self })
+    pub fn choosing(self, preference: Preference<'a>) -> Result<Self> {
+        preference.check(self.headings().iter()).map_err(|cause| fault(self.header_line(), cause))?;
+        Ok(Self { preference, ..self })
     }
 
     pub fn set_headings(&mut self, headings: Vec<Heading>) {
@@ -138,7 +144,8 @@ impl<'a> Sheet<'a> {
 
     /// A column as it is written, with NaN for its gaps.
     pub fn with_gaps(&self, index: usize, what: &str) -> Result<Vec<f64>> {
-        let (mut marks, width) = (Marks::default(), self.headings().len().max(2));
+        let mut marks = DecimalMarks::default();
+        let width = self.headings().len().max(2);
         let value = |&(at, line): &(usize, &'a str)| {
             if split(line, self.separator).skip(width).any(|field| !field.is_empty()) {
                 return Err(fault(at, format!("`{}` has more columns than the header", plain(line))));
@@ -168,7 +175,7 @@ impl<'a> Sheet<'a> {
     pub fn column_of(&self, role: Role) -> Result<Option<usize>> {
         let named = self.headings().iter().enumerate().filter(|(_, heading)| heading.role() == Some(role));
         let fitting = named.filter_map(|(at, heading)| Some((at, heading, heading.fit(role.words())?)));
-        self.choice.only(role.name(), fitting).map_err(|cause| fault(self.header_line(), cause))
+        self.preference.only(role.name(), fitting).map_err(|cause| fault(self.header_line(), cause))
     }
 
     /// Whether the header names this column or, if it names none, the table is `width` wide.
@@ -206,7 +213,7 @@ impl<'a> Sheet<'a> {
             return Err(fault(at, format!("`{}` has more columns than {names}{advice}", plain(line))));
         }
         let mut columns = [const { Vec::new() }; N];
-        let mut marks = Marks::default();
+        let mut marks = DecimalMarks::default();
         for (place, column) in columns.iter_mut().enumerate() {
             if !all_named && headings.get(place).and_then(Heading::role).is_some_and(|role| role != roles[place]) {
                 return Err(fault(header_line, format!("the header must name the columns {names}")));
@@ -227,7 +234,8 @@ impl<'a> Sheet<'a> {
 
     /// All fields, row by row.
     pub fn matrix(&self) -> Result<Vec<f64>> {
-        let (mut values, mut marks) = (Vec::new(), Marks::default());
+        let mut values = Vec::new();
+        let mut marks = DecimalMarks::default();
         for &(at, line) in &self.rows {
             for field in split(line, self.separator).chain(std::iter::repeat("")).take(self.width) {
                 values.push(marks.read(field, at, "value")?);

@@ -1,6 +1,6 @@
 //! What RAM's input file says, as it stands.
 
-use super::profiles::Section;
+use super::profiles::RamProfiles;
 use crate::error::Result;
 use crate::layout::overrides::Overrides;
 use crate::math::sampled::spaced;
@@ -19,7 +19,7 @@ pub(super) struct Input {
     /// The depth at which RAM's grid ends.
     pub floor: f64,
     pub seabed: Pairs,
-    pub sections: Vec<Section>,
+    pub sections: Vec<RamProfiles>,
 }
 
 fn read_block(reader: &mut Reader, what: &'static str) -> Result<Pairs> {
@@ -42,7 +42,8 @@ fn read_block(reader: &mut Reader, what: &'static str) -> Result<Pairs> {
 pub(super) fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<Input> {
     let title = reader.skipped_title()?;
     let source = reader.read(3, "the frequency and the depths of the source and the receiver")?;
-    let (frequency, depths) = (source.need(0)?, ([source.need(1)?, source.need(2)?], source.line));
+    let frequency = source.need(0)?;
+    let depths = ([source.need(1)?, source.need(2)?], source.line);
     if !limits::POSITIVE.contains(&frequency) {
         return Err(source.fault(format!("the frequency must be positive, not {frequency}")));
     }
@@ -51,14 +52,16 @@ pub(super) fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<I
     if range_step <= 0.0 || stride < 1.0 || reach < range_step * stride {
         return Err(track.fault("dr must be positive, ndr at least 1, and rmax at least their product"));
     }
-    let (step, count) = (range_step * stride, (reach / (range_step * stride) + 1e-6).floor());
+    let step = range_step * stride;
+    let count = (reach / (range_step * stride) + 1e-6).floor();
     let evenly = || limits::check_count(count, limits::POSITIONS, "ranges").map(|n| spaced(step, step * count, n));
     let ranges =
         overrides.ranges.clone().map_or_else(evenly, Ok).map_err(|cause| track.fault(format!("the line {cause}")))?;
     let floor = reader.read(4, "zmax, dz, ndz and zmplt")?.need(0)?;
     reader.read(4, "c0, np, ns and rs")?.need(3)?;
     let seabed = read_block(reader, "the bathymetry")?;
-    let (mut sections, mut range) = (Vec::<Section>::new(), 0.0);
+    let mut sections = Vec::<RamProfiles>::new();
+    let mut range = 0.0;
     loop {
         let mut block = |what| read_block(reader, what);
         let mut blocks = vec![
@@ -68,7 +71,7 @@ pub(super) fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<I
             block("the bottom's losses")?,
         ];
         // Where RAM has a range alone or nothing, RAMS has another pair.
-        if sections.first().map_or(reader.peek_numbers().len() > 1, Section::has_shear) {
+        if sections.first().map_or(reader.peek_numbers().len() > 1, RamProfiles::has_shear) {
             blocks.push(read_block(reader, "RAMS's losses")?);
             if reader.peek_numbers().len() < 2 {
                 let cause = "there are five blocks of profiles, where RAM has four and RAMS six; RAMSURF's rough surface is not read";
@@ -77,12 +80,12 @@ pub(super) fn read_input(reader: &mut Reader, overrides: &Overrides) -> Result<I
             blocks.push(read_block(reader, "RAMS's shear losses")?);
             blocks[2..5].rotate_left(1);
         }
-        sections.push(Section { range, blocks });
+        sections.push(RamProfiles { range, blocks });
         if !reader.has_numbers_left() {
             return Ok(Input { title, frequency, depths, ranges, floor, seabed, sections });
         }
-        let (is_pair, (next, line)) =
-            (reader.peek_numbers().len() > 1, reader.number("the range of the next profiles")?);
+        let is_pair = reader.peek_numbers().len() > 1;
+        let (next, line) = reader.number("the range of the next profiles")?;
         if is_pair {
             return Err(fault(
                 line,

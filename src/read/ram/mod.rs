@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 use std::path::Path;
 
 use self::input::read_input;
-use self::profiles::Section;
+use self::profiles::RamProfiles;
 use super::files::has_extension;
 use super::fortran::parse;
 use super::pairs::Pairs;
@@ -49,8 +49,9 @@ fn start_at_source(seabed: &mut Pairs) -> Option<String> {
 }
 
 /// RAM's water changes in steps. Each becomes the profiles before and after it, at two ranges that lie close together.
-fn water_by_range(sections: &[Section], omega: f64) -> Result<(Vec<f64>, Vec<Profile>)> {
-    let (mut ranges, mut water) = (vec![0.0], vec![sections[0].water()?]);
+fn water_by_range(sections: &[RamProfiles], omega: f64) -> Result<(Vec<f64>, Vec<Profile>)> {
+    let mut ranges = vec![0.0];
+    let mut water = vec![sections[0].water()?];
     for pair in sections.windows(2) {
         let profiles = [pair[0].water()?, pair[1].water()?];
         let step = STEP * TAU * profiles[0].speeds()[0] / omega;
@@ -113,16 +114,18 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
     }));
 
     let (ranges, water) = water_by_range(&input.sections, omega)?;
-    let (top, loss) =
-        (if is_level { shallowest } else { 0.0 }, Loss { omega, unit: Unit::DbPerWavelength, volume: 0.0 });
-    let bottom = |section: &Section| Ok((section.range, section.bottom([top, top + input.floor - shallowest], loss)?));
+    let top = if is_level { shallowest } else { 0.0 };
+    let loss = Loss { omega, unit: Unit::DbPerWavelength, volume: 0.0 };
+    let bottom =
+        |section: &RamProfiles| Ok((section.range, section.bottom([top, top + input.floor - shallowest], loss)?));
     let mut bottoms = input.sections.iter().map(bottom).collect::<Result<Vec<_>>>()?;
     remarks.warnings.extend(bottoms.iter().flat_map(|(_, bottom)| bottom.fluids()).find_map(|solid| solid.gain()));
     bottoms.dedup_by(|later, earlier| later.1 == earlier.1);
     let varying = bottoms.iter().map(|(_, bottom)| bottom.depths()).filter(|depths| depths.len() > 1);
     let thickness = span(varying.flatten().map(|depth| depth - top))[1];
     let mut ends = bottoms.iter().map(|(range, bottom)| (*range, bottom.at(f64::INFINITY)));
-    let (below, sections) = (ends.next().map_or(End::Rigid, |end| End::HalfSpace(end.1)), ends.collect());
+    let below = ends.next().map_or(End::Rigid, |end| End::HalfSpace(end.1));
+    let sections = ends.collect();
     let mut profiles = bottoms.into_iter().map(|(_, profile)| profile);
     let layer = profiles.next().filter(|_| thickness > 0.0);
     let layers = Vec::from_iter(layer.map(|profile| Layer {
@@ -157,6 +160,7 @@ pub(crate) fn read(text: &str, path: &Path, overrides: &Overrides) -> Result<Oce
     environment.check_source(source).and(environment.check_receiver(receiver)).map_err(|cause| fault(line, cause))?;
     let transducers = Transducers::along(Geometry::Cylindrical, input.ranges, [vec![source], vec![receiver]]);
     let provenance = Provenance { notes: remarks.notes, ..Provenance::default() };
-    let (title, warnings) = (input.title, remarks.warnings);
+    let title = input.title;
+    let warnings = remarks.warnings;
     Ok(Ocean { title, omega, environment, transducers, choices: Choices::default(), warnings, provenance })
 }

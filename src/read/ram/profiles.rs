@@ -16,7 +16,7 @@ const ABSORBING: f64 = 2.0;
 const CLEAR: f64 = 1.0;
 
 /// The water's speed and the bottom's speed, density and loss, by depth, from a range on. RAMS's shear speed and loss come last.
-pub(super) struct Section {
+pub(super) struct RamProfiles {
     pub range: f64,
     pub blocks: Vec<Pairs>,
 }
@@ -28,7 +28,7 @@ fn stepped(rows: &Pairs) -> Vec<f64> {
     depths
 }
 
-impl Section {
+impl RamProfiles {
     pub fn has_shear(&self) -> bool {
         self.blocks.len() > 4
     }
@@ -37,8 +37,10 @@ impl Section {
     /// line of a row that it has moved.
     pub fn end_at(&mut self, floor: f64) -> Option<usize> {
         let moved = self.blocks.iter_mut().filter_map(|rows| {
-            let (kept, last) = (rows.first.partition_point(|&depth| depth < floor), rows.first.len() - 1);
-            let (value, line) = (rows.second[last], rows.lines[last]);
+            let kept = rows.first.partition_point(|&depth| depth < floor);
+            let last = rows.first.len() - 1;
+            let value = rows.second[last];
+            let line = rows.lines[last];
             if rows.first[last] <= floor || kept == 0 || rows.second[kept - 1..].iter().all(|&it| it == value) {
                 return None;
             }

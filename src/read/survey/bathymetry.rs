@@ -3,7 +3,7 @@
 use super::coordinates::Coordinates;
 use super::footprint::Footprint;
 use super::grid::Opened;
-use super::grid::coverage::{Stated, Surface, covers, is_like_degrees};
+use super::grid::coverage::{Coverage, Stated, covers, is_like_degrees};
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
 use crate::math::sampled::{corners, lerp, locate, spaced};
@@ -48,7 +48,7 @@ pub(crate) enum Gaps {
 }
 
 /// What a case says about its grid. It wins over what the file says.
-pub(crate) struct Keys {
+pub(crate) struct GridKeys {
     pub stated: Stated,
     pub gaps: Option<Gaps>,
 }
@@ -56,7 +56,7 @@ pub(crate) struct Keys {
 /// An [`Opened`] grid whose coordinates, unit and sign have been settled. It holds no depths of its own, but cuts lattices of them
 /// from the file.
 pub(crate) struct Bathymetry {
-    surface: Box<dyn Surface>,
+    coverage: Box<dyn Coverage>,
     coordinates: Coordinates,
     /// The depth in metres that a value of 1 stands for.
     scale: f64,
@@ -67,15 +67,15 @@ pub(crate) struct Bathymetry {
 
 /// The seabed of a case, and the grid that it came from.
 pub(crate) fn cut(
-    Opened { name, surface, stated }: Opened,
-    keys: &Keys,
+    Opened { name, coverage, stated }: Opened,
+    keys: &GridKeys,
     footprint: &Footprint,
     remarks: &mut Remarks,
 ) -> Result<(Lattice, Bathymetry)> {
     let site = footprint.site;
     let coordinates = match keys.stated.coordinates.clone().or(stated.coordinates) {
         Some(stated) => stated.map_err(|cause| Error::input(format!("{cause}, or set `seabed.coordinates`")))?,
-        None => inferred(&*surface, site)?,
+        None => inferred(&*coverage, site)?,
     };
     let unit = keys.stated.unit.as_ref().or(stated.unit.as_ref()).map_or("m", String::as_str);
     let scale = Heading::new(unit).length().ok_or_else(|| {
@@ -84,10 +84,11 @@ pub(crate) fn cut(
             plain(unit)
         ))
     })?;
-    let ([dx, dy], [east, north]) = (surface.spacing(), coordinates.metres(site.latitude));
+    let [dx, dy] = coverage.spacing();
+    let [east, north] = coordinates.metres(site.latitude);
     let cell = (dx * east).min(dy * north);
     let filler = if keys.gaps == Some(Gaps::Land) { 0.0 } else { f64::NAN };
-    let mut grid = Bathymetry { surface, coordinates, scale, cell, filler };
+    let mut grid = Bathymetry { coverage, coordinates, scale, cell, filler };
 
     let fineness = if footprint.is_patch() { Fineness::PATCH } else { Fineness::TRACK };
     let knots = footprint.knots(fineness.step(cell, footprint.wavelength), fineness.most);
@@ -96,7 +97,7 @@ pub(crate) fn cut(
     if let Some(place) = footprint.first_lack(&points, |at| samples[at].is_none()) {
         return Err(Error::input(format!(
             "{place} lies outside the grid, {}",
-            extent_in_words(&*grid.surface, coordinates)
+            extent_in_words(&*grid.coverage, coordinates)
         )));
     }
     let mut values = Vec::from_iter(samples.iter().map(|sample| sample.unwrap_or(f64::NAN)));
@@ -137,7 +138,7 @@ pub(crate) fn cut(
 impl Bathymetry {
     fn sample(&mut self, places: impl Iterator<Item = [f64; 2]>, filler: f64) -> Result<Vec<Option<f64>>> {
         let places = Vec::from_iter(places.map(|place| self.coordinates.of(place)));
-        let values = self.surface.sample(&places, self.coordinates == Coordinates::Geographic, filler)?;
+        let values = self.coverage.sample(&places, self.coordinates == Coordinates::Geographic, filler)?;
         Ok(values.into_iter().map(|value| Some(self.scale * value?)).collect())
     }
 
@@ -166,10 +167,12 @@ impl Bathymetry {
 
     /// The depths around the site, over metres to the east and to the north. They are NaN where the grid has none.
     pub fn chart(&mut self, footprint: &Footprint) -> Result<Lattice> {
-        let (reach, site) = (CHART_REACH * footprint.radius(), Site { bearing: 90.0, ..footprint.site });
+        let reach = CHART_REACH * footprint.radius();
+        let site = Site { bearing: 90.0, ..footprint.site };
         let knots = [0, 1].map(|_| spaced(-reach, reach, CHART_POINTS));
         let depths = self.sample(Footprint::points(&knots).into_iter().map(|point| site.place(point)), f64::NAN)?;
-        let ([xs, ys], values) = (knots, depths.into_iter().map(|depth| depth.unwrap_or(f64::NAN)).collect());
+        let [xs, ys] = knots;
+        let values = depths.into_iter().map(|depth| depth.unwrap_or(f64::NAN)).collect();
         Ok(Lattice { knots: [xs, ys, vec![0.0]], values })
     }
 }
@@ -179,19 +182,20 @@ pub(crate) fn thinned(ranges: &[f64], depths: &[f64]) -> (Vec<f64>, Vec<f64>) {
     corners(ranges, depths, STRAIGHT).into_iter().map(|at| (ranges[at], depths[at])).unzip()
 }
 
-fn extent_in_words(surface: &dyn Surface, coordinates: Coordinates) -> String {
-    let [[west, east], [south, north]] = surface.extent().map(|ends| ends.map(short));
+fn extent_in_words(coverage: &dyn Coverage, coordinates: Coordinates) -> String {
+    let [[west, east], [south, north]] = coverage.extent().map(|ends| ends.map(short));
     format!("which covers {west} to {east} and {south} to {north} in {coordinates}")
 }
 
 /// The coordinates of a grid that does not name them, if only one choice puts the site on it.
-fn inferred(surface: &dyn Surface, site: Site) -> Result<Coordinates> {
-    let (extent, place) = (surface.extent(), site.place([0.0; 2]));
+fn inferred(coverage: &dyn Coverage, site: Site) -> Result<Coordinates> {
+    let extent = coverage.extent();
+    let place = site.place([0.0; 2]);
     if is_like_degrees(extent) {
         return Ok(Coordinates::Geographic);
     }
     let zones = Coordinates::zones_at(place).into_iter();
-    match Vec::from_iter(zones.filter(|zone| covers(extent, surface.spacing(), zone.of(place), false)))[..] {
+    match Vec::from_iter(zones.filter(|zone| covers(extent, coverage.spacing(), zone.of(place), false)))[..] {
         [zone] => Ok(zone),
         _ => {
             let [[west, east], [south, north]] = extent.map(|ends| ends.map(short));

@@ -146,7 +146,8 @@ impl Coordinates {
         let Self::Utm { zone, south } = self else { return [longitude, latitude] };
         let n = FLATTENING / (2.0 - FLATTENING);
         let eccentricity = 2.0 * n.sqrt() / (1.0 + n);
-        let (sine, east) = (latitude.to_radians().sin(), (longitude - (6.0 * f64::from(zone) - 183.0)).to_radians());
+        let sine = latitude.to_radians().sin();
+        let east = (longitude - (6.0 * f64::from(zone) - 183.0)).to_radians();
         let tangent = (sine.atanh() - eccentricity * (eccentricity * sine).atanh()).sinh();
         let (xi, eta) = (tangent.atan2(east.cos()), (east.sin() / tangent.hypot(1.0)).atanh());
         let weights = [

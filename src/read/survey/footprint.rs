@@ -58,7 +58,8 @@ impl Footprint {
     /// Values of x and of y about `step` apart, but no more than about `most` of each. The site's are among them.
     pub fn knots(&self, step: f64, most: usize) -> [Vec<f64>; 2] {
         [0, 1].map(|axis| {
-            let ([low, high], origin) = (self.wanted[axis], self.origin[axis]);
+            let [low, high] = self.wanted[axis];
+            let origin = self.origin[axis];
             let step = step.max((high - low) / most as f64);
             let run = |from: f64, to: f64| spaced(from, to, ((to - from) / step).ceil() as usize + 1);
             let mut knots = [run(low, origin), run(origin, high)].concat();
@@ -73,7 +74,8 @@ impl Footprint {
         let margin = self.radius().max(least * self.wavelength);
         let count = ((margin / step).ceil() as usize).min(most) + 1;
         [0, 1].map(|axis| {
-            let ([low, high], origin) = (self.wanted[axis], self.origin[axis]);
+            let [low, high] = self.wanted[axis];
+            let origin = self.origin[axis];
             let before = (low < origin).then(|| spaced(low - margin, low, count));
             let beyond = (origin < high).then(|| spaced(high, high + margin, count));
             distinct(before.into_iter().chain(beyond).flatten().chain(knots[axis].iter().copied()))
@@ -107,7 +109,8 @@ impl Footprint {
             .filter(|&at| is_needed(at) && distance(&points[at]) <= self.limit && lacking(at))
             .map(|at| points[at]);
         let point = lacks.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let ([longitude, latitude], bearing) = (self.place(point), short(self.site.bearing));
+        let [longitude, latitude] = self.place(point);
+        let bearing = short(self.site.bearing);
         let place = match point {
             _ if self.is_origin(point) => "the site".into(),
             [x, y] if self.is_patch() => format!("x = {x:.0} m, y = {y:.0} m"),

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::read::files::{has_extension, head};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Format {
+pub(crate) enum FileFormat {
     NetCdf,
     Tiff,
     /// Or anything that is not known.
@@ -47,7 +47,7 @@ const OTHER_TEXTS: [(&str, &str, &str); 6] = [
     ("dsaa", "a Surfer grid", CONVERT),
 ];
 
-impl Format {
+impl FileFormat {
     /// Refuses a known format that is not read, by its name.
     pub fn of(path: &Path) -> Result<Self> {
         let bytes = head(path)?;

@@ -10,4 +10,4 @@ pub(crate) mod model;
 mod seawater;
 
 pub(crate) use self::footprint::Footprint;
-pub(crate) use self::format::Format;
+pub(crate) use self::format::FileFormat;

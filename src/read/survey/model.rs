@@ -2,20 +2,20 @@
 
 use std::path::Path;
 
-use super::cast::meaning::Purpose;
+use super::cast::meaning::Meaning;
 use super::cast::measure::Measure;
 use super::cast::netcdf::describe;
 use super::cast::units::conversion;
 use super::coordinates::Coordinates;
 use super::footprint::Footprint;
-use super::format::Format;
-use super::grid::netcdf::{Dataset, Field, names};
-use super::grid::raster::{Cell, Ruler, corners, in_order};
-use super::seawater::{self, Heat, SALINITIES, TEMPERATURES, Water};
+use super::format::FileFormat;
+use super::grid::netcdf::{Dataset, MapVariable, names};
+use super::grid::raster::{GridCell, Ruler, corners, in_order};
+use super::seawater::{self, Heat, SALINITIES, Seawater, TEMPERATURES};
 use crate::error::{Error, Result};
 use crate::math::sampled::span;
 use crate::read::heading::Heading;
-use crate::read::preference::Choice;
+use crate::read::preference::Preference;
 use crate::read::remarks::{Remarks, name_of};
 use crate::support::limits;
 use crate::support::words::{rough, short};
@@ -33,12 +33,12 @@ const FRESHEST: f64 = 0.05;
 const HOTTEST: f64 = 1000.0;
 
 /// What a case says about its model.
-pub(crate) struct Keys<'a> {
+pub(crate) struct ModelKeys<'a> {
     /// The file with the salinity, if it has one of its own.
     pub salinity: Option<&'a Path>,
     /// Which time, from 1.
     pub time: Option<usize>,
-    pub choice: Choice<'a>,
+    pub preference: Preference<'a>,
 }
 
 /// Rows of depth and speed for each pair of an x and a y, with y running fastest.
@@ -47,35 +47,36 @@ pub(crate) struct Profiles {
     pub rows: Vec<Vec<[f64; 2]>>,
 }
 
-struct Model {
+struct OceanModel {
     heat: Heat,
     /// The temperature and the salinity.
-    fields: [Field; 2],
+    fields: [MapVariable; 2],
     headings: [Heading; 2],
     time: usize,
 }
 
-impl Model {
-    fn open(path: &Path, keys: &Keys) -> Result<Self> {
-        let fields = |path: &Path| match Format::of(path)? {
-            Format::NetCdf => Dataset::open(path).and_then(|it| it.fields()).map_err(|error| error.in_file(path)),
+impl OceanModel {
+    fn open(path: &Path, keys: &ModelKeys) -> Result<Self> {
+        let fields = |path: &Path| match FileFormat::of(path)? {
+            FileFormat::NetCdf => Dataset::open(path).and_then(|it| it.fields()).map_err(|error| error.in_file(path)),
             _ => Err(Error::at(path, None, "this is no NetCDF file")),
         };
         let mut all = fields(path)?;
         all.extend(keys.salinity.map(fields).transpose()?.into_iter().flatten());
         let listed = names(&all);
-        let described = all.into_iter().filter(Field::has_depths).filter_map(|it| Some((describe(&it.variable)?, it)));
+        let described =
+            all.into_iter().filter(MapVariable::has_depths).filter_map(|it| Some((describe(&it.variable)?, it)));
         let mut known = Vec::from_iter(described);
-        keys.choice.check(known.iter().map(|it| &it.0.0)).map_err(Error::input)?;
-        let is_named = |heading: &Heading| keys.choice.names.iter().any(|name| heading.is_called(name));
+        keys.preference.check(known.iter().map(|it| &it.0.0)).map_err(Error::input)?;
+        let is_named = |heading: &Heading| keys.preference.names.iter().any(|name| heading.is_called(name));
         let named = known.iter().filter(|it| is_named(&it.0.0)).filter_map(|it| it.0.1.measure());
         let heats = Vec::from_iter(named.chain(Measure::HEATS.map(Measure::Temperature)));
         let mut take = |measure: Measure| {
-            let fitting = known.iter().enumerate().filter_map(|(at, ((heading, purpose), _))| match purpose {
-                Purpose::Value(own, fit) if *own == measure => Some((at, heading, *fit)),
+            let fitting = known.iter().enumerate().filter_map(|(at, ((heading, meaning), _))| match meaning {
+                Meaning::Value(own, fit) if *own == measure => Some((at, heading, *fit)),
                 _ => None,
             });
-            let mut best = keys.choice.best(fitting);
+            let mut best = keys.preference.best(fitting);
             // The salinity's own file may repeat a variable of the first.
             best.dedup_by(|later, earlier| {
                 later.1.title() == earlier.1.title() && {
@@ -83,8 +84,10 @@ impl Model {
                     true
                 }
             });
-            let at =
-                keys.choice.only(measure.name(), best.into_iter().map(|(at, it)| (at, it, 0))).map_err(Error::input)?;
+            let at = keys
+                .preference
+                .only(measure.name(), best.into_iter().map(|(at, it)| (at, it, 0)))
+                .map_err(Error::input)?;
             Ok::<_, Error>(at.map(|at| known.remove(at)).map(|((heading, _), field)| (heading, field)))
         };
         let mut temperatures = heats.into_iter().filter_map(|measure| match measure {
@@ -105,7 +108,7 @@ impl Model {
         let time =
             time.ok_or_else(|| Error::input(format!("set `water.time` to one of its times, from 1 to {times}")))?;
         let grid =
-            |it: &Field| Ok::<_, Error>((it.rulers()?.map(|it| (it.len(), it.ends())), it.depths()?, it.times()));
+            |it: &MapVariable| Ok::<_, Error>((it.rulers()?.map(|it| (it.len(), it.ends())), it.depths()?, it.times()));
         if grid(&temperature)? != grid(&salinity)? {
             return Err(Error::input("its temperature and its salinity differ in their grids or their times"));
         }
@@ -113,7 +116,7 @@ impl Model {
     }
 
     /// The temperature and the practical salinity of each cell that has water in a layer.
-    fn read(&self, cells: &[Cell], layer: usize) -> Result<Vec<Option<[f64; 2]>>> {
+    fn read(&self, cells: &[GridCell], layer: usize) -> Result<Vec<Option<[f64; 2]>>> {
         let [temperatures, salinities] = self.fields.each_ref().map(|field| field.read(cells, layer, self.time));
         let (temperatures, salinities) = (temperatures?, salinities?);
         let warmest = span(temperatures.iter().copied().filter(|it| it.abs() < HOTTEST))[1];
@@ -133,7 +136,7 @@ impl Model {
 }
 
 /// The cells around a place, the nearest first.
-fn neighbours(rulers: &[Ruler; 2], corners: &[(Cell, f64); 4]) -> Vec<Cell> {
+fn neighbours(rulers: &[Ruler; 2], corners: &[(GridCell, f64); 4]) -> Vec<GridCell> {
     let [row, column] = corners.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or([0; 2], |corner| corner.0);
     let around = |at: usize, ruler: &Ruler| at.saturating_sub(BORROWED)..ruler.len().min(at + BORROWED + 1);
     let mut cells =
@@ -150,14 +153,15 @@ pub(crate) fn is_gridded(path: &Path) -> Result<bool> {
 /// Profiles over the footprint, down to the `deepest` seabed.
 pub(crate) fn cut(
     path: &Path,
-    keys: &Keys,
+    keys: &ModelKeys,
     footprint: &Footprint,
     deepest: f64,
     remarks: &mut Remarks,
 ) -> Result<Profiles> {
-    let (model, latitude) = (Model::open(path, keys)?, footprint.site.latitude);
-    let (rulers, mut layers) =
-        (model.fields[0].rulers()?, Vec::from_iter(model.fields[0].depths()?.into_iter().zip(0..)));
+    let model = OceanModel::open(path, keys)?;
+    let latitude = footprint.site.latitude;
+    let rulers = model.fields[0].rulers()?;
+    let mut layers = Vec::from_iter(model.fields[0].depths()?.into_iter().zip(0..));
     layers.sort_by(|a, b| a.0.total_cmp(&b.0));
     if !layers.is_sorted_by(|a, b| a.0 < b.0) || layers.len() > limits::REGIONS || layers.iter().any(|it| it.0.is_nan())
     {
@@ -185,10 +189,11 @@ pub(crate) fn cut(
         stencils.iter().flatten().flat_map(|(corners, near)| near.iter().copied().chain(corners.map(|it| it.0)));
     let cells = in_order(cells);
 
-    let mut columns: Vec<(Vec<[f64; 2]>, Option<Water>)> = vec![(Vec::new(), None); points.len()];
+    let mut columns: Vec<(Vec<[f64; 2]>, Option<Seawater>)> = vec![(Vec::new(), None); points.len()];
     for &(depth, layer) in &layers {
-        let (values, pressure) = (model.read(&cells, layer)?, seawater::pressure(depth, latitude));
-        let value = |cell: &Cell| values[cells.partition_point(|other| other < cell)];
+        let values = model.read(&cells, layer)?;
+        let pressure = seawater::pressure(depth, latitude);
+        let value = |cell: &GridCell| values[cells.partition_point(|other| other < cell)];
         for (column, stencil) in columns.iter_mut().zip(&stencils) {
             let Some((corners, near)) = stencil else { continue };
             let wet = || corners.iter().filter_map(|(cell, weight)| Some((value(cell)?, weight)));
@@ -196,7 +201,7 @@ pub(crate) fn cut(
             let mean = |of: usize| wet().map(|(values, weight)| values[of] * weight).sum::<f64>() / total;
             let found = (total > 0.0).then(|| [0, 1].map(mean)).or_else(|| near.iter().find_map(value));
             if let Some([temperature, salinity]) = found {
-                let water = Water::new(salinity, (model.heat, temperature), pressure);
+                let water = Seawater::new(salinity, (model.heat, temperature), pressure);
                 column.0.push([depth, water.speed(pressure)]);
                 column.1 = Some(water);
             }
@@ -226,7 +231,8 @@ pub(crate) fn cut(
     }
     let [temperature, salinity] = model.fields.each_ref().map(|field| names(std::slice::from_ref(field)));
     let heat = ["in-situ", "potential", "conservative"][model.heat as usize];
-    let (name, cell) = (name_of(path), rough(cell));
+    let name = name_of(path);
+    let cell = rough(cell);
     remarks.notes.push(format!(
         "{name} has {heat} temperature in `{temperature}` and salinity in `{salinity}`, about {cell} m apart"
     ));

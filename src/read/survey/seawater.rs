@@ -46,7 +46,7 @@ pub(super) fn salinity(conductivity: f64, temperature: f64, pressure: f64) -> f6
 
 /// A practical salinity, and a temperature in situ.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Water {
+pub(super) struct Seawater {
     pub salinity: f64,
     pub temperature: f64,
 }
@@ -66,7 +66,7 @@ fn in_situ(salinity: f64, potential: f64, pressure: f64) -> f64 {
     (KELVIN + potential) * slopes.map_or(f64::NAN, |slopes| slopes.1) / HEAT_CAPACITY - KELVIN
 }
 
-impl Water {
+impl Seawater {
     pub fn new(salinity: f64, (heat, value): (Heat, f64), pressure: f64) -> Self {
         let temperature = match heat {
             Heat::InSitu => value,
@@ -78,7 +78,8 @@ impl Water {
 
     /// The water of standard salinity whose speed at this pressure is nearest to this one.
     pub fn with_speed(speed: f64, pressure: f64) -> Self {
-        let (water, mut ends) = (|temperature| Self { salinity: STANDARD[0], temperature }, TEMPERATURES);
+        let water = |temperature| Self { salinity: STANDARD[0], temperature };
+        let mut ends = TEMPERATURES;
         for _ in 0..BISECTIONS {
             let middle = (ends[0] + ends[1]) / 2.0;
             ends[usize::from(water(middle).speed(pressure) > speed)] = middle;
@@ -114,7 +115,7 @@ mod tests {
             [7.0, 50.0, 4.0, 3.9992, 4.2038, 1431.587],
         ] {
             for heat in [(Heat::InSitu, in_situ), (Heat::Potential, potential), (Heat::Conservative, conservative)] {
-                let found = Water::new(salinity, heat, pressure).speed(pressure);
+                let found = Seawater::new(salinity, heat, pressure).speed(pressure);
                 assert!((found - speed).abs() < 0.005, "{heat:?}: {found} for {speed}");
             }
         }

@@ -28,7 +28,8 @@ fn table(reader: &mut Reader, knots: [Vec<f64>; 3], what: &'static str) -> Resul
     let [nx, ny, nz] = knots.each_ref().map(Vec::len);
     limits::check_count(nx as f64 * ny as f64 * nz as f64, limits::LATTICE, "values")
         .map_err(|cause| fault(reader.peek().map_or(1, |next| next.0), format!("the header {cause}")))?;
-    let (mut rows, mut lines) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut lines = Vec::new();
     for _ in 0..ny * nz {
         let row = reader.read(nx, what)?;
         rows.push((0..nx).map(|at| row.need(at)).collect::<Result<Vec<_>>>()?);
@@ -78,7 +79,8 @@ pub(super) fn ssp(reader: &mut Reader, environment: &mut Environment) -> Result<
         let row = at % depths.len() * ys.len() + at / depths.len() % ys.len();
         check_speed(speed).map_err(|cause| fault(lines[row], cause))?;
     }
-    let (own, rules) = (&environment.water[0], Rules::Toolbox { omega: environment.omega });
+    let own = &environment.water[0];
+    let rules = Rules::Toolbox { omega: environment.omega };
     let profile = |speeds: &[f64]| {
         let rows = depths.iter().zip(speeds).map(|(&depth, &speed)| (depth, Fluid { speed, ..own.at(depth) }));
         Profile::new(rows, Interpolation::Linear, rules)

@@ -85,13 +85,15 @@ pub(super) struct Bty {
 
 /// Reads a seabed or a surface. The long form needs the `materials` of an `.env` file.
 pub(super) fn bty(reader: &mut Reader, materials: Option<&Materials>, warnings: &mut Vec<String>) -> Result<Bty> {
-    let (kind, mut materials) = (bty_kind(reader)?, materials.map(Materials::of_boundary));
+    let kind = bty_kind(reader)?;
+    let mut materials = materials.map(Materials::of_boundary);
     let [shape, form] = kind.letters().map(|letter| letter.to_ascii_uppercase());
     if shape == 'C' {
         warnings.push("the boundary is marked as curved, and is taken as straight between its points".into());
     }
     let count = reader.count(limits::ROWS, "the number of points")?;
-    let (mut rows, mut sections) = (Pairs::default(), Vec::<(f64, Fluid)>::new());
+    let mut rows = Pairs::default();
+    let mut sections = Vec::<(f64, Fluid)>::new();
     for _ in 0..count {
         let row =
             reader.read(if form == 'L' { 7 } else { 2 }, "the rows of range and depth that the count promises")?;

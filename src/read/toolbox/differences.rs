@@ -36,7 +36,8 @@ fn trapping_speed(environment: &Environment) -> f64 {
 /// KRAKEN and SCOOTER keep only some phase speeds, and FIELD only so many modes.
 pub(super) fn modes(environment: &Environment, [low, high]: [f64; 2], limit: Option<f64>) -> Vec<String> {
     let count = |phase_speed: f64| modes_below(environment, phase_speed.min(trapping_speed(environment)));
-    let (all, kept) = (count(f64::INFINITY), count(high) - count(low));
+    let all = count(f64::INFINITY);
+    let kept = count(high) - count(low);
     let window = (kept < all).then(|| {
         format!(
             "the phase speeds from {} to {} m/s leave out about {} of {all} trapped modes, and all are computed here",
@@ -89,7 +90,8 @@ pub(super) fn depths(
         let slack = 1e-6 * (ends[1] - ends[0]);
         let excess = |depth: f64| (depth - ends[side]) * (2.0 * side as f64 - 1.0);
         let count = depths.iter().filter(|&&depth| excess(depth) > slack).count();
-        let (start, depth) = (format!("{count} of the {what} depths lie {place}"), short(ends[side]));
+        let start = format!("{count} of the {what} depths lie {place}");
+        let depth = short(ends[side]);
         if end.half_space().is_none() {
             depths.iter_mut().filter(|depth| excess(**depth) > 0.0).for_each(|depth| *depth = ends[side]);
             warnings.extend((count > 0).then(|| format!("{start}, and are moved to {depth} m, as in the Toolbox")));

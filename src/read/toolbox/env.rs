@@ -17,7 +17,7 @@ use crate::support::limits;
 /// A speed under so many m/s, which is less than the air's, is taken for a depth if the depth beside it could be water's speed.
 const SLOWEST: f64 = 300.0;
 
-pub(super) struct Head {
+pub(super) struct EnvHead {
     pub title: String,
     pub omega: f64,
     pub environment: Environment,
@@ -108,7 +108,7 @@ impl Materials {
     }
 }
 
-pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Vec<String>) -> Result<Head> {
+pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Vec<String>) -> Result<EnvHead> {
     let title = reader.title()?;
     let (frequency, line) = reader.number("the frequency")?;
     if !limits::POSITIVE.contains(&frequency) {
@@ -129,8 +129,10 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
     let mut materials = read_loss(reader, &options, frequency, omega)?;
     let above = materials.read_end(reader, top, &options)?;
 
-    let (mut ice, mut layers) = (Vec::new(), Vec::new());
-    let (mut top, mut bottom) = (0.0, None);
+    let mut ice = Vec::new();
+    let mut layers = Vec::new();
+    let mut top = 0.0;
+    let mut bottom = None;
     for index in 0..count {
         let (rows, end) =
             read_layer(reader, &mut materials, bottom, [layers.is_empty(), index + 1 == count], warnings)?;
@@ -161,7 +163,7 @@ pub(super) fn read(reader: &mut Reader, overrides: &Overrides, warnings: &mut Ve
     let below = materials.read_end(reader, letter, &floor)?;
     warnings.extend(materials.gain.take());
     let seabed = Lattice::constant(water.thickness);
-    Ok(Head {
+    Ok(EnvHead {
         title,
         omega,
         environment: Environment {
@@ -231,7 +233,8 @@ fn read_layer(
     let heading = materials.read_heading(reader, 3, "a layer's mesh, roughness and bottom depth")?;
     let bottom = heading.need(2)?;
     let close = |a: f64, b: f64| (a - b).abs() <= 1e-6 * bottom.abs().max(10.0);
-    let (mut rows, mut lines) = (Vec::<(f64, Fluid)>::new(), Vec::<usize>::new());
+    let mut rows = Vec::<(f64, Fluid)>::new();
+    let mut lines = Vec::<usize>::new();
     loop {
         let (mut fluid, record) = materials.read(reader)?;
         let depth = materials.depth();

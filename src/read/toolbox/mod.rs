@@ -6,8 +6,8 @@ mod differences;
 mod env;
 mod tail;
 
-use self::env::Head;
-use self::tail::Tail;
+use self::env::EnvHead;
+use self::tail::EnvTail;
 use super::files::{Files, parse_text};
 use super::fortran::{Reader, parse};
 use super::pairs::Pairs;
@@ -24,7 +24,7 @@ pub(crate) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
     let mut warnings = Vec::new();
     let (mut head, mut tail) = parse(text, &mut warnings, |reader, warnings| {
         let head = env::read(reader, overrides, warnings)?;
-        let tail = Tail::read(reader, head.broadband, warnings)?;
+        let tail = EnvTail::read(reader, head.broadband, warnings)?;
         Ok((head, tail))
     })?;
     match head.materials.roughness {
@@ -34,7 +34,8 @@ pub(crate) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
         }
         None => {}
     }
-    let (mut mode_limit, mut is_moved) = (None, true);
+    let mut mode_limit = None;
+    let mut is_moved = true;
     if let Some(path) = files.sibling("flp").filter(|_| !tail.is_bellhop) {
         let flp = parse_text(&path, limits::TABLE_BYTES, |text| parse(text, &mut warnings, companions::flp))?;
         tail.geometry = flp.geometry;
@@ -78,7 +79,8 @@ pub(crate) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
     read_surface(&mut head, &tail, reach, files, &mut warnings)?;
     read_seabed(&mut head, &tail, reach, files, &mut warnings)?;
 
-    let (Head { title, omega, environment, .. }, geometry) = (head, tail.geometry);
+    let EnvHead { title, omega, environment, .. } = head;
+    let geometry = tail.geometry;
     for (depths, what) in tail.depths.iter_mut().zip(["source", "receiver"]) {
         differences::depths(&environment, depths, what, is_moved, &mut warnings);
     }
@@ -92,7 +94,8 @@ pub(crate) fn read(text: &str, files: &Files, overrides: &Overrides) -> Result<O
         bearings: tail.bearings,
         ..Transducers::along(geometry, ranges, [source_depths, depths])
     };
-    let (transducers, provenance) = (transducers.with_sources_at(&tail.places), Provenance::default());
+    let transducers = transducers.with_sources_at(&tail.places);
+    let provenance = Provenance::default();
     Ok(Ocean { title, omega, environment, transducers, choices: Choices::default(), warnings, provenance })
 }
 
@@ -109,7 +112,13 @@ pub(crate) fn read_bty(text: &str, warnings: &mut Vec<String>) -> Result<Pairs> 
     Ok(parse(text, warnings, |reader, warnings| companions::bty(reader, None, warnings))?.rows)
 }
 
-fn read_surface(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warnings: &mut Vec<String>) -> Result<()> {
+fn read_surface(
+    head: &mut EnvHead,
+    tail: &EnvTail,
+    reach: f64,
+    files: &Files,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
     let Some(line) = head.ati_line else { return Ok(()) };
     let path = files
         .sibling("ati")
@@ -143,7 +152,13 @@ fn read_surface(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warning
     head.environment.check_seabed().map_err(|cause| fault(line, cause))
 }
 
-fn read_seabed(head: &mut Head, tail: &Tail, reach: f64, files: &Files, warnings: &mut Vec<String>) -> Result<()> {
+fn read_seabed(
+    head: &mut EnvHead,
+    tail: &EnvTail,
+    reach: f64,
+    files: &Files,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
     match (head.bty_line, files.sibling("bty")) {
         (None, None) => {}
         (None, Some(_)) => {

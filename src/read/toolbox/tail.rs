@@ -20,7 +20,7 @@ pub(super) const MANY_PROFILES: &str =
     "KRAKEN's sequence of profiles is not modelled; give them in a TOML case, or as BELLHOP's .ssp and .bty files";
 
 /// What follows the environment, in either dialect.
-pub(super) struct Tail {
+pub(super) struct EnvTail {
     pub is_bellhop: bool,
     pub geometry: Geometry,
     pub ranges: Option<Vec<f64>>,
@@ -33,7 +33,7 @@ pub(super) struct Tail {
     pub bearings: Vec<f64>,
 }
 
-impl Tail {
+impl EnvTail {
     pub fn read(reader: &mut Reader, broadband: bool, warnings: &mut Vec<String>) -> Result<Self> {
         if is_bellhop(reader) { read_bellhop(reader, warnings) } else { read_kraken(reader, broadband, warnings) }
     }
@@ -74,7 +74,7 @@ fn is_bellhop(reader: &Reader) -> bool {
 }
 
 /// The beams' other settings steer BELLHOP's own method, and are not read.
-fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail> {
+fn read_bellhop(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<EnvTail> {
     let start = reader.clone();
     let depths = read_depths(reader)?;
     let (ranges, _) = reader.positions(KILOMETRE, RANGES)?;
@@ -96,7 +96,7 @@ fn read_run(
     ranges: Vec<f64>,
     depths: [Vec<f64>; 2],
     warnings: &mut Vec<String>,
-) -> Result<(Tail, char)> {
+) -> Result<(EnvTail, char)> {
     if let Some((line, _)) = reader.peek().filter(|_| !reader.peek_numbers().is_empty()) {
         return Err(fault(line, "expected BELLHOP's run type, such as 'C'"));
     }
@@ -121,20 +121,22 @@ fn read_run(
             let geometry = if source == 'X' { Geometry::Line } else { Geometry::Cylindrical };
             let fan = reader.read(1, "the number of beams").map_or(Vec::new(), |_| reader.peek_numbers());
             let window = (fan.len() > 1).then(|| span(fan));
-            Ok((Tail { geometry, ..Tail::new(true, Some(ranges), depths, window) }, dimension))
+            Ok((EnvTail { geometry, ..EnvTail::new(true, Some(ranges), depths, window) }, dimension))
         }
     }
 }
 
 /// The phase speeds and RMax steer KRAKEN's own method. A full-wave solution has every phase speed.
-fn read_kraken(reader: &mut Reader, broadband: bool, warnings: &mut Vec<String>) -> Result<Tail> {
+fn read_kraken(reader: &mut Reader, broadband: bool, warnings: &mut Vec<String>) -> Result<EnvTail> {
     let speeds = reader.read(2, "the phase speeds")?;
     let window = Some([speeds.need(0)?, speeds.number(1).ok().flatten().unwrap_or(f64::INFINITY)]);
     reader.number("RMax")?;
     let depths = read_depths(reader)?;
     if broadband {
         let (band, _) = reader.positions(1.0, ["the number of frequencies", "frequencies"])?;
-        let (count, first, last) = (band.len(), band[0], band[band.len() - 1]);
+        let count = band.len();
+        let first = band[0];
+        let last = band[band.len() - 1];
         warnings.push(format!(
             "the file lists {count} frequencies from {first} to {last} Hz; a solve takes one, and `sweep` takes many"
         ));
@@ -145,11 +147,11 @@ fn read_kraken(reader: &mut Reader, broadband: bool, warnings: &mut Vec<String>)
         }
         warnings.push(format!("the text from line {line} on follows the receiver depths, and is not read"));
     }
-    Ok(Tail::new(false, None, depths, window))
+    Ok(EnvTail::new(false, None, depths, window))
 }
 
 /// BELLHOP3D has sources over x and y, and receivers on bearings.
-fn read_bellhop3d(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tail> {
+fn read_bellhop3d(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<EnvTail> {
     let (xs, line) = reader.positions(KILOMETRE, ["the number of sources along x", "source x coordinates"])?;
     let (ys, _) = reader.positions(KILOMETRE, ["the number of sources along y", "source y coordinates"])?;
     let depths = read_depths(reader)?;
@@ -166,5 +168,5 @@ fn read_bellhop3d(reader: &mut Reader, warnings: &mut Vec<String>) -> Result<Tai
         warnings.push("the run type asks for each bearing on its own (N×2D), and the full 3D field is computed".into());
     }
     let places = xs.iter().flat_map(|&x| ys.iter().map(move |&y| [x, y])).collect();
-    Ok(Tail { geometry: Geometry::Full, places, bearings, ..tail })
+    Ok(EnvTail { geometry: Geometry::Full, places, bearings, ..tail })
 }

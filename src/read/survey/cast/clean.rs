@@ -6,7 +6,7 @@ use super::measure::median;
 use crate::error::{Error, Result};
 use crate::math::sampled::{corners, span};
 use crate::ocean::DEEPEST;
-use crate::read::survey::seawater::{TEMPERATURES, Water};
+use crate::read::survey::seawater::{Seawater, TEMPERATURES};
 use crate::support::words::short;
 
 /// The speeds of natural water, from a freezing lake to the deepest trench.
@@ -80,19 +80,19 @@ struct FailureRule {
 const FAILURE: FailureRule = FailureRule { jump: 3.0, step: 1.5, dropout: 10, settled: 5.0 };
 
 #[derive(Clone, Copy)]
-pub(super) struct Sample {
+pub(super) struct CastSample {
     pub line: usize,
     pub depth: f64,
     pub speed: f64,
     pub temperature: Option<f64>,
-    pub water: Option<Water>,
+    pub water: Option<Seawater>,
     pub is_flagged: bool,
     /// Whether its temperature or its salinity cannot be the sea's.
     pub is_impossible: bool,
 }
 
 struct Cast<'a> {
-    samples: Vec<Sample>,
+    samples: Vec<CastSample>,
     /// What their numbers count.
     counted: &'a str,
     /// In words, how many were dropped for each reason.
@@ -100,7 +100,7 @@ struct Cast<'a> {
 }
 
 impl Cast<'_> {
-    fn drop(&mut self, reason: &str, mut is_bad: impl FnMut(&[Sample], usize) -> bool) {
+    fn drop(&mut self, reason: &str, mut is_bad: impl FnMut(&[CastSample], usize) -> bool) {
         let (bad, good): (Vec<usize>, Vec<usize>) = (0..self.samples.len()).partition(|&at| is_bad(&self.samples, at));
         if let Some(&first) = bad.first() {
             self.dropped.push(format!(
@@ -115,15 +115,17 @@ impl Cast<'_> {
 
     /// Drops the samples of an expendable probe whose temperature has failed. It returns a warning if that is all the rest.
     fn drop_failures(&mut self) -> Option<String> {
-        let heat = |sample: &Sample| sample.temperature.unwrap_or(f64::NAN);
-        let (mut is_bad, mut good, mut warning) = (vec![false; self.samples.len()], 0, None);
+        let heat = |sample: &CastSample| sample.temperature.unwrap_or(f64::NAN);
+        let mut is_bad = vec![false; self.samples.len()];
+        let mut good = 0;
+        let mut warning = None;
         let mut at = 1;
         while let Some(sample) = self.samples.get(at) {
             let before = &self.samples[good];
             let jumps =
                 (heat(sample) - heat(before)).abs() > FAILURE.jump && sample.depth - before.depth < FAILURE.step;
             if before.depth > FAILURE.settled && (jumps || heat(sample) < TEMPERATURES[0]) {
-                let is_back = |it: &Sample| (heat(it) - heat(before)).abs() < FAILURE.jump / 2.0;
+                let is_back = |it: &CastSample| (heat(it) - heat(before)).abs() < FAILURE.jump / 2.0;
                 let Some(lost) = self.samples[at..].iter().take(FAILURE.dropout).position(is_back) else {
                     warning = Some(format!(
                         "the temperature jumps at {} m, on {} {}, as when the wire breaks; the {} samples from there on are dropped",
@@ -178,7 +180,7 @@ impl Cast<'_> {
 }
 
 /// Whether a sample stands out from the median of itself and so many on each side, which a steady change never does.
-fn is_spike(all: &[Sample], at: usize, side: usize) -> bool {
+fn is_spike(all: &[CastSample], at: usize, side: usize) -> bool {
     let Some(near) = at.checked_sub(side).and_then(|first| all.get(first..=at + side)) else { return false };
     let middle = || median(&Vec::from_iter(near.iter().map(|it| it.speed))).unwrap_or(f64::NAN);
     let stands_out = near.iter().any(|it| (it.speed - all[at].speed).abs() > SPIKE.height);
@@ -186,7 +188,7 @@ fn is_spike(all: &[Sample], at: usize, side: usize) -> bool {
 }
 
 /// Whether the first sample was taken before the probe was wet.
-fn is_dry_start(all: &[Sample]) -> bool {
+fn is_dry_start(all: &[CastSample]) -> bool {
     let [first, second, third, ..] = all else { return false };
     let jump = (second.speed - first.speed).abs();
     second.depth < SURFACE && jump > GAP.upper_warming && jump > ENDING.steeper * (third.speed - second.speed).abs()
@@ -215,11 +217,15 @@ pub(super) fn bad_ending(depths: &[f64], speeds: &[f64]) -> usize {
 }
 
 /// Two or more samples of increasing depth, and warnings of what was dropped. Their numbers are `counted` as lines or samples.
-pub(super) fn profile(samples: Vec<Sample>, is_expendable: bool, counted: &str) -> Result<(Vec<Sample>, Vec<String>)> {
+pub(super) fn profile(
+    samples: Vec<CastSample>,
+    is_expendable: bool,
+    counted: &str,
+) -> Result<(Vec<CastSample>, Vec<String>)> {
     let mut cast = Cast { samples, counted, dropped: Vec::new() };
     let broken = is_expendable.then(|| cast.drop_failures()).flatten();
     let count = cast.samples.len();
-    let salinity = |sample: &Sample| sample.water.map_or(f64::NAN, |water| water.salinity);
+    let salinity = |sample: &CastSample| sample.water.map_or(f64::NAN, |water| water.salinity);
     // A log may have spent most of its time on deck.
     let usual = |least: f64| median(&Vec::from_iter(cast.samples.iter().filter(|it| it.depth >= least).map(salinity)));
     let usual = usual(SURFACE).or(usual(f64::NEG_INFINITY)).unwrap_or(0.0);
@@ -240,7 +246,8 @@ pub(super) fn profile(samples: Vec<Sample>, is_expendable: bool, counted: &str) 
     });
     cast.drop_wild_depths();
     if cast.samples.len() > 1 {
-        let (sign, mut reached) = (if cast.choose_leg() { 1.0 } else { -1.0 }, f64::NEG_INFINITY);
+        let sign = if cast.choose_leg() { 1.0 } else { -1.0 };
+        let mut reached = f64::NEG_INFINITY;
         cast.drop("at depths already passed, as in heave", |all, at| {
             let before = reached;
             reached = reached.max(sign * all[at].depth);

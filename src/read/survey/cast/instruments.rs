@@ -3,9 +3,9 @@
 
 use std::path::Path;
 
-use super::meaning::Purpose;
+use super::meaning::Meaning;
 use super::measure::Measure;
-use super::table::{Column, Table};
+use super::table::{CastTable, Channel};
 use crate::error::{Error, Result};
 use crate::read::csv;
 use crate::read::files::has_extension;
@@ -19,7 +19,7 @@ const FIELD: usize = 11;
 const LATITUDES: [&str; 5] = ["nmea latitude", "start latitude", "initial_latitude", "latitude", "latitude (n)"];
 
 /// A column's title with its line, and the value that marks its gaps.
-struct Title {
+struct ListedColumn {
     line: usize,
     heading: Heading,
     gap: Option<f64>,
@@ -36,7 +36,7 @@ pub(super) fn is_xbt(path: &Path, text: &str) -> bool {
 }
 
 /// The table of a file, if it is one of these.
-pub(super) fn read(path: &Path, text: &str) -> Option<Result<Table>> {
+pub(super) fn read(path: &Path, text: &str) -> Option<Result<CastTable>> {
     let has = |mark: &str| has_line(text, mark);
     if has_extension(path, "cnv") || has("* sea-bird") && has("*end*") || has("# name 0 =") {
         Some(sea_bird(text))
@@ -70,10 +70,10 @@ pub(super) fn latitude(header: &str) -> Option<f64> {
 }
 
 /// Rows of a field for each of these titles, each with its line.
-fn table<'a>(titles: Vec<Title>, rows: impl Iterator<Item = (usize, Vec<&'a str>)>) -> Result<Table> {
-    let known = Vec::from_iter(titles.iter().enumerate().filter_map(|(at, it)| Some((at, Purpose::of(&it.heading)?))));
+fn table<'a>(titles: Vec<ListedColumn>, rows: impl Iterator<Item = (usize, Vec<&'a str>)>) -> Result<CastTable> {
+    let known = Vec::from_iter(titles.iter().enumerate().filter_map(|(at, it)| Some((at, Meaning::of(&it.heading)?))));
     let mut columns = Vec::from_iter(known.iter().map(|_| Ok(Vec::new())));
-    let mut table = Table { is_ranked: true, ..Table::default() };
+    let mut table = CastTable { is_ranked: true, ..CastTable::default() };
     for (line, fields) in rows {
         if fields.len() != titles.len() {
             return Err(fault(
@@ -81,13 +81,13 @@ fn table<'a>(titles: Vec<Title>, rows: impl Iterator<Item = (usize, Vec<&'a str>
                 format!("the row has {} values, and the header names {}", fields.len(), titles.len()),
             ));
         }
-        for ((at, purpose), column) in known.iter().zip(&mut columns) {
+        for ((at, meaning), column) in known.iter().zip(&mut columns) {
             let Ok(values) = column else { continue };
             match csv::number_or_gap(fields[*at]) {
                 Some(value) if Some(value) == titles[*at].gap => values.push(f64::NAN),
                 Some(value) => values.push(value),
                 None => {
-                    let what = purpose.measure().map_or("flag", Measure::name);
+                    let what = meaning.measure().map_or("flag", Measure::name);
                     *column = Err(fault(line, format!("the {what} `{}` is not a number", plain(fields[*at]))));
                 }
             }
@@ -98,9 +98,9 @@ fn table<'a>(titles: Vec<Title>, rows: impl Iterator<Item = (usize, Vec<&'a str>
         return Err(Error::input("the cast has a header and no rows"));
     }
     // A position that drifts during the cast does not begin another.
-    let kept = known.into_iter().zip(columns).filter(|it| ![Purpose::Latitude, Purpose::Longitude].contains(&it.0.1));
-    for ((at, purpose), values) in kept {
-        let column = Column { heading: titles[at].heading.clone(), purpose, line: Some(titles[at].line), values };
+    let kept = known.into_iter().zip(columns).filter(|it| ![Meaning::Latitude, Meaning::Longitude].contains(&it.0.1));
+    for ((at, meaning), values) in kept {
+        let column = Channel { heading: titles[at].heading.clone(), meaning, line: Some(titles[at].line), values };
         table.push(column, at.checked_sub(1).map(|before| &titles[before].heading));
     }
     Ok(table)
@@ -110,7 +110,7 @@ fn is_row(&(_, line): &(usize, &str)) -> bool {
     !csv::is_blank(line) && !csv::is_comment(line) && !line.trim_start().starts_with("//")
 }
 
-fn sea_bird(text: &str) -> Result<Table> {
+fn sea_bird(text: &str) -> Result<CastTable> {
     let lines = || (1..).zip(text.lines());
     let Some((end, _)) = lines().find(|(_, line)| line.trim().eq_ignore_ascii_case("*end*")) else {
         return Err(Error::input("the Sea-Bird header has no line *END*, so the file is cut short or is no .cnv file"));
@@ -122,8 +122,8 @@ fn sea_bird(text: &str) -> Result<Table> {
     let titles = Vec::from_iter(names.map(|(line, (_, name))| {
         let long = name.split_once(':').map(|it| it.1).filter(|long| long.contains(char::is_alphabetic));
         let heading = Heading::new(long.unwrap_or(name));
-        let is_flag = matches!(Purpose::of(&heading), Some(Purpose::Flag(_)));
-        Title { line, heading, gap: bad_flag.filter(|_| !is_flag) }
+        let is_flag = matches!(Meaning::of(&heading), Some(Meaning::Flag(_)));
+        ListedColumn { line, heading, gap: bad_flag.filter(|_| !is_flag) }
     }));
     if titles.is_empty() {
         return Err(Error::input(
@@ -139,24 +139,25 @@ fn sea_bird(text: &str) -> Result<Table> {
     };
     let mut table = table(titles, lines().skip(end).filter(is_row).map(|(line, row)| (line, fields(row))))?;
     // Only `bad_flag` marks a bad sample, whatever else the column of flags holds.
-    for column in table.columns.iter_mut().filter(|column| matches!(column.purpose, Purpose::Flag(_))) {
+    for column in table.columns.iter_mut().filter(|column| matches!(column.meaning, Meaning::Flag(_))) {
         let is_bad = |flag: f64| bad_flag.map_or(flag < 0.0, |bad| flag == bad);
         column.values.iter_mut().flatten().for_each(|flag| *flag = -f64::from(is_bad(*flag)));
     }
-    let (found, promised) = (table.lines.len(), stated(text, "nvalues").and_then(|count| count.parse().ok()));
+    let found = table.lines.len();
+    let promised = stated(text, "nvalues").and_then(|count| count.parse().ok());
     if let Some(promised) = promised.filter(|&promised: &usize| promised > found) {
         table.warnings.push(format!("the header promises {promised} rows and the file has {found}: is it cut short?"));
     }
     Ok(table)
 }
 
-fn xbt(text: &str) -> Result<Table> {
+fn xbt(text: &str) -> Result<CastTable> {
     let lines = || (1..).zip(text.lines());
     let is_field = |name: &str| name.strip_prefix("field").is_some_and(|number| number.trim().parse::<u32>().is_ok());
     let fields = lines().filter_map(|(line, text)| Some((line, entry(text).filter(|entry| is_field(&entry.0))?.1)));
     let mut titles = Vec::from_iter(fields);
     // Older files name their columns on one line.
-    let names_a_measure = |title: &&str| Purpose::of(&Heading::new(title)).is_some_and(|it| it.measure().is_some());
+    let names_a_measure = |title: &&str| Meaning::of(&Heading::new(title)).is_some_and(|it| it.measure().is_some());
     let is_header = |text: &str| text.split(" - ").filter(names_a_measure).count() > 1;
     if let Some((line, header)) = lines().find(|line| titles.is_empty() && is_header(line.1)) {
         titles = header.split(" - ").map(|title| (line, title)).collect();
@@ -164,7 +165,7 @@ fn xbt(text: &str) -> Result<Table> {
     let Some(&(end, _)) = titles.last() else {
         return Err(Error::input("the XBT file does not name its columns, as in `Field1 : Depth (m)`"));
     };
-    let titles = titles.into_iter().map(|(line, title)| Title { line, heading: Heading::new(title), gap: None });
+    let titles = titles.into_iter().map(|(line, title)| ListedColumn { line, heading: Heading::new(title), gap: None });
     table(
         titles.collect(),
         lines().skip(end).filter(is_row).map(|(line, row)| (line, row.split_whitespace().collect())),
@@ -172,7 +173,7 @@ fn xbt(text: &str) -> Result<Table> {
 }
 
 /// Each column has a block of keys in the header. A row may run over several lines, and quotes its times.
-fn ocean_data_format(text: &str) -> Result<Table> {
+fn ocean_data_format(text: &str) -> Result<CastTable> {
     let lines = Vec::from_iter((1..).zip(text.lines()));
     let Some(end) = lines.iter().position(|line| line.1.trim().eq_ignore_ascii_case("-- data --")) else {
         return Err(Error::input("the ODF header has no line -- DATA --, so the file is cut short"));
@@ -183,7 +184,7 @@ fn ocean_data_format(text: &str) -> Result<Table> {
         let value = |key: &str| keys.iter().find(|it| it.0 == key).map(|it| it.1.trim_matches([',', '\'', ' ']));
         let code = value("code").or(value("wmo_code")).or(value("name")).unwrap_or_default();
         let gap = value("null_value").and_then(|it| it.replace('D', "E").parse().ok());
-        Title { line: block[0].0, heading: Heading::new(code).with_unit(value("units")), gap }
+        ListedColumn { line: block[0].0, heading: Heading::new(code).with_unit(value("units")), gap }
     };
     let titles = Vec::from_iter(blocks.filter(|block| block[0].1.trim().starts_with("PARAMETER_HEADER")).map(title));
     let mut fields = lines[end + 1..].iter().flat_map(|&(line, row)| {

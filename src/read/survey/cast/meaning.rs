@@ -55,7 +55,7 @@ const NAMES: [(Measure, &str, &str); 8] = [
 
 /// What a column is for.
 #[derive(Clone, Debug, PartialEq)]
-pub(in super::super) enum Purpose {
+pub(in super::super) enum Meaning {
     /// With how surely its title means that.
     Value(Measure, i32),
     /// The quality of the column with this name, or of all if the name has no words.
@@ -67,7 +67,7 @@ pub(in super::super) enum Purpose {
     Longitude,
 }
 
-impl Purpose {
+impl Meaning {
     pub fn of(heading: &Heading) -> Option<Self> {
         let name = Vec::from_iter(heading.name());
         match name[..] {
@@ -85,7 +85,8 @@ impl Purpose {
 
     /// That of a NetCDF variable. A standard name says which measure it is, and its own name how well it fits.
     pub fn of_variable(heading: &Heading, standard_name: &str, long_name: &str) -> Option<Self> {
-        let (own, standard) = (Self::of(heading), value(&Heading::new(standard_name)));
+        let own = Self::of(heading);
+        let standard = value(&Heading::new(standard_name));
         let is_other = [heading, &Heading::new(long_name)].iter().any(|it| it.name().any(is_statistic));
         match (own, standard) {
             (Some(Self::Value(..)) | None, _) if is_other || standard_name.contains(' ') => None,
@@ -93,7 +94,7 @@ impl Purpose {
             (None, Some((measure, _))) => Some(Self::Value(measure, EXACT)),
             (own, _) => own,
         }
-        .map(|purpose| match purpose {
+        .map(|meaning| match meaning {
             // Some models say only in the long name that their temperature is a potential one.
             Self::Value(Measure::Temperature(Heat::InSitu), fit) if long_name.contains("potential") => {
                 Self::Value(Measure::Temperature(Heat::Potential), fit)

@@ -18,11 +18,10 @@ use std::path::Path;
 
 use self::extension::extend;
 pub(crate) use self::extension::extend_plain;
-pub(crate) use self::keys::Keys;
+pub(crate) use self::keys::CastKeys;
 use self::readings::Readings;
 use self::recognise::of_rows;
-use self::table::Table;
-use super::seawater;
+use self::table::CastTable;
 use crate::error::Result;
 use crate::read::pairs::Pairs;
 use crate::read::remarks::{Remarks, name_of};
@@ -33,7 +32,7 @@ use crate::support::words::short;
 const MIDDLE_LATITUDE: f64 = 45.0;
 
 /// The profile of a cast in a text, down to the deepest seabed. `None` is a table to be taken as it stands.
-pub(crate) fn read(path: &Path, text: &str, keys: &Keys, remarks: &mut Remarks) -> Result<Option<Pairs>> {
+pub(crate) fn read(path: &Path, text: &str, keys: &CastKeys, remarks: &mut Remarks) -> Result<Option<Pairs>> {
     let table = match instruments::read(path, text) {
         Some(table) => Some(table?),
         None => of_rows(path, text)?,
@@ -48,20 +47,21 @@ pub(crate) fn read(path: &Path, text: &str, keys: &Keys, remarks: &mut Remarks) 
 }
 
 /// That of a cast in NetCDF, whose salinity may have a file of its own.
-pub(crate) fn read_netcdf(paths: &[&Path], keys: &Keys, remarks: &mut Remarks) -> Result<Pairs> {
+pub(crate) fn read_netcdf(paths: &[&Path], keys: &CastKeys, remarks: &mut Remarks) -> Result<Pairs> {
     profile(paths[0], netcdf::read(paths, keys.cast)?, "sample", None, keys, remarks)
 }
 
 /// The table's rows are `counted` as lines or as samples. An XBT's file may state the salinity that it has `assumed`.
 fn profile(
     path: &Path,
-    mut table: Table,
+    mut table: CastTable,
     counted: &str,
     assumed: Option<Option<&str>>,
-    keys: &Keys,
+    keys: &CastKeys,
     remarks: &mut Remarks,
 ) -> Result<Pairs> {
-    let (name, latitude) = (name_of(path), table.latitude.or(keys.latitude).unwrap_or(MIDDLE_LATITUDE));
+    let name = name_of(path);
+    let latitude = table.latitude.or(keys.latitude).unwrap_or(MIDDLE_LATITUDE);
     let readings = Readings::choose(&mut table, keys)?;
     if let Some(assumed) = assumed.filter(|_| readings.is_thermal() && readings.has_own_speeds()) {
         let assumed = assumed.map_or("an assumed salinity".into(), |it| format!("a salinity of {}", plain(it)));

@@ -1,12 +1,12 @@
 //! From the columns of a cast to its samples of depth and sound speed.
 
-use super::clean::{SPEEDS, Sample};
-use super::keys::Keys;
+use super::clean::{CastSample, SPEEDS};
+use super::keys::CastKeys;
 use super::measure::{Measure, median};
-use super::table::Table;
+use super::table::CastTable;
 use crate::error::{Error, Result};
 use crate::math::sampled::span;
-use crate::read::survey::seawater::{self, Heat, SALINITIES, TEMPERATURES, Water};
+use crate::read::survey::seawater::{self, Heat, SALINITIES, Seawater, TEMPERATURES};
 use crate::support::words::short;
 
 /// A depth and a pressure disagree if they are further apart than this share and so many metres, which is an atmosphere.
@@ -30,12 +30,13 @@ fn values(column: Option<(Vec<f64>, String)>) -> Option<Vec<f64>> {
 }
 
 /// The depths and the pressures.
-fn vertical(table: &mut Table, keys: &Keys) -> Result<[Option<Vec<f64>>; 2]> {
-    let depths = table.take(Measure::Depth, keys.choice)?;
+fn vertical(table: &mut CastTable, keys: &CastKeys) -> Result<[Option<Vec<f64>>; 2]> {
+    let depths = table.take(Measure::Depth, keys.preference)?;
     // A depth that stays the same is the seabed's.
     let varies = |column: &(Vec<f64>, String)| matches!(span(column.0.iter().copied()), [low, high] if low < high);
-    let (has_depths, warned) = (depths.as_ref().is_some_and(varies), table.warnings.len());
-    let pressures = match table.take(Measure::Pressure, keys.choice) {
+    let has_depths = depths.as_ref().is_some_and(varies);
+    let warned = table.warnings.len();
+    let pressures = match table.take(Measure::Pressure, keys.preference) {
         pressures if has_depths => {
             table.warnings.truncate(warned);
             pressures.ok().flatten().filter(varies)
@@ -50,7 +51,7 @@ fn vertical(table: &mut Table, keys: &Keys) -> Result<[Option<Vec<f64>>; 2]> {
         span(both.map(|row| column.0[row]))[1]
     });
     let is_named =
-        |title: &str| keys.choice.names.iter().any(|name| title.to_lowercase().starts_with(&name.to_lowercase()));
+        |title: &str| keys.preference.names.iter().any(|name| title.to_lowercase().starts_with(&name.to_lowercase()));
     match (is_named(&depths.1), is_named(&pressures.1)) {
         (true, false) => Ok([Some(depths.0.clone()), None]),
         (false, true) => Ok([None, Some(pressures.0.clone())]),
@@ -68,20 +69,20 @@ fn vertical(table: &mut Table, keys: &Keys) -> Result<[Option<Vec<f64>>; 2]> {
 }
 
 impl Readings {
-    pub fn choose(table: &mut Table, keys: &Keys) -> Result<Self> {
-        keys.choice.check(table.columns.iter().map(|column| &column.heading)).map_err(Error::input)?;
+    pub fn choose(table: &mut CastTable, keys: &CastKeys) -> Result<Self> {
+        keys.preference.check(table.columns.iter().map(|column| &column.heading)).map_err(Error::input)?;
         let [depths, pressures] = vertical(table, keys)?;
         if depths.is_none() && pressures.is_none() {
             return Err(Error::input("the cast has no column of depth or pressure"));
         }
-        let speeds = table.take(Measure::Speed, keys.choice);
+        let speeds = table.take(Measure::Speed, keys.preference);
         let is_sound =
             |values: &[f64]| values.iter().filter(|speed| SPEEDS.contains(speed)).count() >= values.len().min(2);
         let has_sound = matches!(&speeds, Ok(Some(speeds)) if is_sound(&speeds.0));
         let flagged_so_far = table.flagged();
         // Beside a sound speed the other columns serve only to extend it, so their faults do not count.
         let is_optional = has_sound && keys.salinity.is_none();
-        let mut take = |measure: Measure| match table.take(measure, keys.choice) {
+        let mut take = |measure: Measure| match table.take(measure, keys.preference) {
             Err(_) if is_optional => Ok(None),
             // An instrument writes zeros for a sensor that it lacks.
             column => column
@@ -131,7 +132,7 @@ impl Readings {
         self.temperatures.is_some() && self.salinities.is_none() && self.conductivities.is_none()
     }
 
-    pub fn samples(&self, lines: &[usize], salinity: Option<f64>, latitude: f64) -> Vec<Sample> {
+    pub fn samples(&self, lines: &[usize], salinity: Option<f64>, latitude: f64) -> Vec<CastSample> {
         let sample = |(row, &line): (usize, &usize)| {
             let of = |column: &Option<Vec<f64>>| column.as_ref().map(|values| values[row]);
             let depth =
@@ -142,13 +143,13 @@ impl Readings {
                 of(&self.conductivities).zip(temperature).map(|(it, heat)| seawater::salinity(it, heat.1, pressure));
             let salinity = of(&self.salinities).or(measured).or(salinity);
             let water =
-                salinity.zip(temperature).map(|(salinity, temperature)| Water::new(salinity, temperature, pressure));
+                salinity.zip(temperature).map(|(salinity, temperature)| Seawater::new(salinity, temperature, pressure));
             let speed = of(&self.speeds).or(water.map(|water| water.speed(pressure))).unwrap_or(f64::NAN);
             let is_beyond = |value: Option<f64>, [low, high]: [f64; 2]| value.is_some_and(|it| it < low || it > high);
             let temperature = temperature.map(|it| it.1);
             let is_impossible =
                 self.speeds.is_none() && (is_beyond(temperature, TEMPERATURES) || is_beyond(salinity, SALINITIES));
-            Sample { line, depth, speed, temperature, water, is_flagged: self.flagged[row], is_impossible }
+            CastSample { line, depth, speed, temperature, water, is_flagged: self.flagged[row], is_impossible }
         };
         lines.iter().enumerate().map(sample).collect()
     }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::meaning::Purpose;
+use super::meaning::Meaning;
 use super::measure::Measure;
-use super::table::Table;
+use super::table::CastTable;
 use super::{titled, untitled};
 use crate::error::Result;
 use crate::read::csv;
@@ -18,13 +18,13 @@ pub(super) const LOGGED_ROWS: usize = 30;
 const LOGGED_STEP: f64 = 5.0;
 
 /// The table in a text that does not list its columns, if it is a cast.
-pub(super) fn of_rows(path: &Path, text: &str) -> Result<Option<Table>> {
+pub(super) fn of_rows(path: &Path, text: &str) -> Result<Option<CastTable>> {
     let Some(mut sheet) = titled::find(text) else {
         return untitled::read(path, text).map_or_else(|| Ok(of_bare_pairs(text)), |table| table.map(Some));
     };
-    let purposes = Vec::from_iter(sheet.headings().iter().filter_map(Purpose::of));
-    let is_plain = purposes.iter().all(|it| !matches!(it, Purpose::Flag(_) | Purpose::FlagBehind | Purpose::Station))
-        && purposes.iter().filter_map(Purpose::measure).all(|it| [Measure::Depth, Measure::Speed].contains(&it));
+    let meanings = Vec::from_iter(sheet.headings().iter().filter_map(Meaning::of));
+    let is_plain = meanings.iter().all(|it| !matches!(it, Meaning::Flag(_) | Meaning::FlagBehind | Meaning::Station))
+        && meanings.iter().filter_map(Meaning::measure).all(|it| [Measure::Depth, Measure::Speed].contains(&it));
     if sheet.has(Role::Range, 3) && (is_plain || sheet.has(Role::Speed, 0)) {
         return Ok(None);
     }
@@ -34,7 +34,7 @@ pub(super) fn of_rows(path: &Path, text: &str) -> Result<Option<Table>> {
     }
     let mended = titled::mend_units(&mut sheet);
     titled::drop_statistics(text, &mut sheet);
-    let table = Table { warnings: Vec::from_iter(mended), ..Table::of_sheet(&sheet) };
+    let table = CastTable { warnings: Vec::from_iter(mended), ..CastTable::of_sheet(&sheet) };
     Ok(Some(table).filter(|table| !table.lines.is_empty()))
 }
 
@@ -44,14 +44,14 @@ fn has_long_header(text: &str, sheet: &Sheet) -> bool {
 }
 
 /// Two columns without titles, if they are an instrument's log.
-fn of_bare_pairs(text: &str) -> Option<Table> {
+fn of_bare_pairs(text: &str) -> Option<CastTable> {
     let mut sheet =
         Sheet::parse(text).ok().filter(|sheet| sheet.width() == 2 && !sheet.has(Role::Range, 3) && is_logged(sheet))?;
     if sheet.headings().iter().any(|heading| heading.role().is_some() || heading.named_unit().is_some()) {
         return None;
     }
     sheet.set_headings(["depth", "speed"].map(Heading::new).into());
-    Some(Table::of_sheet(&sheet))
+    Some(CastTable::of_sheet(&sheet))
 }
 
 fn is_logged(sheet: &Sheet) -> bool {

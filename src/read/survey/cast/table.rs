@@ -2,22 +2,22 @@
 
 use std::ops::Range;
 
-use super::meaning::Purpose;
+use super::meaning::Meaning;
 use super::measure::{Measure, median};
 use super::units::convert;
 use crate::error::{Error, Result};
 use crate::read::csv::Sheet;
 use crate::read::heading::Heading;
-use crate::read::preference::Choice;
+use crate::read::preference::Preference;
 use crate::read::text::plain;
 
 /// Rows at another place are another cast, if that lies so many degrees away and each place has about so many rows.
 const APART: f64 = 0.002;
 const LEAST_ROWS: usize = 2;
 
-pub(super) struct Column {
+pub(super) struct Channel {
     pub heading: Heading,
-    pub purpose: Purpose,
+    pub meaning: Meaning,
     /// The line of its title.
     pub line: Option<usize>,
     /// With NaN for its gaps. A column that cannot be read is a fault only if it is needed.
@@ -25,8 +25,8 @@ pub(super) struct Column {
 }
 
 #[derive(Default)]
-pub(super) struct Table {
-    pub columns: Vec<Column>,
+pub(super) struct CastTable {
+    pub columns: Vec<Channel>,
     /// By row, its line, or in a NetCDF file its number.
     pub lines: Vec<usize>,
     pub latitude: Option<f64>,
@@ -37,35 +37,35 @@ pub(super) struct Table {
     pub(super) used: Vec<usize>,
 }
 
-impl Table {
+impl CastTable {
     /// Adds a column. A flag that speaks of the column before it is kept only if that one was.
-    pub fn push(&mut self, column: Column, before: Option<&Heading>) {
+    pub fn push(&mut self, column: Channel, before: Option<&Heading>) {
         let subject =
             before.filter(|before| self.columns.last().is_some_and(|last| last.heading.title() == before.title()));
-        let purpose = match (column.purpose, subject) {
-            (Purpose::FlagBehind, Some(subject)) => Purpose::Flag(subject.name().map(String::from).collect()),
-            (Purpose::FlagBehind, None) => return,
-            (purpose, _) => purpose,
+        let meaning = match (column.meaning, subject) {
+            (Meaning::FlagBehind, Some(subject)) => Meaning::Flag(subject.name().map(String::from).collect()),
+            (Meaning::FlagBehind, None) => return,
+            (meaning, _) => meaning,
         };
-        self.columns.push(Column { purpose, ..column });
+        self.columns.push(Channel { meaning, ..column });
     }
 
     pub fn of_sheet(sheet: &Sheet) -> Self {
         let mut table = Self { lines: sheet.lines(), ..Self::default() };
         for (at, heading) in sheet.headings().iter().enumerate() {
-            let Some(purpose) = Purpose::of(heading) else { continue };
-            let values = match &purpose {
-                Purpose::Station => Ok(sheet.labels(at)),
+            let Some(meaning) = Meaning::of(heading) else { continue };
+            let values = match &meaning {
+                Meaning::Station => Ok(sheet.labels(at)),
                 other => sheet.with_gaps(at, other.measure().map_or("flag", Measure::name)),
             };
-            let column = Column { heading: heading.clone(), purpose, line: Some(sheet.header_line()), values };
+            let column = Channel { heading: heading.clone(), meaning, line: Some(sheet.header_line()), values };
             table.push(column, at.checked_sub(1).map(|before| &sheet.headings()[before]));
         }
         table
     }
 
-    fn with_purpose(&self, purpose: Purpose) -> impl Iterator<Item = &[f64]> {
-        self.columns.iter().filter(move |it| it.purpose == purpose).filter_map(|it| it.values.as_deref().ok())
+    fn with_meaning(&self, meaning: Meaning) -> impl Iterator<Item = &[f64]> {
+        self.columns.iter().filter(move |it| it.meaning == meaning).filter_map(|it| it.values.as_deref().ok())
     }
 
     /// The rows of each cast. A new one begins where a station's name changes, or else where the position jumps.
@@ -75,8 +75,8 @@ impl Table {
             let changed = known.windows(2).filter(|pair| (values[pair[1]] - values[pair[0]]).abs() > least);
             Vec::from_iter(changed.map(|pair| pair[1]))
         };
-        let positions = self.with_purpose(Purpose::Latitude).chain(self.with_purpose(Purpose::Longitude));
-        let mut starts = Vec::from_iter(self.with_purpose(Purpose::Station).flat_map(|values| changes(values, 0.0)));
+        let positions = self.with_meaning(Meaning::Latitude).chain(self.with_meaning(Meaning::Longitude));
+        let mut starts = Vec::from_iter(self.with_meaning(Meaning::Station).flat_map(|values| changes(values, 0.0)));
         if starts.is_empty() {
             starts.extend(positions.flat_map(|values| changes(values, APART)));
         }
@@ -100,20 +100,21 @@ impl Table {
         for values in self.columns.iter_mut().filter_map(|column| column.values.as_mut().ok()) {
             *values = values[rows.clone()].to_vec();
         }
-        let own = self.with_purpose(Purpose::Latitude).find_map(median).filter(|latitude| latitude.abs() <= 90.0);
+        let own = self.with_meaning(Meaning::Latitude).find_map(median).filter(|latitude| latitude.abs() <= 90.0);
         self.latitude = self.latitude.or(own);
         Ok(())
     }
 
     /// The values of the column that is meant for a measure, in the units of [`conversion`](super::units::conversion), and
     /// its title. Where two fit as well and differ, the case must choose.
-    pub fn take(&mut self, measure: Measure, choice: Choice) -> Result<Option<(Vec<f64>, String)>> {
-        let is_empty = |column: &Column| column.values.as_ref().is_ok_and(|values| values.iter().all(|it| it.is_nan()));
-        let fitting = self.columns.iter().enumerate().filter_map(|(at, column)| match column.purpose {
-            Purpose::Value(own, fit) if own == measure && !is_empty(column) => Some((at, &column.heading, fit)),
+    pub fn take(&mut self, measure: Measure, preference: Preference) -> Result<Option<(Vec<f64>, String)>> {
+        let is_empty =
+            |column: &Channel| column.values.as_ref().is_ok_and(|values| values.iter().all(|it| it.is_nan()));
+        let fitting = self.columns.iter().enumerate().filter_map(|(at, column)| match column.meaning {
+            Meaning::Value(own, fit) if own == measure && !is_empty(column) => Some((at, &column.heading, fit)),
             _ => None,
         });
-        let best = Vec::from_iter(choice.best(fitting).into_iter().map(|it| it.0));
+        let best = Vec::from_iter(preference.best(fitting).into_iter().map(|it| it.0));
         let mut found: Option<(usize, Vec<f64>)> = None;
         for at in best {
             let mut warnings = Vec::new();
@@ -130,7 +131,7 @@ impl Table {
             };
             let differences = Vec::from_iter(firsts.iter().zip(&values).map(|(a, b)| (a - b).abs()));
             if !agree(&differences, measure.agreement()) {
-                let question = choice.ask(measure.name(), [*first, at].map(|it| &self.columns[it].heading));
+                let question = preference.ask(measure.name(), [*first, at].map(|it| &self.columns[it].heading));
                 return Err(Error::input(question).on_line(self.columns[at].line));
             }
         }
@@ -150,19 +151,19 @@ impl Table {
     /// By row, whether a flag condemns any of the columns that have been taken so far.
     pub fn flagged(&self) -> Vec<bool> {
         let is_named =
-            |column: &Column, subject: &[String]| column.heading.name().eq(subject.iter().map(String::as_str));
+            |column: &Channel, subject: &[String]| column.heading.name().eq(subject.iter().map(String::as_str));
         let applies = |subject: &[String]| {
             let mut used = self.used.iter().map(|&at| &self.columns[at]);
-            let measure = Purpose::of(&Heading::new(&subject.join(" "))).and_then(|it| it.measure());
-            match self.columns.iter().any(|column| column.purpose.measure().is_some() && is_named(column, subject)) {
+            let measure = Meaning::of(&Heading::new(&subject.join(" "))).and_then(|it| it.measure());
+            match self.columns.iter().any(|column| column.meaning.measure().is_some() && is_named(column, subject)) {
                 true => used.any(|column| is_named(column, subject)),
-                false => subject.is_empty() || measure.is_some() && used.any(|it| it.purpose.measure() == measure),
+                false => subject.is_empty() || measure.is_some() && used.any(|it| it.meaning.measure() == measure),
             }
         };
         let mut flagged = vec![false; self.lines.len()];
         for column in &self.columns {
             // A flag may be a word, and says nothing then.
-            let (Purpose::Flag(subject), Ok(flags)) = (&column.purpose, &column.values) else { continue };
+            let (Meaning::Flag(subject), Ok(flags)) = (&column.meaning, &column.values) else { continue };
             if applies(subject) {
                 let is_bad = scheme(flags);
                 flagged.iter_mut().zip(flags).for_each(|(flagged, &flag)| *flagged |= is_bad(flag));

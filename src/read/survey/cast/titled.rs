@@ -1,7 +1,7 @@
 //! Finds a table of titled columns under any header.
 
 use super::clean::SPEEDS;
-use super::meaning::Purpose;
+use super::meaning::Meaning;
 use super::measure::Measure;
 use crate::read::csv;
 use crate::read::csv::Sheet;
@@ -12,7 +12,7 @@ const SEPARATORS: [char; 5] = ['\t', ';', ',', '|', ' '];
 /// One of so many first rows must be whole.
 const FIRST_ROWS: usize = 5;
 
-type Line<'a> = (usize, &'a str);
+type NumberedLine<'a> = (usize, &'a str);
 
 /// The first line that names two of a cast's measures and has rows under it, with those rows. One that names a depth or a
 /// pressure comes before all others.
@@ -38,7 +38,7 @@ fn has_words(line: &str) -> bool {
 }
 
 fn measure(heading: &Heading) -> Option<Measure> {
-    Purpose::of(heading)?.measure()
+    Meaning::of(heading)?.measure()
 }
 
 /// A line without the mark or the key that makes it part of a header.
@@ -63,7 +63,12 @@ fn titles(line: &str, separator: char) -> Option<Vec<Heading>> {
 }
 
 /// The table under some titles, if the rows fit them.
-fn below<'a>(header: Line, separator: char, mut headings: Vec<Heading>, mut rest: &[Line<'a>]) -> Option<Sheet<'a>> {
+fn below<'a>(
+    header: NumberedLine,
+    separator: char,
+    mut headings: Vec<Heading>,
+    mut rest: &[NumberedLine<'a>],
+) -> Option<Sheet<'a>> {
     let places = Vec::from_iter((0..headings.len()).filter(|&at| measure(&headings[at]).is_some()));
     if rest.first().is_some_and(|next| add_units(&mut headings, &places, next.1, separator)) {
         rest = &rest[1..];
@@ -95,9 +100,10 @@ fn below<'a>(header: Line, separator: char, mut headings: Vec<Heading>, mut rest
 }
 
 /// The lines of a table without its comments, and without the words that follow its last row.
-pub(super) fn rows<'a>(lines: &[Line<'a>], is_row: impl Fn(&str) -> bool) -> Vec<Line<'a>> {
+pub(super) fn rows<'a>(lines: &[NumberedLine<'a>], is_row: impl Fn(&str) -> bool) -> Vec<NumberedLine<'a>> {
     let last = lines.iter().rposition(|line| is_row(line.1)).unwrap_or(0);
-    let is_damaged = |line: &&Line| line.1.trim_start().starts_with(|c: char| c.is_ascii_digit()) && !has_words(line.1);
+    let is_damaged =
+        |line: &&NumberedLine| line.1.trim_start().starts_with(|c: char| c.is_ascii_digit()) && !has_words(line.1);
     // Some instruments end their table with a row of zeros.
     let is_zeros = |line: &str| !line.contains(|c: char| c.is_alphanumeric() && c != '0');
     let damaged = lines[last + 1..].iter().take_while(is_damaged).filter(|line| !is_zeros(line.1));

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::clean::SPEEDS;
 use super::instruments::stated;
-use super::meaning::Purpose;
-use super::table::{Column, Table};
+use super::meaning::Meaning;
+use super::table::{CastTable, Channel};
 use super::titled::rows;
 use crate::error::{Error, Result};
 use crate::read::csv;
@@ -46,7 +46,7 @@ const DATAGRAM_FIELDS: usize = 7;
 const BATTERY: std::ops::Range<f64> = 2.5..5.0;
 
 /// The cast in a text, unless nothing says what its columns are.
-pub(super) fn read(path: &Path, text: &str) -> Option<Result<Table>> {
+pub(super) fn read(path: &Path, text: &str) -> Option<Result<CastTable>> {
     if text.contains("<END_OF_HEADER>") {
         return Some(Err(Error::input(
             "this is the raw log of a Moving Vessel Profiler; its .m1, .s12 or .asvp file is read",
@@ -64,7 +64,8 @@ pub(super) fn read(path: &Path, text: &str) -> Option<Result<Table>> {
     let start = lines.iter().position(|line| is_numeric(line.1) && numbers(line.1) > 1)?;
     let (header, body) = lines.split_at(start);
     let words = String::from_iter(header.iter().take(limits::COLUMNS).map(|line| line.1.to_lowercase() + "\n"));
-    let (first, separator) = (body[0].1, separator(body[0].1));
+    let first = body[0].1;
+    let separator = separator(body[0].1);
     let marked = MARKS.iter().find(|mark| words.contains(mark.0)).map(|mark| mark.1);
     let has_ending = !header.is_empty() && EXTENSIONS.iter().any(|extension| has_extension(path, extension));
     let titles = (datagram.map(|it| it.0).or(marked).or(has_ending.then_some(PAIRS)).map(String::from))
@@ -90,10 +91,10 @@ pub(super) fn read(path: &Path, text: &str) -> Option<Result<Table>> {
     let sections = Vec::from_iter(body.iter().filter(|line| is_section(line.1)).map(|line| line.0));
     let mut rows = rows(body, |line| is_numeric(line) && numbers(line) > 1);
     rows.retain(|line| !is_section(line.1));
-    let mut table = Table::of_sheet(&Sheet::of_rows(separator, body[0].0, headings, rows));
+    let mut table = CastTable::of_sheet(&Sheet::of_rows(separator, body[0].0, headings, rows));
     let casts = table.lines.iter().map(|line| sections.partition_point(|section| section < line) as f64).collect();
     table.push(
-        Column { heading: Heading::new("section"), purpose: Purpose::Station, line: None, values: Ok(casts) },
+        Channel { heading: Heading::new("section"), meaning: Meaning::Station, line: None, values: Ok(casts) },
         None,
     );
     Some(Ok(table))

@@ -7,7 +7,7 @@ use crate::read::survey::coordinates::Coordinates;
 pub(super) const FARTHEST: f64 = 1e9;
 
 /// Values over two coordinates, of which the first may be a longitude.
-pub(crate) trait Surface {
+pub(crate) trait Coverage {
     /// The least and the greatest of each coordinate.
     fn extent(&self) -> [[f64; 2]; 2];
 

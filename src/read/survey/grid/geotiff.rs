@@ -4,10 +4,10 @@ use tiff::TiffResult;
 use tiff::decoder::DecodingResult;
 use tiff::tags::Tag;
 
-use super::coverage::{Stated, Surface};
+use super::coverage::{Coverage, Stated};
 use super::image::{Image, damaged, decoder};
 use super::mask::Mask;
-use super::raster::{Cell, Raster, Ruler, by_tile};
+use super::raster::{GridCell, Raster, Ruler, by_tile};
 use crate::error::{Error, Result};
 use crate::read::files::Files;
 use crate::read::survey::coordinates::{Coordinates, check_ellipsoid};
@@ -50,10 +50,13 @@ struct Tags {
 impl Tags {
     fn read(image: &mut Image) -> TiffResult<Self> {
         let mut numbers = |tag| image.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec());
-        let (tie_point, pixel_scale) = (numbers(Tag::ModelTiepointTag)?, numbers(Tag::ModelPixelScaleTag)?);
-        let (matrix, numbers) = (numbers(Tag::ModelTransformationTag)?, numbers(Tag::GeoDoubleParamsTag)?);
+        let tie_point = numbers(Tag::ModelTiepointTag)?;
+        let pixel_scale = numbers(Tag::ModelPixelScaleTag)?;
+        let matrix = numbers(Tag::ModelTransformationTag)?;
+        let numbers = numbers(Tag::GeoDoubleParamsTag)?;
         let mut text = |tag| image.find_tag(tag)?.map_or(Ok(String::new()), |value| value.into_string());
-        let (no_data, metadata) = (text(Tag::GdalNodata)?, text(Tag::from_u16_exhaustive(GDAL_METADATA))?);
+        let no_data = text(Tag::GdalNodata)?;
+        let metadata = text(Tag::from_u16_exhaustive(GDAL_METADATA))?;
         let keys = image.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
         Ok(Self { keys, tie_point, pixel_scale, matrix, numbers, no_data, metadata })
     }
@@ -112,9 +115,10 @@ impl Tags {
     }
 }
 
-pub(super) fn open(files: &Files) -> Result<(Box<dyn Surface>, Stated)> {
+pub(super) fn open(files: &Files) -> Result<(Box<dyn Coverage>, Stated)> {
     let mut image = decoder(files.case)?;
-    let (tags, size) = (Tags::read(&mut image).map_err(damaged)?, image.dimensions().map_err(damaged)?);
+    let tags = Tags::read(&mut image).map_err(damaged)?;
+    let size = image.dimensions().map_err(damaged)?;
     let mut mask = Mask::find(files, size)?;
     if !matches!(image.colortype().map_err(damaged)?, tiff::ColorType::Gray(8..) | tiff::ColorType::Multiband { .. }) {
         return Err(Error::input("this TIFF is a picture in colour, and holds no depths; download the data itself"));
@@ -128,15 +132,17 @@ pub(super) fn open(files: &Files) -> Result<(Box<dyn Surface>, Stated)> {
     let rulers = [ruler(x, size.0)?, ruler(y, size.1)?];
     // A download that was cut short lacks its last tile.
     let size = [size.1 as usize, size.0 as usize];
-    let mut band = Band::new(image, size[1])?;
+    let mut band = FirstBand::new(image, size[1])?;
     band.read(&[size.map(|count| count - 1)])?;
     let number = |text: Option<&str>| text.and_then(|text| text.trim_matches([' ', '\0']).parse::<f64>().ok());
-    let (gap, scale, offset) = (number(Some(&tags.no_data)), number(tags.item("scale")), number(tags.item("offset")));
+    let gap = number(Some(&tags.no_data));
+    let scale = number(tags.item("scale"));
+    let offset = number(tags.item("offset"));
     let unpacked = move |value: f64| match gap {
         Some(gap) if gap as f32 == value as f32 => f64::NAN,
         _ => value * scale.unwrap_or(1.0) + offset.unwrap_or(0.0),
     };
-    let read = Box::new(move |cells: &[Cell]| {
+    let read = Box::new(move |cells: &[GridCell]| {
         let mut values = Vec::from_iter(band.read(cells)?.into_iter().map(unpacked));
         if let Some(mask) = &mut mask {
             values.iter_mut().zip(mask.hides(cells)?).filter(|it| it.1).for_each(|(value, _)| *value = f64::NAN);
@@ -147,7 +153,7 @@ pub(super) fn open(files: &Files) -> Result<(Box<dyn Surface>, Stated)> {
 }
 
 /// The first band of an image.
-struct Band {
+struct FirstBand {
     image: Image,
     columns: usize,
     /// By tile, its bytes. GDAL leaves out a tile that has no value.
@@ -156,7 +162,7 @@ struct Band {
     has_alpha: bool,
 }
 
-impl Band {
+impl FirstBand {
     fn new(mut image: Image, columns: usize) -> Result<Self> {
         let mut list = |tag| image.find_tag_unsigned_vec::<u64>(tag).map_err(damaged);
         let lengths = list(Tag::TileByteCounts)?.or(list(Tag::StripByteCounts)?).unwrap_or_default();
@@ -169,9 +175,10 @@ impl Band {
         Ok(Self { image, columns, lengths, has_alpha })
     }
 
-    fn read(&mut self, cells: &[Cell]) -> Result<Vec<f64>> {
+    fn read(&mut self, cells: &[GridCell]) -> Result<Vec<f64>> {
         let (width, height) = self.image.chunk_dimensions();
-        let (tile, mut values) = ([height, width].map(|length| length.max(1) as usize), vec![f64::NAN; cells.len()]);
+        let tile = [height, width].map(|length| length.max(1) as usize);
+        let mut values = vec![f64::NAN; cells.len()];
         for ([down, across], members) in by_tile(cells, tile) {
             let index = u32::try_from(down * self.columns.div_ceil(tile[1]) + across).unwrap_or(u32::MAX);
             if self.lengths.get(index as usize) == Some(&0) {

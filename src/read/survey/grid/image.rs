@@ -14,7 +14,8 @@ use crate::support::limits;
 pub(super) type Image = Decoder<BufReader<File>>;
 
 pub(super) fn damaged(error: TiffError) -> Error {
-    let (cause, cure) = (plain(&error.to_string()), "`gdal_translate -co TILED=YES -co COMPRESS=DEFLATE` rewrites it");
+    let cause = plain(&error.to_string());
+    let cure = "`gdal_translate -co TILED=YES -co COMPRESS=DEFLATE` rewrites it";
     Error::input(match error {
         TiffError::UnsupportedError(_) => format!("this kind of TIFF is not read ({cause}); {cure}"),
         TiffError::LimitsExceeded => format!("the TIFF is damaged, or its strips are too large to read; {cure}"),

@@ -8,7 +8,7 @@ use flate2::read::ZlibDecoder;
 use tiff::tags::Tag;
 
 use super::image::{Image, damaged, decoder};
-use super::raster::{Cell, by_tile};
+use super::raster::{GridCell, by_tile};
 use crate::error::{Error, Result};
 use crate::read::files::Files;
 use crate::support::limits;
@@ -59,7 +59,8 @@ impl Mask {
         let offsets = list(Tag::TileOffsets)?.or(list(Tag::StripOffsets)?).unwrap_or_default();
         let lengths = list(Tag::TileByteCounts)?.or(list(Tag::StripByteCounts)?).unwrap_or_default();
         let mut number = |tag| Ok::<_, Error>(image.find_tag_unsigned::<u16>(tag).map_err(damaged)?.unwrap_or(1));
-        let (bits, compression) = (number(Tag::BitsPerSample)?, number(Tag::Compression)?);
+        let bits = number(Tag::BitsPerSample)?;
+        let compression = number(Tag::Compression)?;
         let is_simple = number(Tag::SamplesPerPixel)? == 1 && number(Tag::Predictor)? == 1 && [1, 8].contains(&bits);
         let is_deflated = DEFLATE.contains(&compression);
         if !is_simple || !is_deflated && compression != PLAIN || image.dimensions().map_err(damaged)? != size {
@@ -71,15 +72,17 @@ impl Mask {
     }
 
     /// Whether it hides each of these cells.
-    pub fn hides(&mut self, cells: &[Cell]) -> Result<Vec<bool>> {
+    pub fn hides(&mut self, cells: &[GridCell]) -> Result<Vec<bool>> {
         let (width, height) = self.image.chunk_dimensions();
-        let (tile, mut hidden) = ([height, width].map(|length| length.max(1) as usize), vec![true; cells.len()]);
+        let tile = [height, width].map(|length| length.max(1) as usize);
+        let mut hidden = vec![true; cells.len()];
         let stride = (tile[1] * self.bits).div_ceil(8);
         for ([down, across], members) in by_tile(cells, tile) {
             let bytes =
                 self.tile(down * self.columns.div_ceil(tile[1]) + across).map_err(|error| damaged(error.into()))?;
             for at in members.into_iter().filter(|_| !bytes.is_empty()) {
-                let (row, bit) = (cells[at][0] % tile[0], cells[at][1] % tile[1] * self.bits);
+                let row = cells[at][0] % tile[0];
+                let bit = cells[at][1] % tile[1] * self.bits;
                 let byte = bytes
                     .get(row * stride + bit / 8)
                     .ok_or_else(|| Error::input("the TIFF is damaged: its mask is cut short"))?;

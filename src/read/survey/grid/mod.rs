@@ -11,10 +11,10 @@ mod soundings;
 
 use std::path::Path;
 
-pub(crate) use self::coverage::{Stated, Surface};
-use self::raster::{Cell, Raster, Ruler};
+pub(crate) use self::coverage::{Coverage, Stated};
+use self::raster::{GridCell, Raster, Ruler};
 use super::coordinates::{Coordinates, vertical_unit};
-use super::format::Format;
+use super::format::FileFormat;
 use crate::error::{Error, Result};
 use crate::read::esri;
 use crate::read::files::{Files, first_lines, parse_text};
@@ -23,7 +23,7 @@ use crate::support::limits;
 
 /// The kinds of file that can be cut at a site.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum GridFormat {
     NetCdf,
     GeoTiff,
     /// Each text comes with whether it is plainly in degrees.
@@ -32,14 +32,16 @@ pub(crate) enum Kind {
     Soundings(bool),
 }
 
-impl Kind {
+impl GridFormat {
     pub fn of(path: &Path) -> Result<Option<Self>> {
-        Ok(match Format::of(path)? {
-            Format::NetCdf => Some(Self::NetCdf),
-            Format::Tiff => Some(Self::GeoTiff),
-            Format::Text => match first_lines(path)? {
+        Ok(match FileFormat::of(path)? {
+            FileFormat::NetCdf => Some(Self::NetCdf),
+            FileFormat::Tiff => Some(Self::GeoTiff),
+            FileFormat::Text => match first_lines(path)? {
                 text if esri::is_grid(&text) => Some(Self::Esri(esri::is_in_degrees(&text))),
-                text => soundings::Columns::of(&text, None).map(|columns| Self::Soundings(columns.is_geographic)),
+                text => {
+                    soundings::SoundingColumns::of(&text, None).map(|columns| Self::Soundings(columns.is_geographic))
+                }
             },
         })
     }
@@ -47,7 +49,7 @@ impl Kind {
     /// Opens the file that `files` knows. `variable` chooses among those of a NetCDF file, or among columns. `site` is a longitude and latitude.
     pub fn open(self, files: &Files, variable: Option<&str>, site: [f64; 2]) -> Result<Opened> {
         let path = files.case;
-        let (surface, mut stated) = match self {
+        let (coverage, mut stated) = match self {
             Self::NetCdf => netcdf::bathymetry(path, variable),
             Self::GeoTiff => geotiff::open(files),
             Self::Esri(_) => ascii::open(path),
@@ -58,7 +60,7 @@ impl Kind {
             stated.coordinates = Coordinates::described(&text).transpose();
             stated.unit = stated.unit.or(vertical_unit(&text).map(String::from));
         }
-        Ok(Opened { name: name_of(path), surface, stated })
+        Ok(Opened { name: name_of(path), coverage, stated })
     }
 }
 
@@ -66,20 +68,22 @@ impl Kind {
 pub(crate) struct Opened {
     /// What remarks call it.
     pub(super) name: String,
-    pub(super) surface: Box<dyn Surface>,
+    pub(super) coverage: Box<dyn Coverage>,
     pub(super) stated: Stated,
 }
 
 impl Opened {
     /// A grid in memory, with a row of values for each latitude.
     pub fn in_degrees(longitudes: &[f64], latitudes: &[f64], values: Vec<f64>) -> Result<Self> {
-        let (width, count) = (longitudes.len(), values.len());
+        let width = longitudes.len();
+        let count = values.len();
         if width.checked_mul(latitudes.len()) != Some(count) {
             return Err(Error::input(format!("{count} values do not fill {} rows of {width}", latitudes.len())));
         }
         let rulers = [Ruler::new(longitudes.to_vec())?, Ruler::new(latitudes.to_vec())?];
-        let read = move |cells: &[Cell]| Ok(cells.iter().map(|[row, column]| values[row * width + column]).collect());
+        let read =
+            move |cells: &[GridCell]| Ok(cells.iter().map(|[row, column]| values[row * width + column]).collect());
         let stated = Stated { coordinates: Some(Ok(Coordinates::Geographic)), ..Stated::default() };
-        Ok(Self { name: "the array".into(), surface: Box::new(Raster { rulers, read: Box::new(read) }), stated })
+        Ok(Self { name: "the array".into(), coverage: Box::new(Raster { rulers, read: Box::new(read) }), stated })
     }
 }

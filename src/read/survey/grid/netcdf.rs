@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use netcdf_reader::{NcDimension, NcFile, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
-use super::coverage::{Stated, Surface};
-use super::raster::{Cell, Raster, Ruler, by_tile};
+use super::coverage::{Coverage, Stated};
+use super::raster::{GridCell, Raster, Ruler, by_tile};
 use crate::error::{Error, Result};
 use crate::read::heading::unit_size;
 use crate::read::survey::coordinates::{Coordinates, check_ellipsoid};
@@ -106,7 +106,7 @@ impl Dataset {
     }
 
     /// The variables that lie on a grid of two horizontal coordinates.
-    pub fn fields(&self) -> Result<Vec<Field>> {
+    pub fn fields(&self) -> Result<Vec<MapVariable>> {
         let variables = self.variables()?;
         let coordinate = |dimension: &NcDimension| {
             let along =
@@ -120,8 +120,9 @@ impl Dataset {
                 let mut all = coordinates.iter().enumerate();
                 all.find_map(|(at, it)| it.filter(|it| it.0 == direction).map(|it| (at, it.1.clone())))
             };
-            let (sideways, down) = ([axis(Direction::East)?, axis(Direction::North)?], axis(Direction::Down));
-            Some(Field { dataset: self.clone(), variable: variable.clone(), sideways, down })
+            let sideways = [axis(Direction::East)?, axis(Direction::North)?];
+            let down = axis(Direction::Down);
+            Some(MapVariable { dataset: self.clone(), variable: variable.clone(), sideways, down })
         };
         let fields = Vec::from_iter(variables.iter().filter_map(field));
         if fields.is_empty() {
@@ -143,14 +144,14 @@ impl Dataset {
 }
 
 /// A variable, and for each direction the number of its dimension and its coordinate.
-pub(in super::super) struct Field {
+pub(in super::super) struct MapVariable {
     dataset: Dataset,
     pub variable: NcVariable,
     sideways: [(usize, NcVariable); 2],
     down: Option<(usize, NcVariable)>,
 }
 
-impl Field {
+impl MapVariable {
     pub fn rulers(&self) -> Result<[Ruler; 2]> {
         let [x, y] = self.sideways.each_ref().map(|(_, it)| Ruler::new(self.dataset.coordinates(it)?));
         Ok([x?, y?])
@@ -193,8 +194,9 @@ impl Field {
     }
 
     /// The unpacked values of some cells in one layer, at one time. A gap is NaN.
-    pub fn read(&self, cells: &[Cell], layer: usize, time: usize) -> Result<Vec<f64>> {
-        let ([(east, _), (north, _)], mut values) = (&self.sideways, vec![f64::NAN; cells.len()]);
+    pub fn read(&self, cells: &[GridCell], layer: usize, time: usize) -> Result<Vec<f64>> {
+        let [(east, _), (north, _)] = &self.sideways;
+        let mut values = vec![f64::NAN; cells.len()];
         for (_, members) in by_tile(cells, TILE) {
             let [rows, columns] = [0, 1].map(|axis| {
                 let indices = || members.iter().map(|&at| cells[at][axis]);
@@ -247,14 +249,14 @@ impl Field {
 }
 
 /// The names of these fields, for a message.
-pub(in super::super) fn names(fields: &[Field]) -> String {
+pub(in super::super) fn names(fields: &[MapVariable]) -> String {
     plain(&Vec::from_iter(fields.iter().map(|field| field.variable.name.as_str())).join(", "))
 }
 
-pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Surface>, Stated)> {
+pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Coverage>, Stated)> {
     let mut fields = Dataset::open(path)?.fields()?;
     let all = names(&fields);
-    let is_flat = |field: &Field| field.down.as_ref().is_none_or(|down| down.1.dimensions[0].size == 1);
+    let is_flat = |field: &MapVariable| field.down.as_ref().is_none_or(|down| down.1.dimensions[0].size == 1);
     fields.retain(|field| field.times() == 1 && is_flat(field));
     let called = |name: &str| fields.iter().position(|field| field.variable.name.eq_ignore_ascii_case(name));
     let chosen = match name {
@@ -272,8 +274,9 @@ pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Sur
         }
         None => return Err(Error::input(format!("set `seabed.variable` to the seabed's, one of {}", names(&fields)))),
     };
-    let (rulers, stated) = (field.rulers()?, field.stated());
+    let rulers = field.rulers()?;
+    let stated = field.stated();
     // A download that was cut short lacks its last cell.
     field.read(&[[rulers[1].len() - 1, rulers[0].len() - 1]], 0, 0)?;
-    Ok((Box::new(Raster { rulers, read: Box::new(move |cells: &[Cell]| field.read(cells, 0, 0)) }), stated))
+    Ok((Box::new(Raster { rulers, read: Box::new(move |cells: &[GridCell]| field.read(cells, 0, 0)) }), stated))
 }

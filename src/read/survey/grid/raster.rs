@@ -1,6 +1,6 @@
 //! Values at the centres of a grid's cells, bilinear between them.
 
-use super::coverage::{FARTHEST, Surface};
+use super::coverage::{Coverage, FARTHEST};
 use crate::error::{Error, Result};
 use crate::math::sampled::locate;
 
@@ -13,10 +13,10 @@ const TRENCH: f64 = 8000.0;
 const SEAM: f64 = 1.5;
 
 /// A cell's row and column, as the file counts them.
-pub(in super::super) type Cell = [usize; 2];
+pub(in super::super) type GridCell = [usize; 2];
 
 /// Reads cells that come in order. A gap is NaN.
-pub(super) type Reader = Box<dyn FnMut(&[Cell]) -> Result<Vec<f64>>>;
+pub(super) type CellReader = Box<dyn FnMut(&[GridCell]) -> Result<Vec<f64>>>;
 
 /// The centres of the cells along one axis.
 pub(in super::super) struct Ruler {
@@ -58,7 +58,9 @@ impl Ruler {
 
     /// The two cells around a coordinate, with their weights. The outer half of an end cell is flat.
     fn around(&self, x: f64, is_longitude: bool) -> Option<[(usize, f64); 2]> {
-        let ([first, last], end, step) = (self.ends(), self.len() - 1, self.spacing());
+        let [first, last] = self.ends();
+        let end = self.len() - 1;
+        let step = self.spacing();
         let is_global = is_longitude && first + 360.0 - last < SEAM * step;
         let start = if is_global { first } else { first - step / 2.0 };
         let x = if is_longitude { start + (x - start).rem_euclid(360.0) } else { x };
@@ -73,13 +75,17 @@ impl Ruler {
 }
 
 /// The four cells around a place, with their weights.
-pub(in super::super) fn corners([x, y]: &[Ruler; 2], place: [f64; 2], is_geographic: bool) -> Option<[(Cell, f64); 4]> {
+pub(in super::super) fn corners(
+    [x, y]: &[Ruler; 2],
+    place: [f64; 2],
+    is_geographic: bool,
+) -> Option<[(GridCell, f64); 4]> {
     let (columns, rows) = (x.around(place[0], is_geographic)?, y.around(place[1], false)?);
     Some(std::array::from_fn(|at| ([rows[at / 2].0, columns[at % 2].0], rows[at / 2].1 * columns[at % 2].1)))
 }
 
 /// These cells in order, each once.
-pub(in super::super) fn in_order(cells: impl Iterator<Item = Cell>) -> Vec<Cell> {
+pub(in super::super) fn in_order(cells: impl Iterator<Item = GridCell>) -> Vec<GridCell> {
     let mut cells = Vec::from_iter(cells);
     cells.sort_unstable();
     cells.dedup();
@@ -99,10 +105,10 @@ pub(super) fn blend(terms: &[(f64, f64)], filler: f64) -> f64 {
 pub(super) struct Raster {
     /// Along the rows, and along the columns.
     pub rulers: [Ruler; 2],
-    pub read: Reader,
+    pub read: CellReader,
 }
 
-impl Surface for Raster {
+impl Coverage for Raster {
     fn extent(&self) -> [[f64; 2]; 2] {
         self.rulers.each_ref().map(Ruler::ends)
     }
@@ -115,14 +121,14 @@ impl Surface for Raster {
         let corners = Vec::from_iter(places.iter().map(|&place| corners(&self.rulers, place, is_geographic)));
         let cells = in_order(corners.iter().flatten().flatten().map(|corner| corner.0));
         let values = (self.read)(&cells)?;
-        let term = |(cell, weight): (Cell, f64)| (values[cells.partition_point(|&other| other < cell)], weight);
+        let term = |(cell, weight): (GridCell, f64)| (values[cells.partition_point(|&other| other < cell)], weight);
         Ok(corners.into_iter().map(|corners| Some(blend(&corners?.map(term), filler))).collect())
     }
 }
 
 /// The indices of these cells, in groups that share a tile of so many rows and columns.
-pub(super) fn by_tile(cells: &[Cell], [rows, columns]: [usize; 2]) -> impl Iterator<Item = (Cell, Vec<usize>)> {
-    let mut tiles = std::collections::BTreeMap::<Cell, Vec<usize>>::new();
+pub(super) fn by_tile(cells: &[GridCell], [rows, columns]: [usize; 2]) -> impl Iterator<Item = (GridCell, Vec<usize>)> {
+    let mut tiles = std::collections::BTreeMap::<GridCell, Vec<usize>>::new();
     for (at, [row, column]) in cells.iter().enumerate() {
         tiles.entry([row / rows, column / columns]).or_default().push(at);
     }

@@ -9,14 +9,14 @@ use std::path::{Path, PathBuf};
 
 use spade::{DelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation};
 
-use super::coverage::{FARTHEST, Stated, Surface, covers, is_like_degrees};
+use super::coverage::{Coverage, FARTHEST, Stated, covers, is_like_degrees};
 use super::raster::blend;
 use crate::error::{Error, Result};
 use crate::math::sampled::{distinct, locate, span};
 use crate::read::csv::{self, Sheet};
 use crate::read::files::{each_line, first_lines};
 use crate::read::heading::{Heading, Role};
-use crate::read::preference::Choice;
+use crate::read::preference::Preference;
 use crate::read::survey::coordinates::Coordinates;
 use crate::read::text::{fault, plain};
 use crate::support::limits;
@@ -29,7 +29,7 @@ const OFF_ORIGIN: f64 = 4.0;
 const HEIGHTS: [&str; 5] = ["elevation", "elev", "height", "altitude", "topo"];
 
 /// Where a table keeps its values.
-pub(super) struct Columns {
+pub(super) struct SoundingColumns {
     /// Those of the coordinate to the east, the one to the north, and the value.
     places: [usize; 3],
     is_named: bool,
@@ -41,28 +41,30 @@ pub(super) struct Columns {
     doubt: Option<(usize, String)>,
 }
 
-impl Columns {
+impl SoundingColumns {
     /// Those of a table that starts with this text, if it can be one of soundings. The case may name the `variable`.
     pub fn of(text: &str, variable: Option<&str>) -> Option<Self> {
         let sheet = Sheet::parse(text).ok()?;
-        let (headings, names) = (sheet.headings(), Vec::from_iter(variable.map(String::from)));
-        let choice = Choice { key: Some("seabed.variable"), names: &names };
+        let headings = sheet.headings();
+        let names = Vec::from_iter(variable.map(String::from));
+        let preference = Preference { key: Some("seabed.variable"), names: &names };
         let named = headings.iter().position(|heading| variable.is_some_and(|name| heading.is_called(name)));
-        let doubt = RefCell::new(choice.check(headings.iter()).err());
-        let best = |what: &str, choice: Choice, is_it: &dyn Fn(&Heading) -> Option<i32>| {
-            let best = choice.best(headings.iter().enumerate().filter_map(|(at, it)| Some((at, it, is_it(it)?))));
+        let doubt = RefCell::new(preference.check(headings.iter()).err());
+        let best = |what: &str, preference: Preference, is_it: &dyn Fn(&Heading) -> Option<i32>| {
+            let best = preference.best(headings.iter().enumerate().filter_map(|(at, it)| Some((at, it, is_it(it)?))));
             if let [(_, first), (_, second), ..] = best[..] {
-                doubt.borrow_mut().get_or_insert_with(|| choice.ask(what, [first, second]));
+                doubt.borrow_mut().get_or_insert_with(|| preference.ask(what, [first, second]));
             }
             best.first().map(|it| it.0)
         };
-        let with = |words: &[&str], choice: Choice| best(words[0], choice, &|heading| heading.fit(words));
+        let with = |words: &[&str], preference: Preference| best(words[0], preference, &|heading| heading.fit(words));
         let role = |role: Role| headings.iter().position(|heading| heading.role() == Some(role));
         let [longitude, latitude] =
-            [&["longitude", "lon", "long"][..], &["latitude", "lat"]].map(|it| with(it, Choice::default()));
+            [&["longitude", "lon", "long"][..], &["latitude", "lat"]].map(|it| with(it, Preference::default()));
         let degrees = longitude.zip(latitude);
-        let among =
-            |words: &[&str]| named.map_or_else(|| with(words, choice), |at| headings[at].has_any(words).then_some(at));
+        let among = |words: &[&str]| {
+            named.map_or_else(|| with(words, preference), |at| headings[at].has_any(words).then_some(at))
+        };
         let depth = among(&["depth", "depths"]);
         let height = depth.is_none().then(|| among(&HEIGHTS)).flatten();
         let metres = role(Role::Range).zip(role(Role::Y));
@@ -92,10 +94,9 @@ impl Columns {
                 && (low.fract() != 0.0 || high.fract() != 0.0)
                 && high - low < low.abs() / OFF_ORIGIN
         };
-        let (is_named, is_geographic) = (
-            sideways.is_some(),
-            degrees.is_some() && metres.is_none() || sideways.is_none() && places[..2].iter().all(is_in_degrees),
-        );
+        let is_named = sideways.is_some();
+        let is_geographic =
+            degrees.is_some() && metres.is_none() || sideways.is_none() && places[..2].iter().all(is_in_degrees);
         Some(Self {
             places,
             is_named,
@@ -132,20 +133,21 @@ impl Columns {
 
 struct Soundings {
     path: PathBuf,
-    columns: Columns,
+    columns: SoundingColumns,
     extent: [[f64; 2]; 2],
     spacing: f64,
 }
 
 /// Without a header the longitude comes first, unless only the other order holds the `site`.
-pub(super) fn open(path: &Path, variable: Option<&str>, site: [f64; 2]) -> Result<(Box<dyn Surface>, Stated)> {
-    let mut columns =
-        Columns::of(&first_lines(path)?, variable).ok_or_else(|| Error::input("the file changed as it was read"))?;
+pub(super) fn open(path: &Path, variable: Option<&str>, site: [f64; 2]) -> Result<(Box<dyn Coverage>, Stated)> {
+    let mut columns = SoundingColumns::of(&first_lines(path)?, variable)
+        .ok_or_else(|| Error::input("the file changed as it was read"))?;
     if let Some((line, doubt)) = columns.doubt.take() {
         return Err(fault(line, doubt));
     }
     // Each coordinate as it is, and from 0 to 360, in which a survey across the date line is of one piece.
-    let (mut spans, mut count) = ([[f64::INFINITY, f64::NEG_INFINITY]; 4], 0.0);
+    let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 4];
+    let mut count = 0.0;
     columns.each(path, |[x, y, _]| {
         for (span, value) in spans.iter_mut().zip([x, y, x.rem_euclid(360.0), y.rem_euclid(360.0)]) {
             *span = [span[0].min(value), span[1].max(value)];
@@ -188,7 +190,7 @@ fn key(x: f64, y: f64) -> [u64; 2] {
     [(x + 0.0).to_bits(), (y + 0.0).to_bits()]
 }
 
-impl Surface for Soundings {
+impl Coverage for Soundings {
     fn extent(&self) -> [[f64; 2]; 2] {
         self.extent
     }
@@ -198,13 +200,15 @@ impl Surface for Soundings {
     }
 
     fn sample(&mut self, places: &[[f64; 2]], is_geographic: bool, filler: f64) -> Result<Vec<Option<f64>>> {
-        let (reach, middle) = (REACH * self.spacing, places.get(places.len() / 2).map_or(0.0, |place| place[0]));
+        let reach = REACH * self.spacing;
+        let middle = places.get(places.len() / 2).map_or(0.0, |place| place[0]);
         let near = |x: f64| if is_geographic { x - 360.0 * ((x - middle) / 360.0).round() } else { x };
         let square = |x: f64, y: f64| [near(x), y].map(|it| (it / reach).floor() as i64);
         let visited = HashSet::<[i64; 2]>::from_iter(places.iter().map(|&[x, y]| square(x, y)));
         let around =
             |&[i, j]: &[i64; 2]| (0..9).map(move |at| [i.wrapping_add(at / 3 - 1), j.wrapping_add(at % 3 - 1)]);
-        let (wanted, mut kept) = (HashSet::<[i64; 2]>::from_iter(visited.iter().flat_map(around)), Vec::new());
+        let wanted = HashSet::<[i64; 2]>::from_iter(visited.iter().flat_map(around));
+        let mut kept = Vec::new();
         self.columns.each(&self.path, |[x, y, value]| {
             kept.extend(wanted.contains(&square(x, y)).then_some(Sounding([near(x), y, value])));
             let count = limits::check_count(kept.len() as f64, limits::ROWS, "soundings near the track");
@@ -225,7 +229,8 @@ impl Surface for Soundings {
         };
         let mesh = LazyCell::new(|| DelaunayTriangulation::<Sounding>::bulk_load(kept.clone()).ok());
         let in_triangle = |[x, y]: [f64; 2]| {
-            let (mesh, mut weights) = (mesh.as_ref()?, Vec::new());
+            let mesh = mesh.as_ref()?;
+            let mut weights = Vec::new();
             mesh.barycentric().get_weights(Sounding([x, y, 0.0]).position(), &mut weights);
             let corners = weights.iter().map(|&(vertex, weight)| (mesh.vertex(vertex).data().0, weight));
             let is_close = corners.clone().any(|(corner, _)| (corner[0] - x).hypot(corner[1] - y) <= reach);
