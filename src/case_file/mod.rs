@@ -4,6 +4,7 @@ mod boxed;
 pub(crate) mod document;
 #[cfg(any(feature = "cli", test))]
 pub(crate) mod examples;
+mod frequency;
 mod keys;
 mod materials;
 mod ocean;
@@ -15,7 +16,7 @@ use std::path::Path;
 
 use self::document::Node;
 use self::keys::Table;
-use crate::builder::{Frequency, rules};
+use crate::builder::rules;
 use crate::case::{Case, FORMAT};
 use crate::error::Result;
 use crate::layout::overrides::Overrides;
@@ -37,7 +38,8 @@ impl Case {
     /// # Errors
     /// As for [`load`](Self::load), or if the case cannot take the new values.
     pub fn load_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self> {
-        let (path, files) = (path.as_ref(), Files::new(path.as_ref()));
+        let path = path.as_ref();
+        let files = Files::new(path);
         let mut case = files::parse_text(path, limits::CASE_BYTES, |text| {
             overrides.check()?;
             // A TOML case may have any name.
@@ -83,7 +85,8 @@ fn read(document: &Node, files: &Files, overrides: &Overrides) -> Result<Case> {
         root.get("domain").is_none() && ["ocean", "water", "seabed"].iter().any(|key| root.get(key).is_some());
     let case = match is_ocean {
         true => {
-            let (ocean, own) = (ocean::read(&root)?, solver::scheme(&root)?);
+            let ocean = ocean::read(&root)?;
+            let own = solver::scheme(&root)?;
             ocean.build_in(files, &Overrides { scheme: overrides.scheme.or(Some(own)), ..overrides.clone() })
         }
         false => boxed::read(&root)?.build_in(files, overrides),
@@ -94,12 +97,4 @@ fn read(document: &Node, files: &Files, overrides: &Overrides) -> Result<Case> {
     }
     solver::read(&root, &mut case)?;
     Ok(case)
-}
-
-fn frequency(root: &Table) -> Result<Frequency> {
-    match root.either("frequency", "omega")? {
-        Some((true, frequency)) => frequency.number().map(Frequency::Cycles),
-        Some((false, omega)) => omega.number().map(Frequency::Radians),
-        None => Err(root.fault("`frequency` or `omega` is missing")),
-    }
 }

@@ -2,19 +2,34 @@
 
 use std::iter::Peekable;
 
-use super::fault;
-use super::text::plain;
+use super::text::{fault, plain};
 use crate::error::Result;
 use crate::math::lattice::Lattice;
 use crate::math::sampled::spaced;
 use crate::support::limits;
 
+/// What tells a grid in degrees from one in metres. The values are empirical.
+struct Degrees {
+    /// Its cells are smaller than this.
+    cell: f64,
+    /// A grid is a tank's if each of its axes reaches to within `origin` of 0, and is shorter than `tank`, which a global
+    /// grid's are not.
+    origin: f64,
+    tank: f64,
+}
+
+const DEGREES: Degrees = Degrees { cell: 0.1, origin: 1.0, tank: 170.0 };
+/// Just above the largest number of single precision, which some grids mark their gaps with.
+const LARGEST: f64 = 1e39;
+
 /// Whether a grid's cells are too small to be metres. A tank's are as small, but it lies around the origin.
 pub(crate) fn is_in_degrees(text: &str) -> bool {
-    let Ok(axes) = Header::read(&mut words(text).peekable()).and_then(|header| header.axes()) else { return false };
-    let is_fine =
-        |&([first, last], count): &([f64; 2], usize)| first.abs() <= 360.0 && last - first < 0.1 * count as f64;
-    let is_central = |&([first, last], _): &([f64; 2], usize)| first.max(-last) < 1.0 && last - first < 170.0;
+    let Ok(axes) = EsriHeader::read(&mut words(text).peekable()).and_then(|header| header.axes()) else { return false };
+    let is_fine = |&([first, last], count): &([f64; 2], usize)| {
+        first.abs() <= 360.0 && last - first < DEGREES.cell * count as f64
+    };
+    let is_central =
+        |&([first, last], _): &([f64; 2], usize)| first.max(-last) < DEGREES.origin && last - first < DEGREES.tank;
     axes.iter().all(is_fine) && !axes.iter().all(is_central)
 }
 
@@ -24,7 +39,7 @@ pub(crate) fn is_grid(text: &str) -> bool {
 }
 
 /// The header's keys in lower case, each with its value and its line.
-pub(crate) struct Header(Vec<(String, f64, usize)>);
+pub(crate) struct EsriHeader(Vec<(String, f64, usize)>);
 
 /// The words of a text, each with its line.
 pub(crate) fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
@@ -32,7 +47,7 @@ pub(crate) fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 fn number((line, word): (usize, &str)) -> Result<f64> {
-    let value = word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_nan() || value.abs() < 1e39);
+    let value = word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_nan() || value.abs() < LARGEST);
     value.ok_or_else(|| fault(line, format!("`{}` is not a number", plain(word))))
 }
 
@@ -44,7 +59,7 @@ pub(crate) fn check_count(count: usize, [rows, columns]: [usize; 2], line: usize
     Ok(())
 }
 
-impl Header {
+impl EsriHeader {
     pub fn read<'a>(words: &mut Peekable<impl Iterator<Item = (usize, &'a str)>>) -> Result<Self> {
         let mut entries = Vec::new();
         while let Some((line, key)) =
@@ -104,7 +119,9 @@ impl Header {
 /// A grid in metres, over x to the east and y to the north. `sides` replace the header's first and last centres.
 pub(crate) fn read(text: &str, sides: [Option<[f64; 2]>; 2]) -> Result<Lattice> {
     let mut words = words(text).peekable();
-    let (header, mut values, mut last) = (Header::read(&mut words)?, Vec::new(), 1);
+    let header = EsriHeader::read(&mut words)?;
+    let mut values = Vec::new();
+    let mut last = 1;
     let [(x, columns), (y, rows)] = header.axes()?;
     for word in words {
         let value = header.value(word)?;

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{fault, text};
+use super::text::{self, fault};
 use crate::error::{Error, Result};
 use crate::support::limits;
 
@@ -84,7 +84,8 @@ pub(crate) fn each_line(
         true => Box::new(BufReader::with_capacity(limits::HEAD_BYTES as usize, file)),
         false => Box::new(std::io::Cursor::new(text::decode(&read(path, limits::TABLE_BYTES)?)?)),
     };
-    let (mut line, mut bytes) = (1, Vec::new());
+    let mut line = 1;
+    let mut bytes = Vec::new();
     while lines.by_ref().take(limits::TABLE_BYTES + 1).read_until(b'\n', &mut bytes).map_err(unreadable)? > 0 {
         if bytes.len() as u64 > limits::TABLE_BYTES {
             return Err(fault(line, format!("the line is longer than the limit of {} MiB", limits::TABLE_BYTES >> 20)));
@@ -113,4 +114,14 @@ fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     limits::check_bytes(bytes.len() as u64, limit)?;
     Ok(bytes)
+}
+
+/// The start of a text file, without a line that is cut short if it has whole ones. It is empty if this is no text.
+pub(crate) fn first_lines(path: &Path) -> Result<String> {
+    let bytes = head(path)?;
+    let mut text = text::decode(&bytes).unwrap_or_default();
+    if let Some(end) = text.rfind('\n').filter(|_| bytes.len() as u64 == limits::HEAD_BYTES) {
+        text.truncate(end);
+    }
+    Ok(text)
 }

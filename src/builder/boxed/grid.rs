@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::Extent;
-use super::builder::{BoxBuilder, Resolution};
+use super::builder::{BoxBuilder, BoxResolution};
 use super::medium::BoxMedium;
+use super::size::BoxSize;
 use crate::builder::rules::{self, check, positive, refusal, within};
 use crate::domain::{Axis, Grid};
 use crate::error::{Error, Result};
@@ -13,11 +13,16 @@ use crate::support::limits;
 
 /// A region's side this close to a block face, as a part of the domain's size, lies on it.
 const ON_FACE: f64 = 1e-6;
+/// Unless the user counts the blocks, one is at most so many of the shortest wavelengths long. The values are empirical.
+const BLOCK_2D: f64 = 4.0;
+const BLOCK_3D: f64 = 8.0;
+/// The grid that checks a first answer has so many times the cells along each axis.
+const REFINEMENT: f64 = 1.5;
 
 /// Builds the grid, and moves the regions' sides onto the block faces that they lie on.
 pub(super) fn choose(
     builder: &BoxBuilder,
-    extent: &Extent,
+    extent: &BoxSize,
     medium: &mut BoxMedium,
     refined: bool,
     warnings: &mut Vec<String>,
@@ -27,11 +32,11 @@ pub(super) fn choose(
     let blocks = builder.blocks.as_ref();
     let blocks =
         blocks.map(|it| by_axis("domain.blocks", it, extent, |n| within(n, 1..=limits::BLOCKS))).transpose()?;
-    let counted = matches!(builder.resolution, Some(Resolution::Points(_)));
+    let counted = matches!(builder.resolution, Some(BoxResolution::Points(_)));
     let resolution = if counted { "domain.points" } else { "domain.points_per_wavelength" };
     let wanted = match &builder.resolution {
-        Some(Resolution::Points(points)) => by_axis(resolution, points, extent, |points| enough(points, order))?,
-        Some(Resolution::PerWavelength(points)) => by_axis(resolution, points, extent, positive)?,
+        Some(BoxResolution::Points(points)) => by_axis(resolution, points, extent, |points| enough(points, order))?,
+        Some(BoxResolution::PerWavelength(points)) => by_axis(resolution, points, extent, positive)?,
         None => return Err(Error::under("domain", "`domain.points` or `domain.points_per_wavelength` is missing")),
     };
 
@@ -40,7 +45,7 @@ pub(super) fn choose(
         let edges = match &blocks {
             Some(blocks) => Axis::uniform(0.0, size, blocks[index], 0).edges,
             None => {
-                let longest = wavelength * if extent.dimension() == 2 { 4.0 } else { 8.0 };
+                let longest = wavelength * if extent.dimension() == 2 { BLOCK_2D } else { BLOCK_3D };
                 let too_many = |cause| Error::under("domain", format!("the domain's size in wavelengths {cause}"));
                 chosen_edges(medium, axis, size, longest).map_err(too_many)?
             }
@@ -49,7 +54,7 @@ pub(super) fn choose(
         let points = |block: &[f64]| {
             let by_wavelength = wanted[index] * (block[1] - block[0]) / wavelength;
             let cells = if counted { wanted[index] - 1.0 } else { by_wavelength };
-            let cells = cells.max(least_points(order) as f64 - 1.0) * if refined { 1.5 } else { 1.0 };
+            let cells = cells.max(least_points(order) as f64 - 1.0) * if refined { REFINEMENT } else { 1.0 };
             limits::check_count((cells - 1e-9).ceil() + 1.0, limits::POINTS, "points along a block")
         };
         let points = check(resolution, edges.windows(2).map(points).collect())?;
@@ -64,7 +69,7 @@ pub(super) fn choose(
 fn by_axis<T: Copy, U>(
     key: &str,
     values: &[T],
-    extent: &Extent,
+    extent: &BoxSize,
     rule: impl Fn(T) -> Result<U, String>,
 ) -> Result<Vec<U>> {
     check(key, rules::of_length(values, extent.dimension()))?.iter().map(|&value| check(key, rule(value))).collect()
@@ -141,7 +146,7 @@ fn coarseness(grid: &Grid, medium: &BoxMedium) -> Option<String> {
     })
 }
 
-pub(super) fn describe(grid: &Grid, extent: &Extent, penalty: f64) -> serde_json::Value {
+pub(super) fn describe(grid: &Grid, extent: &BoxSize, penalty: f64) -> serde_json::Value {
     let axes = || grid.active().iter().map(|&axis| &grid.axes[axis]);
     let mut description = json!({ "size": extent.0, "blocks": grid.visible(grid.counts()) });
     if axes().all(|axis| *axis == Axis::uniform(0.0, axis.end(), axis.blocks(), axis.points[0])) {

@@ -3,29 +3,32 @@
 use num_complex::Complex64;
 use serde_json::json;
 
-use super::Extent;
-use super::builder::{Kind, Side};
+use super::builder::{self, Side, SourceForm};
 use super::medium::BoxMedium;
+use super::size::BoxSize;
 use crate::builder::rules::{self, check, finite, optional, positive, refusal};
 use crate::domain::{Face, Grid, Source, SourceKind};
 use crate::error::{Error, Result};
 use crate::math::point::Point;
 use crate::support::limits;
 
+/// The sum of a Gaussian over the nodes is off by about 2% along an axis if it is so many spacings wide.
+const NARROWEST: f64 = 0.68;
+
 /// What a source is placed in.
-pub(super) struct Setting<'a> {
-    pub extent: &'a Extent,
+pub(super) struct Enclosure<'a> {
+    pub extent: &'a BoxSize,
     pub grid: &'a Grid,
     pub faces: [[Face; 2]; 3],
     pub omega: f64,
     pub medium: &'a BoxMedium,
 }
 
-impl Setting<'_> {
+impl Enclosure<'_> {
     /// The sources, with the first at `moved` if that is given.
     pub fn place(
         &self,
-        given: &[super::Source],
+        given: &[builder::Source],
         moved: Option<&[f64]>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Source>> {
@@ -42,11 +45,11 @@ impl Setting<'_> {
         Ok(sources)
     }
 
-    fn place_one(&self, table: &str, given: &super::Source, moved: Option<&[f64]>) -> Result<Source> {
+    fn place_one(&self, table: &str, given: &builder::Source, moved: Option<&[f64]>) -> Result<Source> {
         let key = |name: &str| format!("{table}.{name}");
         let owned = [
-            ("width", given.width.is_some(), Kind::Gaussian, "gaussian"),
-            ("faces", given.faces.is_some(), Kind::External, "external"),
+            ("width", given.width.is_some(), SourceForm::Gaussian, "gaussian"),
+            ("faces", given.faces.is_some(), SourceForm::External, "external"),
         ];
         if let Some((name, .., word)) =
             owned.into_iter().find(|&(_, is_given, owner, _)| is_given && given.kind != owner)
@@ -56,18 +59,20 @@ impl Setting<'_> {
         let position = self.position(&key("position"), given, moved)?;
         let speed = self.medium.background_speed(position);
         let kind = match given.kind {
-            Kind::Gaussian => {
+            SourceForm::Gaussian => {
                 let width = optional(&key("width"), given.width, positive)?;
                 SourceKind::Gaussian { width: width.unwrap_or(speed / (2.0 * self.omega)) }
             }
-            Kind::Point => SourceKind::Point,
-            Kind::External => SourceKind::External { speed, faces: self.lit_faces(table, given.faces.as_deref())? },
+            SourceForm::Point => SourceKind::Point,
+            SourceForm::External => {
+                SourceKind::External { speed, faces: self.lit_faces(table, given.faces.as_deref())? }
+            }
         };
         check(&key("amplitude"), finite(given.amplitude.re).and(finite(given.amplitude.im)))?;
         Ok(Source { kind, position, amplitude: given.amplitude })
     }
 
-    fn position(&self, key: &str, given: &super::Source, moved: Option<&[f64]>) -> Result<Point> {
+    fn position(&self, key: &str, given: &builder::Source, moved: Option<&[f64]>) -> Result<Point> {
         let mut position = check(key, self.extent.checked_point(&given.position))?;
         if let Some(moved) = moved {
             let dimension = self.extent.dimension();
@@ -76,7 +81,7 @@ impl Setting<'_> {
             }
             position = self.extent.point(moved);
         }
-        let complaint = match (given.kind == Kind::External, self.grid.contains(position)) {
+        let complaint = match (given.kind == SourceForm::External, self.grid.contains(position)) {
             (true, true) => "must be outside",
             (false, false) => "is outside",
             _ => return Ok(position),
@@ -102,12 +107,12 @@ impl Setting<'_> {
         Ok(lit)
     }
 
-    /// A warning if the sum of a Gaussian over the nodes is off by more than about 2% along an axis.
+    /// A warning if a Gaussian is too narrow for the grid.
     fn narrowness(&self, source: &Source) -> Option<String> {
         let SourceKind::Gaussian { width } = source.kind else { return None };
         let spacings = self.grid.axes.iter().zip(source.position).map(|(axis, x)| axis.spacing(axis.block_at(x)));
         let spacing = spacings.fold(0.0, f64::max);
-        (width < 0.68 * spacing).then(|| {
+        (width < NARROWEST * spacing).then(|| {
             format!(
                 "the source at {:?} is {width:.3e} wide on a spacing of {spacing:.3e}, so its level depends on the \
                  grid; widen it, or take kind = \"point\"",

@@ -7,9 +7,9 @@ use crate::support::words::short;
 
 /// Data are read so many wavelengths beyond the receivers, into the sponges, where the file has them.
 const MARGIN: f64 = 4.0;
-/// The seabed that may send sound back is read as far again as the receivers reach, and for a track and a patch at least so
-/// many wavelengths.
-const SURROUNDINGS: [f64; 2] = [200.0, 20.0];
+/// The seabed that may send sound back is read as far again as the receivers reach, and at least so many wavelengths.
+const AROUND_TRACK: f64 = 200.0;
+const AROUND_PATCH: f64 = 20.0;
 
 pub(crate) struct Footprint {
     pub site: Site,
@@ -58,7 +58,8 @@ impl Footprint {
     /// Values of x and of y about `step` apart, but no more than about `most` of each. The site's are among them.
     pub fn knots(&self, step: f64, most: usize) -> [Vec<f64>; 2] {
         [0, 1].map(|axis| {
-            let ([low, high], origin) = (self.wanted[axis], self.origin[axis]);
+            let [low, high] = self.wanted[axis];
+            let origin = self.origin[axis];
             let step = step.max((high - low) / most as f64);
             let run = |from: f64, to: f64| spaced(from, to, ((to - from) / step).ceil() as usize + 1);
             let mut knots = [run(low, origin), run(origin, high)].concat();
@@ -69,10 +70,12 @@ impl Footprint {
 
     /// Those knots, with more around them that are about `step` apart, but no more than `most` on each side.
     pub fn surrounded(&self, knots: [&[f64]; 2], step: f64, most: usize) -> [Vec<f64>; 2] {
-        let margin = self.radius().max(SURROUNDINGS[usize::from(self.is_patch())] * self.wavelength);
+        let least = if self.is_patch() { AROUND_PATCH } else { AROUND_TRACK };
+        let margin = self.radius().max(least * self.wavelength);
         let count = ((margin / step).ceil() as usize).min(most) + 1;
         [0, 1].map(|axis| {
-            let ([low, high], origin) = (self.wanted[axis], self.origin[axis]);
+            let [low, high] = self.wanted[axis];
+            let origin = self.origin[axis];
             let before = (low < origin).then(|| spaced(low - margin, low, count));
             let beyond = (origin < high).then(|| spaced(high, high + margin, count));
             distinct(before.into_iter().chain(beyond).flatten().chain(knots[axis].iter().copied()))
@@ -106,7 +109,8 @@ impl Footprint {
             .filter(|&at| is_needed(at) && distance(&points[at]) <= self.limit && lacking(at))
             .map(|at| points[at]);
         let point = lacks.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let ([longitude, latitude], bearing) = (self.place(point), short(self.site.bearing));
+        let [longitude, latitude] = self.place(point);
+        let bearing = short(self.site.bearing);
         let place = match point {
             _ if self.is_origin(point) => "the site".into(),
             [x, y] if self.is_patch() => format!("x = {x:.0} m, y = {y:.0} m"),

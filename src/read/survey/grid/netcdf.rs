@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use netcdf_reader::{NcDimension, NcFile, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
-use super::raster::{Cell, Raster, Ruler, by_tile};
-use super::{Stated, Surface};
+use super::coverage::{Coverage, Stated};
+use super::raster::{GridCell, Raster, Ruler, by_tile};
 use crate::error::{Error, Result};
 use crate::read::heading::unit_size;
 use crate::read::survey::coordinates::{Coordinates, check_ellipsoid};
@@ -106,7 +106,7 @@ impl Dataset {
     }
 
     /// The variables that lie on a grid of two horizontal coordinates.
-    pub fn fields(&self) -> Result<Vec<Field>> {
+    pub fn fields(&self) -> Result<Vec<MapVariable>> {
         let variables = self.variables()?;
         let coordinate = |dimension: &NcDimension| {
             let along =
@@ -120,8 +120,9 @@ impl Dataset {
                 let mut all = coordinates.iter().enumerate();
                 all.find_map(|(at, it)| it.filter(|it| it.0 == direction).map(|it| (at, it.1.clone())))
             };
-            let (sideways, down) = ([axis(Direction::East)?, axis(Direction::North)?], axis(Direction::Down));
-            Some(Field { dataset: self.clone(), variable: variable.clone(), sideways, down })
+            let sideways = [axis(Direction::East)?, axis(Direction::North)?];
+            let down = axis(Direction::Down);
+            Some(MapVariable { dataset: self.clone(), variable: variable.clone(), sideways, down })
         };
         let fields = Vec::from_iter(variables.iter().filter_map(field));
         if fields.is_empty() {
@@ -143,25 +144,25 @@ impl Dataset {
 }
 
 /// A variable, and for each direction the number of its dimension and its coordinate.
-pub(in super::super) struct Field {
+pub(in super::super) struct MapVariable {
     dataset: Dataset,
     pub variable: NcVariable,
     sideways: [(usize, NcVariable); 2],
     down: Option<(usize, NcVariable)>,
 }
 
-impl Field {
+impl MapVariable {
     pub fn rulers(&self) -> Result<[Ruler; 2]> {
         let [x, y] = self.sideways.each_ref().map(|(_, it)| Ruler::new(self.dataset.coordinates(it)?));
         Ok([x?, y?])
     }
 
-    pub fn has_levels(&self) -> bool {
+    pub fn has_depths(&self) -> bool {
         self.down.is_some()
     }
 
-    /// The depths of the levels in metres, in the file's order.
-    pub fn levels(&self) -> Result<Vec<f64>> {
+    /// The depths of the layers in metres, in the file's order.
+    pub fn depths(&self) -> Result<Vec<f64>> {
         let Some((_, coordinate)) = &self.down else { return Ok(Vec::new()) };
         let [units, standard] = ["units", "standard_name"].map(|name| attribute(coordinate, name));
         let depths = Vec::from_iter(self.dataset.coordinates(coordinate)?.iter().map(|depth| depth.abs()));
@@ -172,29 +173,30 @@ impl Field {
                 || coordinate.attribute("formula_terms").is_some();
         let name = plain(&coordinate.name);
         if follows_terrain || is_bare && (are_numbers || depths.iter().all(|&depth| depth <= 1.0)) {
-            let cure = "interpolate the model to levels of depth";
+            let cure = "interpolate the model to fixed depths";
             return Err(Error::input(format!(
-                "its levels `{name}` are no depths, but numbers or shares of the depth, as sigma is; {cure}"
+                "its vertical coordinate `{name}` holds no depths, but numbers or shares of the depth, as sigma does; {cure}"
             )));
         } else if !units.is_empty() && unit_size(&units, false).is_none() && !units.starts_with("met") {
             return Err(Error::input(format!(
-                "its levels are in `{}`, and only depths in metres are read",
+                "its vertical coordinate is in `{}`, and only depths in metres are read",
                 plain(&units)
             )));
         }
         Ok(depths)
     }
 
-    /// How many values there are at each place and level, which are usually times.
+    /// How many values there are at each place and depth, which are usually times.
     pub fn times(&self) -> u64 {
         let is_spatial = |at: usize| self.sideways.iter().chain(&self.down).any(|axis| axis.0 == at);
         let others = self.variable.dimensions.iter().enumerate().filter(|(at, _)| !is_spatial(*at));
         others.fold(1, |count, (_, dimension)| count.saturating_mul(dimension.size))
     }
 
-    /// The unpacked values of some cells at one level and time. A gap is NaN.
-    pub fn read(&self, cells: &[Cell], level: usize, time: usize) -> Result<Vec<f64>> {
-        let ([(east, _), (north, _)], mut values) = (&self.sideways, vec![f64::NAN; cells.len()]);
+    /// The unpacked values of some cells in one layer, at one time. A gap is NaN.
+    pub fn read(&self, cells: &[GridCell], layer: usize, time: usize) -> Result<Vec<f64>> {
+        let [(east, _), (north, _)] = &self.sideways;
+        let mut values = vec![f64::NAN; cells.len()];
         for (_, members) in by_tile(cells, TILE) {
             let [rows, columns] = [0, 1].map(|axis| {
                 let indices = || members.iter().map(|&at| cells[at][axis]);
@@ -204,7 +206,7 @@ impl Field {
                 [(&axis, part), _] | [_, (&axis, part)] if axis == at => {
                     NcSliceInfoElem::Slice { start: part.start as u64, end: part.end as u64, step: 1 }
                 }
-                _ if self.down.as_ref().is_some_and(|down| down.0 == at) => NcSliceInfoElem::Index(level as u64),
+                _ if self.down.as_ref().is_some_and(|down| down.0 == at) => NcSliceInfoElem::Index(layer as u64),
                 _ => NcSliceInfoElem::Index(if dimension.size > 1 { time as u64 } else { 0 }),
             };
             let part = NcSliceInfo { selections: self.variable.dimensions.iter().enumerate().map(select).collect() };
@@ -247,14 +249,14 @@ impl Field {
 }
 
 /// The names of these fields, for a message.
-pub(in super::super) fn names(fields: &[Field]) -> String {
+pub(in super::super) fn names(fields: &[MapVariable]) -> String {
     plain(&Vec::from_iter(fields.iter().map(|field| field.variable.name.as_str())).join(", "))
 }
 
-pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Surface>, Stated)> {
+pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Coverage>, Stated)> {
     let mut fields = Dataset::open(path)?.fields()?;
     let all = names(&fields);
-    let is_flat = |field: &Field| field.down.as_ref().is_none_or(|down| down.1.dimensions[0].size == 1);
+    let is_flat = |field: &MapVariable| field.down.as_ref().is_none_or(|down| down.1.dimensions[0].size == 1);
     fields.retain(|field| field.times() == 1 && is_flat(field));
     let called = |name: &str| fields.iter().position(|field| field.variable.name.eq_ignore_ascii_case(name));
     let chosen = match name {
@@ -272,8 +274,9 @@ pub(super) fn bathymetry(path: &Path, name: Option<&str>) -> Result<(Box<dyn Sur
         }
         None => return Err(Error::input(format!("set `seabed.variable` to the seabed's, one of {}", names(&fields)))),
     };
-    let (rulers, stated) = (field.rulers()?, field.stated());
+    let rulers = field.rulers()?;
+    let stated = field.stated();
     // A download that was cut short lacks its last cell.
     field.read(&[[rulers[1].len() - 1, rulers[0].len() - 1]], 0, 0)?;
-    Ok((Box::new(Raster { rulers, read: Box::new(move |cells: &[Cell]| field.read(cells, 0, 0)) }), stated))
+    Ok((Box::new(Raster { rulers, read: Box::new(move |cells: &[GridCell]| field.read(cells, 0, 0)) }), stated))
 }
