@@ -15,6 +15,11 @@ pub enum Face {
     Dirichlet,
 }
 
+/// The direction along its axis in which the lower (0) or the upper (1) side of a domain faces.
+pub(crate) fn outward(side: usize) -> f64 {
+    2.0 * side as f64 - 1.0
+}
+
 /// Damping that is added to κ near one face.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sponge {

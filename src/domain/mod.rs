@@ -14,7 +14,7 @@ pub(crate) mod source;
 pub(crate) mod terrain;
 
 pub use self::boundary::Face;
-pub(crate) use self::boundary::{Sponge, SpongeShape};
+pub(crate) use self::boundary::{Sponge, SpongeShape, outward};
 pub(crate) use self::grid::{Axis, Grid};
 pub(crate) use self::medium::{Material, Medium, laminate, sliced};
 pub(crate) use self::source::{GAUSSIAN_REACH, Source, SourceKind};

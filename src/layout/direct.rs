@@ -9,7 +9,7 @@ use super::choice::Discretised;
 use super::model::Estimator;
 use super::overrides::Overrides;
 use super::stored::Stored;
-use crate::domain::{Axis, Grid};
+use crate::domain::{Axis, Grid, outward};
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::span;
 use crate::ocean::{Geometry, Ocean};
@@ -29,7 +29,7 @@ impl Ocean {
     fn frame(&self, shown: Bounds, wavelength: f64) -> Grid {
         let mut whole = shown;
         for sponge in self.sponges(shown, 1.0) {
-            whole[sponge.side][sponge.axis] += (2.0 * sponge.side as f64 - 1.0) * sponge.width;
+            whole[sponge.side][sponge.axis] += outward(sponge.side) * sponge.width;
         }
         let axis = |axis: usize| {
             let cells = ((whole[1][axis] - whole[0][axis]) / wavelength * FRAME_POINTS).ceil().min(f64::from(1 << 30));

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::f64::consts::{PI, TAU};
 
-use crate::domain::{Sponge, SpongeShape, Terrain};
+use crate::domain::{Sponge, SpongeShape, Terrain, outward};
 use crate::math::lattice::Lattice;
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::span;
@@ -87,7 +87,7 @@ impl Ocean {
             if let End::HalfSpace(fluid) = end {
                 // A little of a half-space is shown, and keeps the tails of trapped modes out of the sponge.
                 let margin = 0.5 * self.wavelength(fluid.speed).min(z[1] - z[0]);
-                z[side] = span([asked[side], z[side] + margin * (2.0 * side as f64 - 1.0)])[side];
+                z[side] = span([asked[side], z[side] + margin * outward(side)])[side];
             }
         }
         [0, 1].map(|side| [x[side], y[side], z[side]])
@@ -106,15 +106,6 @@ impl Ocean {
             true => [low, high.min(x)],
             false => [low.max(x), high],
         })
-    }
-
-    /// The shortest in the water's first profile.
-    pub fn water_wavelength(&self) -> f64 {
-        self.wavelength(self.environment.water[0].speeds()[0])
-    }
-
-    pub(crate) fn wavelength(&self, speed: f64) -> f64 {
-        TAU * speed / self.omega
     }
 
     /// Widens an interval of x over the steep seabed within its own length of it.
@@ -188,7 +179,7 @@ impl Ocean {
         let (environment, [x, y, asked]) = (&self.environment, self.transducers.spans());
         let surveyed = [0, 1].map(|side| [x[side], y[side], 0.0]);
         [0, 1].map(|side| {
-            let (sign, surface) = (2.0 * side as f64 - 1.0, &terrain.surfaces[side]);
+            let (sign, surface) = (outward(side), &terrain.surfaces[side]);
             let start = |depth: f64| if side == 1 { environment.floor(depth) } else { depth };
             let Some(sponge) = sponges.iter().find(|sponge| (sponge.axis, sponge.side) == (2, side)) else {
                 return start(terrain.levels[side]);

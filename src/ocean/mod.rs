@@ -9,6 +9,7 @@ mod densities;
 pub(crate) mod environment;
 pub(crate) mod loss;
 mod profile;
+mod scenario;
 mod site;
 mod solids;
 mod thinning;
@@ -20,19 +21,8 @@ pub(crate) use self::densities::Densities;
 pub(crate) use self::environment::{End, Environment, Layer};
 pub use self::profile::Interpolation;
 pub(crate) use self::profile::{Fluid, Profile, Rules};
+pub(crate) use self::scenario::Ocean;
 pub(crate) use self::site::{Provenance, Site};
 pub(crate) use self::solids::DROP_SHEAR;
 pub use self::transducers::Geometry;
 pub(crate) use self::transducers::Transducers;
-
-/// An ocean whose values have been checked, and whose data files have been read.
-#[derive(Clone, Debug)]
-pub(crate) struct Ocean {
-    pub title: String,
-    pub omega: f64,
-    pub environment: Environment,
-    pub transducers: Transducers,
-    pub choices: Choices,
-    pub warnings: Vec<String>,
-    pub provenance: Provenance,
-}

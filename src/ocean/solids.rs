@@ -1,9 +1,9 @@
 //! Solids in an ocean: which are possible, where they are, and the ocean without them.
 
-use super::Ocean;
 use super::environment::{End, Environment, Layer};
 use super::loss::Loss;
 use super::profile::{Fluid, Profile};
+use super::scenario::Ocean;
 use crate::math::point::Point;
 use crate::support::words::{rough, short};
 

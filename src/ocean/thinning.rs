@@ -1,6 +1,6 @@
 //! Averages a seabed that has far more rows than the sound can tell apart, such as an echo sounder's log.
 
-use super::Ocean;
+use super::scenario::Ocean;
 use crate::math::sampled::span;
 use crate::support::words::rough;
 

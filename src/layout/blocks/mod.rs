@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use self::faces::Blocks;
 use self::following::Following;
-use crate::domain::{Grid, Sponge};
+use crate::domain::{Grid, Sponge, outward};
 use crate::math::point::Bounds;
 use crate::ocean::Ocean;
 use crate::scheme::blocks::order::dispersion_divisor;
@@ -52,7 +52,7 @@ impl Layout {
             if refined {
                 (sponge.width, sponge.strength) = (1.5 * sponge.width, 0.8 * sponge.strength);
             }
-            domain[sponge.side][sponge.axis] += sponge.width * (2.0 * sponge.side as f64 - 1.0);
+            domain[sponge.side][sponge.axis] += sponge.width * outward(sponge.side);
         }
 
         if choices.straight && ocean.environment.needs_following(domain) {

@@ -2,9 +2,10 @@
 
 use num_complex::Complex64;
 
+use super::ladder::{FINER_REACH, finer, stencil};
 use super::sections::Shares;
 use super::sides::Side;
-use super::{FINER_REACH, Trial, finer, stencil};
+use super::trial::Trial;
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::{distinct, nearest, quantile, span};
 use crate::ocean::Ocean;
@@ -27,7 +28,7 @@ const LEVEL_SAMPLES: [usize; 3] = [160, 48, 12];
 pub(crate) struct Errors {
     /// Those of the grid and the shapes, and the number of sections that gave them.
     of_sections: Shares,
-    pub(crate) sections: usize,
+    pub(super) sections: usize,
     sides: Vec<Side>,
     /// The source, and the width of its near field in metres.
     near: (Point, f64),
@@ -41,11 +42,11 @@ const CAUSES: [(&str, &str); 3] = [
 ];
 
 impl Errors {
-    pub(crate) fn new(of_sections: Shares, sections: usize) -> Self {
+    pub(super) fn new(of_sections: Shares, sections: usize) -> Self {
         Self { of_sections, sections, sides: Vec::new(), near: ([0.0; 3], 0.0) }
     }
 
-    pub(crate) fn with_sides(self, trial: &Trial, vertical: &Vertical, layout: &Layout) -> Self {
+    pub(super) fn with_sides(self, trial: &Trial, vertical: &Vertical, layout: &Layout) -> Self {
         let side =
             |[axis, side]: [usize; 2]| trial.side(vertical, [axis, side], layout.sponges(axis)[side], layout.strength);
         let sides = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().map(side).collect();
@@ -98,7 +99,7 @@ impl Errors {
     }
 
     /// Refuses a median error above a limit in dB, from the causes that blocks would mend.
-    pub(crate) fn check(&self, trial: &Trial, limit: f64) -> Result<(), String> {
+    pub(super) fn check(&self, trial: &Trial, limit: f64) -> Result<(), String> {
         let db = trial.median(|point| {
             let [of_sections, _, near] = self.by_cause(point);
             of_sections.hypot(near).ln_1p()

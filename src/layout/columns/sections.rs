@@ -30,7 +30,7 @@ const SMOOTHING: usize = 6;
 const MOST_COST: [f64; 2] = [1.5e8, 2e10];
 
 /// The sections through one ocean.
-pub(crate) struct Sections {
+pub(super) struct Sections {
     /// Those toward receivers come first.
     lines: Vec<Section>,
     tracks: usize,
@@ -40,11 +40,11 @@ pub(crate) struct Sections {
 }
 
 /// By section, the pressure at its samples.
-pub(crate) type Fields = Vec<Vec<Complex64>>;
+pub(super) type Fields = Vec<Vec<Complex64>>;
 
 /// The error of the amplitude, over the root mean square of the field nearby.
 #[derive(Clone, Debug)]
-pub(crate) struct Shares {
+pub(super) struct Shares {
     /// Each section toward receivers, with the share at its samples.
     tracks: Vec<(Section, Vec<f64>)>,
     depths: Vec<f64>,

@@ -4,7 +4,9 @@ use std::f64::consts::SQRT_2;
 
 use num_complex::Complex64;
 
-use super::{Trial, USUAL_DB};
+use super::ladder::USUAL_DB;
+use super::trial::Trial;
+use crate::domain::outward;
 use crate::math::point::Point;
 use crate::math::sampled::{lerp, quantile};
 use crate::ocean::loss::DB_PER_NEPER;
@@ -28,7 +30,7 @@ const TABLE: usize = 60;
 
 /// One sponge. Lengths are in metres.
 #[derive(Clone, Debug)]
-pub(crate) struct Side {
+pub(super) struct Side {
     axis: usize,
     /// The plane from which its echo seems to come.
     mirror: f64,
@@ -56,22 +58,22 @@ impl Trial<'_> {
         vertical.modes(&self.medium, place).into_iter().filter(|mode| mode.im.abs() < FADING).collect()
     }
 
-    pub(crate) fn side_strength(&self) -> f64 {
+    pub(super) fn side_strength(&self) -> f64 {
         sponge_strength(USUAL_DB / self.ocean.choices.accuracy)
     }
 
     /// The sponge that begins at one side of the shown part.
-    pub(crate) fn side(&self, vertical: &Vertical, which: [usize; 2], thickness: f64, strength: f64) -> Side {
+    pub(super) fn side(&self, vertical: &Vertical, which: [usize; 2], thickness: f64, strength: f64) -> Side {
         let ([axis, side], wavenumber) = (which, self.medium.wavenumber);
         let echo = |index: usize| sponge_echo(thickness * wavenumber, strength, (index as f64 / TABLE as f64).powi(2));
         // Grazing sound turns back where the damping first matters, a quarter of the way in.
-        let mirror = self.shown[side][axis] + thickness / 4.0 * (2.0 * side as f64 - 1.0);
+        let mirror = self.shown[side][axis] + thickness / 4.0 * outward(side);
         let modes = self.modes(vertical, which);
         Side { axis, mirror, source: self.source, wavenumber, modes, echoes: (0..=TABLE).map(echo).collect() }
     }
 
     /// The least thickness at which that sponge meets its aim.
-    pub(crate) fn side_thickness(&self, vertical: &Vertical, which: [usize; 2]) -> f64 {
+    pub(super) fn side_thickness(&self, vertical: &Vertical, which: [usize; 2]) -> f64 {
         let thinnest = THINNEST * self.medium.wavelength() / self.least_wavenumber().sqrt();
         let aim = AIM * self.ocean.choices.accuracy / DB_PER_NEPER;
         let suffices = |&thickness: &f64| {

@@ -7,7 +7,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::guide::Guide;
-use super::outward;
+use crate::domain::outward;
 use crate::math::point::Point;
 use crate::math::sampled::{distinct, span};
 use crate::ocean::{Area, Environment, Fluid};

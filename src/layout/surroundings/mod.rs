@@ -15,6 +15,7 @@ use self::echoes::Echoes;
 use self::guide::Guide;
 use self::rays::Rays;
 use super::extent::side_room;
+use crate::domain::outward;
 use crate::math::point::Point;
 use crate::math::sampled::span;
 use crate::ocean::loss::DB_PER_NEPER;
@@ -177,11 +178,6 @@ impl Surroundings {
         let keys = Vec::from_iter((0..2).filter(|&axis| plan[axis] != self.usual[axis]).map(key));
         if keys.is_empty() { "a wider domain".into() } else { keys.join(" with ") }
     }
-}
-
-/// The direction in which a side of the domain faces.
-fn outward(side: usize) -> f64 {
-    2.0 * side as f64 - 1.0
 }
 
 /// The usual domain, widened where it cuts into the first Fresnel zones of a path and the ocean changes beyond it.

@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 
 use super::guide::Guide;
-use super::outward;
+use crate::domain::outward;
 use crate::math::sampled::{quantile, span};
 use crate::ocean::{Area, Environment};
 use crate::support::parallel;

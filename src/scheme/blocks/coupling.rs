@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::block::{BlockOperator, Link};
+use super::operator::Operator;
 use super::patch::Patch;
 use super::terms::Flux;
-use super::{BlockOperator, Link, Operator};
 use crate::backend::{Band, SparseMatrix};
 use crate::math::linalg::Matrix;
 use crate::support::parallel;

@@ -4,21 +4,15 @@
 //! part has the mean mass at each level, and these terms have the rest.
 
 use super::context::Context;
+use super::layers::samples;
 use super::separate::separate;
 use super::terms::Product;
 use crate::backend::Band;
 use crate::math::linalg::{Matrix, Singular};
 use crate::math::sampled::{lerp, locate};
 
-/// The mass is sampled at every so many nodes, which is about three times a wavelength, and is linear between.
-const STRIDE: usize = 4;
 /// An error in the mass changes every wavenumber, so it gets this share of the problem's `detail`.
 const DETAIL: f64 = 0.5;
-
-/// The nodes at which a line of `n` is sampled.
-pub(super) fn samples(n: usize) -> Vec<usize> {
-    (0..n - 1).step_by(STRIDE).chain([n - 1]).collect()
-}
 
 pub(super) fn products(context: &Context, block: usize) -> Vec<Product> {
     let (layers, shape) = (&context.layers[block], context.problem.grid.shape(block));

@@ -4,7 +4,6 @@
 //! mass shift, which changes the path of the iteration but neither its stability nor its answer.
 //! Where the speed changes little with depth, the mass is raised further, to that of a uniform speed.
 
-use super::drift;
 use crate::domain::{Face, Material};
 use crate::math::linalg::Matrix;
 use crate::math::point::{Bounds, Point};
@@ -14,6 +13,9 @@ use crate::scheme::problem::Problem;
 /// The most that c² may vary down a block for its slowest speed to stand in at every depth. Waves
 /// are then slower in the iteration by up to this factor, but a step saves its largest product.
 const NEARLY_UNIFORM: f64 = 1.2;
+
+/// A mass that drifts is sampled at every so many nodes, which is about three times a wavelength, and is linear between.
+const STRIDE: usize = 4;
 
 /// Samples the medium inside one block.
 pub(super) struct Sampler<'a> {
@@ -80,7 +82,7 @@ pub(super) struct Layers {
     /// The largest √(a m) / (this `m`) anywhere in the block, for the outflow faces along each axis.
     pub impedance: [f64; 2],
     pub varying: std::ops::Range<usize>,
-    /// By node of the last axis and [sampled](drift::samples) column, the true `m` less its mean, if that drifts.
+    /// By node of the last axis and [sampled](samples) column, the true `m` less its mean, if that drifts.
     pub drift: Option<Matrix>,
 }
 
@@ -110,7 +112,7 @@ impl Layers {
             varying,
             drift: None,
         };
-        let [xs, ys] = [nx, ny].map(drift::samples);
+        let [xs, ys] = [nx, ny].map(samples);
         layers.drift = problem.medium.drifts(sampler.inside).then(|| Matrix::zeros(nz, xs.len() * ys.len()));
         for k in 0..nz {
             let drift = layers.drift.as_mut().filter(|_| !layers.varying.contains(&k));
@@ -172,4 +174,9 @@ impl Layers {
         // Both sides must agree, so an even count takes the geometric mean of the middle two.
         (ratios[ratios.len() / 2] * ratios[(ratios.len() - 1) / 2]).sqrt()
     }
+}
+
+/// The nodes at which a line of `n` is sampled.
+pub(super) fn samples(n: usize) -> Vec<usize> {
+    (0..n - 1).step_by(STRIDE).chain([n - 1]).collect()
 }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::BlockOperator;
+use super::block::BlockOperator;
 use super::coefficients::table;
 use super::context::Context;
 use super::layers::Sampler;

@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::context::{Context, unless_ones};
-use super::layers::Sampler;
+use super::layers::{Layers, Sampler};
 use super::line::{DEPTH, End, WIDTH};
-use super::relief;
+use super::slopes;
 use crate::backend::{Band, SparseMatrix, Window};
 use crate::domain::Face;
 use crate::support::parallel;
@@ -92,8 +92,8 @@ pub(super) fn patches(context: &Context, unscale: &[[Band; 3]]) -> Vec<Option<Pa
 /// What a block's cut cells add to the terms of the slopes, by the blocks of the row and of the column.
 fn on_slopes(context: &Context, block: usize, unscale: &[[Band; 3]]) -> BTreeMap<(usize, usize), Vec<Entry>> {
     let (grid, mut lists) = (&context.problem.grid, BTreeMap::<_, Vec<Entry>>::new());
-    let numbered = |&(block, node, value): &relief::Weighted| (block, index(grid.shape(block), node), value);
-    relief::cut_cells(context, block, unscale, |left, right| {
+    let numbered = |&(block, node, value): &slopes::Weighted| (block, index(grid.shape(block), node), value);
+    slopes::cut_cells(context, block, unscale, |left, right| {
         let right: Vec<_> = right.iter().map(numbered).collect();
         for (left, &right) in left.iter().map(numbered).flat_map(|left| right.iter().map(move |right| (left, right))) {
             for (row, col) in [(left, right), (right, left)] {
@@ -201,7 +201,7 @@ impl Entries {
         }
         let contrasts: Vec<f64> = others.iter().map(|other| own.contrast(other)).collect();
         let suspect = |&k: &usize| {
-            let uneven = |(other, &contrast): (&&super::Layers, &f64)| {
+            let uneven = |(other, &contrast): (&&Layers, &f64)| {
                 other.varying.contains(&k) || excess(other.sideways[k] / own.sideways[k], contrast, contrast).is_some()
             };
             own.varying.contains(&k) || others.iter().zip(&contrasts).any(uneven)

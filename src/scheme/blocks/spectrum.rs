@@ -1,6 +1,6 @@
 //! The largest eigenvalue of the layered part, from its one-dimensional parts.
 
-use super::Operator;
+use super::operator::Operator;
 use crate::math::linalg::{Matrix, add_scaled, largest_eigenvalue};
 use crate::support::parallel;
 

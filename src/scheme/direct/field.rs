@@ -6,11 +6,11 @@ use std::sync::Arc;
 use faer::Mat;
 use num_complex::Complex64;
 
+use super::bulk::Bulk;
 use super::element::functions;
 use super::mesh::{Mesh, Space, Wing};
 use super::modes::{Modes, odd_spreading, spreading};
 use super::resolution::Resolution;
-use super::solid::Bulk;
 use crate::domain::Grid;
 use crate::math::linalg::{add_scaled, complex_product, vectorised};
 use crate::math::point::Point;

@@ -6,7 +6,9 @@
 
 mod absorber;
 mod basis;
+mod bulk;
 mod carrier;
+mod chooser;
 mod column;
 mod cusps;
 mod element;
@@ -14,38 +16,21 @@ mod eliminate;
 mod field;
 mod mesh;
 mod modes;
+mod normal_modes;
 mod numbering;
 mod outline;
 mod resolution;
 mod sills;
 mod slow;
 mod solid;
+mod system;
 mod track;
-
-use std::sync::Arc;
 
 pub(crate) use self::eliminate::{Cost, Discrete, Step};
 pub(crate) use self::field::{DirectField, Frame, Solve};
 pub(crate) use self::mesh::Mesh;
-pub(crate) use self::modes::{Modes, NormalModes};
+pub(crate) use self::modes::Modes;
+pub(crate) use self::normal_modes::NormalModes;
 pub(crate) use self::resolution::Resolution;
+pub(crate) use self::system::System;
 pub(crate) use self::track::Track;
-use crate::domain::Grid;
-
-/// An ocean that is to be solved directly. The solver lays it out at one level after another.
-#[derive(Debug)]
-pub(crate) struct System {
-    pub track: Arc<Track>,
-    /// The median error of the loss that is wanted, in dB.
-    pub accuracy: f64,
-    /// The layout of the first answer, which is checked against one of the level below.
-    pub first: Mesh,
-    /// It frames the domain, and has the spacing at which a field is worth sampling.
-    pub grid: Grid,
-}
-
-impl System {
-    pub fn fits(&self, field: &DirectField) -> bool {
-        field.grid == self.grid && field.solves.iter().all(|solve| self.track.is_held_by(&solve.frame.mesh))
-    }
-}

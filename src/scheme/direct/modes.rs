@@ -13,13 +13,10 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::column::{ALONG, Columns, DOWN, Slab, TILT};
-use super::field::{Frame, Quantity};
-use super::mesh::{Mesh, Wing};
+use super::mesh::Wing;
 use super::numbering::Numbering;
-use super::resolution::Resolution;
 use super::track::Track;
 use crate::math::linalg::{complex_eigen, complex_product, scaled_hankel, solve_dense};
-use crate::math::sampled::spaced;
 
 /// As a field keeps them.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,7 +42,7 @@ pub(super) fn odd_spreading(is_cylindrical: bool, wavenumber: Complex64, distanc
 const DOUBTFUL: [f64; 2] = [1e-2, 1e-7];
 
 /// The forms of a level column, with its unknowns scaled to one size.
-struct Pencil<'a> {
+pub(super) struct Pencil<'a> {
     along: Mat<Complex64>,
     down: Mat<Complex64>,
     /// Only solids have one.
@@ -74,7 +71,7 @@ impl Pencil<'_> {
     }
 
     /// The wavenumber of each mode that leaves the source or decays, and its unknowns.
-    fn modes(&self) -> Vec<(Complex64, Vec<Complex64>)> {
+    pub fn modes(&self) -> Vec<(Complex64, Vec<Complex64>)> {
         let (size, unit) = (self.is_odd.len(), self.track.wavenumber);
         let mass = Mat::from_fn(size, size, |i, j| self.along[(i, j)] + self.coupling(j, i) / unit);
         let entry = |i: usize, j: usize| {
@@ -112,14 +109,14 @@ impl Pencil<'_> {
     }
 
     /// The derivative by k² of a mode's form with itself. In fluids that is ∫ p²/ρ dz, with the factor w.
-    fn norm(&self, k: Complex64, unknowns: &[Complex64]) -> Complex64 {
+    pub fn norm(&self, k: Complex64, unknowns: &[Complex64]) -> Complex64 {
         let pairs = (0..unknowns.len()).flat_map(|j| (0..unknowns.len()).map(move |i| (i, j)));
         pairs.map(|(i, j)| unknowns[i] * (self.along[(i, j)] + self.coupling(i, j) / k) * unknowns[j]).sum()
     }
 }
 
 /// A column's pencil, and the factors that its unknowns were scaled by.
-fn pencil<'a>(columns: &'a Columns, wing: &Wing, numbering: &'a Numbering) -> (Pencil<'a>, Vec<f64>) {
+pub(super) fn pencil<'a>(columns: &'a Columns, wing: &Wing, numbering: &'a Numbering) -> (Pencil<'a>, Vec<f64>) {
     let slab = Slab::new(columns.track, wing, wing.elements.len());
     let forms = columns.forms(&slab, &wing.beyond, numbering, 1).remove(0);
     let size = numbering.names.len();
@@ -132,7 +129,7 @@ fn pencil<'a>(columns: &'a Columns, wing: &Wing, numbering: &'a Numbering) -> (P
 
 impl Modes {
     /// From each one's wavenumber and its scaled unknowns.
-    fn new(modes: &[(Complex64, Vec<Complex64>)], numbering: &Numbering, scales: &[f64]) -> Self {
+    pub(super) fn new(modes: &[(Complex64, Vec<Complex64>)], numbering: &Numbering, scales: &[f64]) -> Self {
         let shape = |shape: usize, mode: usize| {
             numbering.of_shapes[shape].map_or(Complex64::ZERO, |at| modes[mode].1[at] * scales[at])
         };
@@ -187,47 +184,6 @@ impl Tail {
             admittance: complex_product(fluxes.as_ref(), to_amplitudes.as_ref()),
             to_amplitudes,
             numbering,
-        }
-    }
-}
-
-/// A mode's first lobe is sought among so many depths of the water, and is the first to reach this share of its largest.
-const LOBE_DEPTHS: usize = 1000;
-const LOBE: f64 = 0.1;
-
-/// The modes of one column, as users know them. Each has the [norm](Pencil::norm) 1, and its first lobe is positive.
-pub(crate) struct NormalModes {
-    pub wavenumbers: Vec<Complex64>,
-    /// By mode, its values at the depths that were asked for.
-    pub shapes: Vec<Vec<Complex64>>,
-}
-
-impl NormalModes {
-    /// All those of the column at a line source, with those that the absorber makes up.
-    pub fn new(track: &Track, level: Resolution, depths: &[f64]) -> Self {
-        let mesh = Mesh::of_column(track, level);
-        let (columns, wing) = (Columns::new(track, &mesh), &mesh.wings[0]);
-        let numbering = columns.numbering(&wing.beyond);
-        let (pencil, scales) = pencil(&columns, wing, &numbering);
-        let found = pencil.modes();
-        let norms = Vec::from_iter(found.iter().map(|(k, unknowns)| pencil.norm(*k, unknowns)));
-        let frame = Frame::new(mesh.clone(), columns.shapes.clone(), vec![Modes::new(&found, &numbering, &scales)]);
-        let weights = frame.mode_weights(0, Quantity::Pressure);
-        let at = |depths: &[f64]| {
-            complex_product(frame.shapes_at(0, depths, Quantity::Pressure).as_ref(), (*weights).as_ref())
-        };
-        let water = &track.interfaces(track.origin)[track.environment.ice.len()..];
-        let (asked, throughout) = (at(depths), at(&spaced(water[0], water[1], LOBE_DEPTHS)));
-        let shape = |(mode, norm): (usize, &Complex64)| {
-            let values = throughout.col_as_slice(mode);
-            let largest = values.iter().map(|value| value.norm()).fold(0.0, f64::max);
-            let lobe = values.iter().find(|value| value.norm() >= LOBE * largest).copied().unwrap_or_default();
-            let scale = (lobe / norm.sqrt()).re.signum() / norm.sqrt();
-            asked.col_as_slice(mode).iter().map(|value| scale * value).collect()
-        };
-        Self {
-            shapes: norms.iter().enumerate().map(shape).collect(),
-            wavenumbers: found.iter().map(|mode| mode.0).collect(),
         }
     }
 }

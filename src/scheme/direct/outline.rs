@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::resolution::Resolution;
 use super::track::Track;
+use crate::domain::outward;
 use crate::math::sampled::{corners, distinct, lerp, locate, span};
 
 /// A half-space is solved for at least so many of its wavelengths beyond the sediments and the receivers.
@@ -143,7 +144,7 @@ impl Outline {
 
     /// Adds the boundary at which the absorber begins, above (0) or below (1).
     fn add_half_space(&mut self, track: &Track, side: usize, [clear, kept]: [f64; 2]) {
-        let outward = 2.0 * side as f64 - 1.0;
+        let outward = outward(side);
         let (shown, asked) = (outward * track.within[side][2], outward * track.asked[side]);
         let wanted = |depths: &Vec<f64>| {
             let start = outward * depths[side * (depths.len() - 1)];

@@ -10,21 +10,20 @@
 //! without the terms in u/x for a line source. A face with a fluid adds −2 k₀ p U·n, where n points into the solid.
 
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
 
 use super::basis::Rule;
+use super::bulk::{BULK_PARTS, Bulk};
 use super::column::{ALONG, Along, Columns, DOWN, Forms, Slab, TILT, integrate};
 use super::mesh::Wing;
 use super::numbering::{DOWNWARD, Node, Numbering, OUTWARD, PRESSURE};
 use super::track::Track;
+use crate::domain::outward;
 use crate::math::linalg::Matrix;
 use crate::math::sampled::lerp;
 use crate::ocean::{Fluid, NOMINAL_SPEED};
 
 /// A bulk modulus that changes with depth is kept at so many levels.
 const BULK_LEVELS: usize = 65;
-/// It is kept at these parts of the way along an element, since the medium may jump on its ends.
-const BULK_PARTS: [f64; 2] = [0.25, 0.75];
 
 /// One displacement, as its value (0) or its slope in depth (1).
 type Factor = (usize, usize);
@@ -174,7 +173,7 @@ impl Columns<'_> {
             moduli.coefficients(slab.slope(stratum + side), hoops).map(|coefficient| weight * coefficient)
         };
         let sampled = Vec::from_iter(along.parts.iter().map(at_part));
-        let outward = 2.0 * side as f64 - 1.0;
+        let outward = outward(side);
         for (degree, forms) in series.iter_mut().enumerate() {
             for (term, (form, test, trial)) in TERMS.into_iter().enumerate() {
                 let coefficient: Complex64 =
@@ -204,28 +203,6 @@ impl Columns<'_> {
                 }
             }
         }
-    }
-}
-
-/// What takes the divergence of U to the pressure in one stratum of one element, which is minus the mean normal stress. It has
-/// the two parts of that factor at evenly spaced levels, for each of the [`BULK_PARTS`] in turn. A fluid has none.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Bulk(Vec<[f64; 2]>);
-
-impl Bulk {
-    pub fn is_sound(&self) -> bool {
-        !self.0.is_empty() && self.0.len().is_multiple_of(2)
-    }
-
-    /// At a level, a part of the way along the element.
-    pub fn at(&self, part: f64, level: f64) -> Complex64 {
-        let count = self.0.len() / 2;
-        let place = level * (count - 1) as f64;
-        let on_side = |side: usize| {
-            let [re, im] = [0, 1].map(|it| lerp((place as usize, place.fract()), |at| self.0[side * count + at][it]));
-            Complex64::new(re, im)
-        };
-        on_side(0) + (on_side(1) - on_side(0)) * (part - BULK_PARTS[0]) / (BULK_PARTS[1] - BULK_PARTS[0])
     }
 }
 

@@ -1,10 +1,9 @@
 //! An ocean as strata along one track, and the oceans that the scheme does not suit.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::mesh::Mesh;
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::span;
 use crate::ocean::{End, Environment, Fluid, Layer, Profile};
@@ -23,6 +22,10 @@ const JUMP: [f64; 2] = [0.03, 0.05];
 /// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
 /// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
 const FLUID_SHEAR: f64 = 0.003;
+
+/// No ocean with more wavelengths in range or in depth is laid out, nor with more strata.
+const MOST_WAVELENGTHS: [f64; 2] = [1e6, 1500.0];
+const MOST_STRATA: usize = 200;
 
 /// What is known of a stratum's fluids along the whole track.
 #[derive(Clone, Debug)]
@@ -176,15 +179,6 @@ impl Track {
         Fluid { kappa: fluid.kappa.max(2.0 * omega * LEAST_LOSS), ..fluid }.wavenumber(omega)
     }
 
-    /// Whether a layout reaches the depths of all sources and receivers.
-    pub(super) fn is_held_by(&self, mesh: &Mesh) -> bool {
-        let [above, below] = self.ends().map(|end| end.half_space().is_some());
-        let holds = |depths: &Vec<f64>| {
-            (!above || depths[0] <= self.asked[0]) && (!below || depths[depths.len() - 1] >= self.asked[1])
-        };
-        mesh.wings.iter().flat_map(|wing| &wing.depths).all(holds)
-    }
-
     /// Why the scheme would converge too slowly here, if it would.
     pub fn hindrance(&self) -> Option<String> {
         let jump = |profile: &Profile| {
@@ -199,5 +193,27 @@ impl Track {
         let layers = self.environment.layers.iter().flat_map(|layer| layer.sections.iter().chain([&layer.profile]));
         let depth = self.environment.water.iter().chain(layers).find_map(jump)?;
         Some(format!("the density jumps within a profile, at its depth of {} m", short(depth)))
+    }
+
+    /// Refuses an ocean whose layout alone would take too long.
+    pub fn check_size(&self) -> Result<(), String> {
+        let ([low, high], heard) = (self.within, self.strata.iter().filter(|stratum| stratum.is_heard));
+        let shortest = 2.0 * PI / span(heard.map(|stratum| stratum.wavenumbers[1]))[1];
+        let layers = self.environment.ice.iter().chain(&self.environment.layers).filter(|layer| layer.is_solid());
+        let solid = layers.map(|layer| layer.thickness).sum::<f64>();
+        let shear = span(self.strata.iter().map(|stratum| stratum.shear))[1] / (2.0 * PI);
+        match [0, 2].map(|axis| (high[axis] - low[axis]) / shortest) {
+            _ if shear * solid > MOST_WAVELENGTHS[1] || shear * (high[0] - low[0]) > MOST_WAVELENGTHS[0] => {
+                Err("its solids are too many of their shear wavelengths thick or long".into())
+            }
+            _ if self.strata.len() > MOST_STRATA => Err(format!("it has more than {MOST_STRATA} layers")),
+            [long, _] if long > MOST_WAVELENGTHS[0] => {
+                Err(format!("it is more than {} wavelengths long", MOST_WAVELENGTHS[0]))
+            }
+            [_, deep] if deep > MOST_WAVELENGTHS[1] => {
+                Err(format!("it is more than {} wavelengths deep", MOST_WAVELENGTHS[1]))
+            }
+            _ => Ok(()),
+        }
     }
 }

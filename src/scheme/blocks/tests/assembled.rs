@@ -10,8 +10,8 @@ use super::{Formula, Geometry, Variation, plain, random_problem};
 use crate::backend::{SparseMatrix, Window};
 use crate::domain::{Axis, Face, Grid};
 use crate::math::point::Point;
-use crate::scheme::blocks::Operator;
 use crate::scheme::blocks::line::Segment;
+use crate::scheme::blocks::operator::Operator;
 use crate::scheme::blocks::order::default_penalty;
 use crate::scheme::blocks::terms::Term;
 

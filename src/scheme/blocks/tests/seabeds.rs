@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::assembled::{assemble, assert_symmetric_and_semidefinite};
 use crate::case::Case;
-use crate::scheme::blocks::Operator;
+use crate::scheme::blocks::operator::Operator;
 
 /// A rough seabed with cliffs and shores, under any surface and over any bottom.
 fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
