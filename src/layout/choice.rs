@@ -1,48 +1,23 @@
-//! Chooses an ocean's scheme, and lays it out as blocks or as columns.
+//! Chooses an ocean's scheme, and falls back on blocks where the faster one does not suit it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::blocks::Layout;
 use super::blocks::forecast::Cause;
-use super::blocks::{HOURS, Layout};
 use super::columns::Chosen;
+use super::discretised::{Discretised, HOURS};
 use super::model::Estimator;
 use super::overrides::Overrides;
 use super::surroundings::Surroundings;
-use crate::domain::Medium;
 use crate::math::point::{Bounds, Point};
 use crate::ocean::{End, Geometry, Ocean, Tuning};
 use crate::scheme::problem::{Problem, System};
 use crate::settings::{March, Scheme, Settings};
 use crate::support::words::rough;
 
-/// An ocean in one scheme.
-pub(crate) struct Discretised {
-    /// It has no receivers yet.
-    pub problem: Problem,
-    /// The domain without its sponges.
-    pub shown: Bounds,
-    /// What the case's description says of the grid, beside what it says of every grid.
-    pub grid: Vec<(&'static str, Value)>,
-    /// The choices in words.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
-    pub settings: Settings,
-    pub estimator: Estimator,
-}
-
 impl Ocean {
-    /// The solver's tolerance, unless the user sets one.
-    pub fn tolerance(&self, scheme: Scheme) -> f64 {
-        match scheme {
-            // Every digit costs columns as much as the last, so their solver takes a third of the accuracy.
-            Scheme::Columns => (0.04 * self.choices.accuracy).min(0.02),
-            // The tolerance is relative to the whole field, and the loss is wanted where that is 30 dB weaker too.
-            _ => (5e-3 * self.choices.accuracy).min(1e-3),
-        }
-    }
-
     /// Gives the domain what it must hold of its `surroundings`, which are found if need be. A stored run keeps its own.
     fn choose_domain(&mut self, overrides: &Overrides, surroundings: &OnceLock<Surroundings>, is_direct: bool) {
         let wider = match overrides.keeps_tuning || overrides.stored.is_some() {
@@ -115,7 +90,7 @@ impl Ocean {
             grid: vec![("columns", json!(system.layout)), ("shapes", json!(shapes))],
             problem: Problem {
                 system: System::Columns(system.clone()),
-                ..self.problem_on(system.layout.grid(), source)
+                ..self.problem_on(system.layout.grid(), system.medium.environment.clone(), source)
             },
             shown,
             notes,
@@ -162,17 +137,5 @@ impl Ocean {
             settings,
             estimator,
         })
-    }
-
-    /// The problem of a layout of blocks, without its receivers.
-    pub(crate) fn problem(&self, layout: &Layout, source: Point) -> Problem {
-        let straight = self.problem_on(layout.grid.clone(), source);
-        Problem {
-            terrain: layout.following.as_ref().and_then(|following| following.terrain.clone()),
-            medium: layout.following.clone().map_or(straight.medium.clone(), |it| it as Arc<dyn Medium>),
-            layering: layout.layering.clone(),
-            sponges: layout.sponges.clone(),
-            ..straight
-        }
     }
 }

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::blocks::HOURS;
-use super::choice::Discretised;
+use super::discretised::{Discretised, HOURS};
 use super::model::Estimator;
 use super::overrides::Overrides;
 use super::stored::Stored;
@@ -85,13 +84,14 @@ impl Ocean {
         notes.extend(
             has_sponges.then(|| "`grid.sponge` and `grid.half_space` have no effect, since no sponge is needed".into()),
         );
+        let medium = track.environment.clone();
         let system = direct::System { track: Arc::new(track), accuracy, first, grid: grid.clone() };
         let mut described = json!({ "refined": overrides.refined });
         if let Some(wider) = wider {
             described["follows"] = json!(wider);
         }
         Ok(Discretised {
-            problem: Problem { system: System::Direct(Arc::new(system)), ..self.problem_on(grid, source) },
+            problem: Problem { system: System::Direct(Arc::new(system)), ..self.problem_on(grid, medium, source) },
             shown,
             grid: vec![("direct", described)],
             notes,

@@ -5,9 +5,11 @@ mod checks;
 mod choice;
 pub(crate) mod columns;
 mod direct;
+mod discretised;
 pub(crate) mod extent;
 pub(crate) mod model;
 pub(crate) mod overrides;
+mod problem;
 pub(crate) mod stored;
 pub(crate) mod surroundings;
 
@@ -16,16 +18,15 @@ use std::sync::{Arc, OnceLock};
 
 use serde_json::json;
 
-use self::choice::Discretised;
+use self::discretised::Discretised;
 use self::model::Model;
 use self::overrides::Overrides;
-use crate::domain::{Face, Grid, Source, SourceKind};
+use crate::domain::Grid;
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
 use crate::math::point::Point;
 use crate::ocean::{Geometry, Ocean, Transducers};
-use crate::scheme::blocks::order::default_penalty;
-use crate::scheme::problem::{Layering, Problem, System};
+use crate::scheme::problem::Problem;
 use crate::settings::Settings;
 use crate::support::limits;
 
@@ -97,40 +98,6 @@ impl Ocean {
         let ranges = signed_ranges.unwrap_or(ranges);
         let view = OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model };
         Ok(LaidOut { problem, description, warnings, settings, view })
-    }
-
-    pub fn source_at(&self, position: Point) -> Source {
-        let is_heard = self.environment.clearance(position) > 0.0;
-        let amplitude =
-            f64::from(is_heard) * self.transducers.geometry.strength() / self.environment.fluid(position).density;
-        Source { kind: SourceKind::Point, position, amplitude: amplitude.into() }
-    }
-
-    /// The problem on a straight grid, without its sponges and its receivers.
-    fn problem_on(&self, grid: Grid, position: Point) -> Problem {
-        let (environment, geometry) = (&self.environment, self.transducers.geometry);
-        let cylindrical = geometry == Geometry::Cylindrical;
-        let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
-        Problem {
-            omega: self.omega,
-            penalty: default_penalty(grid.order),
-            grid,
-            cylindrical,
-            terrain: None,
-            medium: Arc::new(environment.clone()),
-            layering: Layering::default(),
-            faces: [
-                [open(!cylindrical), Face::Outflow],
-                [open(geometry == Geometry::Full); 2],
-                [environment.above.face(), environment.below.face()],
-            ],
-            sponges: Vec::new(),
-            pads: Vec::new(),
-            sources: vec![self.source_at(position)],
-            receivers: Vec::new(),
-            wants_levels: true,
-            system: System::Blocks,
-        }
     }
 
     /// The case with its defaults filled in. A run's fingerprint is taken from it, so a new key must be left out

@@ -13,7 +13,7 @@ pub(crate) struct Tuning {
     pub(crate) skins: [bool; 2],
     /// Whether the grid resolves the waves of slow fluids along x and y, unless that is left to the usual rule.
     pub(crate) resolves_slow_waves: Option<bool>,
-    /// As in [`MOST_STEPS`].
+    /// The steps taken in depth, in range, for the sponges of the half-spaces and for those at the sides.
     pub steps: [u8; 4],
     /// The domain, if it takes in more than the usual one for the sound that comes back from there.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -1,9 +1,10 @@
-//! The strata of an ocean with their densities, which a solution keeps so that it can give the particle velocity.
+//! What a solution stores of its ocean's [strata](Strata), so that it can give the particle velocity.
 
 use serde::{Deserialize, Serialize};
 
 use super::environment::{End, Environment, Layer};
 use super::profile::{Fluid, Interpolation, Profile, Rules};
+use super::strata::{SedimentStratum, Strata};
 use crate::math::lattice::Lattice;
 use crate::math::sampled::corners;
 
@@ -78,6 +79,30 @@ impl Densities {
             && of_layers.chain([&self.surface, &self.water]).all(is_sound)
     }
 
+    /// The strata over this seabed.
+    #[allow(dead_code)]
+    pub fn strata(&self, seabed: Lattice) -> Strata {
+        let surface = lattice(&self.surface);
+        let layer = |sediment: &Sediment| {
+            let thicknesses = lattice(&sediment.thicknesses);
+            SedimentStratum {
+                thickest: thicknesses.span()[1],
+                thicknesses,
+                profiles: sediment.profiles.iter().map(lattice).collect(),
+                is_level: sediment.is_level,
+            }
+        };
+        Strata {
+            highest: surface.span()[0],
+            surface,
+            seabed,
+            ends: self.ends,
+            water: lattice(&self.water),
+            layers: self.layers.iter().map(layer).collect(),
+            sections: self.sections.clone(),
+        }
+    }
+
     /// An ocean over this seabed that has the right interfaces and densities, and nothing else.
     pub fn over(&self, seabed: Lattice) -> Environment {
         let layer = |sediment: &Sediment| {
@@ -107,5 +132,62 @@ impl Densities {
         };
         environment.set_surface(lattice(&self.surface));
         environment
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Densities;
+    use crate::math::lattice::Lattice;
+    use crate::math::sampled::spaced;
+    use crate::ocean::{End, Environment, Fluid, Interpolation, Layer, Profile, Rules};
+
+    fn fluid(density: f64) -> Fluid {
+        Fluid::new(1500.0, density, 0.0)
+    }
+
+    fn profile(depth: f64, densities: [f64; 2]) -> Profile {
+        Profile::new([0.0, depth].into_iter().zip(densities.map(fluid)), Interpolation::Linear, Rules::Own)
+    }
+
+    fn slope(ends: [f64; 2]) -> Lattice {
+        Lattice { knots: [vec![0.0, 1000.0], vec![0.0], vec![0.0]], values: ends.to_vec() }
+    }
+
+    #[test]
+    fn the_stored_strata_answer_as_their_ocean_does() {
+        let tapering = Layer { thicknesses: Some(slope([20.0, 5.0])), ..Layer::new(20.0, profile(20.0, [1.4, 1.7])) };
+        let changing = Layer {
+            sections: vec![profile(150.0, [1.9, 2.3])],
+            is_level: true,
+            ..Layer::new(10.0, profile(150.0, [1.8, 2.0]))
+        };
+        let open = Environment {
+            omega: 100.0,
+            top: 1.0,
+            surface: Some(slope([1.0, 4.0])),
+            above: End::HalfSpace(fluid(0.001)),
+            ice: Vec::new(),
+            ranges: vec![0.0],
+            ys: Vec::new(),
+            water: vec![profile(100.0, [1.0, 1.03])],
+            seabed: slope([100.0, -10.0]),
+            layers: vec![tapering, changing],
+            below: End::HalfSpace(fluid(2.5)),
+            sections: vec![(400.0, fluid(2.7))],
+        };
+        let closed = Environment { above: End::PressureRelease, below: End::Rigid, ..open.clone() };
+        for ocean in [open, closed] {
+            let strata = Densities::of(&ocean).strata(ocean.seabed.clone());
+            for x in spaced(-100.0, 1100.0, 13) {
+                for point in spaced(-5.0, 145.0, 151).into_iter().map(|depth| [x, 0.0, depth]) {
+                    assert_eq!(strata.stratum_at(point), ocean.stratum_at(point), "at {point:?}");
+                    assert_eq!(strata.ends_at(point), ocean.ends_at(point), "at {point:?}");
+                    assert_eq!(strata.holds(point, 0.0), ocean.holds(point, 0.0), "at {point:?}");
+                    assert_eq!(strata.is_in_water(point), ocean.is_in_water(point), "at {point:?}");
+                    assert_eq!(strata.density(point), ocean.fluid(point).density, "at {point:?}");
+                }
+            }
+        }
     }
 }

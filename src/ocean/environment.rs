@@ -1,14 +1,14 @@
-//! Water over sediments, between two boundaries, as a medium for the solver.
+//! Water over sediments, between two boundaries.
 
 use num_complex::Complex64;
 use serde::Serialize;
 
 use super::profile::{Fluid, Profile};
-use crate::domain::{Face, Material, Medium, laminate, sliced};
+use super::stack::{self, Stack};
+use crate::domain::Face;
 use crate::math::lattice::Lattice;
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::{locate, span, support};
-use crate::support::words::short;
 
 /// A half-space with less than this share of its neighbour's density acts as a pressure-release face.
 const LIGHT: f64 = 0.1;
@@ -114,29 +114,24 @@ pub(crate) struct Environment {
     pub sections: Vec<(f64, Fluid)>,
 }
 
-/// The depths of the surface, of the seabed, and of the floors of sediments with these thicknesses.
-fn stacked(top: f64, seabed: f64, thicknesses: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
-    let seabed = seabed.max(top);
-    let below = thicknesses.scan(seabed, |depth, thickness| {
-        *depth += thickness;
-        Some(*depth)
-    });
-    [top, seabed].into_iter().chain(below)
-}
-
 impl Environment {
     /// The depths where the fluid jumps, from the surface down, over a seabed at this depth and the thickest sediments.
     pub fn interfaces(&self, seabed: f64) -> impl Iterator<Item = f64> {
-        stacked(self.top, seabed, self.layers.iter().map(|layer| layer.thickness))
+        Stack { top: self.top, seabed, thicknesses: self.layers.iter().map(|layer| layer.thickness) }.interfaces()
     }
 
     /// Those at a place.
     pub fn interfaces_at(&self, point: Point) -> impl Iterator<Item = f64> {
-        self.interfaces_over(point, self.seabed.at(point))
+        self.stack_at(point).interfaces()
     }
 
-    fn interfaces_over(&self, point: Point, seabed: f64) -> impl Iterator<Item = f64> {
-        stacked(self.top_at(point), seabed, self.layers.iter().map(move |layer| layer.thickness_at(point)))
+    fn stack_at(&self, point: Point) -> Stack<impl Iterator<Item = f64>> {
+        self.stack_over(point, self.seabed.at(point))
+    }
+
+    pub(super) fn stack_over(&self, point: Point, seabed: f64) -> Stack<impl Iterator<Item = f64>> {
+        let thicknesses = self.layers.iter().map(move |layer| layer.thickness_at(point));
+        Stack { top: self.top_at(point), seabed, thicknesses }
     }
 
     /// Whether a sediment's thickness changes with range.
@@ -226,18 +221,14 @@ impl Environment {
 
     /// The depths of the highest and of the lowest interface at a point.
     pub fn ends_at(&self, point: Point) -> [f64; 2] {
-        let thicknesses = self.layers.iter().map(|layer| layer.thickness_at(point));
-        [
-            self.top_at(point) - self.ice_thickness(),
-            stacked(self.top, self.seabed.at(point), thicknesses).fold(0.0, |_, depth| depth),
-        ]
+        let stack = self.stack_at(point);
+        [stack.top - self.ice_thickness(), Stack { top: self.top, ..stack }.floor()]
     }
 
     /// Whether a point lies in a fluid, or within `slack` of one.
     pub fn holds(&self, point: Point, slack: f64) -> bool {
-        let [top, floor] = self.ends_at(point);
-        let beyond = [(self.above, top - point[2]), (self.below, point[2] - floor)];
-        beyond.into_iter().all(|(end, distance)| end.half_space().is_some() || distance <= slack)
+        let is_open = [self.above, self.below].map(|end| end.half_space().is_some());
+        stack::holds(self.ends_at(point), is_open, point[2], slack)
     }
 
     /// How far a point lies inside the pressure-release faces.
@@ -247,48 +238,15 @@ impl Environment {
         span(gaps.into_iter().filter(|(end, _)| *end == End::PressureRelease).map(|(_, gap)| gap))[0]
     }
 
-    /// Whether a depth is everywhere on a pressure-release face.
-    pub fn is_silent(&self, depth: f64) -> bool {
-        self.check_depth(depth, "") == Ok(Some(End::PressureRelease))
-    }
-
     /// The stratum that holds a point, and the depth at which it starts. An interface belongs to the side nearer the water.
     pub fn stratum_at(&self, point: Point) -> (usize, f64) {
-        let passed = |&(index, depth): &(usize, f64)| depth < point[2] || index == 0 && depth == point[2];
-        let last = self.interfaces_at(point).enumerate().take_while(passed).last();
-        last.map_or((0, self.top), |(index, depth)| (index + 1, depth))
+        self.stack_at(point).stratum_at(point[2]).unwrap_or((0, self.top))
     }
 
     pub fn fluid(&self, point: Point) -> Fluid {
         let (stratum, start) = self.stratum_at(point);
         let ice = (stratum == 0).then(|| self.ice_at(point)).flatten();
         ice.unwrap_or_else(|| self.stratum(stratum, start, point))
-    }
-
-    /// The laminate of the strata from depth `low` to `high`, each taken as near to `point` as it comes.
-    pub(crate) fn column(&self, point: Point, depths: [f64; 2]) -> Material {
-        if depths[0] < depths[1] {
-            self.column_over(point, self.seabed.at(point), depths)
-        } else {
-            self.fluid(point).material(self.omega)
-        }
-    }
-
-    fn column_over(&self, point: Point, seabed: f64, [low, high]: [f64; 2]) -> Material {
-        let mut start = f64::NEG_INFINITY;
-        let slabs =
-            self.interfaces_over(point, seabed).chain([f64::INFINITY]).enumerate().filter_map(|(stratum, end)| {
-                let start = std::mem::replace(&mut start, end);
-                let (from, to) = (start.max(low), end.min(high));
-                (from < to).then(|| {
-                    (
-                        to - from,
-                        self.stratum(stratum, start, [point[0], point[1], point[2].clamp(from, to)])
-                            .material(self.omega),
-                    )
-                })
-            });
-        laminate(2, slabs)
     }
 
     /// The fluids that each stratum is given by, from the half-space above to the one below.
@@ -356,8 +314,7 @@ impl Environment {
 
     /// Whether a point lies between the surface and the seabed, or on one of them. Land has no such point.
     pub fn is_in_water(&self, point: Point) -> bool {
-        let (top, seabed) = (self.top_at(point), self.seabed.at(point));
-        top < seabed && (top..=seabed).contains(&point[2])
+        self.stack_at(point).is_in_water(point[2])
     }
 
     /// The receivers that decide a verdict: those in the water, if any are.
@@ -382,6 +339,11 @@ impl Environment {
     /// Whether the ocean lies between two reflecting boundaries.
     pub(crate) fn is_closed(&self) -> bool {
         self.above.half_space().or(self.below.half_space()).is_none()
+    }
+
+    /// Whether anything lies under the seabed.
+    pub(crate) fn has_ground(&self) -> bool {
+        !self.layers.is_empty() || self.below.half_space().is_some()
     }
 
     /// Whether the first release took this medium for another: it had loss to first order only, and other curves.
@@ -419,104 +381,5 @@ impl Environment {
     pub fn set_surface(&mut self, surface: Lattice) {
         let [highest, lowest] = surface.span();
         (self.top, self.surface) = (highest, (highest < lowest).then_some(surface));
-    }
-
-    pub fn check_seabed(&self) -> Result<(), String> {
-        match self.seabed.span() {
-            [shallowest, deepest] if deepest <= self.top => {
-                Err(format!("the seabed at {shallowest} m leaves no water under the surface at {} m", self.top))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Refuses a source that the relief leaves outside the fluids, or on land.
-    pub(crate) fn check_place(&self, source: Point) -> Result<(), String> {
-        let ([top, floor], seabed, depth) = (self.ends_at(source), self.seabed.at(source), source[2]);
-        if self.is_solid_at(source) {
-            return Err(format!("the source at depth {depth} m is in a solid, and a source must lie in a fluid"));
-        } else if seabed < self.top_at(source) {
-            return Err(format!(
-                "the source is on land, where the seabed's depth is {} m: are these heights? Depths are positive downward",
-                short(seabed)
-            ));
-        }
-        let beyond = [
-            (top - depth, self.above, "above the surface", top),
-            (depth - floor, self.below, "below the bottom", floor),
-        ];
-        let is_outside = |(distance, end, ..): &(f64, End, &str, f64)| match end {
-            End::PressureRelease | End::Rigid => *distance > 1e-10 * (floor - top),
-            End::HalfSpace(_) => false,
-        };
-        beyond.into_iter().find(is_outside).map_or(Ok(()), |(.., place, there)| {
-            Err(format!("the source at depth {depth} m is {place}, which lies at {} m there", short(there)))
-        })
-    }
-
-    pub fn check_receiver(&self, depth: f64) -> Result<(), String> {
-        self.check_depth(depth, "receiver").map(|_| ())
-    }
-
-    pub fn check_source(&self, depth: f64) -> Result<(), String> {
-        match self.check_depth(depth, "source")? {
-            Some(End::PressureRelease) => {
-                Err(format!("the source at depth {depth} m is on a pressure-release face, where it makes no sound"))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Refuses a depth outside the fluids, and gives the boundary that it lies on.
-    fn check_depth(&self, depth: f64, what: &str) -> Result<Option<End>, String> {
-        let top = self.top - self.ice_thickness();
-        if depth < top && self.above.half_space().is_none() {
-            return Err(format!("the {what} at depth {depth} m is above the surface; depths are positive downward"));
-        }
-        let floor = if self.below.half_space().is_none() { self.floor(self.seabed.span()[1]) } else { f64::INFINITY };
-        if depth > floor + 1e-10 * (floor - self.top) {
-            return Err(format!(
-                "the {what} at depth {depth} m is below the bottom at {} m, which has no half-space",
-                short(floor)
-            ));
-        }
-        Ok(if depth == top { Some(self.above) } else { (depth >= floor).then_some(self.below) })
-    }
-}
-
-/// The columns to average a cell over, along each axis. The more an interface `rises` in it, the more it takes.
-pub(crate) fn slices(rise: f64, height: f64) -> usize {
-    (2.0 + 6.0 * rise / height).min(16.0) as usize
-}
-
-/// The least interval that holds the parts of all these that lie within the depths of `bounds`.
-pub(crate) fn hull(intervals: impl IntoIterator<Item = Option<[f64; 2]>>, bounds: Bounds) -> Option<[f64; 2]> {
-    let within = intervals.into_iter().flatten().map(|[low, high]| [low.max(bounds[0][2]), high.min(bounds[1][2])]);
-    Some(span(within.filter(|[low, high]| low < high).flatten())).filter(|[low, high]| low < high)
-}
-
-/// The ocean on a straight grid, under a flat surface.
-impl Medium for Environment {
-    fn material(&self, point: Point, cell: Bounds) -> Material {
-        let depths = [cell[0][2], cell[1][2]];
-        let [shallowest, deepest] = self.seabed.span_in(cell);
-        let mut interfaces = self.interfaces(shallowest).zip(self.interfaces(deepest));
-        let is_cut = interfaces.any(|(highest, lowest)| highest < depths[1] && depths[0] < lowest);
-        if depths[0] >= depths[1] || !is_cut && !self.changes_within(cell) {
-            return self.fluid(point).material(self.omega);
-        }
-        if shallowest == deepest && !self.changes_within(cell) {
-            return self.column_over(point, deepest, depths);
-        }
-        let count = slices(deepest - shallowest, depths[1] - depths[0]);
-        let column = |x: f64, y: f64| {
-            let range = if self.changes_within(cell) { x } else { point[0] };
-            self.column_over([range, point[1], point[2]], self.seabed.at([x, y, 0.0]), depths)
-        };
-        sliced(cell, 1, count, |y| sliced(cell, 0, count, |x| column(x, y)))
-    }
-
-    fn varies_sideways(&self, bounds: Bounds) -> Option<[f64; 2]> {
-        hull(self.uneven_ground(bounds).into_iter().chain([self.uneven_water(bounds)]), bounds)
     }
 }

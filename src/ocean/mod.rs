@@ -3,15 +3,19 @@
 //! The field is the pressure, with a = 1/ρ and m = 1/(ρc²). Depth is the last axis and grows downward.
 
 mod bounds;
+pub(crate) mod cells;
 mod choices;
 mod curve;
 mod densities;
-pub(crate) mod environment;
+mod environment;
 pub(crate) mod loss;
+mod places;
 mod profile;
 mod scenario;
 mod site;
 mod solids;
+mod stack;
+pub(crate) mod strata;
 mod thinning;
 mod transducers;
 

@@ -43,6 +43,11 @@ impl Fluid {
         !self.shear.is_none()
     }
 
+    /// The fluid that has the same sound.
+    pub fn without_shear(self) -> Self {
+        Self { shear: Shear::default(), ..self }
+    }
+
     /// The fluid whose sound goes as this solid's shear waves do.
     pub fn shear_wave(self) -> Self {
         Self::new(self.shear.speed, self.density, self.shear.kappa)
@@ -156,7 +161,7 @@ impl Profile {
     }
 
     pub fn without_shear(&self) -> Self {
-        let fluids = self.fluids.iter().map(|&fluid| Fluid { shear: Shear::default(), ..fluid });
+        let fluids = self.fluids.iter().map(|fluid| fluid.without_shear());
         Self { fluids: fluids.collect(), shear: None, ..self.clone() }
     }
 

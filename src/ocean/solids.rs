@@ -116,7 +116,6 @@ impl Ocean {
             ", and the ice is left out: the surface lies at its underside"
         };
         self.provenance.notes.push(format!("`ocean.shear` is false, so every solid is taken as a fluid{ice}"));
-        let as_fluid = |solid: Fluid| Fluid::new(solid.speed, solid.density, solid.kappa);
         environment.ice.clear();
         for layer in &mut environment.layers {
             layer
@@ -126,8 +125,8 @@ impl Ocean {
                 .for_each(|profile| *profile = profile.without_shear());
         }
         for end in [&mut environment.above, &mut environment.below] {
-            *end = end.half_space().map_or(*end, |solid| End::HalfSpace(as_fluid(solid)));
+            *end = end.half_space().map_or(*end, |solid| End::HalfSpace(solid.without_shear()));
         }
-        environment.sections.iter_mut().for_each(|section| section.1 = as_fluid(section.1));
+        environment.sections.iter_mut().for_each(|section| section.1 = section.1.without_shear());
     }
 }

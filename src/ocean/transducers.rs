@@ -102,6 +102,15 @@ pub enum Geometry {
 }
 
 impl Geometry {
+    /// The sides through which sound leaves a domain, each as its axis and its side.
+    pub(crate) fn open_sides(self) -> &'static [[usize; 2]] {
+        match self {
+            Self::Cylindrical => &[[0, 1]],
+            Self::Line => &[[0, 0], [0, 1]],
+            Self::Full => &[[0, 0], [0, 1], [1, 0], [1, 1]],
+        }
+    }
+
     /// The source strength, times the density there, that gives e^{−ikR}/R in free space. A line
     /// source gives −i √(π/2) H₀⁽²⁾(kR), as in SCOOTER, whose size tends to 1/√(kR).
     pub fn strength(self) -> f64 {

@@ -1,15 +1,13 @@
 //! A problem together with its discretisation, which is what a solver takes.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::field::Field;
 use super::{columns, direct};
-use crate::domain::boundary::{Face, Sponge};
-use crate::domain::grid::Grid;
-use crate::domain::medium::Medium;
-use crate::domain::source::Source;
-use crate::domain::terrain::{Terrain, on_grid};
+use crate::domain::{Face, Grid, Medium, Source, Sponge, Terrain, on_grid};
 use crate::math::point::Point;
+use crate::math::sampled::span;
 use crate::settings::Scheme;
 
 /// A validated problem.
@@ -17,7 +15,7 @@ use crate::settings::Scheme;
 pub(crate) struct Problem {
     pub omega: f64,
     pub grid: Grid,
-    /// The SAT penalty τ, at least [`least_penalty`].
+    /// The SAT penalty τ, at least [`least_penalty`](super::blocks::order::least_penalty).
     pub penalty: f64,
     /// Axis 0 of a 2D grid is a radius, and integrals carry its weight r. A face on the axis is
     /// then ignored.
@@ -69,17 +67,14 @@ impl Default for Layering {
 impl Problem {
     /// A copy that is cheap however many receivers there are.
     pub fn without_receivers(&self) -> Self {
-        let Self { grid, medium, terrain, layering, sponges, pads, sources, .. } = self;
-        let (grid, medium, sources) = (grid.clone(), medium.clone(), sources.clone());
-        let (sponges, pads, terrain, layering) = (sponges.clone(), pads.clone(), terrain.clone(), layering.clone());
         Self {
-            grid,
-            medium,
-            terrain,
-            layering,
-            sources,
-            sponges,
-            pads,
+            grid: self.grid.clone(),
+            medium: self.medium.clone(),
+            terrain: self.terrain.clone(),
+            layering: self.layering.clone(),
+            sponges: self.sponges.clone(),
+            pads: self.pads.clone(),
+            sources: self.sources.clone(),
             receivers: Vec::new(),
             system: self.system.clone(),
             ..*self
@@ -145,7 +140,7 @@ impl Problem {
         let ((level, factor), down) = (self.on_grid(point), &self.grid.axes[2]);
         let travelling = self.omega / self.medium.material(level, [level; 2]).speed();
         // A guide under a wavelength deep has only modes that are steeper than that.
-        let wavenumber = travelling.max(std::f64::consts::TAU / (down.end() - down.start()));
+        let wavenumber = travelling.max(TAU / (down.end() - down.start()));
         let held = (0..2).filter(|&side| self.faces[2][side] == Face::Dirichlet);
         let gaps = held.map(|side| (level[2] - [down.start(), down.end()][side]).abs());
         // A wave and its reflection rise from the face as 2 sin kz.
@@ -162,7 +157,7 @@ impl Problem {
         let held = (0..2).filter(|&side| self.faces[2][side] == Face::Dirichlet);
         let cells = held
             .map(|side| (level[2] - [down.start(), down.end()][side]).abs() / down.spacing(down.block_at(level[2])));
-        (cells.fold(1.0, |least, cells| f64::min(least, std::f64::consts::TAU * cells)) / self.fading(point)).max(1.0)
+        (cells.fold(1.0, |least, cells| f64::min(least, TAU * cells)) / self.fading(point)).max(1.0)
     }
 
     /// |u| at a point, for a field whose energy is spread evenly over the section there, and is 1 in a unit of x.
@@ -193,8 +188,8 @@ impl Problem {
         let wavelength = |sample: usize| {
             let parts = [0.5, 0.5, (sample as f64 + 0.5) / SAMPLES as f64];
             let point = [0, 1, 2].map(|axis| low[axis] + parts[axis] * (high[axis] - low[axis]));
-            std::f64::consts::TAU * self.medium.material(point, [point; 2]).speed() / self.omega
+            TAU * self.medium.material(point, [point; 2]).speed() / self.omega
         };
-        crate::math::sampled::span((0..SAMPLES).map(wavelength))
+        span((0..SAMPLES).map(wavelength))
     }
 }

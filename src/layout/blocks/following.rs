@@ -7,6 +7,7 @@ use crate::domain::{Material, Medium, Terrain, sliced};
 use crate::math::lattice::Lattice;
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::span;
+use crate::ocean::cells::{hull, slices};
 use crate::ocean::{Environment, Ocean};
 
 /// The water's loss is averaged along each level of a block if it varies by less than this, in units of ω.
@@ -70,8 +71,7 @@ impl Following {
         let ([low, high], [shallowest, deepest]) = (span(depths.concat()), environment.seabed.span_in(cell));
         let mut interfaces = environment.interfaces(shallowest).zip(environment.interfaces(deepest));
         let is_crossed = interfaces.any(|(highest, lowest)| highest < high && low < lowest);
-        (is_crossed || changes)
-            .then(|| crate::ocean::environment::slices(widest - narrowest, depths[0][1] - depths[0][0]))
+        (is_crossed || changes).then(|| slices(widest - narrowest, depths[0][1] - depths[0][0]))
     }
 
     /// The levels at which the water varies sideways.
@@ -115,10 +115,10 @@ impl Medium for Following {
             }
             None => self.environment.uneven_ground(bounds),
         };
-        crate::ocean::environment::hull(rest.into_iter().chain([water]), bounds)
+        hull(rest.into_iter().chain([water]), bounds)
     }
 
     fn drifts(&self, bounds: Bounds) -> bool {
-        self.is_smooth && crate::ocean::environment::hull([self.uneven_water(bounds)], bounds).is_some()
+        self.is_smooth && hull([self.uneven_water(bounds)], bounds).is_some()
     }
 }

@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use self::faces::Blocks;
 use self::following::Following;
+use super::discretised::HOURS;
 use crate::domain::{Grid, Sponge, outward};
 use crate::math::point::Bounds;
 use crate::ocean::Ocean;
@@ -24,7 +25,6 @@ const DETAIL: f64 = 1e-3;
 /// An ocean that would need more point updates than this without compression may be a slip of the units.
 /// It is refused if it is expected to take more than so many hours.
 const LARGE: f64 = 2e13;
-pub(crate) const HOURS: f64 = 24.0;
 
 pub(crate) struct Layout {
     pub grid: Grid,

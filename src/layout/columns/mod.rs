@@ -69,7 +69,6 @@ impl Trial<'_> {
 }
 
 impl Ocean {
-    /// Why this ocean is not for columns, as far as can be said without solving anything.
     /// This ocean as columns, or why they do not suit it. If they were `asked` for, a large error is no such reason.
     pub(crate) fn as_columns(
         &self,
@@ -93,7 +92,7 @@ impl Ocean {
         let trial = Trial::new(self, medium.clone(), shown, source);
         let (layout, vertical, errors) = match overrides.stored.as_deref() {
             Some(Stored::Columns { layout, shapes }) => {
-                let has_ground = !self.environment.layers.is_empty() || self.environment.below.half_space().is_some();
+                let has_ground = self.environment.has_ground();
                 if layout.wavelength != wavelength || shapes.len() != 1 + usize::from(has_ground) {
                     return Err("the stored layout is another ocean's".into());
                 }

@@ -52,13 +52,8 @@ impl Surroundings {
         let (usual, transducers) = (ocean.usual_plan(), &ocean.transducers);
         let environment = &*ocean.widest_environment();
         let guide = Guide::new(environment);
-        let sides: &[_] = match transducers.geometry {
-            Geometry::Cylindrical => &[[0, 1]],
-            Geometry::Line => &[[0, 0], [0, 1]],
-            Geometry::Full => &[[0, 0], [0, 1], [1, 0], [1, 1]],
-        };
         let scan = |&[axis, side]: &[usize; 2]| Echoes::new(environment, &guide, transducers.source, axis, side, usual);
-        let echoes = sides.iter().filter_map(scan).collect();
+        let echoes = transducers.geometry.open_sides().iter().filter_map(scan).collect();
         let is_3d = transducers.geometry == Geometry::Full;
         let rays = is_3d.then(|| Rays::new(environment, &guide, transducers.source, usual, FARTHEST[1])).flatten();
         let with_room = if is_3d { with_room(ocean, environment, guide.wavelength(), usual) } else { usual };

@@ -1,6 +1,7 @@
 //! An ocean's fluids in the scheme's units, and the oceans that it cannot take.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
@@ -24,7 +25,7 @@ const LOSSIEST: f64 = 0.2;
 
 #[derive(Debug)]
 pub(crate) struct Medium {
-    pub environment: Environment,
+    pub environment: Arc<Environment>,
     /// Of the slowest wave, in radians a metre.
     pub wavenumber: f64,
     /// The height of the deepest water in the domain.
@@ -63,10 +64,9 @@ impl Medium {
     pub fn new(environment: &Environment, shown: Bounds) -> Result<Self, String> {
         check_kind(environment)?;
         let (omega, [shallowest, deepest]) = (environment.omega, environment.seabed.span_in(shown));
-        let has_ground = !environment.layers.is_empty() || environment.below.half_space().is_some();
         if deepest <= environment.top {
             return Err("the domain has no water".into());
-        } else if shallowest <= environment.top && !has_ground && environment.above == End::Rigid {
+        } else if shallowest <= environment.top && !environment.has_ground() && environment.above == End::Rigid {
             return Err("a shore lies between two walls".into());
         }
         let depth = |index: usize| environment.top + (deepest - environment.top) * index as f64 / (TABLE - 1) as f64;
@@ -89,7 +89,7 @@ impl Medium {
         let water_mass =
             Fluid { speed: slowest_water, ..fluids[1][0] }.wavenumber(omega).powi(2).re / wavenumber.powi(2);
         Ok(Self {
-            environment: environment.clone(),
+            environment: Arc::new(environment.clone()),
             wavenumber,
             deepest: (deepest - environment.top) * wavenumber,
             water_mass,

@@ -84,7 +84,7 @@ impl System {
         self.medium.environment.holds(point, super::field::ON_WALL * self.layout.wavelength)
     }
 
-    /// As [`Problem::fading`](crate::domain::Problem::fading).
+    /// As [`Problem::fading`](crate::scheme::problem::Problem::fading).
     pub fn fading(&self, point: Point) -> f64 {
         let environment = &self.medium.environment;
         let is_released = [environment.above, environment.below].contains(&End::PressureRelease);

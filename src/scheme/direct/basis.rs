@@ -13,6 +13,8 @@ use crate::math::linalg::{Matrix, orthonormal};
 use crate::math::sampled::distinct;
 use crate::scheme::shapes::{Shapes, gauss, legendre};
 
+/// The shapes that every stratum has, and that come first.
+pub(super) const STRAIGHT: usize = 2;
 /// The polynomials take the second and the fourth derivative on both ends, which sines lack. With more of them, round-off
 /// would decide what the later sines add.
 pub(super) const POLYNOMIALS: usize = 4;
@@ -80,7 +82,7 @@ pub(super) fn smooth(count: usize, carrier: &Carrier) -> Shapes {
         orthonormal(&Matrix::from_fn(levels.len(), count + 1, |node, shape| weights[node].sqrt() * slope(node, shape)));
 
     let transform = to_series(terms, terms);
-    let mut start = Vec::from_iter((0..count + 2).map(|shape| f64::from(shape == 0)));
+    let mut start = Vec::from_iter((0..count + STRAIGHT).map(|shape| f64::from(shape == 0)));
     let mut series = Vec::new();
     for first in (0..pieces).map(|piece| piece * terms) {
         let slope = |node: usize, shape: usize| match shape {
@@ -88,7 +90,7 @@ pub(super) fn smooth(count: usize, carrier: &Carrier) -> Shapes {
             1 => 1.0,
             _ => slopes[(first + node, shape - 1)] / weights[first + node].sqrt(),
         };
-        let of_slopes = transform.times(&Matrix::from_fn(terms, count + 2, slope));
+        let of_slopes = transform.times(&Matrix::from_fn(terms, count + STRAIGHT, slope));
         series.push(integral(&of_slopes, 0.5 / pieces as f64, &mut start));
     }
     Shapes { edges, series }

@@ -1,6 +1,6 @@
 //! Chooses the elements of a mesh, with their degrees in range and their shapes in depth.
 
-use std::f64::consts::PI;
+use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
@@ -66,10 +66,8 @@ fn scatterers(track: &Track, outline: &Outline, level: Resolution) -> Vec<f64> {
             before.abs().max(after.abs()) > SCATTERING_SLOPE
                 || (after - before).powi(2) > SCATTERING_KINK * level.tolerance()
         };
-        let around = [-1.0, 2.0].map(|side| [x + side * track.film(), 0.0, 0.0]);
-        x == track.origin
-            || track.environment.changes_within(around)
-            || slopes(knot).into_iter().zip(slopes(knot + 1)).any(is_rough)
+
+        x == track.origin || track.has_section_at(x) || slopes(knot).into_iter().zip(slopes(knot + 1)).any(is_rough)
     };
     outline.xs.iter().enumerate().filter(scatters).map(|(_, &x)| x).collect()
 }
@@ -96,17 +94,15 @@ fn nepers_across(track: &Track, thicknesses: &[f64], wavenumber: f64) -> Vec<f64
 }
 
 impl Chooser<'_> {
-    /// The space of a column of these thicknesses between two values of x. The nearest source of steep sound is so far from it,
-    /// and its boundaries have at most this slope.
-    fn space(&self, thicknesses: &[f64], xs: [f64; 2], from_steep: f64, slope: f64) -> Space {
-        let heard = self.slow.heard(xs);
+    /// The space of a column of these thicknesses that is so far from the source, and in which slow waves up to a wavenumber
+    /// are `heard`. The nearest source of steep sound is so far from it, and its boundaries have at most this slope.
+    fn space(&self, thicknesses: &[f64], distance: f64, heard: f64, from_steep: f64, slope: f64) -> Space {
         let nepers = nepers_across(self.track, thicknesses, heard);
         let clinging = Vec::from_iter(self.cusps.iter().zip(&nepers).map(|(cusps, &nepers)| cusps.for_sines(nepers)));
         let carriers = &self.mesh.carriers;
         let carried = Vec::from_iter(carriers.iter().map(|it| it.count > 0 && heard <= STEEP * it.wavenumber));
         let mut smooth = self.spectrum.shapes(thicknesses, from_steep, slope, (&clinging, &carried));
         smooth.iter_mut().zip(carriers).for_each(|(count, carrier)| *count += carrier.count);
-        let distance = (xs[0] - self.track.origin).abs();
         let cusps = self.cusps.iter().zip(nepers).map(|(cusps, nepers)| cusps.count(distance, nepers));
         let mut space: Space = smooth.into_iter().zip(cusps).map(<[usize; 2]>::from).collect();
         // A film between two pressure-release faces would have no unknown.
@@ -123,12 +119,13 @@ impl Chooser<'_> {
         let thickest = Vec::from_iter(pairs.clone().map(|(near, far)| near.max(far)));
         let (before, _) = locate(&self.scatterers, xs[0].min(xs[1]));
         let gaps = self.scatterers[before..].iter().take(2).flat_map(|place| xs.map(|x| (x - place).abs()));
-        let space = self.space(&thickest, xs, span(gaps)[0], slope);
+        let heard = self.slow.heard(xs);
+        let space = self.space(&thickest, distance, heard, span(gaps)[0], slope);
 
         // The field is singular at the source, which limits how fast polynomials converge beside it.
         let spread = length / (2.0 * distance + length);
         let beside_source = -self.mesh.level.tolerance().ln() / spread.recip().acosh().max(1.0);
-        let along = self.spectrum.along(&thickest).max(self.slow.heard(xs));
+        let along = self.spectrum.along(&thickest).max(heard);
         let along = self.sills.iter().map(|sills| sills.rate(xs)).fold(along, f64::max);
         let for_waves = self.spectrum.degree(along * length * slope.hypot(1.0));
         let for_corners = slope.min(1.0) * self.mesh.level.of(CORNER_DEGREES);
@@ -190,7 +187,7 @@ impl Chooser<'_> {
         let mut edges = Vec::from_iter(knots.iter().map(|&knot| (xs[knot] - self.track.origin).abs()));
         let beyond = match elements.last() {
             Some(last) => last.space.clone(),
-            None => self.space(&self.at_source, [self.track.origin; 2], 0.0, 0.0),
+            None => self.space(&self.at_source, 0.0, self.slow.heard([self.track.origin; 2]), 0.0, 0.0),
         };
         if elements.is_empty() && self.track.is_cylindrical {
             edges[0] = RING * film;
@@ -204,7 +201,7 @@ impl Chooser<'_> {
 impl Mesh {
     /// The layout for sources at these depths. One that is not for an answer serves only at the receivers.
     pub fn new(track: &Track, level: Resolution, sources: &[f64], is_answer: bool) -> Self {
-        let wavelength = 2.0 * PI / span(track.strata.iter().filter(|it| it.is_heard).map(|it| it.wavenumbers[1]))[1];
+        let wavelength = track.shortest_wavelength();
         let deepest = (track.within[1][2] - track.within[0][2]) / wavelength;
         let longest = wavelength * (WAVELENGTHS_SQUARED / deepest).clamp(SHORTEST, LONGEST);
         let core = cusps::core(track, level);
@@ -212,8 +209,9 @@ impl Mesh {
         let mut outline = Outline::new(track, level, &Vec::from_iter(graded), longest, is_answer);
         let slow = SlowWaves::new(track, level, &outline, sources);
         let heard = slow.heard([f64::NEG_INFINITY, f64::INFINITY]);
-        if heard > 0.0 {
-            outline = outline.halved(|xs| slow.heard(xs) * (xs[1] - xs[0]) <= 2.0 * PI * LONGEST_SLOW);
+        let has_solids = track.has_solids();
+        if has_solids {
+            outline = outline.halved(|xs| slow.heard(xs) * (xs[1] - xs[0]) <= TAU * LONGEST_SLOW);
         }
         let sills = Sills::new(track, &outline);
         if let Some(sills) = &sills {
@@ -248,14 +246,14 @@ impl Mesh {
             level,
             is_cylindrical: track.is_cylindrical,
             origin: track.origin,
-            solids: track.strata.iter().filter(|_| heard > 0.0).map(|stratum| stratum.is_solid).collect(),
+            solids: track.strata.iter().filter(|_| has_solids).map(|stratum| stratum.is_solid).collect(),
             slow: None,
             held: track.ends().map(|end| end == End::PressureRelease),
             slack: outline.slack,
             core,
             cusps: cusps.iter().map(Cusps::all).collect(),
             carriers: (0..track.strata.len())
-                .filter(|_| heard > 0.0)
+                .filter(|_| has_solids)
                 .map(|at| Carrier::new(track, level, &outline, at))
                 .collect(),
             absorbers: [0, 1].map(absorber),
@@ -266,7 +264,7 @@ impl Mesh {
             Chooser { track, outline: &outline, spectrum, slow, sills, cusps, scatterers, at_source, mesh: &mesh };
         let mut wings = vec![chooser.wing(1.0, (source..outline.xs.len()).collect())];
         wings.extend((!track.is_cylindrical).then(|| chooser.wing(-1.0, (0..=source).rev().collect())));
-        let slow = (heard > 0.0).then(|| [chooser.slow.slowest(), heard, chooser.share_with(heard, &wings)]);
+        let slow = has_solids.then(|| [chooser.slow.slowest(), heard, chooser.share_with(heard, &wings)]);
         Self { wings, slow, ..mesh }
     }
 

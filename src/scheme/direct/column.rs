@@ -10,8 +10,8 @@
 
 use num_complex::Complex64;
 
-use super::basis::{self, Rule, to_series};
-use super::mesh::{Mesh, Space, Wing};
+use super::basis::{self, Rule, STRAIGHT, to_series};
+use super::mesh::{Mesh, Space, Wing, shapes_in};
 use super::numbering::{Node, Numbering, PRESSURE};
 use super::track::Track;
 use crate::math::linalg::{Matrix, PANEL, Quad, dot, product};
@@ -95,7 +95,7 @@ impl<'a> Columns<'a> {
         let (stratum, level) = self.mesh.level_of(&self.mesh.wings[0].depths[0], depth, false);
         let ([smooth, cusps], numbering) = (space[stratum], self.numbering(space));
         let of_cusps = self.mesh.cusps[stratum][..cusps].iter().map(|cusp| cusp.at(level)[0]);
-        let own = self.shapes[stratum].at(&[level]).data.into_iter().take(2 + smooth).chain(of_cusps);
+        let own = self.shapes[stratum].at(&[level]).data.into_iter().take(STRAIGHT + smooth).chain(of_cusps);
         let mut values = vec![0.0; numbering.names.len()];
         for (unknown, value) in numbering.of_shapes[self.mesh.width(&space[..stratum])..].iter().zip(own) {
             unknown.iter().for_each(|&unknown| values[unknown] = value);
@@ -153,11 +153,11 @@ impl<'a> Columns<'a> {
             transform: to_series(terms, terms),
         };
         for (stratum, &[smooth, cusps]) in space.iter().enumerate() {
-            let (rule, count) = (&self.rules[stratum][usize::from(cusps > 0)], 2 + smooth + cusps);
+            let (rule, count) = (&self.rules[stratum][usize::from(cusps > 0)], shapes_in([smooth, cusps]));
             let unknowns = &numbering.of_shapes[self.mesh.width(&space[..stratum])..]
                 [..count * self.mesh.quantities(stratum).len()];
             let own = |all: &Matrix| {
-                let rows = (0..2 + smooth).chain((0..cusps).map(|cusp| self.shapes[stratum].count() + cusp));
+                let rows = (0..STRAIGHT + smooth).chain((0..cusps).map(|cusp| self.shapes[stratum].count() + cusp));
                 Matrix { rows: count, cols: all.cols, data: rows.flat_map(|row| all.row(row)).copied().collect() }
             };
             let (values, slopes) = (own(&rule.values), own(&rule.slopes));

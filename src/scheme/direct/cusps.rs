@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::basis::{Cusp, POLYNOMIALS};
+use super::basis::{Cusp, POLYNOMIALS, STRAIGHT};
 use super::resolution::Resolution;
 use super::track::Track;
 
@@ -31,13 +31,13 @@ pub(super) fn core(track: &Track, level: Resolution) -> f64 {
 
 /// So many smooth shapes hold any blunter cusp on an end of their stratum.
 fn bluntest_on_end(smooth: usize) -> f64 {
-    (2.0 * PI * (smooth + 2) as f64).max((POLYNOMIALS + 2).pow(2) as f64)
+    (2.0 * PI * (smooth + STRAIGHT) as f64).max((POLYNOMIALS + STRAIGHT).pow(2) as f64)
 }
 
 /// The sources' cusps in a stratum between two depths that has so many smooth shapes at the source, beside those of its `ladder`.
 fn of_sources(level: Resolution, [top, floor]: [f64; 2], smooth: usize, sources: &[f64], ladder: &[Cusp]) -> Vec<Cusp> {
     let mut cusps: Vec<Cusp> = Vec::new();
-    let finest = PI * (smooth + 2) as f64;
+    let finest = PI * (smooth + STRAIGHT) as f64;
     let rates = (0..=sharpest(level)).filter(|_| smooth > 0).map(|step| BLUNTEST * finest * SHARPER.powi(step));
     for rate in rates {
         for source in sources.iter().map(|depth| (depth - top) / (floor - top)) {

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use faer::Mat;
 use num_complex::Complex64;
 
+use super::basis::STRAIGHT;
 use super::bulk::Bulk;
 use super::element::functions;
-use super::mesh::{Mesh, Space, Wing};
+use super::mesh::{Mesh, Space, Wing, shapes_in};
 use super::modes::{Modes, odd_spreading, spreading};
 use super::resolution::Resolution;
 use crate::domain::Grid;
@@ -123,9 +124,9 @@ impl Mesh {
         let fits = |space: &Space| {
             let own = space.iter().zip(shapes).zip(&self.cusps);
             space.len() == strata
-                && own
-                    .into_iter()
-                    .all(|((it, shapes), cusps)| it[0].saturating_add(2) <= shapes.count() && it[1] <= cusps.len())
+                && own.into_iter().all(|((it, shapes), cusps)| {
+                    it[0].saturating_add(STRAIGHT) <= shapes.count() && it[1] <= cusps.len()
+                })
         };
         let has_moduli = |bulks: &Vec<Bulk>| {
             bulks.len() == strata && (0..strata).all(|at| !self.is_solid(at) || bulks[at].is_sound())
@@ -212,8 +213,9 @@ impl Frame {
             let [smooth, cusps] = wing.beyond[stratum];
             let mut put = |component: usize, part: usize, factor: Complex64| {
                 let of_cusps = mesh.cusps[stratum][..cusps].iter().map(|cusp| cusp.at(level)[part]);
-                let own = [&self.shapes, &self.slopes][part][stratum].at(&[level]).data.into_iter().take(2 + smooth);
-                let first = mesh.width(&wing.beyond[..stratum]) + component * (2 + smooth + cusps);
+                let own =
+                    [&self.shapes, &self.slopes][part][stratum].at(&[level]).data.into_iter().take(STRAIGHT + smooth);
+                let first = mesh.width(&wing.beyond[..stratum]) + component * shapes_in([smooth, cusps]);
                 (first..).zip(own.chain(of_cusps)).for_each(|(shape, value)| values[(row, shape)] = factor * value);
             };
             if quantity == Quantity::Pressure && mesh.is_solid(stratum) {
@@ -232,9 +234,9 @@ impl Frame {
         let (Modes { wavenumbers, shapes }, space) = (&self.modes[side], &self.mesh.wings[side].beyond);
         let mut weights = Cow::Borrowed(shapes);
         for stratum in (0..space.len()).filter(|&at| quantity == Quantity::Pressure && self.mesh.is_solid(at)) {
-            let (first, [smooth, cusps]) = (self.mesh.width(&space[..stratum]), space[stratum]);
+            let first = self.mesh.width(&space[..stratum]);
             for (mode, k) in wavenumbers.iter().enumerate() {
-                weights.to_mut().col_as_slice_mut(mode)[first..][..2 + smooth + cusps]
+                weights.to_mut().col_as_slice_mut(mode)[first..][..shapes_in(space[stratum])]
                     .iter_mut()
                     .for_each(|weight| *weight *= k);
             }
@@ -316,10 +318,10 @@ impl Solve {
             let values = if quantity == Quantity::Pressure && mesh.is_solid(stratum) {
                 self.mean_stresses(side, place, stratum, &unknowns, &levels)
             } else {
-                let [smooth, cusps] = space[stratum];
-                let first =
-                    mesh.width(&space[..stratum]) + usize::from(quantity == Quantity::Downward) * (2 + smooth + cusps);
-                frame.sums(stratum, &unknowns[first..][..2 + smooth + cusps], cusps, &levels, 0)
+                let [_, cusps] = space[stratum];
+                let count = shapes_in(space[stratum]);
+                let first = mesh.width(&space[..stratum]) + usize::from(quantity == Quantity::Downward) * count;
+                frame.sums(stratum, &unknowns[first..][..count], cusps, &levels, 0)
             };
             run.iter().zip(values).for_each(|(&(at, _), value)| column[at] = value);
         }
@@ -336,8 +338,10 @@ impl Solve {
     ) -> Vec<Complex64> {
         let (frame, wing) = (&*self.frame, &self.frame.mesh.wings[side]);
         let ((index, part), space) = (place, &wing.elements[place.0].space);
-        let (first, [smooth, cusps]) = (frame.mesh.width(&space[..stratum]), space[stratum]);
-        let (outward, downward) = unknowns[first..][..2 * (2 + smooth + cusps)].split_at(2 + smooth + cusps);
+        let first = frame.mesh.width(&space[..stratum]);
+        let [_, cusps] = space[stratum];
+        let count = shapes_in(space[stratum]);
+        let (outward, downward) = unknowns[first..][..2 * count].split_at(count);
         let curvature = if frame.mesh.is_cylindrical { lerp(place, |edge| wing.edges[edge]).recip() } else { 0.0 };
         let slopes = self.unknowns(side, place, 1);
         let widening = Vec::from_iter(outward.iter().zip(&slopes[first..]).map(|(own, slope)| slope + curvature * own));

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::basis::Cusp;
+use super::basis::{Cusp, STRAIGHT};
 use super::bulk::Bulk;
 use super::carrier::Carrier;
 use super::resolution::Resolution;
@@ -10,6 +10,11 @@ use crate::math::sampled::span;
 
 /// By stratum, how many of its smooth shapes and of its cusps a column has. It always has the two straight ones.
 pub(super) type Space = Vec<[usize; 2]>;
+
+/// All the shapes of a stratum that has so many smooth ones and cusps.
+pub(super) fn shapes_in([smooth, cusps]: [usize; 2]) -> usize {
+    STRAIGHT + smooth + cusps
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Element {

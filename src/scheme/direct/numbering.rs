@@ -3,7 +3,7 @@
 //! A fluid stratum has its shapes once, for the pressure. A solid has them twice: for the displacement away from the source, and
 //! for that downward. Two neighbours share the unknowns on their boundary that they both have.
 
-use super::mesh::{Mesh, Space};
+use super::mesh::{Mesh, Space, shapes_in};
 use crate::math::linalg::PANEL;
 
 /// The quantities that have unknowns.
@@ -42,7 +42,7 @@ impl Mesh {
 
     /// The shapes of a column's first strata, where two neighbours each count the ones that they share.
     pub(super) fn width(&self, space: &[[usize; 2]]) -> usize {
-        space.iter().enumerate().map(|(at, [smooth, cusps])| self.quantities(at).len() * (2 + smooth + cusps)).sum()
+        space.iter().enumerate().map(|(at, &counts)| self.quantities(at).len() * shapes_in(counts)).sum()
     }
 
     /// Whether a quantity has an unknown on a boundary. A pressure-release face holds the pressure, and a wall the displacement.

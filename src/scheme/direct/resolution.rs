@@ -45,6 +45,12 @@ impl Resolution {
         COARSEST / GAIN.powi(self.0.into())
     }
 
+    /// A wave that has lost so many nepers is not heard.
+    pub(super) fn fading(self) -> f64 {
+        1.0 - self.tolerance().ln()
+    }
+
+    /// A quantity that is given at level 0, and for each level more.
     pub(super) fn of(self, [first, more]: [f64; 2]) -> f64 {
         first + more * f64::from(self.0)
     }
@@ -87,7 +93,7 @@ impl<'a> Spectrum<'a> {
 
     /// The steepest grazing angle at which sound is still heard so far from where it began.
     fn steepest(&self, distance: f64) -> f64 {
-        let fading = 1.0 - self.level.tolerance().ln();
+        let fading = self.level.fading();
         angle(self.losses.iter().rposition(|loss| loss * distance <= fading * self.height).map_or(0, |last| last + 1))
     }
 

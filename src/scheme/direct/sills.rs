@@ -22,7 +22,7 @@ pub(super) struct Sills {
 impl Sills {
     pub fn new(track: &Track, outline: &Outline) -> Option<Self> {
         let quarter_waves = track.ends().iter().filter(|&&end| end == End::PressureRelease).count();
-        if track.ends().iter().any(|end| end.half_space().is_some()) || track.strata.iter().any(|it| it.is_solid) {
+        if track.ends().iter().any(|end| end.half_space().is_some()) || track.has_solids() {
             return None;
         }
         let wavenumber = span(track.strata.iter().map(|stratum| stratum.wavenumbers[1]))[1];

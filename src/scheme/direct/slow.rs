@@ -43,6 +43,15 @@ pub(super) struct SlowWaves<'a> {
     guides: Vec<Guide>,
 }
 
+/// The least value of an interval that `is_beyond` a root, to single precision.
+fn bisect(interval: [f64; 2], is_beyond: impl Fn(f64) -> bool) -> f64 {
+    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
+        middle if is_beyond(middle) => [low, middle],
+        middle => [middle, high],
+    };
+    (0..f32::MANTISSA_DIGITS).fold(interval, halved)[1]
+}
+
 /// The wavenumber of Scholte's wave between a solid and a fluid, without loss.
 fn scholte(omega: f64, solid: Fluid, fluid: Fluid) -> f64 {
     let [sound, shear, water] = [solid.speed, solid.shear.speed, fluid.speed].map(|speed| omega / speed);
@@ -51,11 +60,7 @@ fn scholte(omega: f64, solid: Fluid, fluid: Fluid) -> f64 {
         let rayleigh = (2.0 * k * k - shear * shear).powi(2) - 4.0 * k * k * sound_rate * shear_rate;
         rayleigh + fluid.density / solid.density * shear.powi(4) * sound_rate / water_rate < 0.0
     };
-    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
-        middle if is_beyond(middle) => [low, middle],
-        middle => [middle, high],
-    };
-    (0..f32::MANTISSA_DIGITS).fold([1.0, SLOWEST].map(|it| it * shear.max(water)), halved)[1]
+    bisect([1.0, SLOWEST].map(|it| it * shear.max(water)), is_beyond)
 }
 
 impl Track {
@@ -121,7 +126,7 @@ impl<'a> SlowWaves<'a> {
     /// Without sources, all of them are wanted.
     pub fn new(track: &'a Track, level: Resolution, outline: &Outline, sources: &[f64]) -> Self {
         let thinnest = Vec::from_iter(outline.thickness_spans().iter().map(|it| it[0].max(track.negligible(level))));
-        let fading = 1.0 - level.tolerance().ln();
+        let fading = level.fading();
         let guide = |stratum: usize| {
             let ends = |depths: &Vec<f64>| match [depths[stratum], depths[stratum + 1]] {
                 [top, _] if track.strata[stratum].is_half_space && stratum > 0 => [top, f64::INFINITY],
@@ -144,8 +149,7 @@ impl<'a> SlowWaves<'a> {
                     outline.slope_before(knot + 1, boundary).atan() - outline.slope_before(knot, boundary).atan()
                 };
                 let own = (0..2).filter(|&side| ends(&outline.depths[knot])[side].is_finite());
-                let is_changed =
-                    track.environment.changes_within([-1.0, 2.0].map(|side| [x + side * track.film(), 0.0, 0.0]));
+                let is_changed = track.has_section_at(x);
                 let is_end = knot == 0 || knot + 1 == outline.xs.len();
                 let share =
                     if is_changed { 1.0 } else { own.map(|side| bend(stratum + side).abs()).fold(0.0, f64::max) };

@@ -227,6 +227,6 @@ impl Track {
         };
         let of_slab =
             |index: usize| (0..self.strata.len()).map(|at| of_stratum(&Slab::new(self, wing, index), at)).collect();
-        (0..=wing.elements.len()).filter(|_| self.strata.iter().any(|it| it.is_solid)).map(of_slab).collect()
+        (0..=wing.elements.len()).filter(|_| self.has_solids()).map(of_slab).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! An ocean as strata along one track, and the oceans that the scheme does not suit.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
@@ -56,7 +57,7 @@ impl Stratum {
 
 #[derive(Debug)]
 pub(crate) struct Track {
-    pub environment: Environment,
+    pub environment: Arc<Environment>,
     pub is_cylindrical: bool,
     /// The source's x.
     pub origin: f64,
@@ -107,6 +108,7 @@ impl Track {
         strata.splice(water_is..water_is, environment.ice.iter().enumerate().map(of_ice));
         let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
         let heard = within.map(|corner| corner[0]);
+        let environment = Arc::new(environment);
         Self { environment, is_cylindrical, origin, within, heard, asked, listened: asked, strata, wavenumber }
     }
 
@@ -133,9 +135,24 @@ impl Track {
         self.wavenumber * (high[0] - self.origin).max(self.origin - low[0]).hypot(high[2] - low[2])
     }
 
+    pub(super) fn has_solids(&self) -> bool {
+        self.strata.iter().any(|stratum| stratum.is_solid)
+    }
+
+    /// That of the slowest sound which is to be resolved along any stratum.
+    pub(super) fn shortest_wavelength(&self) -> f64 {
+        let heard = self.strata.iter().filter(|stratum| stratum.is_heard);
+        TAU / span(heard.map(|stratum| stratum.wavenumbers[1]))[1]
+    }
+
     /// What ends the ocean above and below.
     pub(super) fn ends(&self) -> [End; 2] {
         [self.environment.above, self.environment.below]
+    }
+
+    /// Whether the half-space below changes within a film or two of an x.
+    pub(super) fn has_section_at(&self, x: f64) -> bool {
+        self.environment.changes_within([-1.0, 2.0].map(|side| [x + side * self.film(), 0.0, 0.0]))
     }
 
     /// The medium of a stratum at an x and a depth, where its top lies at `top`.
@@ -197,11 +214,11 @@ impl Track {
 
     /// Refuses an ocean whose layout alone would take too long.
     pub fn check_size(&self) -> Result<(), String> {
-        let ([low, high], heard) = (self.within, self.strata.iter().filter(|stratum| stratum.is_heard));
-        let shortest = 2.0 * PI / span(heard.map(|stratum| stratum.wavenumbers[1]))[1];
+        let [low, high] = self.within;
+        let shortest = self.shortest_wavelength();
         let layers = self.environment.ice.iter().chain(&self.environment.layers).filter(|layer| layer.is_solid());
         let solid = layers.map(|layer| layer.thickness).sum::<f64>();
-        let shear = span(self.strata.iter().map(|stratum| stratum.shear))[1] / (2.0 * PI);
+        let shear = span(self.strata.iter().map(|stratum| stratum.shear))[1] / TAU;
         match [0, 2].map(|axis| (high[axis] - low[axis]) / shortest) {
             _ if shear * solid > MOST_WAVELENGTHS[1] || shear * (high[0] - low[0]) > MOST_WAVELENGTHS[0] => {
                 Err("its solids are too many of their shear wavelengths thick or long".into())
