@@ -1,6 +1,7 @@
 //! What an ocean is refused for, and what it is warned of.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::blocks::forecast;
 use crate::math::point::Point;
@@ -12,10 +13,20 @@ use crate::support::words::short;
 
 /// A lossless guide is at a cut-off if the frequency is within this share of it, which is all that is known of it.
 const AT_CUT_OFF: f64 = 1e-6;
-/// A cast often lacks its first few metres. More than so many may hide a change of speed.
-const UNMEASURED: f64 = 10.0;
-/// Water is slower than so many m/s only if it is full of bubbles.
-const SLOWEST: f64 = 1000.0;
+
+/// What marks a value as more likely a slip than meant.
+struct Slips;
+
+impl Slips {
+    /// A cast often lacks its first few metres. More than so many may hide a change of speed.
+    const UNMEASURED: f64 = 10.0;
+    /// Water is slower than so many m/s only if it is full of bubbles.
+    const SLOWEST: f64 = 1000.0;
+    /// A seabed that is so many times as dense as the water has its density in kg/m³, where the water's is in g/cm³.
+    const OTHER_UNIT: Range<f64> = 500.0..5000.0;
+    /// A profile that ends within this share of the deepest water reaches it, but for rounding.
+    const ROUNDED: f64 = 1e-6;
+}
 
 impl Ocean {
     pub(crate) fn check(&self, source: Point) -> Result<(), String> {
@@ -27,7 +38,7 @@ impl Ocean {
             let [x, y] = self.transducers.source_places.get(shot).copied().unwrap_or([source[0], source[1]]);
             self.environment.check_place([x, y, depth])?;
         }
-        if !(Choices::FINEST..=10.0).contains(&self.choices.accuracy) {
+        if !(Choices::FINEST..=Choices::COARSEST).contains(&self.choices.accuracy) {
             return Err(format!("the accuracy must be between 0.001 and 10 dB, not {}", self.choices.accuracy));
         }
         if let Some(range) = ranges.iter().find(|&&range| range < 0.0 && *geometry == Geometry::Cylindrical) {
@@ -76,7 +87,7 @@ impl Ocean {
         let deepest = environment.seabed.span_in(shown)[1];
         let ends = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
         let [end, _] = span(ends.map(|depths| depths[depths.len() - 1]));
-        if end < deepest * (1.0 - 1e-6) {
+        if end < deepest * (1.0 - Slips::ROUNDED) {
             cautions.push(format!(
                 "the sound-speed profile ends at {} m, above the deepest water at {} m, and is extended with its last value",
                 short(end), short(deepest)
@@ -84,7 +95,7 @@ impl Ocean {
         }
         let starts = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
         let [_, start] = span(starts.map(|depths| depths[0]));
-        if start - environment.top > UNMEASURED {
+        if start - environment.top > Slips::UNMEASURED {
             cautions.push(format!(
                 "the sound-speed profile starts at {} m, and its first value is used up to the surface",
                 short(start)
@@ -108,14 +119,14 @@ impl Ocean {
         let sediments =
             environment.layers.iter().map(|layer| layer.profile.at(0.0)).chain(environment.below.half_space());
         if let Some(density) =
-            sediments.map(|fluid| fluid.density).find(|density| (500.0..5000.0).contains(&(density / water)))
+            sediments.map(|fluid| fluid.density).find(|density| Slips::OTHER_UNIT.contains(&(density / water)))
         {
             cautions.push(format!(
                 "the seabed's density is {density} and the water's {water}: is one in kg/m³ and the other in g/cm³?"
             ));
         }
         let slowest = span(environment.water.iter().flat_map(Profile::speeds))[0];
-        if slowest < SLOWEST && water == 1.0 {
+        if slowest < Slips::SLOWEST && water == 1.0 {
             cautions
                 .push(format!("the water's speed is {} m/s, which no sea has: is it in another unit?", short(slowest)));
         }

@@ -10,6 +10,7 @@ pub(crate) mod extent;
 pub(crate) mod model;
 pub(crate) mod overrides;
 mod problem;
+mod sponges;
 pub(crate) mod stored;
 pub(crate) mod surroundings;
 

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 /// What one step multiplies a resolution by, and a sponge's thickness.
-pub(crate) const FINER: f64 = 1.25;
-pub(crate) const THICKER: f64 = 1.5;
+const FINER: f64 = 1.25;
+const THICKER: f64 = 1.5;
 
 /// How a layout departs from the usual rules. It is stored with a run, so that any later release can resume that.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -54,8 +54,11 @@ pub(crate) struct Choices {
 }
 
 impl Choices {
-    /// The finest accuracy that may be asked for.
+    /// The finest and the coarsest accuracy that may be asked for.
     pub const FINEST: f64 = 1e-3;
+    pub const COARSEST: f64 = 10.0;
+    /// The default accuracy. The rules of a layout are stated for it, and scaled to any other.
+    pub const USUAL: f64 = 0.1;
 
     /// That of the blocks' differences.
     pub fn order(&self) -> usize {
@@ -79,7 +82,7 @@ impl Choices {
 impl Default for Choices {
     fn default() -> Self {
         Self {
-            accuracy: 0.1,
+            accuracy: Self::USUAL,
             order: None,
             points_per_wavelength: None,
             block_wavelengths: None,

@@ -21,6 +21,9 @@ const BATCH: usize = 256;
 const RIPPLE: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 /// A source's ripple has died out after so many cells.
 const RIPPLE_CELLS: f64 = 16.0;
+/// Points that nearly fill a lattice, as an ocean's receivers do, share most of their work. So they are sampled on one that has
+/// up to so many nodes for each of them.
+const SPARSEST_LATTICE: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Field {
@@ -102,8 +105,7 @@ impl Field {
     /// The values at many points.
     pub fn at_points(&self, points: &[Point]) -> Vec<Complex64> {
         let coordinates = [0, 1, 2].map(|axis| distinct(points.iter().map(|point| point[axis])));
-        // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
-        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
+        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > SPARSEST_LATTICE * points.len() {
             return match self {
                 Self::Blocks(field) => field.at_scattered(points),
                 Self::Columns(_) | Self::Direct(_) => {

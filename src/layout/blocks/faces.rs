@@ -1,7 +1,7 @@
 //! Where an ocean's blocks have their faces, and how many nodes each has.
 
 use super::following::Following;
-use super::strata::{self, Stratum};
+use super::strata::{Stratum, ThinLayers};
 use crate::domain::{Axis, Grid, Terrain};
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::{distinct, span};
@@ -9,19 +9,40 @@ use crate::ocean::{Geometry, Ocean};
 use crate::scheme::blocks::order::least_points;
 use crate::support::limits;
 
-/// The longest side of a block, in shortest wavelengths. A basis has a dozen vectors however short
-/// it is, which favours long blocks, but a slope that cuts cells crosses more rows of a long one.
-const BLOCK_WAVELENGTHS: f64 = 14.0;
-const SLOPING_BLOCK_WAVELENGTHS: f64 = 8.0;
+/// Where the faces go. Lengths are in shortest wavelengths, and those without a reason are empirical.
+struct Faces;
 
-/// A kink in the seabed gets a face of its own if the blocks beside it are then at least this long.
-const KINK_WAVELENGTHS: f64 = 3.0;
+impl Faces {
+    /// The longest side of a block. A basis has a dozen vectors however short it is, which favours long blocks, but a
+    /// slope that cuts cells crosses more rows of a long one.
+    const LONGEST: f64 = 14.0;
+    const LONGEST_CUT: f64 = 8.0;
+    /// A kink in the seabed gets a face of its own if the blocks beside it are then at least this long.
+    const BESIDE_KINK: f64 = 3.0;
+    /// The same for a cliff, for a change of the half-space, for the ends of the relief, and for a plain's interfaces.
+    const BESIDE_CLIFF: f64 = 0.5;
+    const BESIDE_SECTION: f64 = 1.0;
+    const BESIDE_RELIEF: f64 = 3.0;
+    const BESIDE_PLAIN: f64 = 0.5;
+    /// Two knots that are closer than this make a vertical cliff.
+    const VERTICAL: f64 = 1e-6;
+    /// Plains are sought with at most so many probes along an axis, and only so many of the widest get faces.
+    const MOST_PROBES: f64 = 1000.0;
+    const MOST_PLAINS: usize = 4;
+}
 
-/// The pressure vanishes at a pressure-release face, but the scheme's error there does not. So that face gets a block
-/// of so many wavelengths if the source, or this share of the receivers, is within so many of it.
-const SKIN_WAVELENGTHS: f64 = 0.125;
-const SKIN_SHARE: f64 = 0.1;
-const SKIN_REACH: f64 = 0.06;
+/// The thin block beside a pressure-release face. The pressure vanishes there, but the scheme's error does not.
+struct Skin;
+
+impl Skin {
+    /// In wavelengths.
+    const THICKNESS: f64 = 0.125;
+    /// A face gets one if the source, or this share of the receivers, is within so many wavelengths of it.
+    const SHARE: f64 = 0.1;
+    const REACH: f64 = 0.06;
+    /// Water of under so many skins is resolved as well by its least count of nodes.
+    const THINNEST_WATER: f64 = 1.5;
+}
 
 pub(crate) struct Blocks<'a> {
     pub ocean: &'a Ocean,
@@ -49,11 +70,7 @@ impl Blocks<'_> {
 
     /// The longest side of a block in wavelengths, where the seabed cuts cells or where it does not.
     pub fn longest(&self, is_cut: bool) -> f64 {
-        self.ocean.choices.block_wavelengths.unwrap_or(if is_cut {
-            SLOPING_BLOCK_WAVELENGTHS
-        } else {
-            BLOCK_WAVELENGTHS
-        })
+        self.ocean.choices.block_wavelengths.unwrap_or(if is_cut { Faces::LONGEST_CUT } else { Faces::LONGEST })
     }
 
     fn terrain(&self) -> Option<&Terrain> {
@@ -78,7 +95,7 @@ impl Blocks<'_> {
 
     /// The inner faces of the thin blocks at the top and the bottom.
     fn skins(&self, axis: usize) -> Vec<Wanted> {
-        let ([x, y], thickness) = (self.ocean.transducers.source, SKIN_WAVELENGTHS * self.wavelength);
+        let ([x, y], thickness) = (self.ocean.transducers.source, Skin::THICKNESS * self.wavelength);
         let [top, floor] = self.ocean.environment.ends_at([x, y, 0.0]);
         let level = |depth: f64| self.terrain().map_or(depth, |terrain| terrain.column(x, y).level(depth));
         let faces = [top + thickness, floor - thickness].into_iter().zip(self.ocean.choices.tuning.skins);
@@ -106,13 +123,13 @@ impl Ocean {
     /// Whether the top and the bottom need a thin block.
     pub(crate) fn wanted_skins(&self, source: Point) -> [bool; 2] {
         let (environment, depths) = (&self.environment, &self.transducers.depths);
-        let (ends, reach) = (environment.ends_at(source), SKIN_REACH * self.wavelength(self.slowest_sideways()));
-        // Thinner water is resolved as well by its least count of nodes.
-        let has_room = !self.choices.straight && ends[1] - ends[0] > 1.5 * reach * SKIN_WAVELENGTHS / SKIN_REACH;
+        let (ends, reach) = (environment.ends_at(source), Skin::REACH * self.wavelength(self.slowest_sideways()));
+        let has_room =
+            !self.choices.straight && ends[1] - ends[0] > Skin::THINNEST_WATER * reach * Skin::THICKNESS / Skin::REACH;
         [0, 1].map(|side| {
             let is_near = |depth: &&f64| **depth != ends[side] && (**depth - ends[side]).abs() < reach;
             let is_needed = is_near(&&source[2])
-                || depths.iter().filter(is_near).count() as f64 >= SKIN_SHARE * depths.len() as f64;
+                || depths.iter().filter(is_near).count() as f64 >= Skin::SHARE * depths.len() as f64;
             let density = environment.fluid([source[0], source[1], ends[side]]).density;
             is_needed && [environment.above, environment.below][side].is_soft(density) && has_room
         })
@@ -125,15 +142,15 @@ type Wanted = (f64, f64);
 /// The ranges of the seabed's vertical steps.
 fn cliffs(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
     let seabed = &ocean.environment.seabed;
-    let steps = seabed.knots[0].windows(2).filter(|pair| pair[1] - pair[0] < 1e-6 * wavelength);
-    steps.map(|pair| (pair[0], 0.5 * wavelength)).collect()
+    let steps = seabed.knots[0].windows(2).filter(|pair| pair[1] - pair[0] < Faces::VERTICAL * wavelength);
+    steps.map(|pair| (pair[0], Faces::BESIDE_CLIFF * wavelength)).collect()
 }
 
 /// The knots of the surface and the floor that lie well apart from the others. The field has a kink at each, which
 /// costs a block several vectors unless it lies on a face.
 fn kinks(terrain: &Terrain, axis: usize, wavelength: f64) -> Vec<Wanted> {
     let knots = distinct(terrain.surfaces.iter().flat_map(|surface| surface.kinks(axis)));
-    let apart = KINK_WAVELENGTHS * wavelength;
+    let apart = Faces::BESIDE_KINK * wavelength;
     let is_alone =
         |&i: &usize| knots[i.saturating_sub(1)..knots.len().min(i + 2)].windows(2).all(|it| it[1] - it[0] > apart);
     (0..knots.len()).filter(is_alone).map(|i| (knots[i], apart)).collect()
@@ -141,7 +158,7 @@ fn kinks(terrain: &Terrain, axis: usize, wavelength: f64) -> Vec<Wanted> {
 
 /// The ranges at which the half-space changes.
 fn sections(ocean: &Ocean, wavelength: f64) -> Vec<Wanted> {
-    ocean.environment.sections.iter().map(|&(range, _)| (range, wavelength)).collect()
+    ocean.environment.sections.iter().map(|&(range, _)| (range, Faces::BESIDE_SECTION * wavelength)).collect()
 }
 
 /// Where the seabed starts and stops changing along x or y, so that few blocks hold any of its relief.
@@ -151,7 +168,7 @@ fn footprint(ocean: &Ocean, axis: usize, wavelength: f64) -> Vec<Wanted> {
     let depth = |along, across| seabed.get(if axis == 0 { [along, across, 0] } else { [across, along, 0] });
     let changes = |&i: &usize| (0..seabed.knots[1 - axis].len()).any(|j| depth(i, j) != depth(i + 1, j));
     let ends = span((0..knots.len() - 1).filter(changes).flat_map(|i| [knots[i], knots[i + 1]]));
-    ends.map(|end| (end, 3.0 * wavelength)).to_vec()
+    ends.map(|end| (end, Faces::BESIDE_RELIEF * wavelength)).to_vec()
 }
 
 /// The depths of level interfaces, the widest first. A face on one keeps the scheme's order there.
@@ -160,13 +177,13 @@ fn levels(ocean: &Ocean, domain: Bounds, wavelength: f64) -> Vec<Wanted> {
     let [shallowest, deepest] = seabed.span_in(domain);
     let mut wanted = vec![(environment.top, 0.0)];
     if shallowest == deepest {
-        wanted.extend(environment.interfaces(deepest).map(|depth| (depth, strata::THINNEST * wavelength)));
+        wanted.extend(environment.interfaces(deepest).map(|depth| (depth, ThinLayers::THINNEST * wavelength)));
         return wanted;
     }
     // Probes a wavelength apart find the plains.
     let probes = |axis: usize| {
         let (start, length) = (domain[0][axis], domain[1][axis] - domain[0][axis]);
-        let count = (length / wavelength).clamp(1.0, 1000.0) as usize;
+        let count = (length / wavelength).clamp(1.0, Faces::MOST_PROBES) as usize;
         (0..count).map(move |i| [i, i + 1].map(|i| start + length * i as f64 / count as f64))
     };
     let patches =
@@ -175,8 +192,10 @@ fn levels(ocean: &Ocean, domain: Bounds, wavelength: f64) -> Vec<Wanted> {
     plains.sort_by(f64::total_cmp);
     let mut plains: Vec<&[f64]> = plains.chunk_by(|a, b| a == b).collect();
     plains.sort_by_key(|patches| std::cmp::Reverse(patches.len()));
-    let depths = plains.iter().take(4).map(|patches| patches[0]).chain([deepest]);
-    wanted.extend(depths.flat_map(|depth| environment.interfaces(depth)).map(|depth| (depth, 0.5 * wavelength)));
+    let depths = plains.iter().take(Faces::MOST_PLAINS).map(|patches| patches[0]).chain([deepest]);
+    wanted.extend(
+        depths.flat_map(|depth| environment.interfaces(depth)).map(|depth| (depth, Faces::BESIDE_PLAIN * wavelength)),
+    );
     wanted
 }
 

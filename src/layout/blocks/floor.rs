@@ -9,17 +9,22 @@ use crate::math::sampled::distinct;
 use crate::ocean::{End, Environment, Ocean};
 use crate::support::words::short;
 
-/// The steepest seabed that is followed. Beyond it, the kinks of the map cost more accuracy than cut cells do.
-const STEEPEST: f64 = 0.8;
-/// A rigid or pressure-release boundary has no cut cells to fall back on, and is followed up to this slope.
-const STEEPEST_WALL: f64 = 2.0;
-/// The grid's water is at least this share of the deepest, which bounds the time step of `dense`.
-const SHALLOWEST: f64 = 0.04;
-/// Over a wall it need be only so many wavelengths deep, at which no mode travels under a pressure-release surface.
-const CUT_OFF: f64 = 0.125;
-/// Where the floor leaves the seabed it has knots so many wavelengths apart, and at most so many in all.
-const KNOT_WAVELENGTHS: f64 = 0.5;
-const MOST_KNOTS: f64 = 1e6;
+/// How steep and how shallow a seabed the grid follows.
+struct Followed;
+
+impl Followed {
+    /// The steepest seabed that is followed. Beyond it, the kinks of the map cost more accuracy than cut cells do.
+    const STEEPEST: f64 = 0.8;
+    /// A rigid or pressure-release boundary has no cut cells to fall back on, and is followed up to this slope.
+    const STEEPEST_WALL: f64 = 2.0;
+    /// The grid's water is at least this share of the deepest, which bounds the time step of `dense`.
+    const SHALLOWEST: f64 = 0.04;
+    /// Over a wall it need be only so many wavelengths deep, at which no mode travels under a pressure-release surface.
+    const CUT_OFF: f64 = 0.125;
+    /// Where the floor leaves the seabed it has knots so many wavelengths apart, and at most so many in all.
+    const KNOT_WAVELENGTHS: f64 = 0.5;
+    const MOST_KNOTS: f64 = 1e6;
+}
 
 pub(crate) struct Floor {
     pub terrain: Terrain,
@@ -61,23 +66,24 @@ impl Floor {
         let (seabed, is_wall) = (&environment.seabed, environment.below.half_space().is_none());
         let deepest = Some(seabed.span_in(domain)[1] - environment.top).filter(|&depth| depth > 0.0)?;
         let wavelength = ocean.wavelength(ocean.slowest_sideways());
-        let shallowest = (SHALLOWEST * deepest).min(if is_wall { CUT_OFF * wavelength } else { f64::INFINITY });
+        let shallowest =
+            (Followed::SHALLOWEST * deepest).min(if is_wall { Followed::CUT_OFF * wavelength } else { f64::INFINITY });
         let with = |spacing: f64, slope: f64| {
             let knots = knots([&top, seabed], domain, spacing);
             let wet = Lattice::from_fn(knots, |at| seabed.at(at).max(top.at(at) + shallowest));
-            let floor = deepened(wet, if is_wall { STEEPEST_WALL } else { slope });
+            let floor = deepened(wet, if is_wall { Followed::STEEPEST_WALL } else { slope });
             let gap = Lattice::from_fn(floor.knots.clone(), |at| floor.at(at) - seabed.at(at));
             let terrain = Terrain { levels: [environment.top, floor.span()[1]], surfaces: [top.clone(), floor] };
             Self { terrain, gap: Some(gap).filter(|gap| gap.span()[1] > 0.0) }
         };
-        let exact = with(f64::INFINITY, STEEPEST);
+        let exact = with(f64::INFINITY, Followed::STEEPEST);
         let Some(gap) = &exact.gap else { return Some(exact) };
         let uneven = (0..2).filter(|&axis| gap.knots[axis].len() > 1);
         let (area, axes) =
             (uneven.clone().map(|axis| domain[1][axis] - domain[0][axis]).product::<f64>(), uneven.count() as f64);
-        let spacing = (area / MOST_KNOTS).powf(axes.recip()).max(KNOT_WAVELENGTHS * wavelength);
+        let spacing = (area / Followed::MOST_KNOTS).powf(axes.recip()).max(Followed::KNOT_WAVELENGTHS * wavelength);
         // Cut cells stay semidefinite while the slope times the contrast in density is at most 1.
-        Some(with(spacing, STEEPEST.min(environment.contrast().recip() / axes.sqrt())))
+        Some(with(spacing, Followed::STEEPEST.min(environment.contrast().recip() / axes.sqrt())))
     }
 
     /// Whether, of the area over which the floor slopes, it is the seabed on more than half.
@@ -101,9 +107,11 @@ impl Floor {
     /// surface that is too steep.
     pub fn replace_walls(&mut self, environment: &mut Environment, warnings: &mut Vec<String>) -> Result<(), String> {
         let [top, floor] = &self.terrain.surfaces;
-        if deepened(top.clone(), STEEPEST_WALL) != *top {
-            warnings
-                .push(format!("the surface slopes by more than {STEEPEST_WALL}, and the field near it is inaccurate"));
+        if deepened(top.clone(), Followed::STEEPEST_WALL) != *top {
+            warnings.push(format!(
+                "the surface slopes by more than {}, and the field near it is inaccurate",
+                Followed::STEEPEST_WALL
+            ));
         }
         let Some(gap) = self.gap.take_if(|_| environment.below.half_space().is_none()) else { return Ok(()) };
         let water = Lattice::from_fn(floor.knots.clone(), |at| environment.seabed.at(at) - top.at(at));
@@ -111,8 +119,9 @@ impl Floor {
             return Err("a shore on a rigid bottom needs a pressure-release surface".into());
         }
         warnings.push(format!(
-            "a bottom without a half-space cannot have a shore, or a slope of over {STEEPEST_WALL}; there it is lowered by \
+            "a bottom without a half-space cannot have a shore, or a slope of over {}; there it is lowered by \
              up to {} m",
+            Followed::STEEPEST_WALL,
             short(gap.span()[1])
         ));
         environment.seabed = floor.clone();

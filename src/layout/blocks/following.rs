@@ -10,8 +10,13 @@ use crate::math::sampled::span;
 use crate::ocean::cells::{hull, slices};
 use crate::ocean::{Environment, Ocean};
 
-/// The water's loss is averaged along each level of a block if it varies by less than this, in units of ω.
-const EVEN_LOSS: f64 = 1e-3;
+/// When water that differs from place to place is left to a few smooth terms, and needs no patch.
+struct Drift;
+
+impl Drift {
+    /// The water's loss is averaged along each level of a block if it varies by less than this, in units of ω.
+    const EVEN_LOSS: f64 = 1e-3;
+}
 
 #[derive(Debug)]
 pub(crate) struct Following {
@@ -30,7 +35,7 @@ impl Following {
         let ([lightest, heaviest], [least, most]) =
             (span(fluids().map(|it| it.density)), span(fluids().map(|it| it.kappa / it.speed.powi(2))));
         let [_, fastest] = span(fluids().map(|it| it.speed));
-        let is_smooth = lightest == heaviest && (most - least) * fastest.powi(2) < EVEN_LOSS * ocean.omega;
+        let is_smooth = lightest == heaviest && (most - least) * fastest.powi(2) < Drift::EVEN_LOSS * ocean.omega;
         let (mut environment, must) = (environment.clone(), environment.needs_following(domain));
         let may = is_smooth && !environment.has_uneven_layers();
         let floor = (environment.has_relief(domain) && (must || may)).then(|| Floor::new(ocean, domain)).flatten();

@@ -7,20 +7,31 @@ use crate::domain::{Axis, Terrain};
 use crate::math::sampled::span;
 use crate::ocean::{Fluid, Ocean};
 
-/// A fluid with less than this share of the water's least speed is slow.
-const SLOW: f64 = 0.8;
-/// A layer is thin below so many of its wavelengths. A run of thin layers shares a block with so many cells.
-const THIN: f64 = 0.5;
-const SHARED_CELLS: f64 = 48.0;
-/// A layer thinner than so many of its wavelengths is averaged into its neighbour's first cell.
-pub(crate) const THINNEST: f64 = 0.01;
-/// Averaging converges slowly, so a grid that had to be refined in depth gives far thinner layers their own blocks: by
-/// this power of the refinement, and at most so many times, beyond which a block would be too stiff.
-const THINNER_POWER: i32 = 8;
-const THINNER_MOST: f64 = 30.0;
-/// Where a/h differs by more than this factor across a face, the softer side alone gives the flux. The penalty is
-/// then that side's too, and a thin or light layer does not stiffen its neighbours.
-const LOPSIDED: f64 = 4.0;
+/// The contrasts beyond which a stratum is not treated as its neighbours are.
+struct Contrasts;
+
+impl Contrasts {
+    /// A fluid with less than this share of the water's least speed is slow.
+    const SLOW: f64 = 0.8;
+    /// Where a/h differs by more than this factor across a face, the softer side alone gives the flux. The penalty is
+    /// then that side's too, and a thin or light layer does not stiffen its neighbours.
+    const LOPSIDED: f64 = 4.0;
+}
+
+/// How layers that are thin beside their wavelength get their blocks.
+pub(super) struct ThinLayers;
+
+impl ThinLayers {
+    /// A layer is thin below so many of its wavelengths. A run of thin layers shares a block with so many cells.
+    const THIN: f64 = 0.5;
+    const SHARED_CELLS: f64 = 48.0;
+    /// A layer thinner than so many of its wavelengths is averaged into its neighbour's first cell.
+    pub const THINNEST: f64 = 0.01;
+    /// Averaging converges slowly, so a grid that had to be refined in depth gives far thinner layers their own blocks: by
+    /// this power of the refinement, and at most so many times, beyond which a block would be too stiff.
+    const THINNER_POWER: i32 = 8;
+    const THINNER_MOST: f64 = 30.0;
+}
 
 /// A half-space, the water or a sediment.
 pub(crate) struct Stratum {
@@ -49,7 +60,7 @@ impl Ocean {
 
     /// Whether some fluid is far slower than the water.
     pub(crate) fn has_slow_fluid(&self) -> bool {
-        self.environment.speeds()[0] < SLOW * self.slowest_water()
+        self.environment.speeds()[0] < Contrasts::SLOW * self.slowest_water()
     }
 
     fn slowest_water(&self) -> f64 {
@@ -68,7 +79,7 @@ impl Ocean {
             let reaches_receivers = bottom > environment.top
                 || transducers.depths.iter().chain(&transducers.source_depths).any(|&it| it < bottom);
             let is_resolved = self.choices.tuning.resolves_slow_waves.unwrap_or(is_near && reaches_receivers);
-            self.choices.straight || stratum.speed >= SLOW * water || is_resolved
+            self.choices.straight || stratum.speed >= Contrasts::SLOW * water || is_resolved
         };
         span(strata.iter().filter(travels).map(|stratum| stratum.speed))[0]
     }
@@ -80,11 +91,12 @@ impl Ocean {
 
     /// The faces between level strata, each with the thinnest block that it is worth.
     pub(crate) fn level_faces(&self, strata: &[Stratum]) -> Vec<(f64, f64)> {
-        let is_thin = |it: &Stratum| it.reach[1] - it.reach[0] < THIN * self.wavelength(it.speed);
+        let is_thin = |it: &Stratum| it.reach[1] - it.reach[0] < ThinLayers::THIN * self.wavelength(it.speed);
         let is_wanted = |pair: &&[Stratum]| pair[0].reach[0] <= self.environment.top || !pair.iter().all(is_thin);
         let slowest = self.slowest_sideways();
         let wavelength = |stratum: &Stratum| self.wavelength(stratum.speed.min(slowest));
-        let thinnest = THINNEST / self.choices.tuning.finer(2).powi(THINNER_POWER).min(THINNER_MOST);
+        let thinnest = ThinLayers::THINNEST
+            / self.choices.tuning.finer(2).powi(ThinLayers::THINNER_POWER).min(ThinLayers::THINNER_MOST);
         strata.windows(2).filter(is_wanted).map(|pair| (pair[0].reach[1], thinnest * wavelength(&pair[0]))).collect()
     }
 
@@ -94,7 +106,7 @@ impl Ocean {
         let wavelength = self.wavelength(present.iter().fold(self.slowest_sideways(), |least, it| least.min(it.speed)));
         let is_run = present.len() > 1 && present.iter().all(|it| low <= it.reach[0] && it.reach[1] <= high);
         let is_run = is_run && low > self.environment.top && !self.choices.straight;
-        (wavelength, if is_run { (high - low) / SHARED_CELLS } else { f64::INFINITY })
+        (wavelength, if is_run { (high - low) / ThinLayers::SHARED_CELLS } else { f64::INFINITY })
     }
 }
 
@@ -108,9 +120,9 @@ pub(crate) fn shares(down: &Axis, strata: &[Stratum], terrain: Option<&Terrain>)
         let ratio = stiffness(face) / stiffness(face - 1);
         // Stretched water is stiffest where it is shallow, so its neighbour gives the flux if it can.
         match terrain.and_then(|terrain| terrain.levels.iter().position(|&level| level == down.edges[face])) {
-            Some(0) => f64::from(ratio > LOPSIDED.recip()),
-            Some(_) => f64::from(ratio > LOPSIDED),
-            None if ratio.max(ratio.recip()) > LOPSIDED => f64::from(ratio > 1.0),
+            Some(0) => f64::from(ratio > Contrasts::LOPSIDED.recip()),
+            Some(_) => f64::from(ratio > Contrasts::LOPSIDED),
+            None if ratio.max(ratio.recip()) > Contrasts::LOPSIDED => f64::from(ratio > 1.0),
             None => 0.5,
         }
     };

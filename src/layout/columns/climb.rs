@@ -3,21 +3,39 @@
 use std::collections::BTreeMap;
 
 use super::errors::Errors;
-use super::ladder::{FINER_REACH, FINER_RUNGS, POINTS, RUNG_GAIN, RUNGS, USUAL_DB, USUAL_RUNG, finer, stencil};
+use super::ladder::{Ladder, finer, stencil};
 use super::sections::{Fields, Sections, Shares};
 use super::trial::Trial;
 use crate::backend::REACH;
+use crate::ocean::Choices;
 use crate::scheme::columns::Vertical;
 
-/// The share of the accuracy that the grid and the shapes together aim at, by the points in a wavelength. A finer grid
-/// costs their cube, so it is taken only for the accuracy itself and not for a margin.
-pub(super) const AIMS: [f64; POINTS.len()] = [0.3, 0.3, 0.45, 0.6, 0.75, 0.75, 0.75];
+/// How far the climb goes, and which way.
+struct Climb;
 
-/// A finer grid that cuts the error to no less than this share is not worth its cost.
-pub(super) const WORTH: f64 = 0.85;
+impl Climb {
+    /// The share of the accuracy that the grid and the shapes together aim at, by the points in a wavelength. A finer grid
+    /// costs their cube, so it is taken only for the accuracy itself and not for a margin.
+    const AIMS: [f64; Ladder::POINTS.len()] = [0.3, 0.3, 0.45, 0.6, 0.75, 0.75, 0.75];
+    /// A finer grid that cuts the error to no less than this share is not worth its cost.
+    const WORTH: f64 = 0.85;
+    /// One step may gain little by chance, so that is asked of so many.
+    const LOOK_AHEAD: usize = 2;
+    /// An error is not worth mending beside one that is so many times as large.
+    const OVERSHADOWED: f64 = 2.0;
+}
+
+/// The choice that a climb ends on.
+pub(super) struct Summit {
+    pub rung: usize,
+    /// In a wavelength.
+    pub points: f64,
+    pub vertical: Vertical,
+    pub errors: Errors,
+}
 
 /// The sections, and those of their solves that have been made.
-pub(super) struct Solves<'a> {
+struct Solves<'a> {
     trial: &'a Trial<'a>,
     sections: Sections,
     /// By rung.
@@ -27,7 +45,7 @@ pub(super) struct Solves<'a> {
 }
 
 /// A rung, the points in a wavelength and the stencil's reach.
-pub(super) type Way = (usize, f64, usize);
+type Way = (usize, f64, usize);
 
 impl Solves<'_> {
     fn vertical(&mut self, rung: usize) -> &Vertical {
@@ -49,48 +67,48 @@ impl Solves<'_> {
 
     /// The whole error of a choice, from its shapes and its grid.
     fn total(&mut self, rung: usize, points: f64) -> Shares {
-        self.shares([(rung, points, REACH), (rung + FINER_RUNGS, finer(points), FINER_REACH)])
+        self.shares([(rung, points, REACH), (rung + Ladder::FINER_RUNGS, finer(points), Ladder::FINER_REACH)])
     }
 
     /// The part of that which the grid makes.
     fn of_grid(&mut self, rung: usize, points: f64) -> Shares {
-        self.shares([(rung, points, REACH), (rung, finer(points), FINER_REACH)])
+        self.shares([(rung, points, REACH), (rung, finer(points), Ladder::FINER_REACH)])
     }
 
     /// And that which the shapes make, with the half-space's sponge.
     fn of_shapes(&mut self, rung: usize, points: f64) -> Shares {
-        self.shares([rung, rung + FINER_RUNGS].map(|rung| (rung, finer(points), FINER_REACH)))
+        self.shares([rung, rung + Ladder::FINER_RUNGS].map(|rung| (rung, finer(points), Ladder::FINER_REACH)))
     }
 }
 
 impl Trial<'_> {
-    /// The rung and the points in a wavelength, with their shapes and their errors.
-    pub fn climb(&self) -> (usize, f64, Vertical, Errors) {
-        let aim = |step: usize| AIMS[step] * self.ocean.choices.accuracy;
-        let start = USUAL_RUNG as f64 + (USUAL_DB / self.ocean.choices.accuracy).log(RUNG_GAIN);
-        let mut rung = (start.round() as usize).min(RUNGS.len() - 1 - FINER_RUNGS);
-        let finest = Vertical::new(&self.medium, self.detail(rung + FINER_RUNGS), self.source);
-        let sections = self.sections(&finest, POINTS[0]);
-        let verticals = BTreeMap::from([(rung + FINER_RUNGS, finest)]);
+    pub fn climb(&self) -> Summit {
+        let aim = |step: usize| Climb::AIMS[step] * self.ocean.choices.accuracy;
+        let start = Ladder::USUAL_RUNG as f64 + (Choices::USUAL / self.ocean.choices.accuracy).log(Ladder::RUNG_GAIN);
+        let mut rung = (start.round() as usize).min(Ladder::RUNGS.len() - 1 - Ladder::FINER_RUNGS);
+        let finest = Vertical::new(&self.medium, self.detail(rung + Ladder::FINER_RUNGS), self.source);
+        let sections = self.sections(&finest, Ladder::POINTS[0]);
+        let verticals = BTreeMap::from([(rung + Ladder::FINER_RUNGS, finest)]);
         let mut solves = Solves { trial: self, sections, verticals, fields: BTreeMap::new() };
         let (mut step, mut is_grid_spent) = (0, false);
-        while self.miss(&solves.total(rung, POINTS[step])) > aim(step) {
-            let of_grid = self.miss(&solves.of_grid(rung, POINTS[step]));
-            let of_shapes = self.miss(&solves.of_shapes(rung, POINTS[step]));
-            let may_rise = rung + FINER_RUNGS + 1 < RUNGS.len();
-            let may_refine = step + 1 < POINTS.len() && !is_grid_spent;
-            if may_rise && (of_shapes > of_grid || !may_refine && of_shapes > aim(step).max(of_grid / 2.0)) {
+        while self.miss(&solves.total(rung, Ladder::POINTS[step])) > aim(step) {
+            let of_grid = self.miss(&solves.of_grid(rung, Ladder::POINTS[step]));
+            let of_shapes = self.miss(&solves.of_shapes(rung, Ladder::POINTS[step]));
+            let may_rise = rung + Ladder::FINER_RUNGS + 1 < Ladder::RUNGS.len();
+            let may_refine = step + 1 < Ladder::POINTS.len() && !is_grid_spent;
+            if may_rise
+                && (of_shapes > of_grid || !may_refine && of_shapes > aim(step).max(of_grid / Climb::OVERSHADOWED))
+            {
                 rung += 1;
-            } else if may_refine && of_grid > of_shapes / 2.0 {
-                // One step may gain little by chance, so the next is asked too.
-                let mut ahead = POINTS[step + 1..].iter().take(2);
-                is_grid_spent = !ahead.any(|&points| self.miss(&solves.of_grid(rung, points)) < WORTH * of_grid);
+            } else if may_refine && of_grid > of_shapes / Climb::OVERSHADOWED {
+                let mut ahead = Ladder::POINTS[step + 1..].iter().take(Climb::LOOK_AHEAD);
+                is_grid_spent = !ahead.any(|&points| self.miss(&solves.of_grid(rung, points)) < Climb::WORTH * of_grid);
                 step += usize::from(!is_grid_spent);
             } else {
                 break;
             }
         }
-        let errors = Errors::new(solves.total(rung, POINTS[step]), solves.sections.count());
-        (rung, POINTS[step], solves.vertical(rung).clone(), errors)
+        let errors = Errors::new(solves.total(rung, Ladder::POINTS[step]), solves.sections.count());
+        Summit { rung, points: Ladder::POINTS[step], vertical: solves.vertical(rung).clone(), errors }
     }
 }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::ladder::{FINER_REACH, finer, stencil};
+use super::ladder::{Ladder, finer, stencil};
 use super::sections::Shares;
 use super::sides::Side;
 use super::trial::Trial;
@@ -13,16 +13,23 @@ use crate::scheme::columns::{Detail, Layout, System, Vertical, sponge_strength};
 use crate::scheme::field::Field;
 use crate::support::words::rough;
 
-/// The grid holds no evanescent waves, so the field lacks them near the source. Against Lloyd's mirror, the error over
-/// the field stays under a Gaussian in the distance sideways. It is so many nodes wide, or so many wavelengths if that
-/// is more.
-const NEAR_FIELD: [f64; 2] = [4.6, 1.0];
-/// A finer solve than a given one has its tolerances times the first, and its sponge times the second.
-const FINER_DETAIL: [f64; 2] = [0.1, 1.7];
-/// The level of the field is sampled on a lattice whose places are so many wavelengths apart, with at most so many
-/// along x, y and depth.
-const LEVEL_SPACING: f64 = 0.8;
-const LEVEL_SAMPLES: [usize; 3] = [160, 48, 12];
+/// What the errors are estimated with.
+struct Estimate;
+
+impl Estimate {
+    /// The grid holds no evanescent waves, so the field lacks them near the source. Against Lloyd's mirror, the error over
+    /// the field stays under a Gaussian in the distance sideways. It is so many nodes wide, or so many wavelengths if that
+    /// is more.
+    const NEAR_NODES: f64 = 4.6;
+    const NEAR_WAVELENGTHS: f64 = 1.0;
+    /// The finer solve that checks a given layout has so many times its tolerances, and so many times its sponge.
+    const FINER_TOLERANCES: f64 = 0.1;
+    const FINER_SPONGE: f64 = 1.7;
+    /// The level of the field is sampled on a lattice whose places are so many wavelengths apart, with at most so many
+    /// along x, y and depth.
+    const LEVEL_SPACING: f64 = 0.8;
+    const LEVEL_SAMPLES: [usize; 3] = [160, 48, 12];
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Errors {
@@ -50,20 +57,20 @@ impl Errors {
         let side =
             |[axis, side]: [usize; 2]| trial.side(vertical, [axis, side], layout.sponges(axis)[side], layout.strength);
         let sides = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().map(side).collect();
-        let width = (NEAR_FIELD[0] * layout.spacing()).max(NEAR_FIELD[1] * layout.wavelength);
+        let width = (Estimate::NEAR_NODES * layout.spacing()).max(Estimate::NEAR_WAVELENGTHS * layout.wavelength);
         Self { sides, near: (trial.source, width), ..self }
     }
 
     /// Those of a system that was laid out without them.
     pub fn of(ocean: &Ocean, system: &System, shown: Bounds, source: Point) -> Self {
         let (trial, layout) = (Trial::new(ocean, system.medium.clone(), shown, source), &system.layout);
-        let tolerances = layout.detail.tolerances.map(|tolerance| FINER_DETAIL[0] * tolerance);
-        let detail = Detail { tolerances, sponge: FINER_DETAIL[1] * layout.detail.sponge, ..layout.detail };
-        let strength = detail.strength + sponge_strength(FINER_DETAIL[0].recip()) - 1.0;
+        let tolerances = layout.detail.tolerances.map(|tolerance| Estimate::FINER_TOLERANCES * tolerance);
+        let detail = Detail { tolerances, sponge: Estimate::FINER_SPONGE * layout.detail.sponge, ..layout.detail };
+        let strength = detail.strength + sponge_strength(Estimate::FINER_TOLERANCES.recip()) - 1.0;
         let detail = Detail { clear: detail.clear.max(trial.detail(0).clear), strength, ..detail };
         let finest = Vertical::new(&trial.medium, detail, source);
         let sections = trial.sections(&finest, layout.points_per_wavelength);
-        let fine = stencil(finer(layout.points_per_wavelength), FINER_REACH);
+        let fine = stencil(finer(layout.points_per_wavelength), Ladder::FINER_REACH);
         let fields = sections.solve(&trial.medium, &[(&finest, &fine), (&system.vertical, &system.stencil)]);
         Self::new(sections.shares(&fields[1], &fields[0]), sections.count()).with_sides(
             &trial,
@@ -124,12 +131,14 @@ impl Levels {
         let wavelength = system.layout.wavelength;
         let sideways = |axis: usize| {
             let [low, high] = span(receivers.iter().map(|point| point[axis]));
-            let (low, length) = (low - LEVEL_SPACING * wavelength, high - low + 2.0 * LEVEL_SPACING * wavelength);
-            let intervals = ((length / (LEVEL_SPACING * wavelength)).round() as usize).clamp(2, LEVEL_SAMPLES[axis]);
+            let (low, length) =
+                (low - Estimate::LEVEL_SPACING * wavelength, high - low + 2.0 * Estimate::LEVEL_SPACING * wavelength);
+            let intervals = ((length / (Estimate::LEVEL_SPACING * wavelength)).round() as usize)
+                .clamp(2, Estimate::LEVEL_SAMPLES[axis]);
             Vec::from_iter((0..=intervals).map(|index| low + length * index as f64 / intervals as f64))
         };
         let depths = distinct(receivers.iter().map(|point| point[2]));
-        let stride = depths.len().div_ceil(LEVEL_SAMPLES[2]).max(1);
+        let stride = depths.len().div_ceil(Estimate::LEVEL_SAMPLES[2]).max(1);
         let knots = [sideways(0), sideways(1), depths.into_iter().skip(stride / 2).step_by(stride).collect()];
         let [rows, width, down] = knots.each_ref().map(Vec::len);
         let mut values = vec![Complex64::ZERO; rows * width * down];

@@ -9,8 +9,9 @@ mod trial;
 
 use std::sync::{Arc, OnceLock};
 
+use self::climb::Summit;
 pub(crate) use self::errors::{Errors, Levels};
-use self::ladder::{FINER_RUNGS, POINTS};
+use self::ladder::Ladder;
 use self::trial::Trial;
 use super::overrides::Overrides;
 use super::stored::Stored;
@@ -20,11 +21,19 @@ use crate::ocean::{Geometry, Ocean};
 use crate::scheme::columns::{Detail, Layout, Medium, SPREAD, STRIP, System, Vertical};
 use crate::support::words::{rough, short};
 
-/// `auto` leaves an ocean to blocks if columns are expected to miss its accuracy by this factor.
-const UNSUITED: f64 = 1.5;
-/// The deepest water in wavelengths, which takes about 130 shapes, and the most unknowns.
-const DEEPEST: f64 = 55.0;
-const MOST_UNKNOWNS: f64 = 1e12;
+/// The oceans that columns are not for.
+struct Limits;
+
+impl Limits {
+    /// `auto` leaves an ocean to blocks if columns are expected to miss its accuracy by this factor.
+    const UNSUITED: f64 = 1.5;
+    /// The deepest water in wavelengths, which takes about 130 shapes, and the most unknowns.
+    const DEEPEST: f64 = 55.0;
+    const MOST_UNKNOWNS: f64 = 1e12;
+    /// For that count, the sponges add about so many wavelengths to the length of each axis.
+    const SPONGES: f64 = 10.0;
+}
+
 /// A refined layout has so many times the points and the sponges' thickness.
 const REFINED: f64 = 1.5;
 
@@ -37,7 +46,30 @@ pub(crate) struct Chosen {
     pub notes: Vec<String>,
 }
 
+struct Choice {
+    layout: Layout,
+    vertical: Vertical,
+    /// Those that it was chosen by.
+    errors: Option<Errors>,
+}
+
 impl Trial<'_> {
+    fn choose(&self, is_asked: bool, is_refined: bool) -> Result<Choice, String> {
+        let Summit { rung, points, vertical, errors } = self.climb();
+        let layout = self.layout(&vertical, points, self.detail(rung), 1.0)?;
+        let errors = errors.with_sides(self, &vertical, &layout);
+        if !is_asked {
+            errors.check(self, Limits::UNSUITED * self.ocean.choices.accuracy)?;
+        }
+        if !is_refined {
+            return Ok(Choice { layout, vertical, errors: Some(errors) });
+        }
+        let mut detail = self.detail(rung + Ladder::FINER_RUNGS);
+        detail.sponge = detail.sponge.max(REFINED * layout.detail.sponge);
+        let layout = self.layout(&vertical, REFINED * points, detail, REFINED)?;
+        Ok(Choice { layout, vertical: Vertical::new(&self.medium, detail, self.source), errors: None })
+    }
+
     fn layout(&self, vertical: &Vertical, points: f64, detail: Detail, thicker: f64) -> Result<Layout, String> {
         let (ocean, shown, wavelength) = (self.ocean, self.shown, self.medium.wavelength());
         let spacing = wavelength / points;
@@ -84,39 +116,23 @@ impl Ocean {
         let medium = Arc::new(Medium::new(&self.environment, shown)?);
         let wavelength = medium.wavelength();
         let size = [0, 1, 2].map(|axis| (shown[1][axis] - shown[0][axis]) / wavelength);
-        if size[2] > DEEPEST {
-            return Err(format!("it is more than {DEEPEST} wavelengths deep"));
-        } else if size.iter().map(|side| POINTS[0] * (side + 10.0)).product::<f64>() > MOST_UNKNOWNS {
+        if size[2] > Limits::DEEPEST {
+            return Err(format!("it is more than {} wavelengths deep", Limits::DEEPEST));
+        } else if size.iter().map(|side| Ladder::POINTS[0] * (side + Limits::SPONGES)).product::<f64>()
+            > Limits::MOST_UNKNOWNS
+        {
             return Err("it has too many wavelengths".into());
         }
         let trial = Trial::new(self, medium.clone(), shown, source);
-        let (layout, vertical, errors) = match overrides.stored.as_deref() {
+        let Choice { layout, vertical, errors } = match overrides.stored.as_deref() {
             Some(Stored::Columns { layout, shapes }) => {
-                let has_ground = self.environment.has_ground();
-                if layout.wavelength != wavelength || shapes.len() != 1 + usize::from(has_ground) {
+                if layout.wavelength != wavelength || shapes.len() != 1 + usize::from(self.environment.has_ground()) {
                     return Err("the stored layout is another ocean's".into());
                 }
-                (layout.clone(), Vertical::with_shapes(&medium, layout.detail, shapes.clone()), None)
+                let vertical = Vertical::with_shapes(&medium, layout.detail, shapes.clone());
+                Choice { layout: layout.clone(), vertical, errors: None }
             }
-            _ => {
-                let (rung, points, vertical, errors) = trial.climb();
-                let layout = trial.layout(&vertical, points, trial.detail(rung), 1.0)?;
-                let errors = errors.with_sides(&trial, &vertical, &layout);
-                if !asked {
-                    errors.check(&trial, UNSUITED * self.choices.accuracy)?;
-                }
-                if overrides.refined {
-                    let mut detail = trial.detail(rung + FINER_RUNGS);
-                    detail.sponge = detail.sponge.max(REFINED * layout.detail.sponge);
-                    (
-                        trial.layout(&vertical, REFINED * points, detail, REFINED)?,
-                        Vertical::new(&medium, detail, source),
-                        None,
-                    )
-                } else {
-                    (layout, vertical, Some(errors))
-                }
-            }
+            _ => trial.choose(asked, overrides.refined)?,
         };
 
         let extent = size.map(|side| format!("{side:.1}")).join(" × ");

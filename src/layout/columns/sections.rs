@@ -14,20 +14,26 @@ use crate::ocean::Ocean;
 use crate::scheme::columns::{Medium, Section, Stencil, Vertical};
 use crate::support::parallel;
 
-/// The most sections toward receivers, and the most depths on each.
-const MOST_TRACKS: usize = 3;
-const MOST_DEPTHS: usize = 6;
-/// A section is sampled from so many wavelengths on, where the source's own near field has ended, and at least up to so
-/// many. Samples are so many wavelengths apart, and number at most so many.
-const NEAREST: f64 = 3.0;
-const SHORTEST: f64 = 8.0;
-const APART: f64 = 0.45;
-const MOST_SAMPLES: f64 = 200.0;
-/// An error is the root mean square over so many samples on each side, which evens out interference.
-const SMOOTHING: usize = 6;
-/// A section ends where its finer solve would take more bytes or operations than these, which is about a second. Its
-/// error is then taken to grow in proportion to the distance.
-const MOST_COST: [f64; 2] = [1.5e8, 2e10];
+/// How many sections there are, and where they are sampled.
+struct Sampling;
+
+impl Sampling {
+    /// The most sections toward receivers, and the most depths on each.
+    const MOST_TRACKS: usize = 3;
+    const MOST_DEPTHS: usize = 6;
+    /// A section is sampled from so many wavelengths on, where the source's own near field has ended, and at least up to so
+    /// many. Samples are so many wavelengths apart, and number at most so many.
+    const NEAREST: f64 = 3.0;
+    const SHORTEST: f64 = 8.0;
+    const APART: f64 = 0.45;
+    const MOST_SAMPLES: f64 = 200.0;
+    /// An error is the root mean square over so many samples on each side, which evens out interference.
+    const SMOOTHING: usize = 6;
+    /// A section ends where its finer solve would take more bytes or operations than these, which is about a second. Its
+    /// error is then taken to grow in proportion to the distance.
+    const MOST_BYTES: f64 = 1.5e8;
+    const MOST_OPERATIONS: f64 = 2e10;
+}
 
 /// The sections through one ocean.
 pub(super) struct Sections {
@@ -68,10 +74,12 @@ impl Sections {
         cost: [f64; 2],
     ) -> Self {
         let (wavelength, environment) = (medium.wavelength(), &ocean.environment);
-        let longest = (MOST_COST[0] / cost[0]).min(MOST_COST[1] / cost[1]).max(SHORTEST) * wavelength;
+        let longest = (Sampling::MOST_BYTES / cost[0]).min(Sampling::MOST_OPERATIONS / cost[1]).max(Sampling::SHORTEST)
+            * wavelength;
         let samples = |length: f64| {
-            let (first, last) = (NEAREST * wavelength, length.clamp(SHORTEST * wavelength, longest));
-            let count = ((last - first) / (APART * wavelength)).min(MOST_SAMPLES).ceil();
+            let (first, last) =
+                (Sampling::NEAREST * wavelength, length.clamp(Sampling::SHORTEST * wavelength, longest));
+            let count = ((last - first) / (Sampling::APART * wavelength)).min(Sampling::MOST_SAMPLES).ceil();
             (0..=count as usize).map(move |index| first + (last - first) * index as f64 / count)
         };
         let ray = |bearing: f64, length: f64| Section {
@@ -96,7 +104,7 @@ impl Sections {
         let is_fan = last - first > 2.0 * aside;
         let toward = |group: &[[f64; 2]]| ray(main + group[group.len() / 2][0], span(group.iter().map(|it| it[1]))[1]);
         let mut lines = match is_fan {
-            true => places.chunks(places.len().div_ceil(MOST_TRACKS)).map(toward).collect(),
+            true => places.chunks(places.len().div_ceil(Sampling::MOST_TRACKS)).map(toward).collect(),
             false => vec![ray(main, reach)],
         };
         let tracks = lines.len();
@@ -111,7 +119,7 @@ impl Sections {
         }
 
         let all = distinct(receivers.iter().map(|point| point[2]));
-        let stride = all.len().div_ceil(MOST_DEPTHS).max(1);
+        let stride = all.len().div_ceil(Sampling::MOST_DEPTHS).max(1);
         let mut depths = Vec::from_iter(all.into_iter().skip(stride / 2).step_by(stride));
         if depths.is_empty() {
             depths.push(source[2]);
@@ -141,8 +149,8 @@ impl Sections {
         let stride = self.depths.len();
         let along = |(coarse, fine): (&Vec<Complex64>, &Vec<Complex64>)| {
             let share = |at: usize| {
-                let first = at - (at / stride).min(SMOOTHING) * stride;
-                let near = (first..fine.len().min(at + SMOOTHING * stride + 1)).step_by(stride);
+                let first = at - (at / stride).min(Sampling::SMOOTHING) * stride;
+                let near = (first..fine.len().min(at + Sampling::SMOOTHING * stride + 1)).step_by(stride);
                 let error: f64 = near.clone().map(|at| (coarse[at].norm() - fine[at].norm()).powi(2)).sum();
                 let power: f64 = near.map(|at| fine[at].norm_sqr()).sum();
                 // A solve that has failed leaves no digit.

@@ -4,27 +4,35 @@ use std::f64::consts::SQRT_2;
 
 use num_complex::Complex64;
 
-use super::ladder::USUAL_DB;
 use super::trial::Trial;
 use crate::domain::outward;
 use crate::math::point::Point;
 use crate::math::sampled::{lerp, quantile};
+use crate::ocean::Choices;
 use crate::ocean::loss::DB_PER_NEPER;
 use crate::scheme::columns::{Vertical, sponge_echo, sponge_strength};
 
-/// The thinnest sponge in wavelengths, whose echo is under 0.3% up to 60° from head-on. A sponge grows by this factor
-/// at a time, at most so many times.
-const THINNEST: f64 = 4.0;
-const THICKER: f64 = 1.2;
-const MOST_STEPS: i32 = 14;
-/// Each sponge's echo must be within this share of the accuracy, for this share of the receivers.
-const AIM: f64 = 0.15;
-const MOST_RECEIVERS: f64 = 0.8;
-/// Over a half-space, sound that travels far has at least this share of the water's wavenumber along the ground. Steeper
-/// modes are few, and lose much at each bounce.
-const STEEPEST: f64 = 0.6;
-/// Between two walls every mode counts, unless it fades by more than so many nepers in a radian.
-const FADING: f64 = 0.5;
+/// How thick the sponges are, and what sound they are judged by.
+struct Sponges;
+
+impl Sponges {
+    /// The thinnest sponge in wavelengths, whose echo is under 0.3% up to 60° from head-on. A sponge grows by this factor
+    /// at a time, at most so many times.
+    const THINNEST: f64 = 4.0;
+    const THICKER: f64 = 1.2;
+    const MOST_STEPS: i32 = 14;
+    /// Each sponge's echo must be within this share of the accuracy, for this share of the receivers.
+    const AIM: f64 = 0.15;
+    const MOST_RECEIVERS: f64 = 0.8;
+    /// Over a half-space, sound that travels far has at least this share of the water's wavenumber along the ground. Steeper
+    /// modes are few, and lose much at each bounce.
+    const STEEPEST: f64 = 0.6;
+    /// Between two walls every mode counts, unless it fades by more than so many nepers in a radian.
+    const FADING: f64 = 0.5;
+    /// Grazing sound turns back where the damping first matters, this share of the way in.
+    const MIRROR: f64 = 0.25;
+}
+
 /// The echo is tabulated at so many wavenumbers across the sponge, whose roots are evenly spaced.
 const TABLE: usize = 60;
 
@@ -45,7 +53,7 @@ impl Trial<'_> {
     /// The least horizontal wavenumber of the sound that travels far over a half-space.
     fn least_wavenumber(&self) -> f64 {
         let [slowest, fastest] = self.ocean.environment.speeds();
-        (slowest / fastest).max(STEEPEST)
+        (slowest / fastest).max(Sponges::STEEPEST)
     }
 
     /// Those of the sound that meets one side. A mode near its cut-off has a long wave, which a sponge sends back.
@@ -55,34 +63,33 @@ impl Trial<'_> {
         }
         let mut place = [self.source[0], self.source[1]];
         place[axis] = self.shown[side][axis];
-        vertical.modes(&self.medium, place).into_iter().filter(|mode| mode.im.abs() < FADING).collect()
+        vertical.modes(&self.medium, place).into_iter().filter(|mode| mode.im.abs() < Sponges::FADING).collect()
     }
 
     pub(super) fn side_strength(&self) -> f64 {
-        sponge_strength(USUAL_DB / self.ocean.choices.accuracy)
+        sponge_strength(Choices::USUAL / self.ocean.choices.accuracy)
     }
 
     /// The sponge that begins at one side of the shown part.
     pub(super) fn side(&self, vertical: &Vertical, which: [usize; 2], thickness: f64, strength: f64) -> Side {
         let ([axis, side], wavenumber) = (which, self.medium.wavenumber);
         let echo = |index: usize| sponge_echo(thickness * wavenumber, strength, (index as f64 / TABLE as f64).powi(2));
-        // Grazing sound turns back where the damping first matters, a quarter of the way in.
-        let mirror = self.shown[side][axis] + thickness / 4.0 * outward(side);
+        let mirror = self.shown[side][axis] + thickness * Sponges::MIRROR * outward(side);
         let modes = self.modes(vertical, which);
         Side { axis, mirror, source: self.source, wavenumber, modes, echoes: (0..=TABLE).map(echo).collect() }
     }
 
     /// The least thickness at which that sponge meets its aim.
     pub(super) fn side_thickness(&self, vertical: &Vertical, which: [usize; 2]) -> f64 {
-        let thinnest = THINNEST * self.medium.wavelength() / self.least_wavenumber().sqrt();
-        let aim = AIM * self.ocean.choices.accuracy / DB_PER_NEPER;
+        let thinnest = Sponges::THINNEST * self.medium.wavelength() / self.least_wavenumber().sqrt();
+        let aim = Sponges::AIM * self.ocean.choices.accuracy / DB_PER_NEPER;
         let suffices = |&thickness: &f64| {
             let side = self.side(vertical, which, thickness, self.side_strength());
             let mut shares = Vec::from_iter(self.receivers.iter().map(|&point| side.share(point)));
-            quantile(&mut shares, MOST_RECEIVERS).is_none_or(|share| share <= aim)
+            quantile(&mut shares, Sponges::MOST_RECEIVERS).is_none_or(|share| share <= aim)
         };
-        let mut thicknesses = (0..MOST_STEPS).map(|step| thinnest * THICKER.powi(step));
-        thicknesses.find(suffices).unwrap_or(thinnest * THICKER.powi(MOST_STEPS))
+        let mut thicknesses = (0..Sponges::MOST_STEPS).map(|step| thinnest * Sponges::THICKER.powi(step));
+        thicknesses.find(suffices).unwrap_or(thinnest * Sponges::THICKER.powi(Sponges::MOST_STEPS))
     }
 }
 

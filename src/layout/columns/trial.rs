@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ladder::{CLEAR, FINER_REACH, RUNGS, USUAL_RUNG, finer};
+use super::ladder::{Ladder, Rung, finer};
 use super::sections::{Sections, Shares};
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::{quantile, span};
@@ -10,13 +10,16 @@ use crate::ocean::Ocean;
 use crate::ocean::loss::DB_PER_NEPER;
 use crate::scheme::columns::{Detail, Medium, Section, Vertical, sponge_strength};
 
-/// This share of the receivers in the water should also be within so many times the aim.
-pub(super) const TAIL: f64 = 0.95;
+/// The receivers that judge a choice.
+pub(super) struct Jury;
 
-pub(super) const TAIL_SLACK: f64 = 5.0;
-
-/// The choices rest on about so many of the receivers.
-pub(super) const SAMPLED: usize = 500;
+impl Jury {
+    /// This share of the receivers in the water should also be within so many times the aim.
+    pub const TAIL: f64 = 0.95;
+    pub const TAIL_SLACK: f64 = 5.0;
+    /// The choices rest on about so many of the receivers.
+    pub const SAMPLED: usize = 500;
+}
 
 /// What the choices are tried on.
 pub(super) struct Trial<'a> {
@@ -34,14 +37,15 @@ impl<'a> Trial<'a> {
         let count = transducers.tracks() * transducers.ranges.len() * transducers.depths.len();
         // A stride with no factor in common with the lists' lengths visits all their entries.
         let divides = |stride: usize| (2..=stride).any(|it| stride.is_multiple_of(it) && count.is_multiple_of(it));
-        let stride = (count.div_ceil(SAMPLED)..).find(|&stride| !divides(stride)).unwrap_or(1).max(1);
+        let stride = (count.div_ceil(Jury::SAMPLED)..).find(|&stride| !divides(stride)).unwrap_or(1).max(1);
         let all = transducers.places().flat_map(|[x, y]| transducers.depths.iter().map(move |&depth| [x, y, depth]));
         let receivers = all.step_by(stride).filter(|&point| ocean.environment.clearance(point) > 0.0).collect();
         Self { ocean, medium, shown, source, receivers }
     }
 
     pub fn detail(&self, rung: usize) -> Detail {
-        let (environment, [water, ground, thickness]) = (&self.ocean.environment, RUNGS[rung.min(RUNGS.len() - 1)]);
+        let environment = &self.ocean.environment;
+        let Rung { water, ground, half_space: thickness } = Ladder::RUNGS[rung.min(Ladder::RUNGS.len() - 1)];
         let Some(half_space) = environment.below.half_space() else {
             return Detail { tolerances: [water, ground], clear: 0.0, sponge: 0.0, strength: 0.0 };
         };
@@ -50,17 +54,17 @@ impl<'a> Trial<'a> {
         let buried = |point: Point| point[2] - environment.floor(environment.seabed.at(point));
         let [_, deepest] =
             span(self.receivers.iter().map(|&[x, y, _]| [x, y, lowest]).chain([self.source]).map(buried));
-        let strength = sponge_strength(RUNGS[USUAL_RUNG][1] / ground);
-        let sponge = self.ocean.choices.half_space.unwrap_or((1.0 - CLEAR) * thickness);
-        Detail { tolerances: [water, ground], clear: deepest.max(CLEAR * thickness), sponge, strength }
+        let strength = sponge_strength(Ladder::RUNGS[Ladder::USUAL_RUNG].ground / ground);
+        let sponge = self.ocean.choices.half_space.unwrap_or((1.0 - Ladder::CLEAR) * thickness);
+        Detail { tolerances: [water, ground], clear: deepest.max(Ladder::CLEAR * thickness), sponge, strength }
     }
 
     /// The error that is held against the aim, in dB.
     pub fn miss(&self, shares: &Shares) -> f64 {
         let seabed = &self.ocean.environment.seabed;
         let wet = self.receivers.iter().filter(|point| point[2] <= seabed.at(**point));
-        let tail = quantile(&mut Vec::from_iter(wet.map(|&point| shares.at(point))), TAIL).unwrap_or(0.0);
-        self.median(|point| shares.at(point)).max(DB_PER_NEPER * tail / TAIL_SLACK)
+        let tail = quantile(&mut Vec::from_iter(wet.map(|&point| shares.at(point))), Jury::TAIL).unwrap_or(0.0);
+        self.median(|point| shares.at(point)).max(DB_PER_NEPER * tail / Jury::TAIL_SLACK)
     }
 
     /// Over the receivers, in dB.
@@ -69,7 +73,7 @@ impl<'a> Trial<'a> {
     }
 
     pub fn sections(&self, finest: &Vertical, points: f64) -> Sections {
-        let cost = Section::cost(finest.count(), FINER_REACH).map(|cost| cost * finer(points));
+        let cost = Section::cost(finest.count(), Ladder::FINER_REACH).map(|cost| cost * finer(points));
         Sections::new(self.ocean, &self.medium, self.shown, self.source, &self.receivers, cost)
     }
 }

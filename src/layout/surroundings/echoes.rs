@@ -12,20 +12,27 @@ use crate::math::point::Point;
 use crate::math::sampled::{distinct, span};
 use crate::ocean::{Area, Environment, Fluid};
 
-const RAYS: usize = 16;
-/// The ocean is looked at no more closely than so many wavelengths. A step then counts as a ramp of this length, whose two
-/// kinks send back as much as it does.
-const CLOSEST: f64 = 0.125;
-/// A ray is followed in parts over which the water's height changes by at most this share.
-const HEIGHT_STEP: f64 = 0.05;
-/// Rough ground keeps steep rays alive. So the fan at the edge is what so many heights of level water leave of an even one.
-const STRIPPED: f64 = 10.0;
-/// The scan ends where no ray could return with this share of its power.
-const FAINT: f64 = 1e-12;
-/// The domain goes on for so many wavelengths beyond the last echo that it holds.
-const MARGIN: f64 = 1.0;
-/// It does not grow for an echo that is under this share of those that are out of reach.
-const WORTH: f64 = 0.7;
+/// How the ocean beyond a side is scanned, and how much of it the domain then takes in.
+struct Scan;
+
+impl Scan {
+    const RAYS: usize = 16;
+    /// The ocean is looked at no more closely than so many wavelengths. A step then counts as a ramp of this length, whose two
+    /// kinks send back as much as it does.
+    const CLOSEST: f64 = 0.125;
+    /// A ray is followed in parts over which the water's height changes by at most this share.
+    const HEIGHT_STEP: f64 = 0.05;
+    /// Rough ground keeps steep rays alive. So the fan at the edge is what so many heights of level water leave of an even one.
+    const STRIPPED: f64 = 10.0;
+    /// The scan ends where no ray could return with this share of its power.
+    const FAINT: f64 = 1e-12;
+    /// The domain goes on for so many wavelengths beyond the last echo that it holds.
+    const MARGIN: f64 = 1.0;
+    /// It does not grow for an echo that is under this share of those that are out of reach.
+    const WORTH: f64 = 0.7;
+    /// Two stations' fluids are compared at these shares of each stratum's thickness.
+    const PROBES: [f64; 3] = [0.1, 0.5, 0.9];
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Echoes {
@@ -77,13 +84,13 @@ impl Echoes {
             let turned: f64 = rays.iter_mut().map(|ray| ray.advance(guide, before, here)).sum();
             let heard = |ray: &Ray| ray.power * guide.touch(ray.angle);
             let arriving: f64 = rays.iter().map(|ray| ray.weight * heard(ray)).sum();
-            let returning = rays.iter().map(heard).sum::<f64>() / RAYS as f64;
+            let returning = rays.iter().map(heard).sum::<f64>() / Scan::RAYS as f64;
             let exposure = arriving * returning / guide.modes(here.height()) + lateral(here.distance);
             let of_relief = kinks(before, here, stations.get(at + 1), contrast);
             let [of_ground, of_water] = changes(environment, guide, before, here);
             let there_and_back: f64 = rays.iter().map(|ray| ray.weight * ray.power.powi(2)).sum();
             beyond.push([here.distance, turned + (of_relief + of_ground) * exposure + of_water * there_and_back]);
-            if there_and_back + lateral(here.distance) < FAINT {
+            if there_and_back + lateral(here.distance) < Scan::FAINT {
                 break;
             }
         }
@@ -99,9 +106,9 @@ impl Echoes {
 
     /// How far the domain must reach to lack no more than `aim`, or to come as near to that as it can within `farthest`.
     pub fn needed(&self, aim: f64, farthest: f64) -> f64 {
-        let allowed = aim.hypot(self.left_out(farthest) / WORTH);
+        let allowed = aim.hypot(self.left_out(farthest) / Scan::WORTH);
         let held = self.beyond.partition_point(|it| it[1].sqrt().min(1.0) > allowed);
-        held.checked_sub(1).map_or(0.0, |last| self.beyond[last][0] + MARGIN * self.wavelength)
+        held.checked_sub(1).map_or(0.0, |last| self.beyond[last][0] + Scan::MARGIN * self.wavelength)
     }
 }
 
@@ -114,7 +121,7 @@ fn stations(
     side: usize,
     usual: Area,
 ) -> Option<Vec<Station>> {
-    let (edge, step) = (usual[axis][side], CLOSEST * guide.wavelength());
+    let (edge, step) = (usual[axis][side], Scan::CLOSEST * guide.wavelength());
     let distances =
         environment.bends(axis).map(|bend| outward(side) * (bend - edge)).filter(|&distance| distance > 0.0);
     let cells = distinct(distances.map(|distance| (distance / step).floor()));
@@ -138,8 +145,8 @@ fn stations(
 
 /// The rays at an edge that the sound has reached over this length.
 fn fan(guide: &Guide, height: f64, path: f64) -> Vec<Ray> {
-    let angles = Vec::from_iter(guide.angles(RAYS, height));
-    let lost = |angle: f64| 2.0 * guide.decay(angle, height) * path.min(STRIPPED * height);
+    let angles = Vec::from_iter(guide.angles(Scan::RAYS, height));
+    let lost = |angle: f64| 2.0 * guide.decay(angle, height) * path.min(Scan::STRIPPED * height);
     let least = span(angles.iter().map(|&angle| lost(angle)))[0];
     let total: f64 = angles.iter().map(|&angle| (least - lost(angle)).exp()).sum();
     let ray = |&angle: &f64| Ray { angle, weight: (least - lost(angle)).exp() / total, power: 1.0 };
@@ -170,7 +177,7 @@ impl Ray {
         let slope = (to.height() - from.height()) / length;
         let invariant = from.height() * self.angle.sin();
         let end = to.height().max(invariant);
-        let parts = ((end / from.height()).ln().abs() / HEIGHT_STEP).ceil();
+        let parts = ((end / from.height()).ln().abs() / Scan::HEIGHT_STEP).ceil();
         if parts <= 1.0 && end > invariant {
             self.power *= (-2.0 * guide.decay(self.angle, from.height().max(end)) * length).exp();
             self.angle = (invariant / end).asin();
@@ -218,7 +225,7 @@ fn changes(environment: &Environment, guide: &Guide, before: &Station, here: &St
             [before, here]
                 .map(|it| environment.stratum(stratum, top, [it.place[0], it.place[1], top + share * thickness]))
         };
-        [0.1, 0.5, 0.9].map(at).into_iter().map(echo).fold(0.0, f64::max)
+        Scan::PROBES.map(at).into_iter().map(echo).fold(0.0, f64::max)
     };
     let [low, high] = span([before.place[0], here.place[0]]);
     let has_section = environment.sections.iter().any(|section| low < section.0 && section.0 <= high);

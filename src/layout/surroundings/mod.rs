@@ -23,16 +23,28 @@ use crate::ocean::{Area, Environment, Geometry, Ocean};
 use crate::scheme::field::Field;
 use crate::support::words::short;
 
-/// What is left out may take this share of the accuracy.
-const AIM: f64 = 0.2;
-/// Time steps cost too much to follow the sound further than the domain is long, or than so many wavelengths in 2D and in 3D.
-const FARTHEST: [f64; 2] = [100.0, 20.0];
-/// The direct method's work for a wavelength of range grows as the cube of the depth in wavelengths plus this many.
-const OVERHEAD: f64 = 15.0;
-/// In those units it may spend twice what the usual domain takes, or this much, which is about two seconds.
-const LEAST_BUDGET: f64 = 3e7;
-/// The rays' choice rests on about so many of the receivers.
-const SAMPLED: usize = 400;
+/// How much of its surroundings a domain should hold, and how much it can afford.
+struct Widening;
+
+impl Widening {
+    /// What is left out may take this share of the accuracy.
+    const AIM: f64 = 0.2;
+    /// Time steps cost too much to follow the sound further than the domain is long, or than so many wavelengths.
+    const FARTHEST_2D: f64 = 100.0;
+    const FARTHEST_3D: f64 = 20.0;
+    /// The direct method's work for a wavelength of range grows as the cube of the depth in wavelengths plus this many.
+    const OVERHEAD: f64 = 15.0;
+    /// In those units it may spend so many times what the usual domain takes, or this much, which is about two seconds.
+    const TIMES_USUAL: f64 = 2.0;
+    const LEAST_BUDGET: f64 = 3e7;
+    /// That work is summed over steps of this share of the distance so far.
+    const STEP: f64 = 0.05;
+    /// A side is moved if it cuts into this share of the room that a path is given.
+    const CUT_ROOM: f64 = 0.5;
+    /// The rays' choice rests on about so many of the receivers.
+    const SAMPLED: usize = 400;
+}
+
 /// The field at an edge of the domain is sampled at so many depths.
 const EDGE_DEPTHS: usize = 12;
 
@@ -55,14 +67,15 @@ impl Surroundings {
         let scan = |&[axis, side]: &[usize; 2]| Echoes::new(environment, &guide, transducers.source, axis, side, usual);
         let echoes = transducers.geometry.open_sides().iter().filter_map(scan).collect();
         let is_3d = transducers.geometry == Geometry::Full;
-        let rays = is_3d.then(|| Rays::new(environment, &guide, transducers.source, usual, FARTHEST[1])).flatten();
+        let rays =
+            is_3d.then(|| Rays::new(environment, &guide, transducers.source, usual, Widening::FARTHEST_3D)).flatten();
         let with_room = if is_3d { with_room(ocean, environment, guide.wavelength(), usual) } else { usual };
         Self { usual, guide, echoes, rays, with_room }
     }
 
     /// The domain that holds all that matters and can be afforded, unless that is the usual one.
     pub fn wider(&self, ocean: &Ocean, is_direct: bool) -> Option<Area> {
-        let aim = AIM * ocean.choices.accuracy / DB_PER_NEPER;
+        let aim = aim(ocean);
         let mut plan = self.with_room;
         let mut take_in = |axis: usize, side: usize, distance: f64| {
             let end = self.usual[axis][side] + outward(side) * distance;
@@ -71,14 +84,14 @@ impl Surroundings {
         for echoes in &self.echoes {
             let farthest = match ocean.transducers.geometry {
                 _ if is_direct => self.affordable_directly(ocean, echoes.side),
-                Geometry::Full => self.affordable_in_steps(echoes.axis, FARTHEST[1]),
-                _ => self.affordable_in_steps(echoes.axis, FARTHEST[0]),
+                Geometry::Full => self.affordable_in_steps(echoes.axis, Widening::FARTHEST_3D),
+                _ => self.affordable_in_steps(echoes.axis, Widening::FARTHEST_2D),
             };
             take_in(echoes.axis, echoes.side, echoes.needed(aim, farthest));
         }
         if let Some(rays) = &self.rays {
-            let places = fastrand::Rng::with_seed(0).choose_multiple(ocean.transducers.places(), SAMPLED);
-            for [axis, side] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
+            let places = sampled_places(ocean);
+            for &[axis, side] in Geometry::Full.open_sides() {
                 take_in(axis, side, rays.needed(axis, side, &places, aim));
             }
         }
@@ -95,19 +108,17 @@ impl Surroundings {
     }
 
     fn affordable_directly(&self, ocean: &Ocean, side: usize) -> f64 {
-        /// The work is summed over steps of this share of the distance so far.
-        const STEP: f64 = 0.05;
         let (environment, wavelength) = (ocean.widest_environment(), self.guide.wavelength());
         let work = |from: f64, length: f64| {
             let [top, floor] = environment.ends_at([from + length / 2.0, 0.0, 0.0]);
-            length.abs() / wavelength * ((floor - top) / wavelength + OVERHEAD).powi(3)
+            length.abs() / wavelength * ((floor - top) / wavelength + Widening::OVERHEAD).powi(3)
         };
         let [low, high] = self.usual[0];
-        let part = STEP * (high - low);
-        let usual: f64 = (0..(1.0 / STEP) as usize).map(|index| work(low + part * index as f64, part)).sum();
-        let (mut left, mut distance) = (LEAST_BUDGET.max(2.0 * usual), 0.0);
+        let part = Widening::STEP * (high - low);
+        let usual: f64 = (0..(1.0 / Widening::STEP) as usize).map(|index| work(low + part * index as f64, part)).sum();
+        let (mut left, mut distance) = (Widening::LEAST_BUDGET.max(Widening::TIMES_USUAL * usual), 0.0);
         while left > 0.0 {
-            let step = wavelength.max(STEP * distance);
+            let step = wavelength.max(Widening::STEP * distance);
             left -= work(self.usual[0][side] + outward(side) * distance, outward(side) * step);
             distance += step;
         }
@@ -157,8 +168,8 @@ impl Surroundings {
 
     /// The keys that would bring in all that matters.
     pub fn cure(&self, ocean: &Ocean) -> String {
-        let aim = AIM * ocean.choices.accuracy / DB_PER_NEPER;
-        let places = fastrand::Rng::with_seed(0).choose_multiple(ocean.transducers.places(), SAMPLED);
+        let aim = aim(ocean);
+        let places = sampled_places(ocean);
         let end = |axis: usize, side: usize| {
             let echoes = self.echoes.iter().filter(|it| (it.axis, it.side) == (axis, side));
             let turned = self.rays.iter().map(|rays| rays.needed(axis, side, &places, aim));
@@ -175,6 +186,15 @@ impl Surroundings {
     }
 }
 
+/// The share of the amplitude that may be left out.
+fn aim(ocean: &Ocean) -> f64 {
+    Widening::AIM * ocean.choices.accuracy / DB_PER_NEPER
+}
+
+fn sampled_places(ocean: &Ocean) -> Vec<[f64; 2]> {
+    fastrand::Rng::with_seed(0).choose_multiple(ocean.transducers.places(), Widening::SAMPLED)
+}
+
 /// The usual domain, widened where it cuts into the first Fresnel zones of a path and the ocean changes beyond it.
 fn with_room(ocean: &Ocean, environment: &Environment, wavelength: f64, usual: Area) -> Area {
     let source = ocean.transducers.source;
@@ -187,7 +207,7 @@ fn with_room(ocean: &Ocean, environment: &Environment, wavelength: f64, usual: A
             };
             span(ocean.transducers.places().flat_map(around))
         };
-        let (inner, outer, changes) = (zones(0.5), zones(1.0), span(environment.bends(axis)));
+        let (inner, outer, changes) = (zones(Widening::CUT_ROOM), zones(1.0), span(environment.bends(axis)));
         [0, 1].map(|side| {
             let beyond = |ends: [f64; 2]| outward(side) * (ends[side] - usual[axis][side]);
             let is_cut = beyond(inner) > 0.0 && beyond(changes) > wavelength;

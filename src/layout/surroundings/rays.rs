@@ -11,27 +11,38 @@ use crate::math::sampled::{quantile, span};
 use crate::ocean::{Area, Environment};
 use crate::support::parallel;
 
-const ANGLES: usize = 10;
-const BEARINGS: usize = 360;
-/// The seabed is sampled at so many places along each axis, and a ray is followed for at most so many times that many steps.
-const SAMPLES: usize = 200;
-const CROSSINGS: usize = 4;
-/// The sound is gathered in at most so many cells along each axis of the usual domain.
-const CELLS: usize = 20;
-/// How far a ray has been beyond a side is told in so many steps.
-const RUNGS: usize = 16;
-/// A sponge lets through what turns back within so many wavelengths.
-const TRANSPARENT: f64 = 1.0;
-/// A ray is dropped once it has lost so many nepers more than the flattest would in the source's level water.
-const FADED: f64 = 8.0;
-/// This share of the receivers must lack no more than the aim.
-const MOST_RECEIVERS: f64 = 0.8;
+/// How many rays are followed, how far, and how finely.
+struct Tracing;
+
+impl Tracing {
+    /// The rays leave the source at so many grazing angles, on each of so many bearings.
+    const ANGLES: usize = 10;
+    const BEARINGS: usize = 360;
+    /// The seabed is sampled at so many places along each axis, and a ray is followed for at most so many times that many steps.
+    const SAMPLES: usize = 200;
+    const CROSSINGS: usize = 4;
+    /// The sound is gathered in at most so many cells along each axis of the usual domain, each at least so many samples long.
+    const CELLS: usize = 20;
+    const CELL_SAMPLES: f64 = 2.0;
+    /// How far a ray has been beyond a side is told in so many steps.
+    const RUNGS: usize = 16;
+    /// A sponge lets through what turns back within so many wavelengths.
+    const TRANSPARENT: f64 = 1.0;
+    /// A ray is dropped once it has lost so many nepers more than the flattest would in the source's level water.
+    const FADED: f64 = 8.0;
+    /// This share of the receivers must lack no more than the aim.
+    const MOST_RECEIVERS: f64 = 0.8;
+    /// Rays are followed at least this share of the domain's length beyond it.
+    const MARGIN: f64 = 0.5;
+    /// Every ray has turned before the water is down to this share of a wavelength, or of its height at the source.
+    const SHALLOWEST: f64 = 0.125;
+}
 
 /// The power in one cell: of all rays, and by axis, side and rung, of those that have been so far beyond that side.
 #[derive(Clone, Copy, Debug, Default)]
 struct Cell {
     all: f64,
-    returned: [[[f64; RUNGS]; 2]; 2],
+    returned: [[[f64; Tracing::RUNGS]; 2]; 2],
 }
 
 #[derive(Clone, Debug)]
@@ -55,11 +66,11 @@ impl Chart {
     /// 1/H at a place and its gradient, unless the place lies outside.
     fn at(&self, place: [f64; 2]) -> Option<(f64, [f64; 2])> {
         let [x, y] = [0, 1].map(|axis| (place[axis] - self.corner[axis]) / self.spacing[axis]);
-        if ![x, y].iter().all(|it| (0.0..(SAMPLES - 1) as f64).contains(it)) {
+        if ![x, y].iter().all(|it| (0.0..(Tracing::SAMPLES - 1) as f64).contains(it)) {
             return None;
         }
-        let first = x as usize * SAMPLES + y as usize;
-        let [a, b, c, d] = [0, 1, SAMPLES, SAMPLES + 1].map(|offset| self.values[first + offset]);
+        let first = x as usize * Tracing::SAMPLES + y as usize;
+        let [a, b, c, d] = [0, 1, Tracing::SAMPLES, Tracing::SAMPLES + 1].map(|offset| self.values[first + offset]);
         let (near, far) = (a + y.fract() * (b - a), c + y.fract() * (d - c));
         let across = b - a + x.fract() * (d - c - b + a);
         Some((near + x.fract() * (far - near), [(far - near) / self.spacing[0], across / self.spacing[1]]))
@@ -67,7 +78,7 @@ impl Chart {
 }
 
 impl Rays {
-    /// Those that stay within the domain's own length of it, or so many `wavelengths`. There are none to follow if the seabed
+    /// Those that stay within a share of the domain's length of it, or so many `wavelengths`. There are none to follow if the seabed
     /// does not change beyond it.
     pub fn new(
         environment: &Environment,
@@ -89,26 +100,30 @@ impl Rays {
             return None;
         }
         let lengths = usual.map(|[low, high]| high - low);
-        let margin = (lengths[0].max(lengths[1]) / 2.0).max(wavelengths * wavelength);
+        let margin = (lengths[0].max(lengths[1]) * Tracing::MARGIN).max(wavelengths * wavelength);
         let corner = usual.map(|[low, _]| low - margin);
-        let spacing = lengths.map(|length| (length + 2.0 * margin) / (SAMPLES - 1) as f64);
+        let spacing = lengths.map(|length| (length + 2.0 * margin) / (Tracing::SAMPLES - 1) as f64);
         let place = |at: usize| {
-            [corner[0] + spacing[0] * (at / SAMPLES) as f64, corner[1] + spacing[1] * (at % SAMPLES) as f64]
+            [
+                corner[0] + spacing[0] * (at / Tracing::SAMPLES) as f64,
+                corner[1] + spacing[1] * (at % Tracing::SAMPLES) as f64,
+            ]
         };
-        // Every ray has turned before the water is so shallow.
-        let shallowest = height(source).min(wavelength) / 8.0;
-        let values = (0..SAMPLES * SAMPLES).map(|at| height(place(at)).max(shallowest).recip()).collect();
+        let shallowest = height(source).min(wavelength) * Tracing::SHALLOWEST;
+        let values =
+            (0..Tracing::SAMPLES * Tracing::SAMPLES).map(|at| height(place(at)).max(shallowest).recip()).collect();
         let chart = Chart { corner, spacing, values };
 
-        let counts = [0, 1].map(|axis| ((lengths[axis] / (2.0 * spacing[axis])) as usize).clamp(1, CELLS));
+        let counts = [0, 1]
+            .map(|axis| ((lengths[axis] / (Tracing::CELL_SAMPLES * spacing[axis])) as usize).clamp(1, Tracing::CELLS));
         let cells = vec![Cell::default(); counts[0] * counts[1]];
-        let mut rays = Self { usual, counts, cells, rung: margin / RUNGS as f64, wavelength };
+        let mut rays = Self { usual, counts, cells, rung: margin / Tracing::RUNGS as f64, wavelength };
         let depth = chart.at(source)?.0.recip();
-        let angles = Vec::from_iter(guide.angles(ANGLES, depth));
-        let faded = FADED + guide.decay(angles[0], depth) * lengths[0].hypot(lengths[1]);
+        let angles = Vec::from_iter(guide.angles(Tracing::ANGLES, depth));
+        let faded = Tracing::FADED + guide.decay(angles[0], depth) * lengths[0].hypot(lengths[1]);
         let fans: Vec<Self> = parallel::map(&angles, |_, &angle| {
             let mut fan = rays.clone();
-            for bearing in (0..BEARINGS).map(|index| TAU * index as f64 / BEARINGS as f64) {
+            for bearing in (0..Tracing::BEARINGS).map(|index| TAU * index as f64 / Tracing::BEARINGS as f64) {
                 fan.trace(&chart, guide, source, [bearing, depth * angle.sin()], faded);
             }
             fan
@@ -126,7 +141,7 @@ impl Rays {
         let step = chart.spacing[0].min(chart.spacing[1]);
         let (mut place, mut heading) = (source, [bearing.cos(), bearing.sin()]);
         let (mut nepers, mut visited) = (0.0, source.map(|at| [at; 2]));
-        for _ in 0..CROSSINGS * SAMPLES {
+        for _ in 0..Tracing::CROSSINGS * Tracing::SAMPLES {
             let Some((shallowness, gradient)) = chart.at(place).filter(|_| nepers < faded) else { return };
             let sine = (invariant * shallowness).min(1.0);
             let cosine = (1.0 - sine * sine).sqrt();
@@ -150,8 +165,9 @@ impl Rays {
         self.cells[index].all += power;
         for [axis, side] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
             let beyond = outward(side) * (visited[axis][side] - self.usual[axis][side]);
-            if beyond > TRANSPARENT * self.wavelength {
-                self.cells[index].returned[axis][side][((beyond / self.rung) as usize).min(RUNGS - 1)] += power;
+            if beyond > Tracing::TRANSPARENT * self.wavelength {
+                self.cells[index].returned[axis][side][((beyond / self.rung) as usize).min(Tracing::RUNGS - 1)] +=
+                    power;
             }
         }
     }
@@ -182,9 +198,9 @@ impl Rays {
         let lacks = |&rungs: &usize| {
             let distance = (rungs as f64 + 0.5) * self.rung;
             let mut powers = Vec::from_iter(places.iter().map(|&place| self.beyond(place, axis, side, distance)));
-            quantile(&mut powers, MOST_RECEIVERS).is_some_and(|power| power > aim * aim)
+            quantile(&mut powers, Tracing::MOST_RECEIVERS).is_some_and(|power| power > aim * aim)
         };
-        match (0..RUNGS).take_while(lacks).count() {
+        match (0..Tracing::RUNGS).take_while(lacks).count() {
             0 => 0.0,
             rungs => rungs as f64 * self.rung + self.wavelength,
         }

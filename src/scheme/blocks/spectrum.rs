@@ -4,6 +4,9 @@ use super::operator::Operator;
 use crate::math::linalg::{Matrix, add_scaled, largest_eigenvalue};
 use crate::support::parallel;
 
+/// The most steps of Lanczos's method that estimate an eigenvalue. The count is empirical.
+const LANCZOS_STEPS: usize = 30;
+
 impl Operator {
     /// By axis, the largest eigenvalue of any line of blocks. Their sum is the largest eigenvalue of K for a
     /// separable medium, and bounds it for one that changes by block.
@@ -46,6 +49,6 @@ impl Operator {
         let mut random = fastrand::Rng::with_seed(1);
         let start =
             row.iter().flat_map(|&block| 0..self.blocks[block].shape[axis]).map(|_| random.f64() - 0.5).collect();
-        largest_eigenvalue(start, 30, apply)
+        largest_eigenvalue(start, LANCZOS_STEPS, apply)
     }
 }

@@ -12,16 +12,32 @@ use crate::math::linalg::{Matrix, add_scaled, solve_shifted, symmetric_eigen};
 use crate::ocean::End;
 use crate::scheme::shapes::Shapes;
 
-/// The water's shapes hold waves up to this vertical wavenumber, and so many radians more over its depth.
-const STEEPEST: f64 = 1.1;
-const MORE_RADIANS: f64 = 2.0;
-/// The ground's shapes hold its responses up to this horizontal wavenumber. Kinks in the seabed make those beyond 1.
-const SHORTEST: f64 = 1.6;
-/// So many responses are spread over those, and so many more around the wavenumbers that travel in the ground.
-const RESPONSES: [usize; 2] = [60, 40];
-/// Shapes are built from polynomials with so many degrees for each radian, and so many more.
-const DEGREES_PER_RADIAN: f64 = 0.7;
-const MORE_DEGREES: usize = 14;
+/// The waves that a layer's shapes are made to hold, and the polynomials that they are made of.
+struct Waves;
+
+impl Waves {
+    /// The water's shapes hold waves up to this vertical wavenumber, and so many radians more over its depth.
+    const STEEPEST: f64 = 1.1;
+    const MORE_RADIANS: f64 = 2.0;
+    /// They are fitted to so many waves, and so many more for each radian.
+    const FEWEST: usize = 100;
+    const PER_RADIAN: usize = 2;
+    /// The ground's shapes hold its responses up to this horizontal wavenumber. Kinks in the seabed make those beyond 1.
+    const SHORTEST: f64 = 1.6;
+    /// So many responses are spread over those, and so many more up to so many times the wavenumber that travels in the ground.
+    const RESPONSES: usize = 60;
+    const TRAVELLING_RESPONSES: usize = 40;
+    const TRAVELLING: f64 = 1.3;
+    /// A ground without loss has resonances, which this much keeps finite.
+    const LEAST_LOSS: f64 = 1e-6;
+    /// Shapes are built from polynomials with so many degrees for each radian, and so many more.
+    const DEGREES_PER_RADIAN: f64 = 0.7;
+    const MORE_DEGREES: usize = 14;
+    /// A thin sediment needs a low degree, and there may be many. So a stratum of the ground has no more than these give.
+    const THIN_PER_RADIAN: f64 = 2.0;
+    const THIN_DEGREES: usize = 4;
+}
+
 /// A tilt's symmetric part is kept down to this share of its largest eigenvalue.
 const TRACE_DETAIL: f64 = 1e-4;
 /// Traces are scaled by this, so that they count for nothing in a field's norm.
@@ -80,7 +96,7 @@ pub(crate) struct Weights {
 }
 
 fn degree(radians: f64) -> usize {
-    (DEGREES_PER_RADIAN * radians) as usize + MORE_DEGREES
+    (Waves::DEGREES_PER_RADIAN * radians) as usize + Waves::MORE_DEGREES
 }
 
 /// The columns, each scaled to a norm of 1.
@@ -105,10 +121,10 @@ impl Layer {
     /// The shapes that hold the waves of the deepest water, over levels from 0 at the surface to 1 at the seabed.
     pub(super) fn water_shapes(medium: &Medium, detail: Detail) -> Shapes {
         let is_released = medium.environment.above == End::PressureRelease;
-        let highest = STEEPEST * medium.deepest + MORE_RADIANS;
+        let highest = Waves::STEEPEST * medium.deepest + Waves::MORE_RADIANS;
         let all = Shapes::polynomials(vec![0.0, 1.0], &[degree(medium.deepest)], [is_released, false], &|_| 1.0);
         let nodes = all.quadrature(&|_| 1.0);
-        let count = 100 + 2 * highest as usize;
+        let count = Waves::FEWEST + Waves::PER_RADIAN * highest as usize;
         let waves = Matrix::from_fn(nodes.levels.len(), count, |node, wave| {
             let phase = nodes.levels[node] * highest * (wave as f64 + 0.5) / count as f64;
             if is_released { phase.sin() } else { phase.cos() }
@@ -158,17 +174,18 @@ impl Layer {
         if thicknesses.is_empty() {
             return None;
         }
-        // A thin sediment needs a low degree, and there may be many.
-        let degrees = Vec::from_iter(thicknesses.iter().map(|&it| degree(it).min(4 + (2.0 * it) as usize)));
+        let degrees = Vec::from_iter(
+            thicknesses.iter().map(|&it| degree(it).min(Waves::THIN_DEGREES + (Waves::THIN_PER_RADIAN * it) as usize)),
+        );
         let density = |level: f64| medium.ground(level).1;
         let all = Shapes::polynomials(edges, &degrees, [false, below == End::PressureRelease], &density);
 
         let forms = GroundForms::new(medium, detail, &all);
         let fastest = medium.ground(all.end()).0.re.sqrt();
         let evenly = |count: usize, last: f64| (0..count).map(move |index| last * index as f64 / (count - 1) as f64);
-        let wavenumbers = evenly(RESPONSES[0], SHORTEST).chain(evenly(RESPONSES[1], 1.3 * fastest));
-        // A ground without loss has resonances, which this much keeps finite.
-        let shifts = Vec::from_iter(wavenumbers.map(|it| Complex64::new(it * it - forms.mass, 1e-6)));
+        let wavenumbers = evenly(Waves::RESPONSES, Waves::SHORTEST)
+            .chain(evenly(Waves::TRAVELLING_RESPONSES, Waves::TRAVELLING * fastest));
+        let shifts = Vec::from_iter(wavenumbers.map(|it| Complex64::new(it * it - forms.mass, Waves::LEAST_LOSS)));
         let loads = all.at(&Vec::from_iter([0.0].into_iter().chain(source))).transposed();
         let responses = solve_shifted([&forms.stiffness, &forms.loss], &shifts, &loads);
         let parts = Matrix::from_fn(all.count(), 2 * responses.len(), |i, j| {

@@ -10,21 +10,28 @@ use num_complex::Complex64;
 use super::resolution::Resolution;
 use super::track::{Stratum, Track};
 
-/// The waves that are tried lie so densely on each side of grazing, evenly in the logarithm of their distance from it.
-const TRIED: usize = 100;
-/// The most fluids that they are tried for.
-const MOST_FLUIDS: usize = 32;
-/// A wave that the half-space traps above it meets the absorber about so many times as often as one that leaves.
-const BOUNCES: f64 = 10.0;
-/// Waves up to so many times the greatest wavenumber are tried. Shorter ones die out before the absorber.
-const SHORTEST: f64 = 3.0;
-/// Shear waves are tried only up to so many times it, if their own is greater still.
-const SOFT: f64 = 1.2;
-/// A solid's elements serve two kinds of wave, so one more of them may leave the echo of the other kind as it was. They miss their
-/// waves by these factors at even and at odd levels, so that no two levels in a row share an error.
-const OFF_CENTRE: [f64; 2] = [0.8, 1.2];
-/// The most elements, which only absurd fluids need.
-const MOST_ELEMENTS: usize = 80;
+/// The waves that an absorber is fitted to, and its elements' limits.
+struct Trials;
+
+impl Trials {
+    /// The waves that are tried lie so densely on each side of grazing, evenly in the logarithm of their distance from it.
+    const TRIED: usize = 100;
+    /// The nearest to grazing differs from it by so many radians across the domain, which is too little to show.
+    const GRAZING: f64 = 0.1;
+    /// The most fluids that they are tried for.
+    const MOST_FLUIDS: usize = 32;
+    /// A wave that the half-space traps above it meets the absorber about so many times as often as one that leaves.
+    const BOUNCES: f64 = 10.0;
+    /// Waves up to so many times the greatest wavenumber are tried. Shorter ones die out before the absorber.
+    const SHORTEST: f64 = 3.0;
+    /// Shear waves are tried only up to so many times it, if their own is greater still.
+    const SOFT: f64 = 1.2;
+    /// A solid's elements serve two kinds of wave, so one more of them may leave the echo of the other kind as it was. They miss their
+    /// waves by these factors at even and at odd levels, so that no two levels in a row share an error.
+    const OFF_CENTRE: [f64; 2] = [0.8, 1.2];
+    /// The most elements, which only absurd fluids need.
+    const MOST_ELEMENTS: usize = 80;
+}
 
 /// A wave's vertical wavenumber, and the echo that it has so far.
 type Wave = (Complex64, f64);
@@ -40,13 +47,15 @@ fn waves(
 ) -> impl Iterator<Item = Wave> {
     let turned = own / ray;
     let lossy = Complex64::new(turned.re, turned.im.min(-grazing * turned.re));
-    let offsets = move |most: f64| (0..=TRIED).map(move |at| grazing * (most / grazing).powf(at as f64 / TRIED as f64));
-    let beyond = (SHORTEST * along / turned.re - 1.0).max(1.0);
+    let offsets = move |most: f64| {
+        (0..=Trials::TRIED).map(move |at| grazing * (most / grazing).powf(at as f64 / Trials::TRIED as f64))
+    };
+    let beyond = (Trials::SHORTEST * along / turned.re - 1.0).max(1.0);
     let shares = offsets(1.0).map(|it| 1.0 - it).chain(offsets(beyond).map(|it| 1.0 + it));
     shares.filter(move |share| share * turned.re <= most).map(move |share| {
         let sideways = share * turned.re;
         let down = ray * (lossy * lossy - sideways * sideways).sqrt();
-        let meetings = if (turned.re..=along).contains(&sideways) { BOUNCES } else { 1.0 };
+        let meetings = if (turned.re..=along).contains(&sideways) { Trials::BOUNCES } else { 1.0 };
         (down, meetings * (2.0 * down.im * clear).exp())
     })
 }
@@ -63,25 +72,25 @@ pub(super) fn thicknesses(
     clear: f64,
     along: f64,
 ) -> Vec<Complex64> {
-    // A wave nearer to grazing than this does not differ from it within the domain.
-    let grazing = 0.1 / track.radians().max(1.0);
+    let grazing = Trials::GRAZING / track.radians().max(1.0);
     let (mut real, mut lateral) = (Vec::new(), Vec::new());
-    for &fluid in stratum.fluids.iter().step_by(stratum.fluids.len().div_ceil(MOST_FLUIDS)) {
+    for &fluid in stratum.fluids.iter().step_by(stratum.fluids.len().div_ceil(Trials::MOST_FLUIDS)) {
         let fluid = track.as_in(stratum, fluid);
         // A soft solid's shear waves go down steeply, unless its interface waves are heard.
         let shear = fluid.is_solid().then(|| track.wavenumber_of(fluid.shear_wave()));
-        let shear = shear.map(|own| (own, if own.re > SOFT * along { SOFT * along } else { f64::INFINITY }));
+        let shear =
+            shear.map(|own| (own, if own.re > Trials::SOFT * along { Trials::SOFT * along } else { f64::INFINITY }));
         for (own, most) in [(track.wavenumber_of(fluid), f64::INFINITY)].into_iter().chain(shear) {
             real.extend(waves(own, Complex64::ONE, grazing, clear, [along, most]));
             lateral.extend(waves(own, own / own.re, grazing, clear, [along, most]));
         }
     }
     let (mut sets, mut thicknesses) = ([real, lateral], Vec::new());
-    for (set, most) in [MOST_ELEMENTS, level.0.into()].into_iter().enumerate() {
+    for (set, most) in [Trials::MOST_ELEMENTS, level.0.into()].into_iter().enumerate() {
         for _ in 0..most {
             let too_loud = sets[set].iter().filter(|wave| wave.1 > level.tolerance());
             let Some(&(worst, _)) = too_loud.max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
-            let worst = worst * if stratum.is_solid { OFF_CENTRE[usize::from(level.0 % 2)] } else { 1.0 };
+            let worst = worst * if stratum.is_solid { Trials::OFF_CENTRE[usize::from(level.0 % 2)] } else { 1.0 };
             thicknesses.push(2.0 / (Complex64::I * worst));
             for (down, echo) in sets.iter_mut().flatten() {
                 *echo *= ((*down - worst) / (*down + worst)).norm_sqr();

@@ -18,14 +18,23 @@ pub(super) const STRAIGHT: usize = 2;
 /// The polynomials take the second and the fourth derivative on both ends, which sines lack. With more of them, round-off
 /// would decide what the later sines add.
 pub(super) const POLYNOMIALS: usize = 4;
-/// A piece of the shapes holds at most so many half waves.
-const HALF_WAVES: usize = 12;
-/// The nodes on each piece of a quadrature that has cusps.
-const CUSP_NODES: usize = 48;
-/// Those resolve so many lengths of a cusp's decay. A sharper one gets pieces of its own, which are so many long.
-const CUSP_LENGTHS: [f64; 2] = [1200.0, 60.0];
-/// A fluid that varies is sampled so many times as densely as the shapes. That holds the kinks of a profile.
-const OVERSAMPLING: usize = 3;
+
+/// The pieces that shapes are held and integrated on.
+struct Pieces;
+
+impl Pieces {
+    /// A piece of the shapes holds at most so many half waves.
+    const HALF_WAVES: usize = 12;
+    /// The Legendre series of a sine of 2x radians ends in round-off after x terms, and so many times ∛x more.
+    const TAIL_TERMS: f64 = 8.0;
+    /// The nodes on each piece of a quadrature that has cusps.
+    const CUSP_NODES: usize = 48;
+    /// Those resolve so many lengths of a cusp's decay. A sharper one gets pieces of its own, which are so many long.
+    const RESOLVED_LENGTHS: f64 = 1200.0;
+    const OWN_LENGTHS: f64 = 60.0;
+    /// A fluid that varies is sampled so many times as densely as the shapes. That holds the kinks of a profile.
+    const OVERSAMPLING: usize = 3;
+}
 
 /// exp(−rate |σ − level|), less the straight line through its ends.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,11 +73,10 @@ pub(super) fn to_series(nodes: usize, terms: usize) -> Matrix {
 /// The two straight shapes, and so many smooth ones, of which a carrier's come first. The slopes of those are orthogonal.
 pub(super) fn smooth(count: usize, carrier: &Carrier) -> Shapes {
     let sines = count.saturating_sub(POLYNOMIALS + carrier.count).max(carrier.half_waves());
-    let pieces = sines.div_ceil(HALF_WAVES).max(1);
+    let pieces = sines.div_ceil(Pieces::HALF_WAVES).max(1);
     let edges = Vec::from_iter((0..=pieces).map(|edge| edge as f64 / pieces as f64));
-    // The Legendre series of a sine then ends in round-off.
     let half = PI * sines as f64 / (2 * pieces) as f64;
-    let terms = POLYNOMIALS + 1 + (half + 8.0 * half.cbrt()).ceil() as usize;
+    let terms = POLYNOMIALS + 1 + (half + Pieces::TAIL_TERMS * half.cbrt()).ceil() as usize;
     let (levels, weights) = composite(&edges, terms);
     let polynomial = |node: usize, degree: usize| legendre(2.0 * levels[node] - 1.0).nth(degree).unwrap_or_default();
     let slope = |node: usize, shape: usize| match shape.saturating_sub(carrier.count) {
@@ -127,10 +135,11 @@ pub(super) struct Rule {
 impl Rule {
     pub fn new(shapes: &Shapes, cusps: &[Cusp]) -> Self {
         let sharpest = cusps.iter().map(|cusp| cusp.rate).fold(0.0, f64::max);
-        let own = if sharpest * shapes.edges[1] > CUSP_LENGTHS[0] { CUSP_LENGTHS[1] / sharpest } else { 0.0 };
+        let own =
+            if sharpest * shapes.edges[1] > Pieces::RESOLVED_LENGTHS { Pieces::OWN_LENGTHS / sharpest } else { 0.0 };
         let around = cusps.iter().flat_map(|cusp| [-own, 0.0, own].map(|offset| (cusp.level + offset).clamp(0.0, 1.0)));
         let edges = distinct(shapes.edges.iter().copied().chain(around));
-        let count = (shapes.series[0].rows + 2).max(if cusps.is_empty() { 0 } else { CUSP_NODES });
+        let count = (shapes.series[0].rows + 2).max(if cusps.is_empty() { 0 } else { Pieces::CUSP_NODES });
         let (levels, weights) = composite(&edges, count);
         let with_cusps = |shapes: &Shapes, part: usize| {
             let of_cusps = Matrix::from_fn(levels.len(), cusps.len(), |node, cusp| cusps[cusp].at(levels[node])[part]);
@@ -140,9 +149,9 @@ impl Rule {
         Self {
             values: with_cusps(shapes, 0),
             slopes: with_cusps(&shapes.derivative(), 1),
-            samples: composite(&edges, OVERSAMPLING * count).0,
+            samples: composite(&edges, Pieces::OVERSAMPLING * count).0,
             projection: Matrix { rows: count, cols: count, data: from_series }
-                .times(&to_series(OVERSAMPLING * count, count)),
+                .times(&to_series(Pieces::OVERSAMPLING * count, count)),
             levels,
             weights,
         }

@@ -12,12 +12,18 @@ use crate::math::sampled::{lerp, span};
 
 /// The phase is summed over so many steps of a stratum.
 const STEPS: usize = 256;
-/// The wavenumber in range may be up to this share of that of shear.
-pub(super) const STEEP: f64 = 0.3;
-/// Carriers are used if they number less than this share of the sines that they replace.
-const SAVING: f64 = 0.7;
-/// A decay by n nepers needs no more polynomials than a wave of so many times √n radians.
-const DECAY_RADIANS: f64 = 3.0;
+
+/// When a layer gets carriers, and how many.
+pub(super) struct Carriers;
+
+impl Carriers {
+    /// The wavenumber in range may be up to this share of that of shear.
+    pub const STEEP: f64 = 0.3;
+    /// Carriers are used if they number less than this share of the sines that they replace.
+    const SAVING: f64 = 0.7;
+    /// A decay by n nepers needs no more polynomials than a wave of so many times √n radians.
+    const DECAY_RADIANS: f64 = 3.0;
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Carrier {
@@ -33,7 +39,7 @@ impl Carrier {
     pub fn new(track: &Track, level: Resolution, outline: &Outline, stratum: usize) -> Self {
         let own = &track.strata[stratum];
         let wavenumber = span(own.fluids.iter().map(|it| track.environment.omega / it.shear.speed))[0];
-        if !own.is_solid || own.is_half_space || own.is_mixed() || track.wavenumber > STEEP * wavenumber {
+        if !own.is_solid || own.is_half_space || own.is_mixed() || track.wavenumber > Carriers::STEEP * wavenumber {
             return Self::default();
         }
         // The phases of a column, and its nepers with the change of its amplitude.
@@ -57,10 +63,11 @@ impl Carrier {
         let apart = span(spans.iter().map(|[least, most]| most - least + leaning * most))[1] / 2.0;
         let nepers = span(columns.iter().map(|column| column.1))[1];
         // The error of the sound goes as the square of the shapes'.
-        let count =
-            2 * (degree_for(apart.hypot(nepers.min(DECAY_RADIANS * nepers.sqrt())), level.tolerance().sqrt()) + 1);
+        let count = 2
+            * (degree_for(apart.hypot(nepers.min(Carriers::DECAY_RADIANS * nepers.sqrt())), level.tolerance().sqrt())
+                + 1);
         let phases = spans.iter().map(|[least, most]| (least * (1.0 - leaning) + most) / 2.0).collect();
-        match (count as f64) < SAVING * spans[STEPS - 1][0] / PI {
+        match (count as f64) < Carriers::SAVING * spans[STEPS - 1][0] / PI {
             true => Self { count, wavenumber, phases },
             false => Self::default(),
         }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::absorber;
-use super::carrier::{Carrier, STEEP};
+use super::carrier::{Carrier, Carriers};
 use super::cusps::{self, Cusps};
 use super::mesh::{Element, Mesh, Space, Wing};
 use super::outline::{Outline, thicknesses};
@@ -16,40 +16,40 @@ use super::track::{Stratum, Track};
 use crate::math::sampled::{locate, span};
 use crate::ocean::End;
 
-/// An element is at most so many wavelengths long. A longer one saves few unknowns.
-const LONGEST: f64 = 8.0;
+/// How long the elements are.
+struct Lengths;
 
-/// Where a solid's slow waves are heard, it is at most so many of theirs.
-const LONGEST_SLOW: f64 = 12.0;
+impl Lengths {
+    /// An element is at most so many wavelengths long. A longer one saves few unknowns.
+    const LONGEST: f64 = 8.0;
+    /// Where a solid's slow waves are heard, it is at most so many of theirs.
+    const LONGEST_SLOW: f64 = 12.0;
+    /// Where the sound dies out, it does so by at most so many nepers in one.
+    const LONGEST_DECAY: f64 = 6.0;
+    /// In deep water it is shorter, down to so many wavelengths, since its factors take memory as the square of the depth.
+    const SHORTEST: f64 = 2.0;
+    const WAVELENGTHS_SQUARED: f64 = 500.0;
+    /// Toward the source, each element is so many times shorter than the last.
+    const GRADING: f64 = 4.0;
+    /// A level ocean's modes begin at this radius around a point source, in films.
+    const RING: f64 = 0.01;
+}
 
-/// Where the sound dies out, it does so by at most so many nepers in one.
-const LONGEST_DECAY: f64 = 6.0;
+/// What raises an element's degrees and its shapes.
+struct Degrees;
 
-/// In deep water it is shorter, down to so many wavelengths, since its factors take memory as the square of the depth.
-const SHORTEST: f64 = 2.0;
-
-const WAVELENGTHS_SQUARED: f64 = 500.0;
-
-/// Toward the source, each element is so many times shorter than the last.
-const GRADING: f64 = 4.0;
-
-/// On a slope of 1 or more, its corners cost an element so many more degrees at level 0, and for each level more.
-const CORNER_DEGREES: [f64; 2] = [2.0, 1.0];
-
-/// A boundary that is steeper than this sends sound to all angles, and so does a kink whose square exceeds so many times
-/// the tolerance.
-const SCATTERING_SLOPE: f64 = 0.15;
-
-const SCATTERING_KINK: f64 = 4.0;
-
-/// The polynomials that stand for an element's coefficients may be off by this share of the tolerance. A half-space
-/// counts for less, as it holds little of the sound, and so does a thin stratum.
-const COEFFICIENT_SHARE: f64 = 0.1;
-
-const HALF_SPACE_SHARE: f64 = 0.1;
-
-/// A level ocean's modes begin at this radius around a point source, in films.
-const RING: f64 = 0.01;
+impl Degrees {
+    /// On a slope of 1 or more, its corners cost an element so many more degrees at level 0, and for each level more.
+    const CORNER_DEGREES: [f64; 2] = [2.0, 1.0];
+    /// A boundary that is steeper than this sends sound to all angles, and so does a kink whose square exceeds so many times
+    /// the tolerance.
+    const SCATTERING_SLOPE: f64 = 0.15;
+    const SCATTERING_KINK: f64 = 4.0;
+    /// The polynomials that stand for an element's coefficients may be off by this share of the tolerance. A half-space
+    /// counts for less, as it holds little of the sound, and so does a thin stratum.
+    const COEFFICIENT_SHARE: f64 = 0.1;
+    const HALF_SPACE_SHARE: f64 = 0.1;
+}
 
 /// The places from which steep sound spreads, in increasing order.
 fn scatterers(track: &Track, outline: &Outline, level: Resolution) -> Vec<f64> {
@@ -63,8 +63,8 @@ fn scatterers(track: &Track, outline: &Outline, level: Resolution) -> Vec<f64> {
     };
     let scatters = |&(knot, &x): &(usize, &f64)| {
         let is_rough = |(before, after): (f64, f64)| {
-            before.abs().max(after.abs()) > SCATTERING_SLOPE
-                || (after - before).powi(2) > SCATTERING_KINK * level.tolerance()
+            before.abs().max(after.abs()) > Degrees::SCATTERING_SLOPE
+                || (after - before).powi(2) > Degrees::SCATTERING_KINK * level.tolerance()
         };
 
         x == track.origin || track.has_section_at(x) || slopes(knot).into_iter().zip(slopes(knot + 1)).any(is_rough)
@@ -100,7 +100,8 @@ impl Chooser<'_> {
         let nepers = nepers_across(self.track, thicknesses, heard);
         let clinging = Vec::from_iter(self.cusps.iter().zip(&nepers).map(|(cusps, &nepers)| cusps.for_sines(nepers)));
         let carriers = &self.mesh.carriers;
-        let carried = Vec::from_iter(carriers.iter().map(|it| it.count > 0 && heard <= STEEP * it.wavenumber));
+        let carried =
+            Vec::from_iter(carriers.iter().map(|it| it.count > 0 && heard <= Carriers::STEEP * it.wavenumber));
         let mut smooth = self.spectrum.shapes(thicknesses, from_steep, slope, (&clinging, &carried));
         smooth.iter_mut().zip(carriers).for_each(|(count, carrier)| *count += carrier.count);
         let cusps = self.cusps.iter().zip(nepers).map(|(cusps, nepers)| cusps.count(distance, nepers));
@@ -128,17 +129,21 @@ impl Chooser<'_> {
         let along = self.spectrum.along(&thickest).max(heard);
         let along = self.sills.iter().map(|sills| sills.rate(xs)).fold(along, f64::max);
         let for_waves = self.spectrum.degree(along * length * slope.hypot(1.0));
-        let for_corners = slope.min(1.0) * self.mesh.level.of(CORNER_DEGREES);
+        let for_corners = slope.min(1.0) * self.mesh.level.of(Degrees::CORNER_DEGREES);
         let degree = (for_waves as f64 + for_corners).max(beside_source).round().max(2.0) as usize;
 
         let radial = if self.track.is_cylindrical { spread } else { 0.0 };
         let variation = |((near, far), stratum): ((f64, f64), &Stratum)| {
             // The Legendre series of the reciprocal of a thickness falls by about half its relative change at each term.
             let change = (far - near).abs() / (far + near + 2.0 * self.track.negligible(self.mesh.level)) / 2.0;
-            let share =
-                if stratum.is_half_space { HALF_SPACE_SHARE } else { (far.max(near) / self.track.radian()).min(1.0) };
+            let share = if stratum.is_half_space {
+                Degrees::HALF_SPACE_SHARE
+            } else {
+                (far.max(near) / self.track.radian()).min(1.0)
+            };
             let lacks = |&terms: &i32| {
-                2.0 * share * change.powi(terms) * change.max(radial) > COEFFICIENT_SHARE * self.mesh.level.tolerance()
+                2.0 * share * change.powi(terms) * change.max(radial)
+                    > Degrees::COEFFICIENT_SHARE * self.mesh.level.tolerance()
             };
             (1..).take_while(lacks).count() + 1
         };
@@ -153,7 +158,8 @@ impl Chooser<'_> {
         let fall = spread / (1.0 + (1.0 - spread * spread).sqrt());
         match share > 0.0 {
             true => {
-                ((COEFFICIENT_SHARE * self.mesh.level.tolerance() / share).ln() / fall.ln().min(-f64::EPSILON)) as usize
+                ((Degrees::COEFFICIENT_SHARE * self.mesh.level.tolerance() / share).ln() / fall.ln().min(-f64::EPSILON))
+                    as usize
             }
             false => 0,
         }
@@ -190,7 +196,7 @@ impl Chooser<'_> {
             None => self.space(&self.at_source, 0.0, self.slow.heard([self.track.origin; 2]), 0.0, 0.0),
         };
         if elements.is_empty() && self.track.is_cylindrical {
-            edges[0] = RING * film;
+            edges[0] = Lengths::RING * film;
         }
         let depths = knots.iter().map(|&knot| depths[knot].clone()).collect();
         let wing = Wing { sign, edges, depths, elements, beyond, bulks: Vec::new() };
@@ -203,19 +209,20 @@ impl Mesh {
     pub fn new(track: &Track, level: Resolution, sources: &[f64], is_answer: bool) -> Self {
         let wavelength = track.shortest_wavelength();
         let deepest = (track.within[1][2] - track.within[0][2]) / wavelength;
-        let longest = wavelength * (WAVELENGTHS_SQUARED / deepest).clamp(SHORTEST, LONGEST);
+        let longest = wavelength * (Lengths::WAVELENGTHS_SQUARED / deepest).clamp(Lengths::SHORTEST, Lengths::LONGEST);
         let core = cusps::core(track, level);
-        let graded = (0..).map(|step| core / 2.0 * GRADING.powi(step)).take_while(|&distance| distance < longest);
+        let graded =
+            (0..).map(|step| core / 2.0 * Lengths::GRADING.powi(step)).take_while(|&distance| distance < longest);
         let mut outline = Outline::new(track, level, &Vec::from_iter(graded), longest, is_answer);
         let slow = SlowWaves::new(track, level, &outline, sources);
         let heard = slow.heard([f64::NEG_INFINITY, f64::INFINITY]);
         let has_solids = track.has_solids();
         if has_solids {
-            outline = outline.halved(|xs| slow.heard(xs) * (xs[1] - xs[0]) <= TAU * LONGEST_SLOW);
+            outline = outline.halved(|xs| slow.heard(xs) * (xs[1] - xs[0]) <= TAU * Lengths::LONGEST_SLOW);
         }
         let sills = Sills::new(track, &outline);
         if let Some(sills) = &sills {
-            outline = outline.halved(|xs| sills.rate(xs) * (xs[1] - xs[0]) <= LONGEST_DECAY);
+            outline = outline.halved(|xs| sills.rate(xs) * (xs[1] - xs[0]) <= Lengths::LONGEST_DECAY);
         }
 
         let (source, _) = locate(&outline.xs, track.origin);

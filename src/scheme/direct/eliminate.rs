@@ -24,10 +24,20 @@ use crate::support::parallel;
 const NUMBER_BYTES: f64 = size_of::<Complex64>() as f64;
 /// A stretch has factors of about so many bytes for each thread, which keeps the threads waiting little for one another.
 const STRETCH_BYTES: f64 = 16e6;
-/// Finding a column's modes takes as long as so many products of its size, and the memory of so many matrices.
-const MODES: [f64; 2] = [40.0, 16.0];
-/// Beside its products, an element takes as long as so many operations for each entry of a block, and so many in all.
-const ASSEMBLY: [f64; 2] = [6e3, 2e6];
+
+/// What a solve takes beside its elements' products.
+struct Overheads;
+
+impl Overheads {
+    /// Finding a column's modes takes as long as so many products of its size, and the memory of so many matrices.
+    const MODE_PRODUCTS: f64 = 40.0;
+    const MODE_MATRICES: f64 = 16.0;
+    /// Beside its products, an element takes as long as so many operations for each entry of a block, and so many in all.
+    const PER_ENTRY: f64 = 6e3;
+    const PER_ELEMENT: f64 = 2e6;
+    /// The share of an element's work that the way out takes, if its factors are at hand.
+    const OUTWARD: f64 = 0.1;
+}
 
 /// What a solve is expected to take.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,7 +108,8 @@ impl Mesh {
     fn element_cost(&self, element: &Element) -> [f64; 2] {
         let (size, [stored, products]) =
             (self.unknowns_in(&element.space).next_multiple_of(PANEL) as f64, element.blocks());
-        let assembly = ASSEMBLY[0] * size * size * (element.variation + 1) as f64 / 2.0 + ASSEMBLY[1];
+        let assembly =
+            Overheads::PER_ENTRY * size * size * (element.variation + 1) as f64 / 2.0 + Overheads::PER_ELEMENT;
         [4.0 * products * size.powi(3) + assembly, NUMBER_BYTES * stored * size * size]
     }
 
@@ -131,9 +142,9 @@ impl Mesh {
             let [work, bytes] = self.stretch_cost(wing, 0..wing.elements.len());
             let largest = stretches.iter().map(|it| self.stretch_cost(wing, it.clone())[1]).fold(0.0, f64::max);
             let complements = stretches.len() as f64 * self.shapes()[1].pow(2) as f64;
-            cost.work = [cost.work[0] + work, cost.work[1].max(4.0 * MODES[0] * size.powi(3))];
+            cost.work = [cost.work[0] + work, cost.work[1].max(4.0 * Overheads::MODE_PRODUCTS * size.powi(3))];
             cost.factors += bytes;
-            cost.least += largest + NUMBER_BYTES * (complements + MODES[1] * size * size);
+            cost.least += largest + NUMBER_BYTES * (complements + Overheads::MODE_MATRICES * size * size);
         }
         cost
     }
@@ -152,9 +163,6 @@ struct Tally<'a> {
     all: f64,
     goes_on: &'a mut dyn FnMut(Step) -> bool,
 }
-
-/// The share of an element's work that the way out takes, if its factors are at hand.
-const OUTWARD: f64 = 0.1;
 
 impl<'a> Discrete<'a> {
     pub fn new(track: &'a Track, mesh: &'a Mesh) -> Self {
@@ -181,7 +189,7 @@ impl<'a> Discrete<'a> {
     ) -> Option<(Vec<Solve>, f64)> {
         let (mesh, cost) = (self.columns.mesh, self.columns.mesh.cost());
         let dropped = (1.0 - room / cost.factors).max(0.0);
-        let mut tally = Tally { done: 0.0, all: cost.work[0] * (1.0 + OUTWARD + dropped), goes_on };
+        let mut tally = Tally { done: 0.0, all: cost.work[0] * (1.0 + Overheads::OUTWARD + dropped), goes_on };
         let inward = |(wing, tail): (&Wing, &Tail)| {
             let share = mesh.stretch_cost(wing, 0..wing.elements.len())[1] / cost.factors;
             self.inward(wing, tail, share * room, &mut tally)
@@ -304,7 +312,7 @@ impl<'a> Discrete<'a> {
         let mut edge = Edge { numbering: at_source.numbering.clone(), values };
         let mut residual = 0.0_f64;
         while let Some((stretch, beyond)) = inward.stretches.pop() {
-            let share = OUTWARD + f64::from(inward.kept.is_empty());
+            let share = Overheads::OUTWARD + f64::from(inward.kept.is_empty());
             let all = inward.kept.pop_front().unwrap_or_else(|| self.factorise(wing, stretch.clone(), &beyond).0);
             let ends = Vec::from_iter(all.iter().map(|factors| factors.cross(&mut edge)));
             let count = pieces.len();

@@ -37,9 +37,10 @@ pub(super) fn odd_spreading(is_cylindrical: bool, wavenumber: Complex64, distanc
     if is_cylindrical { scaled_hankel(1, wavenumber * distance) } else { Complex64::I }
 }
 
-/// A mode of a solid whose growth is under this share of its wavenumber may owe that to the absorber's error. A decay under the
-/// second share may be round-off.
-const DOUBTFUL: [f64; 2] = [1e-2, 1e-7];
+/// A mode of a solid whose growth is under this share of its wavenumber may owe that to the absorber's error.
+const DOUBTFUL_GROWTH: f64 = 1e-2;
+/// A decay under this share may be round-off.
+const DOUBTFUL_DECAY: f64 = 1e-7;
 
 /// The forms of a level column, with its unknowns scaled to one size.
 pub(super) struct Pencil<'a> {
@@ -93,8 +94,8 @@ impl Pencil<'_> {
     /// may run against its energy.
     fn outgoing(&self, k: Complex64, unknowns: impl Fn(Complex64) -> Vec<Complex64>) -> Complex64 {
         let Some(tilt) = &self.tilt else { return if k.im > k.re { -k } else { k } };
-        let unnoticed = (DOUBTFUL[0] * k.re).min(self.track.wavenumber / self.track.radians());
-        if !(-DOUBTFUL[1] * k.re..unnoticed).contains(&k.im) {
+        let unnoticed = (DOUBTFUL_GROWTH * k.re).min(self.track.wavenumber / self.track.radians());
+        if !(-DOUBTFUL_DECAY * k.re..unnoticed).contains(&k.im) {
             return if k.im > 0.0 { -k } else { k };
         }
         let wave = Vec::from_iter(

@@ -7,31 +7,53 @@ use super::track::Track;
 use crate::domain::outward;
 use crate::math::sampled::{corners, distinct, lerp, locate, span};
 
-/// A half-space is solved for at least so many of its wavelengths beyond the sediments and the receivers.
-const CLEAR: f64 = 0.3;
-/// An answer also has as much of it as the pictures show, up to so many wavelengths.
-const KEPT: f64 = 4.0;
-/// In a solid those are the wavelengths of shear, and each takes twice the unknowns.
-const KEPT_OF_SOLID: f64 = 1.0;
-/// A solid is soft if its shear waves are so many times as short as the water's sound. Where its stratum is skipped, so many of their
-/// wavelengths are left, which need no shapes.
-const SOFT: f64 = 4.0;
-const SKIPPED: f64 = 1e-4;
+/// How much of a half-space is solved for, before its absorber.
+struct HalfSpaces;
+
+impl HalfSpaces {
+    /// A half-space is solved for at least so many of its wavelengths beyond the sediments and the receivers.
+    const CLEAR: f64 = 0.3;
+    /// An answer also has as much of it as the pictures show, up to so many wavelengths.
+    const KEPT: f64 = 4.0;
+    /// In a solid those are the wavelengths of shear, and each takes twice the unknowns.
+    const KEPT_OF_SOLID: f64 = 1.0;
+    /// A solid is soft if its shear waves are so many times as short as the water's sound. Where its stratum is skipped, so many of their
+    /// wavelengths are left, which need no shapes.
+    const SOFT: f64 = 4.0;
+    const SKIPPED: f64 = 1e-4;
+    /// The absorber is no steeper than this, since it would amplify sound that comes up from a deeper part of the seabed.
+    const STEEPEST_ABSORBER: f64 = 0.15;
+}
+
 /// Depths are right to so many wavelengths.
 const ROUND_OFF: f64 = 1e-9;
-/// The absorber is no steeper than this, since it would amplify sound that comes up from a deeper part of the seabed.
-const STEEPEST_ABSORBER: f64 = 0.15;
-/// The ocean beyond the receivers is followed for so many wavelengths at level 0, and twice as far at each level more, so that
-/// the difference between two shows its echo. That is no more than this share of the domain, and at most so many wavelengths.
-const BEYOND: f64 = 3.0;
-const BEYOND_SHARE: f64 = 0.125;
-const FARTHEST: f64 = 100.0;
-/// A cliff leans by so many radians times the tolerance, which turns its echo's phase by about as much. A narrower bevel would
-/// need more shapes, as the strata are sheared across it. No slope up to this one is changed.
-const BEVEL: f64 = 2.0;
-const STEEPEST: f64 = 10.0;
-/// Within an element no stratum's thickness changes by more than this factor, unless it is too thin to matter.
-const WIDENING: f64 = 2.0;
+
+/// How far the elements reach past the receivers.
+struct Beyond;
+
+impl Beyond {
+    /// The ocean beyond the receivers is followed for so many wavelengths at level 0, and twice as far at each level more, so that
+    /// the difference between two shows its echo. That is no more than this share of the domain, and at most so many wavelengths.
+    const WAVELENGTHS: f64 = 3.0;
+    const SHARE: f64 = 0.125;
+    const FARTHEST: f64 = 100.0;
+    /// However short the domain is, it is at least so many wavelengths at level 0.
+    const LEAST: f64 = 1.5;
+}
+
+/// Where knots are moved or added, so that no element is too distorted.
+struct Knots;
+
+impl Knots {
+    /// A cliff leans by so many radians times the tolerance, which turns its echo's phase by about as much. A narrower bevel would
+    /// need more shapes, as the strata are sheared across it. No slope up to this one is changed.
+    const BEVEL: f64 = 2.0;
+    const STEEPEST: f64 = 10.0;
+    /// No two knots are closer than this share of a film.
+    const NARROWEST: f64 = 0.125;
+    /// Within an element no stratum's thickness changes by more than this factor, unless it is too thin to matter.
+    const WIDENING: f64 = 2.0;
+}
 
 /// The depths of the strata's boundaries at increasing values of x. They are straight between those.
 pub(super) struct Outline {
@@ -45,8 +67,8 @@ impl Track {
     /// The least and the greatest x of a level's elements. The ocean is taken to stay as it is there.
     fn reach(&self, level: Resolution) -> [f64; 2] {
         let ([low, high], wavelength) = (self.within.map(|corner| corner[0]), self.wavelength());
-        let first = (BEYOND_SHARE * (high - low)).clamp(BEYOND * wavelength / 2.0, BEYOND * wavelength);
-        let beyond = (first * 2_f64.powi(level.0.into())).min(FARTHEST * wavelength);
+        let first = (Beyond::SHARE * (high - low)).clamp(Beyond::LEAST * wavelength, Beyond::WAVELENGTHS * wavelength);
+        let beyond = (first * 2_f64.powi(level.0.into())).min(Beyond::FARTHEST * wavelength);
         [if self.is_cylindrical { low } else { self.heard[0] - beyond }, self.heard[1] + beyond]
     }
 
@@ -112,9 +134,13 @@ impl Outline {
         for (side, stratum) in [&track.strata[0], &track.strata[track.strata.len() - 1]].into_iter().enumerate() {
             if track.ends()[side].half_space().is_some() {
                 let wavelength = TAU / stratum.wavenumbers[1].max(stratum.shear);
-                let kept = if stratum.is_solid { KEPT_OF_SOLID } else { KEPT };
+                let kept = if stratum.is_solid { HalfSpaces::KEPT_OF_SOLID } else { HalfSpaces::KEPT };
                 let is_skipped = side == 1 && outline.can_skip_floor(track, wavelength);
-                let wavelengths = if is_skipped { [SKIPPED; 2] } else { [CLEAR, if is_answer { kept } else { CLEAR }] };
+                let wavelengths = if is_skipped {
+                    [HalfSpaces::SKIPPED; 2]
+                } else {
+                    [HalfSpaces::CLEAR, if is_answer { kept } else { HalfSpaces::CLEAR }]
+                };
                 outline.add_half_space(track, side, wavelengths.map(|it| it * wavelength));
             }
         }
@@ -138,8 +164,9 @@ impl Outline {
     fn can_skip_floor(&self, track: &Track, wavelength: f64) -> bool {
         let (last, stratum) = (self.depths[0].len() - 1, &track.strata[track.strata.len() - 1]);
         let is_clear = self.depths.iter().all(|depths| track.asked[1] + wavelength < depths[last]);
-        let is_gentle = (1..self.xs.len()).all(|knot| self.slope_before(knot, last).abs() <= STEEPEST_ABSORBER);
-        stratum.shear > SOFT * track.wavenumber && !stratum.is_mixed() && is_clear && is_gentle
+        let is_gentle =
+            (1..self.xs.len()).all(|knot| self.slope_before(knot, last).abs() <= HalfSpaces::STEEPEST_ABSORBER);
+        stratum.shear > HalfSpaces::SOFT * track.wavenumber && !stratum.is_mixed() && is_clear && is_gentle
     }
 
     /// Adds the boundary at which the absorber begins, above (0) or below (1).
@@ -153,7 +180,7 @@ impl Outline {
         let mut ends = Vec::from_iter(self.depths.iter().map(wanted));
         let pairs = (1..ends.len()).map(|at| (at - 1, at));
         for (from, to) in pairs.clone().chain(pairs.rev().map(|(before, after)| (after, before))) {
-            ends[to] = ends[to].max(ends[from] - STEEPEST_ABSORBER * (self.xs[to] - self.xs[from]).abs());
+            ends[to] = ends[to].max(ends[from] - HalfSpaces::STEEPEST_ABSORBER * (self.xs[to] - self.xs[from]).abs());
         }
         for (depths, end) in self.depths.iter_mut().zip(ends) {
             depths.insert(side * depths.len(), outward * end);
@@ -167,7 +194,7 @@ impl Outline {
             let mut parts = vec![1.0];
             for (before, after) in thicknesses(&depths[0]).zip(thicknesses(&depths[1])) {
                 let (before, after) = (before + negligible, after + negligible);
-                let count = ((after / before).ln().abs() / WIDENING.ln()).ceil();
+                let count = ((after / before).ln().abs() / Knots::WIDENING.ln()).ceil();
                 let at = |step: usize| before * (after / before).powf(step as f64 / count);
                 parts.extend((1..count as usize).map(|step| (at(step) - before) / (after - before)));
             }
@@ -226,12 +253,13 @@ impl Outline {
 
 /// Moves knots away from the source until every element has room, and every cliff a narrow bevel.
 fn spread(track: &Track, level: Resolution, mut xs: Vec<f64>, depths: &[Vec<f64>]) -> Vec<f64> {
-    let (source, bevel) = (locate(&xs, track.origin).0, (BEVEL * level.tolerance() * track.radian()).max(track.film()));
+    let (source, bevel) =
+        (locate(&xs, track.origin).0, (Knots::BEVEL * level.tolerance() * track.radian()).max(track.film()));
     let outward =
         (source + 1..xs.len()).map(|far| (far - 1, far, 1.0)).chain((0..source).rev().map(|far| (far + 1, far, -1.0)));
     for (near, far, sign) in outward {
         let rise = span(depths[near].iter().zip(&depths[far]).map(|(near, far)| (far - near).abs()))[1];
-        let least = bevel.min(rise / STEEPEST).max(track.film() / 8.0);
+        let least = bevel.min(rise / Knots::STEEPEST).max(track.film() * Knots::NARROWEST);
         xs[far] = sign * (sign * xs[far]).max(sign * xs[near] + least);
     }
     xs

@@ -11,20 +11,29 @@ use crate::ocean::loss::DB_PER_NEPER;
 /// The relative error that level 0 aims at, and the factor by which each level lowers that.
 const COARSEST: f64 = 0.05;
 const GAIN: f64 = 3.2;
-/// Sines are this much finer than the waves that travel far, at level 0 and for each level more. The error in such a
-/// wave's phase falls as the tenth power of that ratio.
-const MARGIN: [f64; 2] = [1.1, 0.07];
-/// The same for the steep waves that are heard only nearby.
-const NEAR_MARGIN: [f64; 2] = [1.0, 0.012];
-/// A stratum has so many further shapes at level 0 and for each level more: one that is even and one that is odd.
-const SPARE: [f64; 2] = [1.0, 2.0];
-/// A slope of 1 doubles those, and makes the sines finer by this share. Its corners scatter into waves that die out nearby.
-const SLOPE_MARGIN: [f64; 2] = [0.25, 0.1];
-/// A steeper slope makes its corners no sharper than this one does.
-const STEEPEST: f64 = 2.0;
-/// A stratum that is thinner than this in radians is linear in depth. One that is thin needs no more shapes than polynomials would.
-const LINEAR: f64 = 1e-3;
-const THIN: f64 = 1.0;
+
+/// How many sines a stratum gets.
+struct Sines;
+
+impl Sines {
+    /// Sines are this much finer than the waves that travel far, at level 0 and for each level more. The error in such a
+    /// wave's phase falls as the tenth power of that ratio.
+    const MARGIN: [f64; 2] = [1.1, 0.07];
+    /// The same for the steep waves that are heard only nearby.
+    const NEAR_MARGIN: [f64; 2] = [1.0, 0.012];
+    /// A stratum has so many further shapes at level 0 and for each level more: one that is even and one that is odd.
+    const SPARE: [f64; 2] = [1.0, 2.0];
+    /// A slope of 1 doubles those, and makes the sines finer by this share. Its corners scatter into waves that die out nearby.
+    const SLOPE_MARGIN: [f64; 2] = [0.25, 0.1];
+    /// A steeper slope makes its corners no sharper than this one does.
+    const STEEPEST: f64 = 2.0;
+    /// A stratum that is thinner than this in radians is linear in depth. One that is thin needs no more shapes than polynomials would.
+    const LINEAR: f64 = 1e-3;
+    const THIN: f64 = 1.0;
+    /// One that is thinner than this has no waves of its own in range.
+    const GUIDING: f64 = 0.5;
+}
+
 /// The grazing angles at which the seabed's reflection is tabulated.
 const ANGLES: usize = 64;
 
@@ -97,11 +106,12 @@ impl<'a> Spectrum<'a> {
         angle(self.losses.iter().rposition(|loss| loss * distance <= fading * self.height).map_or(0, |last| last + 1))
     }
 
-    /// The greatest wavenumber in range, among strata of these thicknesses. A thin stratum has no waves of its own.
+    /// The greatest wavenumber in range, among strata of these thicknesses.
     pub fn along(&self, thicknesses: &[f64]) -> f64 {
         let strata = self.track.strata.iter().zip(thicknesses);
-        let guiding =
-            strata.filter(|(it, thickness)| it.is_heard && (it.is_half_space || it.wavenumbers[1] * **thickness > 0.5));
+        let guiding = strata.filter(|(it, thickness)| {
+            it.is_heard && (it.is_half_space || it.wavenumbers[1] * **thickness > Sines::GUIDING)
+        });
         guiding.map(|(stratum, _)| stratum.wavenumbers[1]).fold(self.track.wavenumber, f64::max)
     }
 
@@ -125,32 +135,32 @@ impl<'a> Spectrum<'a> {
         slope: f64,
         (clinging, carried): (&[f64], &[bool]),
     ) -> Vec<usize> {
-        let slope = slope.min(STEEPEST);
+        let slope = slope.min(Sines::STEEPEST);
         let water = self.track.strata.iter().find(|stratum| stratum.number == 1).map_or(0.0, |it| it.wavenumbers[0]);
         // A slope turns a wave by twice its own angle.
         let least_along = |distance: f64| water * (self.steepest(distance) + 2.0 * slope.atan()).min(FRAC_PI_2).cos();
         let (here, far) =
             (least_along(distance), least_along(distance.max(self.track.radians() / self.track.wavenumber)));
         let greatest_along = self.along(thicknesses);
-        let rough = 1.0 + slope * self.level.of(SLOPE_MARGIN);
+        let rough = 1.0 + slope * self.level.of(Sines::SLOPE_MARGIN);
         let count = |(at, (stratum, &thickness)): (usize, (&Stratum, &f64))| {
             let [least, greatest] = stratum.wavenumbers;
             let side = |long: f64, short: f64| (long * long - short * short).max(0.0).sqrt();
-            let travelling =
-                (self.level.of(NEAR_MARGIN) * side(greatest, here)).max(self.level.of(MARGIN) * side(greatest, far));
+            let travelling = (self.level.of(Sines::NEAR_MARGIN) * side(greatest, here))
+                .max(self.level.of(Sines::MARGIN) * side(greatest, far));
             // Shear waves that are shorter than those of the water go down steeply, and do not travel far.
-            let of_shear = (self.level.of(NEAR_MARGIN) * stratum.shear)
-                .max(self.level.of(MARGIN) * side(stratum.shear.min(greatest_along), far));
+            let of_shear = (self.level.of(Sines::NEAR_MARGIN) * stratum.shear)
+                .max(self.level.of(Sines::MARGIN) * side(stratum.shear.min(greatest_along), far));
             let of_shear = if carried.get(at) == Some(&true) { 0.0 } else { of_shear };
             let clinging = clinging.get(at).copied().unwrap_or(0.0);
             let radians = (rough * thickness * travelling.max(side(greatest_along, least)))
                 .max(thickness * of_shear)
                 .max(clinging);
-            let sines = (radians / PI + self.level.of(SPARE) * (1.0 + slope)).ceil() as usize;
+            let sines = (radians / PI + self.level.of(Sines::SPARE) * (1.0 + slope)).ceil() as usize;
             let widest = (thickness * greatest.max(greatest_along).max(stratum.shear)).max(clinging);
             match widest {
-                ..LINEAR => 0,
-                ..THIN => sines.min(self.degree(widest)),
+                ..Sines::LINEAR => 0,
+                ..Sines::THIN => sines.min(self.degree(widest)),
                 _ => sines,
             }
         };

@@ -13,13 +13,18 @@ use crate::math::sampled::{locate, span};
 use crate::ocean::{End, Fluid};
 use crate::support::words::rough;
 
-/// A wave that is less than so many times as short as the water's may have most of its energy in the water, and is taken to
-/// have no loss.
-const BARELY_SLOW: f64 = 1.15;
-/// A wave is much faster than shear if it has under this share of its wavenumber.
-const MUCH_FASTER: f64 = 0.5;
-/// No interface wave is more than so many times as short as the shear waves and the sound beside it.
-const SLOWEST: f64 = 10.0;
+/// The speeds that tell the waves along a solid apart.
+struct Slowness;
+
+impl Slowness {
+    /// A wave that is less than so many times as short as the water's may have most of its energy in the water, and is taken to
+    /// have no loss.
+    const BARELY_SLOW: f64 = 1.15;
+    /// A wave is much faster than shear if it has under this share of its wavenumber.
+    const MUCH_FASTER: f64 = 0.5;
+    /// No interface wave is more than so many times as short as the shear waves and the sound beside it.
+    const SLOWEST: f64 = 10.0;
+}
 
 /// One solid stratum.
 struct Guide {
@@ -60,7 +65,7 @@ fn scholte(omega: f64, solid: Fluid, fluid: Fluid) -> f64 {
         let rayleigh = (2.0 * k * k - shear * shear).powi(2) - 4.0 * k * k * sound_rate * shear_rate;
         rayleigh + fluid.density / solid.density * shear.powi(4) * sound_rate / water_rate < 0.0
     };
-    bisect([1.0, SLOWEST].map(|it| it * shear.max(water)), is_beyond)
+    bisect([1.0, Slowness::SLOWEST].map(|it| it * shear.max(water)), is_beyond)
 }
 
 impl Track {
@@ -142,7 +147,7 @@ impl<'a> SlowWaves<'a> {
                 .filter(|(x, _)| gap([**x; 2], track.within.map(|it| it[0])) == 0.0);
             let decay = |solid: &Fluid| {
                 let shear = track.wavenumber_of(solid.shear_wave());
-                -shear.im * (1.0 - BARELY_SLOW * track.wavenumber / shear.re).max(0.0)
+                -shear.im * (1.0 - Slowness::BARELY_SLOW * track.wavenumber / shear.re).max(0.0)
             };
             let kink = |(knot, &x): (usize, &f64)| {
                 let bend = |boundary: usize| {
@@ -160,9 +165,9 @@ impl<'a> SlowWaves<'a> {
                 let shear = track.wavenumber_of(solid.shear_wave());
                 let brief = -shear.im * shear.re * track.wavelength() / fading;
                 if track.strata[stratum].is_half_space {
-                    MUCH_FASTER * shear.re
+                    Slowness::MUCH_FASTER * shear.re
                 } else {
-                    brief.min(MUCH_FASTER * shear.re)
+                    brief.min(Slowness::MUCH_FASTER * shear.re)
                 }
             };
             let solids = || track.strata[stratum].fluids.iter().filter(|it| it.is_solid());

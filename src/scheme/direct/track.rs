@@ -10,23 +10,35 @@ use crate::math::sampled::span;
 use crate::ocean::{End, Environment, Fluid, Layer, Profile};
 use crate::support::words::short;
 
-/// No stratum is thinner than so many wavelengths. Land keeps such a film of water.
-const FILM: f64 = 1e-5;
-/// Every fluid has at least this loss tangent, so that no part of the ocean can resonate on its own and leave a pivot
-/// of 0. It takes 10⁻⁴ dB from a wave in 10,000 wavelengths.
-const LEAST_LOSS: f64 = 2e-10;
+/// What stands in for a thickness, a loss or a shear of 0, which the elimination cannot take.
+struct StandIns;
+
+impl StandIns {
+    /// No stratum is thinner than so many wavelengths. Land keeps such a film of water.
+    const FILM: f64 = 1e-5;
+    /// Every fluid has at least this loss tangent, so that no part of the ocean can resonate on its own and leave a pivot
+    /// of 0. It takes 10⁻⁴ dB from a wave in 10,000 wavelengths.
+    const LEAST_LOSS: f64 = 2e-10;
+    /// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
+    /// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
+    const FLUID_SHEAR: f64 = 0.003;
+}
+
 /// A fluid so much lighter than the water is air, whose own waves matter only to sources and receivers in it.
 const AIR: f64 = 0.01;
-/// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
-const JUMP: [f64; 2] = [0.03, 0.05];
 
-/// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
-/// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
-const FLUID_SHEAR: f64 = 0.003;
+/// The oceans that the scheme is not for.
+struct Limits;
 
-/// No ocean with more wavelengths in range or in depth is laid out, nor with more strata.
-const MOST_WAVELENGTHS: [f64; 2] = [1e6, 1500.0];
-const MOST_STRATA: usize = 200;
+impl Limits {
+    /// No ocean with more wavelengths in range or in depth is laid out, nor with more strata.
+    const LONGEST: f64 = 1e6;
+    const DEEPEST: f64 = 1500.0;
+    const MOST_STRATA: usize = 200;
+    /// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
+    const JUMP: f64 = 0.03;
+    const JUMP_WAVELENGTHS: f64 = 0.05;
+}
 
 /// What is known of a stratum's fluids along the whole track.
 #[derive(Clone, Debug)]
@@ -122,7 +134,7 @@ impl Track {
     }
 
     pub(super) fn film(&self) -> f64 {
-        FILM * self.wavelength()
+        StandIns::FILM * self.wavelength()
     }
 
     pub fn holds(&self, point: Point) -> bool {
@@ -167,7 +179,7 @@ impl Track {
 
     /// One of a stratum's fluids, with the shear that it is given there.
     pub(super) fn as_in(&self, stratum: &Stratum, medium: Fluid) -> Fluid {
-        let wave = Fluid::new(FLUID_SHEAR * medium.speed, medium.density, 2.0 * self.environment.omega);
+        let wave = Fluid::new(StandIns::FLUID_SHEAR * medium.speed, medium.density, 2.0 * self.environment.omega);
         if stratum.is_solid && !medium.is_solid() { medium.with_shear_wave(wave) } else { medium }
     }
 
@@ -193,7 +205,7 @@ impl Track {
 
     pub(super) fn wavenumber_of(&self, fluid: Fluid) -> Complex64 {
         let omega = self.environment.omega;
-        Fluid { kappa: fluid.kappa.max(2.0 * omega * LEAST_LOSS), ..fluid }.wavenumber(omega)
+        Fluid { kappa: fluid.kappa.max(2.0 * omega * StandIns::LEAST_LOSS), ..fluid }.wavenumber(omega)
     }
 
     /// Why the scheme would converge too slowly here, if it would.
@@ -202,7 +214,7 @@ impl Track {
             let (depths, fluids) = (profile.depths(), profile.fluids());
             let is_abrupt = |&row: &usize| {
                 let change = (fluids[row + 1].density / fluids[row].density).ln().abs();
-                change > JUMP[0] && depths[row + 1] - depths[row] < JUMP[1] * self.wavelength()
+                change > Limits::JUMP && depths[row + 1] - depths[row] < Limits::JUMP_WAVELENGTHS * self.wavelength()
             };
             // A thin sediment's own gradient is smooth.
             (0..depths.len() - 1).filter(|_| depths.len() > 2).find(is_abrupt).map(|row| depths[row])
@@ -220,16 +232,14 @@ impl Track {
         let solid = layers.map(|layer| layer.thickness).sum::<f64>();
         let shear = span(self.strata.iter().map(|stratum| stratum.shear))[1] / TAU;
         match [0, 2].map(|axis| (high[axis] - low[axis]) / shortest) {
-            _ if shear * solid > MOST_WAVELENGTHS[1] || shear * (high[0] - low[0]) > MOST_WAVELENGTHS[0] => {
+            _ if shear * solid > Limits::DEEPEST || shear * (high[0] - low[0]) > Limits::LONGEST => {
                 Err("its solids are too many of their shear wavelengths thick or long".into())
             }
-            _ if self.strata.len() > MOST_STRATA => Err(format!("it has more than {MOST_STRATA} layers")),
-            [long, _] if long > MOST_WAVELENGTHS[0] => {
-                Err(format!("it is more than {} wavelengths long", MOST_WAVELENGTHS[0]))
+            _ if self.strata.len() > Limits::MOST_STRATA => {
+                Err(format!("it has more than {} layers", Limits::MOST_STRATA))
             }
-            [_, deep] if deep > MOST_WAVELENGTHS[1] => {
-                Err(format!("it is more than {} wavelengths deep", MOST_WAVELENGTHS[1]))
-            }
+            [long, _] if long > Limits::LONGEST => Err(format!("it is more than {} wavelengths long", Limits::LONGEST)),
+            [_, deep] if deep > Limits::DEEPEST => Err(format!("it is more than {} wavelengths deep", Limits::DEEPEST)),
             _ => Ok(()),
         }
     }

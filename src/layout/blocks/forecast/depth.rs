@@ -13,16 +13,21 @@ use crate::scheme::blocks::order::{default_penalty, least_points};
 use crate::scheme::blocks::{Chain, Weights, interpolate};
 use crate::scheme::problem::{Layering, Problem};
 
-/// The true problem is stood in for by one of this order, with half the grid's spacing and at least these points
-/// in a wavelength. Its error is then under a tenth of the grid's.
-const ORDER: usize = 6;
-const POINTS_PER_WAVELENGTH: f64 = 24.0;
-/// It has a thin block at each interface, of so many wavelengths, for receivers beside a pressure-release face.
-const SKIN: f64 = 0.02;
-/// Faces that are closer than so many wavelengths are one.
-const CLOSEST: f64 = 1e-6;
-/// A profile of at most so many rows has a face at each, since its slope may jump there.
-const FEW_ROWS: usize = 32;
+/// The far finer depth problem that stands for the truth.
+struct Reference;
+
+impl Reference {
+    /// The true problem is stood in for by one of this order, with half the grid's spacing and at least these points
+    /// in a wavelength. Its error is then under a tenth of the grid's.
+    const ORDER: usize = 6;
+    const POINTS_PER_WAVELENGTH: f64 = 24.0;
+    /// It has a thin block at each interface, of so many wavelengths, for receivers beside a pressure-release face.
+    const SKIN: f64 = 0.02;
+    /// Faces that are closer than so many wavelengths are one.
+    const CLOSEST: f64 = 1e-6;
+    /// A profile of at most so many rows has a face at each, since its slope may jump there.
+    const FEW_ROWS: usize = 32;
+}
 
 /// What ends a column in a half-space.
 #[derive(Clone, Copy, PartialEq)]
@@ -72,23 +77,30 @@ impl DepthProblem {
         let wavelength = ocean.wavelength(ocean.slowest_sideways());
         let interfaces = Vec::from_iter(environment.interfaces(environment.seabed.values[0]));
         let needed = span(interfaces.iter().chain(depths).copied().chain([source]));
-        let start = coarse.start().max(needed[0] - SKIN * wavelength);
-        let end = coarse.end().min(needed[1] + SKIN * wavelength);
-        let skins = [interfaces[0] + SKIN * wavelength, interfaces[interfaces.len() - 1] - SKIN * wavelength];
-        let rows = Some(environment.water[0].depths()).filter(|rows| rows.len() <= FEW_ROWS).unwrap_or_default();
+        let start = coarse.start().max(needed[0] - Reference::SKIN * wavelength);
+        let end = coarse.end().min(needed[1] + Reference::SKIN * wavelength);
+        let skins = [
+            interfaces[0] + Reference::SKIN * wavelength,
+            interfaces[interfaces.len() - 1] - Reference::SKIN * wavelength,
+        ];
+        let rows =
+            Some(environment.water[0].depths()).filter(|rows| rows.len() <= Reference::FEW_ROWS).unwrap_or_default();
         let mut edges = [&interfaces, &coarse.edges, &skins[..], rows, &[source]].concat();
-        edges.retain(|edge| start + CLOSEST * wavelength < *edge && *edge < end - CLOSEST * wavelength);
+        edges.retain(|edge| {
+            start + Reference::CLOSEST * wavelength < *edge && *edge < end - Reference::CLOSEST * wavelength
+        });
         edges.extend([start, end]);
         edges.sort_by(f64::total_cmp);
-        edges.dedup_by(|later, earlier| *later - *earlier < CLOSEST * wavelength);
+        edges.dedup_by(|later, earlier| *later - *earlier < Reference::CLOSEST * wavelength);
         let points = |ends: &[f64]| {
             let spacing = coarse.spacing(coarse.block_at((ends[0] + ends[1]) / 2.0)) / 2.0;
-            let cells = (ends[1] - ends[0]) / spacing.min(wavelength / POINTS_PER_WAVELENGTH);
-            least_points(ORDER).max(cells.ceil() as usize + 1)
+            let cells = (ends[1] - ends[0]) / spacing.min(wavelength / Reference::POINTS_PER_WAVELENGTH);
+            least_points(Reference::ORDER).max(cells.ceil() as usize + 1)
         };
         let down = Axis { points: edges.windows(2).map(points).collect(), edges };
-        let (grid, layering) = (Grid { axes: [x.clone(), y.clone(), down], order: ORDER }, Layering::default());
-        let (penalty, sponges) = (default_penalty(ORDER), Vec::new());
+        let (grid, layering) =
+            (Grid { axes: [x.clone(), y.clone(), down], order: Reference::ORDER }, Layering::default());
+        let (penalty, sponges) = (default_penalty(Reference::ORDER), Vec::new());
         Self::new(Problem { grid, penalty, layering, sponges, ..self.problem.clone() }, source, depths)
     }
 

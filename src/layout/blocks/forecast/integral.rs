@@ -11,14 +11,20 @@ use crate::ocean::Ocean;
 use crate::scheme::problem::Problem;
 use crate::support::parallel;
 
-/// The path turns down this far beyond the slowest wave, which leaves room for a spline's overshoot.
-const BEYOND_SLOWEST: f64 = 1.12;
-/// Its ends run on until the nearest receiver's wave has lost so many nepers.
-const TAIL_NEPERS: f64 = 60.0;
-/// The scheme's own near field has no such decay. Within so many cells of the source they run to so many over the
-/// spacing.
-const POLLUTED_CELLS: f64 = 12.0;
-const TAIL_PER_CELL: f64 = 200.0;
+/// How far the path of an integral runs.
+struct Path;
+
+impl Path {
+    /// The path turns down this far beyond the slowest wave, which leaves room for a spline's overshoot.
+    const BEYOND_SLOWEST: f64 = 1.12;
+    /// Its ends run on until the nearest receiver's wave has lost so many nepers.
+    const TAIL_NEPERS: f64 = 60.0;
+    /// The scheme's own near field has no such decay. Within so many cells of the source they run to so many over the
+    /// spacing.
+    const POLLUTED_CELLS: f64 = 12.0;
+    const TAIL_PER_CELL: f64 = 200.0;
+}
+
 /// A thread takes at least so many panels at a time, and the path is cut into at most so many such batches.
 const BATCH: usize = 16;
 const BATCHES: usize = 64;
@@ -27,12 +33,12 @@ const BATCHES: usize = 64;
 pub(crate) type Fields = [Complex64; 6];
 
 fn last_mode(ocean: &Ocean) -> f64 {
-    BEYOND_SLOWEST * ocean.omega / ocean.slowest_sideways()
+    Path::BEYOND_SLOWEST * ocean.omega / ocean.slowest_sideways()
 }
 
 /// As [`last_mode`] for all fluids, if the grid leaves slow waves out.
 fn last_slow_mode(ocean: &Ocean) -> Option<f64> {
-    Some(BEYOND_SLOWEST * ocean.omega / ocean.environment.speeds()[0]).filter(|&last| last > last_mode(ocean))
+    Some(Path::BEYOND_SLOWEST * ocean.omega / ocean.environment.speeds()[0]).filter(|&last| last > last_mode(ocean))
 }
 
 /// Roughly the nodes that all the depth problems of a forecast have together.
@@ -60,8 +66,11 @@ pub(crate) fn integrate(
     let on_grid = DepthProblem::on_grid(ocean, problem, place, source, &depths);
     let resolved = on_grid.resolved(ocean, source, &depths);
     let nearest = ocean.transducers.distance(samples.places[0]);
-    let tails =
-        if nearest < POLLUTED_CELLS * track.spacing { TAIL_PER_CELL / track.spacing } else { TAIL_NEPERS / nearest };
+    let tails = if nearest < Path::POLLUTED_CELLS * track.spacing {
+        Path::TAIL_PER_CELL / track.spacing
+    } else {
+        Path::TAIL_NEPERS / nearest
+    };
 
     let contour = Contour { last_mode: last_mode(ocean), reach: track.reach(), tails };
     let mut fields = sum(&contour, samples, |panels, sums: &mut [Fields]| {
