@@ -116,7 +116,9 @@ impl Axis {
 #[inline(always)]
 fn lagrange(t: f64, count: usize) -> [f64; 8] {
     const FACTORIALS: [f64; 8] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0];
-    let (mut weights, mut before, mut after) = ([1.0; 8], 1.0, 1.0);
+    let mut weights = [1.0; 8];
+    let mut before = 1.0;
+    let mut after = 1.0;
     for i in 0..count {
         let j = count - 1 - i;
         weights[i] *= before * (FACTORIALS[i] * FACTORIALS[j]).recip();

@@ -52,7 +52,8 @@ pub(crate) trait Medium: Send + Sync + std::fmt::Debug {
 /// The material that stands for slabs stacked along `axis`, each with its thickness: fluxes add
 /// along the slabs, and pressure drops add across them.
 pub(crate) fn laminate(axis: usize, slabs: impl IntoIterator<Item = (f64, Material)>) -> Material {
-    let (mut total, mut sum) = (0.0, Material { a: [0.0; 3], m: 0.0, loss: 0.0 });
+    let mut total = 0.0;
+    let mut sum = Material { a: [0.0; 3], m: 0.0, loss: 0.0 };
     for (thickness, slab) in slabs {
         total += thickness;
         sum.m += thickness * slab.m;

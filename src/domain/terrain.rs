@@ -45,7 +45,8 @@ impl DepthMap {
 
     /// The metres of depth in one of level, at a level that is not on a block face.
     pub fn stretch(&self, level: f64) -> f64 {
-        let ([top, floor], [first, last]) = (self.depths, self.levels);
+        let [top, floor] = self.depths;
+        let [first, last] = self.levels;
         if first < level && level < last { (floor - top) / (last - first) } else { 1.0 }
     }
 }
@@ -64,7 +65,8 @@ pub(crate) fn on_grid(grid: &Grid, terrain: Option<&Terrain>, [x, y, depth]: Poi
     let Some(column) = terrain.map(|terrain| terrain.column(x, y)) else {
         return ([x, y, depth], 1.0);
     };
-    let (down, level) = (&grid.axes[2], column.level(depth));
+    let down = &grid.axes[2];
+    let level = column.level(depth);
     let factor =
         if down.contains(level) { column.stretch(down.middle(down.block_at(level))).sqrt().recip() } else { 0.0 };
     ([x, y, level.clamp(down.start(), down.end())], factor)

@@ -63,7 +63,8 @@ impl Ocean {
 
     /// Refuses a level, lossless guide at a mode's cut-off.
     pub(crate) fn check_cut_off(&self, problem: &Problem) -> Result<(), String> {
-        let (environment, axes) = (&self.environment, &problem.grid.axes);
+        let environment = &self.environment;
+        let axes = &problem.grid.axes;
         let bounds = [axes.each_ref().map(|axis| axis.start()), axes.each_ref().map(|axis| axis.end())];
         let is_level = !environment.has_relief(bounds) && environment.uneven_water(bounds).is_none();
         if !is_level || environment.has_shear() || environment.fluids().iter().flatten().any(|fluid| fluid.kappa > 0.0)
@@ -82,8 +83,11 @@ impl Ocean {
 
     /// What is allowed, but more often a slip than meant. A map expects land, and chooses its own receivers.
     pub(crate) fn cautions(&self, problem: &Problem, is_mapped: bool) -> Vec<String> {
-        let (source, shown) = (problem.sources[0].position, self.interior_over(self.usual_plan()));
-        let (environment, transducers, mut cautions) = (&self.environment, &self.transducers, Vec::new());
+        let source = problem.sources[0].position;
+        let shown = self.interior_over(self.usual_plan());
+        let environment = &self.environment;
+        let transducers = &self.transducers;
+        let mut cautions = Vec::new();
         let deepest = environment.seabed.span_in(shown)[1];
         let ends = environment.water.iter().map(Profile::depths).filter(|depths| depths.len() > 1);
         let [end, _] = span(ends.map(|depths| depths[depths.len() - 1]));
@@ -107,7 +111,8 @@ impl Ocean {
             cautions
                 .push(format!("the seabed rises to {height} m above the surface; that land is cut off at sea level"));
         }
-        let (seabed, here) = (environment.seabed.at(source), environment.fluid(source));
+        let seabed = environment.seabed.at(source);
+        let here = environment.fluid(source);
         if source[2] > seabed {
             cautions.push(format!(
                 "the source at depth {} m is in the seabed, which starts at {} m there",

@@ -112,7 +112,8 @@ impl Ocean {
 
         let mut settings = Settings { tolerance: self.tolerance(Scheme::Blocks), max_hours, ..Settings::default() };
         // The sponges of a march's windows are short, and would send back a mode that is near its cut-off.
-        let (environment, tuning) = (&self.environment, self.choices.tuning);
+        let environment = &self.environment;
+        let tuning = self.choices.tuning;
         let density = environment.fluid(source).density;
         let reflects = |end: End| end.half_space().is_none() || end.is_soft(density);
         if reflects(environment.above) && reflects(environment.below) && tuning.thicker(0) > 1.0 {

@@ -68,7 +68,8 @@ impl Ocean {
         if let Some(cause) = (!is_asked).then(|| track.hindrance()).flatten() {
             return Err(cause);
         }
-        let (accuracy, wavelength) = (self.choices.accuracy, track.wavelength());
+        let accuracy = self.choices.accuracy;
+        let wavelength = track.wavelength();
         let level = Resolution(Resolution::for_accuracy(accuracy).0 + if overrides.refined { REFINED } else { 0 });
         let first = Mesh::new(&track, level, &[source[2]], true);
         let grid = grid.unwrap_or_else(|| self.frame(shown, wavelength));

@@ -51,7 +51,8 @@ impl Ocean {
 
     /// It holds the sources, the receivers, and the steep seabed near them.
     pub(crate) fn usual_plan(&self) -> Area {
-        let (transducers, environment) = (&self.transducers, &self.environment);
+        let transducers = &self.transducers;
+        let environment = &self.environment;
         let seabed = self.provenance.seabeds.as_ref().map_or(&environment.seabed, |seabeds| &seabeds[0]);
         let wavelength = self.wavelength(environment.water[0].speeds()[1]);
         let [mut x, mut y, _] = transducers.spans();
@@ -80,7 +81,8 @@ impl Ocean {
 
     /// The box over a plan that holds the sources, the receivers and all layers.
     pub(crate) fn interior_over(&self, [x, y]: Area) -> Bounds {
-        let (environment, asked) = (&self.environment, self.transducers.spans()[2]);
+        let environment = &self.environment;
+        let asked = self.transducers.spans()[2];
         let deepest = environment.seabed.span_in([[x[0], y[0], 0.0], [x[1], y[1], 0.0]])[1];
         let mut z = [environment.top - environment.ice_thickness(), environment.floor(deepest)];
         for (side, end) in [environment.above, environment.below].into_iter().enumerate() {
@@ -94,7 +96,8 @@ impl Ocean {
 
     /// The interval of x that sound can reach. Over a wall, a shore in 2D ends it.
     pub(crate) fn connected(&self) -> [f64; 2] {
-        let (environment, source) = (&self.environment, self.transducers.source[0]);
+        let environment = &self.environment;
+        let source = self.transducers.source[0];
         let is_walled = environment.is_closed() && self.transducers.geometry != Geometry::Full;
         let is_dry = |&x: &f64| {
             let [top, floor] = environment.ends_at([x, 0.0, 0.0]);

@@ -150,7 +150,8 @@ impl Ocean {
                 _ => return Err(format!("{moved:?} is no source position in this geometry; give its depth alone")),
             };
             self.environment.check_source(depth)?;
-            (transducers.source_depths, transducers.source_places) = (vec![depth], Vec::new());
+            transducers.source_depths = vec![depth];
+            transducers.source_places = Vec::new();
         }
         let shot = if overrides.source.is_some() { 0 } else { overrides.shot };
         let depth = transducers

@@ -19,7 +19,8 @@ impl Ocean {
 
     /// The problem on a straight grid, without its sponges and its receivers.
     pub(super) fn problem_on(&self, grid: Grid, medium: Arc<dyn Medium>, position: Point) -> Problem {
-        let (environment, geometry) = (&self.environment, self.transducers.geometry);
+        let environment = &self.environment;
+        let geometry = self.transducers.geometry;
         let cylindrical = geometry == Geometry::Cylindrical;
         let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
         Problem {

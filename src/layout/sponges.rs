@@ -70,7 +70,8 @@ impl Ocean {
             let strength = (nepers + tuning.thicker(axis).ln()) * f64::from(power + 1) * speed / width;
             Sponge { axis, side, shape: SpongeShape::Power(power), strength, width, inset: 0.0 }
         };
-        let (environment, transducers) = (&self.environment, &self.transducers);
+        let environment = &self.environment;
+        let transducers = &self.transducers;
         let lengths = [0, 1, 2].map(|axis| interior[1][axis] - interior[0][axis]);
         let [_, fastest] = environment.speeds();
         let mut sponges = Vec::new();
@@ -103,10 +104,12 @@ impl Ocean {
     /// The levels between the sponges of a grid that follows the terrain. Those sponges move with the seabed
     /// and the surface, so the half-spaces are thicker, to keep them out of all that is `shown`.
     pub(crate) fn levels_between(&self, terrain: &Terrain, shown: Bounds, sponges: &[Sponge]) -> [f64; 2] {
-        let (environment, [x, y, asked]) = (&self.environment, self.transducers.spans());
+        let environment = &self.environment;
+        let [x, y, asked] = self.transducers.spans();
         let surveyed = [0, 1].map(|side| [x[side], y[side], 0.0]);
         [0, 1].map(|side| {
-            let (sign, surface) = (outward(side), &terrain.surfaces[side]);
+            let sign = outward(side);
+            let surface = &terrain.surfaces[side];
             let start = |depth: f64| if side == 1 { environment.floor(depth) } else { depth };
             let Some(sponge) = sponges.iter().find(|sponge| (sponge.axis, sponge.side) == (2, side)) else {
                 return start(terrain.levels[side]);

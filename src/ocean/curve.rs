@@ -40,7 +40,9 @@ impl Chords {
 
     /// Fritsch and Butland's slopes, which are those of `pchip` in MATLAB and SciPy.
     pub fn harmonic(&self) -> Vec<f64> {
-        let (h, s, [first, last]) = (&self.steps, &self.secants, self.monotone_ends());
+        let h = &self.steps;
+        let s = &self.secants;
+        let [first, last] = self.monotone_ends();
         let inner = (1..h.len()).map(|i| {
             let (before, after) = (2.0 * h[i] + h[i - 1], h[i] + 2.0 * h[i - 1]);
             if s[i - 1] * s[i] > 0.0 { (before + after) / (before / s[i - 1] + after / s[i]) } else { 0.0 }
@@ -69,7 +71,9 @@ impl Chords {
 
     /// The slopes of a spline. Each end has an equation: the factors on its slope and on the next, and their sum.
     fn spline(&self, [first, last]: [[f64; 3]; 2]) -> Vec<f64> {
-        let (h, s, n) = (&self.steps, &self.secants, self.steps.len());
+        let h = &self.steps;
+        let s = &self.secants;
+        let n = self.steps.len();
         let inner = |i: usize| [h[i], 2.0 * (h[i - 1] + h[i]), h[i - 1], 3.0 * (h[i] * s[i - 1] + h[i - 1] * s[i])];
         let mut rows: Vec<Row> = vec![[0.0, first[0], first[1], first[2]]];
         rows.extend((1..n).map(inner).chain([[last[1], last[0], 0.0, last[2]]]));

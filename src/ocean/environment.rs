@@ -146,13 +146,15 @@ impl Environment {
 
     /// The water at a place, whether or not the seabed leaves room for it.
     pub fn water_at(&self, [x, y]: [f64; 2], depth: f64) -> Fluid {
-        let (across, stride) = (locate(&self.ys, y), self.ys.len().max(1));
+        let across = locate(&self.ys, y);
+        let stride = self.ys.len().max(1);
         Fluid::between(locate(&self.ranges, x), |i| Fluid::between(across, |j| self.water[i * stride + j].at(depth)))
     }
 
     /// The profiles that the water within `bounds` depends on, in their order.
     pub fn profiles_within(&self, [low, high]: Bounds) -> Vec<&Profile> {
-        let (across, stride) = (support(&self.ys, low[1], high[1]), self.ys.len().max(1));
+        let across = support(&self.ys, low[1], high[1]);
+        let stride = self.ys.len().max(1);
         support(&self.ranges, low[0], high[0]).flat_map(|i| &self.water[i * stride..][across.clone()]).collect()
     }
 
@@ -198,7 +200,8 @@ impl Environment {
 
     /// The level ocean that has this one's column at a place.
     pub(crate) fn column_at(&self, [x, y]: [f64; 2]) -> Self {
-        let (top, casts) = (self.top_at([x, y, 0.0]), support(&self.ranges, x, x));
+        let top = self.top_at([x, y, 0.0]);
+        let casts = support(&self.ranges, x, x);
         let below = self.below.half_space().map(|_| self.stratum(self.layers.len() + 2, 0.0, [x, y, 0.0]));
         let layer = |layer: &Layer| Layer {
             is_level: layer.is_level,
@@ -285,7 +288,8 @@ impl Environment {
         if self.below.half_space().is_none() {
             return vec![Complex64::ONE; angles.len()];
         }
-        let (water, mut ground) = (self.water[0].fluids()[0], self.fluids()[2..].concat());
+        let water = self.water[0].fluids()[0];
+        let mut ground = self.fluids()[2..].concat();
         ground.dedup();
         let strongest = |angle: &f64| {
             let reflection = |fluid: &Fluid| {
@@ -380,6 +384,7 @@ impl Environment {
     /// Takes the depths of a surface, which may be flat after all.
     pub fn set_surface(&mut self, surface: Lattice) {
         let [highest, lowest] = surface.span();
-        (self.top, self.surface) = (highest, (highest < lowest).then_some(surface));
+        self.top = highest;
+        self.surface = (highest < lowest).then_some(surface);
     }
 }

@@ -36,7 +36,8 @@ pub(crate) struct Loss {
 
 impl Loss {
     fn nepers_per_metre(&self, value: f64, speed: f64) -> f64 {
-        let (frequency, wavenumber) = (self.omega / TAU, self.omega / speed);
+        let frequency = self.omega / TAU;
+        let wavenumber = self.omega / speed;
         self.volume
             + match self.unit {
                 _ if value == 0.0 => 0.0,
@@ -88,7 +89,8 @@ pub(crate) fn francois_garrison(omega: f64, [t, salinity, ph, z]: [f64; 4]) -> R
     if !ranges.iter().all(|(value, range)| range.contains(value)) {
         return Err("expected a sea's temperature (°C), salinity (psu), pH and depth (m), in this order".into());
     }
-    let (f, kelvin) = (omega / TAU / 1000.0, t + 273.0);
+    let f = omega / TAU / 1000.0;
+    let kelvin = t + 273.0;
     let speed = 1412.0 + 3.21 * t + 1.19 * salinity + 0.0167 * z;
     let polynomial = |x: f64, coefficients: &[f64]| coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c);
     let boric_khz = 2.8 * (salinity / 35.0).sqrt() * 10f64.powf(4.0 - 1245.0 / kelvin);

@@ -16,7 +16,9 @@ impl Environment {
 
     /// Refuses a source that the relief leaves outside the fluids, or on land.
     pub(crate) fn check_place(&self, source: Point) -> Result<(), String> {
-        let ([top, floor], seabed, depth) = (self.ends_at(source), self.seabed.at(source), source[2]);
+        let [top, floor] = self.ends_at(source);
+        let seabed = self.seabed.at(source);
+        let depth = source[2];
         if self.is_solid_at(source) {
             return Err(format!("the source at depth {depth} m is in a solid, and a source must lie in a fluid"));
         } else if seabed < self.top_at(source) {

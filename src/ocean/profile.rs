@@ -74,7 +74,8 @@ impl Fluid {
 
     /// The material with that wavenumber.
     pub fn material(self, omega: f64) -> Material {
-        let (lossless, squared) = (Material::fluid(self.speed, self.density, self.kappa), self.tangent(omega).powi(2));
+        let lossless = Material::fluid(self.speed, self.density, self.kappa);
+        let squared = self.tangent(omega).powi(2);
         let scale = (1.0 + squared).powi(-2);
         Material { m: lossless.m * scale * (1.0 - squared).max(LEAST_MASS), loss: lossless.loss * scale, ..lossless }
     }

@@ -10,7 +10,8 @@ const WIDTH: f64 = 1.0 / 16.0;
 
 impl Ocean {
     pub(crate) fn thin_seabed(&mut self) {
-        let (seabed, width) = (&self.environment.seabed, WIDTH * self.wavelength(self.environment.speeds()[0]));
+        let seabed = &self.environment.seabed;
+        let width = WIDTH * self.wavelength(self.environment.speeds()[0]);
         let rows = seabed.knots[0].len();
         if rows <= MANY_ROWS || seabed.knots[1].len() > 1 || self.provenance.seabeds.is_some() {
             return;
@@ -21,7 +22,8 @@ impl Ocean {
         let (xs, depths): (Vec<f64>, Vec<f64>) = kept.map(|[x, depth]| (x, depth)).unzip();
         if 2 * xs.len() < rows {
             self.provenance.notes.push(format!("the seabed's {rows} rows are averaged over every {} m", rough(width)));
-            (self.environment.seabed.knots[0], self.environment.seabed.values) = (xs, depths);
+            self.environment.seabed.knots[0] = xs;
+            self.environment.seabed.values = depths;
         }
     }
 }

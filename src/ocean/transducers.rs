@@ -29,7 +29,10 @@ pub(crate) struct Transducers {
 impl Transducers {
     /// Sources at the origin, and receivers along x.
     pub fn along(geometry: Geometry, ranges: Vec<f64>, [source_depths, depths]: [Vec<f64>; 2]) -> Self {
-        let (source, source_places, ys, bearings) = ([0.0; 2], Vec::new(), vec![0.0], Vec::new());
+        let source = [0.0; 2];
+        let source_places = Vec::new();
+        let ys = vec![0.0];
+        let bearings = Vec::new();
         Self { geometry, source, source_depths, source_places, ranges, signed_ranges: None, ys, bearings, depths }
     }
 

@@ -76,7 +76,8 @@ impl Field {
 
     /// By point, the size of the ripple from node to node that a point source leaves in the blocks around it. Sound has none.
     pub fn ripples(&self, points: &[Point], source: Point) -> Vec<f64> {
-        let (grid, mut ripples) = (self.grid(), vec![0.0; points.len()]);
+        let grid = self.grid();
+        let mut ripples = vec![0.0; points.len()];
         let spacing = |axis: usize| grid.axes[axis].spacing(grid.axes[axis].block_at(source[axis]));
         let sideways = if let Self::Blocks(_) = self { &grid.active()[..grid.dimension() - 1] } else { &[] };
         let is_near = |point: Point| {
@@ -139,7 +140,8 @@ impl Field {
             Self::Blocks(BlockField { grid, terrain: Some(_), .. }) => grid.axes[2].points.iter().sum(),
             _ => 0,
         };
-        let (plane, threads) = (ys.len() * zs.len(), rayon::current_num_threads());
+        let plane = ys.len() * zs.len();
+        let threads = rayon::current_num_threads();
         if plane == 0 {
             return;
         }

@@ -137,7 +137,8 @@ impl Problem {
         if let Some(system) = self.columns() {
             return system.fading(point);
         }
-        let ((level, factor), down) = (self.on_grid(point), &self.grid.axes[2]);
+        let (level, factor) = self.on_grid(point);
+        let down = &self.grid.axes[2];
         let travelling = self.omega / self.medium.material(level, [level; 2]).speed();
         // A guide under a wavelength deep has only modes that are steeper than that.
         let wavenumber = travelling.max(TAU / (down.end() - down.start()));
@@ -153,7 +154,8 @@ impl Problem {
 
     /// How many times less than a wave the blocks' noise has faded at a point. It can rise from a Dirichlet face within a cell.
     pub fn roughness(&self, point: Point) -> f64 {
-        let ((level, _), down) = (self.on_grid(point), &self.grid.axes[2]);
+        let (level, _) = self.on_grid(point);
+        let down = &self.grid.axes[2];
         let held = (0..2).filter(|&side| self.faces[2][side] == Face::Dirichlet);
         let cells = held
             .map(|side| (level[2] - [down.start(), down.end()][side]).abs() / down.spacing(down.block_at(level[2])));
@@ -165,7 +167,8 @@ impl Problem {
         if let Some(system) = self.columns() {
             return system.even_level(point);
         }
-        let (axes, (level, factor)) = (&self.grid.axes, self.on_grid(point));
+        let axes = &self.grid.axes;
+        let (level, factor) = self.on_grid(point);
         let material = self.medium.material(level, [level; 2]);
         // Within a radian of the axis, waves no longer grow toward it.
         let radius = if self.cylindrical { point[0].max(material.speed() / self.omega) } else { 1.0 };

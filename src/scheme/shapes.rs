@@ -14,7 +14,8 @@ pub(crate) const LANES: usize = 8;
 /// The Legendre polynomials of t from degree 0 on.
 pub(crate) fn legendre(t: f64) -> impl Iterator<Item = f64> {
     (0..).scan([0.0, 1.0], move |pair, degree: u32| {
-        let ([before, value], n) = (*pair, f64::from(degree));
+        let [before, value] = *pair;
+        let n = f64::from(degree);
         *pair = [value, ((2.0 * n + 1.0) * t * value - n * before) / (n + 1.0)];
         Some(value)
     })
@@ -152,10 +153,12 @@ impl Shapes {
     /// The values of one combination of the first shapes, at some levels.
     pub fn sums(&self, weights: &[Complex64], levels: &[f64]) -> Vec<Complex64> {
         let parts: [Vec<f64>; 2] = [weights.iter().map(|it| it.re).collect(), weights.iter().map(|it| it.im).collect()];
-        let (places, mut sums) = (Vec::from_iter(levels.iter().map(|&level| self.locate(level))), Vec::new());
+        let places = Vec::from_iter(levels.iter().map(|&level| self.locate(level)));
+        let mut sums = Vec::new();
         for run in places.chunk_by(|a, b| a.0 == b.0) {
             let own = &self.series[run[0].0];
-            let (mut series, ratios) = ([Vec::new(), Vec::new()], ratios(own.rows));
+            let mut series = [Vec::new(), Vec::new()];
+            let ratios = ratios(own.rows);
             vectorised!(for row in own.data.chunks(own.cols) {
                 series[0].push(dot(&parts[0], row));
                 series[1].push(dot(&parts[1], row));

@@ -95,7 +95,8 @@ impl Blocks<'_> {
 
     /// The inner faces of the thin blocks at the top and the bottom.
     fn skins(&self, axis: usize) -> Vec<Wanted> {
-        let ([x, y], thickness) = (self.ocean.transducers.source, Skin::THICKNESS * self.wavelength);
+        let [x, y] = self.ocean.transducers.source;
+        let thickness = Skin::THICKNESS * self.wavelength;
         let [top, floor] = self.ocean.environment.ends_at([x, y, 0.0]);
         let level = |depth: f64| self.terrain().map_or(depth, |terrain| terrain.column(x, y).level(depth));
         let faces = [top + thickness, floor - thickness].into_iter().zip(self.ocean.choices.tuning.skins);
@@ -111,7 +112,8 @@ impl Blocks<'_> {
             let (wavelength, cell) = self.ocean.resolution(self.strata, [low, high]);
             return [wavelength * self.longest(false), cell.min(wavelength / self.density)];
         }
-        let (mut slab, hair) = (self.domain, 1e-9 * (high - low));
+        let mut slab = self.domain;
+        let hair = 1e-9 * (high - low);
         (slab[0][axis], slab[1][axis]) = (low + hair, high - hair);
         let [shallowest, deepest] = self.ocean.environment.seabed.span_in(slab);
         let is_cut = self.terrain().and(self.following).map_or(shallowest < deepest, |it| it.is_cut(slab));
@@ -122,8 +124,10 @@ impl Blocks<'_> {
 impl Ocean {
     /// Whether the top and the bottom need a thin block.
     pub(crate) fn wanted_skins(&self, source: Point) -> [bool; 2] {
-        let (environment, depths) = (&self.environment, &self.transducers.depths);
-        let (ends, reach) = (environment.ends_at(source), Skin::REACH * self.wavelength(self.slowest_sideways()));
+        let environment = &self.environment;
+        let depths = &self.transducers.depths;
+        let ends = environment.ends_at(source);
+        let reach = Skin::REACH * self.wavelength(self.slowest_sideways());
         let has_room =
             !self.choices.straight && ends[1] - ends[0] > Skin::THINNEST_WATER * reach * Skin::THICKNESS / Skin::REACH;
         [0, 1].map(|side| {
@@ -173,7 +177,8 @@ fn footprint(ocean: &Ocean, axis: usize, wavelength: f64) -> Vec<Wanted> {
 
 /// The depths of level interfaces, the widest first. A face on one keeps the scheme's order there.
 fn levels(ocean: &Ocean, domain: Bounds, wavelength: f64) -> Vec<Wanted> {
-    let (environment, seabed) = (&ocean.environment, &ocean.environment.seabed);
+    let environment = &ocean.environment;
+    let seabed = &ocean.environment.seabed;
     let [shallowest, deepest] = seabed.span_in(domain);
     let mut wanted = vec![(environment.top, 0.0)];
     if shallowest == deepest {

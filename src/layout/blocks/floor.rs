@@ -47,7 +47,8 @@ fn knots(surfaces: [&Lattice; 2], domain: Bounds, spacing: f64) -> [Vec<f64>; 3]
 
 /// The shallowest floor that is nowhere above `floor`, and along no axis steeper than `slope`.
 fn deepened(mut floor: Lattice, slope: f64) -> Lattice {
-    let ([xs, ys, _], values) = (&floor.knots, &mut floor.values);
+    let [xs, ys, _] = &floor.knots;
+    let values = &mut floor.values;
     for (knots, stride, lines, apart) in [(xs, ys.len(), ys.len(), 1), (ys, 1, xs.len(), ys.len())] {
         let steps = (1..knots.len()).map(|i| [i - 1, i]).chain((1..knots.len()).rev().map(|i| [i, i - 1]));
         for (line, [from, to]) in steps.flat_map(|step| (0..lines).map(move |line| (line * apart, step))) {
@@ -63,7 +64,8 @@ impl Floor {
     pub fn new(ocean: &Ocean, domain: Bounds) -> Option<Self> {
         let environment = &ocean.environment;
         let top = environment.surface.clone().unwrap_or_else(|| Lattice::constant(environment.top));
-        let (seabed, is_wall) = (&environment.seabed, environment.below.half_space().is_none());
+        let seabed = &environment.seabed;
+        let is_wall = environment.below.half_space().is_none();
         let deepest = Some(seabed.span_in(domain)[1] - environment.top).filter(|&depth| depth > 0.0)?;
         let wavelength = ocean.wavelength(ocean.slowest_sideways());
         let shallowest =
@@ -79,8 +81,8 @@ impl Floor {
         let exact = with(f64::INFINITY, Followed::STEEPEST);
         let Some(gap) = &exact.gap else { return Some(exact) };
         let uneven = (0..2).filter(|&axis| gap.knots[axis].len() > 1);
-        let (area, axes) =
-            (uneven.clone().map(|axis| domain[1][axis] - domain[0][axis]).product::<f64>(), uneven.count() as f64);
+        let area = uneven.clone().map(|axis| domain[1][axis] - domain[0][axis]).product::<f64>();
+        let axes = uneven.count() as f64;
         let spacing = (area / Followed::MOST_KNOTS).powf(axes.recip()).max(Followed::KNOT_WAVELENGTHS * wavelength);
         // Cut cells stay semidefinite while the slope times the contrast in density is at most 1.
         Some(with(spacing, Followed::STEEPEST.min(environment.contrast().recip() / axes.sqrt())))
@@ -88,7 +90,8 @@ impl Floor {
 
     /// Whether, of the area over which the floor slopes, it is the seabed on more than half.
     pub fn is_mostly_seabed(&self) -> bool {
-        let (floor, Some(gap)) = (&self.terrain.surfaces[1], &self.gap) else { return true };
+        let Some(gap) = &self.gap else { return true };
+        let floor = &self.terrain.surfaces[1];
         let cells = |axis: usize| {
             let knots = &floor.knots[axis];
             let length = move |i: usize| knots.get(i + 1).map_or(1.0, |next| next - knots[i]);
@@ -96,8 +99,8 @@ impl Floor {
         };
         let mut areas = [0.0; 2];
         for ((is, length), (js, width)) in cells(0).flat_map(|x| cells(1).map(move |y| (x.clone(), y))) {
-            let ([low, high], [_, widest]) =
-                (floor.span_of([is.clone(), js.clone(), 0..=0]), gap.span_of([is, js, 0..=0]));
+            let [low, high] = floor.span_of([is.clone(), js.clone(), 0..=0]);
+            let [_, widest] = gap.span_of([is, js, 0..=0]);
             areas[usize::from(widest > 0.0)] += if low < high { length * width } else { 0.0 };
         }
         areas[0] > areas[1]

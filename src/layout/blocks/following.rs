@@ -32,11 +32,12 @@ impl Following {
     pub fn choose(ocean: &Ocean, domain: Bounds, warnings: &mut Vec<String>) -> Result<Self, String> {
         let environment = &ocean.environment;
         let fluids = || environment.water.iter().flat_map(|profile| profile.fluids());
-        let ([lightest, heaviest], [least, most]) =
-            (span(fluids().map(|it| it.density)), span(fluids().map(|it| it.kappa / it.speed.powi(2))));
+        let [lightest, heaviest] = span(fluids().map(|it| it.density));
+        let [least, most] = span(fluids().map(|it| it.kappa / it.speed.powi(2)));
         let [_, fastest] = span(fluids().map(|it| it.speed));
         let is_smooth = lightest == heaviest && (most - least) * fastest.powi(2) < Drift::EVEN_LOSS * ocean.omega;
-        let (mut environment, must) = (environment.clone(), environment.needs_following(domain));
+        let must = environment.needs_following(domain);
+        let mut environment = environment.clone();
         let may = is_smooth && !environment.has_uneven_layers();
         let floor = (environment.has_relief(domain) && (must || may)).then(|| Floor::new(ocean, domain)).flatten();
         let Some(mut floor) = floor.filter(|floor| must || floor.is_mostly_seabed()) else {
@@ -53,7 +54,8 @@ impl Following {
 
     /// The levels at which the seabed and its sediments cut cells.
     fn cut_levels(&self, terrain: &Terrain, bounds: Bounds) -> Option<[f64; 2]> {
-        let (seabed, floor) = (&self.environment.seabed, &terrain.surfaces[1]);
+        let seabed = &self.environment.seabed;
+        let floor = &terrain.surfaces[1];
         let is_dry = seabed.span_in(bounds)[1] <= terrain.surfaces[0].span_in(bounds)[0];
         if !self.is_cut(bounds) || !is_stretched(terrain, bounds) && (is_dry || is_level(seabed, bounds)) {
             return None;
@@ -66,14 +68,16 @@ impl Following {
 
     /// The columns to average a cell over along each axis, unless its middle one will do.
     fn slices(&self, terrain: &Terrain, cell: Bounds) -> Option<usize> {
-        let (environment, changes) = (&self.environment, self.environment.changes_within(cell));
+        let environment = &self.environment;
+        let changes = self.environment.changes_within(cell);
         let [narrowest, widest] = self.gap.as_ref().map_or([0.0; 2], |gap| gap.span_in(cell));
         if widest == 0.0 && !changes {
             return None;
         }
         let corners = (0..4).map(|corner| (cell[corner / 2][0], cell[corner % 2][1]));
         let depths: Vec<[f64; 2]> = corners.map(|(x, y)| cell.map(|end| terrain.column(x, y).depth(end[2]))).collect();
-        let ([low, high], [shallowest, deepest]) = (span(depths.concat()), environment.seabed.span_in(cell));
+        let [low, high] = span(depths.concat());
+        let [shallowest, deepest] = environment.seabed.span_in(cell);
         let mut interfaces = environment.interfaces(shallowest).zip(environment.interfaces(deepest));
         let is_crossed = interfaces.any(|(highest, lowest)| highest < high && low < lowest);
         (is_crossed || changes).then(|| slices(widest - narrowest, depths[0][1] - depths[0][0]))

@@ -55,7 +55,8 @@ impl Layout {
             (domain[0][2], domain[1][2]) = (levels[0] - width(0), levels[1] + width(1));
         }
         let seabed = terrain.map_or_else(|| ocean.environment.seabed.span_in(domain), |terrain| [terrain.levels[1]; 2]);
-        let (strata, slowest_sideways) = (ocean.strata(seabed), ocean.slowest_sideways());
+        let strata = ocean.strata(seabed);
+        let slowest_sideways = ocean.slowest_sideways();
 
         let wavelength = ocean.wavelength(slowest_sideways);
         let size = [0, 1, 2].map(|axis| (domain[1][axis] - domain[0][axis]) / wavelength);

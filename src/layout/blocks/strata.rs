@@ -69,11 +69,13 @@ impl Ocean {
 
     /// The speed of the slowest wave along x and y that the grid resolves.
     pub(crate) fn slowest_sideways(&self) -> f64 {
-        let (environment, transducers) = (&self.environment, &self.transducers);
+        let environment = &self.environment;
+        let transducers = &self.transducers;
         let water = self.slowest_water();
         let strata = self.strata([environment.seabed.at([transducers.source[0], transducers.source[1], 0.0]); 2]);
         let travels = |stratum: &&Stratum| {
-            let ([top, bottom], reach) = (stratum.reach, self.wavelength(stratum.speed));
+            let [top, bottom] = stratum.reach;
+            let reach = self.wavelength(stratum.speed);
             let is_near = transducers.source_depths.iter().any(|depth| (top - reach..bottom + reach).contains(depth));
             // Little of what a shallow source sends along the air comes back into the water.
             let reaches_receivers = bottom > environment.top

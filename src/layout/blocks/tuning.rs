@@ -55,7 +55,9 @@ impl Ocean {
             self.choices.tuning = by_rule;
             return Ok(None);
         };
-        let (accuracy, mut tuning, mut latest) = (self.choices.accuracy, first, usual.clone());
+        let accuracy = self.choices.accuracy;
+        let mut tuning = first;
+        let mut latest = usual.clone();
         while miss(&latest, &Cause::ALL) > Search::AIM * accuracy {
             let next = self.mended(tuning, &latest);
             match (next != tuning).then(|| self.forecast(next, source).ok().flatten()).flatten() {
@@ -85,7 +87,8 @@ impl Ocean {
 
     /// A tuning that is a step further against the worst causes. What the user has chosen is left alone.
     fn mended(&self, tuning: Tuning, forecast: &Forecast) -> Tuning {
-        let (choices, errors) = (&self.choices, Cause::ALL.map(|cause| miss(forecast, &[cause])));
+        let choices = &self.choices;
+        let errors = Cause::ALL.map(|cause| miss(forecast, &[cause]));
         let chosen = [choices.points_per_wavelength, choices.points_per_wavelength, choices.half_space, choices.sponge];
         let most = Search::MOST_STEPS[usize::from(self.transducers.geometry == Geometry::Full)];
         let worst = errors.into_iter().fold(0.0, f64::max).min(Search::AIM * choices.accuracy);

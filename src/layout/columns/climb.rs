@@ -90,7 +90,8 @@ impl Trial<'_> {
         let sections = self.sections(&finest, Ladder::POINTS[0]);
         let verticals = BTreeMap::from([(rung + Ladder::FINER_RUNGS, finest)]);
         let mut solves = Solves { trial: self, sections, verticals, fields: BTreeMap::new() };
-        let (mut step, mut is_grid_spent) = (0, false);
+        let mut step = 0;
+        let mut is_grid_spent = false;
         while self.miss(&solves.total(rung, Ladder::POINTS[step])) > aim(step) {
             let of_grid = self.miss(&solves.of_grid(rung, Ladder::POINTS[step]));
             let of_shapes = self.miss(&solves.of_shapes(rung, Ladder::POINTS[step]));

@@ -63,7 +63,8 @@ impl Errors {
 
     /// Those of a system that was laid out without them.
     pub fn of(ocean: &Ocean, system: &System, shown: Bounds, source: Point) -> Self {
-        let (trial, layout) = (Trial::new(ocean, system.medium.clone(), shown, source), &system.layout);
+        let trial = Trial::new(ocean, system.medium.clone(), shown, source);
+        let layout = &system.layout;
         let tolerances = layout.detail.tolerances.map(|tolerance| Estimate::FINER_TOLERANCES * tolerance);
         let detail = Detail { tolerances, sponge: Estimate::FINER_SPONGE * layout.detail.sponge, ..layout.detail };
         let strength = detail.strength + sponge_strength(Estimate::FINER_TOLERANCES.recip()) - 1.0;

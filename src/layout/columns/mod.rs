@@ -71,7 +71,9 @@ impl Trial<'_> {
     }
 
     fn layout(&self, vertical: &Vertical, points: f64, detail: Detail, thicker: f64) -> Result<Layout, String> {
-        let (ocean, shown, wavelength) = (self.ocean, self.shown, self.medium.wavelength());
+        let ocean = self.ocean;
+        let shown = self.shown;
+        let wavelength = self.medium.wavelength();
         let spacing = wavelength / points;
         let axis = |axis: usize| {
             let needed = |side| self.side_thickness(vertical, [axis, side]);
@@ -85,12 +87,12 @@ impl Trial<'_> {
             let spare = (nodes + 1.0) * spacing - length;
             (shown[0][axis] - before - spare / 2.0 + spacing, nodes)
         };
-        let (origin, nodes): (Vec<f64>, Vec<f64>) = (0..2).map(axis).unzip();
+        let axes = [0, 1].map(axis);
         let layout = Layout {
             wavelength,
             points_per_wavelength: points,
-            origin: [origin[0], origin[1]],
-            nodes: [nodes[0] as usize, nodes[1] as usize],
+            origin: axes.map(|(origin, _)| origin),
+            nodes: axes.map(|(_, nodes)| nodes as usize),
             between_sponges: [0, 1].map(|axis| [shown[0][axis], shown[1][axis]]),
             strength: self.side_strength(),
             depths: [shown[0][2], shown[1][2] + detail.sponge],
@@ -148,7 +150,8 @@ impl Ocean {
             format!("shapes in depth: {}", counts.join(" and ")),
         ];
         for (axis, name) in ["x", "y"].into_iter().enumerate() {
-            let ([before, after], [low, high]) = (layout.sponges(axis), layout.between_sponges[axis]);
+            let [before, after] = layout.sponges(axis);
+            let [low, high] = layout.between_sponges[axis];
             notes.push(format!(
                 "sponges of {before:.0} m before {name} {low:.0} m, and of {after:.0} m beyond {high:.0} m"
             ));
@@ -158,7 +161,8 @@ impl Ocean {
             (sponge > 0.0).then(|| format!("a sponge of {sponge:.0} m, from {clear:.0} m into the half-space")),
         );
         notes.extend(errors.iter().map(|errors| {
-            let (count, db) = (errors.sections, rough(trial.median(|point| errors.share(point))));
+            let count = errors.sections;
+            let db = rough(trial.median(|point| errors.share(point)));
             format!(
                 "these are expected to leave a median error of {db} dB, by {count} vertical section{}",
                 if count == 1 { "" } else { "s" }

@@ -73,7 +73,8 @@ impl Sections {
         receivers: &[Point],
         cost: [f64; 2],
     ) -> Self {
-        let (wavelength, environment) = (medium.wavelength(), &ocean.environment);
+        let wavelength = medium.wavelength();
+        let environment = &ocean.environment;
         let longest = (Sampling::MOST_BYTES / cost[0]).min(Sampling::MOST_OPERATIONS / cost[1]).max(Sampling::SHORTEST)
             * wavelength;
         let samples = |length: f64| {

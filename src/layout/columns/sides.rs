@@ -72,7 +72,8 @@ impl Trial<'_> {
 
     /// The sponge that begins at one side of the shown part.
     pub(super) fn side(&self, vertical: &Vertical, which: [usize; 2], thickness: f64, strength: f64) -> Side {
-        let ([axis, side], wavenumber) = (which, self.medium.wavenumber);
+        let [axis, side] = which;
+        let wavenumber = self.medium.wavenumber;
         let echo = |index: usize| sponge_echo(thickness * wavenumber, strength, (index as f64 / TABLE as f64).powi(2));
         let mirror = self.shown[side][axis] + thickness * Sponges::MIRROR * outward(side);
         let modes = self.modes(vertical, which);

@@ -74,7 +74,8 @@ impl Echoes {
         usual: Area,
     ) -> Option<Self> {
         let stations = stations(environment, guide, source, axis, side, usual)?;
-        let (path, height) = ((usual[axis][side] - source[axis]).abs().max(guide.wavelength()), stations[0].height());
+        let path = (usual[axis][side] - source[axis]).abs().max(guide.wavelength());
+        let height = stations[0].height();
         let mut rays = fan(guide, height, path);
         let lateral = lateral_wave(environment, guide, height, path);
         let contrast = environment.hardness();
@@ -121,7 +122,8 @@ fn stations(
     side: usize,
     usual: Area,
 ) -> Option<Vec<Station>> {
-    let (edge, step) = (usual[axis][side], Scan::CLOSEST * guide.wavelength());
+    let edge = usual[axis][side];
+    let step = Scan::CLOSEST * guide.wavelength();
     let distances =
         environment.bends(axis).map(|bend| outward(side) * (bend - edge)).filter(|&distance| distance > 0.0);
     let cells = distinct(distances.map(|distance| (distance / step).floor()));

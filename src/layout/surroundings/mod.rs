@@ -61,7 +61,8 @@ pub(crate) struct Surroundings {
 
 impl Surroundings {
     pub fn new(ocean: &Ocean) -> Self {
-        let (usual, transducers) = (ocean.usual_plan(), &ocean.transducers);
+        let usual = ocean.usual_plan();
+        let transducers = &ocean.transducers;
         let environment = &*ocean.widest_environment();
         let guide = Guide::new(environment);
         let scan = |&[axis, side]: &[usize; 2]| Echoes::new(environment, &guide, transducers.source, axis, side, usual);
@@ -108,7 +109,8 @@ impl Surroundings {
     }
 
     fn affordable_directly(&self, ocean: &Ocean, side: usize) -> f64 {
-        let (environment, wavelength) = (ocean.widest_environment(), self.guide.wavelength());
+        let environment = ocean.widest_environment();
+        let wavelength = self.guide.wavelength();
         let work = |from: f64, length: f64| {
             let [top, floor] = environment.ends_at([from + length / 2.0, 0.0, 0.0]);
             length.abs() / wavelength * ((floor - top) / wavelength + Widening::OVERHEAD).powi(3)
@@ -116,7 +118,8 @@ impl Surroundings {
         let [low, high] = self.usual[0];
         let part = Widening::STEP * (high - low);
         let usual: f64 = (0..(1.0 / Widening::STEP) as usize).map(|index| work(low + part * index as f64, part)).sum();
-        let (mut left, mut distance) = (Widening::LEAST_BUDGET.max(Widening::TIMES_USUAL * usual), 0.0);
+        let mut left = Widening::LEAST_BUDGET.max(Widening::TIMES_USUAL * usual);
+        let mut distance = 0.0;
         while left > 0.0 {
             let step = wavelength.max(Widening::STEP * distance);
             left -= work(self.usual[0][side] + outward(side) * distance, outward(side) * step);
@@ -207,7 +210,9 @@ fn with_room(ocean: &Ocean, environment: &Environment, wavelength: f64, usual: A
             };
             span(ocean.transducers.places().flat_map(around))
         };
-        let (inner, outer, changes) = (zones(Widening::CUT_ROOM), zones(1.0), span(environment.bends(axis)));
+        let inner = zones(Widening::CUT_ROOM);
+        let outer = zones(1.0);
+        let changes = span(environment.bends(axis));
         [0, 1].map(|side| {
             let beyond = |ends: [f64; 2]| outward(side) * (ends[side] - usual[axis][side]);
             let is_cut = beyond(inner) > 0.0 && beyond(changes) > wavelength;

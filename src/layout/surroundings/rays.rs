@@ -139,8 +139,10 @@ impl Rays {
     /// Follows the ray of a bearing and an invariant.
     fn trace(&mut self, chart: &Chart, guide: &Guide, source: [f64; 2], [bearing, invariant]: [f64; 2], faded: f64) {
         let step = chart.spacing[0].min(chart.spacing[1]);
-        let (mut place, mut heading) = (source, [bearing.cos(), bearing.sin()]);
-        let (mut nepers, mut visited) = (0.0, source.map(|at| [at; 2]));
+        let mut place = source;
+        let mut heading = [bearing.cos(), bearing.sin()];
+        let mut nepers = 0.0;
+        let mut visited = source.map(|at| [at; 2]);
         for _ in 0..Tracing::CROSSINGS * Tracing::SAMPLES {
             let Some((shallowness, gradient)) = chart.at(place).filter(|_| nepers < faded) else { return };
             let sine = (invariant * shallowness).min(1.0);

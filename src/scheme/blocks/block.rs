@@ -82,7 +82,8 @@ impl BlockOperator {
             block.apply(axis, &Band::diagonal(&self.scale[axis]));
             if let Some(factor) = &mut block.factors[axis] {
                 let (q, r) = orthonormal(factor);
-                (*factor, block.core) = (q, block.core.along(axis, r.view()));
+                *factor = q;
+                block.core = block.core.along(axis, r.view());
             }
         }
         block

@@ -31,12 +31,20 @@ pub(crate) struct Chain {
 impl Chain {
     /// The chain along one axis of a problem that has a single point on each of the others.
     pub fn new(problem: &Problem, axis: usize) -> Self {
-        let (grid, order) = (&problem.grid.axes[axis], problem.grid.order);
+        let grid = &problem.grid.axes[axis];
+        let order = problem.grid.order;
         let node = |index: usize| std::array::from_fn(|along| if along == axis { index } else { 0 });
         let samplers = Vec::from_iter((0..grid.blocks()).map(|block| Sampler::new(problem, block)));
         let flux = |block: usize, index: usize| samplers[block].flux(axis, node(index));
-        let (starts, rows, norm, materials) = Default::default();
-        let mut chain = Self { axis: grid.clone(), order, starts, rows, norm, materials, on_axis: None };
+        let mut chain = Self {
+            axis: grid.clone(),
+            order,
+            starts: Vec::new(),
+            rows: Vec::new(),
+            norm: Vec::new(),
+            materials: Vec::new(),
+            on_axis: None,
+        };
         let mut link_before = None;
         for (block, &n) in grid.points.iter().enumerate() {
             let outside = [
@@ -62,7 +70,8 @@ impl Chain {
         }
         if line.axis.is_some() {
             // The node on the axis is idle, and any pivot will do.
-            (self.on_axis, self.rows[0][WIDTH]) = (line.axis, 1.0);
+            self.on_axis = line.axis;
+            self.rows[0][WIDTH] = 1.0;
         }
     }
 

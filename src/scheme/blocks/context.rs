@@ -67,7 +67,8 @@ impl Context<'_> {
     }
 
     pub fn background(&self, block: usize, axis: usize) -> Background {
-        let (segment, own) = (self.segment(block, axis), &self.layers[block]);
+        let segment = self.segment(block, axis);
+        let own = &self.layers[block];
         let neighbours =
             [0, 1].map(|side| self.problem.grid.neighbour(block, axis, side).map(|other| &self.layers[other]));
         let inverse_scale = self.inverse_scale(block, axis);
@@ -85,7 +86,8 @@ impl Context<'_> {
 
     /// The layered medium's damping for an outflow face, at that face's node and times ω.
     pub fn outflow(&self, block: usize, axis: usize, side: usize) -> f64 {
-        let (segment, layers) = (self.segment(block, axis), &self.layers[block]);
+        let segment = self.segment(block, axis);
+        let layers = &self.layers[block];
         if segment.ends[side] != End::Face(Face::Outflow) {
             return 0.0;
         }
@@ -94,8 +96,8 @@ impl Context<'_> {
             layers.impedance[axis]
         } else {
             let [nx, ny, _] = self.problem.grid.shape(block);
-            let (sampler, count) =
-                (Sampler::new(self.problem, block), if layers.varying.contains(&end) { nx * ny } else { 1 });
+            let sampler = Sampler::new(self.problem, block);
+            let count = if layers.varying.contains(&end) { nx * ny } else { 1 };
             let cells = (0..count).map(|index| sampler.node([index / ny, index % ny, end]));
             cells.map(|cell| (cell.a[2] * cell.m).sqrt() / layers.m[end]).fold(0.0, f64::max)
         };
@@ -104,8 +106,10 @@ impl Context<'_> {
 
     /// By node, the κ of the sponges on the two faces of an axis.
     pub fn sponges(&self, block: usize, axis: usize) -> Vec<f64> {
-        let (grid, segment) = (&self.problem.grid, self.segment(block, axis));
-        let (line, place) = (&grid.axes[axis], grid.place(block)[axis]);
+        let grid = &self.problem.grid;
+        let segment = self.segment(block, axis);
+        let line = &grid.axes[axis];
+        let place = grid.place(block)[axis];
         let sponges = || self.problem.sponges.iter().chain(&self.problem.pads).filter(|sponge| sponge.axis == axis);
         let kappa = |i: usize| {
             let genuine = if axis == 2 { self.layers[block].genuine[i] } else { 1.0 };

@@ -86,7 +86,9 @@ impl Patch {
     /// By axis, what takes values on the box to all nodes of a block of this shape, unless the box has them all.
     pub fn spreading(&self, shape: [usize; 3]) -> [Option<Arc<Band>>; 3] {
         [0, 1, 2].map(|axis| {
-            let (start, rows, n) = (self.window.start[axis], self.window.shape[axis], shape[axis]);
+            let start = self.window.start[axis];
+            let rows = self.window.shape[axis];
+            let n = shape[axis];
             (rows < n).then(|| Arc::new(Band::selection(start, rows, n).transposed()))
         })
     }
@@ -102,7 +104,8 @@ impl BlockOperator {
 
     /// A field's values on the box of the patch.
     fn on_patch(&self, block: &Block) -> Option<Core> {
-        let (window, mut part) = (self.patch.as_ref()?.window, block.clone());
+        let window = self.patch.as_ref()?.window;
+        let mut part = block.clone();
         (0..3).for_each(|axis| {
             part.apply(axis, &Band::selection(window.start[axis], window.shape[axis], self.shape[axis]))
         });
@@ -117,7 +120,8 @@ impl BlockOperator {
 
 /// out += factor · matrix · input
 fn add_sparse(out: &mut Core, factor: Complex64, matrix: &SparseMatrix, input: &Core) {
-    let ([real, imag], len) = (input.parts(), out.len());
+    let [real, imag] = input.parts();
+    let len = out.len();
     for (&row, span) in matrix.rows.iter().zip(matrix.starts.windows(2)) {
         let entry = |at: u32| {
             let col = matrix.columns[at as usize] as usize;

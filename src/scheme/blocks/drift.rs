@@ -15,7 +15,8 @@ use crate::math::sampled::{lerp, locate};
 const DETAIL: f64 = 0.5;
 
 pub(super) fn products(context: &Context, block: usize) -> Vec<Product> {
-    let (layers, shape) = (&context.layers[block], context.problem.grid.shape(block));
+    let layers = &context.layers[block];
+    let shape = context.problem.grid.shape(block);
     let Some(excess) = &layers.drift else { return Vec::new() };
     let knots = [0, 1].map(|axis| Vec::from_iter(samples(shape[axis]).into_iter().map(|node| node as f64)));
     // The mass that is in excess of the mean takes as much from K.
@@ -24,7 +25,8 @@ pub(super) fn products(context: &Context, block: usize) -> Vec<Product> {
     let tolerance = detail * (shift.data.len() as f64).sqrt();
     let singular = Singular::of(shift.view(), tolerance, usize::MAX);
     let profiles = singular.leading(singular.rank(tolerance));
-    let (planes, profiles) = (profiles.gram(&shift), profiles.transposed());
+    let planes = profiles.gram(&shift);
+    let profiles = profiles.transposed();
     let filled = |axis: usize, values: &[f64]| {
         let at = |node: usize| lerp(locate(&knots[axis], node as f64), |knot| values[knot]);
         Band::diagonal(&Vec::from_iter((0..shape[axis]).map(at)))

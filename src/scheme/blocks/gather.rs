@@ -62,7 +62,8 @@ impl Sum {
 /// The column of `vectors` that this vector is a multiple of, and that multiple.
 fn find(vectors: &Matrix, vector: &[f64]) -> Option<(usize, f64)> {
     let row = |entries: &[f64]| Band::from_rows(entries.len(), [(0, entries)]);
-    let (wanted, known) = (row(vector), vectors.transposed());
+    let wanted = row(vector);
+    let known = vectors.transposed();
     (0..known.rows).find_map(|index| Some((index, wanted.ratio(&row(known.row(index)))?)))
 }
 
@@ -98,7 +99,8 @@ impl BlockOperator {
         find(&among(self)[axis], vector).unwrap_or_else(|| {
             let size = dot(vector, vector).sqrt();
             let unit = Matrix::from_fn(vector.len(), 1, |i, _| vector[i] / size);
-            (self.lifts[axis], self.traces[axis]) = (self.lifts[axis].beside(&unit), self.traces[axis].beside(&unit));
+            self.lifts[axis] = self.lifts[axis].beside(&unit);
+            self.traces[axis] = self.traces[axis].beside(&unit);
             (self.lifts[axis].cols - 1, size)
         })
     }

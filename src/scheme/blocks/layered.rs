@@ -14,7 +14,8 @@ use crate::math::linalg::{Matrix, add_scaled};
 
 impl Context<'_> {
     fn damping(&self, block: usize, axis: usize) -> Vec<f64> {
-        let (segment, mut damping) = (self.segment(block, axis), self.sponges(block, axis));
+        let segment = self.segment(block, axis);
+        let mut damping = self.sponges(block, axis);
         if axis == 2 {
             add_scaled(&mut damping, 1.0, &self.layers[block].damping);
         }
@@ -55,7 +56,8 @@ impl Context<'_> {
     }
 
     pub fn block(&self, block: usize) -> BlockOperator {
-        let (problem, layers) = (self.problem, &self.layers[block]);
+        let problem = self.problem;
+        let layers = &self.layers[block];
         let backgrounds = [0, 1, 2].map(|axis| self.background(block, axis));
         let stiffness = [0, 1, 2].map(|axis| {
             let scale: Vec<f64> = backgrounds[axis].inverse_scale.iter().map(|scale| scale / problem.omega).collect();
@@ -70,7 +72,8 @@ impl Context<'_> {
         });
         let slowest = (layers.speed_squared() * layers.weight().into_iter().fold(1.0, f64::min)).sqrt();
         let [low, high] = problem.grid.bounds(block);
-        let (shape, weight) = (problem.grid.shape(block), unless_ones(layers.weight()));
+        let shape = problem.grid.shape(block);
+        let weight = unless_ones(layers.weight());
         let weighted = weight.as_ref().map(|weight| Arc::new(Band::diagonal(weight)));
         let term = |&axis: &usize| {
             let mut term = Term([None, None, weighted.clone()]);

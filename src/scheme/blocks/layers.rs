@@ -36,7 +36,8 @@ impl<'a> Sampler<'a> {
     fn at(&self, steps: [f64; 3]) -> Material {
         let shifted = |shift: f64| -> Point {
             [0, 1, 2].map(|axis| {
-                let (grid, place) = (&self.problem.grid.axes[axis], self.place[axis]);
+                let grid = &self.problem.grid.axes[axis];
+                let place = self.place[axis];
                 (grid.edges[place] + grid.spacing(place) * (steps[axis] + shift))
                     .clamp(self.inside[0][axis], self.inside[1][axis])
             })
@@ -59,7 +60,8 @@ impl<'a> Sampler<'a> {
 
     /// The nodes of the last axis at which the medium may vary sideways.
     pub fn varying(&self) -> std::ops::Range<usize> {
-        let (grid, place) = (&self.problem.grid.axes[2], self.place[2]);
+        let grid = &self.problem.grid.axes[2];
+        let place = self.place[2];
         let Some(interval) = self.problem.medium.varies_sideways(self.inside) else { return 0..0 };
         let [low, high] =
             interval.map(|z| ((z - grid.edges[place]) / grid.spacing(place)).clamp(-2.0, grid.points[place] as f64));
@@ -100,7 +102,8 @@ fn absorbs_sideways(problem: &Problem, block: usize) -> bool {
 
 impl Layers {
     pub fn new(problem: &Problem, block: usize) -> Self {
-        let (sampler, [nx, ny, nz]) = (Sampler::new(problem, block), problem.grid.shape(block));
+        let sampler = Sampler::new(problem, block);
+        let [nx, ny, nz] = problem.grid.shape(block);
         let varying = sampler.varying();
         let mut layers = Self {
             sideways: vec![],
@@ -131,7 +134,8 @@ impl Layers {
                 let mean = |value: fn(&Material) -> f64| plane.iter().map(value).sum::<f64>() / count as f64;
                 let mass = mean(|cell| cell.m);
                 drift.row_mut(k).iter_mut().zip(&plane).for_each(|(excess, cell)| *excess = cell.m - mass);
-                (layers.genuine[k], layers.damping[k]) = (mass / m, mean(|cell| cell.loss) / m);
+                layers.genuine[k] = mass / m;
+                layers.damping[k] = mean(|cell| cell.loss) / m;
             }
             let down = |k: usize| sampler.flux(2, node(heaviest, k));
             layers.down.push(down(k));
@@ -147,7 +151,8 @@ impl Layers {
         {
             for k in 0..nz {
                 let share = slowest * layers.m[k] / layers.sideways[k];
-                (layers.m[k], layers.damping[k]) = (layers.m[k] / share, layers.damping[k] * share);
+                layers.m[k] /= share;
+                layers.damping[k] *= share;
                 layers.genuine[k] *= if layers.varying.contains(&k) { 1.0 } else { share };
             }
         }

@@ -75,8 +75,10 @@ fn stiffness(table: &Table, n: usize, i: usize, j: usize) -> f64 {
 impl Segment {
     /// The segment of the block at `place` along `axis`.
     pub fn new(problem: &Problem, axis: usize, place: usize) -> Self {
-        let (grid, table) = (&problem.grid.axes[axis], table(problem.grid.order));
-        let (n, h) = (grid.points[place], grid.spacing(place));
+        let grid = &problem.grid.axes[axis];
+        let table = table(problem.grid.order);
+        let n = grid.points[place];
+        let h = grid.spacing(place);
         let radial = problem.cylindrical && axis == 0;
         let radius = |i: usize| if radial { grid.node(place, i) } else { 1.0 };
         let ends = [0, 1].map(|side| match (place + 2 * side).checked_sub(1) {
@@ -100,7 +102,8 @@ impl Segment {
                 }
             }
         }
-        let (norm, radius) = ((0..n).map(weight).collect(), [radius(0), radius(n - 1)]);
+        let norm = (0..n).map(weight).collect();
+        let radius = [radius(0), radius(n - 1)];
         Self { n, h, ends, norm, radius, energy, table, penalty: problem.penalty }
     }
 
@@ -119,7 +122,8 @@ impl Segment {
     pub fn derivative(&self) -> Band {
         const FOURTH: [f64; 6] = [1.0, -4.0, 6.0, -4.0, 1.0, 0.0];
         const FREE_ENTRY: f64 = 0.7;
-        let (n, table) = (self.n, self.table);
+        let n = self.n;
+        let table = self.table;
         if n == 1 {
             return Band::diagonal(&[0.0]);
         }
@@ -157,7 +161,8 @@ impl Segment {
     /// The outward flux a ∂ₙu at an end, from that end inwards. `a` is as for [`line`](Self::line).
     fn flux(&self, side: usize, a: &[f64]) -> [f64; DEPTH] {
         let from_end = |depth: usize| a[if side == 0 { depth } else { self.n - depth }];
-        let (mut flux, mut partial) = ([0.0; DEPTH], 0.0);
+        let mut flux = [0.0; DEPTH];
+        let mut partial = 0.0;
         for (depth, slope) in self.table.slope[..self.table.slope.len() - 1].iter().enumerate() {
             partial += slope;
             let weight = partial * (from_end(0) * from_end(depth + 1)).sqrt() * self.radius[side] / self.h;
@@ -192,7 +197,8 @@ impl Segment {
                 }
                 _ => continue,
             };
-            let (flux, end) = (self.flux(side, a), self.inward(side, 0));
+            let flux = self.flux(side, a);
+            let end = self.inward(side, 0);
             for (depth, flux) in flux.iter().enumerate() {
                 add(end, self.inward(side, depth), -share * flux);
                 add(self.inward(side, depth), end, -share * flux);

@@ -18,7 +18,8 @@ use crate::tensor::{Block, Core};
 /// The terms of F in one block, scaled, and with orthonormal factors.
 pub(super) fn loads(context: &Context, block: usize, unscale: &[Band; 3]) -> Vec<Block> {
     let problem = context.problem;
-    let (grid, place) = (&problem.grid, problem.grid.place(block));
+    let grid = &problem.grid;
+    let place = problem.grid.place(block);
     let mut loads = Vec::new();
     for source in &problem.sources {
         let rank_one = |weight: f64, profile: &dyn Fn(usize, usize) -> f64| {
@@ -101,10 +102,12 @@ fn points(context: &Context, block: usize, [x, y, depth]: Point) -> Vec<(Point, 
 /// A source in stretched water is spread over the nodes around it, each at its true depth. The field is smooth along
 /// that depth, but along a level it has the kinks of the seabed. A source beside an interface keeps its level.
 fn at_true_depth(context: &Context, block: usize, source: Point) -> Vec<(Point, f64)> {
-    let (grid, alone) = (&context.problem.grid, vec![(source, 1.0)]);
+    let grid = &context.problem.grid;
+    let alone = vec![(source, 1.0)];
     let Some(terrain) = &context.problem.terrain else { return alone };
     let [xs, ys] = [0, 1].map(|axis| {
-        let (line, place) = (&grid.axes[axis], grid.place(block)[axis]);
+        let line = &grid.axes[axis];
+        let place = grid.place(block)[axis];
         let (nodes, weights) = line.weights(place, source[axis], grid.order);
         Vec::from_iter(nodes.map(|node| line.node(place, node)).zip(weights))
     });
@@ -133,8 +136,11 @@ fn boundary_data(
     source: &Source,
     k: f64,
 ) -> ([Matrix; 3], Core) {
-    let (grid, segment) = (&context.problem.grid, context.segment(block, axis));
-    let (place, sampler, end) = (grid.place(block), Sampler::new(context.problem, block), segment.inward(side, 0));
+    let grid = &context.problem.grid;
+    let segment = context.segment(block, axis);
+    let place = grid.place(block);
+    let sampler = Sampler::new(context.problem, block);
+    let end = segment.inward(side, 0);
     let mut shape = grid.shape(block);
     shape[axis] = 1;
     let mut core = Core::from_fn(shape, |mut node| {

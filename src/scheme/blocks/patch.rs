@@ -73,7 +73,8 @@ pub(super) fn patches(context: &Context, unscale: &[[Band; 3]]) -> Vec<Option<Pa
     }
     let windows: Vec<Option<Window>> = parallel::map(&entries, |block, entries| entries.window(grid.shape(block)));
     let local = |block: usize, at: u32| {
-        let (window, node) = (windows[block].expect("the patch is symmetric"), node(grid.shape(block), at));
+        let window = windows[block].expect("the patch is symmetric");
+        let node = node(grid.shape(block), at);
         index(window.shape, [0, 1, 2].map(|axis| node[axis] - window.start[axis]))
     };
     let patch = |block: usize, entries: Entries| {
@@ -91,7 +92,8 @@ pub(super) fn patches(context: &Context, unscale: &[[Band; 3]]) -> Vec<Option<Pa
 
 /// What a block's cut cells add to the terms of the slopes, by the blocks of the row and of the column.
 fn on_slopes(context: &Context, block: usize, unscale: &[[Band; 3]]) -> BTreeMap<(usize, usize), Vec<Entry>> {
-    let (grid, mut lists) = (&context.problem.grid, BTreeMap::<_, Vec<Entry>>::new());
+    let grid = &context.problem.grid;
+    let mut lists = BTreeMap::<_, Vec<Entry>>::new();
     let numbered = |&(block, node, value): &slopes::Weighted| (block, index(grid.shape(block), node), value);
     slopes::cut_cells(context, block, unscale, |left, right| {
         let right: Vec<_> = right.iter().map(numbered).collect();
@@ -158,12 +160,16 @@ impl Entries {
 
     /// The mass shift, the loss and the impedance of outflow faces.
     fn add_diagonal(&mut self, context: &Context, block: usize) {
-        let (problem, layers) = (context.problem, &context.layers[block]);
-        let (sampler, shape) = (Sampler::new(problem, block), problem.grid.shape(block));
+        let problem = context.problem;
+        let layers = &context.layers[block];
+        let sampler = Sampler::new(problem, block);
+        let shape = problem.grid.shape(block);
         let plane = |k: usize| (0..shape[0] * shape[1]).map(move |column| [column / shape[1], column % shape[1], k]);
         let sponges = [0, 1, 2].map(|axis| context.sponges(block, axis));
         for node in layers.varying.clone().flat_map(plane) {
-            let (cell, at, m) = (sampler.node(node), index(shape, node), layers.m[node[2]]);
+            let cell = sampler.node(node);
+            let at = index(shape, node);
+            let m = layers.m[node[2]];
             self.push(block, at, at, excess(1.0, cell.m / m, 1.0));
             // A sponge adds to κ, so it acts on the true mass too.
             let sponge: f64 = (0..3).map(|axis| sponges[axis][node[axis]]).sum();
@@ -179,10 +185,12 @@ impl Entries {
             if segment.ends[side] != End::Face(Face::Outflow) {
                 continue;
             }
-            let (end, separable, face) =
-                (segment.inward(side, 0), context.outflow(block, axis, side), with(shape, axis, 1));
+            let end = segment.inward(side, 0);
+            let separable = context.outflow(block, axis, side);
+            let face = with(shape, axis, 1);
             for node in (0..face.iter().product::<usize>() as u32).map(|at| with(node(face, at), axis, end)) {
-                let (cell, at) = (sampler.node(node), index(shape, node));
+                let cell = sampler.node(node);
+                let at = index(shape, node);
                 let actual =
                     (cell.a[axis] * cell.m).sqrt() / layers.m[node[2]] * segment.radius[side] / segment.norm[end];
                 self.damping.extend(excess(actual, separable, separable).map(|lack| (at, at, lack / problem.omega)));
@@ -192,7 +200,8 @@ impl Entries {
 
     /// The nodes of the last axis at which a line along `axis` may differ from the separable one.
     fn suspect_depths(context: &Context, block: usize, axis: usize) -> Vec<usize> {
-        let (grid, own) = (&context.problem.grid, &context.layers[block]);
+        let grid = &context.problem.grid;
+        let own = &context.layers[block];
         let others: Vec<_> =
             (0..2).filter_map(|side| grid.neighbour(block, axis, side)).map(|other| &context.layers[other]).collect();
         if axis == 2 {
@@ -215,9 +224,14 @@ impl Entries {
         if depths.is_empty() {
             return;
         }
-        let (problem, layers, segment) = (context.problem, &context.layers[block], context.segment(block, axis));
-        let (sampler, shape, n) = (Sampler::new(problem, block), problem.grid.shape(block), segment.n);
-        let (background, weight) = (context.background(block, axis), layers.weight());
+        let problem = context.problem;
+        let layers = &context.layers[block];
+        let segment = context.segment(block, axis);
+        let sampler = Sampler::new(problem, block);
+        let shape = problem.grid.shape(block);
+        let n = segment.n;
+        let background = context.background(block, axis);
+        let weight = layers.weight();
         let scale: Vec<f64> = background.inverse_scale.iter().map(|scale| scale / problem.omega).collect();
         let neighbours = [0, 1].map(|side| {
             let other = problem.grid.neighbour(block, axis, side)?;
@@ -261,7 +275,8 @@ impl Entries {
             };
             // A sideways line leaves `m` out of its scale, and the separable one has it in `weight`.
             let mass = |block: usize| if axis < 2 { context.layers[block].m[k] } else { 1.0 };
-            let (own_mass, weight) = (mass(block), if axis < 2 { weight[k] } else { 1.0 });
+            let own_mass = mass(block);
+            let weight = if axis < 2 { weight[k] } else { 1.0 };
             let at = |i: usize| index(shape, with(start, axis, i));
             for (i, (actual, separable)) in line.rows.iter().zip(&layered.rows).enumerate() {
                 for j in i.saturating_sub(WIDTH)..n.min(i + WIDTH + 1) {
@@ -276,7 +291,8 @@ impl Entries {
                 let separable = layered.link[side].map(|entry| entry * balance[side] * across[k]);
                 for depth in 0..DEPTH {
                     let actual = line.link[side][depth] * rescaling[side] / (own_mass * mass(*other)).sqrt();
-                    let (i, excess) = (segment.inward(side, depth), excess(actual, separable[depth], separable[1]));
+                    let i = segment.inward(side, depth);
+                    let excess = excess(actual, separable[depth], separable[1]);
                     self.push(*other, at(i), col, excess.map(|excess| excess * scale[i] * end_scale));
                 }
             }

@@ -24,8 +24,11 @@ pub(super) fn entrywise(a: &Matrix, b: &Matrix, combine: impl Fn(f64, f64) -> f6
 impl Relief {
     /// `segments` are by axis and place.
     pub fn new(problem: &Problem, segments: &[Vec<Segment>; 3], block: usize) -> Option<Self> {
-        let (terrain, grid) = (problem.terrain.as_ref()?, &problem.grid);
-        let ([nx, ny, _], place, [low, high]) = (grid.shape(block), grid.place(block), grid.bounds(block));
+        let terrain = problem.terrain.as_ref()?;
+        let grid = &problem.grid;
+        let [nx, ny, _] = grid.shape(block);
+        let place = grid.place(block);
+        let [low, high] = grid.bounds(block);
         let [xs, ys] = [0, 1].map(|axis| grid.axes[axis].nodes(place[axis]));
         let columns: Vec<_> = xs.iter().flat_map(|&x| ys.iter().map(move |&y| terrain.column(x, y))).collect();
         let field = |value: &dyn Fn(usize) -> f64| Matrix::from_fn(nx, ny, |i, j| value(i * ny + j));

@@ -11,7 +11,9 @@ pub(super) const ROUND_OFF: f64 = 1e-12;
 /// The means come first, because they need a matrix along one axis at most. What is dropped
 /// then has no mean, and cannot build up a phase error from one block to the next.
 pub(super) fn separate(mut field: Matrix, size: f64, detail: f64) -> Vec<[Vec<f64>; 2]> {
-    let (nx, ny, tolerance) = (field.rows, field.cols, detail * size);
+    let nx = field.rows;
+    let ny = field.cols;
+    let tolerance = detail * size;
     let rms = |values: &[f64]| (dot(values, values) / values.len() as f64).sqrt();
     let mut along_x: Vec<f64> = (0..nx).map(|i| field.row(i).iter().sum::<f64>() / ny as f64).collect();
     let mut along_y = vec![0.0; ny];
@@ -29,7 +31,8 @@ pub(super) fn separate(mut field: Matrix, size: f64, detail: f64) -> Vec<[Vec<f6
         let tolerance = tolerance * (field.data.len() as f64).sqrt();
         let singular = Singular::of(field.view(), tolerance, usize::MAX);
         let left = singular.leading(singular.rank(tolerance));
-        let (right, left) = (left.gram(&field), left.transposed());
+        let right = left.gram(&field);
+        let left = left.transposed();
         pairs.extend((0..left.rows).map(|k| [left.row(k).to_vec(), right.row(k).to_vec()]));
     }
     pairs

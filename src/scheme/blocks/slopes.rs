@@ -41,8 +41,10 @@ type Derivative = Vec<(Option<Matrix>, Vec<Piece>)>;
 /// Splits a matrix that is skew but for its ends, as H E is in a uniform density. A term and its transpose then share
 /// one matrix in depth, and the ends act through the faces. Any other matrix stays whole.
 fn skew_and_ends(matrix: Band) -> Vec<Band> {
-    let (n, size) = (matrix.cols, matrix.values.iter().fold(0.0, |size: f64, entry| size.max(entry.abs())));
-    let (symmetric, skew) = (matrix.plus(1.0, &matrix.transposed()), matrix.plus(-1.0, &matrix.transposed()));
+    let n = matrix.cols;
+    let size = matrix.values.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
+    let symmetric = matrix.plus(1.0, &matrix.transposed());
+    let skew = matrix.plus(-1.0, &matrix.transposed());
     let is_left = |i: usize, (j, entry): (usize, f64)| entry.abs() > ROUND_OFF * size && (i != j || 0 < i && i < n - 1);
     if (0..n).any(|i| symmetric.entries(i).any(|entry| is_left(i, entry))) {
         return vec![matrix];
@@ -73,7 +75,8 @@ impl<'a> Forms<'a> {
 
     /// The map that takes a neighbour's value on the face to one vector of this block.
     fn across(&self, axis: usize, side: usize, vector: &[f64]) -> Option<Piece> {
-        let (own, other) = (self.context.segment(self.block, axis), self.neighbour(axis, side)?);
+        let own = self.context.segment(self.block, axis);
+        let other = self.neighbour(axis, side)?;
         let theirs = self.context.segment(other, axis);
         let entry = |i: usize| vector.get(if side == 0 { i } else { own.n - 1 - i }).copied().unwrap_or(0.0);
         let matrix = Band::from_rows(theirs.n, (0..own.n).map(|i| (theirs.inward(1 - side, 0), [entry(i)])));
@@ -92,7 +95,8 @@ impl<'a> Forms<'a> {
     /// (weights · D + D · weights) / 2 along an axis: this block's piece, and those of its neighbours.
     fn derivative(&self, axis: usize, weights: &[f64]) -> (Piece, Vec<Piece>) {
         let segment = self.context.segment(self.block, axis);
-        let (mut diagonal, mut others) = (vec![0.0; segment.n], Vec::new());
+        let mut diagonal = vec![0.0; segment.n];
+        let mut others = Vec::new();
         for side in 0..2 {
             let share = match segment.ends[side] {
                 End::Interface { share, .. } => share,
@@ -103,7 +107,8 @@ impl<'a> Forms<'a> {
             diagonal[end] -= lift;
             others.extend(self.across(axis, side, &[lift]));
         }
-        let (plain, half) = (segment.derivative(), Vec::from_iter(weights.iter().map(|weight| weight / 2.0)));
+        let plain = segment.derivative();
+        let half = Vec::from_iter(weights.iter().map(|weight| weight / 2.0));
         let own = Band::diagonal(&half).product(&plain).plus(1.0, &plain.product(&Band::diagonal(&half)));
         let own = own.plus(1.0, &Band::diagonal(&diagonal));
         (self.piece(self.block, axis, &own), others)
@@ -118,7 +123,8 @@ impl<'a> Forms<'a> {
 
     /// E of one surface.
     fn downward(&self, surface: usize) -> Derivative {
-        let (problem, place) = (self.context.problem, self.context.problem.grid.place(self.block)[2]);
+        let problem = self.context.problem;
+        let place = self.context.problem.grid.place(self.block)[2];
         let share = |level: f64| problem.terrain.as_ref().map_or(0.0, |terrain| terrain.shares(level)[surface]);
         let shares: Vec<f64> = problem.grid.axes[2].nodes(place).into_iter().map(share).collect();
         let (own, others) = self.derivative(2, &shares);
@@ -129,7 +135,8 @@ impl<'a> Forms<'a> {
     /// Calls `form(weight, size, left, right)` for each sum Σ H a · weight · (left v)(right v) that the slopes
     /// add to the energy. Each is to be added with its transpose. `size` is the weight of a slope of 1.
     fn each_slope(&self, mut form: impl FnMut(&Matrix, f64, &Derivative, &Derivative)) {
-        let (slopes, size) = (&self.relief.slopes, self.relief.mean.sqrt());
+        let slopes = &self.relief.slopes;
+        let size = self.relief.mean.sqrt();
         let downward: Vec<Derivative> = slopes.iter().map(|(surface, _)| self.downward(*surface)).collect();
         for (index, (_, g)) in slopes.iter().enumerate() {
             for &axis in self.context.problem.grid.active().iter().filter(|&&axis| axis < 2) {
@@ -158,7 +165,8 @@ impl<'a> Forms<'a> {
     }
 
     fn add_slopes(&self, out: &mut Vec<Product>) {
-        let (layers, norm) = (&self.context.layers[self.block], &self.context.segment(self.block, 2).norm);
+        let layers = &self.context.layers[self.block];
+        let norm = &self.context.segment(self.block, 2).norm;
         let weights: Vec<f64> = layers.sideways.iter().zip(norm).map(|(a, norm)| a * norm).collect();
         self.each_slope(|weight, size, left, right| {
             for (left, right) in left.iter().flat_map(|left| right.iter().map(move |right| (left, right))) {
@@ -178,10 +186,14 @@ impl<'a> Forms<'a> {
 
     /// The stiffness in depth, with this block's half of its faces, less what the layered part has of it.
     fn add_stretch(&self, out: &mut Vec<Product>) {
-        let (context, Relief { squeeze, mean, .. }) = (self.context, self.relief);
-        let (segment, detail) = (context.segment(self.block, 2), context.problem.layering.detail);
-        let (down, ones) = (&context.layers[self.block].down, vec![1.0; segment.n]);
-        let (line, own) = (segment.line(down, [0.0; 2]), self.piece(self.block, 2, &Band::identity(segment.n)));
+        let context = self.context;
+        let Relief { squeeze, mean, .. } = self.relief;
+        let segment = context.segment(self.block, 2);
+        let detail = context.problem.layering.detail;
+        let down = &context.layers[self.block].down;
+        let ones = vec![1.0; segment.n];
+        let line = segment.line(down, [0.0; 2]);
+        let own = self.piece(self.block, 2, &Band::identity(segment.n));
         let mut push = |field: Matrix, layered: f64, detail: f64, pieces: [&Piece; 2], matrix: Band| {
             let least = field.data.iter().copied().fold(f64::INFINITY, f64::min);
             let excess = separate(entrywise(&field, &field, |value, _| value - layered), least, detail);
@@ -193,10 +205,12 @@ impl<'a> Forms<'a> {
             let Some((link, value)) = self.across(2, side, &line.link[side]).zip(self.across(2, side, &[1.0])) else {
                 continue;
             };
-            let (rescaled, layered) = (self.rescaling(link.source), context.rescaling(self.block, link.source));
+            let rescaled = self.rescaling(link.source);
+            let layered = context.rescaling(self.block, link.source);
             let once = entrywise(squeeze, &rescaled, |a, b| a * b);
             let twice = entrywise(&once, &rescaled, |a, b| a * b);
-            let (detail, penalty) = (FACE_DETAIL * detail, segment.own_penalty(side, down[side * segment.n]));
+            let detail = FACE_DETAIL * detail;
+            let penalty = segment.own_penalty(side, down[side * segment.n]);
             push(once, mean * layered, detail, [&own, &link], own.matrices[2].gram(&ones, &link.matrices[2]));
             let square = value.matrices[2].gram(&ones, &value.matrices[2]).scaled(0.5 * penalty);
             push(twice, mean * layered * layered, detail, [&value, &value], square);
@@ -227,7 +241,8 @@ pub(super) fn cut_cells(
 ) {
     let layers = &context.layers[block];
     let Some(forms) = Forms::new(context, block, unscale).filter(|_| !layers.varying.is_empty()) else { return };
-    let (sampler, omega) = (Sampler::new(context.problem, block), context.problem.omega);
+    let sampler = Sampler::new(context.problem, block);
+    let omega = context.problem.omega;
     let row = |derivative: &Derivative, node: [usize; 3], scale: f64| {
         let mut entries = Vec::new();
         for (factor, pieces) in derivative {

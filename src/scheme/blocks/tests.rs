@@ -95,16 +95,20 @@ fn random_problem(seed: u64, geometry: Geometry, variation: Variation, contrast:
         if count == 0 { Axis::flat() } else { Axis { edges, points } }
     };
     let mut problem = plain(order, counts.map(axis));
-    let (grid, size) = (problem.grid.clone(), problem.grid.axes.each_ref().map(Axis::end));
-    (problem.omega, problem.cylindrical) = (9.0, geometry == Geometry::Cylinder);
+    let grid = problem.grid.clone();
+    let size = problem.grid.axes.each_ref().map(Axis::end);
+    problem.omega = 9.0;
+    problem.cylindrical = geometry == Geometry::Cylinder;
     for &axis in grid.active() {
         problem.faces[axis] = [0, 1].map(|_| random.choice([Face::Outflow, Face::Neumann, Face::Dirichlet]).unwrap());
     }
     problem.faces[0] = [if problem.cylindrical { Face::Neumann } else { problem.faces[0][0] }, Face::Outflow];
-    let (axis, side) = (2 * random.usize(..2), random.usize(..2));
+    let axis = 2 * random.usize(..2);
+    let side = random.usize(..2);
     problem.sponges.push(Sponge { axis, side, shape: SpongeShape::Gaussian, strength: 6.0, width: 0.3, inset: 0.0 });
     for kind in [SourceKind::Point, SourceKind::Gaussian { width: 0.07 }] {
-        let (position, amplitude) = (size.map(|size| size * random.f64()), Complex64::cis(6.0 * random.f64()));
+        let position = size.map(|size| size * random.f64());
+        let amplitude = Complex64::cis(6.0 * random.f64());
         problem.sources.push(Source { kind, position, amplitude });
     }
 

@@ -8,7 +8,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::layout::{Layout, STRIP};
 use super::stencil::Interpolator;
-use super::vertical::level_of;
+use super::vertical::Place;
 use crate::domain::Grid;
 use crate::math::lattice::Lattice;
 use crate::math::linalg::{Matrix, add_scaled, product, vectorised};
@@ -88,7 +88,8 @@ impl Frame {
 
     /// The least and the greatest depth in metres at which there is any field, over the floor of a column.
     fn extent(&self, [x, y]: [f64; 2], floor: f64) -> [f64; 2] {
-        let (wavenumber, slack) = (self.layout.wavenumber(), ON_WALL * self.layout.wavelength);
+        let wavenumber = self.layout.wavenumber();
+        let slack = ON_WALL * self.layout.wavelength;
         let [top, seabed] = self.walls.each_ref().map(|wall| wall.as_ref().map(|wall| wall.at([x, y, 0.0])));
         let top = top.unwrap_or(f64::NEG_INFINITY);
         let ground = self.shapes.get(1).map_or(0.0, Shapes::end) / wavenumber;
@@ -123,11 +124,13 @@ impl ColumnField {
     /// The columns at one x and these weights along y: the real and the imaginary parts of their unknowns, a row
     /// for each in turn, and the depths of their ends.
     fn columns(&self, x: f64, across: &[(Range<usize>, Vec<f64>)]) -> (Matrix, Vec<[f64; 2]>) {
-        let (count, width) = (self.frame.count(), self.frame.layout.nodes[1]);
+        let count = self.frame.count();
+        let width = self.frame.layout.nodes[1];
         let first = across.iter().map(|(nodes, _)| nodes.start).min().unwrap_or(0);
         let last = across.iter().map(|(nodes, _)| nodes.end).max().unwrap_or(0);
         // With the ends goes the sum of the weights, which falls short of 1 at the edge of the grid.
-        let (mut line, mut ends) = (vec![0.0; 2 * count * (last - first)], vec![[0.0; 3]; last - first]);
+        let mut line = vec![0.0; 2 * count * (last - first)];
+        let mut ends = vec![[0.0; 3]; last - first];
         let (rows, weights) = self.weights(0, x);
         for (row, weight) in rows.zip(weights) {
             self.strips[row / STRIP].add_to(&mut line, weight, (row % STRIP * width + first) * count);
@@ -135,7 +138,8 @@ impl ColumnField {
                 add_scaled(ends, weight, &[top, floor, 1.0]);
             }
         }
-        let (mut unknowns, mut column) = (Matrix::zeros(2 * across.len(), count), vec![0.0; 2 * count]);
+        let mut unknowns = Matrix::zeros(2 * across.len(), count);
+        let mut column = vec![0.0; 2 * count];
         let mut depths = Vec::new();
         for (index, (nodes, weights)) in across.iter().enumerate() {
             let mut sums = [0.0; 3];
@@ -166,8 +170,8 @@ impl ColumnField {
             for (index, column) in plane.chunks_mut(zs.len()).enumerate() {
                 let [top, bottom] = frame.extent([x, ys[index]], ends[index][1]);
                 let place = |(at, &depth): (usize, &f64)| {
-                    let (layer, level, factor) =
-                        level_of(ends[index], depth * frame.layout.wavenumber(), frame.shapes.len() > 1);
+                    let Place { layer, level, factor } =
+                        Place::of(ends[index], depth * frame.layout.wavenumber(), frame.shapes.len() > 1);
                     let (piece, t) = frame.shapes[layer].locate(level);
                     ([layer, piece], at, t, factor)
                 };
@@ -176,7 +180,8 @@ impl ColumnField {
                 for run in places.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(LANES)) {
                     let [layer, piece] = run[0].0;
                     let series: &Matrix = series[layer][piece].get_or_insert_with(|| {
-                        let (shapes, start) = (&frame.shapes[layer], layer * frame.shapes[0].count());
+                        let shapes = &frame.shapes[layer];
+                        let start = layer * frame.shapes[0].count();
                         product(unknowns.view().subcols(start, shapes.count()), shapes.series[piece].view().transpose())
                     });
                     let ts = std::array::from_fn(|lane| run.get(lane).map_or(0.0, |place| place.2));

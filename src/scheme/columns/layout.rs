@@ -123,7 +123,8 @@ impl Layout {
 
     /// What the sponges at the ends of an axis add to C at one of its nodes.
     pub fn damping(&self, axis: usize, node: usize) -> f64 {
-        let ([low, high], place) = (self.between_sponges[axis], self.coordinate(axis, node as f64));
+        let [low, high] = self.between_sponges[axis];
+        let place = self.coordinate(axis, node as f64);
         let sides = [low - place, place - high].into_iter().zip(self.sponges(axis));
         sides
             .map(|(distance, thickness)| {

@@ -63,7 +63,8 @@ impl Medium {
     /// The ocean within `shown`, or why the scheme cannot take it.
     pub fn new(environment: &Environment, shown: Bounds) -> Result<Self, String> {
         check_kind(environment)?;
-        let (omega, [shallowest, deepest]) = (environment.omega, environment.seabed.span_in(shown));
+        let omega = environment.omega;
+        let [shallowest, deepest] = environment.seabed.span_in(shown);
         if deepest <= environment.top {
             return Err("the domain has no water".into());
         } else if shallowest <= environment.top && !environment.has_ground() && environment.above == End::Rigid {

@@ -33,7 +33,8 @@ pub(crate) struct Profile {
 
 impl Profile {
     pub(super) fn new(medium: &Medium, shapes: &Shapes, stiffness: &[f64]) -> Self {
-        let (nodes, count) = (shapes.quadrature(&|_| 1.0), shapes.count());
+        let nodes = shapes.quadrature(&|_| 1.0);
+        let count = shapes.count();
         // These are to the shapes what Gauss's nodes are to polynomials.
         let natural = symmetric_eigen(nodes.form(&nodes.values, |node| nodes.levels[node], &nodes.values).view()).0;
         let total = count + Fit::MORE_LEVELS + count / Fit::SHAPES_PER_MORE;

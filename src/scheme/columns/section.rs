@@ -34,7 +34,8 @@ pub(crate) struct Section {
 impl Section {
     /// The bytes and the floating-point operations that a solve takes for each node, with so many shapes.
     pub fn cost(shapes: usize, reach: usize) -> [f64; 2] {
-        let (size, reach) = (shapes as f64 + 1.0, reach as f64);
+        let size = shapes as f64 + 1.0;
+        let reach = reach as f64;
         [8.0 * reach * size.powi(2), 4.0 * reach * (reach + 3.0) * size.powi(3)]
     }
 
@@ -45,7 +46,8 @@ impl Section {
 
     /// The pressure at each distance and depth, with the depth running fastest, up to a factor that all solves share.
     pub fn solve(&self, medium: &Medium, vertical: &Vertical, stencil: &Stencil, depths: &[f64]) -> Vec<Complex64> {
-        let (spacing, wavenumber) = (stencil.spacing, medium.wavenumber);
+        let spacing = stencil.spacing;
+        let wavenumber = medium.wavenumber;
         let low = self.distances[0].min(0.0) * wavenumber - MARGIN;
         let high = self.distances[self.distances.len() - 1].max(0.0) * wavenumber + MARGIN;
         let count = ((high - low + 2.0 * SPONGE) / spacing) as usize + 1;
@@ -54,7 +56,8 @@ impl Section {
         let chart = Chart::new(medium, [count, 1], spacing, |[node, _]| place(node));
         let deficits = vertical.profile.as_ref().map(|it| it.weights(medium, &chart.nodes, |node| place(node as f64)));
 
-        let (shapes, size) = (vertical.count(), vertical.count() + 1);
+        let shapes = vertical.count();
+        let size = vertical.count() + 1;
         let rows = |node: usize, mut rows: MatMut<Complex64>| {
             let beyond = (low - along(node as f64)).max(along(node as f64) - high);
             let sideways = Complex64::new(stencil.centre(), sponge(beyond, SPONGE));

@@ -82,7 +82,8 @@ impl Interpolator {
             return (place.round() as usize..place.round() as usize + 1, vec![1.0]);
         }
         // The fit corrects linear interpolation, and so leaves the values at the nodes as they are.
-        let (part, middle) = (place - place.floor(), SPREAD - 1);
+        let part = place - place.floor();
+        let middle = SPREAD - 1;
         let linear = |row: &[f64]| (1.0 - part) * row[middle] + part * row[middle + 1];
         let wanted = |node: usize| sinc(self.band * (node as f64 - middle as f64 - part));
         let missing: [f64; 2 * SPREAD] = std::array::from_fn(|node| wanted(node) - linear(self.gram.row(node)));

@@ -63,7 +63,8 @@ impl System {
 
     /// The load of a source that gives e^{−ikR}/R in free space, with R in metres.
     pub fn load(&self, chart: &Chart, source: Point) -> PointLoad {
-        let (layout, environment) = (&self.layout, &self.medium.environment);
+        let layout = &self.layout;
+        let environment = &self.medium.environment;
         let interpolator = Interpolator::new(self.stencil.spacing);
         let sideways = [0, 1].map(|axis| interpolator.weights(layout.node(axis, source[axis]), layout.nodes[axis]));
         let mut ends = [0.0; 2];

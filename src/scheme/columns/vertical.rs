@@ -23,14 +23,23 @@ pub(crate) struct Vertical {
     pub is_tied: bool,
 }
 
-/// Where a depth lies in a column: its layer, its level there, and the factor from the unknown to the pressure. What
-/// lies beyond the column is taken to its end.
-pub(super) fn level_of([top, floor]: [f64; 2], depth: f64, has_ground: bool) -> (usize, f64, f64) {
-    let height = (floor - top).max(FILM);
-    if depth > top + height && has_ground {
-        (1, depth - top - height, 1.0)
-    } else {
-        (0, (depth - top) / height, height.sqrt().recip())
+/// Where a depth lies in a column.
+pub(super) struct Place {
+    pub layer: usize,
+    pub level: f64,
+    /// From the unknown to the pressure.
+    pub factor: f64,
+}
+
+impl Place {
+    /// What lies beyond the column is taken to its end.
+    pub fn of([top, floor]: [f64; 2], depth: f64, has_ground: bool) -> Self {
+        let height = (floor - top).max(FILM);
+        if depth > top + height && has_ground {
+            Self { layer: 1, level: depth - top - height, factor: 1.0 }
+        } else {
+            Self { layer: 0, level: (depth - top) / height, factor: height.sqrt().recip() }
+        }
     }
 }
 
@@ -77,7 +86,7 @@ impl Vertical {
 
     /// The weights of a column's unknowns in the pressure at a depth.
     pub fn at(&self, ends: [f64; 2], depth: f64) -> Vec<f64> {
-        let (found, level, factor) = level_of(ends, depth, self.layers.len() > 1);
+        let Place { layer: found, level, factor } = Place::of(ends, depth, self.layers.len() > 1);
         let part = |(index, layer): (usize, &Layer)| match index == found {
             true => layer.shapes.at(&[level]).data.iter().map(|value| value * factor).collect(),
             false => vec![0.0; layer.count()],
@@ -117,7 +126,8 @@ impl Vertical {
         out.iter_mut().zip(unknowns).for_each(|(out, value)| *out += value * stencil.second[distance - 1]);
         let Some(first) = stencil.first.get(distance - 1).map(|first| first * offset.signum() as f64) else { return };
         for (start, layer) in self.placed() {
-            let (out, own) = (&mut out[start..][..layer.count()], &unknowns[start..][..layer.count()]);
+            let out = &mut out[start..][..layer.count()];
+            let own = &unknowns[start..][..layer.count()];
             let (here, there) = (layer.weights(here), layer.weights(there));
             for (index, tilt) in layer.tilts.iter().enumerate() {
                 for (shape, row) in tilt.matrix.data.chunks(own.len()).enumerate() {
@@ -135,7 +145,8 @@ impl Vertical {
     pub fn modes(&self, medium: &Medium, [x, y]: [f64; 2]) -> Vec<Complex64> {
         // The tie is held by a spring, whose own mode is far from travelling.
         const SPRING: f64 = 1e6;
-        let (environment, count) = (&medium.environment, self.count());
+        let environment = &medium.environment;
+        let count = self.count();
         let top = environment.top_at([x, y, 0.0]) * medium.wavenumber;
         let floor = (environment.seabed.at([x, y, 0.0]) * medium.wavenumber).max(top + FILM);
         let node = Node { depths: [top, floor], ..Node::default() };
@@ -162,7 +173,8 @@ impl Vertical {
     ) {
         let last = self.count();
         for (start, layer) in self.placed() {
-            let (weights, count) = (layer.weights(node), layer.count());
+            let weights = layer.weights(node);
+            let count = layer.count();
             let profile =
                 self.profile.as_ref().filter(|_| start == 0).map(|it| it.levels.gram(&it.levels.weighted(deficits)));
             let bends = layer.bends.iter().zip(weights.bends.map(Complex64::from));
@@ -174,7 +186,8 @@ impl Vertical {
             }
             let loss = if start == 0 { medium.water_loss } else { 0.0 };
             for shape in 0..count {
-                let (at, own) = (start + shape, layer.stiffness[shape] * weights.stretch - layer.mass);
+                let at = start + shape;
+                let own = layer.stiffness[shape] * weights.stretch - layer.mass;
                 let tie = Complex64::from(f64::from(self.is_tied) * layer.tie[shape] * weights.thinness.sqrt());
                 block[(at, at)] += sideways + Complex64::new(own, loss);
                 (block[(at, last)], block[(last, at)]) = (tie, tie);

@@ -85,7 +85,8 @@ pub(super) fn thicknesses(
             lateral.extend(waves(own, own / own.re, grazing, clear, [along, most]));
         }
     }
-    let (mut sets, mut thicknesses) = ([real, lateral], Vec::new());
+    let mut sets = [real, lateral];
+    let mut thicknesses = Vec::new();
     for (set, most) in [Trials::MOST_ELEMENTS, level.0.into()].into_iter().enumerate() {
         for _ in 0..most {
             let too_loud = sets[set].iter().filter(|wave| wave.1 > level.tolerance());

@@ -47,7 +47,9 @@ impl Cusp {
     /// The value at a level, and the slope.
     pub fn at(self, level: f64) -> [f64; 2] {
         let decayed = |level: f64| (-self.rate * (level - self.level).abs()).exp();
-        let (top, floor, own) = (decayed(0.0), decayed(1.0), decayed(level));
+        let top = decayed(0.0);
+        let floor = decayed(1.0);
+        let own = decayed(level);
         [own - top - level * (floor - top), -self.rate * (level - self.level).signum() * own - (floor - top)]
     }
 }

@@ -44,7 +44,8 @@ impl Carrier {
         }
         // The phases of a column, and its nepers with the change of its amplitude.
         let column = |knot: usize| {
-            let (x, [top, floor]) = (outline.xs[knot], [stratum, stratum + 1].map(|it| outline.depths[knot][it]));
+            let x = outline.xs[knot];
+            let [top, floor] = [stratum, stratum + 1].map(|it| outline.depths[knot][it]);
             let at =
                 |step: usize| track.medium(own, top, [x, top + (floor - top) * (step as f64 + 0.5) / STEPS as f64]);
             let wavenumbers = Vec::from_iter((0..STEPS).map(|step| track.wavenumber_of(at(step).shear_wave())));

@@ -113,8 +113,10 @@ impl Chooser<'_> {
 
     /// The element between two knots of the outline, the nearer one to the source first.
     fn element(&self, knots: [usize; 2]) -> Element {
-        let (xs, [near, far]) = (knots.map(|knot| self.outline.xs[knot]), knots.map(|knot| &self.outline.depths[knot]));
-        let (length, distance) = ((xs[1] - xs[0]).abs(), (xs[0] - self.track.origin).abs());
+        let xs = knots.map(|knot| self.outline.xs[knot]);
+        let [near, far] = knots.map(|knot| &self.outline.depths[knot]);
+        let length = (xs[1] - xs[0]).abs();
+        let distance = (xs[0] - self.track.origin).abs();
         let slope = near.iter().zip(far).map(|(near, far)| (far - near).abs() / length).fold(0.0, f64::max);
         let pairs = thicknesses(near).zip(thicknesses(far));
         let thickest = Vec::from_iter(pairs.clone().map(|(near, far)| near.max(far)));
@@ -180,7 +182,8 @@ impl Chooser<'_> {
 
     /// The wing along these knots of the outline, from the source's on.
     fn wing(&self, sign: f64, mut knots: Vec<usize>) -> Wing {
-        let (Outline { xs, depths, .. }, film) = (self.outline, self.track.film());
+        let Outline { xs, depths, .. } = self.outline;
+        let film = self.track.film();
         while let [.., near, far] = knots[..] {
             // A change that begins on a knot lies beyond the element before it, and the modes begin only there.
             let [low, high] = span([xs[near] + 2.0 * sign * film, xs[far] + 2.0 * sign * film]);

@@ -93,7 +93,8 @@ impl<'a> Columns<'a> {
     /// The values of a column's unknowns at a depth on the source's vertical.
     pub fn at_source(&self, space: &Space, depth: f64) -> Vec<f64> {
         let (stratum, level) = self.mesh.level_of(&self.mesh.wings[0].depths[0], depth, false);
-        let ([smooth, cusps], numbering) = (space[stratum], self.numbering(space));
+        let [smooth, cusps] = space[stratum];
+        let numbering = self.numbering(space);
         let of_cusps = self.mesh.cusps[stratum][..cusps].iter().map(|cusp| cusp.at(level)[0]);
         let own = self.shapes[stratum].at(&[level]).data.into_iter().take(STRAIGHT + smooth).chain(of_cusps);
         let mut values = vec![0.0; numbering.names.len()];
@@ -131,11 +132,12 @@ impl<'a> Columns<'a> {
             [fluid.density.recip(), mass.re, mass.im]
         });
         let thickness = slab.thickness(part, stratum);
-        let (weight, slopes) =
-            (lerp((0, part), |end| slab.weights[end]), [stratum, stratum + 1].map(|it| slab.slope(it)));
+        let weight = lerp((0, part), |end| slab.weights[end]);
+        let slopes = [stratum, stratum + 1].map(|it| slab.slope(it));
         let mut factors = Factors::default();
         for (node, &level) in rule.levels.iter().enumerate() {
-            let (weight, slope) = (weight * rule.weights[node], lerp((0, level), |side| slopes[side]));
+            let weight = weight * rule.weights[node];
+            let slope = lerp((0, level), |side| slopes[side]);
             let stiffnesses = [thickness, -slope, (1.0 + slope * slope) / thickness].map(|it| it * lightness[node]);
             let all = stiffnesses.into_iter().chain([mass[node], loss[node]].map(|it| -thickness * it));
             factors.iter_mut().zip(all).for_each(|(factors, factor)| factors.push(weight * factor));
@@ -153,7 +155,8 @@ impl<'a> Columns<'a> {
             transform: to_series(terms, terms),
         };
         for (stratum, &[smooth, cusps]) in space.iter().enumerate() {
-            let (rule, count) = (&self.rules[stratum][usize::from(cusps > 0)], shapes_in([smooth, cusps]));
+            let rule = &self.rules[stratum][usize::from(cusps > 0)];
+            let count = shapes_in([smooth, cusps]);
             let unknowns = &numbering.of_shapes[self.mesh.width(&space[..stratum])..]
                 [..count * self.mesh.quantities(stratum).len()];
             let own = |all: &Matrix| {
@@ -196,9 +199,11 @@ impl<'a> Columns<'a> {
 
     /// Its fluid and its slope are the same all along a slab, so its series is that of the factor w.
     fn add_absorber(&self, series: &mut [Forms], slab: &Slab, side: usize, nodes: &[Node]) {
-        let (track, stratum) = (self.track, side * (self.track.strata.len() - 1));
+        let track = self.track;
+        let stratum = side * (self.track.strata.len() - 1);
         let fluid = slab.medium(track, 0.5, stratum, 0.5);
-        let (squared, slope) = (track.wavenumber_of(fluid).powi(2), slab.slope(stratum + side));
+        let squared = track.wavenumber_of(fluid).powi(2);
+        let slope = slab.slope(stratum + side);
         // The slopes of an element's two shapes, as the depth increases.
         let rises = if side == 0 { [1.0, -1.0] } else { [-1.0, 1.0] };
         for (&[re, im], nodes) in self.mesh.absorbers[side].iter().zip(nodes.windows(2)) {
@@ -220,9 +225,10 @@ impl<'a> Slab<'a> {
     pub fn new(track: &Track, wing: &'a Wing, index: usize) -> Self {
         let start = wing.edges[index];
         let weight = |distance: f64| if track.is_cylindrical { distance } else { 1.0 };
-        let (ends, weights, last) = match wing.edges.get(index + 1) {
-            Some(&end) => ([start, end], [start, end].map(weight), index + 1),
-            None => ([2.0, 4.0].map(|films| start + films * track.film()), [weight(start); 2], index),
+        let last = (index + 1).min(wing.edges.len() - 1);
+        let (ends, weights) = match wing.edges.get(index + 1) {
+            Some(&end) => ([start, end], [start, end].map(weight)),
+            None => ([2.0, 4.0].map(|films| start + films * track.film()), [weight(start); 2]),
         };
         Self {
             sign: wing.sign,

@@ -91,7 +91,8 @@ pub(super) struct Cusps {
 impl Cusps {
     /// For a stratum that has at most so many smooth shapes, and across which a slow wave falls by at most so many nepers.
     pub fn ladder(track: &Track, level: Resolution, stratum: usize, smooth: usize, nepers: f64) -> Self {
-        let (own, bluntest) = (&track.strata[stratum], bluntest_on_end(smooth));
+        let own = &track.strata[stratum];
+        let bluntest = bluntest_on_end(smooth);
         let is_inner = [stratum > 0, stratum + 1 < track.strata.len()];
         let ends = Vec::from_iter((0..2).filter(|&side| is_inner[side] || own.is_solid && !own.is_half_space));
         let growth = (Ladder::GROWTH - Ladder::LESS_GROWTH * f64::from(level.0)).max(Ladder::LEAST_GROWTH);

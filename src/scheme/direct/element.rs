@@ -59,7 +59,8 @@ impl Element {
     /// Its block of rows number n belongs to the function of the degree less n, so that the two ends come last.
     pub fn matrix(&self, integrals: &Integrals, series: &[Forms], length: f64) -> Skyline {
         let size = series[0][0].size;
-        let (panels, first) = (size / PANEL, |function: usize| (self.degree - function) * size);
+        let panels = size / PANEL;
+        let first = |function: usize| (self.degree - function) * size;
         let starts = (0..=self.degree).rev().flat_map(|function| vec![first(self.reach(function)); panels]);
         let mut matrix = Skyline::new(starts.collect());
         let scales = [2.0 / length, 1.0, 1.0, length / 2.0];

@@ -106,8 +106,8 @@ impl Edge {
 impl Mesh {
     /// The real multiply-adds of an element, and the bytes of its factors.
     fn element_cost(&self, element: &Element) -> [f64; 2] {
-        let (size, [stored, products]) =
-            (self.unknowns_in(&element.space).next_multiple_of(PANEL) as f64, element.blocks());
+        let size = self.unknowns_in(&element.space).next_multiple_of(PANEL) as f64;
+        let [stored, products] = element.blocks();
         let assembly =
             Overheads::PER_ENTRY * size * size * (element.variation + 1) as f64 / 2.0 + Overheads::PER_ELEMENT;
         [4.0 * products * size.powi(3) + assembly, NUMBER_BYTES * stored * size * size]
@@ -117,14 +117,18 @@ impl Mesh {
     /// more memory than one of them.
     fn stretches(&self, wing: &Wing) -> Vec<Range<usize>> {
         let bytes = Vec::from_iter(wing.elements.iter().map(|element| self.element_cost(element)[1]));
-        let (threads, complement) = (rayon::current_num_threads(), NUMBER_BYTES * self.shapes()[1].pow(2) as f64);
+        let threads = rayon::current_num_threads();
+        let complement = NUMBER_BYTES * self.shapes()[1].pow(2) as f64;
         let wanted = (STRETCH_BYTES * threads as f64).max((bytes.iter().sum::<f64>() * complement).sqrt());
-        let (mut stretches, mut first, mut sum) = (Vec::new(), 0, 0.0);
+        let mut stretches = Vec::new();
+        let mut first = 0;
+        let mut sum = 0.0;
         for (end, bytes) in (1..).zip(&bytes) {
             sum += bytes;
             if sum >= wanted && (end - first) % threads == 0 || end == wing.elements.len() {
                 stretches.push(first..end);
-                (first, sum) = (end, 0.0);
+                first = end;
+                sum = 0.0;
             }
         }
         stretches
@@ -138,7 +142,8 @@ impl Mesh {
     pub fn cost(&self) -> Cost {
         let mut cost = Cost { field: NUMBER_BYTES * self.unknowns() as f64, ..Cost::default() };
         for wing in &self.wings {
-            let (stretches, size) = (self.stretches(wing), self.unknowns_in(&wing.beyond) as f64);
+            let stretches = self.stretches(wing);
+            let size = self.unknowns_in(&wing.beyond) as f64;
             let [work, bytes] = self.stretch_cost(wing, 0..wing.elements.len());
             let largest = stretches.iter().map(|it| self.stretch_cost(wing, it.clone())[1]).fold(0.0, f64::max);
             let complements = stretches.len() as f64 * self.shapes()[1].pow(2) as f64;
@@ -187,7 +192,8 @@ impl<'a> Discrete<'a> {
         room: f64,
         goes_on: &mut dyn FnMut(Step) -> bool,
     ) -> Option<(Vec<Solve>, f64)> {
-        let (mesh, cost) = (self.columns.mesh, self.columns.mesh.cost());
+        let mesh = self.columns.mesh;
+        let cost = self.columns.mesh.cost();
         let dropped = (1.0 - room / cost.factors).max(0.0);
         let mut tally = Tally { done: 0.0, all: cost.work[0] * (1.0 + Overheads::OUTWARD + dropped), goes_on };
         let inward = |(wing, tail): (&Wing, &Tail)| {
@@ -196,7 +202,8 @@ impl<'a> Discrete<'a> {
         };
         let wings = mesh.wings.iter().zip(&self.tails).map(inward).collect::<Option<Vec<_>>>()?;
         let at_source = self.at_source(&wings, sources);
-        let (mut pieces, mut residual) = (vec![Vec::new(); sources.len()], 0.0_f64);
+        let mut pieces = vec![Vec::new(); sources.len()];
+        let mut residual = 0.0_f64;
         for ((wing, tail), inward) in mesh.wings.iter().zip(&self.tails).zip(wings) {
             residual = residual.max(self.outward(wing, tail, inward, &at_source, &mut pieces, &mut tally)?);
         }
@@ -215,13 +222,15 @@ impl<'a> Discrete<'a> {
     /// The factors of a stretch from the source outward, and the complement on its near end.
     fn factorise(&self, wing: &'a Wing, stretch: Range<usize>, beyond: &Complement) -> (Vec<Factors>, Complement) {
         let inside = |_, index: usize| {
-            let (element, slab) = (&wing.elements[index], Slab::new(self.columns.track, wing, index));
+            let element = &wing.elements[index];
+            let slab = Slab::new(self.columns.track, wing, index);
             let numbering = self.columns.numbering(&element.space);
             let series = self.columns.forms(&slab, &element.space, &numbering, element.variation + 1);
             let mut matrix = element.matrix(&self.integrals, &series, slab.ends[1] - slab.ends[0]);
             // An edge has the shapes that both of its sides have.
             let next = self.columns.numbering(wing.elements.get(index + 1).map_or(&wing.beyond, |next| &next.space));
-            let (shared, far) = (numbering.among(&next), (element.degree - 1) * numbering.padded());
+            let shared = numbering.among(&next);
+            let far = (element.degree - 1) * numbering.padded();
             (0..shared.len()).filter(|&at| shared[at].is_none()).for_each(|at| matrix.pin(far + at));
             let fillers = (0..matrix.size()).filter(|at| at % numbering.padded() >= shared.len());
             fillers.for_each(|at| matrix.set(at, at, Complex64::ONE));
@@ -229,9 +238,11 @@ impl<'a> Discrete<'a> {
             (numbering, matrix, stage, shared)
         };
         let insides: Vec<_> = parallel::map(stretch, inside);
-        let (mut all, mut carried) = (Vec::new(), beyond.clone());
+        let mut all = Vec::new();
+        let mut carried = beyond.clone();
         for (numbering, mut matrix, inside, shared) in insides.into_iter().rev() {
-            let (size, near) = (shared.len(), matrix.size() - numbering.padded());
+            let size = shared.len();
+            let near = matrix.size() - numbering.padded();
             let far = near - numbering.padded();
             for (row, column) in (0..size).flat_map(|row| (0..=row).map(move |column| (row, column))) {
                 if let Some(theirs) = shared[row].zip(shared[column]) {
@@ -339,8 +350,10 @@ type Ends = Vec<(Vec<Quad>, f64)>;
 impl Factors {
     /// Takes the field on an edge from the element's near end to its far one.
     fn cross(&self, edge: &mut Edge) -> Ends {
-        let (near, sources) = (edge.taken_to(&self.numbering), edge.values.ncols());
-        let (size, padded) = (near.nrows(), self.numbering.padded());
+        let near = edge.taken_to(&self.numbering);
+        let sources = edge.values.ncols();
+        let size = near.nrows();
+        let padded = self.numbering.padded();
         let group = |first: usize| {
             let mut ends = vec![Quad::default(); 2 * padded];
             for (lane, source) in (first..sources).take(PANEL).enumerate() {
@@ -357,7 +370,9 @@ impl Factors {
 
     /// The element's piece of the field for so many sources, and the largest relative residual.
     fn fill(self, ends: Ends, sources: usize) -> (Vec<Vec<Complex64>>, f64) {
-        let (size, mut pieces, mut residual) = (self.numbering.padded(), Vec::new(), 0.0_f64);
+        let size = self.numbering.padded();
+        let mut pieces = Vec::new();
+        let mut residual = 0.0_f64;
         for (ends, of_ends) in ends {
             let mut solutions = vec![Quad::default(); self.matrix.size() - ends.len()];
             solutions.extend(ends);

@@ -76,7 +76,8 @@ impl DirectField {
         let Some(solve) = self.solves.first().filter(|solve| solve.frame.mesh.has_solids()) else {
             return vec![None; zs.len()];
         };
-        let (mesh, (side, distance)) = (&solve.frame.mesh, solve.frame.mesh.side_of(x));
+        let mesh = &solve.frame.mesh;
+        let (side, distance) = solve.frame.mesh.side_of(x);
         let depths = mesh.wings[side].depths_at(locate(&mesh.wings[side].edges, distance));
         let [outward, downward] =
             [Quantity::Outward, Quantity::Downward].map(|quantity| solve.sample(&[x], zs, quantity));
@@ -205,7 +206,8 @@ impl Frame {
 
     /// What each shape of a wing's modes gives of a quantity, with a row for each depth. It goes with the [weights](Self::mode_weights).
     pub(super) fn shapes_at(&self, side: usize, zs: &[f64], quantity: Quantity) -> Mat<Complex64> {
-        let (mesh, wing) = (&self.mesh, &self.mesh.wings[side]);
+        let mesh = &self.mesh;
+        let wing = &self.mesh.wings[side];
         let depths = &wing.depths[wing.elements.len()];
         let mut values = Mat::zeros(zs.len(), mesh.width(&wing.beyond));
         for (row, &depth) in zs.iter().enumerate() {
@@ -231,7 +233,8 @@ impl Frame {
 
     /// The weights of those shapes, with a column for each mode. A mode's outward displacement adds k times itself to the divergence.
     pub(super) fn mode_weights(&self, side: usize, quantity: Quantity) -> Cow<'_, Mat<Complex64>> {
-        let (Modes { wavenumbers, shapes }, space) = (&self.modes[side], &self.mesh.wings[side].beyond);
+        let Modes { wavenumbers, shapes } = &self.modes[side];
+        let space = &self.mesh.wings[side].beyond;
         let mut weights = Cow::Borrowed(shapes);
         for stratum in (0..space.len()).filter(|&at| quantity == Quantity::Pressure && self.mesh.is_solid(at)) {
             let first = self.mesh.width(&space[..stratum]);
@@ -308,9 +311,11 @@ impl Solve {
         (zs, quantity): (&[f64], Quantity),
         column: &mut [Complex64],
     ) {
-        let (frame, mesh) = (&*self.frame, &self.frame.mesh);
+        let frame = &*self.frame;
+        let mesh = &self.frame.mesh;
         let space = &mesh.wings[side].elements[place.0].space;
-        let (unknowns, depths) = (self.unknowns(side, place, 0), mesh.wings[side].depths_at(place));
+        let unknowns = self.unknowns(side, place, 0);
+        let depths = mesh.wings[side].depths_at(place);
         let placed = |(at, &depth): (usize, &f64)| Some((at, mesh.place(&depths, depth, quantity)?));
         for run in Vec::from_iter(zs.iter().enumerate().filter_map(placed)).chunk_by(|a, b| a.1.0 == b.1.0) {
             let stratum = run[0].1.0;
@@ -336,8 +341,10 @@ impl Solve {
         unknowns: &[Complex64],
         levels: &[f64],
     ) -> Vec<Complex64> {
-        let (frame, wing) = (&*self.frame, &self.frame.mesh.wings[side]);
-        let ((index, part), space) = (place, &wing.elements[place.0].space);
+        let frame = &*self.frame;
+        let wing = &self.frame.mesh.wings[side];
+        let (index, part) = place;
+        let space = &wing.elements[place.0].space;
         let first = frame.mesh.width(&space[..stratum]);
         let [_, cusps] = space[stratum];
         let count = shapes_in(space[stratum]);
@@ -359,16 +366,19 @@ impl Solve {
 
     /// Some columns beyond a wing's elements, each with its distance.
     fn of_modes(&self, side: usize, (zs, quantity): (&[f64], Quantity), columns: &mut [(f64, &mut [Complex64])]) {
-        let (mesh, wavenumbers) = (&self.frame.mesh, &self.frame.modes[side].wavenumbers);
+        let mesh = &self.frame.mesh;
+        let wavenumbers = &self.frame.modes[side].wavenumbers;
         let shapes = self.frame.mode_weights(side, quantity);
         let spreading = if quantity == Quantity::Outward { odd_spreading } else { spreading };
         let wing = &mesh.wings[side];
-        let (start, amplitudes) = (wing.edges[wing.elements.len()], self.piece(side, wing.elements.len()));
+        let start = wing.edges[wing.elements.len()];
+        let amplitudes = self.piece(side, wing.elements.len());
         let heard =
             |distance: f64| wavenumbers.partition_point(|k| (wavenumbers[0].im - k.im) * (distance - start) <= FADED);
         let counts = Vec::from_iter(columns.iter().map(|column| heard(column.0)));
         let wave = |mode: usize, column: usize| {
-            let (k, distance) = (wavenumbers[mode], columns[column].0);
+            let k = wavenumbers[mode];
+            let distance = columns[column].0;
             let travelled =
                 || (-Complex64::I * k * (distance - start)).exp() * spreading(mesh.is_cylindrical, k, distance);
             if mode < counts[column] { amplitudes[mode] * travelled() } else { Complex64::ZERO }

@@ -73,7 +73,8 @@ impl Pencil<'_> {
 
     /// The wavenumber of each mode that leaves the source or decays, and its unknowns.
     pub fn modes(&self) -> Vec<(Complex64, Vec<Complex64>)> {
-        let (size, unit) = (self.is_odd.len(), self.track.wavenumber);
+        let size = self.is_odd.len();
+        let unit = self.track.wavenumber;
         let mass = Mat::from_fn(size, size, |i, j| self.along[(i, j)] + self.coupling(j, i) / unit);
         let entry = |i: usize, j: usize| {
             if self.is_odd[i] == self.is_odd[j] { self.down[(i, j)] } else { self.coupling(i, j) * unit }
@@ -154,12 +155,14 @@ pub(super) struct Tail {
 
 impl Tail {
     pub fn new(columns: &Columns, wing: &Wing) -> Self {
-        let (numbering, end) = (columns.numbering(&wing.beyond), wing.edges[wing.elements.len()]);
+        let numbering = columns.numbering(&wing.beyond);
+        let end = wing.edges[wing.elements.len()];
         let (pencil, scales) = pencil(columns, wing, &numbering);
         let mut modes = pencil.modes();
         modes.sort_by(|a, b| b.0.im.total_cmp(&a.0.im));
 
-        let (size, is_cylindrical) = (modes.len(), columns.mesh.is_cylindrical);
+        let size = modes.len();
+        let is_cylindrical = columns.mesh.is_cylindrical;
         let curvature = if is_cylindrical { end.recip() } else { 0.0 };
         // By mode, the even and the odd function of range on the edge, each with its slope.
         let on_edge = |&(k, _): &(Complex64, _)| {

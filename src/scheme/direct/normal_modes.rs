@@ -27,7 +27,8 @@ impl NormalModes {
     /// All those of the column at a line source, with those that the absorber makes up.
     pub fn new(track: &Track, level: Resolution, depths: &[f64]) -> Self {
         let mesh = Mesh::of_column(track, level);
-        let (columns, wing) = (Columns::new(track, &mesh), &mesh.wings[0]);
+        let columns = Columns::new(track, &mesh);
+        let wing = &mesh.wings[0];
         let numbering = columns.numbering(&wing.beyond);
         let (pencil, scales) = pencil(&columns, wing, &numbering);
         let found = pencil.modes();
@@ -38,7 +39,8 @@ impl NormalModes {
             complex_product(frame.shapes_at(0, depths, Quantity::Pressure).as_ref(), (*weights).as_ref())
         };
         let water = &track.interfaces(track.origin)[track.environment.ice.len()..];
-        let (asked, throughout) = (at(depths), at(&spaced(water[0], water[1], LOBE_DEPTHS)));
+        let asked = at(depths);
+        let throughout = at(&spaced(water[0], water[1], LOBE_DEPTHS));
         let shape = |(mode, norm): (usize, &Complex64)| {
             let values = throughout.col_as_slice(mode);
             let largest = values.iter().map(|value| value.norm()).fold(0.0, f64::max);

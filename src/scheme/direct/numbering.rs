@@ -69,7 +69,8 @@ impl Mesh {
 impl Numbering {
     /// `fullest` has every shape that any space of the mesh has.
     pub fn new(mesh: &Mesh, space: &Space, fullest: &Space) -> Self {
-        let (mut names, mut is_odd) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut is_odd = Vec::new();
         let mut next = 0;
         let mut take = |quantity: usize, is_free: bool| {
             next += 1;
@@ -93,7 +94,8 @@ impl Numbering {
             }
         }
         let absorbers = [0, 1].map(|side| {
-            let (count, own) = (mesh.absorbers[side].len(), mesh.quantities(side * (space.len() - 1)));
+            let count = mesh.absorbers[side].len();
+            let own = mesh.quantities(side * (space.len() - 1));
             let nodes = (1..=count).map(|node| [0, 1, 2].map(|it| take(it, node < count && own.contains(&it))));
             [boundaries[side * space.len()]].into_iter().chain(nodes).collect()
         });

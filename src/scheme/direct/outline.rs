@@ -66,7 +66,8 @@ pub(super) struct Outline {
 impl Track {
     /// The least and the greatest x of a level's elements. The ocean is taken to stay as it is there.
     fn reach(&self, level: Resolution) -> [f64; 2] {
-        let ([low, high], wavelength) = (self.within.map(|corner| corner[0]), self.wavelength());
+        let [low, high] = self.within.map(|corner| corner[0]);
+        let wavelength = self.wavelength();
         let first = (Beyond::SHARE * (high - low)).clamp(Beyond::LEAST * wavelength, Beyond::WAVELENGTHS * wavelength);
         let beyond = (first * 2_f64.powi(level.0.into())).min(Beyond::FARTHEST * wavelength);
         [if self.is_cylindrical { low } else { self.heard[0] - beyond }, self.heard[1] + beyond]
@@ -87,7 +88,8 @@ impl Track {
 
     /// The knots without those that lie on a straight line, and with the places where the fluids begin to change.
     fn bends(&self, reach: [f64; 2], slack: f64) -> Vec<f64> {
-        let (environment, knots) = (&self.environment, self.knots(reach));
+        let environment = &self.environment;
+        let knots = self.knots(reach);
         let depths = Vec::from_iter(knots.iter().map(|&x| self.interfaces(x)));
         let of_interface =
             |interface: usize| corners(&knots, &Vec::from_iter(depths.iter().map(|it| it[interface])), slack);
@@ -114,7 +116,8 @@ impl Outline {
     /// It has a knot at each of these distances from the source, and none further than `longest` from the next. Unless
     /// it is for an answer, it keeps no more of the half-spaces than the receivers need.
     pub fn new(track: &Track, level: Resolution, distances: &[f64], longest: f64, is_answer: bool) -> Self {
-        let ([low, high], reach) = (track.within, track.reach(level));
+        let [low, high] = track.within;
+        let reach = track.reach(level);
         // A boundary that is moved by d changes the phase of a wave by about d/H for each radian that it travels.
         let slack = level.tolerance() * (track.wavenumber.recip()).min((high[2] - low[2]) / track.radians());
         let around = distances.iter().flat_map(|distance| [track.origin - distance, track.origin + distance]);
@@ -151,7 +154,8 @@ impl Outline {
     /// be taken for one on it.
     fn deviation(&self, track: &Track, reach: [f64; 2]) -> f64 {
         let at_knot = |x: f64| {
-            let (place, true_ones) = (locate(&self.xs, x), track.environment.interfaces_at([x, 0.0, 0.0]));
+            let place = locate(&self.xs, x);
+            let true_ones = track.environment.interfaces_at([x, 0.0, 0.0]);
             let own =
                 (track.environment.ice.len()..).map(move |boundary| lerp(place, |knot| self.depths[knot][boundary]));
             true_ones.zip(own).map(|(depth, own)| (depth - own).abs())
@@ -162,7 +166,8 @@ impl Outline {
     /// Whether a half-space below is a soft solid that needs no stratum of its own: its absorber can follow the seabed, and no
     /// source or receiver is in it or beside it.
     fn can_skip_floor(&self, track: &Track, wavelength: f64) -> bool {
-        let (last, stratum) = (self.depths[0].len() - 1, &track.strata[track.strata.len() - 1]);
+        let last = self.depths[0].len() - 1;
+        let stratum = &track.strata[track.strata.len() - 1];
         let is_clear = self.depths.iter().all(|depths| track.asked[1] + wavelength < depths[last]);
         let is_gentle =
             (1..self.xs.len()).all(|knot| self.slope_before(knot, last).abs() <= HalfSpaces::STEEPEST_ABSORBER);
@@ -172,7 +177,8 @@ impl Outline {
     /// Adds the boundary at which the absorber begins, above (0) or below (1).
     fn add_half_space(&mut self, track: &Track, side: usize, [clear, kept]: [f64; 2]) {
         let outward = outward(side);
-        let (shown, asked) = (outward * track.within[side][2], outward * track.asked[side]);
+        let shown = outward * track.within[side][2];
+        let asked = outward * track.asked[side];
         let wanted = |depths: &Vec<f64>| {
             let start = outward * depths[side * (depths.len() - 1)];
             (start + kept).min(shown).max(start.max(asked) + clear)
@@ -253,8 +259,8 @@ impl Outline {
 
 /// Moves knots away from the source until every element has room, and every cliff a narrow bevel.
 fn spread(track: &Track, level: Resolution, mut xs: Vec<f64>, depths: &[Vec<f64>]) -> Vec<f64> {
-    let (source, bevel) =
-        (locate(&xs, track.origin).0, (Knots::BEVEL * level.tolerance() * track.radian()).max(track.film()));
+    let source = locate(&xs, track.origin).0;
+    let bevel = (Knots::BEVEL * level.tolerance() * track.radian()).max(track.film());
     let outward =
         (source + 1..xs.len()).map(|far| (far - 1, far, 1.0)).chain((0..source).rev().map(|far| (far + 1, far, -1.0)));
     for (near, far, sign) in outward {

@@ -77,7 +77,8 @@ impl Track {
 
     /// About the wavenumber of the slowest wave along a solid stratum, where the strata have these thicknesses.
     fn slowest_along(&self, stratum: usize, thicknesses: &[f64]) -> f64 {
-        let (own, omega) = (&self.strata[stratum], self.environment.omega);
+        let own = &self.strata[stratum];
+        let omega = self.environment.omega;
         let solids = own.fluids.iter().filter(|it| it.is_solid());
         let solid = *solids.min_by(|a, b| a.shear.speed.total_cmp(&b.shear.speed)).expect("the stratum is solid");
         let water = Fluid { speed: omega / self.wavenumber, ..self.environment.water[0].fluids()[0] };
@@ -191,7 +192,8 @@ impl<'a> SlowWaves<'a> {
 
     /// The greatest wavenumber that is heard between two values of x, or 0.
     pub fn heard(&self, xs: [f64; 2]) -> f64 {
-        let (water, xs) = (self.track.wavenumber, span(xs));
+        let water = self.track.wavenumber;
+        let xs = span(xs);
         let of_guide = |guide: &Guide| {
             // A wave of the wavenumber K falls off as exp(−√(K² − k²) d) at a distance d from the solid.
             let within = |nepers: f64, place: f64, across: f64| match nepers - guide.decay * gap(xs, [place; 2]) {

@@ -211,7 +211,8 @@ impl Track {
     /// Why the scheme would converge too slowly here, if it would.
     pub fn hindrance(&self) -> Option<String> {
         let jump = |profile: &Profile| {
-            let (depths, fluids) = (profile.depths(), profile.fluids());
+            let depths = profile.depths();
+            let fluids = profile.fluids();
             let is_abrupt = |&row: &usize| {
                 let change = (fluids[row + 1].density / fluids[row].density).ln().abs();
                 change > Limits::JUMP && depths[row + 1] - depths[row] < Limits::JUMP_WAVELENGTHS * self.wavelength()

@@ -52,7 +52,8 @@ impl Contour {
     pub fn panels(&self) -> Vec<Panel> {
         let height = self.height();
         let doublings = (self.tails / height).log2().ceil().max(0.0) as i32;
-        let (inward, rising) = (Complex64::from_polar(2.0 * height, -PI / 1.5), Complex64::new(2.0 * height, height));
+        let inward = Complex64::from_polar(2.0 * height, -PI / 1.5);
+        let rising = Complex64::new(2.0 * height, height);
         let mut corners = Vec::from_iter((1..=doublings).rev().map(|step| inward * 2f64.powi(step)));
         corners.extend((0..=GRADES).map(|step| inward / 3f64.powi(step)));
         corners.push(Complex64::ZERO);
@@ -86,15 +87,13 @@ mod tests {
                 let decay = (k * k - 1.0).sqrt();
                 (-decay * height).exp() / (2.0 * decay) * hankel(k * range) * weight
             };
-            let (found, distance) = (
-                contour
-                    .panels()
-                    .into_iter()
-                    .flat_map(|it| it.k.into_iter().zip(it.weights))
-                    .map(part)
-                    .sum::<Complex64>(),
-                range.hypot(height),
-            );
+            let found = contour
+                .panels()
+                .into_iter()
+                .flat_map(|it| it.k.into_iter().zip(it.weights))
+                .map(part)
+                .sum::<Complex64>();
+            let distance = range.hypot(height);
             assert!((found * distance - Complex64::cis(-distance)).norm() < 1e-3, "{found} at {range}");
         }
     }

@@ -72,7 +72,8 @@ impl DepthProblem {
 
     /// The same column, resolved so well that it stands for the truth.
     pub fn resolved(&self, ocean: &Ocean, source: f64, depths: &[f64]) -> Self {
-        let ([x, y, coarse], environment) = (&self.problem.grid.axes, &ocean.environment);
+        let [x, y, coarse] = &self.problem.grid.axes;
+        let environment = &ocean.environment;
         let environment = environment.column_at([x.start(), y.start()]);
         let wavelength = ocean.wavelength(ocean.slowest_sideways());
         let interfaces = Vec::from_iter(environment.interfaces(environment.seabed.values[0]));
@@ -98,14 +99,16 @@ impl DepthProblem {
             least_points(Reference::ORDER).max(cells.ceil() as usize + 1)
         };
         let down = Axis { points: edges.windows(2).map(points).collect(), edges };
-        let (grid, layering) =
-            (Grid { axes: [x.clone(), y.clone(), down], order: Reference::ORDER }, Layering::default());
-        let (penalty, sponges) = (default_penalty(Reference::ORDER), Vec::new());
+        let grid = Grid { axes: [x.clone(), y.clone(), down], order: Reference::ORDER };
+        let layering = Layering::default();
+        let penalty = default_penalty(Reference::ORDER);
+        let sponges = Vec::new();
         Self::new(Problem { grid, penalty, layering, sponges, ..self.problem.clone() }, source, depths)
     }
 
     fn new(problem: Problem, source: f64, depths: &[f64]) -> Self {
-        let (chain, omega) = (Chain::new(&problem, 2), problem.omega);
+        let chain = Chain::new(&problem, 2);
+        let omega = problem.omega;
         let nodes = || chain.materials.iter().zip(&chain.norm);
         let kappa = |depth: f64| {
             let sponges = problem.sponges.iter().filter(|sponge| sponge.axis == 2);
@@ -124,7 +127,8 @@ impl DepthProblem {
 
     /// What a half-space at one side adds to the diagonal, for a horizontal wavenumber.
     fn admittance(&self, side: usize, ending: Ending, k: Complex64) -> Complex64 {
-        let (material, omega) = (&self.chain.materials[side * (self.load.len() - 1)], self.problem.omega);
+        let material = &self.chain.materials[side * (self.load.len() - 1)];
+        let omega = self.problem.omega;
         match ending {
             _ if self.problem.faces[2][side] != Face::Outflow => Complex64::ZERO,
             Ending::Sponge => Complex64::I * omega * (material.a[2] * material.m).sqrt(),
@@ -138,7 +142,9 @@ impl DepthProblem {
 
     /// A function from some horizontal wavenumbers to their Green's functions at each receiver.
     pub fn green(&self, ending: Ending) -> impl FnMut([Complex64; LANES]) -> Vec<Lanes> {
-        let (mut factors, mut field, last) = (self.chain.stiffness(), self.load.clone(), self.load.len() - 1);
+        let mut factors = self.chain.stiffness();
+        let mut field = self.load.clone();
+        let last = self.load.len() - 1;
         let sponge = if ending == Ending::Sponge { Complex64::I } else { Complex64::ZERO };
         move |k: [Complex64; LANES]| {
             let squared = Lanes::from_fn(|lane| k[lane] * k[lane]);
@@ -148,10 +154,8 @@ impl DepthProblem {
                 factors.factorise(
                     #[inline(always)]
                     |i| {
-                        let (sideways, rest) = (
-                            self.chain.materials[i].a[0] * self.chain.norm[i],
-                            self.medium[i] + sponge * self.sponge[i],
-                        );
+                        let sideways = self.chain.materials[i].a[0] * self.chain.norm[i];
+                        let rest = self.medium[i] + sponge * self.sponge[i];
                         let diagonal = squared * sideways.into() + Lanes::from_fn(|_| rest);
                         if i == 0 || i == last { diagonal + ends[usize::from(i > 0)] } else { diagonal }
                     },

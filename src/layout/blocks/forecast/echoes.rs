@@ -27,7 +27,8 @@ pub(crate) struct Echoes {
 impl Echoes {
     /// Those of one sponge, by direction.
     pub fn of(whole: &Problem, sponge: &Sponge, wavenumber: f64, source: [f64; 2], places: &[[f64; 2]]) -> Vec<Self> {
-        let (axis, across) = (&whole.grid.axes[sponge.axis], 1 - sponge.axis);
+        let axis = &whole.grid.axes[sponge.axis];
+        let across = 1 - sponge.axis;
         let mirror = [axis.start() + sponge.width / 2.0, axis.end() - sponge.width / 2.0][sponge.side];
         let mut directions = BTreeMap::<i32, Vec<(usize, f64)>>::new();
         for (index, place) in places.iter().enumerate() {
@@ -54,8 +55,9 @@ impl Echoes {
     /// outer face lets a wave of this `wavenumber` through.
     pub fn reflection(&self, k: Complex64, wavenumber: f64) -> Complex64 {
         let back = (Complex64::I * k * self.cosine * self.step).exp();
-        let (undamped, mut outer, mut here) =
-            (back + back.inv(), Complex64::cis(-wavenumber * self.step), Complex64::ONE);
+        let undamped = back + back.inv();
+        let mut outer = Complex64::cis(-wavenumber * self.step);
+        let mut here = Complex64::ONE;
         // Dividing now and then keeps a wave that grows inward from overflowing.
         for run in self.damping.chunks(32) {
             for &damping in run {

@@ -74,8 +74,10 @@ pub(crate) fn integrate(
 
     let contour = Contour { last_mode: last_mode(ocean), reach: track.reach(), tails };
     let mut fields = sum(&contour, samples, |panels, sums: &mut [Fields]| {
-        let (mut truly, mut unended) = (resolved.green(Ending::Exact), on_grid.green(Ending::Exact));
-        let (mut ended, mut waves) = (on_grid.green(Ending::Sponge), track.waves());
+        let mut truly = resolved.green(Ending::Exact);
+        let mut unended = on_grid.green(Ending::Exact);
+        let mut ended = on_grid.green(Ending::Sponge);
+        let mut waves = track.waves();
         for panel in panels {
             let (exact, gridded) = (truly(panel.k), unended(panel.k));
             let sponged = if ocean.environment.is_closed() { gridded.clone() } else { ended(panel.k) };

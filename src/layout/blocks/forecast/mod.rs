@@ -64,7 +64,8 @@ impl Forecast {
         let depths = ocean.transducers.depths.iter().copied().filter(|&depth| !ocean.environment.is_silent(depth));
         let samples = Samples::new(&ocean.transducers, depths.collect());
         let track = Track::new(ocean, problem, &samples.places);
-        let (source, farthest) = (ocean.transducers.source, samples.farthest());
+        let source = ocean.transducers.source;
+        let farthest = samples.farthest();
         let is_level = ocean.environment.column_at(source) == ocean.environment.column_at(farthest);
         let places = &[source, farthest][..2 - usize::from(is_level)];
         let columns = Vec::from_iter(places.iter().map(|&place| integrate(ocean, problem, &samples, &track, place)));
@@ -125,8 +126,10 @@ fn ratio(power: f64, whole: f64) -> f64 {
 pub(crate) fn nearest_cut_off(ocean: &Ocean, problem: &Problem, place: [f64; 2]) -> Option<(usize, f64)> {
     /// A deeper column than this many nodes is refused for its size.
     const DEEPEST: usize = 1_000_000;
-    let (environment, nodes) = (&ocean.environment, problem.grid.axes[2].points.iter().sum::<usize>());
-    let (top, resolved) = (environment.top, |column: DepthProblem| column.resolved(ocean, environment.top, &[]));
+    let environment = &ocean.environment;
+    let nodes = problem.grid.axes[2].points.iter().sum::<usize>();
+    let top = environment.top;
+    let resolved = |column: DepthProblem| column.resolved(ocean, environment.top, &[]);
     (environment.is_closed() && nodes < DEEPEST)
         .then(|| resolved(DepthProblem::on_grid(ocean, problem, place, top, &[])).nearest_cut_off())
 }

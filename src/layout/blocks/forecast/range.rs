@@ -42,7 +42,8 @@ impl Medium for Uniform {
 /// The scheme along this axis, in a medium of unit speed and with free ends.
 fn uniform_chain(whole: &Problem, along: Axis, cylindrical: bool) -> Chain {
     let grid = Grid { axes: [along, Axis::flat(), Axis::flat()], order: whole.grid.order };
-    let (medium, faces) = (Arc::new(Uniform), [[Face::Neumann; 2]; 3]);
+    let medium = Arc::new(Uniform);
+    let faces = [[Face::Neumann; 2]; 3];
     Chain::new(&Problem { grid, cylindrical, medium, faces, ..whole.without_receivers() }, 0)
 }
 
@@ -69,9 +70,12 @@ pub(crate) struct Track {
 
 impl Track {
     pub fn new(ocean: &Ocean, whole: &Problem, places: &[[f64; 2]]) -> Self {
-        let (transducers, range, order) = (&ocean.transducers, &whole.grid.axes[0], whole.grid.order);
+        let transducers = &ocean.transducers;
+        let range = &whole.grid.axes[0];
+        let order = whole.grid.order;
         let block = range.block_at(transducers.source[0]);
-        let (spacing, cylindrical) = (range.spacing(block), transducers.geometry != Geometry::Line);
+        let spacing = range.spacing(block);
+        let cylindrical = transducers.geometry != Geometry::Line;
         let offset = ((transducers.source[0] - range.edges[block]) / spacing).fract();
         let start = if cylindrical { 0.0 } else { -SPARE_CELLS - offset };
         let cells = (NEAR_CELLS + SPARE_CELLS - start).ceil();
@@ -137,10 +141,12 @@ impl Track {
     /// The size of the echo from a face between two blocks, and of the change in the wave that passes it.
     pub fn face_errors(&self, whole: &Problem) -> [f64; 2] {
         const POINTS: usize = 3 * END_ROWS;
-        let (length, k) = ((POINTS - 1) as f64 * self.spacing, Complex64::from(self.wavenumber));
+        let length = (POINTS - 1) as f64 * self.spacing;
+        let k = Complex64::from(self.wavenumber);
         let chain = uniform_chain(whole, Axis::uniform(-length, length, 2, POINTS), false);
         let wave = Vec::from_iter(chain.positions().map(|x| travel(self.drifting(k), x)));
-        let (mut factors, last) = (chain.stiffness(), wave.len() - 1);
+        let mut factors = chain.stiffness();
+        let last = wave.len() - 1;
         let diagonal =
             |i: usize| if i == 0 || i == last { Complex64::I * k } else { Complex64::ZERO } - k * k * chain.norm[i];
         factors.factorise(diagonal);
@@ -154,10 +160,13 @@ impl Track {
 
     /// A function from a wavenumber to its waves.
     pub fn waves(&self) -> impl FnMut(Complex64) -> Waves {
-        let (mut factors, mut field) = (self.near.stiffness(), self.load.clone());
-        let (end, last) = (NEAR_CELLS * self.spacing, self.load.len() - 1);
+        let mut factors = self.near.stiffness();
+        let mut field = self.load.clone();
+        let end = NEAR_CELLS * self.spacing;
+        let last = self.load.len() - 1;
         move |k: Complex64| {
-            let (leaving, drifting) = (self.admittance(k, self.near.axis.end()), self.drifting(k));
+            let leaving = self.admittance(k, self.near.axis.end());
+            let drifting = self.drifting(k);
             let is_open = |i: usize| i == last || i == 0 && self.geometry == Geometry::Line;
             let diagonal = |i: usize| if is_open(i) { leaving } else { Complex64::ZERO } - k * k * self.near.norm[i];
             factors.factorise(diagonal);
@@ -175,7 +184,8 @@ impl Track {
                 }
             }
             factors.solve(&mut field);
-            let (is_dead, at_end) = (|distance: f64| -k.im * distance > DEAD, self.spreading(k, end));
+            let is_dead = |distance: f64| -k.im * distance > DEAD;
+            let at_end = self.spreading(k, end);
             let spreading = Vec::from_iter(self.distances.iter().map(|&distance| self.spreading(k, distance)));
             let places = || self.distances.iter().zip(&spreading);
             let on_grid = places().zip(&self.weights).map(|((&distance, spreading), weights)| match distance {

@@ -27,7 +27,8 @@ impl Allowance {
 
 /// By place, the error over the root mean square of the field.
 pub(crate) fn allowance(ocean: &Ocean, problem: &Problem, places: &[[f64; 2]]) -> Vec<f64> {
-    let (cells, source) = (cells(ocean, problem, places[places.len() / 2][1]), ocean.transducers.source[0]);
+    let cells = cells(ocean, problem, places[places.len() / 2][1]);
+    let source = ocean.transducers.source[0];
     let at = |&[x, _]: &[f64; 2]| {
         let [first, last] = span([source, x]);
         let weighted =
@@ -39,10 +40,12 @@ pub(crate) fn allowance(ocean: &Ocean, problem: &Problem, places: &[[f64; 2]]) -
 
 /// Along the track at `y`, the cells that scatter: the x of each, and the square of its error.
 fn cells(ocean: &Ocean, problem: &Problem, y: f64) -> Vec<[f64; 2]> {
-    let (environment, [range, _, down]) = (&ocean.environment, &problem.grid.axes);
-    let (wavelength, seabed_weight) =
-        (ocean.wavelength(environment.water[0].speeds()[0]), environment.hardness().powi(2));
-    let (mut cells, mut angles_before) = (Vec::new(), None);
+    let environment = &ocean.environment;
+    let [range, _, down] = &problem.grid.axes;
+    let wavelength = ocean.wavelength(environment.water[0].speeds()[0]);
+    let seabed_weight = environment.hardness().powi(2);
+    let mut cells = Vec::new();
+    let mut angles_before = None;
     for block in 0..range.blocks() {
         let spacing = range.spacing(block);
         for cell in range.nodes(block).windows(2) {

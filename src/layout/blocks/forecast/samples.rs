@@ -26,7 +26,8 @@ impl Samples {
         let mut all = Vec::from_iter(transducers.places().map(|place| (transducers.distance(place), place)));
         all.sort_by(|a, b| a.0.total_cmp(&b.0));
         depths.sort_by(f64::total_cmp);
-        let (mut places, mut distances) = (Vec::new(), Vec::<f64>::new());
+        let mut places = Vec::new();
+        let mut distances = Vec::<f64>::new();
         for (index, &(distance, place)) in all.iter().enumerate() {
             let is_due = index % all.len().div_ceil(PLACES) == 0 || index + 1 == all.len();
             if distances.last().is_none_or(|&last| distance > last * if is_due { 1.0 } else { FARTHER }) {
@@ -63,7 +64,8 @@ impl Samples {
 
     /// The mean of each sample's value and those of its near neighbours in range, which evens out interference.
     pub fn smoothed(&self, values: &[f64]) -> Vec<f64> {
-        let (stride, distances) = (self.depths.len(), &self.distances);
+        let stride = self.depths.len();
+        let distances = &self.distances;
         let mean = |index: usize| {
             let (place, depth) = (index / stride, index % stride);
             let is_near = |&other: &usize| distances[other.max(place)] <= FARTHER * distances[other.min(place)];

@@ -54,8 +54,8 @@ pub(super) fn assemble(grid: &Grid, operator: &Operator) -> Rows {
             };
             own.terms.iter().for_each(|term| add_product(block, rows(term)));
             for (flux, term) in own.fluxes.iter().flat_map(|flux| flux.across.iter().map(move |term| (flux, term))) {
-                let (lift, traces) =
-                    (own.lifts[flux.axis][(node[flux.axis], flux.to)], &operator.blocks[flux.source].traces[flux.axis]);
+                let lift = own.lifts[flux.axis][(node[flux.axis], flux.to)];
+                let traces = &operator.blocks[flux.source].traces[flux.axis];
                 let mut rows = rows(term);
                 rows[flux.axis] =
                     (0..traces.rows).map(|i| (i, lift * traces[(i, flux.from)])).filter(|it| it.1 != 0.0).collect();
@@ -142,7 +142,8 @@ fn the_separable_eigenvalue_bounds_the_spectrum_of_a_medium_by_blocks() {
         let problem = random_problem(seed, geometry, Variation::Block, [0.0, 1.0][seed as usize % 2]);
         let operator = Operator::new(&problem);
         assert!(operator.blocks.iter().all(|block| block.patch.is_none()));
-        let (matrix, largest) = (assemble(&problem.grid, &operator), operator.largest_by_axis().iter().sum::<f64>());
+        let matrix = assemble(&problem.grid, &operator);
+        let largest = operator.largest_by_axis().iter().sum::<f64>();
         assert!(is_definite(&matrix, -1.0, 1.02 * largest), "{seed} {geometry:?}");
         assert!(seed % 2 == 1 || !is_definite(&matrix, -1.0, 0.98 * largest), "{seed} {geometry:?}");
     }
@@ -155,22 +156,29 @@ fn manufactured_error(order: usize, points: usize, swing: f64) -> f64 {
     let medium = move |[x, _, z]: Point| {
         [(swing * (3.0 * x + 2.0 * z).sin()).exp(), 1.0 + 0.4 * (2.0 * x - z).cos(), 2.0 + x * z]
     };
-    (problem.omega, problem.penalty, problem.faces[0]) = (5.0, default_penalty(order), [Face::Dirichlet; 2]);
+    problem.omega = 5.0;
+    problem.penalty = default_penalty(order);
+    problem.faces[0] = [Face::Dirichlet; 2];
     problem.medium = Arc::new(Formula { at: Box::new(medium), uneven: Some([[0.0; 3], [1.0; 3]]) });
-    let (operator, norm) = (Operator::new(&problem), Segment::new(&problem, 0, 0).norm);
+    let operator = Operator::new(&problem);
+    let norm = Segment::new(&problem, 0, 0).norm;
     let mut matrix = assemble(&problem.grid, &operator);
-    let (mut right, mut exact) = (vec![Complex64::ZERO; matrix.len()], vec![0.0; matrix.len()]);
+    let mut right = vec![Complex64::ZERO; matrix.len()];
+    let mut exact = vec![0.0; matrix.len()];
     for (block, node) in (0..4).flat_map(|block| nodes([points, 1, points]).map(move |node| (block, node))) {
         let (x, z) = (axis.node(block / 2, node[0]), axis.node(block % 2, node[2]));
-        let ((sin_x, cos_x), (sin_z, cos_z), [a, m, kappa]) =
-            ((PI * x).sin_cos(), (2.0 * PI * z).sin_cos(), medium([x, 0.0, z]));
-        let (u, drift) =
-            (sin_x * cos_z, swing * (3.0 * x + 2.0 * z).cos() * PI * (3.0 * cos_x * cos_z - 4.0 * sin_x * sin_z));
+        let (sin_x, cos_x) = (PI * x).sin_cos();
+        let (sin_z, cos_z) = (2.0 * PI * z).sin_cos();
+        let [a, m, kappa] = medium([x, 0.0, z]);
+        let u = sin_x * cos_z;
+        let drift = swing * (3.0 * x + 2.0 * z).cos() * PI * (3.0 * cos_x * cos_z - 4.0 * sin_x * sin_z);
         let f = a * (drift - 5.0 * PI * PI * u) + Complex64::new(problem.omega, -kappa) * problem.omega * m * u;
-        let (row, scale) = (unknown(&problem.grid, block, node), &operator.blocks[block].scale);
+        let row = unknown(&problem.grid, block, node);
+        let scale = &operator.blocks[block].scale;
         let scale = scale[0][node[0]] * scale[2][node[2]];
         *matrix[row].get_mut(&row).unwrap() -= 1.0;
-        (right[row], exact[row]) = (-f * norm[node[0]] * norm[node[2]] / (scale * problem.omega.powi(2)), scale * u);
+        right[row] = -f * norm[node[0]] * norm[node[2]] / (scale * problem.omega.powi(2));
+        exact[row] = scale * u;
     }
     let errors = solve(&matrix, &right).into_iter().zip(&exact).map(|(found, exact)| (found - exact).norm());
     errors.fold(0.0, f64::hypot) / exact.into_iter().fold(0.0, f64::hypot)

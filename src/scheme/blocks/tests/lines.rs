@@ -25,7 +25,8 @@ fn stiffness(problem: &Problem, mut coefficient: impl FnMut() -> f64) -> Matrix 
         Segment::new(problem, 0, place).line(&a[place], outside.map(|a| a.unwrap_or(0.0)))
     };
     let lines: Vec<Line> = (0..points.len()).map(line).collect();
-    let (mut matrix, mut first) = (Matrix::zeros(points.iter().sum(), points.iter().sum()), 0);
+    let mut matrix = Matrix::zeros(points.iter().sum(), points.iter().sum());
+    let mut first = 0;
     for (place, (line, &n)) in lines.iter().zip(points).enumerate() {
         let own = line.scaled(&vec![1.0; n], |_| 0.0);
         (0..n * n).for_each(|at| matrix[(first + at / n, first + at % n)] = own.get(at / n, at % n));
@@ -52,7 +53,8 @@ fn least_eigenvalue(matrix: &Matrix) -> f64 {
 
 /// xᵈ and its first two derivatives.
 fn monomial(degree: usize, x: f64) -> [f64; 3] {
-    let (d, power) = (degree as f64, |less: usize| x.powi(degree.saturating_sub(less) as i32));
+    let d = degree as f64;
+    let power = |less: usize| x.powi(degree.saturating_sub(less) as i32);
     [power(0), d * power(1), d * (d - 1.0) * power(2)]
 }
 
@@ -65,12 +67,14 @@ fn first_failure(defect: impl Fn(usize) -> f64) -> usize {
 fn operators_are_exact_to_their_degree_and_no_further() {
     for (order, n) in ORDERS.into_iter().flat_map(|order| [(order, least_points(order)), (order, 22)]) {
         let problem = along(order, Axis::uniform(-0.9, 1.1, 1, n));
-        let (segment, matrix) = (Segment::new(&problem, 0, 0), stiffness(&problem, || 1.0));
+        let segment = Segment::new(&problem, 0, 0);
+        let matrix = stiffness(&problem, || 1.0);
         let x = |i: usize| problem.grid.axes[0].node(0, i);
         let values = |degree: usize| (0..n).map(|i| monomial(degree, x(i))[0]).collect::<Vec<f64>>();
         // A u = −H u″ + (outward derivatives)
         let row = |i: usize, degree: usize| {
-            let ([_, slope, curvature], outward) = (monomial(degree, x(i)), f64::from(i == n - 1) - f64::from(i == 0));
+            let [_, slope, curvature] = monomial(degree, x(i));
+            let outward = f64::from(i == n - 1) - f64::from(i == 0);
             dot(matrix.row(i), &values(degree)) + segment.norm[i] * curvature - outward * slope
         };
         let all_rows = |degree: usize| (0..n).map(|i| row(i, degree)).fold(0.0, f64::hypot);
@@ -89,14 +93,16 @@ fn operators_are_exact_to_their_degree_and_no_further() {
 fn the_least_penalty_keeps_any_line_semidefinite() {
     let mut random = Rng::with_seed(1);
     for trial in 0..360 {
-        let (order, roughness) = (ORDERS[trial % 3], [0.0, 0.3, 8.0][trial / 3 % 3]);
+        let order = ORDERS[trial % 3];
+        let roughness = [0.0, 0.3, 8.0][trial / 3 % 3];
         let points: Vec<usize> =
             (0..random.usize(1..=3)).map(|_| least_points(order) + random.usize(..4) / 2).collect();
         let edges = (0..=points.len()).map(|i| i as f64 + f64::from(i > 0) * 0.9 * random.f64()).collect();
         let mut problem = along(order, Axis { edges, points });
         problem.faces[0] = [0, 1].map(|_| random.choice([Face::Dirichlet, Face::Neumann]).unwrap());
         if trial / 9 % 2 == 1 {
-            (problem.cylindrical, problem.penalty) = (true, default_penalty(order));
+            problem.cylindrical = true;
+            problem.penalty = default_penalty(order);
         }
         let least = least_eigenvalue(&stiffness(&problem, || (roughness * random.f64()).exp()));
         assert!(least > -1e-11, "trial {trial}: {least:e} for {problem:?}");
@@ -109,7 +115,8 @@ fn a_smaller_penalty_does_not() {
         ORDERS.into_iter().flat_map(|order| [(order, 2, Face::Neumann), (order, 1, Face::Dirichlet)])
     {
         let mut problem = along(order, Axis::uniform(0.0, 1.0, blocks, 40));
-        (problem.penalty, problem.faces[0]) = (0.9 * problem.penalty, [face; 2]);
+        problem.penalty *= 0.9;
+        problem.faces[0] = [face; 2];
         assert!(least_eigenvalue(&stiffness(&problem, || 1.0)) < -1e-4, "order {order}, {face:?}");
     }
 }
@@ -119,7 +126,9 @@ fn a_smaller_penalty_does_not() {
 fn a_disc_has_the_eigenvalues_of_bessel() {
     for (order, tolerance) in ORDERS.into_iter().zip([2e-3, 1e-5, 1e-5]) {
         let mut problem = along(order, Axis::uniform(0.0, 1.0, 2, 31));
-        (problem.cylindrical, problem.faces[0][1], problem.penalty) = (true, Face::Dirichlet, 4.0);
+        problem.cylindrical = true;
+        problem.faces[0][1] = Face::Dirichlet;
+        problem.penalty = 4.0;
         let masses = [0, 1].map(|place| Segment::new(&problem, 0, place).norm).concat();
         let matrix = stiffness(&problem, || 1.0);
         let scaled = Matrix::from_fn(61, 61, |i, j| matrix[(i + 1, j + 1)] / (masses[i + 1] * masses[j + 1]).sqrt());

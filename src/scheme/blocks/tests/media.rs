@@ -59,9 +59,10 @@ fn agree(method: Method, tolerance: f64, trials: impl Iterator<Item = (u64, Geom
     for (seed, geometry) in trials {
         let variation = if seed % 4 == 3 { Variation::Depth } else { Variation::Sideways };
         let problem = random_problem(seed, geometry, variation, 0.3);
-        let (solution, exact) = (run(&problem, method, tolerance), exact(&problem));
-        let (sample, source) =
-            (|point: &[f64]| solution.sample(point).unwrap(), problem.grid.visible(problem.sources[1].position));
+        let solution = run(&problem, method, tolerance);
+        let exact = exact(&problem);
+        let sample = |point: &[f64]| solution.sample(point).unwrap();
+        let source = problem.grid.visible(problem.sources[1].position);
         let errors =
             [exact.error(sample), (sample(&source) / exact.at(&source) - 1.0).norm()].map(|error| error / tolerance);
         let report = solution.report();

@@ -8,12 +8,16 @@ use crate::scheme::blocks::operator::Operator;
 
 /// A rough seabed with cliffs and shores, under any surface and over any bottom.
 fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
-    let (mut random, is_3d) = (Rng::with_seed(seed), seed.is_multiple_of(10));
+    let mut random = Rng::with_seed(seed);
+    let is_3d = seed.is_multiple_of(10);
     let mut between = |low: f64, high: f64| low + (high - low) * random.f64();
-    let (mut range, mut depth, mut rows) = (0.0, 70.0, Vec::new());
+    let mut range = 0.0;
+    let mut depth = 70.0;
+    let mut rows = Vec::new();
     while range < 420.0 {
         rows.push([range, depth]);
-        let (step, kind) = (between(4.0, 90.0), between(0.0, 1.0));
+        let step = between(4.0, 90.0);
+        let kind = between(0.0, 1.0);
         range += if kind < 0.12 { 0.0 } else { step };
         depth += between(-1.0, 1.0) * if kind < 0.25 { 60.0 } else { 0.5 * step } - 4.0;
         depth = depth.clamp(-10.0, 110.0);
@@ -43,7 +47,9 @@ fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
     let surface = format!("{above} depth = [[0, 0], [50, {}], [300, {}]]", between(-9.0, 9.0), between(-9.0, 9.0));
     let (geometry, order) =
         if is_3d { ("3d", 2) } else { (["line", "cylindrical"][seed as usize % 2], 2 + 2 * (seed / 2 % 3)) };
-    let (reach, blocks, sponge) = if is_3d { (60, 1.6, 10) } else { (400, 3.0, 30) };
+    let reach = if is_3d { 60 } else { 400 };
+    let blocks = if is_3d { 1.6 } else { 3.0 };
+    let sponge = if is_3d { 10 } else { 30 };
     format!(
         "frequency = 25\nocean.geometry = '{geometry}'\nwater.speed = 1500\nsurface = {{ {surface} }}\nseabed = {{ {seabed} }}\n\
          bottom = {{ {bottom} }}\nsource.depth = 20\nreceivers = {{ depths = 20, ranges = {reach} }}\n\
@@ -55,7 +61,8 @@ fn random_ocean(seed: u64, folder: &std::path::Path) -> String {
 
 #[test]
 fn random_seabeds_with_cliffs_and_shores_give_a_symmetric_semidefinite_operator() {
-    let (folder, mut patched) = (tempfile::tempdir().unwrap(), 0);
+    let folder = tempfile::tempdir().unwrap();
+    let mut patched = 0;
     for seed in 0..84 {
         let text = random_ocean(seed, folder.path());
         let mut problem = Case::from_toml(&text).unwrap_or_else(|error| panic!("{error}\n{text}")).problem;
