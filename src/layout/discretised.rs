@@ -8,7 +8,7 @@ use crate::ocean::Ocean;
 use crate::scheme::problem::Problem;
 use crate::settings::{Scheme, Settings};
 
-/// An ocean that is expected to take more than so many hours may be a slip of the units.
+/// An ocean that is expected to take more than so many hours is refused, unless the user allows more.
 pub(super) const HOURS: f64 = 24.0;
 
 /// The solver's tolerance for each dB of the accuracy, and its greatest.

@@ -42,7 +42,7 @@ impl Sponges {
     const GRAZED_DB: f64 = 15.0;
     /// Sound loses 0.01 dB in this first share of a sponge, which may therefore be shown.
     const TRANSPARENT: f64 = 0.35;
-    /// A mode at its cut-off has no end to its wavelength. It is taken to have at least this share of the wavenumber
+    /// A mode at its cut-off has an infinite wavelength. It is taken to have at least this share of the wavenumber
     /// along the range, which bounds a sponge at 30 wavelengths.
     const STEEPEST_MODE: f64 = 0.1;
     /// That wavenumber is the mean over so many depths.

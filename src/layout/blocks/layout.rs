@@ -52,7 +52,8 @@ impl Layout {
         if let Some(levels) = terrain.map(|terrain| ocean.levels_between(terrain, shown, &sponges)) {
             let width =
                 |side: usize| sponges.iter().find(|it| (it.axis, it.side) == (2, side)).map_or(0.0, |it| it.width);
-            (domain[0][2], domain[1][2]) = (levels[0] - width(0), levels[1] + width(1));
+            domain[0][2] = levels[0] - width(0);
+            domain[1][2] = levels[1] + width(1);
         }
         let seabed = terrain.map_or_else(|| ocean.environment.seabed.span_in(domain), |terrain| [terrain.levels[1]; 2]);
         let strata = ocean.strata(seabed);

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::scheme::columns::Stencil;
+
 /// One detail in depth.
 #[derive(Clone, Copy)]
 pub(super) struct Rung {

@@ -11,14 +11,14 @@ use crate::ocean::loss::DB_PER_NEPER;
 use crate::scheme::columns::{Detail, Medium, Section, Vertical, sponge_strength};
 
 /// The receivers that judge a choice.
-pub(super) struct Jury;
+struct Jury;
 
 impl Jury {
     /// This share of the receivers in the water should also be within so many times the aim.
-    pub const TAIL: f64 = 0.95;
-    pub const TAIL_SLACK: f64 = 5.0;
+    const TAIL: f64 = 0.95;
+    const TAIL_SLACK: f64 = 5.0;
     /// The choices rest on about so many of the receivers.
-    pub const SAMPLED: usize = 500;
+    const SAMPLED: usize = 500;
 }
 
 /// What the choices are tried on.

@@ -40,7 +40,7 @@ struct Degrees;
 
 impl Degrees {
     /// On a slope of 1 or more, its corners cost an element so many more degrees at level 0, and for each level more.
-    const CORNER_DEGREES: [f64; 2] = [2.0, 1.0];
+    const CORNERS: [f64; 2] = [2.0, 1.0];
     /// A boundary that is steeper than this sends sound to all angles, and so does a kink whose square exceeds so many times
     /// the tolerance.
     const SCATTERING_SLOPE: f64 = 0.15;
@@ -66,7 +66,6 @@ fn scatterers(track: &Track, outline: &Outline, level: Resolution) -> Vec<f64> {
             before.abs().max(after.abs()) > Degrees::SCATTERING_SLOPE
                 || (after - before).powi(2) > Degrees::SCATTERING_KINK * level.tolerance()
         };
-
         x == track.origin || track.has_section_at(x) || slopes(knot).into_iter().zip(slopes(knot + 1)).any(is_rough)
     };
     outline.xs.iter().enumerate().filter(scatters).map(|(_, &x)| x).collect()
@@ -131,7 +130,7 @@ impl Chooser<'_> {
         let along = self.spectrum.along(&thickest).max(heard);
         let along = self.sills.iter().map(|sills| sills.rate(xs)).fold(along, f64::max);
         let for_waves = self.spectrum.degree(along * length * slope.hypot(1.0));
-        let for_corners = slope.min(1.0) * self.mesh.level.of(Degrees::CORNER_DEGREES);
+        let for_corners = slope.min(1.0) * self.mesh.level.of(Degrees::CORNERS);
         let degree = (for_waves as f64 + for_corners).max(beside_source).round().max(2.0) as usize;
 
         let radial = if self.track.is_cylindrical { spread } else { 0.0 };
