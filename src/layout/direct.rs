@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::blocks::HOURS;
-use super::choice::Discretised;
+use super::discretised::{Discretised, HOURS};
 use super::model::Estimator;
 use super::overrides::Overrides;
 use super::stored::Stored;
-use crate::domain::{Axis, Grid};
+use crate::domain::{Axis, Grid, outward};
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::span;
 use crate::ocean::{Geometry, Ocean};
@@ -29,7 +28,7 @@ impl Ocean {
     fn frame(&self, shown: Bounds, wavelength: f64) -> Grid {
         let mut whole = shown;
         for sponge in self.sponges(shown, 1.0) {
-            whole[sponge.side][sponge.axis] += (2.0 * sponge.side as f64 - 1.0) * sponge.width;
+            whole[sponge.side][sponge.axis] += outward(sponge.side) * sponge.width;
         }
         let axis = |axis: usize| {
             let cells = ((whole[1][axis] - whole[0][axis]) / wavelength * FRAME_POINTS).ceil().min(f64::from(1 << 30));
@@ -69,7 +68,8 @@ impl Ocean {
         if let Some(cause) = (!is_asked).then(|| track.hindrance()).flatten() {
             return Err(cause);
         }
-        let (accuracy, wavelength) = (self.choices.accuracy, track.wavelength());
+        let accuracy = self.choices.accuracy;
+        let wavelength = track.wavelength();
         let level = Resolution(Resolution::for_accuracy(accuracy).0 + if overrides.refined { REFINED } else { 0 });
         let first = Mesh::new(&track, level, &[source[2]], true);
         let grid = grid.unwrap_or_else(|| self.frame(shown, wavelength));
@@ -85,13 +85,14 @@ impl Ocean {
         notes.extend(
             has_sponges.then(|| "`grid.sponge` and `grid.half_space` have no effect, since no sponge is needed".into()),
         );
+        let medium = track.environment.clone();
         let system = direct::System { track: Arc::new(track), accuracy, first, grid: grid.clone() };
         let mut described = json!({ "refined": overrides.refined });
         if let Some(wider) = wider {
             described["follows"] = json!(wider);
         }
         Ok(Discretised {
-            problem: Problem { system: System::Direct(Arc::new(system)), ..self.problem_on(grid, source) },
+            problem: Problem { system: System::Direct(Arc::new(system)), ..self.problem_on(grid, medium, source) },
             shown,
             grid: vec![("direct", described)],
             notes,

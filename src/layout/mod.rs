@@ -5,9 +5,12 @@ mod checks;
 mod choice;
 pub(crate) mod columns;
 mod direct;
+mod discretised;
 pub(crate) mod extent;
 pub(crate) mod model;
 pub(crate) mod overrides;
+mod problem;
+mod sponges;
 pub(crate) mod stored;
 pub(crate) mod surroundings;
 
@@ -16,16 +19,15 @@ use std::sync::{Arc, OnceLock};
 
 use serde_json::json;
 
-use self::choice::Discretised;
+use self::discretised::Discretised;
 use self::model::Model;
 use self::overrides::Overrides;
-use crate::domain::{Face, Grid, Source, SourceKind};
+use crate::domain::Grid;
 use crate::error::{Error, Result};
 use crate::math::lattice::Lattice;
 use crate::math::point::Point;
 use crate::ocean::{Geometry, Ocean, Transducers};
-use crate::scheme::blocks::order::default_penalty;
-use crate::scheme::problem::{Layering, Problem, System};
+use crate::scheme::problem::Problem;
 use crate::settings::Settings;
 use crate::support::limits;
 
@@ -99,40 +101,6 @@ impl Ocean {
         Ok(LaidOut { problem, description, warnings, settings, view })
     }
 
-    pub fn source_at(&self, position: Point) -> Source {
-        let is_heard = self.environment.clearance(position) > 0.0;
-        let amplitude =
-            f64::from(is_heard) * self.transducers.geometry.strength() / self.environment.fluid(position).density;
-        Source { kind: SourceKind::Point, position, amplitude: amplitude.into() }
-    }
-
-    /// The problem on a straight grid, without its sponges and its receivers.
-    fn problem_on(&self, grid: Grid, position: Point) -> Problem {
-        let (environment, geometry) = (&self.environment, self.transducers.geometry);
-        let cylindrical = geometry == Geometry::Cylindrical;
-        let open = |is_open| if is_open { Face::Outflow } else { Face::Neumann };
-        Problem {
-            omega: self.omega,
-            penalty: default_penalty(grid.order),
-            grid,
-            cylindrical,
-            terrain: None,
-            medium: Arc::new(environment.clone()),
-            layering: Layering::default(),
-            faces: [
-                [open(!cylindrical), Face::Outflow],
-                [open(geometry == Geometry::Full); 2],
-                [environment.above.face(), environment.below.face()],
-            ],
-            sponges: Vec::new(),
-            pads: Vec::new(),
-            sources: vec![self.source_at(position)],
-            receivers: Vec::new(),
-            wants_levels: true,
-            system: System::Blocks,
-        }
-    }
-
     /// The case with its defaults filled in. A run's fingerprint is taken from it, so a new key must be left out
     /// wherever an older release would have chosen the same. `more` has the scheme's own keys of the grid.
     fn description(
@@ -182,7 +150,8 @@ impl Ocean {
                 _ => return Err(format!("{moved:?} is no source position in this geometry; give its depth alone")),
             };
             self.environment.check_source(depth)?;
-            (transducers.source_depths, transducers.source_places) = (vec![depth], Vec::new());
+            transducers.source_depths = vec![depth];
+            transducers.source_places = Vec::new();
         }
         let shot = if overrides.source.is_some() { 0 } else { overrides.shot };
         let depth = transducers

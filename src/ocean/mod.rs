@@ -3,14 +3,19 @@
 //! The field is the pressure, with a = 1/ρ and m = 1/(ρc²). Depth is the last axis and grows downward.
 
 mod bounds;
+pub(crate) mod cells;
 mod choices;
 mod curve;
 mod densities;
-pub(crate) mod environment;
+mod environment;
 pub(crate) mod loss;
+mod places;
 mod profile;
+mod scenario;
 mod site;
 mod solids;
+mod stack;
+pub(crate) mod strata;
 mod thinning;
 mod transducers;
 
@@ -20,19 +25,8 @@ pub(crate) use self::densities::Densities;
 pub(crate) use self::environment::{End, Environment, Layer};
 pub use self::profile::Interpolation;
 pub(crate) use self::profile::{Fluid, Profile, Rules};
+pub(crate) use self::scenario::Ocean;
 pub(crate) use self::site::{Provenance, Site};
 pub(crate) use self::solids::DROP_SHEAR;
 pub use self::transducers::Geometry;
 pub(crate) use self::transducers::Transducers;
-
-/// An ocean whose values have been checked, and whose data files have been read.
-#[derive(Clone, Debug)]
-pub(crate) struct Ocean {
-    pub title: String,
-    pub omega: f64,
-    pub environment: Environment,
-    pub transducers: Transducers,
-    pub choices: Choices,
-    pub warnings: Vec<String>,
-    pub provenance: Provenance,
-}

@@ -43,6 +43,11 @@ impl Fluid {
         !self.shear.is_none()
     }
 
+    /// The fluid that has the same sound.
+    pub fn without_shear(self) -> Self {
+        Self { shear: Shear::default(), ..self }
+    }
+
     /// The fluid whose sound goes as this solid's shear waves do.
     pub fn shear_wave(self) -> Self {
         Self::new(self.shear.speed, self.density, self.shear.kappa)
@@ -69,7 +74,8 @@ impl Fluid {
 
     /// The material with that wavenumber.
     pub fn material(self, omega: f64) -> Material {
-        let (lossless, squared) = (Material::fluid(self.speed, self.density, self.kappa), self.tangent(omega).powi(2));
+        let lossless = Material::fluid(self.speed, self.density, self.kappa);
+        let squared = self.tangent(omega).powi(2);
         let scale = (1.0 + squared).powi(-2);
         Material { m: lossless.m * scale * (1.0 - squared).max(LEAST_MASS), loss: lossless.loss * scale, ..lossless }
     }
@@ -156,7 +162,7 @@ impl Profile {
     }
 
     pub fn without_shear(&self) -> Self {
-        let fluids = self.fluids.iter().map(|&fluid| Fluid { shear: Shear::default(), ..fluid });
+        let fluids = self.fluids.iter().map(|fluid| fluid.without_shear());
         Self { fluids: fluids.collect(), shear: None, ..self.clone() }
     }
 

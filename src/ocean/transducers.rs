@@ -29,7 +29,10 @@ pub(crate) struct Transducers {
 impl Transducers {
     /// Sources at the origin, and receivers along x.
     pub fn along(geometry: Geometry, ranges: Vec<f64>, [source_depths, depths]: [Vec<f64>; 2]) -> Self {
-        let (source, source_places, ys, bearings) = ([0.0; 2], Vec::new(), vec![0.0], Vec::new());
+        let source = [0.0; 2];
+        let source_places = Vec::new();
+        let ys = vec![0.0];
+        let bearings = Vec::new();
         Self { geometry, source, source_depths, source_places, ranges, signed_ranges: None, ys, bearings, depths }
     }
 
@@ -102,6 +105,15 @@ pub enum Geometry {
 }
 
 impl Geometry {
+    /// The sides through which sound leaves a domain, each as its axis and its side.
+    pub(crate) fn open_sides(self) -> &'static [[usize; 2]] {
+        match self {
+            Self::Cylindrical => &[[0, 1]],
+            Self::Line => &[[0, 0], [0, 1]],
+            Self::Full => &[[0, 0], [0, 1], [1, 0], [1, 1]],
+        }
+    }
+
     /// The source strength, times the density there, that gives e^{−ikR}/R in free space. A line
     /// source gives −i √(π/2) H₀⁽²⁾(kR), as in SCOOTER, whose size tends to 1/√(kR).
     pub fn strength(self) -> f64 {

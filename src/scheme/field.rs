@@ -21,6 +21,9 @@ const BATCH: usize = 256;
 const RIPPLE: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 /// A source's ripple has died out after so many cells.
 const RIPPLE_CELLS: f64 = 16.0;
+/// Points that nearly fill a lattice, as an ocean's receivers do, share most of their work. So they are sampled on one that has
+/// up to so many nodes for each of them.
+const SPARSEST_LATTICE: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Field {
@@ -73,7 +76,8 @@ impl Field {
 
     /// By point, the size of the ripple from node to node that a point source leaves in the blocks around it. Sound has none.
     pub fn ripples(&self, points: &[Point], source: Point) -> Vec<f64> {
-        let (grid, mut ripples) = (self.grid(), vec![0.0; points.len()]);
+        let grid = self.grid();
+        let mut ripples = vec![0.0; points.len()];
         let spacing = |axis: usize| grid.axes[axis].spacing(grid.axes[axis].block_at(source[axis]));
         let sideways = if let Self::Blocks(_) = self { &grid.active()[..grid.dimension() - 1] } else { &[] };
         let is_near = |point: Point| {
@@ -102,8 +106,7 @@ impl Field {
     /// The values at many points.
     pub fn at_points(&self, points: &[Point]) -> Vec<Complex64> {
         let coordinates = [0, 1, 2].map(|axis| distinct(points.iter().map(|point| point[axis])));
-        // Points that nearly fill a lattice, as an ocean's receivers do, share most of their work.
-        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > 4 * points.len() {
+        if coordinates.iter().map(Vec::len).fold(1, usize::saturating_mul) > SPARSEST_LATTICE * points.len() {
             return match self {
                 Self::Blocks(field) => field.at_scattered(points),
                 Self::Columns(_) | Self::Direct(_) => {
@@ -137,7 +140,8 @@ impl Field {
             Self::Blocks(BlockField { grid, terrain: Some(_), .. }) => grid.axes[2].points.iter().sum(),
             _ => 0,
         };
-        let (plane, threads) = (ys.len() * zs.len(), rayon::current_num_threads());
+        let plane = ys.len() * zs.len();
+        let threads = rayon::current_num_threads();
         if plane == 0 {
             return;
         }

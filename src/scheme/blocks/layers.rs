@@ -4,7 +4,6 @@
 //! mass shift, which changes the path of the iteration but neither its stability nor its answer.
 //! Where the speed changes little with depth, the mass is raised further, to that of a uniform speed.
 
-use super::drift;
 use crate::domain::{Face, Material};
 use crate::math::linalg::Matrix;
 use crate::math::point::{Bounds, Point};
@@ -14,6 +13,9 @@ use crate::scheme::problem::Problem;
 /// The most that c² may vary down a block for its slowest speed to stand in at every depth. Waves
 /// are then slower in the iteration by up to this factor, but a step saves its largest product.
 const NEARLY_UNIFORM: f64 = 1.2;
+
+/// A mass that drifts is sampled at every so many nodes, which is about three times a wavelength, and is linear between.
+const STRIDE: usize = 4;
 
 /// Samples the medium inside one block.
 pub(super) struct Sampler<'a> {
@@ -34,7 +36,8 @@ impl<'a> Sampler<'a> {
     fn at(&self, steps: [f64; 3]) -> Material {
         let shifted = |shift: f64| -> Point {
             [0, 1, 2].map(|axis| {
-                let (grid, place) = (&self.problem.grid.axes[axis], self.place[axis]);
+                let grid = &self.problem.grid.axes[axis];
+                let place = self.place[axis];
                 (grid.edges[place] + grid.spacing(place) * (steps[axis] + shift))
                     .clamp(self.inside[0][axis], self.inside[1][axis])
             })
@@ -57,7 +60,8 @@ impl<'a> Sampler<'a> {
 
     /// The nodes of the last axis at which the medium may vary sideways.
     pub fn varying(&self) -> std::ops::Range<usize> {
-        let (grid, place) = (&self.problem.grid.axes[2], self.place[2]);
+        let grid = &self.problem.grid.axes[2];
+        let place = self.place[2];
         let Some(interval) = self.problem.medium.varies_sideways(self.inside) else { return 0..0 };
         let [low, high] =
             interval.map(|z| ((z - grid.edges[place]) / grid.spacing(place)).clamp(-2.0, grid.points[place] as f64));
@@ -80,7 +84,7 @@ pub(super) struct Layers {
     /// The largest √(a m) / (this `m`) anywhere in the block, for the outflow faces along each axis.
     pub impedance: [f64; 2],
     pub varying: std::ops::Range<usize>,
-    /// By node of the last axis and [sampled](drift::samples) column, the true `m` less its mean, if that drifts.
+    /// By node of the last axis and [sampled](samples) column, the true `m` less its mean, if that drifts.
     pub drift: Option<Matrix>,
 }
 
@@ -98,7 +102,8 @@ fn absorbs_sideways(problem: &Problem, block: usize) -> bool {
 
 impl Layers {
     pub fn new(problem: &Problem, block: usize) -> Self {
-        let (sampler, [nx, ny, nz]) = (Sampler::new(problem, block), problem.grid.shape(block));
+        let sampler = Sampler::new(problem, block);
+        let [nx, ny, nz] = problem.grid.shape(block);
         let varying = sampler.varying();
         let mut layers = Self {
             sideways: vec![],
@@ -110,7 +115,7 @@ impl Layers {
             varying,
             drift: None,
         };
-        let [xs, ys] = [nx, ny].map(drift::samples);
+        let [xs, ys] = [nx, ny].map(samples);
         layers.drift = problem.medium.drifts(sampler.inside).then(|| Matrix::zeros(nz, xs.len() * ys.len()));
         for k in 0..nz {
             let drift = layers.drift.as_mut().filter(|_| !layers.varying.contains(&k));
@@ -129,7 +134,8 @@ impl Layers {
                 let mean = |value: fn(&Material) -> f64| plane.iter().map(value).sum::<f64>() / count as f64;
                 let mass = mean(|cell| cell.m);
                 drift.row_mut(k).iter_mut().zip(&plane).for_each(|(excess, cell)| *excess = cell.m - mass);
-                (layers.genuine[k], layers.damping[k]) = (mass / m, mean(|cell| cell.loss) / m);
+                layers.genuine[k] = mass / m;
+                layers.damping[k] = mean(|cell| cell.loss) / m;
             }
             let down = |k: usize| sampler.flux(2, node(heaviest, k));
             layers.down.push(down(k));
@@ -145,7 +151,8 @@ impl Layers {
         {
             for k in 0..nz {
                 let share = slowest * layers.m[k] / layers.sideways[k];
-                (layers.m[k], layers.damping[k]) = (layers.m[k] / share, layers.damping[k] * share);
+                layers.m[k] /= share;
+                layers.damping[k] *= share;
                 layers.genuine[k] *= if layers.varying.contains(&k) { 1.0 } else { share };
             }
         }
@@ -172,4 +179,9 @@ impl Layers {
         // Both sides must agree, so an even count takes the geometric mean of the middle two.
         (ratios[ratios.len() / 2] * ratios[(ratios.len() - 1) / 2]).sqrt()
     }
+}
+
+/// The nodes at which a line of `n` is sampled.
+pub(super) fn samples(n: usize) -> Vec<usize> {
+    (0..n - 1).step_by(STRIDE).chain([n - 1]).collect()
 }

@@ -24,10 +24,20 @@ use crate::support::parallel;
 const NUMBER_BYTES: f64 = size_of::<Complex64>() as f64;
 /// A stretch has factors of about so many bytes for each thread, which keeps the threads waiting little for one another.
 const STRETCH_BYTES: f64 = 16e6;
-/// Finding a column's modes takes as long as so many products of its size, and the memory of so many matrices.
-const MODES: [f64; 2] = [40.0, 16.0];
-/// Beside its products, an element takes as long as so many operations for each entry of a block, and so many in all.
-const ASSEMBLY: [f64; 2] = [6e3, 2e6];
+
+/// What a solve takes beside its elements' products.
+struct Overheads;
+
+impl Overheads {
+    /// Finding a column's modes takes as long as so many products of its size, and the memory of so many matrices.
+    const MODE_PRODUCTS: f64 = 40.0;
+    const MODE_MATRICES: f64 = 16.0;
+    /// Beside its products, an element takes as long as so many operations for each entry of a block, and so many in all.
+    const PER_ENTRY: f64 = 6e3;
+    const PER_ELEMENT: f64 = 2e6;
+    /// The share of an element's work that the way out takes, if its factors are at hand.
+    const OUTWARD: f64 = 0.1;
+}
 
 /// What a solve is expected to take.
 #[derive(Clone, Copy, Debug, Default)]
@@ -96,9 +106,10 @@ impl Edge {
 impl Mesh {
     /// The real multiply-adds of an element, and the bytes of its factors.
     fn element_cost(&self, element: &Element) -> [f64; 2] {
-        let (size, [stored, products]) =
-            (self.unknowns_in(&element.space).next_multiple_of(PANEL) as f64, element.blocks());
-        let assembly = ASSEMBLY[0] * size * size * (element.variation + 1) as f64 / 2.0 + ASSEMBLY[1];
+        let size = self.unknowns_in(&element.space).next_multiple_of(PANEL) as f64;
+        let [stored, products] = element.blocks();
+        let assembly =
+            Overheads::PER_ENTRY * size * size * (element.variation + 1) as f64 / 2.0 + Overheads::PER_ELEMENT;
         [4.0 * products * size.powi(3) + assembly, NUMBER_BYTES * stored * size * size]
     }
 
@@ -106,14 +117,18 @@ impl Mesh {
     /// more memory than one of them.
     fn stretches(&self, wing: &Wing) -> Vec<Range<usize>> {
         let bytes = Vec::from_iter(wing.elements.iter().map(|element| self.element_cost(element)[1]));
-        let (threads, complement) = (rayon::current_num_threads(), NUMBER_BYTES * self.shapes()[1].pow(2) as f64);
+        let threads = rayon::current_num_threads();
+        let complement = NUMBER_BYTES * self.shapes()[1].pow(2) as f64;
         let wanted = (STRETCH_BYTES * threads as f64).max((bytes.iter().sum::<f64>() * complement).sqrt());
-        let (mut stretches, mut first, mut sum) = (Vec::new(), 0, 0.0);
+        let mut stretches = Vec::new();
+        let mut first = 0;
+        let mut sum = 0.0;
         for (end, bytes) in (1..).zip(&bytes) {
             sum += bytes;
             if sum >= wanted && (end - first) % threads == 0 || end == wing.elements.len() {
                 stretches.push(first..end);
-                (first, sum) = (end, 0.0);
+                first = end;
+                sum = 0.0;
             }
         }
         stretches
@@ -127,13 +142,14 @@ impl Mesh {
     pub fn cost(&self) -> Cost {
         let mut cost = Cost { field: NUMBER_BYTES * self.unknowns() as f64, ..Cost::default() };
         for wing in &self.wings {
-            let (stretches, size) = (self.stretches(wing), self.unknowns_in(&wing.beyond) as f64);
+            let stretches = self.stretches(wing);
+            let size = self.unknowns_in(&wing.beyond) as f64;
             let [work, bytes] = self.stretch_cost(wing, 0..wing.elements.len());
             let largest = stretches.iter().map(|it| self.stretch_cost(wing, it.clone())[1]).fold(0.0, f64::max);
             let complements = stretches.len() as f64 * self.shapes()[1].pow(2) as f64;
-            cost.work = [cost.work[0] + work, cost.work[1].max(4.0 * MODES[0] * size.powi(3))];
+            cost.work = [cost.work[0] + work, cost.work[1].max(4.0 * Overheads::MODE_PRODUCTS * size.powi(3))];
             cost.factors += bytes;
-            cost.least += largest + NUMBER_BYTES * (complements + MODES[1] * size * size);
+            cost.least += largest + NUMBER_BYTES * (complements + Overheads::MODE_MATRICES * size * size);
         }
         cost
     }
@@ -152,9 +168,6 @@ struct Tally<'a> {
     all: f64,
     goes_on: &'a mut dyn FnMut(Step) -> bool,
 }
-
-/// The share of an element's work that the way out takes, if its factors are at hand.
-const OUTWARD: f64 = 0.1;
 
 impl<'a> Discrete<'a> {
     pub fn new(track: &'a Track, mesh: &'a Mesh) -> Self {
@@ -179,16 +192,18 @@ impl<'a> Discrete<'a> {
         room: f64,
         goes_on: &mut dyn FnMut(Step) -> bool,
     ) -> Option<(Vec<Solve>, f64)> {
-        let (mesh, cost) = (self.columns.mesh, self.columns.mesh.cost());
+        let mesh = self.columns.mesh;
+        let cost = self.columns.mesh.cost();
         let dropped = (1.0 - room / cost.factors).max(0.0);
-        let mut tally = Tally { done: 0.0, all: cost.work[0] * (1.0 + OUTWARD + dropped), goes_on };
+        let mut tally = Tally { done: 0.0, all: cost.work[0] * (1.0 + Overheads::OUTWARD + dropped), goes_on };
         let inward = |(wing, tail): (&Wing, &Tail)| {
             let share = mesh.stretch_cost(wing, 0..wing.elements.len())[1] / cost.factors;
             self.inward(wing, tail, share * room, &mut tally)
         };
         let wings = mesh.wings.iter().zip(&self.tails).map(inward).collect::<Option<Vec<_>>>()?;
         let at_source = self.at_source(&wings, sources);
-        let (mut pieces, mut residual) = (vec![Vec::new(); sources.len()], 0.0_f64);
+        let mut pieces = vec![Vec::new(); sources.len()];
+        let mut residual = 0.0_f64;
         for ((wing, tail), inward) in mesh.wings.iter().zip(&self.tails).zip(wings) {
             residual = residual.max(self.outward(wing, tail, inward, &at_source, &mut pieces, &mut tally)?);
         }
@@ -207,13 +222,15 @@ impl<'a> Discrete<'a> {
     /// The factors of a stretch from the source outward, and the complement on its near end.
     fn factorise(&self, wing: &'a Wing, stretch: Range<usize>, beyond: &Complement) -> (Vec<Factors>, Complement) {
         let inside = |_, index: usize| {
-            let (element, slab) = (&wing.elements[index], Slab::new(self.columns.track, wing, index));
+            let element = &wing.elements[index];
+            let slab = Slab::new(self.columns.track, wing, index);
             let numbering = self.columns.numbering(&element.space);
             let series = self.columns.forms(&slab, &element.space, &numbering, element.variation + 1);
             let mut matrix = element.matrix(&self.integrals, &series, slab.ends[1] - slab.ends[0]);
             // An edge has the shapes that both of its sides have.
             let next = self.columns.numbering(wing.elements.get(index + 1).map_or(&wing.beyond, |next| &next.space));
-            let (shared, far) = (numbering.among(&next), (element.degree - 1) * numbering.padded());
+            let shared = numbering.among(&next);
+            let far = (element.degree - 1) * numbering.padded();
             (0..shared.len()).filter(|&at| shared[at].is_none()).for_each(|at| matrix.pin(far + at));
             let fillers = (0..matrix.size()).filter(|at| at % numbering.padded() >= shared.len());
             fillers.for_each(|at| matrix.set(at, at, Complex64::ONE));
@@ -221,9 +238,11 @@ impl<'a> Discrete<'a> {
             (numbering, matrix, stage, shared)
         };
         let insides: Vec<_> = parallel::map(stretch, inside);
-        let (mut all, mut carried) = (Vec::new(), beyond.clone());
+        let mut all = Vec::new();
+        let mut carried = beyond.clone();
         for (numbering, mut matrix, inside, shared) in insides.into_iter().rev() {
-            let (size, near) = (shared.len(), matrix.size() - numbering.padded());
+            let size = shared.len();
+            let near = matrix.size() - numbering.padded();
             let far = near - numbering.padded();
             for (row, column) in (0..size).flat_map(|row| (0..=row).map(move |column| (row, column))) {
                 if let Some(theirs) = shared[row].zip(shared[column]) {
@@ -304,7 +323,7 @@ impl<'a> Discrete<'a> {
         let mut edge = Edge { numbering: at_source.numbering.clone(), values };
         let mut residual = 0.0_f64;
         while let Some((stretch, beyond)) = inward.stretches.pop() {
-            let share = OUTWARD + f64::from(inward.kept.is_empty());
+            let share = Overheads::OUTWARD + f64::from(inward.kept.is_empty());
             let all = inward.kept.pop_front().unwrap_or_else(|| self.factorise(wing, stretch.clone(), &beyond).0);
             let ends = Vec::from_iter(all.iter().map(|factors| factors.cross(&mut edge)));
             let count = pieces.len();
@@ -331,8 +350,10 @@ type Ends = Vec<(Vec<Quad>, f64)>;
 impl Factors {
     /// Takes the field on an edge from the element's near end to its far one.
     fn cross(&self, edge: &mut Edge) -> Ends {
-        let (near, sources) = (edge.taken_to(&self.numbering), edge.values.ncols());
-        let (size, padded) = (near.nrows(), self.numbering.padded());
+        let near = edge.taken_to(&self.numbering);
+        let sources = edge.values.ncols();
+        let size = near.nrows();
+        let padded = self.numbering.padded();
         let group = |first: usize| {
             let mut ends = vec![Quad::default(); 2 * padded];
             for (lane, source) in (first..sources).take(PANEL).enumerate() {
@@ -349,7 +370,9 @@ impl Factors {
 
     /// The element's piece of the field for so many sources, and the largest relative residual.
     fn fill(self, ends: Ends, sources: usize) -> (Vec<Vec<Complex64>>, f64) {
-        let (size, mut pieces, mut residual) = (self.numbering.padded(), Vec::new(), 0.0_f64);
+        let size = self.numbering.padded();
+        let mut pieces = Vec::new();
+        let mut residual = 0.0_f64;
         for (ends, of_ends) in ends {
             let mut solutions = vec![Quad::default(); self.matrix.size() - ends.len()];
             solutions.extend(ends);

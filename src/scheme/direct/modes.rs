@@ -13,13 +13,10 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::column::{ALONG, Columns, DOWN, Slab, TILT};
-use super::field::{Frame, Quantity};
-use super::mesh::{Mesh, Wing};
+use super::mesh::Wing;
 use super::numbering::Numbering;
-use super::resolution::Resolution;
 use super::track::Track;
 use crate::math::linalg::{complex_eigen, complex_product, scaled_hankel, solve_dense};
-use crate::math::sampled::spaced;
 
 /// As a field keeps them.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,12 +37,13 @@ pub(super) fn odd_spreading(is_cylindrical: bool, wavenumber: Complex64, distanc
     if is_cylindrical { scaled_hankel(1, wavenumber * distance) } else { Complex64::I }
 }
 
-/// A mode of a solid whose growth is under this share of its wavenumber may owe that to the absorber's error. A decay under the
-/// second share may be round-off.
-const DOUBTFUL: [f64; 2] = [1e-2, 1e-7];
+/// A mode of a solid whose growth is under this share of its wavenumber may owe that to the absorber's error.
+const DOUBTFUL_GROWTH: f64 = 1e-2;
+/// A decay under this share may be round-off.
+const DOUBTFUL_DECAY: f64 = 1e-7;
 
 /// The forms of a level column, with its unknowns scaled to one size.
-struct Pencil<'a> {
+pub(super) struct Pencil<'a> {
     along: Mat<Complex64>,
     down: Mat<Complex64>,
     /// Only solids have one.
@@ -74,8 +72,9 @@ impl Pencil<'_> {
     }
 
     /// The wavenumber of each mode that leaves the source or decays, and its unknowns.
-    fn modes(&self) -> Vec<(Complex64, Vec<Complex64>)> {
-        let (size, unit) = (self.is_odd.len(), self.track.wavenumber);
+    pub fn modes(&self) -> Vec<(Complex64, Vec<Complex64>)> {
+        let size = self.is_odd.len();
+        let unit = self.track.wavenumber;
         let mass = Mat::from_fn(size, size, |i, j| self.along[(i, j)] + self.coupling(j, i) / unit);
         let entry = |i: usize, j: usize| {
             if self.is_odd[i] == self.is_odd[j] { self.down[(i, j)] } else { self.coupling(i, j) * unit }
@@ -96,8 +95,8 @@ impl Pencil<'_> {
     /// may run against its energy.
     fn outgoing(&self, k: Complex64, unknowns: impl Fn(Complex64) -> Vec<Complex64>) -> Complex64 {
         let Some(tilt) = &self.tilt else { return if k.im > k.re { -k } else { k } };
-        let unnoticed = (DOUBTFUL[0] * k.re).min(self.track.wavenumber / self.track.radians());
-        if !(-DOUBTFUL[1] * k.re..unnoticed).contains(&k.im) {
+        let unnoticed = (DOUBTFUL_GROWTH * k.re).min(self.track.wavenumber / self.track.radians());
+        if !(-DOUBTFUL_DECAY * k.re..unnoticed).contains(&k.im) {
             return if k.im > 0.0 { -k } else { k };
         }
         let wave = Vec::from_iter(
@@ -112,14 +111,14 @@ impl Pencil<'_> {
     }
 
     /// The derivative by k² of a mode's form with itself. In fluids that is ∫ p²/ρ dz, with the factor w.
-    fn norm(&self, k: Complex64, unknowns: &[Complex64]) -> Complex64 {
+    pub fn norm(&self, k: Complex64, unknowns: &[Complex64]) -> Complex64 {
         let pairs = (0..unknowns.len()).flat_map(|j| (0..unknowns.len()).map(move |i| (i, j)));
         pairs.map(|(i, j)| unknowns[i] * (self.along[(i, j)] + self.coupling(i, j) / k) * unknowns[j]).sum()
     }
 }
 
 /// A column's pencil, and the factors that its unknowns were scaled by.
-fn pencil<'a>(columns: &'a Columns, wing: &Wing, numbering: &'a Numbering) -> (Pencil<'a>, Vec<f64>) {
+pub(super) fn pencil<'a>(columns: &'a Columns, wing: &Wing, numbering: &'a Numbering) -> (Pencil<'a>, Vec<f64>) {
     let slab = Slab::new(columns.track, wing, wing.elements.len());
     let forms = columns.forms(&slab, &wing.beyond, numbering, 1).remove(0);
     let size = numbering.names.len();
@@ -132,7 +131,7 @@ fn pencil<'a>(columns: &'a Columns, wing: &Wing, numbering: &'a Numbering) -> (P
 
 impl Modes {
     /// From each one's wavenumber and its scaled unknowns.
-    fn new(modes: &[(Complex64, Vec<Complex64>)], numbering: &Numbering, scales: &[f64]) -> Self {
+    pub(super) fn new(modes: &[(Complex64, Vec<Complex64>)], numbering: &Numbering, scales: &[f64]) -> Self {
         let shape = |shape: usize, mode: usize| {
             numbering.of_shapes[shape].map_or(Complex64::ZERO, |at| modes[mode].1[at] * scales[at])
         };
@@ -156,12 +155,14 @@ pub(super) struct Tail {
 
 impl Tail {
     pub fn new(columns: &Columns, wing: &Wing) -> Self {
-        let (numbering, end) = (columns.numbering(&wing.beyond), wing.edges[wing.elements.len()]);
+        let numbering = columns.numbering(&wing.beyond);
+        let end = wing.edges[wing.elements.len()];
         let (pencil, scales) = pencil(columns, wing, &numbering);
         let mut modes = pencil.modes();
         modes.sort_by(|a, b| b.0.im.total_cmp(&a.0.im));
 
-        let (size, is_cylindrical) = (modes.len(), columns.mesh.is_cylindrical);
+        let size = modes.len();
+        let is_cylindrical = columns.mesh.is_cylindrical;
         let curvature = if is_cylindrical { end.recip() } else { 0.0 };
         // By mode, the even and the odd function of range on the edge, each with its slope.
         let on_edge = |&(k, _): &(Complex64, _)| {
@@ -187,47 +188,6 @@ impl Tail {
             admittance: complex_product(fluxes.as_ref(), to_amplitudes.as_ref()),
             to_amplitudes,
             numbering,
-        }
-    }
-}
-
-/// A mode's first lobe is sought among so many depths of the water, and is the first to reach this share of its largest.
-const LOBE_DEPTHS: usize = 1000;
-const LOBE: f64 = 0.1;
-
-/// The modes of one column, as users know them. Each has the [norm](Pencil::norm) 1, and its first lobe is positive.
-pub(crate) struct NormalModes {
-    pub wavenumbers: Vec<Complex64>,
-    /// By mode, its values at the depths that were asked for.
-    pub shapes: Vec<Vec<Complex64>>,
-}
-
-impl NormalModes {
-    /// All those of the column at a line source, with those that the absorber makes up.
-    pub fn new(track: &Track, level: Resolution, depths: &[f64]) -> Self {
-        let mesh = Mesh::of_column(track, level);
-        let (columns, wing) = (Columns::new(track, &mesh), &mesh.wings[0]);
-        let numbering = columns.numbering(&wing.beyond);
-        let (pencil, scales) = pencil(&columns, wing, &numbering);
-        let found = pencil.modes();
-        let norms = Vec::from_iter(found.iter().map(|(k, unknowns)| pencil.norm(*k, unknowns)));
-        let frame = Frame::new(mesh.clone(), columns.shapes.clone(), vec![Modes::new(&found, &numbering, &scales)]);
-        let weights = frame.mode_weights(0, Quantity::Pressure);
-        let at = |depths: &[f64]| {
-            complex_product(frame.shapes_at(0, depths, Quantity::Pressure).as_ref(), (*weights).as_ref())
-        };
-        let water = &track.interfaces(track.origin)[track.environment.ice.len()..];
-        let (asked, throughout) = (at(depths), at(&spaced(water[0], water[1], LOBE_DEPTHS)));
-        let shape = |(mode, norm): (usize, &Complex64)| {
-            let values = throughout.col_as_slice(mode);
-            let largest = values.iter().map(|value| value.norm()).fold(0.0, f64::max);
-            let lobe = values.iter().find(|value| value.norm() >= LOBE * largest).copied().unwrap_or_default();
-            let scale = (lobe / norm.sqrt()).re.signum() / norm.sqrt();
-            asked.col_as_slice(mode).iter().map(|value| scale * value).collect()
-        };
-        Self {
-            shapes: norms.iter().enumerate().map(shape).collect(),
-            wavenumbers: found.iter().map(|mode| mode.0).collect(),
         }
     }
 }

@@ -3,7 +3,7 @@
 //! A fluid stratum has its shapes once, for the pressure. A solid has them twice: for the displacement away from the source, and
 //! for that downward. Two neighbours share the unknowns on their boundary that they both have.
 
-use super::mesh::{Mesh, Space};
+use super::mesh::{Mesh, Space, shapes_in};
 use crate::math::linalg::PANEL;
 
 /// The quantities that have unknowns.
@@ -42,7 +42,7 @@ impl Mesh {
 
     /// The shapes of a column's first strata, where two neighbours each count the ones that they share.
     pub(super) fn width(&self, space: &[[usize; 2]]) -> usize {
-        space.iter().enumerate().map(|(at, [smooth, cusps])| self.quantities(at).len() * (2 + smooth + cusps)).sum()
+        space.iter().enumerate().map(|(at, &counts)| self.quantities(at).len() * shapes_in(counts)).sum()
     }
 
     /// Whether a quantity has an unknown on a boundary. A pressure-release face holds the pressure, and a wall the displacement.
@@ -69,7 +69,8 @@ impl Mesh {
 impl Numbering {
     /// `fullest` has every shape that any space of the mesh has.
     pub fn new(mesh: &Mesh, space: &Space, fullest: &Space) -> Self {
-        let (mut names, mut is_odd) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut is_odd = Vec::new();
         let mut next = 0;
         let mut take = |quantity: usize, is_free: bool| {
             next += 1;
@@ -93,7 +94,8 @@ impl Numbering {
             }
         }
         let absorbers = [0, 1].map(|side| {
-            let (count, own) = (mesh.absorbers[side].len(), mesh.quantities(side * (space.len() - 1)));
+            let count = mesh.absorbers[side].len();
+            let own = mesh.quantities(side * (space.len() - 1));
             let nodes = (1..=count).map(|node| [0, 1, 2].map(|it| take(it, node < count && own.contains(&it))));
             [boundaries[side * space.len()]].into_iter().chain(nodes).collect()
         });

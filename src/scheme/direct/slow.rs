@@ -13,13 +13,18 @@ use crate::math::sampled::{locate, span};
 use crate::ocean::{End, Fluid};
 use crate::support::words::rough;
 
-/// A wave that is less than so many times as short as the water's may have most of its energy in the water, and is taken to
-/// have no loss.
-const BARELY_SLOW: f64 = 1.15;
-/// A wave is much faster than shear if it has under this share of its wavenumber.
-const MUCH_FASTER: f64 = 0.5;
-/// No interface wave is more than so many times as short as the shear waves and the sound beside it.
-const SLOWEST: f64 = 10.0;
+/// The speeds that tell the waves along a solid apart.
+struct Slowness;
+
+impl Slowness {
+    /// A wave that is less than so many times as short as the water's may have most of its energy in the water, and is taken to
+    /// have no loss.
+    const BARELY_SLOW: f64 = 1.15;
+    /// A wave is much faster than shear if it has under this share of its wavenumber.
+    const MUCH_FASTER: f64 = 0.5;
+    /// No interface wave is more than so many times as short as the shear waves and the sound beside it.
+    const SLOWEST: f64 = 10.0;
+}
 
 /// One solid stratum.
 struct Guide {
@@ -43,6 +48,15 @@ pub(super) struct SlowWaves<'a> {
     guides: Vec<Guide>,
 }
 
+/// The least value of an interval that `is_beyond` a root, to single precision.
+fn bisect(interval: [f64; 2], is_beyond: impl Fn(f64) -> bool) -> f64 {
+    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
+        middle if is_beyond(middle) => [low, middle],
+        middle => [middle, high],
+    };
+    (0..f32::MANTISSA_DIGITS).fold(interval, halved)[1]
+}
+
 /// The wavenumber of Scholte's wave between a solid and a fluid, without loss.
 fn scholte(omega: f64, solid: Fluid, fluid: Fluid) -> f64 {
     let [sound, shear, water] = [solid.speed, solid.shear.speed, fluid.speed].map(|speed| omega / speed);
@@ -51,11 +65,7 @@ fn scholte(omega: f64, solid: Fluid, fluid: Fluid) -> f64 {
         let rayleigh = (2.0 * k * k - shear * shear).powi(2) - 4.0 * k * k * sound_rate * shear_rate;
         rayleigh + fluid.density / solid.density * shear.powi(4) * sound_rate / water_rate < 0.0
     };
-    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
-        middle if is_beyond(middle) => [low, middle],
-        middle => [middle, high],
-    };
-    (0..f32::MANTISSA_DIGITS).fold([1.0, SLOWEST].map(|it| it * shear.max(water)), halved)[1]
+    bisect([1.0, Slowness::SLOWEST].map(|it| it * shear.max(water)), is_beyond)
 }
 
 impl Track {
@@ -67,7 +77,8 @@ impl Track {
 
     /// About the wavenumber of the slowest wave along a solid stratum, where the strata have these thicknesses.
     fn slowest_along(&self, stratum: usize, thicknesses: &[f64]) -> f64 {
-        let (own, omega) = (&self.strata[stratum], self.environment.omega);
+        let own = &self.strata[stratum];
+        let omega = self.environment.omega;
         let solids = own.fluids.iter().filter(|it| it.is_solid());
         let solid = *solids.min_by(|a, b| a.shear.speed.total_cmp(&b.shear.speed)).expect("the stratum is solid");
         let water = Fluid { speed: omega / self.wavenumber, ..self.environment.water[0].fluids()[0] };
@@ -121,7 +132,7 @@ impl<'a> SlowWaves<'a> {
     /// Without sources, all of them are wanted.
     pub fn new(track: &'a Track, level: Resolution, outline: &Outline, sources: &[f64]) -> Self {
         let thinnest = Vec::from_iter(outline.thickness_spans().iter().map(|it| it[0].max(track.negligible(level))));
-        let fading = 1.0 - level.tolerance().ln();
+        let fading = level.fading();
         let guide = |stratum: usize| {
             let ends = |depths: &Vec<f64>| match [depths[stratum], depths[stratum + 1]] {
                 [top, _] if track.strata[stratum].is_half_space && stratum > 0 => [top, f64::INFINITY],
@@ -137,15 +148,14 @@ impl<'a> SlowWaves<'a> {
                 .filter(|(x, _)| gap([**x; 2], track.within.map(|it| it[0])) == 0.0);
             let decay = |solid: &Fluid| {
                 let shear = track.wavenumber_of(solid.shear_wave());
-                -shear.im * (1.0 - BARELY_SLOW * track.wavenumber / shear.re).max(0.0)
+                -shear.im * (1.0 - Slowness::BARELY_SLOW * track.wavenumber / shear.re).max(0.0)
             };
             let kink = |(knot, &x): (usize, &f64)| {
                 let bend = |boundary: usize| {
                     outline.slope_before(knot + 1, boundary).atan() - outline.slope_before(knot, boundary).atan()
                 };
                 let own = (0..2).filter(|&side| ends(&outline.depths[knot])[side].is_finite());
-                let is_changed =
-                    track.environment.changes_within([-1.0, 2.0].map(|side| [x + side * track.film(), 0.0, 0.0]));
+                let is_changed = track.has_section_at(x);
                 let is_end = knot == 0 || knot + 1 == outline.xs.len();
                 let share =
                     if is_changed { 1.0 } else { own.map(|side| bend(stratum + side).abs()).fold(0.0, f64::max) };
@@ -156,9 +166,9 @@ impl<'a> SlowWaves<'a> {
                 let shear = track.wavenumber_of(solid.shear_wave());
                 let brief = -shear.im * shear.re * track.wavelength() / fading;
                 if track.strata[stratum].is_half_space {
-                    MUCH_FASTER * shear.re
+                    Slowness::MUCH_FASTER * shear.re
                 } else {
-                    brief.min(MUCH_FASTER * shear.re)
+                    brief.min(Slowness::MUCH_FASTER * shear.re)
                 }
             };
             let solids = || track.strata[stratum].fluids.iter().filter(|it| it.is_solid());
@@ -182,7 +192,8 @@ impl<'a> SlowWaves<'a> {
 
     /// The greatest wavenumber that is heard between two values of x, or 0.
     pub fn heard(&self, xs: [f64; 2]) -> f64 {
-        let (water, xs) = (self.track.wavenumber, span(xs));
+        let water = self.track.wavenumber;
+        let xs = span(xs);
         let of_guide = |guide: &Guide| {
             // A wave of the wavenumber K falls off as exp(−√(K² − k²) d) at a distance d from the solid.
             let within = |nepers: f64, place: f64, across: f64| match nepers - guide.decay * gap(xs, [place; 2]) {

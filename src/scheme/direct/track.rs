@@ -1,28 +1,44 @@
 //! An ocean as strata along one track, and the oceans that the scheme does not suit.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::mesh::Mesh;
 use crate::math::point::{Bounds, Point};
 use crate::math::sampled::span;
 use crate::ocean::{End, Environment, Fluid, Layer, Profile};
 use crate::support::words::short;
 
-/// No stratum is thinner than so many wavelengths. Land keeps such a film of water.
-const FILM: f64 = 1e-5;
-/// Every fluid has at least this loss tangent, so that no part of the ocean can resonate on its own and leave a pivot
-/// of 0. It takes 10⁻⁴ dB from a wave in 10,000 wavelengths.
-const LEAST_LOSS: f64 = 2e-10;
+/// What stands in for a thickness, a loss or a shear of 0, which the elimination cannot take.
+struct StandIns;
+
+impl StandIns {
+    /// No stratum is thinner than so many wavelengths. Land keeps such a film of water.
+    const FILM: f64 = 1e-5;
+    /// Every fluid has at least this loss tangent, so that no part of the ocean can resonate on its own and leave a pivot
+    /// of 0. It takes 10⁻⁴ dB from a wave in 10,000 wavelengths.
+    const LEAST_LOSS: f64 = 2e-10;
+    /// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
+    /// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
+    const FLUID_SHEAR: f64 = 0.003;
+}
+
 /// A fluid so much lighter than the water is air, whose own waves matter only to sources and receivers in it.
 const AIR: f64 = 0.01;
-/// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
-const JUMP: [f64; 2] = [0.03, 0.05];
 
-/// Where a solid stratum is given as a fluid, its shear waves have this share of the speed of its sound, and die out within a
-/// radian. Beside a fluid they change the sound by the square of that share, and a smaller one would let round-off in.
-const FLUID_SHEAR: f64 = 0.003;
+/// The oceans that the scheme is not for.
+struct Limits;
+
+impl Limits {
+    /// No ocean with more wavelengths in range or in depth is laid out, nor with more strata.
+    const LONGEST: f64 = 1e6;
+    const DEEPEST: f64 = 1500.0;
+    const MOST_STRATA: usize = 200;
+    /// Smooth shapes cannot follow a density that changes by this share within so many wavelengths.
+    const JUMP: f64 = 0.03;
+    const JUMP_WAVELENGTHS: f64 = 0.05;
+}
 
 /// What is known of a stratum's fluids along the whole track.
 #[derive(Clone, Debug)]
@@ -53,7 +69,7 @@ impl Stratum {
 
 #[derive(Debug)]
 pub(crate) struct Track {
-    pub environment: Environment,
+    pub environment: Arc<Environment>,
     pub is_cylindrical: bool,
     /// The source's x.
     pub origin: f64,
@@ -104,6 +120,7 @@ impl Track {
         strata.splice(water_is..water_is, environment.ice.iter().enumerate().map(of_ice));
         let wavenumber = environment.omega / span(all[1].iter().map(|fluid| fluid.speed))[0];
         let heard = within.map(|corner| corner[0]);
+        let environment = Arc::new(environment);
         Self { environment, is_cylindrical, origin, within, heard, asked, listened: asked, strata, wavenumber }
     }
 
@@ -117,7 +134,7 @@ impl Track {
     }
 
     pub(super) fn film(&self) -> f64 {
-        FILM * self.wavelength()
+        StandIns::FILM * self.wavelength()
     }
 
     pub fn holds(&self, point: Point) -> bool {
@@ -130,9 +147,24 @@ impl Track {
         self.wavenumber * (high[0] - self.origin).max(self.origin - low[0]).hypot(high[2] - low[2])
     }
 
+    pub(super) fn has_solids(&self) -> bool {
+        self.strata.iter().any(|stratum| stratum.is_solid)
+    }
+
+    /// That of the slowest sound which is to be resolved along any stratum.
+    pub(super) fn shortest_wavelength(&self) -> f64 {
+        let heard = self.strata.iter().filter(|stratum| stratum.is_heard);
+        TAU / span(heard.map(|stratum| stratum.wavenumbers[1]))[1]
+    }
+
     /// What ends the ocean above and below.
     pub(super) fn ends(&self) -> [End; 2] {
         [self.environment.above, self.environment.below]
+    }
+
+    /// Whether the half-space below changes within a film or two of an x.
+    pub(super) fn has_section_at(&self, x: f64) -> bool {
+        self.environment.changes_within([-1.0, 2.0].map(|side| [x + side * self.film(), 0.0, 0.0]))
     }
 
     /// The medium of a stratum at an x and a depth, where its top lies at `top`.
@@ -147,7 +179,7 @@ impl Track {
 
     /// One of a stratum's fluids, with the shear that it is given there.
     pub(super) fn as_in(&self, stratum: &Stratum, medium: Fluid) -> Fluid {
-        let wave = Fluid::new(FLUID_SHEAR * medium.speed, medium.density, 2.0 * self.environment.omega);
+        let wave = Fluid::new(StandIns::FLUID_SHEAR * medium.speed, medium.density, 2.0 * self.environment.omega);
         if stratum.is_solid && !medium.is_solid() { medium.with_shear_wave(wave) } else { medium }
     }
 
@@ -173,25 +205,17 @@ impl Track {
 
     pub(super) fn wavenumber_of(&self, fluid: Fluid) -> Complex64 {
         let omega = self.environment.omega;
-        Fluid { kappa: fluid.kappa.max(2.0 * omega * LEAST_LOSS), ..fluid }.wavenumber(omega)
-    }
-
-    /// Whether a layout reaches the depths of all sources and receivers.
-    pub(super) fn is_held_by(&self, mesh: &Mesh) -> bool {
-        let [above, below] = self.ends().map(|end| end.half_space().is_some());
-        let holds = |depths: &Vec<f64>| {
-            (!above || depths[0] <= self.asked[0]) && (!below || depths[depths.len() - 1] >= self.asked[1])
-        };
-        mesh.wings.iter().flat_map(|wing| &wing.depths).all(holds)
+        Fluid { kappa: fluid.kappa.max(2.0 * omega * StandIns::LEAST_LOSS), ..fluid }.wavenumber(omega)
     }
 
     /// Why the scheme would converge too slowly here, if it would.
     pub fn hindrance(&self) -> Option<String> {
         let jump = |profile: &Profile| {
-            let (depths, fluids) = (profile.depths(), profile.fluids());
+            let depths = profile.depths();
+            let fluids = profile.fluids();
             let is_abrupt = |&row: &usize| {
                 let change = (fluids[row + 1].density / fluids[row].density).ln().abs();
-                change > JUMP[0] && depths[row + 1] - depths[row] < JUMP[1] * self.wavelength()
+                change > Limits::JUMP && depths[row + 1] - depths[row] < Limits::JUMP_WAVELENGTHS * self.wavelength()
             };
             // A thin sediment's own gradient is smooth.
             (0..depths.len() - 1).filter(|_| depths.len() > 2).find(is_abrupt).map(|row| depths[row])
@@ -199,5 +223,25 @@ impl Track {
         let layers = self.environment.layers.iter().flat_map(|layer| layer.sections.iter().chain([&layer.profile]));
         let depth = self.environment.water.iter().chain(layers).find_map(jump)?;
         Some(format!("the density jumps within a profile, at its depth of {} m", short(depth)))
+    }
+
+    /// Refuses an ocean whose layout alone would take too long.
+    pub fn check_size(&self) -> Result<(), String> {
+        let [low, high] = self.within;
+        let shortest = self.shortest_wavelength();
+        let layers = self.environment.ice.iter().chain(&self.environment.layers).filter(|layer| layer.is_solid());
+        let solid = layers.map(|layer| layer.thickness).sum::<f64>();
+        let shear = span(self.strata.iter().map(|stratum| stratum.shear))[1] / TAU;
+        match [0, 2].map(|axis| (high[axis] - low[axis]) / shortest) {
+            _ if shear * solid > Limits::DEEPEST || shear * (high[0] - low[0]) > Limits::LONGEST => {
+                Err("its solids are too many of their shear wavelengths thick or long".into())
+            }
+            _ if self.strata.len() > Limits::MOST_STRATA => {
+                Err(format!("it has more than {} layers", Limits::MOST_STRATA))
+            }
+            [long, _] if long > Limits::LONGEST => Err(format!("it is more than {} wavelengths long", Limits::LONGEST)),
+            [_, deep] if deep > Limits::DEEPEST => Err(format!("it is more than {} wavelengths deep", Limits::DEEPEST)),
+            _ => Ok(()),
+        }
     }
 }
