@@ -9,7 +9,8 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::{on_threads, raised};
+use crate::errors::raised;
+use crate::threads::on_threads;
 
 /// Starting a thread costs about as much as sampling so many points of a grid.
 const POINTS_PER_THREAD: usize = 1000;

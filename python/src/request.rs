@@ -10,8 +10,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::attend::attend;
+use crate::errors::raised;
 use crate::field::Field;
-use crate::{on_threads, raised, tables};
+use crate::tables;
+use crate::threads::on_threads;
 
 type Reals = Py<PyArray1<f64>>;
 type Complexes = Py<PyArray1<Complex64>>;

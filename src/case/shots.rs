@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Case;
+use super::definition::Case;
 use crate::error::Result;
 use crate::results::progress::Observer;
 use crate::results::solution::{Outcome, Solution};

@@ -4,14 +4,16 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::CaseOptions;
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console};
 use crate::error::{Error, Result};
 use crate::job::facts::{first_case, tell};
 use crate::job::flags::{Lists, Variation};
 use crate::layout::overrides::Overrides;
-use crate::output::{environment, joined};
+use crate::output::environment;
+use crate::output::text::joined;
 
 #[derive(Args)]
 pub(super) struct Check {

@@ -4,7 +4,10 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::output::{aligned, plain};
+use crate::output::text::{aligned, plain};
+
+/// The name of the command.
+pub(super) const NAME: &str = "lrwh-gpu";
 
 /// Messages quote users' files, so nothing but a line break may steer the terminal.
 fn cleaned(text: &str) -> String {

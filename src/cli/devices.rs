@@ -5,10 +5,12 @@ use std::env::consts::{ARCH, OS};
 use clap::Args;
 use indicatif::BinaryBytes;
 
-use super::{NAME, Status, console};
+use super::console::{self, NAME};
+use super::status::Status;
 use crate::backend::gpu::{AdapterSummary, Wish, adapters, choices, choose, measured};
 use crate::error::{Error, Result};
 use crate::job::trial;
+use crate::output::text::joined;
 
 #[derive(Args)]
 pub(super) struct Devices {
@@ -103,7 +105,7 @@ impl Devices {
         tell("auto", &choice(adapters))?;
         match failed.is_empty() {
             true => Ok(Status::Done),
-            false => Err(Error::Device(format!("the test failed on {}", crate::output::joined(failed, " and ")))),
+            false => Err(Error::Device(format!("the test failed on {}", joined(failed, " and ")))),
         }
     }
 }

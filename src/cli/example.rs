@@ -7,7 +7,8 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 
-use super::{NAME, Status, console};
+use super::console::{self, NAME};
+use super::status::Status;
 use crate::case_file::examples::EXAMPLES;
 use crate::error::{Error, Result};
 use crate::support::atomic::write_file;

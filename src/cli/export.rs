@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region, require_inside};
-use super::{Status, console};
+use super::status::Status;
 use crate::domain::Grid;
 use crate::error::{Error, Result};
 use crate::job::values::{self, MOST_VALUES, Numbers};
-use crate::output::Span;
 use crate::output::export::{Samples, write_csv, write_npy, write_vtk};
+use crate::output::span::Span;
 use crate::results::origin::Scene;
 use crate::results::solution::Solution;
 use crate::support::atomic;

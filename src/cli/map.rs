@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{CaseOptions, Sharing};
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console, signals};
+use super::{console, signals};
 use crate::error::Result;
 use crate::job::flags::{Lists, folder};
 use crate::job::map::{Mapping, Store};
 use crate::job::values::{self, Numbers};
 use crate::layout::overrides::Overrides;
-use crate::output::joined;
+use crate::output::text::joined;
 use crate::support::words::rough;
 
 #[derive(Args)]

@@ -12,6 +12,7 @@ mod plot;
 mod region;
 mod signals;
 mod solve;
+mod status;
 #[cfg(feature = "studies")]
 mod study;
 mod sweep;
@@ -24,9 +25,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::allocator::Allocator;
+use self::console::NAME;
+use self::status::Status;
 use crate::error::{Error, Result};
-
-const NAME: &str = "lrwh-gpu";
 
 /// Solves the Helmholtz equation in 2D and 3D on compressed blocks, on a GPU or the CPU.
 #[derive(Parser)]
@@ -64,19 +65,6 @@ enum Command {
         /// The shell to print it for.
         shell: clap_complete::Shell,
     },
-}
-
-/// How a command that met no error ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Status {
-    Done = 0,
-    NotConverged = 3,
-}
-
-impl Status {
-    fn of(converged: bool) -> Self {
-        if converged { Self::Done } else { Self::NotConverged }
-    }
 }
 
 /// Runs the command line of this process.

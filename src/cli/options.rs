@@ -4,14 +4,15 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Status, console, signals};
+use super::status::Status;
+use super::{console, signals};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::job::flags::{Flags, newest_solution, thread_limit};
 use crate::job::launcher::Share;
 use crate::layout::overrides::Overrides;
-use crate::output::joined;
 use crate::output::results::CHECKPOINT;
+use crate::output::text::joined;
 
 /// A case file, and the flags that win over it.
 #[derive(Args)]

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region};
-use super::{Status, console};
+use super::status::Status;
 use crate::error::{Error, Result};
 use crate::job::values;
 use crate::output::picture::{self, Framing, Quantity};
@@ -56,7 +57,7 @@ impl Plot {
             }
         }
         let view = Framing { quantity: self.quantity, limits: self.limits, window: Some(window), through };
-        atomic::write_file(&out, |sink| picture::map(&solution, &scene, &view).write_png(sink))?;
+        atomic::write_file(&out, |sink| picture::field(&solution, &scene, &view).write_png(sink))?;
         console::print(&out.display().to_string())?;
         Ok(Status::Done)
     }

@@ -5,7 +5,7 @@ use clap::Args;
 use crate::domain::Grid;
 use crate::error::{Error, Result};
 use crate::job::values;
-use crate::output::short;
+use crate::support::words::short;
 
 /// What a flag says of one axis.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -5,19 +5,21 @@ use std::path::Path;
 use clap::Args;
 
 use super::options::CaseOptions;
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console, signals};
+use super::{console, signals};
 use crate::case::Case;
 use crate::error::Result;
 use crate::job::flags::{RunOptions, Variation};
-use crate::job::{Finished, Job};
+use crate::job::solve::{Finished, Job};
 use crate::layout::overrides::Overrides;
 use crate::output::results::RECEIVERS;
-use crate::output::summary::{PHASE_CONVENTION, Refinement};
+use crate::output::shot::Refinement;
+use crate::output::summary::PHASE_CONVENTION;
 use crate::output::tables::{self, Table};
-use crate::output::{joined, plain, short, word};
+use crate::output::text::{joined, plain, word};
 use crate::results::solution::{Outcome, Report};
-use crate::support::words::rough;
+use crate::support::words::{rough, short};
 
 /// The receivers that are printed. The file has all.
 const PRINTED_ROWS: usize = 8;

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
+use super::console;
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console};
 use crate::error::Result;
 use crate::job::{Audience, Meter, values};
 use crate::results::progress::{Control, Iteration, Observer};

@@ -4,8 +4,9 @@ use clap::Args;
 
 use super::options::{CaseOptions, Sharing};
 use super::solve::verdict;
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console, signals};
+use super::{console, signals};
 use crate::case::Case;
 use crate::error::Result;
 use crate::job::flags::{Lists, RunOptions};
@@ -13,7 +14,8 @@ use crate::job::sweep::{self, Gathered};
 use crate::job::values::{self, Numbers};
 use crate::layout::overrides::Overrides;
 use crate::output::fan;
-use crate::output::results::{MAP, Shot, TABLE};
+use crate::output::results::{MAP, TABLE};
+use crate::output::shot::Shot;
 
 #[derive(Args)]
 pub(super) struct Sweep {

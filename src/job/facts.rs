@@ -15,11 +15,11 @@ use crate::domain::Axis;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
 use crate::math::sampled::distinct;
-use crate::output::{joined, short, word};
+use crate::output::text::{joined, word};
 use crate::scheme::problem::System;
 use crate::settings::Method;
 use crate::solver::Plan;
-use crate::support::words::duration;
+use crate::support::words::{duration, short};
 
 /// What `check` says, and the cost of the whole job in seconds and bytes.
 pub(crate) struct Told {

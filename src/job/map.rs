@@ -6,10 +6,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::batch::{self, Batch, Loader, MOST_RUNS, Outlook, Task, Voice};
+use super::batch::{Batch, Loader, MOST_RUNS, Task};
 use super::claim::Seat;
 use super::flags::Lists;
+use super::lanes::Voice;
 use super::launcher::Share;
+use super::outlook::{BEFORE_START, Outlook};
 use super::progress::{Audience, Meter};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -19,13 +21,14 @@ use crate::ocean::Geometry;
 use crate::output::map::{Map, Place};
 use crate::output::results::{self, RUNS, SOLUTION};
 use crate::output::summary::filled_case;
-use crate::output::{joined, short};
+use crate::output::text::joined;
 use crate::results::map::{Brief, Heard, Points, Sum, Tone, stored};
 use crate::results::progress::{Control, Iteration, Observer};
 use crate::results::solution::Outcome;
 use crate::solver::{self, Start};
 use crate::support::atomic::write_file;
 use crate::support::digest::digest;
+use crate::support::words::short;
 use crate::support::{limits, parallel};
 
 /// Unless the user says, a map has so many bearings.
@@ -205,7 +208,7 @@ impl<'a> Mapping<'a> {
     /// Solves a share of the runs. One that `resumes` passes over those that have converged.
     pub fn solve(&self, store: &Store, resumes: bool, share: Share) -> Result<Option<Seat>> {
         let runs = self.own_runs(share);
-        let forecast = self.batch.forecast(&runs, batch::BEFORE_START)?;
+        let forecast = self.batch.forecast(&runs, BEFORE_START)?;
         let seat = if let Store::Folder(folder) = store { Some(self.take_seat(folder, share)?) } else { None };
         let work = |(): &mut (), chain: &[usize], voice: &Voice| {
             let (run, case) = (chain[0], voice.case()?);

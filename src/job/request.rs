@@ -10,17 +10,18 @@ use super::flags::{Keywords, Purpose, thread_limit};
 use super::launcher::Share;
 use super::map::{Mapping, Store};
 use super::progress::Audience;
+use super::solve::Job;
 use super::sweep::Sweep;
-use super::{Job, describe, facts};
+use super::{describe, facts};
 use crate::case::Case;
 use crate::case_file::document::Node;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
 use crate::math::sampled::span;
 use crate::ocean::Geometry;
-use crate::output::aligned;
 use crate::output::map::Place;
-use crate::output::results::Shot;
+use crate::output::shot::Shot;
+use crate::output::text::aligned;
 use crate::results::solution::{Outcome, Solution};
 
 /// Where a case comes from.

@@ -8,24 +8,29 @@ use std::f64::consts::TAU;
 use std::fs;
 use std::path::Path;
 
-use super::batch::{self, Batch, Loader, MOST_RUNS, Outlook, Task, Voice};
+use super::batch::{Batch, Loader, MOST_RUNS, Task};
 use super::claim::{Seat, Takeover};
 use super::flags::{Lists, RunOptions};
+use super::lanes::{Voice, own_chains};
 use super::launcher::Share;
+use super::outlook::{BEFORE_START, Outlook};
 use super::progress::Audience;
 use super::run::{Guess, Run};
 use crate::case::Case;
 use crate::case::shots::Shots;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
-use crate::output::results::{self, MAP, RUNS, SOLUTION, Shot, TABLE};
+use crate::output::fan;
+use crate::output::results::{self, MAP, RUNS, SOLUTION, TABLE};
+use crate::output::shot::Shot;
 use crate::output::sweep::{self, Member};
-use crate::output::{fan, joined, short};
+use crate::output::text::joined;
 use crate::results::solution::{Outcome, Solution};
 use crate::settings::Scheme;
 use crate::support::atomic::SEAL;
 use crate::support::digest::digest;
 use crate::support::parallel;
+use crate::support::words::short;
 
 /// Unless the user says, a chain has a quarter of the runs, and at most so many.
 const LONGEST_CHAIN: usize = 4;
@@ -179,8 +184,8 @@ impl<'a> Sweep<'a> {
         skips: bool,
         ended: Ended,
     ) -> Result<Option<Seat>> {
-        let chains = batch::own_chains(&self.chains, share, self.batch.audience);
-        let forecast = self.batch.forecast(&chains.concat(), batch::BEFORE_START)?;
+        let chains = own_chains(&self.chains, share, self.batch.audience);
+        let forecast = self.batch.forecast(&chains.concat(), BEFORE_START)?;
         let (mut seat, mut replaces) = (None, false);
         if let Some(folder) = folder {
             seat = Some(self.take_seat(folder, share)?);

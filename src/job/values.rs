@@ -1,6 +1,6 @@
 //! Parsers for the values of flags. Their errors follow clap's "invalid value for --flag".
 
-use crate::output::Span;
+use crate::output::span::Span;
 
 /// The most values in one list.
 pub(crate) const MOST_VALUES: usize = 1_000_000;

@@ -4,8 +4,11 @@ use std::io::{self, Write};
 
 use num_complex::Complex64;
 
+use super::loss::loss_db;
+use super::npy;
+use super::span::Span;
 use super::tables::{LAST_COLUMNS, last_cells, write_row};
-use super::{Span, ascii, loss_db, npy};
+use super::text::ascii;
 use crate::math::point::Point;
 use crate::results::solution::Solution;
 use crate::scheme::field::Field;

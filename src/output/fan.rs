@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use super::map::{Layers, chart_of};
-use super::picture::{self, Quantity};
+use super::picture::{self, Layers, Quantity, chart_of};
 use super::sweep::{Member, band_loss};
 use crate::case::Case;
 use crate::error::{Error, Result};

@@ -10,6 +10,8 @@ pub(crate) mod export;
 #[cfg(feature = "cli")]
 pub(crate) mod fan;
 #[cfg(feature = "cli")]
+mod loss;
+#[cfg(feature = "cli")]
 pub(crate) mod map;
 mod npy;
 #[cfg(feature = "cli")]
@@ -17,89 +19,21 @@ pub(crate) mod picture;
 #[cfg(feature = "cli")]
 pub(crate) mod results;
 #[cfg(feature = "cli")]
+mod section;
+#[cfg(feature = "cli")]
 pub(crate) mod shade;
+#[cfg(feature = "cli")]
+pub(crate) mod shot;
+#[cfg(feature = "cli")]
+pub(crate) mod span;
 #[cfg(feature = "cli")]
 pub(crate) mod summary;
 #[cfg(feature = "cli")]
 pub(crate) mod sweep;
 #[cfg(feature = "cli")]
 pub(crate) mod tables;
-
-use num_complex::Complex64;
+#[cfg(feature = "cli")]
+pub(crate) mod text;
 
 pub(crate) use crate::math::sampled::quantile;
 pub(crate) use crate::support::words::short;
-
-/// The transmission loss in dB re 1 m of a pressure that is 1 at a metre from the source.
-pub(crate) fn loss_db(pressure: Complex64) -> f64 {
-    -10.0 * pressure.norm_sqr().log10()
-}
-
-/// Text from a user's file as one line that can neither steer a terminal nor reorder what follows.
-pub(crate) fn plain(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
-}
-
-/// Labelled lines, with the values in one column.
-pub(crate) fn aligned(facts: &[(&str, String)]) -> String {
-    let width = facts.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-    facts.iter().map(|(label, value)| format!("{label:width$}  {}\n", plain(value))).collect()
-}
-
-/// The entries with a separator between them.
-pub(crate) fn joined<T: ToString>(entries: impl IntoIterator<Item = T>, separator: &str) -> String {
-    entries.into_iter().map(|entry| entry.to_string()).collect::<Vec<_>>().join(separator)
-}
-
-/// The word by which flags and files name a choice.
-pub(crate) fn word(choice: impl serde::Serialize) -> String {
-    serde_json::json!(choice).as_str().unwrap_or_default().replace('_', " ")
-}
-
-/// At most `length` bytes of printable ASCII, for formats that allow nothing else.
-fn ascii(text: &str, length: usize) -> String {
-    plain(text).chars().map(|c| if c.is_ascii() { c } else { '?' }).take(length).collect()
-}
-
-/// `count` evenly spaced values, of which the first and last are exact.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Span {
-    pub first: f64,
-    pub last: f64,
-    pub count: usize,
-}
-
-impl Span {
-    pub fn single(value: f64) -> Self {
-        Self { first: value, last: value, count: 1 }
-    }
-
-    pub fn at(&self, index: usize) -> f64 {
-        match index {
-            0 => self.first,
-            _ if index + 1 == self.count => self.last,
-            _ => self.first + (self.last - self.first) * index as f64 / (self.count - 1) as f64,
-        }
-    }
-
-    pub fn values(&self) -> Vec<f64> {
-        (0..self.count).map(|index| self.at(index)).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn titles_lose_what_would_steer_a_terminal() {
-        assert_eq!(plain("a\u{1b}[2J\nb\u{202e}é"), "a [2J b é");
-        assert_eq!(ascii("Tromsø\nfjord", 9), "Troms? fj");
-    }
-
-    #[test]
-    fn short_numbers_drop_round_off_noise() {
-        assert_eq!([0.1 + 0.2, -0.0, 3000.0, 1.5e-7].map(short), ["0.3", "0", "3000", "1.5e-7"]);
-    }
-}

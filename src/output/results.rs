@@ -9,11 +9,12 @@ use serde_json::Value;
 
 use super::picture::{self, Framing};
 use super::shade::{self, Layout};
-use super::summary::{Refinement, summary};
+use super::shot::Shot;
+use super::summary::summary;
 use super::{archive, tables};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::results::solution::{Report, Solution};
+use crate::results::solution::Solution;
 use crate::support::atomic::{Entry, Folder, SEAL};
 
 pub(crate) const RECEIVERS: &str = "receivers.csv";
@@ -40,33 +41,6 @@ const GATHERED: [&str; 6] = [TABLE, MAP, LEVELS, THRESHOLDS, RASTER, CONTOURS];
 
 /// A solve that took longer than this many seconds is worth the wait for the disk.
 const WORTH_SYNCING: f64 = 2.0;
-
-/// What one source position gave at the receivers.
-pub(crate) struct Shot {
-    pub values: Vec<Complex64>,
-    /// In an ocean, the estimated error of each value, unless the run was interrupted.
-    pub errors_db: Vec<f64>,
-    /// In an ocean with solids, the velocity along the range and downward at each receiver in turn.
-    pub velocities: Vec<Complex64>,
-    pub report: Report,
-    pub refinement: Option<Refinement>,
-}
-
-impl Shot {
-    pub fn of(case: &Case, solution: &Solution) -> Self {
-        let values = solution.field.at_points(&case.problem.receivers);
-        let has_shear = case.ocean.as_ref().is_some_and(|view| view.model.ocean.environment.has_shear());
-        let velocities =
-            has_shear.then(|| solution.velocities_at(&case.problem.receivers).ok()).flatten().unwrap_or_default();
-        Self {
-            values,
-            errors_db: solution.errors_db.clone(),
-            velocities,
-            report: solution.report.clone(),
-            refinement: None,
-        }
-    }
-}
 
 /// Opens a folder that every result can be written to.
 pub(crate) fn open(path: &Path) -> Result<Folder> {
@@ -137,7 +111,7 @@ pub(crate) fn write(
     let origin = &solution.origin;
     let values: &Vec<&[Complex64]> = &shots.iter().map(|shot| shot.values.as_slice()).collect();
     let mut entries: Vec<Entry> = vec![
-        (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &Framing::default()).write_png(out))),
+        (FIELD, Box::new(|out| picture::field(solution, &origin.scene, &Framing::default()).write_png(out))),
         (RECEIVERS, Box::new(|out| tables::receivers(case, shots).write(out))),
         (SOLUTION, Box::new(|out| archive::write(out, solution))),
         (HISTORY, Box::new(|out| tables::write_history(out, solution))),

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 
 use num_complex::Complex64;
 
-use super::ascii;
+use super::text::ascii;
 use crate::case::Case;
 use crate::layout::OceanView;
 use crate::math::sampled::distinct;

@@ -1,43 +1,15 @@
 //! `summary.json`. A figure that is not finite is `null`, since JSON has no other way to say so.
 
-use num_complex::Complex64;
-use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::loss_db;
-use super::results::Shot;
+use super::shot::Shot;
 use crate::case::Case;
-use crate::math::sampled::quantile;
 use crate::results::origin::fingerprint;
 use crate::results::solution::{Outcome, Report, Solution};
 
 const FORMAT: u32 = 1;
 
 pub(crate) const PHASE_CONVENTION: &str = "time dependence exp(+i omega t), so outgoing waves go as exp(-ikr)";
-
-/// How far the receivers' values moved on a finer grid.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Refinement {
-    pub converged: bool,
-    pub median_db: f64,
-    pub percentile_95_db: f64,
-    pub max_db: f64,
-    pub relative_l2: f64,
-}
-
-impl Refinement {
-    pub fn between(coarse: &[Complex64], fine: &[Complex64], converged: bool) -> Self {
-        let pairs = || coarse.iter().zip(fine);
-        // A receiver with no field at all has no loss to compare.
-        let changes = pairs().map(|(&a, &b)| (loss_db(a) - loss_db(b)).abs());
-        let mut changes: Vec<f64> = changes.filter(|change| change.is_finite()).collect();
-        let [median_db, percentile_95_db, max_db] =
-            [0.5, 0.95, 1.0].map(|fraction| quantile(&mut changes, fraction).unwrap_or(f64::NAN));
-        let distance: f64 = pairs().map(|(a, b)| (a - b).norm_sqr()).sum();
-        let relative_l2 = (distance / fine.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
-        Self { converged, median_db, percentile_95_db, max_db, relative_l2 }
-    }
-}
 
 /// The case with its defaults filled in, and with the flags in its `solver` table.
 pub(crate) fn filled_case(case: &Case) -> Value {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use num_complex::Complex64;
 use serde_json::{Value, json};
 
-use super::loss_db;
+use super::loss::loss_db;
 use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
 use super::tables::{LAST_COLUMNS, Table};

@@ -7,8 +7,8 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::archive::block_name;
-use super::loss_db;
-use super::results::Shot;
+use super::loss::loss_db;
+use super::shot::Shot;
 use crate::case::Case;
 use crate::results::accuracy::estimate::NO_DIGIT_DB;
 use crate::results::solution::Solution;

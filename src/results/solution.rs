@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use super::iteration::Iteration;
 use super::origin::Origin;
-use super::progress::Iteration;
 use crate::domain::Grid;
 use crate::error::{Error, Result};
 use crate::math::point::Point;

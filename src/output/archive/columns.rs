@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::read::{self, Part, is_bounded, require};
-use super::write;
+use super::reader::{Part, Reader, is_bounded, require};
+use super::writer::Writer;
 use crate::output::npy;
 use crate::scheme::columns::{ColumnField, Frame, Layout, STRIP, Strip};
 
@@ -20,7 +20,7 @@ fn named(name: impl std::fmt::Display) -> String {
     format!("{COLUMNS}{name}")
 }
 
-impl<W: Write> write::Arrays<W> {
+impl<W: Write> Writer<W> {
     pub(super) fn columns(&mut self, field: &ColumnField) -> io::Result<()> {
         let Frame { layout, shapes, depths, walls, .. } = &*field.frame;
         self.integers(&named("format"), &[], [FORMAT])?;
@@ -44,7 +44,7 @@ impl<W: Write> write::Arrays<W> {
     }
 }
 
-impl<R: Read + Seek> read::Arrays<R> {
+impl<R: Read + Seek> Reader<R> {
     pub(super) fn columns(&mut self) -> Part<ColumnField> {
         self.check_format(COLUMNS, [FORMAT; 2])?;
         let layout: Layout = self.json(&named("layout"))?;

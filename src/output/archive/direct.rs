@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::read::{self, Part, require};
-use super::write;
+use super::reader::{Part, Reader, require};
+use super::writer::Writer;
 use crate::scheme::direct::{DirectField, Frame, Mesh, Modes, Solve};
 
 /// The start of their names, and their newest format. Format 2 added solids, and a field without them is still written as 1.
@@ -14,7 +14,7 @@ pub(super) const DIRECT: &str = "direct_";
 const FORMAT: usize = 2;
 const SOLVES: [&str; 2] = ["answer", "check"];
 
-impl<W: Write> write::Arrays<W> {
+impl<W: Write> Writer<W> {
     pub(super) fn direct(&mut self, field: &DirectField) -> io::Result<()> {
         self.integers(
             &format!("{DIRECT}format"),
@@ -39,7 +39,7 @@ impl<W: Write> write::Arrays<W> {
     }
 }
 
-impl<R: Read + Seek> read::Arrays<R> {
+impl<R: Read + Seek> Reader<R> {
     pub(super) fn direct(&mut self) -> Part<DirectField> {
         self.check_format(DIRECT, [1, FORMAT])?;
         let grid = self.grid(DIRECT)?;

@@ -1,17 +1,20 @@
+//! Solutions read back exactly, and damaged files are refused or harmless.
+
 use std::io::{Cursor, Read, Write};
 
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
 use super::*;
-use crate::domain::Axis;
+use crate::domain::{Axis, Grid};
 use crate::math::linalg::Matrix;
 use crate::output::picture::{self, Framing};
 use crate::output::tables;
-use crate::results::origin::{Scene, Sea, Shares};
+use crate::results::origin::{Origin, Scene, Sea, Shares};
 use crate::results::progress::Iteration;
-use crate::results::solution::Report;
+use crate::results::solution::{Outcome, Report};
 use crate::scheme::field::Field;
+use crate::settings::{Method, Precision};
 use crate::tensor::{Block, BlockField, Core};
 
 /// Random blocks in every mixture of compressed axes, some with rank 0.
@@ -166,7 +169,7 @@ fn damage_is_survived(seed: u64) -> bool {
     solution.field.at_points(&solution.origin.scene.shown(solution.field.grid()));
     tables::write_history(&mut std::io::sink(), &solution).unwrap();
     if seed.is_multiple_of(16) {
-        picture::map(&solution, &solution.origin.scene, &Framing::default());
+        picture::field(&solution, &solution.origin.scene, &Framing::default());
     }
     false
 }

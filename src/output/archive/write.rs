@@ -2,27 +2,20 @@
 
 use std::io::{self, Write};
 
-use num_complex::Complex64;
-use zip::write::{SimpleFileOptions, StreamWriter};
-use zip::{CompressionMethod, ZipWriter};
-
-use super::{
-    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, straight,
-    view_faces, view_prefix,
+use super::format::{
+    FORMAT, HISTORY_COLUMNS, MARCH_FORMAT, MarchMeta, Meta, SURFACES, TERRAIN, TERRAIN_FORMAT, block_name, view_faces,
+    view_prefix,
 };
+use super::straight;
+use super::writer::Writer;
 use crate::domain::{Grid, Terrain};
-use crate::math::lattice::Lattice;
 use crate::output::npy;
 use crate::results::origin::Origin;
 use crate::results::progress::Iteration;
 use crate::results::solution::Solution;
 use crate::scheme::field::Field;
-use crate::scheme::shapes::Shapes;
 use crate::solver::MarchState;
 use crate::tensor::{Block, BlockField};
-
-/// The numbers that go to the archive at a time.
-const BATCH: usize = 1 << 15;
 
 pub(crate) fn write(out: impl Write, solution: &Solution) -> io::Result<()> {
     write_arrays(out, solution, &solution.origin, true)
@@ -39,8 +32,7 @@ pub(crate) fn write_compact(out: impl Write, solution: &Solution) -> io::Result<
 }
 
 fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy: bool) -> io::Result<()> {
-    // A streamed archive needs no seeks, each of which would flush the file's buffer.
-    let mut arrays = Arrays(ZipWriter::new_stream(Fused { out, failed: false }));
+    let mut arrays = Writer::new(out);
     arrays.integers("format", &[], [FORMAT])?;
     let report = &solution.report;
     let meta = serde_json::to_vec(&Meta {
@@ -75,83 +67,10 @@ fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy
     }
     arrays.history(&solution.history)?;
     solution.march.iter().try_for_each(|state| arrays.march(&solution.field, state))?;
-    arrays.0.finish()?;
-    Ok(())
+    arrays.finish()
 }
 
-/// Swallows all writes after one has failed. A dropped `ZipWriter` tries to finish its archive,
-/// and would print the error a second time.
-struct Fused<W> {
-    out: W,
-    failed: bool,
-}
-
-impl<W: Write> Write for Fused<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if !self.failed {
-            self.out.write_all(bytes).inspect_err(|_| self.failed = true)?;
-        }
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-pub(super) struct Arrays<W: Write>(ZipWriter<StreamWriter<W>>);
-
-impl<W: Write> Arrays<W> {
-    pub fn add<const N: usize>(
-        &mut self,
-        name: &str,
-        kind: &str,
-        shape: &[usize],
-        mut words: impl Iterator<Item = [u8; N]>,
-    ) -> io::Result<()> {
-        let large = shape.iter().product::<usize>() >= 1 << 27;
-        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(large);
-        self.0.start_file(format!("{name}.npy"), options)?;
-        npy::write_header(&mut self.0, kind, shape)?;
-        let mut batch = Vec::new();
-        loop {
-            batch.clear();
-            words.by_ref().take(BATCH).for_each(|word| batch.push(word));
-            self.0.write_all(batch.as_flattened())?;
-            if batch.len() < BATCH {
-                return Ok(());
-            }
-        }
-    }
-
-    pub fn text(&mut self, name: &str, text: &[u8]) -> io::Result<()> {
-        self.add(name, npy::BYTE, &[text.len()], text.iter().map(|&byte| [byte]))
-    }
-
-    pub fn integers(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = usize>) -> io::Result<()> {
-        self.add(name, npy::INTEGER, shape, values.into_iter().map(|value| (value as u64).to_le_bytes()))
-    }
-
-    pub fn reals(&mut self, name: &str, shape: &[usize], values: impl Iterator<Item = f64>) -> io::Result<()> {
-        self.add(name, npy::REAL, shape, values.map(f64::to_le_bytes))
-    }
-
-    pub fn complexes(
-        &mut self,
-        name: &str,
-        shape: &[usize],
-        values: impl Iterator<Item = Complex64>,
-    ) -> io::Result<()> {
-        self.add(name, npy::COMPLEX, shape, values.flat_map(|value| [value.re, value.im]).map(f64::to_le_bytes))
-    }
-
-    pub fn shapes(&mut self, name: &str, shapes: &Shapes) -> io::Result<()> {
-        self.reals(&format!("{name}_edges"), &[shapes.edges.len()], shapes.edges.iter().copied())?;
-        shapes.series.iter().enumerate().try_for_each(|(piece, series)| {
-            self.reals(&format!("{name}_{piece}"), &[series.rows, series.cols], series.data.iter().copied())
-        })
-    }
-
+impl<W: Write> Writer<W> {
     fn field(&mut self, field: &BlockField) -> io::Result<()> {
         let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
         self.grid(grid, prefix)?;
@@ -166,14 +85,6 @@ impl<W: Write> Arrays<W> {
             .try_for_each(|(index, block)| self.block(grid, "", index, &block))
     }
 
-    pub fn grid(&mut self, grid: &Grid, prefix: &str) -> io::Result<()> {
-        for (number, axis) in grid.visible(grid.axes.each_ref()).into_iter().enumerate() {
-            self.reals(&format!("{prefix}edges_{number}"), &[axis.edges.len()], axis.edges.iter().copied())?;
-            self.integers(&format!("{prefix}points_{number}"), &[axis.blocks()], axis.points.iter().copied())?;
-        }
-        Ok(())
-    }
-
     fn terrain(&mut self, terrain: &Terrain) -> io::Result<()> {
         self.integers(&format!("{TERRAIN}format"), &[], [TERRAIN_FORMAT])?;
         self.reals(&format!("{TERRAIN}levels"), &[2], terrain.levels.into_iter())?;
@@ -181,13 +92,6 @@ impl<W: Write> Arrays<W> {
             self.surface(&format!("{TERRAIN}{name}"), surface)?;
         }
         Ok(())
-    }
-
-    pub fn surface(&mut self, name: &str, surface: &Lattice) -> io::Result<()> {
-        let [x, y, _] = &surface.knots;
-        self.reals(&format!("{name}_x"), &[x.len()], x.iter().copied())?;
-        self.reals(&format!("{name}_y"), &[y.len()], y.iter().copied())?;
-        self.reals(name, &[x.len(), y.len()], surface.values.iter().copied())
     }
 
     fn block(&mut self, grid: &Grid, prefix: &str, index: usize, block: &Block) -> io::Result<()> {

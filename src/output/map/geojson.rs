@@ -2,11 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::Map;
-use super::layers::outlines;
 use crate::math::sampled::{spaced, span};
 use crate::ocean::Site;
-use crate::results::map::Reach;
+use crate::output::picture::outlines;
+use crate::results::map::{Reach, Surface};
 
 /// An area is traced on so many cells of longitude and of latitude, which reach so many times as far as it does.
 const CELLS: usize = 400;
@@ -34,7 +33,7 @@ fn signed_area(ring: &[[f64; 2]]) -> f64 {
     ring.windows(2).map(|side| side[0][0] * side[1][1] - side[1][0] * side[0][1]).sum()
 }
 
-fn polygons(map: &Map, site: Site, threshold: f64, bounds: [[f64; 2]; 2]) -> Vec<Vec<Vec<[f64; 2]>>> {
+fn polygons(surface: &Surface, site: Site, threshold: f64, bounds: [[f64; 2]; 2]) -> Vec<Vec<Vec<[f64; 2]>>> {
     let place = |cells: [f64; 2]| {
         [0, 1].map(|axis| {
             let [first, last] = bounds[axis];
@@ -43,7 +42,7 @@ fn polygons(map: &Map, site: Site, threshold: f64, bounds: [[f64; 2]; 2]) -> Vec
     };
     let level = |cell: usize| {
         let [range, bearing] = site.range_and_bearing(place([cell % CELLS, cell / CELLS].map(|it| it as f64 + 0.5)));
-        map.surface.at(range, bearing)
+        surface.at(range, bearing)
     };
     let mut polygons = outlines(&Vec::from_iter((0..CELLS * CELLS).map(level)), CELLS, threshold, GAP);
     for (at, ring) in polygons.iter_mut().flat_map(|rings| rings.iter_mut().enumerate()) {
@@ -55,13 +54,13 @@ fn polygons(map: &Map, site: Site, threshold: f64, bounds: [[f64; 2]; 2]) -> Vec
     polygons
 }
 
-pub(super) fn contours(map: &Map, site: Site) -> Value {
+pub(super) fn contours(surface: &Surface, reaches: &[Reach], site: Site) -> Value {
     let feature = |reach: &Reach| {
         let parts = boxes(site, MARGIN * reach.max_range_m).into_iter();
-        let coordinates = Vec::from_iter(parts.flat_map(|bounds| polygons(map, site, reach.threshold_db, bounds)));
+        let coordinates = Vec::from_iter(parts.flat_map(|bounds| polygons(surface, site, reach.threshold_db, bounds)));
         let geometry = json!({ "type": "MultiPolygon", "coordinates": coordinates });
         (!coordinates.is_empty()).then(|| json!({ "type": "Feature", "properties": reach, "geometry": geometry }))
     };
-    let features = Vec::from_iter(map.reaches.iter().filter(|reach| reach.max_range_m > 0.0).filter_map(feature));
+    let features = Vec::from_iter(reaches.iter().filter(|reach| reach.max_range_m > 0.0).filter_map(feature));
     json!({ "type": "FeatureCollection", "features": features })
 }

@@ -8,9 +8,9 @@ use tiff::encoder::colortype::Gray32Float;
 use tiff::encoder::{Compression, DeflateLevel, TiffEncoder};
 use tiff::tags::Tag;
 
-use super::layers::Layers;
 use crate::ocean::Site;
-use crate::output::ascii;
+use crate::output::picture::Layers;
+use crate::output::text::ascii;
 
 /// The keys of GeoTIFF 1.0, each with its value.
 const KEYS: [[u16; 2]; 7] = [

@@ -2,15 +2,13 @@
 
 mod geojson;
 mod geotiff;
-mod layers;
 
 use std::io::{self, Write};
 use std::path::Path;
 
 use serde_json::{Value, json};
 
-pub(crate) use self::layers::{Layers, chart_of, outlines};
-use super::picture;
+use super::picture::{self, Layers, chart_of};
 use super::results::{self, CONTOURS, LEVELS, MAP, RASTER, THRESHOLDS};
 use crate::case::Case;
 use crate::error::Result;
@@ -264,7 +262,10 @@ impl Map {
         ];
         if let Some(site) = self.site {
             entries.push((RASTER, Box::new(move |out| geotiff::write(out, layers, site))));
-            entries.push((CONTOURS, Box::new(move |out| writeln!(out, "{}", geojson::contours(self, site)))));
+            entries.push((
+                CONTOURS,
+                Box::new(move |out| writeln!(out, "{}", geojson::contours(&self.surface, &self.reaches, site))),
+            ));
         }
         entries.push((SEAL, Box::new(|out| writeln!(out, "{:#}", self.summary()))));
         // Two processes of one map may end together.

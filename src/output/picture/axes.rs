@@ -54,7 +54,7 @@ impl Scale {
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `least`.
-pub(crate) fn round_step(least: f64) -> f64 {
+pub(super) fn round_step(least: f64) -> f64 {
     let decade = 10f64.powf(least.log10().floor());
     decade * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * decade >= least * (1.0 - 1e-9)).unwrap_or(10.0)
 }

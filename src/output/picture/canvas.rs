@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont};
 
-use crate::output::plain;
+use crate::output::text::plain;
 
 pub(super) type Rgb = [u8; 3];
 pub(super) const INK: Rgb = [30, 30, 30];

@@ -3,10 +3,11 @@
 use super::canvas::Canvas;
 use super::chart::{Axis, Chart, Panel, Series};
 use super::colour::Quantity;
-use super::map::usual_point;
-use super::subtitle;
+use super::field::usual_point;
+use super::subtitle::subtitle;
 use crate::math::sampled::quantile;
-use crate::output::{Span, loss_db};
+use crate::output::loss::loss_db;
+use crate::output::span::Span;
 use crate::results::origin::{Scene, Sea};
 use crate::results::solution::Solution;
 use crate::support::words::short;

@@ -3,7 +3,7 @@
 use super::axes::{BELOW, Frame, LEFT, Scale};
 use super::canvas::{Align, Canvas, HEADING, INK, NORMAL, Pen, Rect, Rgb, SMALL, WHITE, text_width};
 use super::colour::{BAR, Palette};
-use crate::output::map::{Layers, outlines};
+use super::layers::{Layers, outlines};
 use crate::support::words::short;
 
 /// Land is hatched, so that it stays apart from every level in grey print. Water without a level is nearly white.

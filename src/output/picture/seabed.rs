@@ -1,7 +1,7 @@
 //! The seabed over a slice of the field: a line in a section, and depth contours in a plan.
 
 use super::canvas::{Canvas, INK, Pen, WHITE};
-use super::map::Slice;
+use super::slice::Slice;
 use crate::math::sampled::span;
 use crate::results::origin::Sea;
 

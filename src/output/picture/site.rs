@@ -6,7 +6,7 @@ use super::chart::{Axis, Panel, Series};
 use super::colour::{BAR, Palette, Quantity};
 use crate::math::point::Bounds;
 use crate::math::sampled::span;
-use crate::output::environment::Section;
+use crate::output::section::Section;
 use crate::support::words::short;
 
 const GROUND: Rgb = [196, 178, 148];
@@ -50,8 +50,8 @@ pub(crate) fn environment(title: &str, section: &Section, shown: Bounds) -> Canv
 
     let stations = section.stations();
     let profile = |x: f64| {
-        let levels = section.levels(x).into_iter().filter(|&depth| depth < deepest).chain([deepest]);
-        Vec::from_iter(levels.map(|depth| [section.speed(x, depth), depth]))
+        let depths = section.profile_depths(x).into_iter().filter(|&depth| depth < deepest).chain([deepest]);
+        Vec::from_iter(depths.map(|depth| [section.speed(x, depth), depth]))
     };
     let palette = Palette::new(Quantity::Abs, limits(stations.iter().flat_map(|&x| profile(x)).map(|row| row[0])));
     paint(&mut canvas, &frame, |[x, depth]| match depth {

@@ -6,8 +6,8 @@
 
 use num_complex::Complex64;
 
+use super::brief::{Brief, Depth};
 use super::points::{Points, Ray};
-use super::{Brief, Depth};
 use crate::math::point::Point;
 use crate::math::sampled::{distinct, span};
 use crate::ocean::{Environment, Ocean};

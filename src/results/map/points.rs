@@ -1,7 +1,7 @@
 //! The places and the depths at which a map's levels are taken. They are the same for all frequencies.
 
+use super::brief::{Brief, Depth};
 use super::fan::around;
-use super::{Brief, Depth};
 use crate::math::sampled::{distinct, nearest, spaced};
 
 /// Source levels are given at this range, in metres, and no level is taken nearer to the source unless the user asks.

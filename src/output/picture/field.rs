@@ -5,16 +5,15 @@ use rayon::prelude::*;
 use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
 use super::canvas::{Canvas, HEADING, Rect};
 use super::colour::{BAR, Palette, Quantity};
-use super::{seabed, subtitle};
+use super::seabed;
+use super::slice::Slice;
+use super::subtitle::subtitle;
 use crate::domain::Grid;
 use crate::math::point::Point;
 use crate::results::origin::Scene;
 use crate::results::solution::Solution;
-use crate::scheme::field::Field;
 use crate::support::words::short;
 
-/// The columns of pixels that are sampled together. A strip's values fit in the cache.
-const STRIP: usize = 64;
 /// The bar is never shorter than its label.
 const SHORTEST_BAR: usize = 240;
 
@@ -30,56 +29,7 @@ pub(crate) struct Framing {
     pub through: [Option<f64>; 3],
 }
 
-/// A plane of the domain, and its place in the picture.
-pub(super) struct Slice {
-    /// The axes that run across and up the picture.
-    pub axes: [usize; 2],
-    /// A point of the plane.
-    pub through: Point,
-    pub frame: Frame,
-}
-
-impl Slice {
-    /// The point at the centre of a pixel, counted from the frame's top left corner.
-    pub fn point(&self, column: usize, row: usize) -> Point {
-        let Frame { rect, x, y } = self.frame;
-        let mut point = self.through;
-        point[self.axes[0]] = x.from + (x.to - x.from) * (column as f64 + 0.5) / rect.width as f64;
-        point[self.axes[1]] = y.to + (y.from - y.to) * (row as f64 + 0.5) / rect.height as f64;
-        point
-    }
-
-    /// The quantity at every pixel, column after column.
-    fn sample(&self, field: &Field, quantity: Quantity) -> Vec<f32> {
-        let (Rect { width, height, .. }, [across, up]) = (self.frame.rect, self.axes);
-        let columns: Vec<f64> = (0..width).map(|column| self.point(column, 0)[across]).collect();
-        let rows: Vec<f64> = (0..height).map(|row| self.point(0, row)[up]).collect();
-        let mut values = vec![0.0; width * height];
-        values.par_chunks_mut(STRIP * height).zip(columns.par_chunks(STRIP)).for_each(|(values, columns)| {
-            let mut lattice = self.through.each_ref().map(std::slice::from_ref);
-            (lattice[across], lattice[up]) = (columns, &rows);
-            values.iter_mut().zip(field.lattice(lattice)).for_each(|(to, value)| *to = quantity.of(value));
-        });
-        values
-    }
-
-    /// Marks the sources that lie in the plane, to a hundredth of the window's size. An ocean's
-    /// plan shows those at any depth.
-    fn mark_sources(&self, canvas: &mut Canvas, scene: &Scene, [low, high]: [Point; 2]) {
-        let in_view = |source: &&Point| {
-            (0..3).all(|axis| match self.axes.contains(&axis) {
-                true => (low[axis]..=high[axis]).contains(&source[axis]),
-                false if axis == 2 && scene.sea.is_some() => true,
-                false => (source[axis] - self.through[axis]).abs() <= 0.01 * (high[axis] - low[axis]),
-            })
-        };
-        for source in scene.sources.iter().filter(in_view) {
-            canvas.source(self.frame.pixel(self.axes.map(|axis| source[axis])));
-        }
-    }
-}
-
-pub(crate) fn map(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas {
+pub(crate) fn field(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas {
     let (field, grid, sea) = (&solution.field, solution.field.grid(), scene.sea.as_ref());
     let window = view.window.unwrap_or_else(|| scene.shown(grid));
     let quantity = view.quantity.unwrap_or(if sea.is_some() { Quantity::Loss } else { Quantity::Re });

@@ -3,10 +3,11 @@
 use contour::ContourBuilder;
 use serde::Serialize;
 
+use super::axes::round_step;
+use super::colour::Quantity;
 use crate::math::lattice::Lattice;
 use crate::math::sampled::{spaced, span};
 use crate::ocean::{Geometry, Ocean, Site};
-use crate::output::picture::{Quantity, round_step};
 use crate::results::map::{Reach, Surface};
 use crate::support::parallel;
 use crate::support::words::{rough, short};
