@@ -167,8 +167,8 @@ class Case:
             warn(message)
         for part in solution.by_source:
             refinement = part.report.get("refinement")
-            if not part.converged:
-                warn(f"not converged: {part.report['message']}", ConvergenceWarning)
+            if failure := part._facts[0]["failure"]:
+                warn(failure, ConvergenceWarning)
             elif refinement and not refinement["converged"]:
                 warn("not converged: the finer run did not meet its tolerance", ConvergenceWarning)
         return solution

@@ -165,15 +165,44 @@ def receivers(solution: "Solution", layout: Mapping[str, Any], values: Any, erro
 
 
 @dataclass(eq=False)
+class _Sampler:
+    """Samples the variables of one dataset at points. The solver gives all components of a velocity at once."""
+
+    solution: "Solution"
+    # By source and name, the components that have not been asked for yet, each with its points.
+    spare: dict[tuple[int, str], tuple[NDArray[np.float64], NDArray[np.complex128]]]
+
+    def at(self, source: int, name: str, points: NDArray[np.float64]) -> NDArray[Any]:
+        """One variable of one source. The loss is not among them, since it follows from the pressure."""
+        field = self.solution._fields[source]
+        if name == "in_water":
+            return np.asarray(field.water_at(points)[1::2] == 1)
+        if name.startswith("velocity_"):
+            return self._velocity(source, name, points)
+        if name in ("error_db", "below_error"):
+            return field.errors_at(points) if name == "error_db" else field.errors_at(points) > NO_DIGIT_DB
+        return field.at_points(points)
+
+    def _velocity(self, source: int, name: str, points: NDArray[np.float64]) -> NDArray[np.complex128]:
+        spare = self.spare.pop((source, name), None)
+        if spare is not None and np.array_equal(spare[0], points):
+            return spare[1]
+        velocities = self.solution._fields[source].velocities_at(points).reshape(points.shape)
+        components = {f"velocity_{axis}": velocities[:, at] for at, axis in enumerate(self.solution._axes)}
+        self.spare.update({(source, other): (points, it) for other, it in components.items() if other != name})
+        return components[name]
+
+
+@dataclass(eq=False)
 class _Sampled(BackendArray):
     """One variable of each source on a grid, with the axes in the order of `coords`."""
 
-    solution: "Solution"
+    sampler: _Sampler
     coords: Mapping[str, NDArray[np.float64]]
     name: str
 
     def __post_init__(self) -> None:
-        self.shape = (len(self.solution._fields), *map(len, self.coords.values()))
+        self.shape = (len(self.sampler.solution._fields), *map(len, self.coords.values()))
         self.dtype: np.dtype[Any] = np.dtype(_TYPES.get(self.name, complex))
 
     def __getitem__(self, key: Any) -> Any:
@@ -182,29 +211,20 @@ class _Sampled(BackendArray):
     def _sample(self, key: tuple[Any, ...]) -> NDArray[Any]:
         sources = np.arange(self.shape[0])[key[0]]
         chosen = {name: values[index] for (name, values), index in zip(self.coords.items(), key[1:])}
-        axes = [np.atleast_1d(chosen[name]) for name in self.solution._axes]
-        order = [self.solution._axes.index(name) for name in chosen]
-        fields = [self.solution._fields[source] for source in np.atleast_1d(sources)]
-        parts = [self._of(field, axes).reshape([len(axis) for axis in axes]).transpose(order) for field in fields]
+        names = self.sampler.solution._axes
+        axes = [np.atleast_1d(chosen[name]) for name in names]
+        shape = [len(axis) for axis in axes]
+        order = [names.index(name) for name in chosen]
+        parts = [self._of(source, axes).reshape(shape).transpose(order) for source in np.atleast_1d(sources).tolist()]
         values = parts[0] if len(parts) == 1 else np.array(parts, dtype=self.dtype)
         return values.reshape([length for it in (sources, *chosen.values()) for length in np.shape(it)])
 
-    def _of(self, field: Field, axes: Sequence[NDArray[np.float64]]) -> NDArray[Any]:
+    def _of(self, source: int, axes: Sequence[NDArray[np.float64]]) -> NDArray[Any]:
         if self.name in ("pressure", "tl_db"):
-            return field.on_grid(axes) if self.name == "pressure" else loss_db(field.on_grid(axes))
+            pressure = self.sampler.solution._fields[source].on_grid(axes)
+            return pressure if self.name == "pressure" else loss_db(pressure)
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
-        return _at(self.solution, field, self.name, points)
-
-
-def _at(solution: "Solution", field: Field, name: str, points: NDArray[np.float64]) -> NDArray[Any]:
-    """One variable of one source at some points. The loss is not among them, since it follows from the pressure."""
-    if name == "in_water":
-        return np.asarray(field.water_at(points)[1::2] == 1)
-    if name.startswith("velocity_"):
-        return field.velocities_at(points)[solution._axes.index(name.removeprefix("velocity_")) :: points.shape[1]]
-    if name in ("error_db", "below_error"):
-        return field.errors_at(points) if name == "error_db" else field.errors_at(points) > NO_DIGIT_DB
-    return field.at_points(points)
+        return self.sampler.at(source, self.name, points)
 
 
 def variable_names(solution: "Solution", is_whole: bool = True, has_velocity: bool = False) -> list[str]:
@@ -232,7 +252,8 @@ def on_grid(solution: "Solution", coords: Mapping[str, NDArray[np.float64]], nam
     dims = [*(solution._source_dims or ["source"]), *axes]
     single = {name: 0 for name, values in coords.items() if values.ndim == 0}
     single |= {} if solution._source_dims else {"source": 0}
-    arrays = {name: indexing.LazilyIndexedArray(_Sampled(solution, axes, name)) for name in names}
+    sampler = _Sampler(solution, {})
+    arrays = {name: indexing.LazilyIndexedArray(_Sampled(sampler, axes, name)) for name in names}
     variables = {name: xr.Variable(dims, array).isel(single) for name, array in arrays.items()}
     wrapped: Any = [labelled(solution, variables, coords)]
     return xr.open_dataset(wrapped, engine=_Opener)
@@ -243,9 +264,10 @@ def at_points(solution: "Solution", coords: Mapping[str, xr.DataArray], names: S
     spread = dict(zip(coords, xr.broadcast(*xr.align(*coords.values(), join="exact"))))
     first = next(iter(spread.values()))
     points = np.stack([spread[name].transpose(*first.dims).values.ravel() for name in solution._axes], axis=1)
+    sampler = _Sampler(solution, {})
 
     def by_source(name: str) -> NDArray[Any]:
-        return np.array([_at(solution, field, name, points).reshape(first.shape) for field in solution._fields])
+        return np.array([sampler.at(at, name, points).reshape(first.shape) for at in range(len(solution._fields))])
 
     errors = by_source("error_db") if solution._is_ocean else None
     variables = with_values(solution, first.dims, by_source("pressure"), errors)

@@ -316,6 +316,6 @@ def load_solution(path: str | os.PathLike[str]) -> Solution:
         If the file cannot be read, is damaged, or is from a newer release.
     """
     solution = Solution.__new__(Solution)._fill([_native.Field.load(Path(path).expanduser())], None)
-    if not solution.converged:
-        warn(f"not converged: {solution.report['message']}", ConvergenceWarning)
+    if failure := solution._facts[0]["failure"]:
+        warn(failure, ConvergenceWarning)
     return solution

@@ -96,7 +96,7 @@ impl Request {
     }
 
     fn outline(&self, py: Python<'_>, listener: Py<PyAny>) -> PyResult<String> {
-        Ok(self.finish(py, &listener, |request, _, audience| request.outline(audience))?.to_string())
+        Ok(self.finish(py, &listener, |request, case, audience| request.outline(case, audience))?.to_string())
     }
 
     /// Gives what was solved, and the exception that stopped the solve if one did.
@@ -118,7 +118,7 @@ impl Request {
     }
 
     fn sweep(&self, py: Python<'_>, listener: Py<PyAny>) -> PyResult<Vec<Run>> {
-        let runs = self.finish(py, &listener, |request, _, audience| request.sweep(audience))?;
+        let runs = self.finish(py, &listener, |request, case, audience| request.sweep(case, audience))?;
         let run = |Swept { facts, values, errors_db, water }| {
             let [errors, water] = [errors_db, water.into_flattened()].map(|it| it.into_pyarray(py).unbind());
             (facts.to_string(), values.into_pyarray(py).unbind(), errors, water)

@@ -21,11 +21,12 @@ impl Case {
         let referee = solution.converged().then(|| self.referee()).flatten();
         let referee = referee.as_ref().and_then(|(case, solution)| case.solved(solution));
         let Some(solved) = self.solved(solution) else { return Vec::new() };
-        let Accuracy { errors_db, median_db, warnings, shares } =
+        let Accuracy { values, errors_db, median_db, warnings, shares } =
             Solved { referee: referee.as_ref(), ..solved }.accuracy();
         solution.errors_db = errors_db;
         solution.report.estimated_error_db = Some(median_db);
         solution.origin.shares = shares;
+        solution.origin.received = values;
         warnings
     }
 

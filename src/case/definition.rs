@@ -88,9 +88,7 @@ impl Case {
         let sea = self.ocean.as_ref().map(|ocean| Sea {
             shown: ocean.shown,
             depths: ocean.depths.clone(),
-            seabed_x: ocean.seabed_x.clone(),
-            seabed_y: ocean.seabed_y.clone(),
-            seabed: ocean.seabed.clone(),
+            seabed: ocean.model.ocean.environment.seabed.clone(),
             densities: Some(Densities::of(&ocean.model.ocean.environment)),
         });
         let sources = self.problem.sources.iter().map(|source| source.position).collect();
@@ -99,6 +97,7 @@ impl Case {
             scene: Scene { title: self.title.clone(), omega: Some(self.problem.omega), sources, sea },
             tuning: self.ocean.as_ref().map(|ocean| ocean.model.ocean.choices.tuning),
             shares: None,
+            received: Vec::new(),
             held: [0, 1].map(|side| self.ocean.is_some() && self.problem.faces[2][side] == Face::Dirichlet),
         }
     }

@@ -78,7 +78,8 @@ impl Case {
     /// The receivers, and the values of an ocean's seabed and water, which is what a case's memory grows with.
     pub(crate) fn weight(&self) -> usize {
         let of_ocean = self.ocean.as_ref().map_or(0, |ocean| {
-            ocean.seabed.len() + ocean.model.ocean.environment.water.iter().map(|it| it.depths().len()).sum::<usize>()
+            let environment = &ocean.model.ocean.environment;
+            environment.seabed.values.len() + environment.water.iter().map(|it| it.depths().len()).sum::<usize>()
         });
         self.problem.receivers.len() + of_ocean
     }

@@ -66,6 +66,6 @@ impl Map {
         facts.extend(layers.thresholds.into_iter().map(|(_, entry)| ("threshold", entry)));
         facts.push(("written", format!("{}: {}", folder.display(), joined(files, ", "))));
         console::print_facts(&facts)?;
-        Ok(if ended < runs { self.sharing.unfinished(ended, runs) } else { Status::of(map.is_whole()) })
+        Ok(if ended < runs { self.sharing.unfinished(ended, runs) } else { Status::of(map.tally.is_whole()) })
     }
 }

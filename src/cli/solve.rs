@@ -14,10 +14,10 @@ use crate::job::flags::{RunOptions, Variation};
 use crate::job::solve::{Finished, Job};
 use crate::layout::overrides::Overrides;
 use crate::output::results::RECEIVERS;
-use crate::output::shot::Refinement;
+use crate::output::shot::{Refinement, Shot};
 use crate::output::summary::PHASE_CONVENTION;
-use crate::output::tables::{self, Table};
-use crate::output::text::{joined, plain, word};
+use crate::output::tables;
+use crate::output::text::{NOT_CONVERGED, joined, plain, word};
 use crate::results::solution::{Outcome, Report};
 use crate::support::words::{rough, short};
 
@@ -58,7 +58,7 @@ pub(super) fn verdict(report: &Report) -> String {
     let Report { iterations, seconds, estimated_error, .. } = report;
     let ending = match report.outcome {
         Outcome::Converged => "converged".into(),
-        other => format!("NOT CONVERGED ({})", word(other)),
+        other => format!("{NOT_CONVERGED} ({})", word(other)),
     };
     format!("{ending} after {iterations} iterations and {seconds:.2} s, estimated error {estimated_error:.1e}")
 }
@@ -82,15 +82,15 @@ fn report(case: &Case, Finished { solutions, shots, files }: &Finished, folder: 
     facts.extend(case.ocean.as_ref().map(|_| ("phase", PHASE_CONVENTION.into())));
     facts.push(("written", format!("{}: {}", folder.display(), joined(files, ", "))));
     console::print_facts(&facts)?;
-    console::print(&excerpt(&tables::receivers(case, shots)))?;
+    console::print(&excerpt(case, shots))?;
 
-    let failures = || shots.iter().map(|shot| &shot.report).filter(|report| report.outcome != Outcome::Converged);
-    failures().for_each(|report| console::warn(&format!("not converged: {}", plain(&report.message))));
-    if failures().any(|report| report.outcome == Outcome::Interrupted) {
+    let failures = Vec::from_iter(shots.iter().filter_map(|shot| shot.report.failure()));
+    failures.iter().for_each(|failure| console::warn(&plain(failure)));
+    if shots.iter().any(|shot| shot.report.outcome == Outcome::Interrupted) {
         console::tell("the results are marked as not converged, and --resume goes on from them");
     }
     let refined = shots.iter().filter_map(|shot| shot.refinement).all(|refinement| refinement.converged);
-    Ok(Status::of(refined && failures().next().is_none()))
+    Ok(Status::of(refined && failures.is_empty()))
 }
 
 fn change(refinement: &Refinement) -> String {
@@ -103,13 +103,14 @@ fn change(refinement: &Refinement) -> String {
 }
 
 /// The first rows of the receivers' table.
-fn excerpt(table: &Table) -> String {
+fn excerpt(case: &Case, shots: &[Shot]) -> String {
+    let table = tables::first_receivers(case, shots, PRINTED_ROWS);
     if table.cells.is_empty() {
         return String::new();
     }
     let line = |cells: Vec<String>| joined(cells.iter().map(|cell| format!("{cell:>14}")), " ");
     let rows = table.rows().take(PRINTED_ROWS).map(|row| line(row.iter().map(|&cell| short(cell)).collect()));
-    let rest = table.rows().len().saturating_sub(PRINTED_ROWS);
+    let rest = (shots.len() * case.problem.receivers.len()).saturating_sub(PRINTED_ROWS);
     let rest = (rest > 0).then(|| format!("and {rest} more in {RECEIVERS}"));
     joined([String::new(), line(table.columns.clone())].into_iter().chain(rows).chain(rest), "\n")
 }

@@ -16,6 +16,7 @@ use crate::layout::overrides::Overrides;
 use crate::output::fan;
 use crate::output::results::{MAP, TABLE};
 use crate::output::shot::Shot;
+use crate::output::tally::Tally;
 
 #[derive(Args)]
 pub(super) struct Sweep {
@@ -44,7 +45,8 @@ impl Sweep {
         let (folder, terminal) = (self.options.folder(&self.case.path, "-sweep"), Terminal::new(self.options.quiet));
         let load = |overrides: &Overrides| self.case.load(overrides);
         let positions = Vec::from_iter(self.source.iter().map(|source| source.0.clone()));
-        let sweep = sweep::Sweep::new(&load, (&self.lists, &Overrides::default()), &positions, self.chain, &terminal)?;
+        let sweep =
+            sweep::Sweep::new(&load, None, (&self.lists, &Overrides::default()), &positions, self.chain, &terminal)?;
         fan::row(&sweep.first, self.depth)?;
         let ended = |run: usize, _: &Case, shot: Shot| {
             terminal.above(|| console::print(&format!("{}: {}", sweep.batch.tasks[run].name, verdict(&shot.report))))
@@ -55,8 +57,8 @@ impl Sweep {
         };
         let _seat = (!self.sharing.redraw).then(solve).transpose()?;
 
-        let Gathered { ended, failed, files } = sweep.gather(&folder, self.sharing.redraw, self.depth)?;
-        let runs = sweep.batch.tasks.len();
+        let Gathered { tally: Tally { runs, ended, failed }, files } =
+            sweep.gather(&folder, self.sharing.redraw, self.depth)?;
         if files.contains(&TABLE) {
             console::print(&format!("{ended} runs are gathered in {}", folder.join(TABLE).display()))?;
         }

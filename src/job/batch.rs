@@ -7,8 +7,10 @@ use super::progress::Audience;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
+use crate::output::tally::Tally;
+use crate::support::digest::digest;
 
-pub(crate) const MOST_RUNS: usize = 100_000;
+const MOST_RUNS: usize = 100_000;
 /// The cases that were read are kept, until they hold so many receivers and values of the ocean in all. Each counts for at least
 /// the second number.
 const MOST_KEPT: usize = 10_000_000;
@@ -38,6 +40,11 @@ pub(crate) struct Batch<'a> {
     said: Mutex<(HashSet<String>, Vec<String>)>,
 }
 
+/// What a mutex held, even if a run has panicked.
+pub(super) fn released<T>(mutex: Mutex<T>) -> T {
+    mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -49,8 +56,28 @@ pub(super) fn on_threads(threads: usize, work: impl FnOnce() -> Result<()> + Sen
 }
 
 impl<'a> Batch<'a> {
-    pub fn new(tasks: Vec<Task>, load: Loader<'a>, audience: &'a dyn Audience) -> Self {
-        Self { tasks, audience, load, kept: Mutex::default(), said: Mutex::default() }
+    /// `task` gives each of so many runs by its number.
+    pub fn new(
+        runs: usize,
+        task: impl Fn(usize) -> Task,
+        load: Loader<'a>,
+        audience: &'a dyn Audience,
+    ) -> Result<Self> {
+        if runs > MOST_RUNS {
+            return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
+        }
+        let tasks = (0..runs).map(task).collect();
+        Ok(Self { tasks, audience, load, kept: Mutex::default(), said: Mutex::default() })
+    }
+
+    /// Tells one job from another in any process, by the names of its runs and these facts of its case.
+    pub fn identity(&self, of_case: &[u64]) -> u64 {
+        let names = self.tasks.iter().flat_map(|task| task.name.bytes().map(u64::from));
+        digest(names.chain(of_case.iter().copied()))
+    }
+
+    pub fn tally(&self, ended: usize, failed: usize) -> Tally {
+        Tally { runs: self.tasks.len(), ended, failed }
     }
 
     /// Keeps the case of a run, as the loader gave it.

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::flags::newest_solution;
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::layout::OceanView;
 use crate::layout::overrides::Overrides;
 use crate::math::point::Point;
 use crate::math::sampled::span;
@@ -57,11 +58,12 @@ pub fn case(case: &Case) -> Value {
     })
 }
 
+fn view_of(case: &Case) -> Result<&OceanView> {
+    case.ocean.as_ref().ok_or_else(|| Error::input("this needs an ocean, and the case is a box"))
+}
+
 pub(super) fn ocean_of(case: &Case) -> Result<&Ocean> {
-    case.ocean
-        .as_ref()
-        .map(|view| &view.model.ocean)
-        .ok_or_else(|| Error::input("this needs an ocean, and the case is a box"))
+    Ok(&view_of(case)?.model.ocean)
 }
 
 /// Refuses a y for which a chart was not read.
@@ -76,7 +78,8 @@ fn check_across(ocean: &Ocean, ys: impl IntoIterator<Item = f64>) -> Result<()> 
 /// By point of an ocean: the sound speed, the density, the loss in dB a wavelength, and the speed and the loss of shear, which
 /// are NaN beyond its faces. Then come the seabed's depth, and 1 in the water or else 0.
 pub fn environment(case: &Case, points: &[Point]) -> Result<Vec<[f64; 7]>> {
-    let ocean = ocean_of(case)?;
+    let view = view_of(case)?;
+    let ocean = &view.model.ocean;
     check_across(ocean, points.iter().map(|point| point[1]))?;
     let environment = &ocean.environment;
     let of_point = |&point: &Point| {
@@ -86,7 +89,7 @@ pub fn environment(case: &Case, points: &[Point]) -> Result<Vec<[f64; 7]>> {
         if !environment.holds(point, 0.0) {
             row.fill(f64::NAN);
         }
-        row[5..].copy_from_slice(&[environment.seabed.at(point), environment.is_in_water(point).into()]);
+        row[5..].copy_from_slice(&view.water_at(point));
         row
     };
     Ok(points.iter().map(of_point).collect())
@@ -110,7 +113,7 @@ pub fn modes(case: &Case, place: [f64; 2], depths: &[f64]) -> Result<[Vec<Comple
 /// By point of an ocean's solution, the seabed's depth, and 1 in the water or else 0.
 pub fn water<'a>(solution: &Solution, points: impl Iterator<Item = &'a [f64]>) -> Result<Vec<[f64; 2]>> {
     let points = solution.points(points)?;
-    Ok(solution.origin.scene.sea.as_ref().map_or_else(Vec::new, |sea| sea.water_at(&points)))
+    Ok(solution.origin.scene.sea.as_ref().map_or_else(Vec::new, |sea| points.into_iter().map(sea.water()).collect()))
 }
 
 /// A solution's report and history, and the axes to sample it along.
@@ -133,6 +136,7 @@ pub fn solution(solution: &Solution) -> Value {
         "bounds": solution.bounds(),
         "points": Vec::from_iter(points),
         "report": report,
+        "failure": solution.report.failure(),
         "history": Vec::from_iter(history.map(|it| json!([it.number, it.seconds, it.residual, it.estimated_error, it.max_rank()]))),
     })
 }
@@ -147,7 +151,12 @@ pub fn check_axis(solution: &Solution, axis: usize, coordinates: &[f64]) -> Resu
 /// The depth of an ocean's seabed at every pair of an x and a y, with y running fastest. A box has none.
 pub fn seabed(solution: &Solution, xs: &[f64], ys: &[f64]) -> Vec<f64> {
     let places = xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y)));
-    solution.origin.scene.sea.as_ref().map_or_else(Vec::new, |sea| places.map(|(x, y)| sea.depth_at(x, y)).collect())
+    solution
+        .origin
+        .scene
+        .sea
+        .as_ref()
+        .map_or_else(Vec::new, |sea| places.map(|(x, y)| sea.seabed.at([x, y, 0.0])).collect())
 }
 
 /// A solution's own file, or the newest in a folder of results.

@@ -59,7 +59,9 @@ pub(crate) fn tell(
         facts.extend(mapping.facts());
         mapping.forecast()?
     } else if !lists.is_empty() {
-        let sweep = Sweep::new(load, (lists, fixed), &[], None, audience)?;
+        // A case that was read with its chart is not that of a run.
+        let is_plain = case.ocean.as_ref().is_none_or(|view| !view.model.overrides.wants_chart);
+        let sweep = Sweep::new(load, is_plain.then_some(case), (lists, fixed), &[], None, audience)?;
         sweep.batch.pass_over(&case.warnings);
         facts.push(("sweep", "the lines above are for its first run".into()));
         sweep.forecast()?

@@ -74,11 +74,11 @@ struct Bar<'a> {
     forecast: &'a Outlook,
     began: Instant,
     has_failed: AtomicBool,
-    state: Mutex<Tally>,
+    state: Mutex<State>,
 }
 
 #[derive(Default)]
-struct Tally {
+struct State {
     ended: usize,
     /// The forecast seconds of the runs that were solved, and of those that did not need to be.
     solved: f64,
@@ -98,22 +98,22 @@ impl Bar<'_> {
     }
 
     fn end(&self, run: usize, was_solved: bool) {
-        let mut tally = locked(&self.state);
-        tally.running.remove(&run);
-        tally.ended += 1;
-        *(if was_solved { &mut tally.solved } else { &mut tally.skipped }) += self.forecast.seconds[run];
-        self.show(&tally);
+        let mut state = locked(&self.state);
+        state.running.remove(&run);
+        state.ended += 1;
+        *(if was_solved { &mut state.solved } else { &mut state.skipped }) += self.forecast.seconds[run];
+        self.show(&state);
     }
 
-    fn show(&self, tally: &Tally) {
+    fn show(&self, state: &State) {
         let (all, seconds) = (self.forecast.seconds(), self.began.elapsed().as_secs_f64());
         let done =
-            tally.solved + tally.running.iter().map(|(&run, share)| share * self.forecast.seconds[run]).sum::<f64>();
+            state.solved + state.running.iter().map(|(&run, share)| share * self.forecast.seconds[run]).sum::<f64>();
         let pace = if seconds > SETTLED && done > 0.0 { seconds / done } else { 1.0 };
-        let left = duration(pace * (all - tally.skipped - done).max(0.0));
-        let words = format!("{} of {} runs have ended, {left} left", tally.ended, self.forecast.runs);
+        let left = duration(pace * (all - state.skipped - done).max(0.0));
+        let words = format!("{} of {} runs have ended, {left} left", state.ended, self.forecast.runs);
         self.batch.audience.show(Progress {
-            done: (done + tally.skipped) / all.max(f64::MIN_POSITIVE),
+            done: (done + state.skipped) / all.max(f64::MIN_POSITIVE),
             seconds,
             words,
         });
@@ -148,10 +148,10 @@ impl Audience for Voice<'_> {
     }
 
     fn show(&self, progress: Progress) {
-        let mut tally = locked(&self.bar.state);
-        let share = tally.running.entry(self.run).or_default();
+        let mut state = locked(&self.bar.state);
+        let share = state.running.entry(self.run).or_default();
         *share = share.max(progress.done.min(1.0));
-        self.bar.show(&tally);
+        self.bar.show(&state);
     }
 
     fn finish(&self) {}

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use super::batch::{Batch, Loader, MOST_RUNS, Task};
+use super::batch::{Batch, Loader, Task, locked, released};
 use super::claim::Seat;
 use super::flags::Lists;
 use super::lanes::Voice;
@@ -45,7 +45,7 @@ impl Store {
     pub fn into_parts(self) -> Vec<(usize, Vec<u8>)> {
         match self {
             Self::Folder(_) => Vec::new(),
-            Self::Memory(runs) => runs.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().collect(),
+            Self::Memory(runs) => released(runs).into_iter().collect(),
         }
     }
 }
@@ -109,24 +109,24 @@ impl<'a> Mapping<'a> {
             );
         }
         let is_3d = view.model.ocean.transducers.geometry == Geometry::Full;
-        let tracks = if brief.turns && !is_3d { bearings.iter().copied().map(Some).collect() } else { vec![None] };
+        let tracks: Vec<_> =
+            if brief.turns && !is_3d { bearings.iter().copied().map(Some).collect() } else { vec![None] };
         let tones = Vec::from_iter(brief.levels.tones().into_iter().rev());
         let points = Points::new(&brief, &bearings, is_3d);
         let places = points.bearings.len() as f64 * points.ranges.len() as f64;
         limits::check_count(places, limits::RECEIVERS, "places")
             .map_err(|cause| Error::input(format!("the map {cause}")))?;
         let runs = tracks.len().saturating_mul(tones.len());
-        if runs > MOST_RUNS {
-            return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
-        }
-        let task = |bearing: Option<f64>, &Tone { frequency, .. }: &Tone| {
+        let task = |run: usize| {
+            let bearing = tracks[run / tones.len()];
+            let frequency = tones[run % tones.len()].frequency;
             let parts = [Some(format!("{}hz", short(frequency))), bearing.map(|degrees| format!("{degrees}deg"))];
             let overrides = Overrides { frequency: Some(frequency), bearing, ..mapped.clone() };
             Task { name: joined(parts.iter().flatten(), "-"), words: String::new(), overrides, base: None }
         };
-        let tasks = tracks.iter().flat_map(|&bearing| tones.iter().map(move |tone| task(bearing, tone))).collect();
+        let batch = Batch::new(runs, task, load, audience)?;
         let keys = vec![OnceLock::new(); runs];
-        Ok(Self { batch: Batch::new(tasks, load, audience), first, brief, tones, bearings, points, keys })
+        Ok(Self { batch, first, brief, tones, bearings, points, keys })
     }
 
     fn tracks(&self) -> usize {
@@ -195,7 +195,7 @@ impl<'a> Mapping<'a> {
     fn heard(&self, store: &Store, run: usize) -> Result<Option<Heard>> {
         let bytes = match store {
             Store::Folder(folder) => fs::read(self.path(folder, run)).ok(),
-            Store::Memory(runs) => runs.lock().unwrap_or_else(PoisonError::into_inner).get(&run).cloned(),
+            Store::Memory(runs) => locked(runs).get(&run).cloned(),
         };
         let Some(heard) = bytes.as_deref().and_then(stored::from_bytes) else { return Ok(None) };
         let key = match self.keys[run].get() {
@@ -224,7 +224,7 @@ impl<'a> Mapping<'a> {
                     write_file(&self.path(folder, run), |sink| sink.write_all(&stored::to_bytes(&heard)))?
                 }
                 Store::Memory(runs) => {
-                    runs.lock().unwrap_or_else(PoisonError::into_inner).insert(run, stored::to_bytes(&heard));
+                    locked(runs).insert(run, stored::to_bytes(&heard));
                 }
             }
             Ok(true)
@@ -237,8 +237,7 @@ impl<'a> Mapping<'a> {
             return Err(Error::at(folder, None, "this folder holds the results of a solve; choose another --out"));
         }
         fs::create_dir_all(folder.join(RUNS)).map_err(|error| Error::io(folder, error))?;
-        let names = self.batch.tasks.iter().flat_map(|task| task.name.bytes().map(u64::from));
-        Seat::take(folder, digest(names.chain([self.first.fingerprint])), share.rank, share.size)
+        Seat::take(folder, self.batch.identity(&[self.first.fingerprint]), share.rank, share.size)
     }
 
     /// Solves one run, unless that is interrupted.
@@ -251,9 +250,7 @@ impl<'a> Mapping<'a> {
         solution.set_origin(case.origin());
         // Its verdict is on single points of one frequency. The map has its own.
         case.assess(&mut solution);
-        if !solution.converged() {
-            solution.report.warnings.push(format!("not converged: {}", solution.report.message));
-        }
+        solution.report.warnings.extend(solution.report.failure());
         Ok(Some(Heard::of(key, &self.brief, &self.points, &view.model.ocean, &solution)))
     }
 
@@ -309,8 +306,14 @@ impl<'a> Mapping<'a> {
         let fan = self.points.bearings.iter().enumerate().filter_map(on_bearing).collect();
         let lattice = whole[0].and_then(|places| places.get(self.points.bearings.len() * ranges..)).unwrap_or_default();
         let lattice = if self.points.lattice.is_empty() { &[] } else { lattice };
-        let mut map =
-            Map::new(&self.batch.charted(runs - 1)?, &self.brief, &self.points, fan, lattice, [runs, ended, failed]);
+        let mut map = Map::new(
+            &self.batch.charted(runs - 1)?,
+            &self.brief,
+            &self.points,
+            fan,
+            lattice,
+            self.batch.tally(ended, failed),
+        );
         map.cautions().into_iter().for_each(|caution| self.batch.warn_of_all(caution));
         map.warnings = self.batch.warnings();
         Ok((ended, Some(map)))

@@ -1,11 +1,12 @@
 //! A job as Python asks for it.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use num_complex::Complex64;
 use serde_json::{Value, json};
 
+use super::batch::{locked, released};
 use super::flags::{Keywords, Purpose, thread_limit};
 use super::launcher::Share;
 use super::map::{Mapping, Store};
@@ -150,24 +151,25 @@ impl Request {
         Ok(json!({ "text": text, "unknowns": case.problem.unknowns(), "seconds": told.seconds, "bytes": told.bytes }))
     }
 
-    /// Into how many shares the map or the sweep can be cut, and a sweep's lists.
-    pub fn outline(&self, audience: &dyn Audience) -> Result<Value> {
+    /// Into how many shares the map or the sweep that begins with that case can be cut, and a sweep's lists.
+    pub fn outline(&self, case: &Case, audience: &dyn Audience) -> Result<Value> {
         let (Keywords { lists, purpose, chain, .. }, load) = (&self.keywords, |it: &Overrides| self.load(it));
         if let Purpose::Map = purpose {
             return Ok(json!({ "shares": Mapping::new(&load, &lists.mapped(&self.overrides), audience)?.shares() }));
         }
-        let sweep = Sweep::new(&load, (lists, &self.overrides), &[], *chain, audience)?;
+        let sweep = Sweep::new(&load, Some(case), (lists, &self.overrides), &[], *chain, audience)?;
         let [frequencies, bearings] = [&lists.frequencies, &lists.bearings].map(|list| list.as_ref().map(|it| &it.0));
         Ok(
             json!({ "shares": sweep.chains.len(), "counts": sweep.counts, "frequency": frequencies, "bearing": bearings }),
         )
     }
 
-    /// Solves the sweep, or its `share`. The whole of it is also gathered in its folder, which is all that `redraw` does.
-    pub fn sweep(&self, audience: &dyn Audience) -> Result<Vec<Swept>> {
+    /// Solves the sweep that begins with that case, or its `share`. The whole of it is also gathered in its folder, which is
+    /// all that `redraw` does.
+    pub fn sweep(&self, case: &Case, audience: &dyn Audience) -> Result<Vec<Swept>> {
         let Keywords { lists, chain, options, share, redraw, .. } = &self.keywords;
         let load = |overrides: &Overrides| self.load(overrides);
-        let sweep = Sweep::new(&load, (lists, &self.overrides), &[], *chain, audience)?;
+        let sweep = Sweep::new(&load, Some(case), (lists, &self.overrides), &[], *chain, audience)?;
         let runs = Mutex::new(Vec::new());
         let ended = |run: usize, case: &Case, Shot { values, errors_db, report, .. }: Shot| {
             let receivers = &case.problem.receivers;
@@ -177,7 +179,7 @@ impl Request {
             let converged = report.outcome == Outcome::Converged;
             let name = &sweep.batch.tasks[run].name;
             let facts = json!({ "run": run, "name": name, "source": source, "converged": converged, "message": report.message });
-            runs.lock().unwrap_or_else(PoisonError::into_inner).push(Swept { facts, values, errors_db, water });
+            locked(&runs).push(Swept { facts, values, errors_db, water });
             Ok(())
         };
         let folder = options.out.as_deref();
@@ -186,7 +188,7 @@ impl Request {
         if let Some(folder) = folder.filter(|_| share.is_none()) {
             sweep.gather(folder, false, None)?;
         }
-        Ok(runs.into_inner().unwrap_or_else(PoisonError::into_inner))
+        Ok(released(runs))
     }
 
     /// Solves the map, or its `share`. With `redraw` it only gathers the runs in its folder, or else these `parts`.

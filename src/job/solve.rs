@@ -134,8 +134,9 @@ impl Job<'_> {
     ) -> Result<Finished> {
         let run = self.open(folder, case)?.replacing(replaces);
         let was_own = self.options.resume && folder.is_some_and(|folder| is_summary_of(folder, case));
-        let solution = run.solve(self.earlier.get(shot).map_or(Guess::Fresh(usual, None), |it| Guess::Asked(it)))?;
-        let mut shots = vec![Shot::of(run.case(), &solution)];
+        let mut solution =
+            run.solve(self.earlier.get(shot).map_or(Guess::Fresh(usual, None), |it| Guess::Asked(it)))?;
+        let mut shots = vec![Shot::of(run.case(), &mut solution)];
         let files = run.publish(&solution, &shots)?;
         let finer_folder = folder.map(|folder| folder.join(REFINED));
         // A finer run is kept only for the run that it checks, and only while that may be resumed.
@@ -144,8 +145,8 @@ impl Job<'_> {
             let fine_case = refined.of_shot(shot)?;
             self.audience.note(&format!("solving again with {} unknowns", fine_case.problem.unknowns()));
             let fine_run = self.open(finer_folder.as_deref(), &fine_case)?;
-            let fine = fine_run.solve(Guess::Fresh(finer, None))?;
-            let fine_shots = [Shot::of(fine_run.case(), &fine)];
+            let mut fine = fine_run.solve(Guess::Fresh(finer, None))?;
+            let fine_shots = [Shot::of(fine_run.case(), &mut fine)];
             fine_run.publish(&fine, &fine_shots)?;
             shots[0].refinement = Some(Refinement::between(&shots[0].values, &fine_shots[0].values, fine.converged()));
             run.publish(&solution, &shots)?;

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use std::fs;
 use std::path::Path;
 
-use super::batch::{Batch, Loader, MOST_RUNS, Task};
+use super::batch::{Batch, Loader, Task};
 use super::claim::{Seat, Takeover};
 use super::flags::{Lists, RunOptions};
 use super::lanes::{Voice, own_chains};
@@ -24,11 +24,11 @@ use crate::output::fan;
 use crate::output::results::{self, MAP, RUNS, SOLUTION, TABLE};
 use crate::output::shot::Shot;
 use crate::output::sweep::{self, Member};
+use crate::output::tally::Tally;
 use crate::output::text::joined;
 use crate::results::solution::{Outcome, Solution};
 use crate::settings::Scheme;
 use crate::support::atomic::SEAL;
-use crate::support::digest::digest;
 use crate::support::parallel;
 use crate::support::words::short;
 
@@ -50,8 +50,7 @@ pub(crate) type Ended<'a> = &'a (dyn Fn(usize, &Case, Shot) -> Result<()> + Sync
 
 /// What the runs in a folder have come to.
 pub(crate) struct Gathered {
-    pub ended: usize,
-    pub failed: usize,
+    pub tally: Tally,
     pub files: Vec<&'static str>,
 }
 
@@ -90,8 +89,10 @@ impl Lists {
 
 impl<'a> Sweep<'a> {
     /// The source takes each of the `positions`, or else of the lists' depths. What no list gives is `fixed`, or the case's own.
+    /// A caller that has read the case of the `first` run passes it.
     pub fn new(
         load: Loader<'a>,
+        first: Option<&Case>,
         (lists, fixed): (&Lists, &Overrides),
         positions: &[Vec<f64>],
         chain: Option<usize>,
@@ -102,7 +103,7 @@ impl<'a> Sweep<'a> {
         }
         let start =
             lists.first(&Overrides { source: positions.first().cloned().or(fixed.source.clone()), ..fixed.clone() });
-        let first = load(&start)?;
+        let first = first.cloned().map_or_else(|| load(&start), Ok)?;
         if first.problem.receivers.is_empty() {
             return Err(first.locate(Error::input("a sweep gathers receivers, and the case has none")));
         }
@@ -115,12 +116,10 @@ impl<'a> Sweep<'a> {
             .map(|(list, fixed)| list.as_ref().map_or(vec![fixed], |list| list.0.iter().copied().map(Some).collect()));
         let counts = [frequencies.len(), sources.len(), bearings.len()];
         let runs = counts.into_iter().fold(1, usize::saturating_mul);
-        if runs > MOST_RUNS {
-            return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
-        }
         let of_run = |run: usize| {
-            let (frequency, source, bearing) =
-                (run / counts[2] / counts[1], run / counts[2] % counts[1], run % counts[2]);
+            let frequency = run / counts[2] / counts[1];
+            let source = run / counts[2] % counts[1];
+            let bearing = run % counts[2];
             let (shot, position) = sources[source].clone();
             let overrides = Overrides {
                 frequency: frequencies[frequency],
@@ -131,7 +130,7 @@ impl<'a> Sweep<'a> {
             };
             task(overrides, counts[1] > 1, (source > 0 && first.ocean.is_some()).then(|| run - source * counts[2]))
         };
-        let batch = Batch::new((0..runs).map(of_run).collect(), load, audience);
+        let batch = Batch::new(runs, of_run, load, audience)?;
         batch.keep(0, &first);
         let cut = |length: usize| {
             Vec::from_iter(
@@ -156,10 +155,8 @@ impl<'a> Sweep<'a> {
         self.batch.timed_forecast(&self.chains.concat(), |case| case.solve().map(drop))
     }
 
-    /// Tells one sweep from another, in any process.
     fn identity(&self) -> u64 {
-        let names = self.batch.tasks.iter().flat_map(|task| task.name.bytes().map(u64::from));
-        digest(names.chain([self.first.fingerprint, self.first.problem.receivers.len() as u64]))
+        self.batch.identity(&[self.first.fingerprint, self.first.problem.receivers.len() as u64])
     }
 
     fn member(&self, folder: &Path, run: usize, case: &Case) -> Member {
@@ -206,13 +203,13 @@ impl<'a> Sweep<'a> {
             let stored = |&run: &usize| Solution::load(own_folder(run)?.join(SOLUTION)).ok();
             let previous = before.last().and_then(|before| previous.or_else(|| stored(before)));
             let opened = Run::open(own_folder(run).as_deref(), &case, options, voice)?.replacing(replaces);
-            let solution =
+            let mut solution =
                 opened.solve(Guess::Fresh(&mut carried.shots, previous.as_ref().filter(|it| it.converged())))?;
             if solution.report.outcome != Outcome::Interrupted {
                 // What was gathered from the runs no longer speaks for them.
                 folder.into_iter().for_each(results::remove_gathered);
             }
-            let shots = [Shot::of(opened.case(), &solution)];
+            let shots = [Shot::of(opened.case(), &mut solution)];
             opened.publish(&solution, &shots)?;
             let [shot] = shots;
             carried.previous = Some(solution);
@@ -238,25 +235,21 @@ impl<'a> Sweep<'a> {
         let ended: Vec<_> = parallel::map::<_, _, Result<_>>(&self.batch.tasks, of_run)?;
         let (members, outcomes): (Vec<Member>, Vec<Outcome>) = ended.into_iter().flatten().unzip();
         let failed = outcomes.iter().filter(|&&outcome| outcome != Outcome::Converged).count();
-        let mut gathered = Gathered { ended: members.len(), failed, files: Vec::new() };
+        let tally = self.batch.tally(members.len(), failed);
+        let mut gathered = Gathered { tally, files: Vec::new() };
         if members.is_empty() || members.len() < runs && !what_has_ended {
             return Ok(gathered);
         }
         // Processes that end together each write the same files, so none may remove those of another.
         results::remove_map(folder);
-        sweep::write(&folder.join(TABLE), &members, &outcomes, self.counts[0])?;
+        let bands = sweep::write(&folder.join(TABLE), &members, &outcomes, self.counts[0])?;
         gathered.files.push(TABLE);
         if members.len() == runs {
             Takeover::new(folder, self.identity()).finish();
         }
-        let caveat = match (members.len() < runs, failed > 0) {
-            (true, _) => format!("{} OF {runs} RUNS", members.len()),
-            (_, true) => "NOT CONVERGED".into(),
-            _ => String::new(),
-        };
         let fan =
             Vec::from_iter(members.iter().filter(|member| member.source < self.counts[2] && member.bearing.is_some()));
-        match !fan.is_empty() && fan::write(&folder.join(MAP), &self.batch.charted(0)?, &fan, depth, &caveat)? {
+        match !fan.is_empty() && fan::write(&folder.join(MAP), &self.batch.charted(0)?, &fan, &bands, depth, tally)? {
             true => gathered.files.push(MAP),
             false => drop(fs::remove_file(folder.join(MAP))),
         }

@@ -10,6 +10,7 @@ use super::span::Span;
 use super::tables::{LAST_COLUMNS, last_cells, write_row};
 use super::text::ascii;
 use crate::math::point::Point;
+use crate::results::origin::Sea;
 use crate::results::solution::Solution;
 use crate::scheme::field::Field;
 
@@ -84,15 +85,16 @@ pub(crate) fn write_csv(out: &mut impl Write, solution: &Solution, samples: &Sam
     let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
     let of_ocean = if scene.sea.is_some() { format!(",tl_db,{}", LAST_COLUMNS.join(",")) } else { String::new() };
     writeln!(out, "{},re,im{of_ocean}", grid.visible(scene.axis_names(grid)).join(","))?;
+    let water = scene.sea.as_ref().map(Sea::water);
     let mut write = |batch: &mut Vec<(Point, Complex64)>| {
         let points = Vec::from_iter(batch.iter().map(|it| it.0));
-        let of_ocean = scene.sea.as_ref().map(|sea| (solution.errors_db_at(&points), sea.water_at(&points)));
+        let of_ocean = water.as_ref().map(|water| (solution.errors_db_at(&points), water));
         batch.drain(..).enumerate().try_for_each(|(at, (point, value))| {
             let mut row = grid.visible(point);
             row.extend([value.re, value.im]);
             if let Some((errors, water)) = &of_ocean {
                 row.push(loss_db(value));
-                row.extend(last_cells(errors[at], water[at]));
+                row.extend(last_cells(errors[at], water(point)));
             }
             write_row(out, &row)
         })

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::picture::{self, Layers, Quantity, chart_of};
-use super::sweep::{Member, band_loss};
+use super::sweep::{Bands, Member};
+use super::tally::Tally;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::math::sampled::{distinct, nearest, span};
@@ -27,7 +28,14 @@ pub(crate) fn row(case: &Case, wanted: Option<f64>) -> Result<usize> {
 
 /// Draws the loss of the runs of one source, averaged over the frequencies that all bearings have. `case` has the chart. Returns
 /// whether there was anything to draw.
-pub(crate) fn write(path: &Path, case: &Case, members: &[&Member], depth: Option<f64>, caveat: &str) -> Result<bool> {
+pub(crate) fn write(
+    path: &Path,
+    case: &Case,
+    members: &[&Member],
+    bands: &Bands,
+    depth: Option<f64>,
+    tally: Tally,
+) -> Result<bool> {
     let (Some(view), row) = (&case.ocean, row(case, depth)?) else { return Ok(false) };
     let source = case.problem.sources[0].position[0];
     let ranges = distinct(view.ranges.iter().map(|range| range - source).filter(|&range| range > 0.0));
@@ -45,7 +53,7 @@ pub(crate) fn write(path: &Path, case: &Case, members: &[&Member], depth: Option
     let track = |&bearing: &f64| {
         let own =
             members.iter().copied().filter(|it| it.bearing == Some(bearing) && frequencies.contains(&it.frequency));
-        band_loss(own).map(|losses| receivers.iter().map(|&at| -losses[at]).collect())
+        bands.over(&Vec::from_iter(own)).map(|losses| receivers.iter().map(|&at| -losses[at]).collect())
     };
     let levels = bearings.iter().map(track).collect::<Result<_, _>>().map_err(|error| Error::io(path, error))?;
     let ocean = &view.model.ocean;
@@ -56,8 +64,8 @@ pub(crate) fn write(path: &Path, case: &Case, members: &[&Member], depth: Option
     };
     let [low, high] = span(frequencies).map(short);
     let band = if low == high { low } else { format!("{low} to {high}") };
-    let note = format!("{band} Hz, at {} m, {caveat}", short(view.depths[row]));
-    let words = [case.title.clone(), note.trim_end_matches(", ").into(), Quantity::Loss.label(true)];
+    let note = tally.qualify(format!("{band} Hz, at {} m", short(view.depths[row])));
+    let words = [case.title.clone(), note, Quantity::Loss.label(true)];
     let layers = Layers { is_loss: true, ..Layers::new(&surface, words, &[], ocean.provenance.site) };
     write_file(path, |out| picture::plan(&layers).write_png(out)).map(|()| true)
 }

@@ -33,6 +33,8 @@ pub(crate) mod sweep;
 #[cfg(feature = "cli")]
 pub(crate) mod tables;
 #[cfg(feature = "cli")]
+pub(crate) mod tally;
+#[cfg(feature = "cli")]
 pub(crate) mod text;
 
 pub(crate) use crate::math::sampled::quantile;

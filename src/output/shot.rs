@@ -20,8 +20,12 @@ pub(crate) struct Shot {
 }
 
 impl Shot {
-    pub fn of(case: &Case, solution: &Solution) -> Self {
-        let values = solution.field.at_points(&case.problem.receivers);
+    /// It takes over the values that the estimate of an ocean's errors has sampled.
+    pub fn of(case: &Case, solution: &mut Solution) -> Self {
+        let mut values = std::mem::take(&mut solution.origin.received);
+        if values.is_empty() {
+            values = solution.field.at_points(&case.problem.receivers);
+        }
         let has_shear = case.ocean.as_ref().is_some_and(|view| view.model.ocean.environment.has_shear());
         let velocities =
             has_shear.then(|| solution.velocities_at(&case.problem.receivers).ok()).flatten().unwrap_or_default();

@@ -13,7 +13,7 @@ use super::results::{RECEIVERS, read_summary};
 use super::summary::filled_case;
 use super::tables::{LAST_COLUMNS, Table};
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::results::origin::fingerprint;
 use crate::results::solution::Outcome;
 use crate::support::atomic::write_file;
@@ -111,16 +111,33 @@ struct Receivers {
     of_ocean: Option<Vec<[f64; LAST_COLUMNS.len()]>>,
 }
 
-/// Gathers runs that have ended, with these outcomes. A source position that lacks one of so many frequencies has no band average.
-pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome], frequencies: usize) -> Result<()> {
-    let mut by_source = BTreeMap::<usize, Vec<&Member>>::new();
-    members.iter().for_each(|member| by_source.entry(member.source).or_default().push(member));
-    write_file(path, |out| {
-        let of_source = |(&source, runs): (&usize, &Vec<&Member>)| match runs.len() == frequencies {
-            true => Ok((source, band_loss(runs.iter().copied())?)),
+/// By source position, the loss over the whole band. One that lacks a frequency has NaN.
+pub(crate) struct Bands {
+    frequencies: usize,
+    losses: BTreeMap<usize, Vec<f64>>,
+}
+
+impl Bands {
+    fn of(members: &[Member], frequencies: usize) -> io::Result<Self> {
+        let mut by_source = BTreeMap::<usize, Vec<&Member>>::new();
+        members.iter().for_each(|member| by_source.entry(member.source).or_default().push(member));
+        let of_source = |(source, runs): (usize, Vec<&Member>)| match runs.len() == frequencies {
+            true => Ok((source, band_loss(&runs)?)),
             false => Ok((source, vec![f64::NAN; runs[0].receivers])),
         };
-        let band = by_source.iter().map(of_source).collect::<io::Result<BTreeMap<_, _>>>()?;
+        Ok(Self { frequencies, losses: by_source.into_iter().map(of_source).collect::<io::Result<_>>()? })
+    }
+
+    /// The loss over some runs of one source position. They are read again only if they are not the whole band.
+    pub(super) fn over(&self, runs: &[&Member]) -> io::Result<Vec<f64>> {
+        if runs.len() == self.frequencies { Ok(self.losses[&runs[0].source].clone()) } else { band_loss(runs) }
+    }
+}
+
+/// Gathers runs that have ended, with these outcomes, of a sweep over so many frequencies.
+pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome], frequencies: usize) -> Result<Bands> {
+    let bands = Bands::of(members, frequencies).map_err(|error| Error::io(path, error))?;
+    write_file(path, |out| {
         for (index, (member, &outcome)) in members.iter().zip(outcomes).enumerate() {
             let Receivers { table, values, of_ocean } = member.receivers()?;
             if index == 0 {
@@ -128,7 +145,8 @@ pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome], frequ
                 let last = if of_ocean.is_some() { format!(",{}", LAST_COLUMNS.join(",")) } else { String::new() };
                 writeln!(out, "frequency_hz,{position}{},tl_db,band_tl_db,converged{last}", table.columns.join(","))?;
             }
-            for (at, ((row, &value), &band)) in table.rows().zip(&values).zip(&band[&member.source]).enumerate() {
+            for (at, ((row, &value), &band)) in table.rows().zip(&values).zip(&bands.losses[&member.source]).enumerate()
+            {
                 let run = [member.frequency].into_iter().chain(member.position.iter().map(|&(_, x)| x));
                 run.chain(row.iter().copied()).chain([loss_db(value), band]).try_for_each(|x| write!(out, "{x:?},"))?;
                 write!(out, "{}", u8::from(outcome == Outcome::Converged))?;
@@ -137,16 +155,16 @@ pub(crate) fn write(path: &Path, members: &[Member], outcomes: &[Outcome], frequ
             }
         }
         Ok(())
-    })
+    })?;
+    Ok(bands)
 }
 
 /// By receiver, −10 log₁₀ of the mean of |u|² over some runs.
-pub(super) fn band_loss<'a>(members: impl Iterator<Item = &'a Member>) -> io::Result<Vec<f64>> {
-    let (mut sums, mut count) = (Vec::new(), 0.0);
+fn band_loss(members: &[&Member]) -> io::Result<Vec<f64>> {
+    let mut sums = Vec::new();
     for member in members {
         sums.resize(member.receivers, 0.0);
         sums.iter_mut().zip(member.receivers()?.values).for_each(|(sum, value)| *sum += value.norm_sqr());
-        count += 1.0;
     }
-    Ok(sums.into_iter().map(|sum: f64| -10.0 * (sum / count).log10()).collect())
+    Ok(sums.into_iter().map(|sum: f64| -10.0 * (sum / members.len() as f64).log10()).collect())
 }

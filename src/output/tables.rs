@@ -71,8 +71,14 @@ pub(crate) fn write_row(out: &mut impl Write, row: &[f64]) -> io::Result<()> {
 }
 
 /// The table of `receivers.csv`. There is a shot for each source depth of an ocean, or just one.
-pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
-    let (grid, points) = (&case.problem.grid, &case.problem.receivers);
+pub(super) fn receivers(case: &Case, shots: &[Shot]) -> Table {
+    first_receivers(case, shots, usize::MAX)
+}
+
+/// That table, with at most so many rows for each shot.
+pub(crate) fn first_receivers(case: &Case, shots: &[Shot], most: usize) -> Table {
+    let grid = &case.problem.grid;
+    let points = &case.problem.receivers[..most.min(case.problem.receivers.len())];
     let mut cells = Vec::new();
     let Some(ocean) = &case.ocean else {
         for (&point, value) in points.iter().zip(&shots[0].values) {

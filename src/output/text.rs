@@ -1,5 +1,8 @@
 //! Text for terminals, pictures and the headers of files.
 
+/// Marks a result that is not the answer.
+pub(crate) const NOT_CONVERGED: &str = "NOT CONVERGED";
+
 /// Text from a user's file as one line that can neither steer a terminal nor reorder what follows.
 pub(crate) fn plain(text: &str) -> String {
     let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');

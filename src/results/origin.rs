@@ -1,11 +1,12 @@
 //! What a solution remembers of its case, so that it can be drawn and resumed.
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::domain::Grid;
 use crate::math::lattice::Lattice;
 use crate::math::point::Point;
-use crate::math::sampled::{lerp, locate, support};
+use crate::math::sampled::support;
 use crate::ocean::{Densities, Environment, Tuning};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,9 @@ pub(crate) struct Origin {
     /// Whether an ocean's pressure is 0 on its top, and on its floor.
     #[serde(default)]
     pub held: [bool; 2],
+    /// The field at the receivers, from the estimate of an ocean's errors until the outputs take it. It is not stored.
+    #[serde(skip)]
+    pub received: Vec<Complex64>,
 }
 
 /// On a coarse lattice, the error of a field over its root mean square nearby.
@@ -68,17 +72,43 @@ pub(crate) struct Scene {
     pub sea: Option<Sea>,
 }
 
-/// The fields are those of [`OceanView`](crate::layout::OceanView).
+/// What is kept of an ocean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "StoredSea", into = "StoredSea")]
 pub(crate) struct Sea {
+    /// The part of the domain to show: all but the sponges.
     pub shown: [Point; 2],
+    /// Those of the receivers.
     pub depths: Vec<f64>,
-    pub seabed_x: Vec<f64>,
-    pub seabed_y: Vec<f64>,
-    pub seabed: Vec<f64>,
+    /// Its depth over x and y.
+    pub seabed: Lattice,
     /// Early releases kept none.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub densities: Option<Densities>,
+}
+
+/// A sea as files have it, with the parts of its lattice as three keys.
+#[derive(Serialize, Deserialize)]
+struct StoredSea {
+    shown: [Point; 2],
+    depths: Vec<f64>,
+    seabed_x: Vec<f64>,
+    seabed_y: Vec<f64>,
+    seabed: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    densities: Option<Densities>,
+}
+
+impl From<Sea> for StoredSea {
+    fn from(Sea { shown, depths, seabed, densities }: Sea) -> Self {
+        let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = seabed;
+        Self { shown, depths, seabed_x, seabed_y, seabed, densities }
+    }
+}
+
+impl From<StoredSea> for Sea {
+    fn from(StoredSea { shown, depths, seabed_x, seabed_y, seabed, densities }: StoredSea) -> Self {
+        Self { shown, depths, seabed: Lattice { knots: [seabed_x, seabed_y, vec![0.0]], values: seabed }, densities }
+    }
 }
 
 impl Scene {
@@ -103,8 +133,9 @@ impl Sea {
     /// Whether a stored sea can be drawn on this grid.
     pub fn fits(&self, grid: &Grid) -> bool {
         let [low, high] = self.shown;
-        self.seabed.len() == self.seabed_x.len() * self.seabed_y.len()
-            && !self.seabed.is_empty()
+        let Lattice { knots: [xs, ys, _], values } = &self.seabed;
+        values.len() == xs.len() * ys.len()
+            && !values.is_empty()
             && self.densities.as_ref().is_none_or(Densities::is_sound)
             && grid.contains(low)
             && grid.contains(high)
@@ -113,23 +144,17 @@ impl Sea {
 
     /// An ocean with the right interfaces and densities, if those were kept.
     pub fn strata(&self) -> Option<Environment> {
-        let knots = [self.seabed_x.clone(), self.seabed_y.clone(), vec![0.0]];
-        Some(self.densities.as_ref()?.over(Lattice { knots, values: self.seabed.clone() }))
+        Some(self.densities.as_ref()?.over(self.seabed.clone()))
     }
 
-    /// By point, the seabed's depth, and 1 if the point is in the water or else 0. Without densities the surface is taken as flat.
-    pub fn water_at(&self, points: &[Point]) -> Vec<[f64; 2]> {
+    /// Gives the seabed's depth at a point, and 1 if the point is in the water or else 0. Without densities the surface is taken
+    /// as flat.
+    pub fn water(&self) -> impl Fn(Point) -> [f64; 2] {
         let strata = self.strata();
-        let of_point = |&point: &Point| {
-            let seabed = self.depth_at(point[0], point[1]);
+        move |point| {
+            let seabed = self.seabed.at(point);
             let under_flat = || seabed > 0.0 && (0.0..=seabed).contains(&point[2]);
             [seabed, strata.as_ref().map_or_else(under_flat, |strata| strata.is_in_water(point)).into()]
-        };
-        points.iter().map(of_point).collect()
-    }
-
-    pub fn depth_at(&self, x: f64, y: f64) -> f64 {
-        let (x, y) = (locate(&self.seabed_x, x), locate(&self.seabed_y, y));
-        lerp(x, |i| lerp(y, |j| self.seabed[i * self.seabed_y.len() + j]))
+        }
     }
 }

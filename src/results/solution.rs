@@ -75,6 +75,13 @@ pub struct Report {
     pub passes: usize,
 }
 
+impl Report {
+    /// The warning for a run that did not converge.
+    pub(crate) fn failure(&self) -> Option<String> {
+        (self.outcome != Outcome::Converged).then(|| format!("not converged: {}", self.message))
+    }
+}
+
 pub(crate) fn one() -> usize {
     1
 }

@@ -7,6 +7,7 @@ use zip::{ZipArchive, ZipWriter};
 
 use super::*;
 use crate::domain::{Axis, Grid};
+use crate::math::lattice::Lattice;
 use crate::math::linalg::Matrix;
 use crate::output::picture::{self, Framing};
 use crate::output::tables;
@@ -69,9 +70,7 @@ fn drawn(seed: u64) -> Solution {
     let sea = Sea {
         shown,
         depths: vec![0.5],
-        seabed_x: vec![0.0, 2.0],
-        seabed_y: vec![0.0],
-        seabed: vec![0.9, 0.4],
+        seabed: Lattice { knots: [vec![0.0, 2.0], vec![0.0], vec![0.0]], values: vec![0.9, 0.4] },
         densities: None,
     };
     let sea = random.bool().then_some(sea);
@@ -87,7 +86,14 @@ fn drawn(seed: u64) -> Solution {
         origin: Origin::default(),
     };
     let tuning = Some(Default::default());
-    solution.set_origin(Origin { fingerprint: Some("f".into()), scene, tuning, shares, held: [true, false] });
+    solution.set_origin(Origin {
+        fingerprint: Some("f".into()),
+        scene,
+        tuning,
+        shares,
+        held: [true, false],
+        received: Vec::new(),
+    });
     solution
 }
 

@@ -10,20 +10,19 @@ use serde_json::{Value, json};
 
 use super::picture::{self, Layers, chart_of};
 use super::results::{self, CONTOURS, LEVELS, MAP, RASTER, THRESHOLDS};
+use super::tally::Tally;
 use crate::case::Case;
 use crate::error::Result;
 use crate::math::point::Point;
 use crate::math::sampled::{nearest, quantile};
 use crate::ocean::Site;
-use crate::results::accuracy::estimate::NO_DIGIT_DB;
+use crate::results::accuracy::estimate::warning_db;
 use crate::results::map::{Brief, Depth, Fan, Points, Reach, Surface};
 use crate::support::atomic::{Entry, Folder, SEAL};
 use crate::support::words::{rough, short};
 
 /// That of a map's `summary.json`.
 const FORMAT: u32 = 1;
-/// Places whose error exceeds [`NO_DIGIT_DB`] get a warning if it is also so many times the wanted accuracy.
-const ABOVE_ACCURACY: f64 = 4.0;
 
 /// The seabed's depth at one place, the level there and its error. The level is as in a [`Fan`].
 #[derive(Clone, Copy)]
@@ -49,8 +48,7 @@ pub(crate) struct Map {
     doubts: Vec<f64>,
     /// The nearest range that has a level.
     innermost: f64,
-    /// All runs, those that have ended, and those of them that did not converge.
-    pub runs: [usize; 3],
+    pub tally: Tally,
     pub warnings: Vec<String>,
 }
 
@@ -67,7 +65,7 @@ impl Map {
         points: &Points,
         fan: Vec<(f64, bool, Vec<Place>)>,
         lattice: &[Place],
-        runs: [usize; 3],
+        tally: Tally,
     ) -> Self {
         let ocean = &case.ocean.as_ref().expect("a map is of an ocean").model.ocean;
         let source = case.problem.sources[0].position;
@@ -105,14 +103,9 @@ impl Map {
             innermost: points.ranges[0],
             surface,
             reaches,
-            runs,
+            tally,
             warnings: Vec::new(),
         }
-    }
-
-    /// Whether all runs have ended and converged.
-    pub fn is_whole(&self) -> bool {
-        self.runs == [self.runs[0], self.runs[0], 0]
     }
 
     fn heard(&self) -> impl Iterator<Item = &Place> {
@@ -126,7 +119,7 @@ impl Map {
     /// What a user should know before trusting it.
     pub fn cautions(&self) -> Vec<String> {
         let (mut cautions, median) = (Vec::new(), self.median_error_db());
-        let limit = NO_DIGIT_DB.max(ABOVE_ACCURACY * self.accuracy);
+        let limit = warning_db(self.accuracy);
         if median > self.accuracy {
             cautions.push(format!(
                 "the levels' estimated error is a median {} dB, above the accuracy of {} dB",
@@ -188,13 +181,7 @@ impl Map {
             Depth::At(depth) => format!("at {} m", short(depth)),
             Depth::AboveSeabed(height) => format!("{} m above the seabed", short(height)),
         };
-        let [all, ended, failed] = self.runs;
-        let caveat = match (ended < all, failed > 0) {
-            (true, _) => format!(", {ended} OF {all} RUNS"),
-            (_, true) => ", NOT CONVERGED".into(),
-            _ => String::new(),
-        };
-        format!("{kind}, {depth}{}{caveat}", if self.lattice.1.is_empty() { "" } else { ", 3D" })
+        self.tally.qualify(format!("{kind}, {depth}{}", if self.lattice.1.is_empty() { "" } else { ", 3D" }))
     }
 
     pub fn layers(&self) -> Layers {
@@ -214,9 +201,9 @@ impl Map {
             "kind": "map",
             "version": env!("CARGO_PKG_VERSION"),
             "title": self.title,
-            "converged": self.is_whole(),
-            "runs": self.runs[0],
-            "runs_ended": self.runs[1],
+            "converged": self.tally.is_whole(),
+            "runs": self.tally.runs,
+            "runs_ended": self.tally.ended,
             "quantity": quantity,
             "unit": unit,
             "estimated_error_db": self.median_error_db(),

@@ -84,8 +84,8 @@ fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f
     for (slice, values) in slices.iter().zip(values) {
         let height = slice.frame.rect.height;
         let in_water = |index: &usize| {
-            let [x, y, depth] = slice.point(index / height, index % height);
-            scene.sea.as_ref().is_none_or(|sea| depth <= sea.depth_at(x, y))
+            let point = slice.point(index / height, index % height);
+            scene.sea.as_ref().is_none_or(|sea| point[2] <= sea.seabed.at(point))
         };
         typical.extend((0..values.len()).step_by(41).filter(in_water).map(|index| f64::from(values[index])));
     }

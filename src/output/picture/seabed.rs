@@ -2,7 +2,6 @@
 
 use super::canvas::{Canvas, INK, Pen, WHITE};
 use super::slice::Slice;
-use crate::math::sampled::span;
 use crate::results::origin::Sea;
 
 /// The field in the seabed stays visible under a veil of this opacity.
@@ -18,7 +17,7 @@ fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
     let rect = slice.frame.rect;
     let on_seabed = |column: usize| {
         let point = slice.point(column, 0);
-        slice.frame.pixel([point[slice.axes[0]], sea.depth_at(point[0], point[1])])
+        slice.frame.pixel([point[slice.axes[0]], sea.seabed.at(point)])
     };
     let line: Vec<[f64; 2]> = (0..rect.width).map(on_seabed).collect();
     for row in rect.top..rect.bottom() {
@@ -31,12 +30,12 @@ fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
 
 fn plan(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
     let rect = slice.frame.rect;
-    let [shallowest, deepest] = span(sea.seabed.iter().copied());
+    let [shallowest, deepest] = sea.seabed.span();
     let relief = deepest - shallowest;
     // A pixel's band of depth, and whether the plane is in the seabed there.
     let ground = |column: usize, row: usize| {
         let [x, y, plane] = slice.point(column, row);
-        let depth = sea.depth_at(x, y);
+        let depth = sea.seabed.at([x, y, 0.0]);
         let band = if relief > 0.0 { ((depth - shallowest) / relief * BANDS).min(BANDS - 0.5) as u8 } else { 0 };
         (band, plane > depth + 1e-9 * depth.abs())
     };

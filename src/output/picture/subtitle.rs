@@ -1,5 +1,6 @@
 //! What follows the title of a solution's picture.
 
+use crate::output::text::NOT_CONVERGED;
 use crate::results::origin::Scene;
 use crate::results::solution::Solution;
 use crate::support::words::short;
@@ -10,6 +11,6 @@ pub(super) fn subtitle(solution: &Solution, scene: &Scene) -> String {
         Some(_) => format!("{} Hz", short(omega / std::f64::consts::TAU)),
         None => format!("ω = {}", short(omega)),
     });
-    let warning = (!solution.converged()).then(|| "NOT CONVERGED".to_owned());
+    let warning = (!solution.converged()).then(|| NOT_CONVERGED.to_owned());
     frequency.into_iter().chain(warning).collect::<Vec<_>>().join(", ")
 }

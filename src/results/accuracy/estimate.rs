@@ -18,6 +18,8 @@ use crate::support::words::{rough, short};
 
 /// A point whose estimated error exceeds so many dB lies below the error, and has no digit to trust.
 pub(crate) const NO_DIGIT_DB: f64 = 1.0;
+/// A point that has no digit gets a warning if its error is also so many times the wanted accuracy.
+const ABOVE_ACCURACY: f64 = 4.0;
 /// A warning names a cut-off that is within this share of the frequency.
 const NEAR_CUT_OFF: f64 = 0.02;
 /// The field around a point is taken at these offsets in range and in depth, in wavelengths.
@@ -70,38 +72,53 @@ impl Parts {
     }
 }
 
+/// The error in dB above which a point gets a warning.
+pub(crate) fn warning_db(accuracy: f64) -> f64 {
+    NO_DIGIT_DB.max(ABOVE_ACCURACY * accuracy)
+}
+
 /// What an error of this amplitude can change the loss of a field by.
 pub(crate) fn db(error: f64, field: f64) -> f64 {
     if error == 0.0 { 0.0 } else { DB_PER_NEPER * (error / field).ln_1p() }
 }
 
-/// How far the coarser solve that a field holds is from its values at some points. Where the two lack digits they can still cross
+/// How far the `coarse` solve that a field was checked against is from its values at some points. Where the two lack digits they can still cross
 /// at a point, so they are then compared on both sides of it too.
-pub(crate) fn differences(field: &Field, points: &[Point], values: &[Complex64], wavelength: f64) -> Option<Vec<f64>> {
-    let coarse = field.coarser()?;
+pub(super) fn differences(
+    field: &Field,
+    coarse: &Field,
+    points: &[Point],
+    values: &[Complex64],
+    wavelength: f64,
+) -> Vec<f64> {
     let apart = |points: &[Point], values: &[Complex64]| {
         Vec::from_iter(coarse.at_points(points).iter().zip(values).map(|(coarse, value)| (value - coarse).norm()))
     };
     let own = apart(points, values);
     if own.iter().zip(values).all(|(&error, value)| db(error, value.norm()) <= NO_DIGIT_DB) {
-        return Some(own);
+        return own;
     }
     let [before, beyond] = [-BESIDE, BESIDE].map(|offset| {
         let moved = field.moved(points, offset * wavelength);
         apart(&moved, &field.at_points(&moved))
     });
-    Some((0..points.len()).map(|at| own[at].max(before[at].min(beyond[at]))).collect())
+    (0..points.len()).map(|at| own[at].max(before[at].min(beyond[at]))).collect()
 }
 
 impl Solved<'_> {
     /// By point, unless the field there is rightly 0.
-    pub(crate) fn parts(&self, points: &[Point]) -> Vec<Option<Parts>> {
-        let (model, values) = (self.model, self.field.at_points(points));
+    pub(super) fn parts(&self, points: &[Point]) -> Vec<Option<Parts>> {
+        self.parts_with(points, &self.field.at_points(points))
+    }
+
+    /// The same, for points at which the field has been sampled.
+    pub(super) fn parts_with(&self, points: &[Point], values: &[Complex64]) -> Vec<Option<Parts>> {
+        let model = self.model;
         let mut parts = match &model.estimator {
             _ if self.problem.sources[0].amplitude == Complex64::ZERO => return vec![None; points.len()],
-            Estimator::Blocks(_) => self.of_blocks(points, &values),
-            Estimator::Columns(system, _) => self.of_columns(system, points, &values),
-            Estimator::Direct => self.of_direct(points, &values),
+            Estimator::Blocks(_) => self.of_blocks(points, values),
+            Estimator::Columns(system, _) => self.of_columns(system, points, values),
+            Estimator::Direct => self.of_direct(points, values),
         };
         let left_out = model.surroundings().left_out(&model.ocean, self.field);
         let connected = model.ocean.connected();
@@ -199,7 +216,8 @@ impl Solved<'_> {
         let (environment, wavelength) = (&self.model.ocean.environment, self.model.ocean.water_wavelength());
         // With no second solve, nothing vouches for the first.
         let unchecked = || values.iter().map(|value| value.norm()).collect();
-        let differences = differences(self.field, points, values, wavelength).unwrap_or_else(unchecked);
+        let checked = |coarse: Field| differences(self.field, &coarse, points, values, wavelength);
+        let differences = self.field.coarser().map_or_else(unchecked, checked);
         let parts = |((&point, value), layout): ((&Point, &Complex64), f64)| {
             let magnitude = value.norm();
             if magnitude == 0.0 && (!self.problem.holds(point) || environment.clearance(point) <= 0.0) {

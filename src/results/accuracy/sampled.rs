@@ -14,13 +14,18 @@ use crate::scheme::field::Field;
 impl Solution {
     /// At points of the domain, the estimated error of an ocean's loss in dB. It is NaN where the solution holds no estimate.
     pub(crate) fn errors_db_at(&self, points: &[Point]) -> Vec<f64> {
-        let (values, shares) = (self.field.at_points(points), self.origin.shares.as_ref());
+        self.errors_db_with(self.field.coarser().as_ref(), points, &self.field.at_points(points))
+    }
+
+    /// The same, for a caller that has the field's [coarser](Field::coarser) solve and its values at those points.
+    pub(crate) fn errors_db_with(&self, coarser: Option<&Field>, points: &[Point], values: &[Complex64]) -> Vec<f64> {
+        let shares = self.origin.shares.as_ref();
         let wavelength = self.origin.scene.omega.map_or(0.0, |omega| TAU * NOMINAL_SPEED / omega);
-        let measured = differences(&self.field, points, &values, wavelength);
+        let measured = coarser.map(|coarse| differences(&self.field, coarse, points, values, wavelength));
         if measured.is_none() && shares.is_none() {
             return vec![f64::NAN; points.len()];
         }
-        let of_shares = shares.map(|shares| self.errors_by(shares, points, &values));
+        let of_shares = shares.map(|shares| self.errors_by(shares, points, values));
         let error = |at: usize| match values[at].norm() {
             0.0 if matches!(&self.field, Field::Direct(field) if field.omits(points[at])) => f64::INFINITY,
             0.0 => 0.0,

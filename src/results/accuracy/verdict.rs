@@ -1,14 +1,14 @@
 //! The verdict on a solved ocean: the [estimated](super::estimate) error of each receiver, their median, and the warnings.
 
-use super::estimate::{NO_DIGIT_DB, Parts, Solved, db};
+use num_complex::Complex64;
+
+use super::estimate::{Parts, Solved, db, warning_db};
 use crate::layout::model::Estimator;
 use crate::math::point::Point;
 use crate::math::sampled::{distinct, quantile, spaced, span};
 use crate::results::origin::Shares;
 use crate::support::words::{rough, short};
 
-/// Receivers that have no digit get a warning if their error is also so many times the wanted accuracy.
-const ABOVE_ACCURACY: f64 = 4.0;
 /// The forecast has missed the cause of an error that a referee finds to be so many times as large.
 const UNFORESEEN: f64 = 2.0;
 /// An echo of this share of the sound changes its loss by 0.02 dB.
@@ -20,7 +20,8 @@ const AROUND_SOURCE: [f64; 7] = [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0];
 const BESIDE_FACE: f64 = 0.002;
 
 pub(crate) struct Accuracy {
-    /// By receiver, the estimated error of the loss.
+    /// By receiver, the field and the estimated error of its loss.
+    pub values: Vec<Complex64>,
     pub errors_db: Vec<f64>,
     pub median_db: f64,
     pub warnings: Vec<String>,
@@ -31,13 +32,15 @@ pub(crate) struct Accuracy {
 impl Solved<'_> {
     pub fn accuracy(&self) -> Accuracy {
         let (receivers, environment) = (&self.problem.receivers, &self.model.ocean.environment);
-        let parts = self.parts(receivers);
+        let values = self.field.at_points(receivers);
+        let parts = self.parts_with(receivers, &values);
         let heard = receivers.iter().zip(&parts).filter_map(|(&point, it)| Some((point, (*it)?)));
         let judged = environment.judged(heard.collect(), |it| it.0);
         let median_db = median(&judged, Parts::total);
         let miss = (median_db > self.model.ocean.choices.accuracy).then(|| self.miss(&judged, median_db));
         let lacks_echo = |(_, it): &(Point, Parts)| it.surroundings > it.layout.max(NEGLIGIBLE * it.magnitude);
         Accuracy {
+            values,
             errors_db: parts.iter().map(|parts| parts.map_or(0.0, |it| it.db(it.total()))).collect(),
             median_db,
             warnings: miss.into_iter().chain(self.below_error(&judged)).collect(),
@@ -74,7 +77,7 @@ impl Solved<'_> {
 
     /// A warning, if the error is large beside the field around some receivers. A null between two peaks is no cause for one.
     fn below_error(&self, judged: &[(Point, Parts)]) -> Option<String> {
-        let limit = NO_DIGIT_DB.max(ABOVE_ACCURACY * self.model.ocean.choices.accuracy);
+        let limit = warning_db(self.model.ocean.choices.accuracy);
         let is_below_error = |it: &Parts| it.magnitude == 0.0 || db(it.total(), it.nearby.max(it.magnitude)) > limit;
         let ranges = Vec::from_iter(judged.iter().filter(|it| is_below_error(&it.1)).map(|it| it.0[0]));
         let [first, last] = span(ranges.iter().copied()).map(short);

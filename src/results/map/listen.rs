@@ -194,13 +194,9 @@ impl Listener<'_> {
             let error = if value == Complex64::ZERO { 0.0 } else { 10_f64.powf(error_db / 10.0) - 1.0 };
             [value.norm_sqr() as f32, (error * value.norm_sqr()) as f32]
         };
-        self.solution
-            .field
-            .at_points(&points)
-            .into_iter()
-            .zip(self.solution.errors_db_at(&points))
-            .map(square)
-            .collect()
+        let values = self.solution.field.at_points(&points);
+        let errors_db = self.solution.errors_db_with(self.coarser.as_ref(), &points, &values);
+        values.into_iter().zip(errors_db).map(square).collect()
     }
 
     /// The squares at the `middle` one of a window's ranges, from the columns at them all.
