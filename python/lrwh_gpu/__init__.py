@@ -1,4 +1,4 @@
-"""Full-wave underwater acoustics: the Helmholtz equation in 2D and 3D, on GPUs and CPUs.
+"""Computes underwater sound fields and transmission loss in 2D and 3D, by solving the full Helmholtz equation.
 
 Describe a case with `ocean` or `box`, or `load` a file, and then solve it::
 

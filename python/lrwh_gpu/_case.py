@@ -230,7 +230,7 @@ class Case:
     def modes(
         self, *, range: float = 0, y: float = 0, depth: ArrayLike | None = None, **changes: Unpack[Changes]
     ) -> xr.Dataset:
-        """The trapped normal modes of the level ocean that has this one's column at a place, from the slowest on.
+        """The trapped normal modes of the flat ocean that has this one's column at a place, from the slowest on.
 
         It has each ``mode``'s complex ``wavenumber`` and its ``phase_speed``, and its ``shape`` over ``depth``. The
         integral of a shape's square over the density is 1, with the half-space. Unless you give the depths, they run

@@ -92,7 +92,7 @@ class Solution:
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """By axis, the first and the last coordinate of the domain, without an ocean's sponges."""
+        """By axis, the first and the last coordinate of the part of the domain in which the field holds."""
         ends = np.array([facts["bounds"] for facts in self._facts])
         return {name: (float(ends[:, at, 0].max()), float(ends[:, at, 1].min())) for at, name in enumerate(self._axes)}
 
@@ -139,7 +139,8 @@ class Solution:
         An ocean's are ``pressure``, ``tl_db``, the estimated ``error_db``, and ``below_error``, which marks the values
         whose error exceeds 1 dB. They run over ``depth`` and ``range``, and over ``y`` or ``bearing`` if there are
         several tracks. ``in_water`` is false in the seabed, on land and above the surface, and ``seabed_depth`` says
-        where the seabed lies. With solids, ``velocity_range`` and ``velocity_depth`` are what a geophone records. A box has ``pressure`` over ``receiver``.
+        where the seabed lies. With solids, ``velocity_range`` and ``velocity_depth`` are what a geophone records.
+        A box has ``pressure`` over ``receiver``.
         """
         if self._at_receivers is None:
             raise ValueError("a solution's file keeps no receivers; use `sample`")
@@ -184,7 +185,7 @@ class Solution:
         Raises
         ------
         ValueError
-            If a coordinate lies outside the domain. One in the sponges around an ocean only gets a warning.
+            If a coordinate lies outside the domain. One a little beyond an ocean's `bounds` only gets a warning.
         """
         asked = self._named({"range": range, "depth": depth, "x": x, "y": y, "z": z})
         coords = {name: self._checked(name, asked[name]) if name in asked else self._usual(name) for name in self._axes}
@@ -235,8 +236,12 @@ class Solution:
         first, last = self.bounds[name]
         slack = 1e-9 * (last - first)
         if values.size and not first - slack <= values.min() <= values.max() <= last + slack:
-            is_direct = self._facts[0]["report"]["method"] == "direct"
-            beyond = "it needs no sponge, but may lack the ocean's changes" if is_direct else "lies a sponge, in which the field is damped"
+            if self._facts[0]["report"]["method"] != "direct":
+                beyond = "lies a sponge, in which the field is damped"
+            elif name == "depth":
+                beyond = "the field may be damped or left out"
+            else:
+                beyond = "it may miss changes in the ocean"
             warn(
                 f"the solution holds for {name} from {first:g} to {last:g} m. Beyond that {beyond}; solve with a "
                 "receiver there"

@@ -29,7 +29,7 @@ use self::console::NAME;
 use self::status::Status;
 use crate::error::{Error, Result};
 
-/// Solves the Helmholtz equation in 2D and 3D on compressed blocks, on a GPU or the CPU.
+/// Computes underwater sound fields and transmission loss in 2D and 3D, by solving the full Helmholtz equation.
 #[derive(Parser)]
 #[command(name = NAME, version, after_help = "\
 To start:     lrwh-gpu example quick-3d && lrwh-gpu solve quick-3d.toml

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use clap::Args;
+use indicatif::DecimalBytes;
 
 use super::options::CaseOptions;
 use super::status::Status;
@@ -19,6 +20,7 @@ use crate::output::summary::PHASE_CONVENTION;
 use crate::output::tables;
 use crate::output::text::{NOT_CONVERGED, joined, plain, word};
 use crate::results::solution::{Outcome, Report};
+use crate::scheme::field::Field;
 use crate::support::words::{rough, short};
 
 /// The receivers that are printed. The file has all.
@@ -53,14 +55,34 @@ impl Solve {
     }
 }
 
-/// How a run ended, in one line.
-pub(super) fn verdict(report: &Report) -> String {
-    let Report { iterations, seconds, estimated_error, .. } = report;
-    let ending = match report.outcome {
+/// How a run ended, and after how long.
+fn ending(report: &Report) -> String {
+    let outcome = match report.outcome {
         Outcome::Converged => "converged".into(),
         other => format!("{NOT_CONVERGED} ({})", word(other)),
     };
-    format!("{ending} after {iterations} iterations and {seconds:.2} s, estimated error {estimated_error:.1e}")
+    format!("{outcome} after {} iterations and {:.2} s", report.iterations, report.seconds)
+}
+
+/// The same, with the solver's relative error.
+pub(super) fn verdict(report: &Report) -> String {
+    format!("{}, estimated error {:.1e}", ending(report), report.estimated_error)
+}
+
+/// What a box's field takes, and what it would take with a value at every node.
+fn storage(field: &Field) -> [(&'static str, String); 2] {
+    let size = |values: u64| format!("{values} real numbers in {}", DecimalBytes(values * size_of::<f64>() as u64));
+    let stored = field.stored_values() as u64;
+    let dense = 2 * field.unknowns();
+    let comparison = match stored {
+        0 => String::new(),
+        _ if stored == dense => ", the same".into(),
+        _ => format!(", {} times as many", rough(dense as f64 / stored as f64)),
+    };
+    [
+        ("stored", format!("{}, largest rank {}", size(stored), field.max_rank())),
+        ("dense", format!("would store {}{comparison}", size(dense))),
+    ]
 }
 
 fn report(case: &Case, Finished { solutions, shots, files }: &Finished, folder: &Path) -> Result<Status> {
@@ -70,10 +92,16 @@ fn report(case: &Case, Finished { solutions, shots, files }: &Finished, folder: 
         ("case", case.title.clone()),
         ("method", format!("{} on {device}, in {}", word(first.method), word(first.precision))),
         ("unknowns", field.unknowns().to_string()),
-        ("stored", format!("{} real numbers, largest rank {}", field.stored_values(), field.max_rank())),
     ];
+    match case.ocean {
+        Some(_) => {
+            facts.push(("stored", format!("{} real numbers, largest rank {}", field.stored_values(), field.max_rank())))
+        }
+        None => facts.extend(storage(field)),
+    }
     for shot in shots {
-        facts.push(("result", verdict(&shot.report)));
+        // An ocean's error in dB includes the solver's.
+        facts.push(("result", if case.ocean.is_some() { ending(&shot.report) } else { verdict(&shot.report) }));
         let accuracy =
             |db: f64| format!("an estimated median error of {} dB, from the grid, sponges and solver", rough(db));
         facts.extend(shot.report.estimated_error_db.map(|db| ("accuracy", accuracy(db))));

@@ -99,7 +99,7 @@ fn of_case(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
             facts.push((
                 "grid",
                 match system.first.elements() {
-                    0 => format!("{shapes} modes, since the ocean is level"),
+                    0 => format!("{shapes} modes, since the ocean is flat"),
                     elements => format!("{elements} elements of {shapes} shapes"),
                 },
             ));

@@ -216,7 +216,7 @@ impl<'a> Mapping<'a> {
             if resumes && self.heard(store, run)?.is_some_and(|heard| heard.converged) {
                 return Ok(false);
             }
-            let follower = &mut Follower(voice, Meter::new(case.settings.tolerance));
+            let follower = &mut Follower(voice, Meter::of(&case));
             let Some(heard) = self.listen(key, &case, follower)? else { return Ok(false) };
             heard.warnings.iter().for_each(|warning| voice.warn(warning));
             match store {

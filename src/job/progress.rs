@@ -1,5 +1,6 @@
 //! How far a solve has come, and who is told of it.
 
+use crate::case::Case;
 use crate::results::progress::{Front, Iteration};
 use crate::support::words::{duration, short};
 
@@ -35,25 +36,32 @@ pub struct Progress {
 pub(crate) struct Meter {
     tolerance: f64,
     done: f64,
+    /// Whether the words give the relative error. An ocean has one error, in dB, which is known at the end.
+    tells_error: bool,
 }
 
 impl Meter {
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, done: 0.0 }
+        Self { tolerance, done: 0.0, tells_error: true }
+    }
+
+    pub fn of(case: &Case) -> Self {
+        Self { tells_error: case.ocean.is_none(), ..Self::new(case.settings.tolerance) }
     }
 
     pub fn read(&mut self, iteration: &Iteration) -> Progress {
         // The error falls about geometrically, from 1 to the tolerance.
         let share = iteration.estimated_error.min(1.0).ln() / self.tolerance.ln();
         self.done = iteration.front.map_or(self.done.max(share.min(1.0)), |front| front.done);
-        Progress { done: self.done, seconds: iteration.seconds, words: describe(iteration) }
+        Progress { done: self.done, seconds: iteration.seconds, words: describe(iteration, self.tells_error) }
     }
 }
 
-fn describe(iteration: &Iteration) -> String {
+fn describe(iteration: &Iteration, tells_error: bool) -> String {
     let Iteration { number, residual, estimated_error, front, .. } = *iteration;
     // An estimate above 1 only says that the wave has not yet filled the domain.
-    let error = if estimated_error < 1.0 { format!(", error {estimated_error:.1e}") } else { String::new() };
+    let error =
+        if tells_error && estimated_error < 1.0 { format!(", error {estimated_error:.1e}") } else { String::new() };
     let rank = if iteration.max_rank() > 0 { format!(", rank {}", iteration.max_rank()) } else { String::new() };
     let Some(Front { pass, is_outward, reached, seconds_left, .. }) = front else {
         return format!("iteration {number}, residual {residual:.1e}{error}{rank}");

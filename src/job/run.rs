@@ -58,7 +58,7 @@ impl<'a> Run<'a> {
     }
 
     pub fn solve(&self, guess: Guess) -> Result<Solution> {
-        let (meter, cadence) = (Meter::new(self.case.settings.tolerance), Cadence::new(self.options.checkpoint_every));
+        let (meter, cadence) = (Meter::of(self.case), Cadence::new(self.options.checkpoint_every));
         let mut watcher = Watcher { run: self, meter, cadence };
         let earlier = match &self.folder {
             Some(folder) if self.options.resume => self.earlier(folder, &mut watcher)?,

@@ -21,6 +21,7 @@ pub(crate) const RECEIVERS: &str = "receivers.csv";
 pub(crate) const SOLUTION: &str = "solution.npz";
 pub(crate) const CHECKPOINT: &str = "checkpoint.npz";
 const HISTORY: &str = "history.csv";
+const HISTORY_PICTURE: &str = "history.png";
 const FIELD: &str = "field.png";
 const LOSS: &str = "loss.png";
 const SHADE: &str = "field.shd";
@@ -45,7 +46,7 @@ const WORTH_SYNCING: f64 = 2.0;
 /// Opens a folder that every result can be written to.
 pub(crate) fn open(path: &Path) -> Result<Folder> {
     let folder = Folder::open(path)?;
-    let names = [RECEIVERS, SOLUTION, CHECKPOINT, HISTORY, FIELD, LOSS, SHADE, SEAL];
+    let names = [RECEIVERS, SOLUTION, CHECKPOINT, HISTORY, HISTORY_PICTURE, FIELD, LOSS, SHADE, SEAL];
     match names.map(|name| folder.join(name)).iter().find(|path| path.is_dir()) {
         Some(path) => Err(Error::io(path, io::Error::other("a folder stands where this result must go"))),
         None => Ok(folder),
@@ -67,7 +68,9 @@ pub(crate) fn sources_in(folder: &Path) -> Vec<usize> {
 pub(crate) fn remove(folder: &Path) {
     if folder.symlink_metadata().is_ok_and(|it| it.is_dir()) {
         remove(&folder.join(REFINED));
-        for name in [SEAL, RECEIVERS, SOLUTION, CHECKPOINT, PREVIOUS_CHECKPOINT, HISTORY, FIELD, LOSS, SHADE] {
+        for name in
+            [SEAL, RECEIVERS, SOLUTION, CHECKPOINT, PREVIOUS_CHECKPOINT, HISTORY, HISTORY_PICTURE, FIELD, LOSS, SHADE]
+        {
             let _ = fs::remove_file(folder.join(name));
         }
         let _ = fs::remove_dir(folder);
@@ -122,10 +125,17 @@ pub(crate) fn write(
         if shade::excess(ocean, shots.len()).is_none() {
             entries.push((SHADE, Box::new(move |out| shade::write(out, case, ocean, values, layout))));
         }
+    } else {
+        entries.push((HISTORY_PICTURE, Box::new(|out| picture::history(solution).write_png(out))));
     }
-    let was_an_ocean = read_summary(folder.path()).is_some_and(|summary| summary["case"].get("environment").is_some());
+    // A file of one of these names is the user's own, unless the earlier case here would have written it.
+    let earlier: &[&str] = match read_summary(folder.path()).as_ref().and_then(|summary| summary.get("case")) {
+        Some(case) if case.get("environment").is_some() => &[LOSS, SHADE],
+        Some(_) => &[HISTORY_PICTURE],
+        None => &[],
+    };
     folder.write_set(&entries, solution.report.seconds > WORTH_SYNCING)?;
-    for name in [LOSS, SHADE].into_iter().filter(|&name| was_an_ocean && entries.iter().all(|entry| entry.0 != name)) {
+    for name in earlier.iter().filter(|&&name| entries.iter().all(|entry| entry.0 != name)) {
         let _ = fs::remove_file(folder.join(name));
     }
     Ok(entries.iter().map(|entry| entry.0).collect())

@@ -1,4 +1,4 @@
-//! The normal modes of the level ocean that has an ocean's column at one place.
+//! The normal modes of the flat ocean that has an ocean's column at one place.
 
 use num_complex::Complex64;
 
@@ -8,8 +8,8 @@ use crate::ocean::{Fluid, Ocean};
 use crate::scheme::direct::{NormalModes, Resolution, Track};
 use crate::support::words::short;
 
-/// The modes are found at these two levels. One that the absorber has made up differs between them.
-const LEVELS: [Resolution; 2] = [Resolution(7), Resolution(9)];
+/// The modes are found at these two resolutions. One that the absorber has made up differs between them.
+const RESOLUTIONS: [Resolution; 2] = [Resolution(7), Resolution(9)];
 /// A true one agrees to this share of the water's wavenumber.
 const AGREEMENT: f64 = 1e-4;
 /// The absorber is laid out as for a track of so many wavelengths, over which a mode near its cut-off reaches deep.
@@ -38,7 +38,7 @@ impl Ocean {
         let least = heavy.map(|fluid| trapping(fluid).wavenumber(self.omega).re).fold(0.0, f64::max);
         let track = Track::new(column, false, place[0], within, asked);
         track.check_size().map_err(|cause| format!("the modes cannot be found, since {cause}"))?;
-        let [coarse, fine] = LEVELS.map(|level| NormalModes::new(&track, level, depths));
+        let [coarse, fine] = RESOLUTIONS.map(|resolution| NormalModes::new(&track, resolution, depths));
         let is_true = |wavenumber: Complex64| {
             let is_confirmed =
                 coarse.wavenumbers.iter().any(|other| (other - wavenumber).norm() < AGREEMENT * track.wavenumber);

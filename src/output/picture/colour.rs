@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::axes::{Frame, Scale};
-use super::canvas::{Canvas, Rect, Rgb};
+use super::canvas::{Canvas, INK, Rect, Rgb, WHITE};
 use crate::math::sampled::quantile;
 
 /// The gap before a colour bar, and its width.
@@ -46,6 +46,11 @@ impl Quantity {
         }
     }
 
+    /// That of the seabed's lines. A great loss is nearly black.
+    pub(super) fn line_colour(self) -> Rgb {
+        if self == Self::Loss { WHITE } else { INK }
+    }
+
     /// A range that leaves out the peak at the source, so that the far field shows.
     pub(crate) fn limits(self, mut samples: Vec<f64>) -> [f64; 2] {
         samples.retain(|sample| sample.is_finite());
@@ -77,12 +82,11 @@ pub(super) struct Palette {
 
 impl Palette {
     pub fn new(quantity: Quantity, limits: [f64; 2]) -> Self {
-        // Turbo's last colours are nearly black, and would hide the seabed's line.
         let colours = match quantity {
             Quantity::Re | Quantity::Im => (colorous::RED_BLUE, 1.0, 0.0),
             Quantity::Abs => (colorous::VIRIDIS, 0.0, 1.0),
             Quantity::Phase => (colorous::SINEBOW, 0.0, 1.0),
-            Quantity::Loss => (colorous::TURBO, 1.0, 0.04),
+            Quantity::Loss => (colorous::VIRIDIS, 1.0, 0.0),
         };
         Self::of(colours, limits, quantity == Quantity::Loss)
     }
@@ -90,7 +94,7 @@ impl Palette {
     /// For levels between these limits, or for losses that are their negatives. It brightens steadily, also in grey print.
     pub fn of_levels([low, high]: [f64; 2], is_loss: bool) -> Self {
         match is_loss {
-            true => Self::of((colorous::VIRIDIS, 1.0, 0.0), [-high, -low], true),
+            true => Self::new(Quantity::Loss, [-high, -low]),
             false => Self::of((colorous::VIRIDIS, 0.0, 1.0), [low, high], false),
         }
     }

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
 use super::canvas::{Canvas, HEADING, Rect};
 use super::colour::{BAR, Palette, Quantity};
-use super::seabed;
 use super::slice::Slice;
 use super::subtitle::subtitle;
+use super::{blocks, seabed};
 use crate::domain::Grid;
 use crate::math::point::Point;
 use crate::results::origin::Scene;
@@ -56,9 +56,12 @@ pub(crate) fn field(solution: &Solution, scene: &Scene, view: &Framing) -> Canva
             let values = values[row..].iter().step_by(rect.height);
             pixels.iter_mut().zip(values).for_each(|(pixel, &value)| *pixel = palette.colour(value));
         });
-        if let Some(sea) = sea {
-            seabed::draw(&mut canvas, slice, sea);
-        }
+    }
+    match sea {
+        Some(sea) => slices.iter().for_each(|slice| seabed::draw(&mut canvas, slice, sea, quantity.line_colour())),
+        None => blocks::draw(&mut canvas, &slices, grid),
+    }
+    for slice in &slices {
         let normal = 3 - slice.axes[0] - slice.axes[1];
         let caption = format!("{} = {}{unit}", names[normal], short(slice.through[normal]));
         let [x_label, y_label] = slice.axes.map(|axis| format!("{}{bracketed}", names[axis]));

@@ -1,6 +1,6 @@
 //! The seabed over a slice of the field: a line in a section, and depth contours in a plan.
 
-use super::canvas::{Canvas, INK, Pen, WHITE};
+use super::canvas::{Canvas, Pen, Rgb, WHITE};
 use super::slice::Slice;
 use crate::results::origin::Sea;
 
@@ -9,11 +9,11 @@ const VEIL: f32 = 0.4;
 /// The bands into which contours cut the relief.
 const BANDS: f64 = 5.0;
 
-pub(super) fn draw(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
-    if slice.axes[1] == 2 { section(canvas, slice, sea) } else { plan(canvas, slice, sea) }
+pub(super) fn draw(canvas: &mut Canvas, slice: &Slice, sea: &Sea, colour: Rgb) {
+    if slice.axes[1] == 2 { section(canvas, slice, sea, colour) } else { plan(canvas, slice, sea, colour) }
 }
 
-fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
+fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea, colour: Rgb) {
     let rect = slice.frame.rect;
     let on_seabed = |column: usize| {
         let point = slice.point(column, 0);
@@ -25,10 +25,10 @@ fn section(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
             canvas.blend(rect.left + column, row, WHITE, VEIL);
         }
     }
-    canvas.stroke(&line, Pen { colour: INK, width: 2.0, dashed: false }, rect);
+    canvas.stroke(&line, Pen { colour, width: 2.0, dashed: false }, rect);
 }
 
-fn plan(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
+fn plan(canvas: &mut Canvas, slice: &Slice, sea: &Sea, colour: Rgb) {
     let rect = slice.frame.rect;
     let [shallowest, deepest] = sea.seabed.span();
     let relief = deepest - shallowest;
@@ -46,9 +46,9 @@ fn plan(canvas: &mut Canvas, slice: &Slice, sea: &Sea) {
             let neighbours = [above[column], above[column.saturating_sub(1)]];
             let (x, y) = (rect.left + column, rect.top + row);
             if neighbours.iter().any(|other| other.1 != here.1) {
-                canvas.blend(x, y, INK, 1.0);
+                canvas.blend(x, y, colour, 1.0);
             } else if neighbours.iter().any(|other| other.0 != here.0) {
-                canvas.blend(x, y, INK, 0.55);
+                canvas.blend(x, y, colour, 0.55);
             } else if here.1 {
                 canvas.blend(x, y, WHITE, VEIL);
             }

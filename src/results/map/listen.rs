@@ -15,7 +15,7 @@ use crate::results::solution::Solution;
 use crate::scheme::field::Field;
 use crate::support::parallel;
 
-/// An average has samples at most so many wavelengths apart. At a half or a whole one, an echo's ripple would look level.
+/// An average has samples at most so many wavelengths apart. At a half or a whole one, an echo's ripple would look constant.
 const SAMPLE_WAVELENGTHS: f64 = 0.8;
 /// Each half of its window has at least so many.
 const LEAST_SAMPLES: f64 = 6.0;
