@@ -111,7 +111,8 @@ impl Request {
             request.solve(case, &Vec::from_iter(earlier.iter().map(|solution| &**solution)), audience)
         })?;
         let solved = answers.into_iter().map(|Answer { solution, values, errors_db, refinement }| {
-            let (values, errors) = (values.into_pyarray(py).unbind(), errors_db.into_pyarray(py).unbind());
+            let values = values.into_pyarray(py).unbind();
+            let errors = errors_db.into_pyarray(py).unbind();
             (Field(Arc::new(solution)), values, errors, refinement.to_string())
         });
         Ok((solved.collect(), interruption.map(|error| error.into_value(py).into_any())))

@@ -50,7 +50,8 @@ impl Case {
             let accuracy =
                 Choices::FINEST.max(REFEREE_SHARE * overrides.accuracy.take().unwrap_or(ocean.choices.accuracy));
             ocean.choices = Choices { accuracy, extent: ocean.choices.extent, ..Choices::default() };
-            (overrides.scheme, overrides.refined) = (Some(Scheme::Direct), false);
+            overrides.scheme = Some(Scheme::Direct);
+            overrides.refined = false;
         });
         let direct = direct.ok()?;
         let Settings { threads, max_memory, .. } = self.settings;

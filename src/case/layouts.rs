@@ -17,8 +17,10 @@ impl Case {
             .ocean
             .as_ref()
             .ok_or_else(|| Error::input("the columns and the direct method are for oceans, and this is a box"))?;
-        let (mut ocean, mut overrides) = (view.model.ocean.clone(), view.model.overrides.clone());
-        (overrides.stored, overrides.keeps_tuning) = (None, false);
+        let mut ocean = view.model.ocean.clone();
+        let mut overrides = view.model.overrides.clone();
+        overrides.stored = None;
+        overrides.keeps_tuning = false;
         change(&mut ocean, &mut overrides);
         let Self { problem, description, fingerprint, ocean, warnings, settings: usual, .. } =
             Self::of_ocean(ocean, &overrides)?;
@@ -39,7 +41,8 @@ impl Case {
         let is_open = matches!(wanted, Scheme::Auto | Scheme::Stepped) && self.stands_for.is_none();
         let had_no_choice = self.ocean.as_ref().is_some_and(|ocean| {
             let is_3d = ocean.model.ocean.transducers.geometry == Geometry::Full;
-            let (fast, asked) = (if is_3d { Scheme::Columns } else { Scheme::Direct }, ocean.model.overrides.scheme);
+            let fast = if is_3d { Scheme::Columns } else { Scheme::Direct };
+            let asked = ocean.model.overrides.scheme;
             wanted.allows(fast) && asked.is_some_and(|asked| asked != Scheme::Spare && !asked.allows(fast))
         });
         let anew = |scheme: Scheme| self.laid_out(|_, overrides| overrides.scheme = Some(scheme));
@@ -60,7 +63,8 @@ impl Case {
     /// release were.
     pub(crate) fn laid_out_with(&self, tuning: Tuning, straight: bool) -> Option<Self> {
         let as_then = self.laid_out(|ocean, overrides| {
-            (overrides.scheme, overrides.keeps_tuning) = (Some(Scheme::Blocks), true);
+            overrides.scheme = Some(Scheme::Blocks);
+            overrides.keeps_tuning = true;
             ocean.choices.tuning = tuning;
             ocean.choices.straight |= straight;
         });

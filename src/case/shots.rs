@@ -23,7 +23,8 @@ impl Shots {
         let (Some(ocean), System::Direct(system)) = (&case.ocean, &case.problem.system) else {
             return case.solve_at(near.map_or(Start::Zero, |near| Start::Near(&near.field)), observer);
         };
-        let (shot, [x, y, _]) = (case.shot(), case.problem.sources[0].position);
+        let shot = case.shot();
+        let [x, y, _] = case.problem.sources[0].position;
         let overrides = &ocean.model.overrides;
         let of = (overrides.frequency, overrides.bearing, overrides.source.clone());
         if of != self.of || !self.waiting.contains_key(&shot) {
@@ -93,7 +94,8 @@ impl Case {
     /// As for [`solve`](Self::solve).
     pub fn solve_all(&self, observer: &mut dyn Observer) -> Result<Vec<Solution>> {
         let anew = self.for_settings()?;
-        let (first, mut shots) = (anew.as_ref().unwrap_or(self), Shots::default());
+        let first = anew.as_ref().unwrap_or(self);
+        let mut shots = Shots::default();
         let mut solutions: Vec<Solution> = Vec::new();
         while solutions.len() < first.shots()
             && solutions.last().is_none_or(|last| last.report.outcome != Outcome::Interrupted)

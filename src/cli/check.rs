@@ -31,7 +31,8 @@ pub(super) struct Check {
 impl Check {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let (load, fixed) = (|overrides: &Overrides| self.case.load(overrides), self.variation.overrides());
+        let load = |overrides: &Overrides| self.case.load(overrides);
+        let fixed = self.variation.overrides();
         let case = &first_case(&load, &self.lists, &Overrides { wants_chart: self.out.is_some(), ..fixed.clone() })?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
         // They are written first, since a case that is too large to solve is still worth a look.

@@ -53,7 +53,8 @@ impl Export {
             _ => return Err(Error::at(&self.out, None, "the name must end in .npy, .csv or .vtk")),
         };
         let solution = Solution::load(solution_path(&self.solution))?;
-        let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
+        let grid = solution.field.grid();
+        let scene = &solution.origin.scene;
         let samples = match &self.line {
             Some(ends) => self.along_line(grid, ends)?,
             None => self.on_lattice(grid, scene)?,
@@ -98,7 +99,8 @@ impl Export {
     }
 
     fn on_lattice(&self, grid: &Grid, scene: &Scene) -> Result<Samples> {
-        let ([low, high], asked) = (scene.shown(grid), self.region.extents(grid, scene.sea.is_some())?);
+        let [low, high] = scene.shown(grid);
+        let asked = self.region.extents(grid, scene.sea.is_some())?;
         let whole = |axis| match grid.active().contains(&axis) {
             true => Extent::Between([low[axis], high[axis]], None),
             false => Extent::At(0.0),

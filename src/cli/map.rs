@@ -42,11 +42,13 @@ pub(super) struct Map {
 impl Map {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let (folder, terminal) = (folder(self.out.as_deref(), &self.case.path, "-map"), Terminal::new(self.quiet));
+        let folder = folder(self.out.as_deref(), &self.case.path, "-map");
+        let terminal = Terminal::new(self.quiet);
         let load = |overrides: &Overrides| self.case.load(overrides);
         let lists = Lists { bearings: self.bearings.clone(), ..Lists::default() };
         let fixed = Overrides { source: self.source.map(|depth| vec![depth]), ..Overrides::default() };
-        let (mapping, store) = (Mapping::new(&load, &lists.mapped(&fixed), &terminal)?, Store::Folder(folder.clone()));
+        let mapping = Mapping::new(&load, &lists.mapped(&fixed), &terminal)?;
+        let store = Store::Folder(folder.clone());
         let solve = || {
             signals::catch();
             mapping.solve(&store, self.resume, self.sharing.share()?)

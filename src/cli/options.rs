@@ -55,7 +55,8 @@ impl Sharing {
     pub fn share(&self) -> Result<Share> {
         let (share, causes) = self.share.map_or_else(Share::from_environment, |it| Ok((it, vec!["--share".into()])))?;
         if share.size > 1 {
-            let (Share { rank, size }, causes) = (share, joined(causes, ", with "));
+            let Share { rank, size } = share;
+            let causes = joined(causes, ", with ");
             console::tell(&format!(
                 "this process takes share {rank}/{size} of the runs, because of {causes}; --share 0/1 takes all"
             ));

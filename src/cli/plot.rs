@@ -45,7 +45,8 @@ impl Plot {
         let mut scene = solution.origin.scene.clone();
         scene.title = self.title.clone().unwrap_or(scene.title);
         let grid = solution.field.grid();
-        let (mut window, mut through) = (scene.shown(grid), [None; 3]);
+        let mut window = scene.shown(grid);
+        let mut through = [None; 3];
         for (axis, extent) in self.region.extents(grid, scene.sea.is_some())?.into_iter().enumerate() {
             match extent {
                 Some(Extent::Between([low, high], None)) => (window[0][axis], window[1][axis]) = (low, high),

@@ -45,7 +45,8 @@ impl Solve {
         let load = |refined| self.case.load(&Overrides { refined, ..self.variation.overrides() });
         let case = load(false)?;
         case.warnings().iter().for_each(|warning| console::warn(warning));
-        let (options, audience) = (&self.options, &Terminal::new(self.options.quiet));
+        let options = &self.options;
+        let audience = &Terminal::new(self.options.quiet);
         let refined = self.refine.then(|| load(true)).transpose()?;
         let job = Job { case: &case, refined: refined.as_ref(), options, audience, earlier: &[], keeps_all: false };
         job.check()?;
@@ -86,7 +87,8 @@ fn storage(field: &Field) -> [(&'static str, String); 2] {
 }
 
 fn report(case: &Case, Finished { solutions, shots, files }: &Finished, folder: &Path) -> Result<Status> {
-    let (first, field) = (&solutions[0].report, &solutions[0].field);
+    let first = &solutions[0].report;
+    let field = &solutions[0].field;
     let device = first.adapter.as_deref().unwrap_or("the CPU");
     let mut facts = vec![
         ("case", case.title.clone()),

@@ -42,7 +42,8 @@ pub(super) struct Sweep {
 impl Sweep {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let (folder, terminal) = (self.options.folder(&self.case.path, "-sweep"), Terminal::new(self.options.quiet));
+        let folder = self.options.folder(&self.case.path, "-sweep");
+        let terminal = Terminal::new(self.options.quiet);
         let load = |overrides: &Overrides| self.case.load(overrides);
         let positions = Vec::from_iter(self.source.iter().map(|source| source.0.clone()));
         let sweep =

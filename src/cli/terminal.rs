@@ -10,6 +10,9 @@ use super::{console, signals};
 use crate::job::{Audience, Progress};
 
 const STEPS: u64 = 1000;
+/// So that a long log stays short, the next line follows after this share of the time so far, held between these seconds.
+const PAUSE_SHARE: f64 = 0.2;
+const PAUSES: [f64; 2] = [1.0, 60.0];
 
 pub(super) struct Terminal {
     quiet: bool,
@@ -79,7 +82,7 @@ impl Audience for Terminal {
             Style::Lines { began, due } => {
                 let elapsed = began.elapsed().as_secs_f64();
                 if elapsed >= *due {
-                    *due = elapsed + (elapsed / 5.0).clamp(1.0, 60.0);
+                    *due = elapsed + (PAUSE_SHARE * elapsed).clamp(PAUSES[0], PAUSES[1]);
                     console::tell(&format!("{seconds:7.1} s  {words}"));
                 }
             }

@@ -104,7 +104,8 @@ impl<'a> Batch<'a> {
 
     /// The case of a run. Its warnings are passed on.
     pub fn case(&self, run: usize) -> Result<Case> {
-        let (mut case, task) = (self.read(run).map_err(|error| self.blame(run, error))?, &self.tasks[run]);
+        let mut case = self.read(run).map_err(|error| self.blame(run, error))?;
+        let task = &self.tasks[run];
         case.warnings.iter().for_each(|warning| self.warn(run, warning));
         if !task.words.is_empty() {
             case.title = [case.title, task.words.clone()].join(", ").trim_start_matches(", ").into();

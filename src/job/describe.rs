@@ -68,7 +68,8 @@ pub(super) fn ocean_of(case: &Case) -> Result<&Ocean> {
 
 /// Refuses a y for which a chart was not read.
 fn check_across(ocean: &Ocean, ys: impl IntoIterator<Item = f64>) -> Result<()> {
-    let ([first, last], [low, high]) = (span(ocean.environment.seabed.knots[1].iter().copied()), span(ys));
+    let [first, last] = span(ocean.environment.seabed.knots[1].iter().copied());
+    let [low, high] = span(ys);
     match ocean.provenance.site.is_some() && (low < first || last < high) {
         true => Err(Error::input(format!("the chart was read for y from {first:.0} to {last:.0} m; widen `grid.y`"))),
         false => Ok(()),
@@ -118,7 +119,9 @@ pub fn water<'a>(solution: &Solution, points: impl Iterator<Item = &'a [f64]>) -
 
 /// A solution's report and history, and the axes to sample it along.
 pub fn solution(solution: &Solution) -> Value {
-    let (field, grid, scene) = (&solution.field, solution.field.grid(), &solution.origin.scene);
+    let field = &solution.field;
+    let grid = solution.field.grid();
+    let scene = &solution.origin.scene;
     let mut report = json!(solution.report);
     report["unknowns"] = field.unknowns().into();
     report["stored_values"] = field.stored_values().into();

@@ -74,11 +74,13 @@ pub(crate) fn tell(
 
 /// The plan of a case, and what to tell of it. Its other source depths are checked too.
 fn of_case(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
-    let (plan, shots) = (case.plan()?, case.shots());
+    let plan = case.plan()?;
+    let shots = case.shots();
     for shot in case.extreme_shots() {
         case.of_shot(shot)?.plan()?;
     }
-    let (problem, grid) = (&case.problem, &case.problem.grid);
+    let problem = &case.problem;
+    let grid = &case.problem.grid;
     let by_axis = |entry: fn(&Axis) -> String| joined(grid.visible(grid.axes.each_ref()).into_iter().map(entry), " × ");
     let extent = by_axis(|axis| format!("[{}, {}]", short(axis.start()), short(axis.end())));
     let sources = match shots {

@@ -74,7 +74,8 @@ impl Flags {
         } else if self.adapter.is_some() && settings.backend == BackendChoice::Cpu {
             settings.backend = BackendChoice::Auto;
         }
-        (settings.adapter, settings.local_rank) = (self.adapter.clone(), local_rank());
+        settings.adapter = self.adapter.clone();
+        settings.local_rank = local_rank();
         settings.precision = self.precision.unwrap_or(settings.precision);
         settings.march = self.march.unwrap_or(settings.march);
         settings.max_iterations = self.max_iterations.or(settings.max_iterations);
@@ -83,7 +84,8 @@ impl Flags {
         settings.threads = self.threads.or(settings.threads);
         if let Some(tolerance) = self.tolerance {
             // The flag also wins over the paper's test on the residual.
-            (settings.tolerance, settings.residual) = (tolerance, None);
+            settings.tolerance = tolerance;
+            settings.residual = None;
         }
         Ok(case.for_settings()?.unwrap_or(case))
     }

@@ -106,7 +106,8 @@ impl Bar<'_> {
     }
 
     fn show(&self, state: &State) {
-        let (all, seconds) = (self.forecast.seconds(), self.began.elapsed().as_secs_f64());
+        let all = self.forecast.seconds();
+        let seconds = self.began.elapsed().as_secs_f64();
         let done =
             state.solved + state.running.iter().map(|(&run, share)| share * self.forecast.seconds[run]).sum::<f64>();
         let pace = if seconds > SETTLED && done > 0.0 { seconds / done } else { 1.0 };

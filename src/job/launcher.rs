@@ -42,7 +42,8 @@ impl Share {
         let is_alone = is_shell || !is_step.unwrap_or(variable("SLURM_JOB_ID").is_none());
         let mpi = [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE")];
         let srun = [("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"), ("SLURM_PROCID", "SLURM_NTASKS")];
-        let (mut task, mut causes) = (Self::WHOLE, Vec::new());
+        let mut task = Self::WHOLE;
+        let mut causes = Vec::new();
         for (rank_name, size_name) in mpi.into_iter().chain(srun.into_iter().filter(|_| !is_alone)) {
             if let Some((rank, size)) = number(rank_name)?.zip(number(size_name)?) {
                 if rank >= size {

@@ -140,7 +140,8 @@ impl<'a> Mapping<'a> {
 
     /// The runs of a share. Its tracks come in an order that covers the circle coarsely first, for a map of what has ended.
     fn own_runs(&self, share: Share) -> Vec<usize> {
-        let (count, mut tracks) = (self.tones.len(), Vec::from_iter(0..self.tracks()));
+        let count = self.tones.len();
+        let mut tracks = Vec::from_iter(0..self.tracks());
         tracks.sort_by_key(|track| track.reverse_bits());
         let runs = tracks.into_iter().flat_map(|track| (0..count).map(move |tone| (track, tone)));
         // Every share gets as many of each frequency, and so as much work.
@@ -155,7 +156,8 @@ impl<'a> Mapping<'a> {
 
     /// What `check` tells of it.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let (levels, [quantity, unit]) = (&self.brief.levels, self.brief.levels.quantity());
+        let levels = &self.brief.levels;
+        let [quantity, unit] = self.brief.levels.quantity();
         let [low, high] = [0, levels.lines.len() - 1].map(|line| short(levels.lines[line][0]));
         let lines = format!(
             "{} {} from {low} to {high} Hz",
@@ -178,7 +180,8 @@ impl<'a> Mapping<'a> {
     /// It covers all that a run's squares depend on. The source levels, the weighting and the thresholds are no part of that.
     fn key(&self, run: usize, case: &Case) -> u64 {
         *self.keys[run].get_or_init(|| {
-            let (levels, Points { ranges, bearings, lattice }) = (&self.brief.levels, &self.points);
+            let levels = &self.brief.levels;
+            let Points { ranges, bearings, lattice } = &self.points;
             let words = serde_json::json!([filled_case(case)["solver"], levels.depth]).to_string();
             let numbers = [levels.half_window(), levels.lines[levels.lines.len() - 1][0], self.brief.x_bearing];
             let in_3d = bearings.iter().filter(|_| !lattice.is_empty()).chain(lattice);
@@ -211,7 +214,8 @@ impl<'a> Mapping<'a> {
         let forecast = self.batch.forecast(&runs, BEFORE_START)?;
         let seat = if let Store::Folder(folder) = store { Some(self.take_seat(folder, share)?) } else { None };
         let work = |(): &mut (), chain: &[usize], voice: &Voice| {
-            let (run, case) = (chain[0], voice.case()?);
+            let run = chain[0];
+            let case = voice.case()?;
             let key = self.key(run, &case);
             if resumes && self.heard(store, run)?.is_some_and(|heard| heard.converged) {
                 return Ok(false);
@@ -244,7 +248,7 @@ impl<'a> Mapping<'a> {
     fn listen(&self, key: u64, case: &Case, follower: &mut dyn Observer) -> Result<Option<Heard>> {
         let mut solution =
             solver::solve(&case.problem, &case.settings, Start::Zero, follower).map_err(|it| case.locate(it))?;
-        let (Some(view), false) = (&case.ocean, solution.report.outcome == Outcome::Interrupted) else {
+        let Some(view) = case.ocean.as_ref().filter(|_| solution.report.outcome != Outcome::Interrupted) else {
             return Ok(None);
         };
         solution.set_origin(case.origin());
@@ -257,7 +261,8 @@ impl<'a> Mapping<'a> {
     /// The places of one track, or in 3D of all, with how many of its runs have ended and how many of those did not converge.
     fn summed(&self, store: &Store, track: usize) -> Result<(Vec<Place>, [usize; 2])> {
         let count = self.points.spots();
-        let (mut sums, mut seabeds) = (vec![Sum::default(); count], Vec::new());
+        let mut sums = vec![Sum::default(); count];
+        let mut seabeds = Vec::new();
         let (mut ended, mut failed) = (0, 0);
         for (run, tone) in (track * self.tones.len()..).zip(&self.tones) {
             let Some(heard) = self.heard(store, run)? else { continue };

@@ -18,9 +18,11 @@ pub(crate) const BEFORE_START: f64 = 1.0;
 const IN_CHECK: f64 = 3.0;
 /// For that, the cost is taken to grow as this power of the frequency.
 const GROWTH: i32 = 3;
-/// `check` then solves some direct runs, for about so many seconds, of which none is expected to take over the second number. The
-/// forecast counts only their products, and small runs spend most of their time on other work.
-const TRIAL: [f64; 2] = [2.0, 1.0];
+/// `check` then solves some direct runs for about so many seconds, since small runs spend most of their time on work that a plan
+/// does not count.
+const TRIAL: f64 = 2.0;
+/// A run is small if it is expected to take under so many seconds.
+const SMALL: f64 = 1.0;
 
 /// What the runs of one process are expected to take.
 pub(crate) struct Outlook {
@@ -58,7 +60,8 @@ impl Outlook {
 impl Batch<'_> {
     /// Checks the first and the last of some runs, and as many more as it can in so many seconds.
     pub fn forecast(&self, runs: &[usize], seconds: f64) -> Result<Outlook> {
-        let (began, threads) = (Instant::now(), rayon::current_num_threads());
+        let began = Instant::now();
+        let threads = rayon::current_num_threads();
         let mut order = runs.to_vec();
         if let [_, second, .., last] = &mut order[..] {
             std::mem::swap(second, last);
@@ -100,7 +103,7 @@ impl Batch<'_> {
     pub fn timed_forecast(&self, runs: &[usize], trial: impl Fn(&Case) -> Result<()> + Sync) -> Result<Outlook> {
         let mut forecast = self.forecast(runs, IN_CHECK)?;
         let mut order =
-            Vec::from_iter(runs.iter().copied().filter(|&run| forecast.lanes > 1 && forecast.seconds[run] < TRIAL[1]));
+            Vec::from_iter(runs.iter().copied().filter(|&run| forecast.lanes > 1 && forecast.seconds[run] < SMALL));
         fastrand::Rng::with_seed(1).shuffle(&mut order);
         // Like the runs themselves, they go side by side, with one thread each.
         let timed = |_, &run: &usize| -> Result<[f64; 2]> {
@@ -110,12 +113,13 @@ impl Batch<'_> {
             on_threads(1, || trial(&case)).map_err(|error| self.blame(run, error))?;
             Ok([forecast.seconds[run], began.elapsed().as_secs_f64() / rayon::current_num_threads() as f64])
         };
-        let (began, mut sums) = (Instant::now(), [0.0; 2]);
-        for some in order.chunks(forecast.lanes).take_while(|_| began.elapsed().as_secs_f64() < TRIAL[0]) {
+        let began = Instant::now();
+        let mut sums = [0.0; 2];
+        for some in order.chunks(forecast.lanes).take_while(|_| began.elapsed().as_secs_f64() < TRIAL) {
             let times: Vec<[f64; 2]> = parallel::map::<_, _, Result<_>>(some, timed)?;
             sums = [0, 1].map(|part| sums[part] + times.iter().map(|time| time[part]).sum::<f64>());
         }
-        let small = forecast.seconds.iter_mut().filter(|seconds| **seconds < TRIAL[1] && sums[0] > 0.0);
+        let small = forecast.seconds.iter_mut().filter(|seconds| **seconds < SMALL && sums[0] > 0.0);
         small.for_each(|seconds| *seconds *= sums[1] / sums[0]);
         Ok(forecast)
     }

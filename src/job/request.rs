@@ -153,7 +153,8 @@ impl Request {
 
     /// Into how many shares the map or the sweep that begins with that case can be cut, and a sweep's lists.
     pub fn outline(&self, case: &Case, audience: &dyn Audience) -> Result<Value> {
-        let (Keywords { lists, purpose, chain, .. }, load) = (&self.keywords, |it: &Overrides| self.load(it));
+        let Keywords { lists, purpose, chain, .. } = &self.keywords;
+        let load = |it: &Overrides| self.load(it);
         if let Purpose::Map = purpose {
             return Ok(json!({ "shares": Mapping::new(&load, &lists.mapped(&self.overrides), audience)?.shares() }));
         }

@@ -58,14 +58,16 @@ impl<'a> Run<'a> {
     }
 
     pub fn solve(&self, guess: Guess) -> Result<Solution> {
-        let (meter, cadence) = (Meter::of(self.case), Cadence::new(self.options.checkpoint_every));
+        let meter = Meter::of(self.case);
+        let cadence = Cadence::new(self.options.checkpoint_every);
         let mut watcher = Watcher { run: self, meter, cadence };
         let earlier = match &self.folder {
             Some(folder) if self.options.resume => self.earlier(folder, &mut watcher)?,
             Some(folder) => self.set_checkpoint_aside(folder).map(|()| None)?,
             None => None,
         };
-        let (case, settings) = (self.case(), &self.case().settings);
+        let case = self.case();
+        let settings = &self.case().settings;
         let close_enough = |error| settings.residual.is_none() && error <= settings.tolerance;
         let solution = match (earlier, guess) {
             (Some(mut done), _) if done.converged() && close_enough(done.report.estimated_error) => {
@@ -145,7 +147,8 @@ impl<'a> Run<'a> {
             self.audience.warn(
                 "the release that saved this run had a slightly wrong loss or profile, so its field is only a start",
             );
-            (solution.report.outcome, solution.march) = (Outcome::Interrupted, None);
+            solution.report.outcome = Outcome::Interrupted;
+            solution.march = None;
         }
         Ok(Some(solution).filter(|solution| solution.report.iterations > 0))
     }

@@ -67,7 +67,8 @@ impl Job<'_> {
     }
 
     fn solve_shots(&self, folder: Option<&Path>) -> Result<Finished> {
-        let (count, mut shared) = (self.case.shots(), Default::default());
+        let count = self.case.shots();
+        let mut shared = Default::default();
         let run = self.open(folder, self.case)?;
         let takeover = folder.map(|folder| Takeover::new(folder, self.case.fingerprint));
         if !self.options.resume && folder.is_some_and(|folder| !results::sources_in(folder).is_empty()) {

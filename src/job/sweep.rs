@@ -183,7 +183,8 @@ impl<'a> Sweep<'a> {
     ) -> Result<Option<Seat>> {
         let chains = own_chains(&self.chains, share, self.batch.audience);
         let forecast = self.batch.forecast(&chains.concat(), BEFORE_START)?;
-        let (mut seat, mut replaces) = (None, false);
+        let mut seat = None;
+        let mut replaces = false;
         if let Some(folder) = folder {
             seat = Some(self.take_seat(folder, share)?);
             let takeover = Takeover::new(folder, self.identity());
@@ -195,7 +196,8 @@ impl<'a> Sweep<'a> {
         let own_folder = |run: usize| folder.map(|folder| folder.join(RUNS).join(&self.batch.tasks[run].name));
         let work = |carried: &mut Carried, chain: &[usize], voice: &Voice| {
             let (&run, before) = chain.split_last().expect("a chain ends in its run");
-            let (case, previous) = (voice.case()?, carried.previous.take());
+            let case = voice.case()?;
+            let previous = carried.previous.take();
             let has_converged = |folder: &Path| self.member(folder, run, &case).outcome() == Some(Outcome::Converged);
             if skips && options.resume && folder.is_some_and(has_converged) {
                 return Ok(false);

@@ -39,8 +39,11 @@ const AGREEMENT: f64 = 3.0;
 
 /// A slope of sand under a thermocline, with this length, width and greatest depth.
 fn slope(metres: &[usize], hertz: usize) -> Result<Case> {
-    let (length, width, depth) = (metres[0], metres[1], metres[2]);
-    let (shallowest, source) = (depth / 2, depth / 3);
+    let length = metres[0];
+    let width = metres[1];
+    let depth = metres[2];
+    let shallowest = depth / 2;
+    let source = depth / 3;
     Case::from_toml(&format!(
         "frequency = {hertz}\nocean = {{ geometry = '3d', accuracy = 0.3 }}\nsolver.method = 'columns'\n\
          water.speed = [[0, 1520], [{source}, 1495], [{depth}, 1490]]\nsource.depth = {source}\n\
@@ -55,7 +58,8 @@ pub(crate) fn case((blocks, points, method): Run) -> Result<Case> {
     if method == Method::Columns {
         return slope(blocks, points);
     }
-    let (frequency, position) = ((points - 1) as f64 / 16.0, &[0.4, 0.55, 0.45][..blocks.len()]);
+    let frequency = (points - 1) as f64 / 16.0;
+    let position = &[0.4, 0.55, 0.45][..blocks.len()];
     let mut case = Case::from_toml(&format!(
         "frequency = {frequency:?}\n[domain]\nsize = {blocks:?}\nblocks = {blocks:?}\npoints = {points}\norder = 4\n\
          [medium]\nspeed = 1.0\n[boundary]\ndefault = 'outflow'\n[[source]]\nkind = 'gaussian'\nposition = {position:?}\n"
@@ -115,14 +119,18 @@ fn rung(gpu: &Gpu, run: Run, deadline: Option<Instant>) -> Result<Option<(Timing
     let [cpu, gpu] = [&expected, &found].map(|solution| solution.report.seconds);
     let words =
         format!("{} unknowns: CPU {cpu:.3} s, adapter {gpu:.3} s, fields {apart:.0e} apart", case.problem.unknowns());
-    let (method, flops_per_step, steps) = (run.2, plan.flops_per_step, plan.time_steps());
+    let method = run.2;
+    let flops_per_step = plan.flops_per_step;
+    let steps = plan.time_steps();
     Ok(Some((Timing { method, flops_per_step, cpu: cpu / steps, gpu: gpu / steps }, words)))
 }
 
 fn all(adapter: &AdapterSummary, measurement: &mut Measurement, tell: Tell) -> Result<()> {
-    let (number, began) = (adapter.number.to_string(), Instant::now());
+    let number = adapter.number.to_string();
+    let began = Instant::now();
     let open = |precision: Precision| Gpu::open(&Wish { precision, name: Some(&number), ..Wish::default() });
-    let (gpu, (method, grids)) = (open(Precision::F32)?, LADDERS[0]);
+    let gpu = open(Precision::F32)?;
+    let (method, grids) = LADDERS[0];
     let first = case((grids[0].0, grids[0].1, method))?;
     let cold = solve(&gpu, &first, None).map(|_| began.elapsed().as_secs_f64());
 

@@ -2,6 +2,23 @@
 
 use std::time::Instant;
 
+/// When checkpoints are due, unless the user says.
+struct Usual;
+
+impl Usual {
+    /// A kill loses at most one of so many parts of the work so far.
+    const PARTS: f64 = 10.0;
+    /// That interval is held between these seconds.
+    const SECONDS: [f64; 2] = [2.0, 60.0];
+    /// It is also at least so many times what a checkpoint takes, so that they cost at most 2% of the work.
+    const COSTS: f64 = 50.0;
+
+    fn interval(elapsed: f64, cost: f64) -> f64 {
+        let [least, most] = Self::SECONDS;
+        (elapsed / Self::PARTS).clamp(least, most).max(Self::COSTS * cost)
+    }
+}
+
 pub(crate) struct Cadence {
     /// The seconds between checkpoints, if the user chose them.
     every: Option<f64>,
@@ -20,8 +37,7 @@ impl Cadence {
 
     /// Whether a checkpoint is due. If so, [`finish`](Self::finish) follows once it is written.
     pub fn begin(&mut self) -> bool {
-        // By default a kill loses at most a tenth of the work, and checkpoints cost at most 2% of it.
-        let usual = (self.began.elapsed().as_secs_f64() / 10.0).clamp(2.0, 60.0).max(50.0 * self.cost);
+        let usual = Usual::interval(self.began.elapsed().as_secs_f64(), self.cost);
         let due = self.since.elapsed().as_secs_f64() >= self.every.unwrap_or(usual);
         if due {
             self.since = Instant::now();
@@ -30,6 +46,7 @@ impl Cadence {
     }
 
     pub fn finish(&mut self) {
-        (self.cost, self.since) = (self.since.elapsed().as_secs_f64(), Instant::now());
+        self.cost = self.since.elapsed().as_secs_f64();
+        self.since = Instant::now();
     }
 }

@@ -12,7 +12,8 @@ use crate::support::atomic::{Entry, Folder};
 
 /// Writes the seabed, the profiles and their picture, and returns the files' names.
 pub(crate) fn write(folder: &Path, case: &Case, view: &OceanView) -> Result<Vec<&'static str>> {
-    let (ocean, source) = (&view.model.ocean, case.problem.sources[0].position);
+    let ocean = &view.model.ocean;
+    let source = case.problem.sources[0].position;
     let section = &Section { ocean, source, ends: view.shown.map(|corner| corner[0]) };
     let table = |columns: &[&str], cells| Table { columns: columns.iter().map(|&name| name.into()).collect(), cells };
     let seabed =

@@ -49,7 +49,9 @@ impl Samples {
         for slow in slow.chunks((SLAB / (middle.len() * fast.len())).max(1)) {
             for middle in middle.chunks((SLAB / fast.len()).max(1)) {
                 let mut slab: [&[f64]; 3] = [&[]; 3];
-                (slab[order[0]], slab[order[1]], slab[order[2]]) = (slow, middle, &fast);
+                slab[order[0]] = slow;
+                slab[order[1]] = middle;
+                slab[order[2]] = &fast;
                 visit_slab(field, slab, order, visit)?;
             }
         }
@@ -66,7 +68,8 @@ fn visit_slab(field: &Field, slab: [&[f64]; 3], order: [usize; 3], visit: Visit)
     for mut count in 0..values.len() {
         let mut at = [0; 3];
         for &axis in order.iter().rev() {
-            (at[axis], count) = (count % slab[axis].len(), count / slab[axis].len());
+            at[axis] = count % slab[axis].len();
+            count /= slab[axis].len();
         }
         let value = values[(at[0] * slab[1].len() + at[1]) * slab[2].len() + at[2]];
         visit([0, 1, 2].map(|axis| slab[axis][at[axis]]), value)?;
@@ -82,7 +85,8 @@ pub(crate) fn write_npy(out: &mut impl Write, Solution { field, .. }: &Solution,
 }
 
 pub(crate) fn write_csv(out: &mut impl Write, solution: &Solution, samples: &Samples) -> io::Result<()> {
-    let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
+    let grid = solution.field.grid();
+    let scene = &solution.origin.scene;
     let of_ocean = if scene.sea.is_some() { format!(",tl_db,{}", LAST_COLUMNS.join(",")) } else { String::new() };
     writeln!(out, "{},re,im{of_ocean}", grid.visible(scene.axis_names(grid)).join(","))?;
     let water = scene.sea.as_ref().map(Sea::water);
@@ -109,7 +113,8 @@ pub(crate) fn write_csv(out: &mut impl Write, solution: &Solution, samples: &Sam
 
 /// VTK's legacy binary format, which is big-endian and has x running fastest.
 pub(crate) fn write_vtk(out: &mut impl Write, solution: &Solution, samples: &Samples) -> io::Result<()> {
-    let (field, scene) = (&solution.field, &solution.origin.scene);
+    let field = &solution.field;
+    let scene = &solution.origin.scene;
     writeln!(out, "# vtk DataFile Version 3.0\nlrwh-gpu {}\nBINARY", ascii(&scene.title, 200))?;
     // A 2D field lies in VTK's x-y plane.
     let axes = if field.grid().dimension() == 2 { [0, 2, 1] } else { [0, 1, 2] };

@@ -36,7 +36,8 @@ pub(crate) fn write(
     depth: Option<f64>,
     tally: Tally,
 ) -> Result<bool> {
-    let (Some(view), row) = (&case.ocean, row(case, depth)?) else { return Ok(false) };
+    let row = row(case, depth)?;
+    let Some(view) = &case.ocean else { return Ok(false) };
     let source = case.problem.sources[0].position[0];
     let ranges = distinct(view.ranges.iter().map(|range| range - source).filter(|&range| range > 0.0));
     let bearings = distinct(members.iter().filter_map(|member| member.bearing));

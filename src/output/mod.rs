@@ -1,4 +1,4 @@
-//! Everything that is written to disk.
+//! The files, pictures and text that are made of results, and the reader of a stored solution.
 
 pub(crate) mod archive;
 #[cfg(feature = "cli")]

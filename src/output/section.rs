@@ -24,7 +24,8 @@ impl Section<'_> {
 
     /// The ranges at which the seabed may bend.
     pub fn bends(&self) -> Vec<f64> {
-        let ([first, last], knots) = (self.ends, &self.ocean.environment.seabed.knots[0]);
+        let [first, last] = self.ends;
+        let knots = &self.ocean.environment.seabed.knots[0];
         [first].into_iter().chain(knots.iter().copied().filter(|&x| first < x && x < last)).chain([last]).collect()
     }
 

@@ -39,7 +39,8 @@ fn words(ocean: &OceanView, shots: usize) -> usize {
 
 /// The bytes of a file that is too large to write.
 pub(super) fn excess(ocean: &OceanView, shots: usize) -> Option<f64> {
-    let (words, bearings) = (words(ocean, shots) as f64, ocean.model.ocean.transducers.bearings.len().max(1));
+    let words = words(ocean, shots) as f64;
+    let bearings = ocean.model.ocean.transducers.bearings.len().max(1);
     let bytes = 4.0 * words * (HEADER_RECORDS + shots * bearings * ocean.depths.len()) as f64;
     (bytes > MOST_BYTES && 2.0 * (ocean.ranges.len() as f64) < LEAST_FILLED * words).then_some(bytes)
 }
@@ -96,7 +97,8 @@ pub(super) fn write(
     layout: Layout,
 ) -> io::Result<()> {
     let source = case.problem.sources[0].position;
-    let (transducers, several) = (&ocean.model.ocean.transducers, shots.len() > 1);
+    let transducers = &ocean.model.ocean.transducers;
+    let several = shots.len() > 1;
     let places = if several && !transducers.source_places.is_empty() {
         &transducers.source_places[..]
     } else {
@@ -108,7 +110,8 @@ pub(super) fn write(
     let bearings = if transducers.bearings.is_empty() { &[0.0] } else { &transducers.bearings[..] };
     let frequency = case.problem.omega / TAU;
     let reals = if layout == Layout::Current { doubles } else { singles };
-    let (words, (track, offset)) = (words(ocean, shots.len()), track(ocean));
+    let words = words(ocean, shots.len());
+    let (track, offset) = track(ocean);
     let from_source = |&range: &f64| match range - source[0] {
         _ if !transducers.bearings.is_empty() => range,
         along => along.hypot(offset).copysign(along),

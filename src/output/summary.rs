@@ -20,7 +20,8 @@ pub(crate) fn filled_case(case: &Case) -> Value {
 
 /// The figures are those of `solution`, the first shot's. The verdict and the time cover all shots.
 pub(super) fn summary(case: &Case, solution: &Solution, shots: &[Shot]) -> Value {
-    let (report, field) = (&solution.report, &solution.field);
+    let report = &solution.report;
+    let field = &solution.field;
     let failed = shots.iter().map(|shot| &shot.report).find(|report| report.outcome != Outcome::Converged);
     let Report { outcome, message, .. } = failed.unwrap_or(report);
     let mut summary = json!({

@@ -88,10 +88,12 @@ pub(crate) fn first_receivers(case: &Case, shots: &[Shot], most: usize) -> Table
         return Table { columns: columns.map(|&name| name.into()).collect(), cells };
     };
     let mut columns = vec!["range_m", "depth_m", "re", "im", "tl_db"];
-    let (is_3d, several) = (grid.dimension() == 3, shots.len() > 1);
+    let is_3d = grid.dimension() == 3;
+    let several = shots.len() > 1;
     columns.extend(["x_m", "y_m"].into_iter().filter(|_| is_3d).chain(several.then_some("source_depth_m")));
     let transducers = &ocean.model.ocean.transducers;
-    let (bearings, places) = (&transducers.bearings, if several { &transducers.source_places[..] } else { &[] });
+    let bearings = &transducers.bearings;
+    let places = if several { &transducers.source_places[..] } else { &[] };
     columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
     columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(LAST_COLUMNS));
     columns.extend(VELOCITY_COLUMNS.into_iter().filter(|_| !shots[0].velocities.is_empty()));

@@ -177,7 +177,8 @@ impl Solution {
             self.check_axis(axis, values)?;
             coordinates[axis] = values;
         }
-        let (count, mut values) = (axes.iter().map(|axis| axis.len()).fold(1, usize::saturating_mul), Vec::new());
+        let count = axes.iter().map(|axis| axis.len()).fold(1, usize::saturating_mul);
+        let mut values = Vec::new();
         if (count as u64).saturating_mul(size_of::<Complex64>() as u64) > memory::available(1).0 {
             return Err(Error::input(format!("{count} samples would not fit in memory; take them in parts")));
         }
@@ -189,13 +190,15 @@ impl Solution {
     /// By axis, the first and the last coordinate of the domain. An ocean's leave out the sponges around it, which can
     /// be sampled too, but in which the field is damped.
     pub fn bounds(&self) -> Vec<[f64; 2]> {
-        let (grid, [low, high]) = (self.field.grid(), self.origin.scene.shown(self.field.grid()));
+        let grid = self.field.grid();
+        let [low, high] = self.origin.scene.shown(self.field.grid());
         grid.active().iter().map(|&axis| [low[axis], high[axis]]).collect()
     }
 
     /// Refuses coordinates that lie outside the domain along one of the three inner axes.
     pub(crate) fn check_axis(&self, axis: usize, coordinates: &[f64]) -> Result<()> {
-        let (grid, scene) = (self.field.grid(), &self.origin.scene);
+        let grid = self.field.grid();
+        let scene = &self.origin.scene;
         let Some(x) = coordinates.iter().find(|&&x| !grid.axes[axis].contains(x)) else { return Ok(()) };
         let name = scene.axis_names(grid)[axis].trim_end_matches("_m");
         let [first, last] = scene.shown(grid).map(|corner| short(corner[axis]));

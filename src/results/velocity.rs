@@ -55,7 +55,8 @@ impl Solution {
         let lacking =
             || Error::input("this solution is from an early release, and keeps no densities; solve the case again");
         let strata = sea.strata().ok_or_else(lacking)?;
-        let (axes, source) = (self.field.grid().active(), scene.sources.first().copied().unwrap_or_default());
+        let axes = self.field.grid().active();
+        let source = scene.sources.first().copied().unwrap_or_default();
         let mut velocities = vec![Complex64::new(f64::NAN, f64::NAN); points.len() * axes.len()];
         for (component, &axis) in axes.iter().enumerate() {
             let stencil = |(at, &point): (usize, &Point)| {

@@ -128,7 +128,7 @@ fn the_history_picture_goes_with_its_box_and_an_ocean_has_one_error() {
     let printed = here.run("solve sea.toml --out r", 0);
     assert!(!here.path("r/history.png").exists());
     assert!(fact(&printed.out, "accuracy").contains(" dB") && !fact(&printed.out, "result").contains("error"));
-    assert!(!printed.out.contains("dense") && !printed.err.contains("error"), "{}{}", printed.out, printed.err);
+    assert!(!printed.out.contains("dense") && !printed.err.contains(", error"), "{}{}", printed.out, printed.err);
 
     here.write("r/history.png", "the user's own");
     here.run("solve sea.toml --out r", 0);

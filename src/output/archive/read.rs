@@ -88,7 +88,8 @@ impl<R: Read + Seek> Reader<R> {
     fn terrain(&mut self) -> Part<Terrain> {
         self.check_format(TERRAIN, [TERRAIN_FORMAT; 2])?;
         let mut surface = |name: &str| self.surface(&format!("{TERRAIN}{name}"));
-        let (surfaces, name) = ([surface(SURFACES[0])?, surface(SURFACES[1])?], format!("{TERRAIN}levels"));
+        let surfaces = [surface(SURFACES[0])?, surface(SURFACES[1])?];
+        let name = format!("{TERRAIN}levels");
         let levels = self.reals(&name, 1)?.1;
         require(levels.len() == 2 && increases(&levels), &name)?;
         Ok(Terrain { surfaces, levels: [levels[0], levels[1]] })

@@ -48,7 +48,8 @@ fn over_track(frame: &Grid, [low, high]: Bounds) -> Grid {
 fn at_columns(frame: &Frame, bottom: f64) -> Grid {
     let sideways = |axis: usize| {
         let inner = frame.layout.inner(axis);
-        let (cells, blocks) = (inner.len() - 1, (inner.len() - 1).div_ceil(CELLS));
+        let cells = inner.len() - 1;
+        let blocks = (inner.len() - 1).div_ceil(CELLS);
         let faces = Vec::from_iter((0..=blocks).map(|face| inner.start + cells * face / blocks));
         let edges = faces.iter().map(|&node| frame.layout.coordinate(axis, node as f64)).collect();
         Axis { edges, points: faces.windows(2).map(|ends| ends[1] - ends[0] + 1).collect() }
@@ -72,7 +73,8 @@ fn thinned(following: &Grid) -> Grid {
 
 /// The blocks of the copy, in order. Only a few are held at a time.
 pub(super) fn blocks(field: &Field, grid: &Grid, error: f64) -> impl Iterator<Item = Block> {
-    let ([nx, ny, nz], detail) = (grid.counts(), (DETAIL * error.min(1.0)).clamp(DETAILS[0], DETAILS[1]));
+    let [nx, ny, nz] = grid.counts();
+    let detail = (DETAIL * error.min(1.0)).clamp(DETAILS[0], DETAILS[1]);
     let stack = move |stack: usize| -> Vec<Block> {
         let block = |k: usize| {
             let nodes = [(0, stack / ny), (1, stack % ny), (2, k)].map(|(axis, place)| grid.axes[axis].nodes(place));

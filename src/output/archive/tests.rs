@@ -116,7 +116,8 @@ fn rezipped(bytes: &[u8], mut change: impl FnMut(&str, &mut Vec<u8>)) -> Vec<u8>
     let mut from = ZipArchive::new(Cursor::new(bytes)).unwrap();
     let mut to = ZipWriter::new(Cursor::new(Vec::new()));
     for index in 0..from.len() {
-        let (mut member, mut contents) = (from.by_index(index).unwrap(), Vec::new());
+        let mut member = from.by_index(index).unwrap();
+        let mut contents = Vec::new();
         let name = member.name().unwrap().into_owned();
         member.read_to_end(&mut contents).unwrap();
         change(&name, &mut contents);

@@ -72,7 +72,8 @@ fn write_arrays(out: impl Write, solution: &Solution, origin: &Origin, with_copy
 
 impl<W: Write> Writer<W> {
     fn field(&mut self, field: &BlockField) -> io::Result<()> {
-        let (grid, prefix) = (&field.grid, if field.terrain.is_some() { TERRAIN } else { "" });
+        let grid = &field.grid;
+        let prefix = if field.terrain.is_some() { TERRAIN } else { "" };
         self.grid(grid, prefix)?;
         field.blocks.iter().enumerate().try_for_each(|(index, block)| self.block(grid, prefix, index, block))?;
         field.terrain.iter().try_for_each(|terrain| self.terrain(terrain))
@@ -115,7 +116,10 @@ impl<W: Write> Writer<W> {
     fn march(&mut self, field: &Field, state: &MarchState) -> io::Result<()> {
         let MarchState { edges, pass, behind, ledger, views } = state;
         let shown = views.iter().map(|views| views.each_ref().map(|view| !view.0.is_empty())).collect();
-        let (edges, pass, behind, ledger) = (edges.clone(), *pass, *behind, ledger.clone());
+        let edges = edges.clone();
+        let pass = *pass;
+        let behind = *behind;
+        let ledger = ledger.clone();
         self.text(
             "march",
             &serde_json::to_vec(&MarchMeta { format: MARCH_FORMAT, edges, pass, behind, ledger, shown })?,

@@ -26,7 +26,8 @@ const KEYS: [[u16; 2]; 7] = [
 const DOUBLE_KEYS: [u16; 4] = [3082, 3083, 3088, 3089];
 
 pub(super) fn write(out: &mut (impl Write + Seek), layers: &Layers, site: Site) -> io::Result<()> {
-    let (cells, cell) = (layers.axis.len(), layers.cell());
+    let cells = layers.axis.len();
+    let cell = layers.cell();
     let edge = cell * cells as f64 / 2.0;
     let [longitude, latitude] = site.place([0.0; 2]);
     let mut keys = vec![1, 1, 0, (KEYS.len() + DOUBLE_KEYS.len()) as u16];

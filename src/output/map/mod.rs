@@ -118,7 +118,8 @@ impl Map {
 
     /// What a user should know before trusting it.
     pub fn cautions(&self) -> Vec<String> {
-        let (mut cautions, median) = (Vec::new(), self.median_error_db());
+        let mut cautions = Vec::new();
+        let median = self.median_error_db();
         let limit = warning_db(self.accuracy);
         if median > self.accuracy {
             cautions.push(format!(
@@ -195,7 +196,8 @@ impl Map {
     }
 
     pub fn summary(&self) -> Value {
-        let (levels, [quantity, unit]) = (&self.brief.levels, self.brief.levels.quantity());
+        let levels = &self.brief.levels;
+        let [quantity, unit] = self.brief.levels.quantity();
         json!({
             "format": FORMAT,
             "kind": "map",

@@ -34,7 +34,9 @@ impl Scale {
 
     /// Up to about `most` round values on the scale, with their labels.
     fn ticks(&self, most: usize) -> Vec<(f64, String)> {
-        let (low, high, most) = (self.from.min(self.to), self.from.max(self.to), most.max(2) as f64);
+        let low = self.from.min(self.to);
+        let high = self.from.max(self.to);
+        let most = most.max(2) as f64;
         let multiples = |low: f64, high: f64, step: f64| {
             let first = (low / step - 1e-6).ceil();
             (0..=most as usize).map(move |i| (first + i as f64) * step).take_while(move |x| *x <= high + 1e-6 * step)
@@ -111,7 +113,8 @@ impl Frame {
     }
 
     pub fn draw(&self, canvas: &mut Canvas, caption: &str, x_label: &str, y_label: &str) {
-        let (rect, [middle, _]) = (self.rect, self.rect.centre());
+        let rect = self.rect;
+        let [middle, _] = self.rect.centre();
         self.draw_border(canvas);
         for (left, label) in self.columns() {
             canvas.fill(Rect { left, top: rect.bottom(), width: 1, height: TICK + 1 }, INK);
@@ -130,10 +133,10 @@ impl Frame {
 
     /// The y axis: on the left with labels that align right, or the other way round.
     fn draw_side(&self, canvas: &mut Canvas, label: &str, align: Align) {
-        let (left, edge, outward) = match align {
-            Align::Right => (self.rect.left - TICK - 1, self.rect.left as f64, -1.0),
-            _ => (self.rect.right(), self.rect.right() as f64, 1.0),
-        };
+        let is_left = align == Align::Right;
+        let left = if is_left { self.rect.left - TICK - 1 } else { self.rect.right() };
+        let edge = if is_left { self.rect.left } else { self.rect.right() } as f64;
+        let outward = if is_left { -1.0 } else { 1.0 };
         let mut widest = 0;
         for (top, label) in self.rows() {
             canvas.fill(Rect { left, top, width: TICK + 1, height: 1 }, INK);

@@ -68,7 +68,8 @@ pub(crate) struct Canvas {
 
 fn lay_out(text: &str, size: f32) -> (Vec<Glyph>, f32) {
     let font = FONT.as_scaled(size);
-    let (mut glyphs, mut x) = (Vec::<Glyph>::new(), 0.0);
+    let mut glyphs = Vec::<Glyph>::new();
+    let mut x = 0.0;
     for character in plain(text).chars() {
         let mut glyph = font.scaled_glyph(character);
         x += glyphs.last().map_or(0.0, |last| font.kern(last.id, glyph.id));

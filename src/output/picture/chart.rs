@@ -83,7 +83,9 @@ impl Series {
 impl Panel {
     /// The labelled series, each with its offset and row in a legend of this width.
     fn legend(&self, width: usize) -> Vec<(&Series, usize, usize)> {
-        let (mut entries, mut offset, mut row) = (Vec::new(), 0, 0);
+        let mut entries = Vec::new();
+        let mut offset = 0;
+        let mut row = 0;
         for series in self.series.iter().filter(|series| !series.label.is_empty()) {
             let length = SAMPLE + text_width(&series.label, SMALL);
             if offset > 0 && offset + length > width {
@@ -116,7 +118,8 @@ impl Chart {
     pub fn draw(&self) -> Canvas {
         let [width, height] = self.size;
         let columns = self.columns.min(self.panels.len()).max(1);
-        let (mut places, mut top) = (Vec::new(), HEADING);
+        let mut places = Vec::new();
+        let mut top = HEADING;
         for row in self.panels.chunks(columns) {
             top += if row.iter().all(|panel| panel.title.is_empty()) { 4 } else { ABOVE };
             let place = |column| Rect { left: LEFT + column * (LEFT + width + RIGHT), top, width, height };

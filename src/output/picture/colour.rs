@@ -9,6 +9,19 @@ use crate::math::sampled::quantile;
 /// The gap before a colour bar, and its width.
 pub(super) const BAR: usize = 22;
 
+/// How the ends of a colour bar follow from the values. The numbers are empirical.
+struct Ends;
+
+impl Ends {
+    /// The quantiles of the loss at the two ends. They leave out the source's peak and the deepest nulls.
+    const LOSSES: [f64; 2] = [0.005, 0.96];
+    /// The ends are multiples of so many dB, and between so many apart.
+    const STEP_DB: f64 = 5.0;
+    const SPANS_DB: [f64; 2] = [20.0, 70.0];
+    /// The quantile of the size of any other quantity, which leaves out the peak.
+    const SIZE: f64 = 0.96;
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Quantity {
     /// The real part.
@@ -55,13 +68,16 @@ impl Quantity {
     pub(crate) fn limits(self, mut samples: Vec<f64>) -> [f64; 2] {
         samples.retain(|sample| sample.is_finite());
         if self == Self::Loss {
-            let low = (quantile(&mut samples, 0.005).unwrap_or(0.0) / 5.0).floor() * 5.0;
-            let high = (quantile(&mut samples, 0.96).unwrap_or(0.0) / 5.0).ceil() * 5.0;
-            return [low, high.clamp(low + 20.0, low + 70.0)];
+            let [low, high] = Ends::LOSSES.map(|share| quantile(&mut samples, share).unwrap_or(0.0) / Ends::STEP_DB);
+            let [low, high] = [low.floor(), high.ceil()].map(|steps| steps * Ends::STEP_DB);
+            let [least, most] = Ends::SPANS_DB;
+            return [low, high.clamp(low + least, low + most)];
         }
         samples.iter_mut().for_each(|sample| *sample = sample.abs());
-        let top =
-            [0.96, 1.0].into_iter().filter_map(|fraction| quantile(&mut samples, fraction)).find(|&top| top > 0.0);
+        let top = [Ends::SIZE, 1.0]
+            .into_iter()
+            .filter_map(|fraction| quantile(&mut samples, fraction))
+            .find(|&top| top > 0.0);
         let top = top.unwrap_or(1.0);
         match self {
             Self::Phase => [-180.0, 180.0],

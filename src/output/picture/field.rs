@@ -16,6 +16,25 @@ use crate::support::words::short;
 
 /// The bar is never shorter than its label.
 const SHORTEST_BAR: usize = 240;
+/// The colours' range is taken from one pixel in so many.
+const STRIDE: usize = 41;
+
+/// The sizes of the slices in pixels, across and up. They are empirical, and let a picture fit a screen.
+struct Room;
+
+impl Room {
+    /// For the plane of a 2D box, and for all slices of a long 3D box in two rows, or of another in one.
+    const PLANE: [f64; 2] = [900.0, 600.0];
+    const TWO_ROWS: [f64; 2] = [960.0, 600.0];
+    const ONE_ROW: [f64; 2] = [1000.0, 420.0];
+    /// A box is long if x is over so many times its other sides.
+    const LONG: f64 = 1.5;
+    /// The least and the greatest side of a slice. An ocean's range takes the greatest.
+    const SIDES: [usize; 2] = [140, 900];
+    /// The greatest height of an ocean's plan, and the height of its section in 2D and in 3D.
+    const PLAN: usize = 500;
+    const SECTIONS: [usize; 2] = [400, 260];
+}
 
 /// What to draw. `None` chooses from the scene.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +49,9 @@ pub(crate) struct Framing {
 }
 
 pub(crate) fn field(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas {
-    let (field, grid, sea) = (&solution.field, solution.field.grid(), scene.sea.as_ref());
+    let field = &solution.field;
+    let grid = solution.field.grid();
+    let sea = scene.sea.as_ref();
     let window = view.window.unwrap_or_else(|| scene.shown(grid));
     let quantity = view.quantity.unwrap_or(if sea.is_some() { Quantity::Loss } else { Quantity::Re });
     let usual = usual_point(scene, window);
@@ -40,7 +61,8 @@ pub(crate) fn field(solution: &Solution, scene: &Scene, view: &Framing) -> Canva
     let palette = Palette::new(quantity, limits);
 
     let rects = || slices.iter().map(|slice| slice.frame.rect);
-    let (top, bottom) = (slices[0].frame.rect.top, rects().map(|rect| rect.bottom()).fold(0, usize::max));
+    let top = slices[0].frame.rect.top;
+    let bottom = rects().map(|rect| rect.bottom()).fold(0, usize::max);
     let left = rects().map(|rect| rect.right()).fold(0, usize::max) + BAR;
     let bar = Rect { left, top, width: BAR, height: (bottom - top).max(SHORTEST_BAR) };
     let mut canvas = Canvas::new(bar.right() + LEFT + 4, (bottom + BELOW).max(bar.bottom() + 16));
@@ -90,7 +112,7 @@ fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f
             let point = slice.point(index / height, index % height);
             scene.sea.as_ref().is_none_or(|sea| point[2] <= sea.seabed.at(point))
         };
-        typical.extend((0..values.len()).step_by(41).filter(in_water).map(|index| f64::from(values[index])));
+        typical.extend((0..values.len()).step_by(STRIDE).filter(in_water).map(|index| f64::from(values[index])));
     }
     if typical.is_empty() { values[0].iter().map(|&value| value.into()).collect() } else { typical }
 }
@@ -99,18 +121,20 @@ fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f
 /// stretched, and runs downward.
 fn lay_out(grid: &Grid, ocean: bool, [low, high]: [Point; 2], through: Point) -> Vec<Slice> {
     let [x, y, z] = [0, 1, 2].map(|axis| high[axis] - low[axis]);
+    let fitted = |[across, up]: [f64; 2], width: f64, height: f64| (across / width).min(up / height);
+    let [least, most] = Room::SIDES;
     // Each plane comes with its column and row in the picture.
     let (planes, scale): (&[_], f64) = match (grid.dimension(), ocean) {
-        (2, _) => (&[([0, 2], [0, 0])], (900.0 / x).min(600.0 / z)),
-        (_, true) => (&[([0, 2], [0, 0]), ([0, 1], [0, 1])], 900.0 / x),
-        _ if x > 1.5 * y.max(z) => {
-            (&[([0, 1], [0, 0]), ([0, 2], [0, 1]), ([1, 2], [1, 1])], (960.0 / (x + y)).min(600.0 / (y + z)))
+        (2, _) => (&[([0, 2], [0, 0])], fitted(Room::PLANE, x, z)),
+        (_, true) => (&[([0, 2], [0, 0]), ([0, 1], [0, 1])], most as f64 / x),
+        _ if x > Room::LONG * y.max(z) => {
+            (&[([0, 1], [0, 0]), ([0, 2], [0, 1]), ([1, 2], [1, 1])], fitted(Room::TWO_ROWS, x + y, y + z))
         }
-        _ => (&[([0, 1], [0, 0]), ([0, 2], [1, 0]), ([1, 2], [2, 0])], (1000.0 / (2.0 * x + y)).min(420.0 / y.max(z))),
+        _ => (&[([0, 1], [0, 0]), ([0, 2], [1, 0]), ([1, 2], [2, 0])], fitted(Room::ONE_ROW, 2.0 * x + y, y.max(z))),
     };
-    let mut pixels = [x, y, z].map(|length| ((length * scale).round() as usize).clamp(140, 900));
+    let mut pixels = [x, y, z].map(|length| ((length * scale).round() as usize).clamp(least, most));
     if ocean {
-        pixels = [900, pixels[1].min(500), if grid.dimension() == 2 { 400 } else { 260 }];
+        pixels = [most, pixels[1].min(Room::PLAN), Room::SECTIONS[grid.dimension() - 2]];
     }
     let [first_width, first_height] = planes[0].0.map(|axis| pixels[axis]);
     let place = |&([across, up], [column, row]): &([usize; 2], [usize; 2])| {

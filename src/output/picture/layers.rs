@@ -52,7 +52,8 @@ pub(crate) fn chart_of(ocean: &Ocean, radius: f64, x_bearing: f64) -> Lattice {
     if let Some(chart) = &ocean.provenance.chart {
         return chart.clone();
     }
-    let (axis, source) = (spaced(-MARGIN * radius, MARGIN * radius, CHART_POINTS), ocean.transducers.source);
+    let axis = spaced(-MARGIN * radius, MARGIN * radius, CHART_POINTS);
+    let source = ocean.transducers.source;
     let own = (ocean.transducers.geometry == Geometry::Full).then_some((&ocean.environment.seabed, source));
     let plan = ocean.provenance.plan.as_deref().map(|(seabed, origin)| (seabed, *origin)).or(own);
     let (sine, cosine) = x_bearing.to_radians().sin_cos();
@@ -112,7 +113,8 @@ impl Layers {
             None => ["the source"; 2].map(String::from),
         };
         let entry = |reach: &Reach| {
-            let (more, range) = (if reach.reaches_edge { "over " } else { "" }, length(reach.max_range_m));
+            let more = if reach.reaches_edge { "over " } else { "" };
+            let range = length(reach.max_range_m);
             let extent = format!("to {more}{range}, {more}{} km²", rough(reach.area_km2));
             let extent = if reach.max_range_m > 0.0 { &extent } else { "not reached" };
             (reach.threshold_db, format!("{} dB: {extent}", short(reach.threshold_db)))

@@ -15,6 +15,11 @@ use crate::support::words::short;
 const WIDTH: usize = 900;
 /// More curves than this hide each other.
 const MOST_DEPTHS: usize = 4;
+/// The axis covers these quantiles of the loss, which leave out the source's peak and the deepest nulls.
+const SHOWN: [f64; 2] = [0.005, 0.995];
+/// It does so in steps of so many dB, and in at most so many of them.
+const STEP_DB: f64 = 10.0;
+const MOST_STEPS: f64 = 10.0;
 
 /// The curves are sampled from the field at every pixel, however few the receivers' ranges are.
 pub(crate) fn loss(solution: &Solution, scene: &Scene, sea: &Sea) -> Canvas {
@@ -33,8 +38,8 @@ pub(crate) fn loss(solution: &Solution, scene: &Scene, sea: &Sea) -> Canvas {
 
     let losses = series.iter().flat_map(|series| &series.points).map(|point| point[1]);
     let mut losses: Vec<f64> = losses.filter(|loss| loss.is_finite()).collect();
-    let [least, most] = [0.005, 0.995].map(|fraction| quantile(&mut losses, fraction).unwrap_or(0.0) / 10.0);
-    let limits = Some([10.0 * (most.floor() + 1.0).min(least.floor() + 10.0), 10.0 * least.floor()]);
+    let [least, most] = SHOWN.map(|fraction| quantile(&mut losses, fraction).unwrap_or(0.0) / STEP_DB);
+    let limits = Some([STEP_DB * (most.floor() + 1.0).min(least.floor() + MOST_STEPS), STEP_DB * least.floor()]);
     let x_label = if solution.field.grid().dimension() == 2 { "range (m)" } else { "x (m)" };
     let panel = Panel {
         title: String::new(),

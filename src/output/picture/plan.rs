@@ -45,7 +45,8 @@ impl Drawing<'_> {
 
     /// Labels a line where it is farthest from the source and from the other labels.
     fn label(&mut self, rings: &[Vec<[f64; 2]>], text: String) {
-        let (centre, reach) = (self.rect.centre(), self.rect.width as f64 / 2.0 - INSET);
+        let centre = self.rect.centre();
+        let reach = self.rect.width as f64 / 2.0 - INSET;
         let is_inside = |corner: &&[f64; 2]| (0..2).all(|axis| (corner[axis] - centre[axis]).abs() < reach);
         let room = |corner: &[f64; 2]| {
             let others = self.labels.iter().map(|label| label.0).chain([centre]);

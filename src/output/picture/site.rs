@@ -35,7 +35,8 @@ fn limits(values: impl Iterator<Item = f64>) -> [f64; 2] {
 }
 
 pub(crate) fn environment(title: &str, section: &Section, shown: Bounds) -> Canvas {
-    let (ocean, [top, deepest]) = (section.ocean, section.depths());
+    let ocean = section.ocean;
+    let [top, deepest] = section.depths();
     let has_plan = ocean.provenance.chart.is_some() || shown[0][1] < shown[1][1];
     let rect = Rect { left: LEFT, top: HEADING + ABOVE, width: 900, height: 320 };
     let down = Scale::linear(top + 1.06 * (deepest - top).max(1.0), top);
@@ -72,7 +73,8 @@ pub(crate) fn environment(title: &str, section: &Section, shown: Bounds) -> Canv
         Series { label, points: profile(x), colour, ..Series::default() }
     };
     let y = Axis { limits: Some([down.from, down.to]), ..Axis::linear("depth (m)") };
-    let (x, series) = (Axis::linear("sound speed (m/s)"), (0..count).map(curve).collect());
+    let x = Axis::linear("sound speed (m/s)");
+    let series = (0..count).map(curve).collect();
     Panel { title: "Profiles".into(), x, y, series }.draw(&mut canvas, lower);
     if has_plan {
         plan(&mut canvas, Rect { left: rect.right() - lower.width, ..lower }, section, shown);
@@ -82,7 +84,8 @@ pub(crate) fn environment(title: &str, section: &Section, shown: Bounds) -> Canv
 
 /// The seabed from above: around the site with north at the top, or else over x and y. The domain is outlined.
 fn plan(canvas: &mut Canvas, rect: Rect, section: &Section, [low, high]: Bounds) {
-    let (provenance, [x, y, _]) = (&section.ocean.provenance, section.source);
+    let provenance = &section.ocean.provenance;
+    let [x, y, _] = section.source;
     let chart = provenance.chart.as_ref().zip(provenance.site);
     let depths = chart.map_or(&section.ocean.environment.seabed, |chart| chart.0);
     let on_plan = |point: [f64; 2]| chart.map_or(point, |(_, site)| site.east_north([point[0] - x, point[1] - y]));

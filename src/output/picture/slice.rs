@@ -33,7 +33,8 @@ impl Slice {
 
     /// The quantity at every pixel, column after column.
     pub fn sample(&self, field: &Field, quantity: Quantity) -> Vec<f32> {
-        let (Rect { width, height, .. }, [across, up]) = (self.frame.rect, self.axes);
+        let Rect { width, height, .. } = self.frame.rect;
+        let [across, up] = self.axes;
         let columns: Vec<f64> = (0..width).map(|column| self.point(column, 0)[across]).collect();
         let rows: Vec<f64> = (0..height).map(|row| self.point(0, row)[up]).collect();
         let mut values = vec![0.0; width * height];

@@ -178,10 +178,12 @@ impl Solved<'_> {
     }
 
     fn of_columns(&self, system: &System, points: &[Point], values: &[Complex64]) -> Vec<Option<Parts>> {
-        let (levels, errors) = (Levels::new(system, self.field, points), self.errors_of_columns(system));
+        let levels = Levels::new(system, self.field, points);
+        let errors = self.errors_of_columns(system);
         let mut parts = self.of_shares(&|point| Some([levels.at(point), errors.share(point)]), points, values);
         // What stands in for the near field is as strong in a weak field as in any other.
-        let ([x, y, _], depths) = (self.problem.sources[0].position, distinct(points.iter().map(|point| point[2])));
+        let [x, y, _] = self.problem.sources[0].position;
+        let depths = distinct(points.iter().map(|point| point[2]));
         let peaks = self.field.lattice([&[x], &[y], &depths]);
         for (parts, &point) in parts.iter_mut().zip(points).filter_map(|(parts, point)| Some((parts.as_mut()?, point)))
         {
@@ -213,7 +215,8 @@ impl Solved<'_> {
 
     /// The error is the difference from the coarser solve, so it errs on the large side.
     fn of_direct(&self, points: &[Point], values: &[Complex64]) -> Vec<Option<Parts>> {
-        let (environment, wavelength) = (&self.model.ocean.environment, self.model.ocean.water_wavelength());
+        let environment = &self.model.ocean.environment;
+        let wavelength = self.model.ocean.water_wavelength();
         // With no second solve, nothing vouches for the first.
         let unchecked = || values.iter().map(|value| value.norm()).collect();
         let checked = |coarse: Field| differences(self.field, &coarse, points, values, wavelength);
@@ -257,7 +260,8 @@ impl Solved<'_> {
         let omega = ocean.omega;
         let (mode, cut_off) = forecast::nearest_cut_off(ocean, self.problem, place)
             .filter(|(_, cut_off)| (omega - cut_off).abs() < NEAR_CUT_OFF * omega)?;
-        let (side, hertz) = (if omega > cut_off { "above" } else { "below" }, (omega - cut_off).abs() / TAU);
+        let side = if omega > cut_off { "above" } else { "below" };
+        let hertz = (omega - cut_off).abs() / TAU;
         Some(format!("Mode {mode} is {} Hz {side} its cut-off at {} Hz. ", rough(hertz), short(cut_off / TAU)))
     }
 }

@@ -31,7 +31,8 @@ pub(crate) struct Accuracy {
 
 impl Solved<'_> {
     pub fn accuracy(&self) -> Accuracy {
-        let (receivers, environment) = (&self.problem.receivers, &self.model.ocean.environment);
+        let receivers = &self.problem.receivers;
+        let environment = &self.model.ocean.environment;
         let values = self.field.at_points(receivers);
         let parts = self.parts_with(receivers, &values);
         let heard = receivers.iter().zip(&parts).filter_map(|(&point, it)| Some((point, (*it)?)));
@@ -92,7 +93,8 @@ impl Solved<'_> {
     }
 
     fn shares(&self) -> Shares {
-        let ([low, high], wavelength) = (self.model.shown, self.model.ocean.water_wavelength());
+        let [low, high] = self.model.shown;
+        let wavelength = self.model.ocean.water_wavelength();
         let source = self.problem.sources[0].position;
         let along = |axis: usize| {
             let half_step = (high[axis] - low[axis]) / (2 * KEPT_PLACES[axis]) as f64;

@@ -73,10 +73,13 @@ impl Fan {
         }
         let (track, across) = locate(&self.bearings, self.bearings[0] + turned);
         let (knot, along) = locate(&self.logarithms, range.ln());
-        let (mut sum, mut known, mut silent) = (0.0, 0.0, 0.0);
+        let mut sum = 0.0;
+        let mut known = 0.0;
+        let mut silent = 0.0;
         for (track, across) in [(track, 1.0 - across), (track + 1, across)] {
             for (knot, along) in [(knot, 1.0 - along), (knot + 1, along)].into_iter().filter(|it| it.1 * across > 0.0) {
-                let (level, weight) = (self.levels[self.rows[track]][knot], across * along);
+                let level = self.levels[self.rows[track]][knot];
+                let weight = across * along;
                 if level.is_finite() {
                     sum += weight * level;
                     known += weight;
@@ -146,9 +149,11 @@ impl Surface {
     }
 
     pub fn reach(&self, threshold: f64) -> Reach {
-        let (bearings, degrees) = (&self.fan.bearings, self.fan.degrees());
+        let bearings = &self.fan.bearings;
+        let degrees = self.fan.degrees();
         let count = (degrees / SECTOR).ceil();
-        let (half, width) = (degrees / count / 2.0, degrees.to_radians() / count);
+        let half = degrees / count / 2.0;
+        let width = degrees.to_radians() / count;
         let middles = spaced(bearings[0] + half, bearings[0] + degrees - half, count as usize);
         let stretches = Vec::from_iter(middles.into_iter().flat_map(|bearing| self.above(threshold, bearing)));
         let area_within = |range: f64| {

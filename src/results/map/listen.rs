@@ -70,7 +70,8 @@ struct Water {
 impl Heard {
     pub fn of(key: u64, brief: &Brief, points: &Points, ocean: &Ocean, solution: &Solution) -> Self {
         let source = solution.origin.scene.sources[0];
-        let (environment, reach) = (&ocean.environment, span(ocean.transducers.ranges.iter().copied())[1]);
+        let environment = &ocean.environment;
+        let reach = span(ocean.transducers.ranges.iter().copied())[1];
         let half = brief.levels.half_window();
         let longest = SAMPLE_WAVELENGTHS * ocean.water_wavelength();
         let next =
@@ -201,7 +202,8 @@ impl Listener<'_> {
 
     /// The squares at the `middle` one of a window's ranges, from the columns at them all.
     fn averaged(&self, ray: &Ray, ranges: &[f64], columns: &[Vec<[f64; 2]>], middle: usize) -> Vec<[f32; 2]> {
-        let (range, [x, y, _]) = (ranges[middle], self.place(ray, ranges[middle]));
+        let range = ranges[middle];
+        let [x, y, _] = self.place(ray, ranges[middle]);
         let width = (ranges[ranges.len() - 1] / ranges[0]).ln();
         let weights = Vec::from_iter(ranges.windows(2).map(|ends| (ends[1] / ends[0]).ln() / width / 2.0));
         let square = |(row, depth): (usize, f64)| {
