@@ -10,8 +10,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::attend::attend;
+use crate::errors::raised;
 use crate::field::Field;
-use crate::{on_threads, raised, tables};
+use crate::tables;
+use crate::threads::on_threads;
 
 type Reals = Py<PyArray1<f64>>;
 type Complexes = Py<PyArray1<Complex64>>;
@@ -94,7 +96,7 @@ impl Request {
     }
 
     fn outline(&self, py: Python<'_>, listener: Py<PyAny>) -> PyResult<String> {
-        Ok(self.finish(py, &listener, |request, _, audience| request.outline(audience))?.to_string())
+        Ok(self.finish(py, &listener, |request, case, audience| request.outline(case, audience))?.to_string())
     }
 
     /// Gives what was solved, and the exception that stopped the solve if one did.
@@ -109,14 +111,15 @@ impl Request {
             request.solve(case, &Vec::from_iter(earlier.iter().map(|solution| &**solution)), audience)
         })?;
         let solved = answers.into_iter().map(|Answer { solution, values, errors_db, refinement }| {
-            let (values, errors) = (values.into_pyarray(py).unbind(), errors_db.into_pyarray(py).unbind());
+            let values = values.into_pyarray(py).unbind();
+            let errors = errors_db.into_pyarray(py).unbind();
             (Field(Arc::new(solution)), values, errors, refinement.to_string())
         });
         Ok((solved.collect(), interruption.map(|error| error.into_value(py).into_any())))
     }
 
     fn sweep(&self, py: Python<'_>, listener: Py<PyAny>) -> PyResult<Vec<Run>> {
-        let runs = self.finish(py, &listener, |request, _, audience| request.sweep(audience))?;
+        let runs = self.finish(py, &listener, |request, case, audience| request.sweep(case, audience))?;
         let run = |Swept { facts, values, errors_db, water }| {
             let [errors, water] = [errors_db, water.into_flattened()].map(|it| it.into_pyarray(py).unbind());
             (facts.to_string(), values.into_pyarray(py).unbind(), errors, water)

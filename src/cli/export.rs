@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region, require_inside};
-use super::{Status, console};
+use super::status::Status;
 use crate::domain::Grid;
 use crate::error::{Error, Result};
 use crate::job::values::{self, MOST_VALUES, Numbers};
-use crate::output::Span;
 use crate::output::export::{Samples, write_csv, write_npy, write_vtk};
+use crate::output::span::Span;
 use crate::results::origin::Scene;
 use crate::results::solution::Solution;
 use crate::support::atomic;
@@ -52,7 +53,8 @@ impl Export {
             _ => return Err(Error::at(&self.out, None, "the name must end in .npy, .csv or .vtk")),
         };
         let solution = Solution::load(solution_path(&self.solution))?;
-        let (grid, scene) = (solution.field.grid(), &solution.origin.scene);
+        let grid = solution.field.grid();
+        let scene = &solution.origin.scene;
         let samples = match &self.line {
             Some(ends) => self.along_line(grid, ends)?,
             None => self.on_lattice(grid, scene)?,
@@ -97,7 +99,8 @@ impl Export {
     }
 
     fn on_lattice(&self, grid: &Grid, scene: &Scene) -> Result<Samples> {
-        let ([low, high], asked) = (scene.shown(grid), self.region.extents(grid, scene.sea.is_some())?);
+        let [low, high] = scene.shown(grid);
+        let asked = self.region.extents(grid, scene.sea.is_some())?;
         let whole = |axis| match grid.active().contains(&axis) {
             true => Extent::Between([low[axis], high[axis]], None),
             false => Extent::At(0.0),

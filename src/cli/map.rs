@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{CaseOptions, Sharing};
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console, signals};
+use super::{console, signals};
 use crate::error::Result;
 use crate::job::flags::{Lists, folder};
 use crate::job::map::{Mapping, Store};
 use crate::job::values::{self, Numbers};
 use crate::layout::overrides::Overrides;
-use crate::output::joined;
+use crate::output::text::joined;
 use crate::support::words::rough;
 
 #[derive(Args)]
@@ -41,11 +42,13 @@ pub(super) struct Map {
 impl Map {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let (folder, terminal) = (folder(self.out.as_deref(), &self.case.path, "-map"), Terminal::new(self.quiet));
+        let folder = folder(self.out.as_deref(), &self.case.path, "-map");
+        let terminal = Terminal::new(self.quiet);
         let load = |overrides: &Overrides| self.case.load(overrides);
         let lists = Lists { bearings: self.bearings.clone(), ..Lists::default() };
         let fixed = Overrides { source: self.source.map(|depth| vec![depth]), ..Overrides::default() };
-        let (mapping, store) = (Mapping::new(&load, &lists.mapped(&fixed), &terminal)?, Store::Folder(folder.clone()));
+        let mapping = Mapping::new(&load, &lists.mapped(&fixed), &terminal)?;
+        let store = Store::Folder(folder.clone());
         let solve = || {
             signals::catch();
             mapping.solve(&store, self.resume, self.sharing.share()?)
@@ -65,6 +68,6 @@ impl Map {
         facts.extend(layers.thresholds.into_iter().map(|(_, entry)| ("threshold", entry)));
         facts.push(("written", format!("{}: {}", folder.display(), joined(files, ", "))));
         console::print_facts(&facts)?;
-        Ok(if ended < runs { self.sharing.unfinished(ended, runs) } else { Status::of(map.is_whole()) })
+        Ok(if ended < runs { self.sharing.unfinished(ended, runs) } else { Status::of(map.tally.is_whole()) })
     }
 }

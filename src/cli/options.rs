@@ -4,14 +4,15 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Status, console, signals};
+use super::status::Status;
+use super::{console, signals};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::job::flags::{Flags, newest_solution, thread_limit};
 use crate::job::launcher::Share;
 use crate::layout::overrides::Overrides;
-use crate::output::joined;
 use crate::output::results::CHECKPOINT;
+use crate::output::text::joined;
 
 /// A case file, and the flags that win over it.
 #[derive(Args)]
@@ -54,7 +55,8 @@ impl Sharing {
     pub fn share(&self) -> Result<Share> {
         let (share, causes) = self.share.map_or_else(Share::from_environment, |it| Ok((it, vec!["--share".into()])))?;
         if share.size > 1 {
-            let (Share { rank, size }, causes) = (share, joined(causes, ", with "));
+            let Share { rank, size } = share;
+            let causes = joined(causes, ", with ");
             console::tell(&format!(
                 "this process takes share {rank}/{size} of the runs, because of {causes}; --share 0/1 takes all"
             ));

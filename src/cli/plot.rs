@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{extension, solution_path};
 use super::region::{Extent, Region};
-use super::{Status, console};
+use super::status::Status;
 use crate::error::{Error, Result};
 use crate::job::values;
 use crate::output::picture::{self, Framing, Quantity};
@@ -44,7 +45,8 @@ impl Plot {
         let mut scene = solution.origin.scene.clone();
         scene.title = self.title.clone().unwrap_or(scene.title);
         let grid = solution.field.grid();
-        let (mut window, mut through) = (scene.shown(grid), [None; 3]);
+        let mut window = scene.shown(grid);
+        let mut through = [None; 3];
         for (axis, extent) in self.region.extents(grid, scene.sea.is_some())?.into_iter().enumerate() {
             match extent {
                 Some(Extent::Between([low, high], None)) => (window[0][axis], window[1][axis]) = (low, high),
@@ -56,7 +58,7 @@ impl Plot {
             }
         }
         let view = Framing { quantity: self.quantity, limits: self.limits, window: Some(window), through };
-        atomic::write_file(&out, |sink| picture::map(&solution, &scene, &view).write_png(sink))?;
+        atomic::write_file(&out, |sink| picture::field(&solution, &scene, &view).write_png(sink))?;
         console::print(&out.display().to_string())?;
         Ok(Status::Done)
     }

@@ -4,8 +4,9 @@ use clap::Args;
 
 use super::options::{CaseOptions, Sharing};
 use super::solve::verdict;
+use super::status::Status;
 use super::terminal::Terminal;
-use super::{Status, console, signals};
+use super::{console, signals};
 use crate::case::Case;
 use crate::error::Result;
 use crate::job::flags::{Lists, RunOptions};
@@ -13,7 +14,9 @@ use crate::job::sweep::{self, Gathered};
 use crate::job::values::{self, Numbers};
 use crate::layout::overrides::Overrides;
 use crate::output::fan;
-use crate::output::results::{MAP, Shot, TABLE};
+use crate::output::results::{MAP, TABLE};
+use crate::output::shot::Shot;
+use crate::output::tally::Tally;
 
 #[derive(Args)]
 pub(super) struct Sweep {
@@ -39,10 +42,12 @@ pub(super) struct Sweep {
 impl Sweep {
     pub fn run(&self) -> Result<Status> {
         self.case.limit_threads();
-        let (folder, terminal) = (self.options.folder(&self.case.path, "-sweep"), Terminal::new(self.options.quiet));
+        let folder = self.options.folder(&self.case.path, "-sweep");
+        let terminal = Terminal::new(self.options.quiet);
         let load = |overrides: &Overrides| self.case.load(overrides);
         let positions = Vec::from_iter(self.source.iter().map(|source| source.0.clone()));
-        let sweep = sweep::Sweep::new(&load, (&self.lists, &Overrides::default()), &positions, self.chain, &terminal)?;
+        let sweep =
+            sweep::Sweep::new(&load, None, (&self.lists, &Overrides::default()), &positions, self.chain, &terminal)?;
         fan::row(&sweep.first, self.depth)?;
         let ended = |run: usize, _: &Case, shot: Shot| {
             terminal.above(|| console::print(&format!("{}: {}", sweep.batch.tasks[run].name, verdict(&shot.report))))
@@ -53,8 +58,8 @@ impl Sweep {
         };
         let _seat = (!self.sharing.redraw).then(solve).transpose()?;
 
-        let Gathered { ended, failed, files } = sweep.gather(&folder, self.sharing.redraw, self.depth)?;
-        let runs = sweep.batch.tasks.len();
+        let Gathered { tally: Tally { runs, ended, failed }, files } =
+            sweep.gather(&folder, self.sharing.redraw, self.depth)?;
         if files.contains(&TABLE) {
             console::print(&format!("{ended} runs are gathered in {}", folder.join(TABLE).display()))?;
         }

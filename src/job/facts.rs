@@ -15,11 +15,11 @@ use crate::domain::Axis;
 use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
 use crate::math::sampled::distinct;
-use crate::output::{joined, short, word};
+use crate::output::text::{joined, word};
 use crate::scheme::problem::System;
 use crate::settings::Method;
 use crate::solver::Plan;
-use crate::support::words::duration;
+use crate::support::words::{duration, short};
 
 /// What `check` says, and the cost of the whole job in seconds and bytes.
 pub(crate) struct Told {
@@ -59,7 +59,9 @@ pub(crate) fn tell(
         facts.extend(mapping.facts());
         mapping.forecast()?
     } else if !lists.is_empty() {
-        let sweep = Sweep::new(load, (lists, fixed), &[], None, audience)?;
+        // A case that was read with its chart is not that of a run.
+        let is_plain = case.ocean.as_ref().is_none_or(|view| !view.model.overrides.wants_chart);
+        let sweep = Sweep::new(load, is_plain.then_some(case), (lists, fixed), &[], None, audience)?;
         sweep.batch.pass_over(&case.warnings);
         facts.push(("sweep", "the lines above are for its first run".into()));
         sweep.forecast()?
@@ -72,11 +74,13 @@ pub(crate) fn tell(
 
 /// The plan of a case, and what to tell of it. Its other source depths are checked too.
 fn of_case(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
-    let (plan, shots) = (case.plan()?, case.shots());
+    let plan = case.plan()?;
+    let shots = case.shots();
     for shot in case.extreme_shots() {
         case.of_shot(shot)?.plan()?;
     }
-    let (problem, grid) = (&case.problem, &case.problem.grid);
+    let problem = &case.problem;
+    let grid = &case.problem.grid;
     let by_axis = |entry: fn(&Axis) -> String| joined(grid.visible(grid.axes.each_ref()).into_iter().map(entry), " × ");
     let extent = by_axis(|axis| format!("[{}, {}]", short(axis.start()), short(axis.end())));
     let sources = match shots {
@@ -97,7 +101,7 @@ fn of_case(case: &Case) -> Result<(Plan, Vec<(&'static str, String)>)> {
             facts.push((
                 "grid",
                 match system.first.elements() {
-                    0 => format!("{shapes} modes, since the ocean is level"),
+                    0 => format!("{shapes} modes, since the ocean is flat"),
                     elements => format!("{elements} elements of {shapes} shapes"),
                 },
             ));

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use super::batch::{self, Batch, Loader, MOST_RUNS, Outlook, Task, Voice};
+use super::batch::{Batch, Loader, Task, locked, released};
 use super::claim::Seat;
 use super::flags::Lists;
+use super::lanes::Voice;
 use super::launcher::Share;
+use super::outlook::{BEFORE_START, Outlook};
 use super::progress::{Audience, Meter};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -19,13 +21,14 @@ use crate::ocean::Geometry;
 use crate::output::map::{Map, Place};
 use crate::output::results::{self, RUNS, SOLUTION};
 use crate::output::summary::filled_case;
-use crate::output::{joined, short};
+use crate::output::text::joined;
 use crate::results::map::{Brief, Heard, Points, Sum, Tone, stored};
 use crate::results::progress::{Control, Iteration, Observer};
 use crate::results::solution::Outcome;
 use crate::solver::{self, Start};
 use crate::support::atomic::write_file;
 use crate::support::digest::digest;
+use crate::support::words::short;
 use crate::support::{limits, parallel};
 
 /// Unless the user says, a map has so many bearings.
@@ -42,7 +45,7 @@ impl Store {
     pub fn into_parts(self) -> Vec<(usize, Vec<u8>)> {
         match self {
             Self::Folder(_) => Vec::new(),
-            Self::Memory(runs) => runs.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().collect(),
+            Self::Memory(runs) => released(runs).into_iter().collect(),
         }
     }
 }
@@ -106,24 +109,24 @@ impl<'a> Mapping<'a> {
             );
         }
         let is_3d = view.model.ocean.transducers.geometry == Geometry::Full;
-        let tracks = if brief.turns && !is_3d { bearings.iter().copied().map(Some).collect() } else { vec![None] };
+        let tracks: Vec<_> =
+            if brief.turns && !is_3d { bearings.iter().copied().map(Some).collect() } else { vec![None] };
         let tones = Vec::from_iter(brief.levels.tones().into_iter().rev());
         let points = Points::new(&brief, &bearings, is_3d);
         let places = points.bearings.len() as f64 * points.ranges.len() as f64;
         limits::check_count(places, limits::RECEIVERS, "places")
             .map_err(|cause| Error::input(format!("the map {cause}")))?;
         let runs = tracks.len().saturating_mul(tones.len());
-        if runs > MOST_RUNS {
-            return Err(Error::input(format!("{runs} runs are more than the limit of {MOST_RUNS}")));
-        }
-        let task = |bearing: Option<f64>, &Tone { frequency, .. }: &Tone| {
+        let task = |run: usize| {
+            let bearing = tracks[run / tones.len()];
+            let frequency = tones[run % tones.len()].frequency;
             let parts = [Some(format!("{}hz", short(frequency))), bearing.map(|degrees| format!("{degrees}deg"))];
             let overrides = Overrides { frequency: Some(frequency), bearing, ..mapped.clone() };
             Task { name: joined(parts.iter().flatten(), "-"), words: String::new(), overrides, base: None }
         };
-        let tasks = tracks.iter().flat_map(|&bearing| tones.iter().map(move |tone| task(bearing, tone))).collect();
+        let batch = Batch::new(runs, task, load, audience)?;
         let keys = vec![OnceLock::new(); runs];
-        Ok(Self { batch: Batch::new(tasks, load, audience), first, brief, tones, bearings, points, keys })
+        Ok(Self { batch, first, brief, tones, bearings, points, keys })
     }
 
     fn tracks(&self) -> usize {
@@ -137,7 +140,8 @@ impl<'a> Mapping<'a> {
 
     /// The runs of a share. Its tracks come in an order that covers the circle coarsely first, for a map of what has ended.
     fn own_runs(&self, share: Share) -> Vec<usize> {
-        let (count, mut tracks) = (self.tones.len(), Vec::from_iter(0..self.tracks()));
+        let count = self.tones.len();
+        let mut tracks = Vec::from_iter(0..self.tracks());
         tracks.sort_by_key(|track| track.reverse_bits());
         let runs = tracks.into_iter().flat_map(|track| (0..count).map(move |tone| (track, tone)));
         // Every share gets as many of each frequency, and so as much work.
@@ -152,7 +156,8 @@ impl<'a> Mapping<'a> {
 
     /// What `check` tells of it.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let (levels, [quantity, unit]) = (&self.brief.levels, self.brief.levels.quantity());
+        let levels = &self.brief.levels;
+        let [quantity, unit] = self.brief.levels.quantity();
         let [low, high] = [0, levels.lines.len() - 1].map(|line| short(levels.lines[line][0]));
         let lines = format!(
             "{} {} from {low} to {high} Hz",
@@ -175,7 +180,8 @@ impl<'a> Mapping<'a> {
     /// It covers all that a run's squares depend on. The source levels, the weighting and the thresholds are no part of that.
     fn key(&self, run: usize, case: &Case) -> u64 {
         *self.keys[run].get_or_init(|| {
-            let (levels, Points { ranges, bearings, lattice }) = (&self.brief.levels, &self.points);
+            let levels = &self.brief.levels;
+            let Points { ranges, bearings, lattice } = &self.points;
             let words = serde_json::json!([filled_case(case)["solver"], levels.depth]).to_string();
             let numbers = [levels.half_window(), levels.lines[levels.lines.len() - 1][0], self.brief.x_bearing];
             let in_3d = bearings.iter().filter(|_| !lattice.is_empty()).chain(lattice);
@@ -192,7 +198,7 @@ impl<'a> Mapping<'a> {
     fn heard(&self, store: &Store, run: usize) -> Result<Option<Heard>> {
         let bytes = match store {
             Store::Folder(folder) => fs::read(self.path(folder, run)).ok(),
-            Store::Memory(runs) => runs.lock().unwrap_or_else(PoisonError::into_inner).get(&run).cloned(),
+            Store::Memory(runs) => locked(runs).get(&run).cloned(),
         };
         let Some(heard) = bytes.as_deref().and_then(stored::from_bytes) else { return Ok(None) };
         let key = match self.keys[run].get() {
@@ -205,15 +211,16 @@ impl<'a> Mapping<'a> {
     /// Solves a share of the runs. One that `resumes` passes over those that have converged.
     pub fn solve(&self, store: &Store, resumes: bool, share: Share) -> Result<Option<Seat>> {
         let runs = self.own_runs(share);
-        let forecast = self.batch.forecast(&runs, batch::BEFORE_START)?;
+        let forecast = self.batch.forecast(&runs, BEFORE_START)?;
         let seat = if let Store::Folder(folder) = store { Some(self.take_seat(folder, share)?) } else { None };
         let work = |(): &mut (), chain: &[usize], voice: &Voice| {
-            let (run, case) = (chain[0], voice.case()?);
+            let run = chain[0];
+            let case = voice.case()?;
             let key = self.key(run, &case);
             if resumes && self.heard(store, run)?.is_some_and(|heard| heard.converged) {
                 return Ok(false);
             }
-            let follower = &mut Follower(voice, Meter::new(case.settings.tolerance));
+            let follower = &mut Follower(voice, Meter::of(&case));
             let Some(heard) = self.listen(key, &case, follower)? else { return Ok(false) };
             heard.warnings.iter().for_each(|warning| voice.warn(warning));
             match store {
@@ -221,7 +228,7 @@ impl<'a> Mapping<'a> {
                     write_file(&self.path(folder, run), |sink| sink.write_all(&stored::to_bytes(&heard)))?
                 }
                 Store::Memory(runs) => {
-                    runs.lock().unwrap_or_else(PoisonError::into_inner).insert(run, stored::to_bytes(&heard));
+                    locked(runs).insert(run, stored::to_bytes(&heard));
                 }
             }
             Ok(true)
@@ -234,30 +241,28 @@ impl<'a> Mapping<'a> {
             return Err(Error::at(folder, None, "this folder holds the results of a solve; choose another --out"));
         }
         fs::create_dir_all(folder.join(RUNS)).map_err(|error| Error::io(folder, error))?;
-        let names = self.batch.tasks.iter().flat_map(|task| task.name.bytes().map(u64::from));
-        Seat::take(folder, digest(names.chain([self.first.fingerprint])), share.rank, share.size)
+        Seat::take(folder, self.batch.identity(&[self.first.fingerprint]), share.rank, share.size)
     }
 
     /// Solves one run, unless that is interrupted.
     fn listen(&self, key: u64, case: &Case, follower: &mut dyn Observer) -> Result<Option<Heard>> {
         let mut solution =
             solver::solve(&case.problem, &case.settings, Start::Zero, follower).map_err(|it| case.locate(it))?;
-        let (Some(view), false) = (&case.ocean, solution.report.outcome == Outcome::Interrupted) else {
+        let Some(view) = case.ocean.as_ref().filter(|_| solution.report.outcome != Outcome::Interrupted) else {
             return Ok(None);
         };
         solution.set_origin(case.origin());
         // Its verdict is on single points of one frequency. The map has its own.
         case.assess(&mut solution);
-        if !solution.converged() {
-            solution.report.warnings.push(format!("not converged: {}", solution.report.message));
-        }
+        solution.report.warnings.extend(solution.report.failure());
         Ok(Some(Heard::of(key, &self.brief, &self.points, &view.model.ocean, &solution)))
     }
 
     /// The places of one track, or in 3D of all, with how many of its runs have ended and how many of those did not converge.
     fn summed(&self, store: &Store, track: usize) -> Result<(Vec<Place>, [usize; 2])> {
         let count = self.points.spots();
-        let (mut sums, mut seabeds) = (vec![Sum::default(); count], Vec::new());
+        let mut sums = vec![Sum::default(); count];
+        let mut seabeds = Vec::new();
         let (mut ended, mut failed) = (0, 0);
         for (run, tone) in (track * self.tones.len()..).zip(&self.tones) {
             let Some(heard) = self.heard(store, run)? else { continue };
@@ -306,8 +311,14 @@ impl<'a> Mapping<'a> {
         let fan = self.points.bearings.iter().enumerate().filter_map(on_bearing).collect();
         let lattice = whole[0].and_then(|places| places.get(self.points.bearings.len() * ranges..)).unwrap_or_default();
         let lattice = if self.points.lattice.is_empty() { &[] } else { lattice };
-        let mut map =
-            Map::new(&self.batch.charted(runs - 1)?, &self.brief, &self.points, fan, lattice, [runs, ended, failed]);
+        let mut map = Map::new(
+            &self.batch.charted(runs - 1)?,
+            &self.brief,
+            &self.points,
+            fan,
+            lattice,
+            self.batch.tally(ended, failed),
+        );
         map.cautions().into_iter().for_each(|caution| self.batch.warn_of_all(caution));
         map.warnings = self.batch.warnings();
         Ok((ended, Some(map)))

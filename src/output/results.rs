@@ -9,17 +9,19 @@ use serde_json::Value;
 
 use super::picture::{self, Framing};
 use super::shade::{self, Layout};
-use super::summary::{Refinement, summary};
+use super::shot::Shot;
+use super::summary::summary;
 use super::{archive, tables};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::results::solution::{Report, Solution};
+use crate::results::solution::Solution;
 use crate::support::atomic::{Entry, Folder, SEAL};
 
 pub(crate) const RECEIVERS: &str = "receivers.csv";
 pub(crate) const SOLUTION: &str = "solution.npz";
 pub(crate) const CHECKPOINT: &str = "checkpoint.npz";
 const HISTORY: &str = "history.csv";
+const HISTORY_PICTURE: &str = "history.png";
 const FIELD: &str = "field.png";
 const LOSS: &str = "loss.png";
 const SHADE: &str = "field.shd";
@@ -41,37 +43,10 @@ const GATHERED: [&str; 6] = [TABLE, MAP, LEVELS, THRESHOLDS, RASTER, CONTOURS];
 /// A solve that took longer than this many seconds is worth the wait for the disk.
 const WORTH_SYNCING: f64 = 2.0;
 
-/// What one source position gave at the receivers.
-pub(crate) struct Shot {
-    pub values: Vec<Complex64>,
-    /// In an ocean, the estimated error of each value, unless the run was interrupted.
-    pub errors_db: Vec<f64>,
-    /// In an ocean with solids, the velocity along the range and downward at each receiver in turn.
-    pub velocities: Vec<Complex64>,
-    pub report: Report,
-    pub refinement: Option<Refinement>,
-}
-
-impl Shot {
-    pub fn of(case: &Case, solution: &Solution) -> Self {
-        let values = solution.field.at_points(&case.problem.receivers);
-        let has_shear = case.ocean.as_ref().is_some_and(|view| view.model.ocean.environment.has_shear());
-        let velocities =
-            has_shear.then(|| solution.velocities_at(&case.problem.receivers).ok()).flatten().unwrap_or_default();
-        Self {
-            values,
-            errors_db: solution.errors_db.clone(),
-            velocities,
-            report: solution.report.clone(),
-            refinement: None,
-        }
-    }
-}
-
 /// Opens a folder that every result can be written to.
 pub(crate) fn open(path: &Path) -> Result<Folder> {
     let folder = Folder::open(path)?;
-    let names = [RECEIVERS, SOLUTION, CHECKPOINT, HISTORY, FIELD, LOSS, SHADE, SEAL];
+    let names = [RECEIVERS, SOLUTION, CHECKPOINT, HISTORY, HISTORY_PICTURE, FIELD, LOSS, SHADE, SEAL];
     match names.map(|name| folder.join(name)).iter().find(|path| path.is_dir()) {
         Some(path) => Err(Error::io(path, io::Error::other("a folder stands where this result must go"))),
         None => Ok(folder),
@@ -93,7 +68,9 @@ pub(crate) fn sources_in(folder: &Path) -> Vec<usize> {
 pub(crate) fn remove(folder: &Path) {
     if folder.symlink_metadata().is_ok_and(|it| it.is_dir()) {
         remove(&folder.join(REFINED));
-        for name in [SEAL, RECEIVERS, SOLUTION, CHECKPOINT, PREVIOUS_CHECKPOINT, HISTORY, FIELD, LOSS, SHADE] {
+        for name in
+            [SEAL, RECEIVERS, SOLUTION, CHECKPOINT, PREVIOUS_CHECKPOINT, HISTORY, HISTORY_PICTURE, FIELD, LOSS, SHADE]
+        {
             let _ = fs::remove_file(folder.join(name));
         }
         let _ = fs::remove_dir(folder);
@@ -137,7 +114,7 @@ pub(crate) fn write(
     let origin = &solution.origin;
     let values: &Vec<&[Complex64]> = &shots.iter().map(|shot| shot.values.as_slice()).collect();
     let mut entries: Vec<Entry> = vec![
-        (FIELD, Box::new(|out| picture::map(solution, &origin.scene, &Framing::default()).write_png(out))),
+        (FIELD, Box::new(|out| picture::field(solution, &origin.scene, &Framing::default()).write_png(out))),
         (RECEIVERS, Box::new(|out| tables::receivers(case, shots).write(out))),
         (SOLUTION, Box::new(|out| archive::write(out, solution))),
         (HISTORY, Box::new(|out| tables::write_history(out, solution))),
@@ -148,10 +125,17 @@ pub(crate) fn write(
         if shade::excess(ocean, shots.len()).is_none() {
             entries.push((SHADE, Box::new(move |out| shade::write(out, case, ocean, values, layout))));
         }
+    } else {
+        entries.push((HISTORY_PICTURE, Box::new(|out| picture::history(solution).write_png(out))));
     }
-    let was_an_ocean = read_summary(folder.path()).is_some_and(|summary| summary["case"].get("environment").is_some());
+    // A file of one of these names is the user's own, unless the earlier case here would have written it.
+    let earlier: &[&str] = match read_summary(folder.path()).as_ref().and_then(|summary| summary.get("case")) {
+        Some(case) if case.get("environment").is_some() => &[LOSS, SHADE],
+        Some(_) => &[HISTORY_PICTURE],
+        None => &[],
+    };
     folder.write_set(&entries, solution.report.seconds > WORTH_SYNCING)?;
-    for name in [LOSS, SHADE].into_iter().filter(|&name| was_an_ocean && entries.iter().all(|entry| entry.0 != name)) {
+    for name in earlier.iter().filter(|&&name| entries.iter().all(|entry| entry.0 != name)) {
         let _ = fs::remove_file(folder.join(name));
     }
     Ok(entries.iter().map(|entry| entry.0).collect())

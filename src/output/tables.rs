@@ -7,8 +7,8 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::archive::block_name;
-use super::loss_db;
-use super::results::Shot;
+use super::loss::loss_db;
+use super::shot::Shot;
 use crate::case::Case;
 use crate::results::accuracy::estimate::NO_DIGIT_DB;
 use crate::results::solution::Solution;
@@ -71,8 +71,14 @@ pub(crate) fn write_row(out: &mut impl Write, row: &[f64]) -> io::Result<()> {
 }
 
 /// The table of `receivers.csv`. There is a shot for each source depth of an ocean, or just one.
-pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
-    let (grid, points) = (&case.problem.grid, &case.problem.receivers);
+pub(super) fn receivers(case: &Case, shots: &[Shot]) -> Table {
+    first_receivers(case, shots, usize::MAX)
+}
+
+/// That table, with at most so many rows for each shot.
+pub(crate) fn first_receivers(case: &Case, shots: &[Shot], most: usize) -> Table {
+    let grid = &case.problem.grid;
+    let points = &case.problem.receivers[..most.min(case.problem.receivers.len())];
     let mut cells = Vec::new();
     let Some(ocean) = &case.ocean else {
         for (&point, value) in points.iter().zip(&shots[0].values) {
@@ -82,10 +88,12 @@ pub(crate) fn receivers(case: &Case, shots: &[Shot]) -> Table {
         return Table { columns: columns.map(|&name| name.into()).collect(), cells };
     };
     let mut columns = vec!["range_m", "depth_m", "re", "im", "tl_db"];
-    let (is_3d, several) = (grid.dimension() == 3, shots.len() > 1);
+    let is_3d = grid.dimension() == 3;
+    let several = shots.len() > 1;
     columns.extend(["x_m", "y_m"].into_iter().filter(|_| is_3d).chain(several.then_some("source_depth_m")));
     let transducers = &ocean.model.ocean.transducers;
-    let (bearings, places) = (&transducers.bearings, if several { &transducers.source_places[..] } else { &[] });
+    let bearings = &transducers.bearings;
+    let places = if several { &transducers.source_places[..] } else { &[] };
     columns.extend(["source_x_m", "source_y_m"].into_iter().filter(|_| !places.is_empty()));
     columns.extend((!bearings.is_empty()).then_some("bearing_deg").into_iter().chain(LAST_COLUMNS));
     columns.extend(VELOCITY_COLUMNS.into_iter().filter(|_| !shots[0].velocities.is_empty()));

@@ -1,17 +1,21 @@
+//! Solutions read back exactly, and damaged files are refused or harmless.
+
 use std::io::{Cursor, Read, Write};
 
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
 use super::*;
-use crate::domain::Axis;
+use crate::domain::{Axis, Grid};
+use crate::math::lattice::Lattice;
 use crate::math::linalg::Matrix;
 use crate::output::picture::{self, Framing};
 use crate::output::tables;
-use crate::results::origin::{Scene, Sea, Shares};
+use crate::results::origin::{Origin, Scene, Sea, Shares};
 use crate::results::progress::Iteration;
-use crate::results::solution::Report;
+use crate::results::solution::{Outcome, Report};
 use crate::scheme::field::Field;
+use crate::settings::{Method, Precision};
 use crate::tensor::{Block, BlockField, Core};
 
 /// Random blocks in every mixture of compressed axes, some with rank 0.
@@ -66,9 +70,7 @@ fn drawn(seed: u64) -> Solution {
     let sea = Sea {
         shown,
         depths: vec![0.5],
-        seabed_x: vec![0.0, 2.0],
-        seabed_y: vec![0.0],
-        seabed: vec![0.9, 0.4],
+        seabed: Lattice { knots: [vec![0.0, 2.0], vec![0.0], vec![0.0]], values: vec![0.9, 0.4] },
         densities: None,
     };
     let sea = random.bool().then_some(sea);
@@ -84,7 +86,14 @@ fn drawn(seed: u64) -> Solution {
         origin: Origin::default(),
     };
     let tuning = Some(Default::default());
-    solution.set_origin(Origin { fingerprint: Some("f".into()), scene, tuning, shares, held: [true, false] });
+    solution.set_origin(Origin {
+        fingerprint: Some("f".into()),
+        scene,
+        tuning,
+        shares,
+        held: [true, false],
+        received: Vec::new(),
+    });
     solution
 }
 
@@ -107,7 +116,8 @@ fn rezipped(bytes: &[u8], mut change: impl FnMut(&str, &mut Vec<u8>)) -> Vec<u8>
     let mut from = ZipArchive::new(Cursor::new(bytes)).unwrap();
     let mut to = ZipWriter::new(Cursor::new(Vec::new()));
     for index in 0..from.len() {
-        let (mut member, mut contents) = (from.by_index(index).unwrap(), Vec::new());
+        let mut member = from.by_index(index).unwrap();
+        let mut contents = Vec::new();
         let name = member.name().unwrap().into_owned();
         member.read_to_end(&mut contents).unwrap();
         change(&name, &mut contents);
@@ -166,7 +176,7 @@ fn damage_is_survived(seed: u64) -> bool {
     solution.field.at_points(&solution.origin.scene.shown(solution.field.grid()));
     tables::write_history(&mut std::io::sink(), &solution).unwrap();
     if seed.is_multiple_of(16) {
-        picture::map(&solution, &solution.origin.scene, &Framing::default());
+        picture::field(&solution, &solution.origin.scene, &Framing::default());
     }
     false
 }

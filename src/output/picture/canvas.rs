@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont};
 
-use crate::output::plain;
+use crate::output::text::plain;
 
 pub(super) type Rgb = [u8; 3];
 pub(super) const INK: Rgb = [30, 30, 30];
@@ -68,7 +68,8 @@ pub(crate) struct Canvas {
 
 fn lay_out(text: &str, size: f32) -> (Vec<Glyph>, f32) {
     let font = FONT.as_scaled(size);
-    let (mut glyphs, mut x) = (Vec::<Glyph>::new(), 0.0);
+    let mut glyphs = Vec::<Glyph>::new();
+    let mut x = 0.0;
     for character in plain(text).chars() {
         let mut glyph = font.scaled_glyph(character);
         x += glyphs.last().map_or(0.0, |last| font.kern(last.id, glyph.id));

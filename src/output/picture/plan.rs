@@ -3,7 +3,7 @@
 use super::axes::{BELOW, Frame, LEFT, Scale};
 use super::canvas::{Align, Canvas, HEADING, INK, NORMAL, Pen, Rect, Rgb, SMALL, WHITE, text_width};
 use super::colour::{BAR, Palette};
-use crate::output::map::{Layers, outlines};
+use super::layers::{Layers, outlines};
 use crate::support::words::short;
 
 /// Land is hatched, so that it stays apart from every level in grey print. Water without a level is nearly white.
@@ -45,7 +45,8 @@ impl Drawing<'_> {
 
     /// Labels a line where it is farthest from the source and from the other labels.
     fn label(&mut self, rings: &[Vec<[f64; 2]>], text: String) {
-        let (centre, reach) = (self.rect.centre(), self.rect.width as f64 / 2.0 - INSET);
+        let centre = self.rect.centre();
+        let reach = self.rect.width as f64 / 2.0 - INSET;
         let is_inside = |corner: &&[f64; 2]| (0..2).all(|axis| (corner[axis] - centre[axis]).abs() < reach);
         let room = |corner: &[f64; 2]| {
             let others = self.labels.iter().map(|label| label.0).chain([centre]);

@@ -6,8 +6,8 @@
 
 use num_complex::Complex64;
 
+use super::brief::{Brief, Depth};
 use super::points::{Points, Ray};
-use super::{Brief, Depth};
 use crate::math::point::Point;
 use crate::math::sampled::{distinct, span};
 use crate::ocean::{Environment, Ocean};
@@ -15,7 +15,7 @@ use crate::results::solution::Solution;
 use crate::scheme::field::Field;
 use crate::support::parallel;
 
-/// An average has samples at most so many wavelengths apart. At a half or a whole one, an echo's ripple would look level.
+/// An average has samples at most so many wavelengths apart. At a half or a whole one, an echo's ripple would look constant.
 const SAMPLE_WAVELENGTHS: f64 = 0.8;
 /// Each half of its window has at least so many.
 const LEAST_SAMPLES: f64 = 6.0;
@@ -70,7 +70,8 @@ struct Water {
 impl Heard {
     pub fn of(key: u64, brief: &Brief, points: &Points, ocean: &Ocean, solution: &Solution) -> Self {
         let source = solution.origin.scene.sources[0];
-        let (environment, reach) = (&ocean.environment, span(ocean.transducers.ranges.iter().copied())[1]);
+        let environment = &ocean.environment;
+        let reach = span(ocean.transducers.ranges.iter().copied())[1];
         let half = brief.levels.half_window();
         let longest = SAMPLE_WAVELENGTHS * ocean.water_wavelength();
         let next =
@@ -194,18 +195,15 @@ impl Listener<'_> {
             let error = if value == Complex64::ZERO { 0.0 } else { 10_f64.powf(error_db / 10.0) - 1.0 };
             [value.norm_sqr() as f32, (error * value.norm_sqr()) as f32]
         };
-        self.solution
-            .field
-            .at_points(&points)
-            .into_iter()
-            .zip(self.solution.errors_db_at(&points))
-            .map(square)
-            .collect()
+        let values = self.solution.field.at_points(&points);
+        let errors_db = self.solution.errors_db_with(self.coarser.as_ref(), &points, &values);
+        values.into_iter().zip(errors_db).map(square).collect()
     }
 
     /// The squares at the `middle` one of a window's ranges, from the columns at them all.
     fn averaged(&self, ray: &Ray, ranges: &[f64], columns: &[Vec<[f64; 2]>], middle: usize) -> Vec<[f32; 2]> {
-        let (range, [x, y, _]) = (ranges[middle], self.place(ray, ranges[middle]));
+        let range = ranges[middle];
+        let [x, y, _] = self.place(ray, ranges[middle]);
         let width = (ranges[ranges.len() - 1] / ranges[0]).ln();
         let weights = Vec::from_iter(ranges.windows(2).map(|ends| (ends[1] / ends[0]).ln() / width / 2.0));
         let square = |(row, depth): (usize, f64)| {

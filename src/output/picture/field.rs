@@ -5,18 +5,36 @@ use rayon::prelude::*;
 use super::axes::{ABOVE, BELOW, Frame, LEFT, Scale};
 use super::canvas::{Canvas, HEADING, Rect};
 use super::colour::{BAR, Palette, Quantity};
-use super::{seabed, subtitle};
+use super::slice::Slice;
+use super::subtitle::subtitle;
+use super::{blocks, seabed};
 use crate::domain::Grid;
 use crate::math::point::Point;
 use crate::results::origin::Scene;
 use crate::results::solution::Solution;
-use crate::scheme::field::Field;
 use crate::support::words::short;
 
-/// The columns of pixels that are sampled together. A strip's values fit in the cache.
-const STRIP: usize = 64;
 /// The bar is never shorter than its label.
 const SHORTEST_BAR: usize = 240;
+/// The colours' range is taken from one pixel in so many.
+const STRIDE: usize = 41;
+
+/// The sizes of the slices in pixels, across and up. They are empirical, and let a picture fit a screen.
+struct Room;
+
+impl Room {
+    /// For the plane of a 2D box, and for all slices of a long 3D box in two rows, or of another in one.
+    const PLANE: [f64; 2] = [900.0, 600.0];
+    const TWO_ROWS: [f64; 2] = [960.0, 600.0];
+    const ONE_ROW: [f64; 2] = [1000.0, 420.0];
+    /// A box is long if x is over so many times its other sides.
+    const LONG: f64 = 1.5;
+    /// The least and the greatest side of a slice. An ocean's range takes the greatest.
+    const SIDES: [usize; 2] = [140, 900];
+    /// The greatest height of an ocean's plan, and the height of its section in 2D and in 3D.
+    const PLAN: usize = 500;
+    const SECTIONS: [usize; 2] = [400, 260];
+}
 
 /// What to draw. `None` chooses from the scene.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,57 +48,10 @@ pub(crate) struct Framing {
     pub through: [Option<f64>; 3],
 }
 
-/// A plane of the domain, and its place in the picture.
-pub(super) struct Slice {
-    /// The axes that run across and up the picture.
-    pub axes: [usize; 2],
-    /// A point of the plane.
-    pub through: Point,
-    pub frame: Frame,
-}
-
-impl Slice {
-    /// The point at the centre of a pixel, counted from the frame's top left corner.
-    pub fn point(&self, column: usize, row: usize) -> Point {
-        let Frame { rect, x, y } = self.frame;
-        let mut point = self.through;
-        point[self.axes[0]] = x.from + (x.to - x.from) * (column as f64 + 0.5) / rect.width as f64;
-        point[self.axes[1]] = y.to + (y.from - y.to) * (row as f64 + 0.5) / rect.height as f64;
-        point
-    }
-
-    /// The quantity at every pixel, column after column.
-    fn sample(&self, field: &Field, quantity: Quantity) -> Vec<f32> {
-        let (Rect { width, height, .. }, [across, up]) = (self.frame.rect, self.axes);
-        let columns: Vec<f64> = (0..width).map(|column| self.point(column, 0)[across]).collect();
-        let rows: Vec<f64> = (0..height).map(|row| self.point(0, row)[up]).collect();
-        let mut values = vec![0.0; width * height];
-        values.par_chunks_mut(STRIP * height).zip(columns.par_chunks(STRIP)).for_each(|(values, columns)| {
-            let mut lattice = self.through.each_ref().map(std::slice::from_ref);
-            (lattice[across], lattice[up]) = (columns, &rows);
-            values.iter_mut().zip(field.lattice(lattice)).for_each(|(to, value)| *to = quantity.of(value));
-        });
-        values
-    }
-
-    /// Marks the sources that lie in the plane, to a hundredth of the window's size. An ocean's
-    /// plan shows those at any depth.
-    fn mark_sources(&self, canvas: &mut Canvas, scene: &Scene, [low, high]: [Point; 2]) {
-        let in_view = |source: &&Point| {
-            (0..3).all(|axis| match self.axes.contains(&axis) {
-                true => (low[axis]..=high[axis]).contains(&source[axis]),
-                false if axis == 2 && scene.sea.is_some() => true,
-                false => (source[axis] - self.through[axis]).abs() <= 0.01 * (high[axis] - low[axis]),
-            })
-        };
-        for source in scene.sources.iter().filter(in_view) {
-            canvas.source(self.frame.pixel(self.axes.map(|axis| source[axis])));
-        }
-    }
-}
-
-pub(crate) fn map(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas {
-    let (field, grid, sea) = (&solution.field, solution.field.grid(), scene.sea.as_ref());
+pub(crate) fn field(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas {
+    let field = &solution.field;
+    let grid = solution.field.grid();
+    let sea = scene.sea.as_ref();
     let window = view.window.unwrap_or_else(|| scene.shown(grid));
     let quantity = view.quantity.unwrap_or(if sea.is_some() { Quantity::Loss } else { Quantity::Re });
     let usual = usual_point(scene, window);
@@ -90,7 +61,8 @@ pub(crate) fn map(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas 
     let palette = Palette::new(quantity, limits);
 
     let rects = || slices.iter().map(|slice| slice.frame.rect);
-    let (top, bottom) = (slices[0].frame.rect.top, rects().map(|rect| rect.bottom()).fold(0, usize::max));
+    let top = slices[0].frame.rect.top;
+    let bottom = rects().map(|rect| rect.bottom()).fold(0, usize::max);
     let left = rects().map(|rect| rect.right()).fold(0, usize::max) + BAR;
     let bar = Rect { left, top, width: BAR, height: (bottom - top).max(SHORTEST_BAR) };
     let mut canvas = Canvas::new(bar.right() + LEFT + 4, (bottom + BELOW).max(bar.bottom() + 16));
@@ -106,9 +78,12 @@ pub(crate) fn map(solution: &Solution, scene: &Scene, view: &Framing) -> Canvas 
             let values = values[row..].iter().step_by(rect.height);
             pixels.iter_mut().zip(values).for_each(|(pixel, &value)| *pixel = palette.colour(value));
         });
-        if let Some(sea) = sea {
-            seabed::draw(&mut canvas, slice, sea);
-        }
+    }
+    match sea {
+        Some(sea) => slices.iter().for_each(|slice| seabed::draw(&mut canvas, slice, sea, quantity.line_colour())),
+        None => blocks::draw(&mut canvas, &slices, grid),
+    }
+    for slice in &slices {
         let normal = 3 - slice.axes[0] - slice.axes[1];
         let caption = format!("{} = {}{unit}", names[normal], short(slice.through[normal]));
         let [x_label, y_label] = slice.axes.map(|axis| format!("{}{bracketed}", names[axis]));
@@ -134,10 +109,10 @@ fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f
     for (slice, values) in slices.iter().zip(values) {
         let height = slice.frame.rect.height;
         let in_water = |index: &usize| {
-            let [x, y, depth] = slice.point(index / height, index % height);
-            scene.sea.as_ref().is_none_or(|sea| depth <= sea.depth_at(x, y))
+            let point = slice.point(index / height, index % height);
+            scene.sea.as_ref().is_none_or(|sea| point[2] <= sea.seabed.at(point))
         };
-        typical.extend((0..values.len()).step_by(41).filter(in_water).map(|index| f64::from(values[index])));
+        typical.extend((0..values.len()).step_by(STRIDE).filter(in_water).map(|index| f64::from(values[index])));
     }
     if typical.is_empty() { values[0].iter().map(|&value| value.into()).collect() } else { typical }
 }
@@ -146,18 +121,20 @@ fn typical_values(scene: &Scene, slices: &[Slice], values: &[Vec<f32>]) -> Vec<f
 /// stretched, and runs downward.
 fn lay_out(grid: &Grid, ocean: bool, [low, high]: [Point; 2], through: Point) -> Vec<Slice> {
     let [x, y, z] = [0, 1, 2].map(|axis| high[axis] - low[axis]);
+    let fitted = |[across, up]: [f64; 2], width: f64, height: f64| (across / width).min(up / height);
+    let [least, most] = Room::SIDES;
     // Each plane comes with its column and row in the picture.
     let (planes, scale): (&[_], f64) = match (grid.dimension(), ocean) {
-        (2, _) => (&[([0, 2], [0, 0])], (900.0 / x).min(600.0 / z)),
-        (_, true) => (&[([0, 2], [0, 0]), ([0, 1], [0, 1])], 900.0 / x),
-        _ if x > 1.5 * y.max(z) => {
-            (&[([0, 1], [0, 0]), ([0, 2], [0, 1]), ([1, 2], [1, 1])], (960.0 / (x + y)).min(600.0 / (y + z)))
+        (2, _) => (&[([0, 2], [0, 0])], fitted(Room::PLANE, x, z)),
+        (_, true) => (&[([0, 2], [0, 0]), ([0, 1], [0, 1])], most as f64 / x),
+        _ if x > Room::LONG * y.max(z) => {
+            (&[([0, 1], [0, 0]), ([0, 2], [0, 1]), ([1, 2], [1, 1])], fitted(Room::TWO_ROWS, x + y, y + z))
         }
-        _ => (&[([0, 1], [0, 0]), ([0, 2], [1, 0]), ([1, 2], [2, 0])], (1000.0 / (2.0 * x + y)).min(420.0 / y.max(z))),
+        _ => (&[([0, 1], [0, 0]), ([0, 2], [1, 0]), ([1, 2], [2, 0])], fitted(Room::ONE_ROW, 2.0 * x + y, y.max(z))),
     };
-    let mut pixels = [x, y, z].map(|length| ((length * scale).round() as usize).clamp(140, 900));
+    let mut pixels = [x, y, z].map(|length| ((length * scale).round() as usize).clamp(least, most));
     if ocean {
-        pixels = [900, pixels[1].min(500), if grid.dimension() == 2 { 400 } else { 260 }];
+        pixels = [most, pixels[1].min(Room::PLAN), Room::SECTIONS[grid.dimension() - 2]];
     }
     let [first_width, first_height] = planes[0].0.map(|axis| pixels[axis]);
     let place = |&([across, up], [column, row]): &([usize; 2], [usize; 2])| {
