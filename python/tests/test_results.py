@@ -80,8 +80,8 @@ def test_a_bad_place_is_refused_at_once(solution, where, cause):
         solution.sample(**where)
 
 
-def test_a_place_in_a_sponge_gets_a_warning(solution):
-    with pytest.warns(lrwh_gpu.CaseWarning, match="sponge"):
+def test_a_place_beyond_the_receivers_gets_a_warning(solution):
+    with pytest.warns(lrwh_gpu.CaseWarning, match="changes in the ocean"):
         solution.sample(range=1100)
 
 

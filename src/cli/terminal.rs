@@ -1,13 +1,14 @@
 //! Progress on standard error: a bar on a terminal, and otherwise lines that grow rarer.
 
 use std::io::IsTerminal;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{console, signals};
 use crate::job::{Audience, Progress};
+use crate::support::parallel::lock;
 
 const STEPS: u64 = 1000;
 /// So that a long log stays short, the next line follows after this share of the time so far, held between these seconds.
@@ -47,7 +48,7 @@ impl Terminal {
     }
 
     fn style(&self) -> MutexGuard<'_, Option<Style>> {
-        self.style.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.style)
     }
 
     /// Prints something without garbling the bar.

@@ -1,7 +1,7 @@
 //! Many runs as one job: their cases, and their messages.
 
 use std::collections::{BTreeMap, HashSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use super::progress::Audience;
 use crate::case::Case;
@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::layout::overrides::Overrides;
 use crate::output::tally::Tally;
 use crate::support::digest::digest;
+use crate::support::parallel::lock;
 
 const MOST_RUNS: usize = 100_000;
 /// The cases that were read are kept, until they hold so many receivers and values of the ocean in all. Each counts for at least
@@ -45,10 +46,6 @@ pub(super) fn released<T>(mutex: Mutex<T>) -> T {
     mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Does some work on so many threads of its own.
 pub(super) fn on_threads(threads: usize, work: impl FnOnce() -> Result<()> + Send) -> Result<()> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
@@ -82,7 +79,7 @@ impl<'a> Batch<'a> {
 
     /// Keeps the case of a run, as the loader gave it.
     pub fn keep(&self, run: usize, case: &Case) {
-        let (cases, weight) = &mut *locked(&self.kept);
+        let (cases, weight) = &mut *lock(&self.kept);
         if *weight <= MOST_KEPT && !cases.contains_key(&run) {
             *weight += case.weight().max(LEAST_WEIGHT);
             cases.insert(run, case.clone());
@@ -90,7 +87,7 @@ impl<'a> Batch<'a> {
     }
 
     fn read(&self, run: usize) -> Result<Case> {
-        if let Some(case) = locked(&self.kept).0.get(&run) {
+        if let Some(case) = lock(&self.kept).0.get(&run) {
             return Ok(case.clone());
         }
         let Task { overrides, base, .. } = &self.tasks[run];
@@ -130,7 +127,7 @@ impl<'a> Batch<'a> {
 
     /// Whether no message like this one has been given. Hundreds of runs may say the same with other numbers.
     pub fn is_news(&self, message: &str) -> bool {
-        locked(&self.said).0.insert(message.replace(|c: char| c.is_ascii_digit() || ".-".contains(c), ""))
+        lock(&self.said).0.insert(message.replace(|c: char| c.is_ascii_digit() || ".-".contains(c), ""))
     }
 
     /// Takes these warnings as given.
@@ -149,11 +146,11 @@ impl<'a> Batch<'a> {
 
     pub fn warn_of_all(&self, warning: String) {
         self.audience.warn(&warning);
-        locked(&self.said).1.push(warning);
+        lock(&self.said).1.push(warning);
     }
 
     /// All that have been passed on.
     pub fn warnings(&self) -> Vec<String> {
-        locked(&self.said).1.clone()
+        lock(&self.said).1.clone()
     }
 }

@@ -5,12 +5,13 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
-use super::batch::{Batch, locked, on_threads};
+use super::batch::{Batch, on_threads};
 use super::launcher::Share;
 use super::outlook::Outlook;
 use super::progress::{Audience, Progress};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::support::parallel::lock;
 use crate::support::words::duration;
 
 /// The time left follows from the forecast, and once so many seconds have passed, from the pace so far.
@@ -98,7 +99,7 @@ impl Bar<'_> {
     }
 
     fn end(&self, run: usize, was_solved: bool) {
-        let mut state = locked(&self.state);
+        let mut state = lock(&self.state);
         state.running.remove(&run);
         state.ended += 1;
         *(if was_solved { &mut state.solved } else { &mut state.skipped }) += self.forecast.seconds[run];
@@ -149,7 +150,7 @@ impl Audience for Voice<'_> {
     }
 
     fn show(&self, progress: Progress) {
-        let mut state = locked(&self.bar.state);
+        let mut state = lock(&self.bar.state);
         let share = state.running.entry(self.run).or_default();
         *share = share.max(progress.done.min(1.0));
         self.bar.show(&state);

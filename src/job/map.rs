@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::batch::{Batch, Loader, Task, locked, released};
+use super::batch::{Batch, Loader, Task, released};
 use super::claim::Seat;
 use super::flags::Lists;
 use super::lanes::Voice;
@@ -28,8 +28,9 @@ use crate::results::solution::Outcome;
 use crate::solver::{self, Start};
 use crate::support::atomic::write_file;
 use crate::support::digest::digest;
+use crate::support::limits;
+use crate::support::parallel::{self, lock};
 use crate::support::words::short;
-use crate::support::{limits, parallel};
 
 /// Unless the user says, a map has so many bearings.
 const BEARINGS: usize = 36;
@@ -198,7 +199,7 @@ impl<'a> Mapping<'a> {
     fn heard(&self, store: &Store, run: usize) -> Result<Option<Heard>> {
         let bytes = match store {
             Store::Folder(folder) => fs::read(self.path(folder, run)).ok(),
-            Store::Memory(runs) => locked(runs).get(&run).cloned(),
+            Store::Memory(runs) => lock(runs).get(&run).cloned(),
         };
         let Some(heard) = bytes.as_deref().and_then(stored::from_bytes) else { return Ok(None) };
         let key = match self.keys[run].get() {
@@ -228,7 +229,7 @@ impl<'a> Mapping<'a> {
                     write_file(&self.path(folder, run), |sink| sink.write_all(&stored::to_bytes(&heard)))?
                 }
                 Store::Memory(runs) => {
-                    locked(runs).insert(run, stored::to_bytes(&heard));
+                    lock(runs).insert(run, stored::to_bytes(&heard));
                 }
             }
             Ok(true)

@@ -68,16 +68,19 @@ impl Batch<'_> {
             fastrand::Rng::with_seed(0).shuffle(&mut order[2..]);
         }
         let mut plans: Vec<(usize, Plan)> = Vec::new();
+        let mut known = BTreeMap::new();
         for some in order
             .chunks(threads.max(2))
             .take_while(|some| some[0] == order[0] || began.elapsed().as_secs_f64() < seconds)
         {
             let plan = |_, &run: &usize| Ok((run, self.case(run)?.plan().map_err(|error| self.blame(run, error))?));
-            plans.extend(parallel::map::<_, _, Result<Vec<_>>>(some, plan)?);
+            let more = parallel::map::<_, _, Result<Vec<_>>>(some, plan)?;
+            // A plan may run a trial for its time, which counts against the limit too.
+            known.extend(more.iter().map(|(run, plan)| (*run, plan.seconds())));
+            plans.extend(more);
         }
         let frequency = |run: usize| self.tasks[run].overrides.frequency.unwrap_or(1.0);
         let mut by_frequency = BTreeMap::<u64, Vec<f64>>::new();
-        let known = BTreeMap::from_iter(plans.iter().map(|(run, plan)| (*run, plan.seconds())));
         known.iter().for_each(|(&run, &time)| by_frequency.entry(frequency(run).to_bits()).or_default().push(time));
         let inferred = |run: usize| {
             let bits = frequency(run).to_bits();

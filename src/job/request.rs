@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use num_complex::Complex64;
 use serde_json::{Value, json};
 
-use super::batch::{locked, released};
+use super::batch::released;
 use super::flags::{Keywords, Purpose, thread_limit};
 use super::launcher::Share;
 use super::map::{Mapping, Store};
@@ -24,6 +24,7 @@ use crate::output::map::Place;
 use crate::output::shot::Shot;
 use crate::output::text::aligned;
 use crate::results::solution::{Outcome, Solution};
+use crate::support::parallel::lock;
 
 /// Where a case comes from.
 pub enum Recipe {
@@ -180,7 +181,7 @@ impl Request {
             let converged = report.outcome == Outcome::Converged;
             let name = &sweep.batch.tasks[run].name;
             let facts = json!({ "run": run, "name": name, "source": source, "converged": converged, "message": report.message });
-            locked(&runs).push(Swept { facts, values, errors_db, water });
+            lock(&runs).push(Swept { facts, values, errors_db, water });
             Ok(())
         };
         let folder = options.out.as_deref();

@@ -24,7 +24,6 @@ use self::model::Model;
 use self::overrides::Overrides;
 use crate::domain::Grid;
 use crate::error::{Error, Result};
-use crate::math::lattice::Lattice;
 use crate::math::point::Point;
 use crate::ocean::{Geometry, Ocean, Transducers};
 use crate::scheme::problem::Problem;
@@ -42,11 +41,6 @@ pub(crate) struct OceanView {
     pub source_depths: Vec<f64>,
     /// The part of the domain to show: all but the sponges.
     pub shown: [Point; 2],
-    /// The seabed's depth on a lattice: `seabed[i * seabed_y.len() + j]` at `seabed_x[i]` and
-    /// `seabed_y[j]`, bilinear between them and level beyond. `seabed_y` is `[0.0]` in 2D.
-    pub seabed_x: Vec<f64>,
-    pub seabed_y: Vec<f64>,
-    pub seabed: Vec<f64>,
     /// The choices of grid and sponges in words, a line each.
     pub choices: Vec<String>,
     pub model: Arc<Model>,
@@ -94,10 +88,9 @@ impl Ocean {
         let warnings = [&self.warnings[..], &warnings, &self.cautions(&problem, overrides.mapped.is_some())].concat();
         let description = self.description(&problem.grid, shown, position, grid);
 
-        let Lattice { knots: [seabed_x, seabed_y, _], values: seabed } = self.environment.seabed.clone();
         let model = Arc::new(Model { ocean: self, overrides: overrides.clone(), shown, estimator, surroundings });
         let ranges = signed_ranges.unwrap_or(ranges);
-        let view = OceanView { depths, ranges, source_depths, shown, seabed_x, seabed_y, seabed, choices, model };
+        let view = OceanView { depths, ranges, source_depths, shown, choices, model };
         Ok(LaidOut { problem, description, warnings, settings, view })
     }
 

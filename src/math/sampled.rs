@@ -67,6 +67,15 @@ pub(crate) fn quantile(values: &mut [f64], fraction: f64) -> Option<f64> {
     Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
 }
 
+/// The least value of an interval that `is_beyond` a root, to single precision.
+pub(crate) fn bisect(interval: [f64; 2], is_beyond: impl Fn(f64) -> bool) -> f64 {
+    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
+        middle if is_beyond(middle) => [low, middle],
+        middle => [middle, high],
+    };
+    (0..f32::MANTISSA_DIGITS).fold(interval, halved)[1]
+}
+
 /// `count` evenly spaced values.
 pub(crate) fn spaced(first: f64, last: f64, count: usize) -> Vec<f64> {
     let value = |i: usize| first + (last - first) * i as f64 / (count - 1).max(1) as f64;

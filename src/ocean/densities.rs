@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::environment::{End, Environment, Layer};
-use super::profile::{Fluid, Interpolation, Profile, Rules};
+use super::environment::{Environment, Layer};
+use super::profile::Profile;
 use super::strata::{SedimentStratum, Strata};
 use crate::math::lattice::Lattice;
 use crate::math::sampled::corners;
@@ -41,15 +41,6 @@ fn along_x(lattice: Option<&Lattice>, level: f64) -> Rows {
     lattice.map_or(vec![[0.0, level]], rows)
 }
 
-/// Only its density has a meaning.
-fn fluid(density: f64) -> Fluid {
-    Fluid::new(super::bounds::NOMINAL_SPEED, density, 0.0)
-}
-
-fn profile(rows: &Rows) -> Profile {
-    Profile::new(rows.iter().map(|row| (row[0], fluid(row[1]))), Interpolation::Linear, Rules::Own)
-}
-
 fn lattice(rows: &Rows) -> Lattice {
     let (xs, values) = rows.iter().map(|row| (row[0], row[1])).unzip();
     Lattice { knots: [xs, vec![0.0], vec![0.0]], values }
@@ -80,7 +71,6 @@ impl Densities {
     }
 
     /// The strata over this seabed.
-    #[allow(dead_code)]
     pub fn strata(&self, seabed: Lattice) -> Strata {
         let surface = lattice(&self.surface);
         let layer = |sediment: &Sediment| {
@@ -101,37 +91,6 @@ impl Densities {
             layers: self.layers.iter().map(layer).collect(),
             sections: self.sections.clone(),
         }
-    }
-
-    /// An ocean over this seabed that has the right interfaces and densities, and nothing else.
-    pub fn over(&self, seabed: Lattice) -> Environment {
-        let layer = |sediment: &Sediment| {
-            let thicknesses = lattice(&sediment.thicknesses);
-            Layer {
-                thickness: thicknesses.span()[1],
-                thicknesses: Some(thicknesses),
-                profile: profile(&sediment.profiles[0]),
-                sections: sediment.profiles[1..].iter().map(profile).collect(),
-                is_level: sediment.is_level,
-            }
-        };
-        let [above, below] = self.ends.map(|end| end.map_or(End::Rigid, |density| End::HalfSpace(fluid(density))));
-        let mut environment = Environment {
-            omega: 0.0,
-            top: 0.0,
-            surface: None,
-            above,
-            ice: Vec::new(),
-            ranges: vec![0.0],
-            ys: Vec::new(),
-            water: vec![profile(&self.water)],
-            seabed,
-            layers: self.layers.iter().map(layer).collect(),
-            below,
-            sections: self.sections.iter().map(|row| (row[0], fluid(row[1]))).collect(),
-        };
-        environment.set_surface(lattice(&self.surface));
-        environment
     }
 }
 

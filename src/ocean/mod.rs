@@ -15,7 +15,7 @@ mod scenario;
 mod site;
 mod solids;
 mod stack;
-pub(crate) mod strata;
+mod strata;
 mod thinning;
 mod transducers;
 
@@ -28,5 +28,6 @@ pub(crate) use self::profile::{Fluid, Profile, Rules};
 pub(crate) use self::scenario::Ocean;
 pub(crate) use self::site::{Provenance, Site};
 pub(crate) use self::solids::DROP_SHEAR;
+pub(crate) use self::strata::Strata;
 pub use self::transducers::Geometry;
 pub(crate) use self::transducers::Transducers;

@@ -44,7 +44,6 @@ impl SedimentStratum {
     }
 }
 
-#[allow(dead_code)]
 impl Strata {
     fn stack_at(&self, point: Point) -> Stack<impl Iterator<Item = f64>> {
         let thicknesses = self.layers.iter().map(move |layer| layer.thicknesses.at(point));

@@ -36,6 +36,3 @@ pub(crate) mod tables;
 pub(crate) mod tally;
 #[cfg(feature = "cli")]
 pub(crate) mod text;
-
-pub(crate) use crate::math::sampled::quantile;
-pub(crate) use crate::support::words::short;

@@ -7,7 +7,7 @@ use crate::domain::Grid;
 use crate::math::lattice::Lattice;
 use crate::math::point::Point;
 use crate::math::sampled::support;
-use crate::ocean::{Densities, Environment, Tuning};
+use crate::ocean::{Densities, Strata, Tuning};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Origin {
@@ -142,9 +142,9 @@ impl Sea {
             && grid.active().iter().all(|&axis| low[axis] < high[axis])
     }
 
-    /// An ocean with the right interfaces and densities, if those were kept.
-    pub fn strata(&self) -> Option<Environment> {
-        Some(self.densities.as_ref()?.over(self.seabed.clone()))
+    /// The interfaces and the densities, if those were kept.
+    pub fn strata(&self) -> Option<Strata> {
+        Some(self.densities.as_ref()?.strata(self.seabed.clone()))
     }
 
     /// Gives the seabed's depth at a point, and 1 if the point is in the water or else 0. Without densities the surface is taken

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::solution::Solution;
 use crate::error::{Error, Result};
 use crate::math::point::Point;
-use crate::ocean::{Environment, NOMINAL_SPEED};
+use crate::ocean::{NOMINAL_SPEED, Strata};
 use crate::scheme::field::Field;
 use crate::support::parallel;
 
@@ -32,7 +32,7 @@ const PLACES: [usize; 5] = [2, 1, 3, 0, 4];
 impl Solution {
     /// The five points for the derivative along an axis, each with its weight. The gradient jumps at an interface, so they keep
     /// to the stratum of the point. There are none where a slope leaves no room on either side.
-    fn stencil(&self, strata: &Environment, point: Point, axis: usize, widest: f64) -> Option<[(Point, f64); 5]> {
+    fn stencil(&self, strata: &Strata, point: Point, axis: usize, widest: f64) -> Option<[(Point, f64); 5]> {
         let own = strata.stratum_at(point).0;
         let fits = |(point, _): &(Point, f64)| self.field.grid().contains(*point) && strata.stratum_at(*point).0 == own;
         let stencil = |spacing: f64, place: usize| {
@@ -74,7 +74,7 @@ impl Solution {
             let values = self.field.at_points(&Vec::from_iter(stencils.iter().flat_map(|it| it.1.map(|node| node.0))));
             for ((at, stencil), values) in stencils.iter().zip(values.chunks(WEIGHTS.len())) {
                 let gradient: Complex64 = stencil.iter().zip(values).map(|(node, value)| node.1 * value).sum();
-                let density = KILOGRAMS * strata.fluid(points[*at]).density;
+                let density = KILOGRAMS * strata.density(points[*at]);
                 velocities[at * axes.len() + component] = Complex64::I * gradient / (omega * density);
             }
         }

@@ -14,7 +14,8 @@ const METHODS: [Method; 3] = [Method::Projected, Method::Dense, Method::Step];
 
 /// Πu for one unknown, with the filter taken from the steps' parameters as a back end takes it.
 fn iterate(period: &Period, [stiffness, damping]: [f64; 2], load: Complex64, u: Complex64) -> Complex64 {
-    let ([re, im], friction) = (period.first_increment(), period.beta * damping);
+    let [re, im] = period.first_increment();
+    let friction = period.beta * damping;
     let mut w = u.re;
     let mut d = re * u.re + im * u.im;
     let mut filtered = [0.0; 2];

@@ -178,8 +178,8 @@ fn scattered_points_have_the_values_that_each_has_alone() {
         let terrain = Terrain { surfaces: [Lattice::constant(0.0), floor], levels: [0.0, 0.5] };
         let field = Field::Blocks(BlockField::new(grid, (draw >= 16).then(|| terrain.into()), blocks));
         let points = Vec::from_iter((0..300).map(|_| [2.0 * random.f64(), random.f64(), random.f64()]));
-let values = field.at_points(&points);
-assert_eq!(values.len(), points.len());
+        let values = field.at_points(&points);
+        assert_eq!(values.len(), points.len());
         for (&point, value) in points.iter().zip(values) {
             assert!((value - field.at(point)).norm() < 1e-11, "draw {draw} at {point:?}");
         }

@@ -10,7 +10,7 @@ fn solve_writes_every_output_and_they_agree() {
     let printed = here.run("solve case.toml --backend cpu --tolerance 1e-5", 0);
     assert!(printed.out.contains("converged after") && printed.err.contains("iteration 1,"), "{}", printed.err);
     let names: Vec<_> = here.contents("out/case").into_keys().collect();
-    assert_eq!(names, ["field.png", "history.csv", "receivers.csv", "solution.npz", "summary.json"]);
+    assert_eq!(names, ["field.png", "history.csv", "history.png", "receivers.csv", "solution.npz", "summary.json"]);
 
     let receivers = here.csv("out/case/receivers.csv");
     assert_eq!((receivers.header.as_str(), receivers.column("x")), ("x,y,re,im", vec![1.5, 0.7, 1.9]));

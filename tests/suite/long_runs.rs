@@ -141,7 +141,7 @@ fn twenty_kills_at_random_moments_all_resume() {
         let error = distance(&here.received("r"), &here.received("whole"));
         println!("kill {kills}: {error:.1e} from the unbroken run of {duration:.1?}, {resumed} resumed so far");
         assert!(error < 1e-3);
-        assert_eq!(here.contents("r").len(), 5);
+        assert_eq!(here.contents("r").len(), 6);
     }
     assert!(resumed >= 10);
 }

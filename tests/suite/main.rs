@@ -1,6 +1,7 @@
 //! The integration tests, as one program with a module for each topic.
 
 mod analytic;
+mod box_pictures;
 mod columns;
 mod command_line;
 mod direct;

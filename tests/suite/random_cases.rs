@@ -53,7 +53,7 @@ fn draw(seeds: std::ops::Range<u64>, method: &str) -> usize {
         println!("error over tolerance {place}: median {median:.2}, largest {largest:.2}");
     }
     println!("over the tolerance at the receivers: {faint:?}");
-    // These are the limits that docs/method.md gives. A run of under 200 draws allows no excess at all.
+    // These are the limits that docs/internals/method.md gives. A run of under 200 draws allows no excess at all.
     assert!(wrong.len() <= ratios.len() / 200, "over 0.5% converged with an error above the tolerance: {wrong:?}");
     assert!(ratios.iter().all(|[field, _]| *field < 3.5), "an error is far above the tolerance");
     assert!(faint.len() <= ratios.len() / 100, "over 1% miss the tolerance at the receivers");

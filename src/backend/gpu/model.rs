@@ -1,5 +1,5 @@
 //! A model of where a real GPU starts to beat the CPU. Its counts come from the benchmark and the
-//! kernels. Its rates come from a short trial, or else are assumed. See docs/gpu.md.
+//! kernels. Its rates come from a short trial, or else are assumed. See docs/internals/gpu.md.
 
 use super::rates::{Machine, Rates};
 use crate::settings::Method;

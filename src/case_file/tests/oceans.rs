@@ -212,8 +212,8 @@ fn a_header_gives_its_unit_or_gets_a_warning() {
     for header in ["range_nmi,Depth (fm)", "Range [nautical miles],depth in fathoms", "x,z\nnmi,ftm"] {
         let case = seabed(&format!("{header}\n0,100\n1,50"));
         assert_eq!(case.warnings, [""; 0]);
-        let view = case.ocean.unwrap();
-        assert_eq!([view.seabed_x, view.seabed], [[0.0, 1852.0], [182.88, 91.44]], "{header}");
+        let seabed = case.ocean.unwrap().model.ocean.environment.seabed.clone();
+        assert_eq!([&seabed.knots[0][..], &seabed.values], [[0.0, 1852.0], [182.88, 91.44]], "{header}");
     }
     assert_warns(&seabed("range,depth_ell\n0,200\n2000,100"), "`ell` is no known unit");
 }
@@ -269,6 +269,7 @@ fn the_grid_grows_with_accuracy_range_and_refinement_until_it_is_refused() {
     for overrides in [Overrides { accuracy: Some(0.01), ..as_blocks() }, Overrides { refined: true, ..as_blocks() }] {
         let finer = with(overrides).unwrap();
         assert!(spacing(&finer) < 0.7 * spacing(&usual));
+        assert!(!usual.problem.sponges.is_empty() && finer.problem.sponges.len() == usual.problem.sponges.len());
         assert!(finer.problem.sponges.iter().zip(&usual.problem.sponges).all(|(a, b)| a.width > 1.3 * b.width));
     }
     assert!(spacing(&with(Overrides { ranges: Some(vec![6e4]), ..as_blocks() }).unwrap()) < 0.85 * spacing(&usual));

@@ -41,7 +41,8 @@ fn what_fortran_can_read_means_what_it_reads() {
 #[test]
 fn decimal_commas_between_semicolons_are_not_split() {
     let case = load(&[("a.env", BELLHOP), ("a.bty", "'L'\n2\n0,5;200\n1,5;100\n")]).unwrap();
-    assert_eq!((case.ocean.unwrap().seabed, case.warnings), (vec![200.0, 100.0], Vec::new()));
+    assert_eq!(case.ocean.unwrap().model.ocean.environment.seabed.values, [200.0, 100.0]);
+    assert_eq!(case.warnings, [""; 0]);
 }
 
 #[test]

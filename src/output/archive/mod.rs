@@ -1,4 +1,4 @@
-//! `solution.npz`, which also serves as the checkpoint. `docs/outputs.md` lists its arrays.
+//! `solution.npz`, which also serves as the checkpoint. `docs/internals/solution-file.md` lists its arrays.
 
 mod columns;
 mod direct;

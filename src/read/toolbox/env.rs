@@ -249,7 +249,7 @@ fn read_layer(
                     lines[0]
                 );
                 warnings.extend(Some(warning).filter(|it| !warnings.contains(it)));
-                fluid = Fluid::new(fluid.speed, fluid.density, fluid.kappa);
+                fluid = fluid.without_shear();
             }
             _ => {}
         }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::math::lattice::Lattice;
-use crate::math::sampled::{locate, spaced};
+use crate::math::sampled::{bisect, locate, spaced};
 
 /// A gap that is so many times as wide as all others is the open side of a fan.
 const OPEN: f64 = 1.5;
@@ -163,14 +163,10 @@ impl Surface {
         let on_tracks = bearings.iter().flat_map(|&bearing| self.above(threshold, bearing));
         let farthest = on_tracks.chain(stretches.iter().copied()).map(|ends| ends[1]).fold(0.0, f64::max);
         let area = area_within(farthest);
-        let halved = |[near, far]: [f64; 2], _| match (near + far) / 2.0 {
-            middle if area_within(middle) < ENCLOSED * area => [middle, far],
-            middle => [near, middle],
-        };
         Reach {
             threshold_db: threshold,
             max_range_m: farthest,
-            range_95_m: (0..f32::MANTISSA_DIGITS).fold([0.0, farthest], halved)[1],
+            range_95_m: bisect([0.0, farthest], |range| area_within(range) >= ENCLOSED * area),
             area_km2: area / 1e6,
             reaches_edge: farthest >= self.fan.radius(),
         }

@@ -1,6 +1,6 @@
 //! The columns scheme: a 3D ocean as a few shapes in depth, at every node of a coarse horizontal grid.
 //!
-//! `docs/columns.md` has the equations. Unless a length is said to be in metres, it is in radians of the slowest
+//! `docs/internals/columns.md` has the equations. Unless a length is said to be in metres, it is in radians of the slowest
 //! wave, whose wavenumber is therefore 1. The system is (K − M + iC) v = −F.
 
 mod chart;

@@ -1,6 +1,6 @@
 //! The direct scheme: a 2D ocean as a few shapes in depth, on elements of high degree in range.
 //!
-//! `docs/direct.md` has the equations. Lengths are in metres, and the unknown is the pressure, or in a solid the displacement. The ocean is a stack of
+//! `docs/internals/direct.md` has the equations. Lengths are in metres, and the unknown is the pressure, or in a solid the displacement. The ocean is a stack of
 //! *strata*, each stretched to levels from 0 to 1. A *wing* is the part of it on one side of the source. Where a wing's
 //! elements end the ocean is level, and its modes carry the field on.
 

@@ -9,7 +9,7 @@ use super::mesh::Mesh;
 use super::outline::Outline;
 use super::resolution::Resolution;
 use super::track::Track;
-use crate::math::sampled::{locate, span};
+use crate::math::sampled::{bisect, locate, span};
 use crate::ocean::{End, Fluid};
 use crate::support::words::rough;
 
@@ -46,15 +46,6 @@ pub(super) struct SlowWaves<'a> {
     /// A wave that has lost so many nepers is not heard.
     fading: f64,
     guides: Vec<Guide>,
-}
-
-/// The least value of an interval that `is_beyond` a root, to single precision.
-fn bisect(interval: [f64; 2], is_beyond: impl Fn(f64) -> bool) -> f64 {
-    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
-        middle if is_beyond(middle) => [low, middle],
-        middle => [middle, high],
-    };
-    (0..f32::MANTISSA_DIGITS).fold(interval, halved)[1]
 }
 
 /// The wavenumber of Scholte's wave between a solid and a fluid, without loss.

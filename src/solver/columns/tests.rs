@@ -50,7 +50,8 @@ fn relief(random: &mut Rng, spacing: f64, [mean, swing]: [f64; 2]) -> Lattice {
 /// Columns with few shapes on so many nodes, from the origin on.
 fn system(environment: &Environment, nodes: [usize; 2], points: f64, tolerance: f64) -> System {
     let medium = Arc::new(Medium::new(environment, [[0.0; 3], [1200.0; 3]]).unwrap());
-    let (wavelength, has_sponge) = (medium.wavelength(), environment.below.half_space().is_some());
+    let wavelength = medium.wavelength();
+    let has_sponge = environment.below.half_space().is_some();
     let detail = Detail { tolerances: [tolerance; 2], clear: 0.0, sponge: 90.0 * f64::from(has_sponge), strength: 1.0 };
     let layout = Layout {
         wavelength,
@@ -81,8 +82,10 @@ fn solved(case: &Case, system: &Arc<System>, source: Point, settings: &Settings)
 /// The unknowns by elimination, with a block for each row of nodes and a multiplier for each tie.
 fn direct(system: &System) -> Vec<Complex64> {
     let System { medium, layout, vertical, stencil } = system;
-    let ([rows, width], count) = (layout.nodes, vertical.count());
-    let (chart, size) = (system.chart(0..rows), count + 1);
+    let [rows, width] = layout.nodes;
+    let count = vertical.count();
+    let chart = system.chart(0..rows);
+    let size = count + 1;
     let fill = |row: usize, mut blocks: MatMut<Complex64>| {
         let place = |node: usize| [layout.coordinate(0, row as f64), layout.coordinate(1, node as f64)];
         let deficits = vertical.profile.as_ref().map(|it| it.weights(medium, chart.row(row), place));
@@ -108,7 +111,8 @@ fn direct(system: &System) -> Vec<Complex64> {
             }
         }
     };
-    let (load, mut field) = (system.load(&chart, SOURCE), vec![Complex64::ZERO; rows * width * size]);
+    let load = system.load(&chart, SOURCE);
+    let mut field = vec![Complex64::ZERO; rows * width * size];
     let [(xs, along), (ys, across)] = &load.sideways;
     for ((row, along), (node, across)) in
         xs.clone().zip(along).flat_map(|x| ys.clone().zip(across).map(move |y| (x, y)))
@@ -122,16 +126,18 @@ fn direct(system: &System) -> Vec<Complex64> {
 
 fn distance(field: &ColumnField, wanted: &[Complex64]) -> f64 {
     let found = Vec::from_iter((0..field.frame.layout.nodes[0]).flat_map(|row| field.row(row)));
-assert_eq!(found.len(), wanted.len());
+    assert_eq!(found.len(), wanted.len());
     let squares: f64 = found.into_iter().zip(wanted).map(|(found, wanted)| (found - wanted).norm_sqr()).sum();
     (squares / wanted.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
 }
 
 fn assert_the_audit_tells_right_from_wrong(system: &System, exact: &[Complex64]) {
-    let (chart, mut load) = (system.chart(0..system.layout.nodes[0]), Load::default());
+    let chart = system.chart(0..system.layout.nodes[0]);
+    let mut load = Load::default();
     load.add_source(system, &chart, SOURCE);
     let window = Window::new(system, &chart, 0..system.layout.strips());
-    let (len, norm) = (exact.len() / window.rows.len(), exact.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt());
+    let len = exact.len() / window.rows.len();
+    let norm = exact.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
     let found = |value: &dyn Fn(Complex64) -> Complex64| {
         let fetch = |rows: std::ops::Range<usize>| {
             Ok(exact[rows.start * len..rows.end * len].iter().map(|&it| value(it)).collect())
@@ -147,7 +153,8 @@ fn the_iteration_finds_the_direct_solution_whole_and_marched_in_both_precisions(
     let oceans =
         [(format!("{PROFILES}\n{MUD}\n{SAND}"), true), (SAND.into(), false), ("bottom.kind = 'rigid'".into(), false)];
     for (seed, (keys, has_waves)) in (0..).zip(oceans) {
-        let (case, mut random) = (level(&keys), Rng::with_seed(seed));
+        let case = level(&keys);
+        let mut random = Rng::with_seed(seed);
         let mut environment = environment(&case);
         environment.seabed = relief(&mut random, 130.0, [45.0, 25.0]);
         // The far end is level, after a shore.
@@ -185,7 +192,8 @@ fn a_source_and_a_receiver_may_change_places() {
         |from: Point, [x, y, z]: Point| solved(&case, &system, from, &settings).0.lattice([&[x], &[y], &[z]])[0];
     // The second lies in the sand, whose density weakens a source there.
     for (other, density) in [([713.0, 488.0, 33.0], 1.0), ([555.0, 207.0, 118.0], 1.5)] {
-        let (there, back) = (heard(SOURCE, other), heard(other, SOURCE) * density);
+        let there = heard(SOURCE, other);
+        let back = heard(other, SOURCE) * density;
         assert!((there - back).norm() < 2e-3 * there.norm(), "{there} and {back}");
     }
 }
@@ -193,7 +201,8 @@ fn a_source_and_a_receiver_may_change_places() {
 /// The norm of a random field without a load, after each of some runs of steps.
 fn norms(system: &System, random: &mut Rng) -> Vec<f64> {
     let chart = system.chart(0..system.layout.nodes[0]);
-    let (window, mut field) = (Window::new(system, &chart, 0..system.layout.strips()), system.silent(&chart));
+    let window = Window::new(system, &chart, 0..system.layout.strips());
+    let mut field = system.silent(&chart);
     let len = system.unknowns() as usize / field.strips.len();
     field.strips.fill_with(|| Arc::new(Strip::Double((0..len).map(|_| (random.f64() - 0.5).into()).collect())));
     let period = period(system, window.rows.len());
@@ -224,9 +233,11 @@ fn no_step_is_unstable_on_two_hundred_rough_charts() {
         |kind: usize| format!("{}\n{}\n{}", bottoms[kind % 4], ["", MUD][kind / 4 % 2], ["", PROFILES][kind / 8]);
     let oceans = Vec::from_iter((0..16).map(|kind| environment(&level(&keys(kind)))));
     crate::support::parallel::each(200, &|seed| {
-        let (mut random, mut environment) = (Rng::with_seed(seed as u64), oceans[seed % 16].clone());
+        let mut random = Rng::with_seed(seed as u64);
+        let mut environment = oceans[seed % 16].clone();
         // Slopes reach 10, and a third of the charts have land.
-        let (spacing, mean) = (20.0 + 200.0 * random.f64().powi(2), 20.0 + 130.0 * random.f64());
+        let spacing = 20.0 + 200.0 * random.f64().powi(2);
+        let mean = 20.0 + 130.0 * random.f64();
         let swing = 1.5 * mean * random.f64();
         environment.seabed = relief(&mut random, spacing, [mean, swing]);
         if seed % 5 == 0 {

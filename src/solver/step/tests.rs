@@ -6,7 +6,8 @@ use super::reciprocal::{Scaling, reciprocal};
 
 /// The largest relative error of the reciprocal, and its number of terms.
 fn compare(friction: &[Vec<f64>; 3], whole: Option<usize>, tolerance: f64) -> (f64, usize) {
-    let (terms, [nx, ny, nz]) = (reciprocal(friction, whole, tolerance), friction.each_ref().map(Vec::len));
+    let terms = reciprocal(friction, whole, tolerance);
+    let [nx, ny, nz] = friction.each_ref().map(Vec::len);
     let error = |index: usize| {
         let node = [index / (ny * nz), index / nz % ny, index % nz];
         let factor = |(axis, scaling): (usize, &Scaling)| match scaling {
@@ -52,9 +53,11 @@ fn sponges_and_loss_meet_the_tolerance() {
         let mut random = Rng::with_seed(seed);
         let (mut friction, whole) = outflow(&mut random);
         // The strongest has κ = 20ω at 30 steps a period.
-        let (strength, tolerance) = (2.0 * 0.001_f64.powf(random.f64()), 10_f64.powi(-random.i32(3..=12)));
+        let strength = 2.0 * 0.001_f64.powf(random.f64());
+        let tolerance = 10_f64.powi(-random.i32(3..=12));
         for values in friction.iter_mut().filter(|values| values.len() > 1) {
-            let (last, width) = (values.len() - 1, 0.5 + 5.0 * random.f64());
+            let last = values.len() - 1;
+            let width = 0.5 + 5.0 * random.f64();
             let [low, high, loss] = [strength, strength, 0.01].map(|size| size * f64::from(random.bool()));
             let sponge = |distance: usize| (-(distance as f64 / width).powi(2)).exp();
             (0..=last).for_each(|i| values[i] += loss + low * sponge(i) + high * sponge(last - i));
