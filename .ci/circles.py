@@ -1,4 +1,4 @@
-"""Fails if files of the Rust source import each other in a circle, and prints the circles.
+"""Fails if files of the Rust source import each other in a circle, or against the order of the source tree's table.
 
 A file imports another when it names that module in a `use` or in a path, so a re-export counts too. Declaring a
 module does not, and tests may import anything.
@@ -16,6 +16,10 @@ COMMENT_OR_LITERAL = re.compile(r'//[^\n]*|r#"[\s\S]*?"#|"(?:\\[\s\S]|[^"\\])*"|
 TESTS_AT_THE_END = re.compile(r"^#\[cfg\(test\)\]\n(?:pub\S* )?mod \w+ \{[\s\S]*", re.MULTILINE)
 USE = re.compile(r"\buse\s+([^;]+);")
 PATH = re.compile(r"(?<![\w:])\w+(?:::\w+)+")
+
+TABLE = Path("docs/internals/source.md")
+# The one import that goes up the table, as its page says.
+EXCEPTION = (("results", "solution"), ("solver", "march", "state"))
 
 
 def modules(root: Path) -> dict[Module, Path]:
@@ -80,18 +84,37 @@ def shortest_circle(graph: Graph, start: Module) -> list[Module]:
     return []
 
 
+def circles(known: dict[Module, Path]) -> list[str]:
+    """Each circle of imports, once."""
+    graph = imports(known)
+    found = {}
+    for module in graph:
+        if files := [str(known[link]) for link in shortest_circle(graph, module)]:
+            found[frozenset(files)] = " -> ".join([*files, files[0]])
+    return sorted(found.values())
+
+
+def against_the_table(known: dict[Module, Path]) -> list[str]:
+    """The folders that the table and the source do not share, or else the imports that go up the table."""
+    table = TABLE.read_text(encoding="utf-8").split("| In `src/` |")[1].split("\n\n")[0]
+    rows = re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)
+    if odd := set(rows) ^ {module[0] for module in known if module}:
+        return [f"`{name}` is in only one of src/ and {TABLE}" for name in sorted(odd)]
+    faults = []
+    for module, others in imports(known).items():
+        for other in sorted(others):
+            if module and other and rows.index(other[0]) < rows.index(module[0]) and (module, other) != EXCEPTION:
+                faults.append(f"{known[module]} imports {known[other]}, which is above it in {TABLE}")
+    return faults
+
+
 def main() -> int:
     """Checks the solver and the Python package's compiled part."""
-    circles = {}
-    for root in (Path("src"), Path("python/src")):
-        known = modules(root)
-        graph = imports(known)
-        for module in graph:
-            if files := [str(known[link]) for link in shortest_circle(graph, module)]:
-                circles[frozenset(files)] = " -> ".join([*files, files[0]])
-    for circle in sorted(circles.values()):
-        print(circle)
-    return 1 if circles else 0
+    solver = modules(Path("src"))
+    faults = circles(solver) + circles(modules(Path("python/src"))) + against_the_table(solver)
+    for fault in faults:
+        print(fault)
+    return 1 if faults else 0
 
 
 if __name__ == "__main__":
