@@ -21,7 +21,7 @@ use crate::output::tables;
 use crate::output::text::{NOT_CONVERGED, joined, plain, word};
 use crate::results::solution::{Outcome, Report};
 use crate::scheme::field::Field;
-use crate::support::words::{rough, short};
+use crate::support::words::{iterations, rough, short};
 
 /// The receivers that are printed. The file has all.
 const PRINTED_ROWS: usize = 8;
@@ -62,7 +62,7 @@ fn ending(report: &Report) -> String {
         Outcome::Converged => "converged".into(),
         other => format!("{NOT_CONVERGED} ({})", word(other)),
     };
-    format!("{outcome} after {} iterations and {:.2} s", report.iterations, report.seconds)
+    format!("{outcome} after {} and {:.2} s", iterations(report.iterations), report.seconds)
 }
 
 /// The same, with the solver's relative error.

@@ -12,6 +12,7 @@ use crate::results::progress::{Control, Iteration, Observer};
 use crate::results::solution::{Outcome, Report, Solution};
 use crate::scheme::field::Field;
 use crate::settings::{Method, Precision, Settings};
+use crate::support::words::iterations;
 
 /// The host fetches an iterate for safety once the run has gone on for so many times as long as the last fetch took.
 const KEEP_AFTER: u32 = 100;
@@ -254,7 +255,7 @@ impl<'a> Monitor<'a> {
         let failed = matches!(outcome, Outcome::Converged | Outcome::Stalled | Outcome::IterationLimit);
         let outcome = if failed && judge.resonates() { Outcome::Resonance } else { outcome };
         let error = self.log.report.estimated_error;
-        let when = format!("after {} iterations, with an estimated error of {error:.1e}", judge.iterations);
+        let when = format!("after {}, with an estimated error of {error:.1e}", iterations(judge.iterations));
         let message = match outcome {
             Outcome::Resonance => format!(
                 "resonance: the domain is closed and lossless, and the frequency is within {:.0e} of one of its eigenfrequencies, \

@@ -62,7 +62,7 @@ pub(super) struct Setup<'a> {
 }
 
 /// The eigenvalue that the mass shift lowers a core's diagonal to, on a grid with this largest one.
-fn cap(largest: f64) -> f64 {
+pub(super) fn cap(largest: f64) -> f64 {
     (CAP * largest.sqrt()).clamp(CAPS[0], CAPS[1])
 }
 

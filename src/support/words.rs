@@ -15,6 +15,11 @@ pub(crate) fn rough(value: f64) -> String {
     short(format!("{value:.1e}").parse().unwrap_or(value))
 }
 
+/// A number of iterations, with its noun.
+pub(crate) fn iterations(count: usize) -> String {
+    format!("{count} iteration{}", if count == 1 { "" } else { "s" })
+}
+
 /// A time in plain words, to the accuracy of a forecast.
 pub(crate) fn duration(seconds: f64) -> String {
     let units = [("year", 31_557_600.0), ("day", 86_400.0), ("hour", 3600.0), ("minute", 60.0), ("second", 1.0)];

@@ -1,10 +1,10 @@
-//! Counts what a solve of blocks needs, from the grid alone: ranks, periods, operations and bytes.
+//! Counts what a solve of blocks needs, from the grid alone: ranks, periods, steps, operations and bytes.
 //!
 //! The counts choose between ways to solve a case, and a choice must not depend on the machine or on its load. So
 //! nothing here is timed, and the operations need only be right beside one another. The [trial](super::trial) turns
 //! them into seconds.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use crate::domain::Face;
@@ -14,8 +14,9 @@ use crate::math::sampled::span;
 use crate::scheme::blocks::Operator;
 use crate::scheme::problem::Problem;
 use crate::settings::Method;
-use crate::solver::march;
+use crate::solver::period::Period;
 use crate::solver::stopping::Budget;
+use crate::solver::{march, setup};
 use crate::support::parallel;
 
 /// The size of a basis, from the band of wavenumbers that the sound in a block has along its axis.
@@ -68,6 +69,39 @@ impl Periods {
     const REVERBERATION: f64 = 20.0;
 }
 
+/// The time steps in a period, which the stiffest of the blocks that are stepped together sets.
+struct Steps;
+
+impl Steps {
+    /// The largest eigenvalue of a line of order 2, 4 and 6 with its interfaces, times h²/c².
+    const STIFFNESS: [f64; 3] = [8.0, 14.0, 24.0];
+    /// The largest eigenvalue after the mass shift of `projected`, over its cap.
+    const SHIFTED: f64 = 2.7;
+    /// The setup refuses a grid that needs more steps than this.
+    const MOST: f64 = 1e6;
+
+    /// The largest eigenvalue of a block's stiffness.
+    fn stiffness(problem: &Problem, block: usize) -> f64 {
+        let grid = &problem.grid;
+        let shape = grid.shape(block);
+        let [low, high] = grid.bounds(block);
+        let longest = problem.wavelengths(block)[1];
+        let line = |&axis: &usize| {
+            // As in the setup, a thin layer's inside does not count.
+            let axis = if problem.is_plain() { axis } else { 0 };
+            (longest * (shape[axis] - 1) as f64 / (TAU * (high[axis] - low[axis]))).powi(2)
+        };
+        Self::STIFFNESS[grid.order / 2 - 1] * grid.active().iter().map(line).sum::<f64>()
+    }
+
+    fn of(blocks: &[Outline], method: Method) -> usize {
+        let largest = span(blocks.iter().map(|block| block.stiffness))[1];
+        let shifted = largest.min(Self::SHIFTED * setup::cap(largest));
+        let stepped = if method == Method::Projected { shifted } else { largest };
+        Period::stable_steps(stepped.min((Self::MOST / PI).powi(2)))
+    }
+}
+
 /// The operations in a time step.
 struct Operations;
 
@@ -75,6 +109,8 @@ impl Operations {
     /// For a projected block however small, and for an entry of its core.
     const BLOCK: f64 = 35e3;
     const ENTRY: f64 = 120.0;
+    /// For an entry and each vector of its bases, in an uneven block, whose further terms are full matrices.
+    const TERMS: f64 = 1.3;
     /// For a node of a dense block, and for one of a patch, whose stencil is stored.
     const NODE: [f64; 2] = [55.0, 300.0];
     /// For each value that `step` stores, and each vector of its bases.
@@ -118,6 +154,7 @@ pub(super) struct Outline {
     wavelengths: [f64; 3],
     /// By axis, the share of all wavenumbers that the sound in it has.
     bands: [f64; 3],
+    stiffness: f64,
     /// The nodes of its patch.
     patch: f64,
     /// Whether a slope or a drifting profile gives it terms beside its layered part.
@@ -144,7 +181,8 @@ impl Outline {
         // In 3D most of the bases' width is that of the bearings, to which a plane slope adds little.
         let is_rough = if grid.dimension() == 3 { reliefs.contains(&([true; 2], true)) } else { is_uneven };
         let bands = Ranks::bands(problem, [low, high]);
-        Self { shape, wavelengths, bands, patch: patch as f64, is_uneven, scatters: patch > 0 || is_rough }
+        let stiffness = Steps::stiffness(problem, block);
+        Self { shape, wavelengths, bands, stiffness, patch: patch as f64, is_uneven, scatters: patch > 0 || is_rough }
     }
 
     /// The axes that a method compresses in this block, of those that it may.
@@ -152,11 +190,15 @@ impl Outline {
         if way.method == Method::Step && self.patch > 0.0 { [false; 3] } else { way.compressed }
     }
 
-    /// The sides of its core, in bases for this relative error.
-    pub fn ranks(&self, way: Way, error: f64) -> [f64; 3] {
-        let rank = |axis: usize| 2.0 * self.bands[axis] * self.wavelengths[axis] - Ranks::PER_DIGIT * error.log10();
+    /// The sides of its core, which are its bases' ranks along the compressed axes and its own along the others.
+    pub fn core(&self, way: Way, rank: impl Fn(usize) -> f64) -> [f64; 3] {
         let nodes = self.shape.map(|nodes| nodes as f64);
         [0, 1, 2].map(|axis| if self.compressed(way)[axis] { rank(axis).min(nodes[axis]) } else { nodes[axis] })
+    }
+
+    /// The sides of its core, in bases for this relative error.
+    pub fn ranks(&self, way: Way, error: f64) -> [f64; 3] {
+        self.core(way, |axis| 2.0 * self.bands[axis] * self.wavelengths[axis] - Ranks::PER_DIGIT * error.log10())
     }
 
     /// The values in its bases.
@@ -170,9 +212,8 @@ impl Outline {
         let vectors: f64 = (0..3).filter(|&axis| self.compressed(way)[axis]).map(|axis| ranks[axis]).sum();
         let own = match way.method {
             Method::Step if vectors > 0.0 => Operations::TRUNCATION * (core + self.factors(way, ranks)) * vectors,
-            // A further term multiplies the core by a full matrix along each axis.
             Method::Projected if self.is_uneven => {
-                2.0 * (Operations::BLOCK + core * vectors) + Operations::ENTRY * core
+                2.0 * Operations::BLOCK + (Operations::ENTRY + Operations::TERMS * vectors) * core
             }
             Method::Projected => Operations::BLOCK + Operations::ENTRY * core,
             _ => Operations::NODE[usize::from(self.is_uneven)] * core,
@@ -192,7 +233,9 @@ pub(super) struct Way {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Count {
     pub periods: f64,
-    /// The operations of one time step, and of one in each period.
+    /// The time steps in a period.
+    pub steps: usize,
+    /// The operations of one time step, and of all.
     pub step_operations: f64,
     pub operations: f64,
     /// The blocks that are stepped together, the entries of their cores, and the relative error of their bases.
@@ -243,7 +286,8 @@ impl<'a> Census<'a> {
     fn part(&self, columns: Range<usize>, periods: f64, error: f64) -> Count {
         let column_blocks = self.problem.grid.column_blocks();
         let blocks = &self.blocks[columns.start * column_blocks..columns.end * column_blocks];
-        let mut count = Count { periods, blocks: blocks.len(), error, ..Count::default() };
+        let steps = Steps::of(blocks, self.way.method);
+        let mut count = Count { periods, steps, blocks: blocks.len(), error, ..Count::default() };
         // `step` keeps bases with every field, and the other methods with about one in eight.
         let sharing = if self.way.method == Method::Step { 1.0 } else { 8.0 };
         for block in blocks {
@@ -252,7 +296,7 @@ impl<'a> Census<'a> {
             count.entries += ranks.iter().product::<f64>() + block.factors(self.way, ranks) / sharing;
             count.fixed_bytes += Bytes::NODE * (block.shape.iter().sum::<usize>() as f64 + block.patch);
         }
-        Count { operations: count.step_operations * periods, ..count }
+        Count { operations: count.step_operations * steps as f64 * periods, ..count }
     }
 
     pub fn whole(&self, tolerance: f64) -> Count {
@@ -300,6 +344,7 @@ impl<'a> Census<'a> {
         });
         let count = Count {
             periods: total(|it| it.periods) / windows.len() as f64,
+            steps: most(|it| it.steps as f64) as usize,
             step_operations: most(|it| it.step_operations),
             operations: (1.0 + march::LATER_PASSES) * total(|it| it.operations),
             entries: most(|it| it.entries),

@@ -21,8 +21,6 @@ const LONG_MEMORIES: [usize; 2] = [32, 256];
 const MEMORY_MARGIN: f64 = 1.3;
 /// The arrays that each thread keeps for reuse in `step`.
 const SPARE_BYTES: f64 = 32e6;
-/// The time steps in a period until a trial has found them. The mass shift holds `projected` near this on most grids.
-const USUAL_STEPS: usize = 14;
 
 /// Whether sound can leave through an end of the range. Between two walls it would ring over all windows.
 fn has_open_end(problem: &Problem) -> bool {
@@ -46,7 +44,6 @@ fn choose(census: &Census, settings: &Settings, budget: (u64, &str)) -> Result<(
     let layouts = lengths.filter(|_| may_march).map(|share| march::edges(&census.columns, share * length));
     let marches = layouts.filter(|edges| edges.len() > 2).map(|edges| {
         let (count, work) = census.marched(&edges, settings.tolerance);
-        let work = work.into_iter().map(|operations| operations * USUAL_STEPS as f64).collect();
         (count, Some(Windows { edges, work }))
     });
     let is_heavy = !fits(&whole) || method == Method::Projected && least(&whole) > HEAVY_BYTES;
@@ -86,7 +83,7 @@ pub(in crate::solver) fn plan(problem: &Problem, settings: &Settings) -> Result<
     let plan = Plan {
         method,
         windows,
-        steps: USUAL_STEPS,
+        steps: count.steps,
         periods: count.periods as usize,
         bytes: (MEMORY_MARGIN * (count.fixed_bytes + bytes(usual)) + spare) as u64,
         flops_per_step: count.step_operations,
@@ -94,10 +91,14 @@ pub(in crate::solver) fn plan(problem: &Problem, settings: &Settings) -> Result<
         memory,
         budget,
         device_numbers: plan::device_numbers(bytes(settings.anderson.unwrap_or(0))),
-        work: count.operations * USUAL_STEPS as f64,
+        work: count.operations,
         speed: Speed::OfProducts(busy),
         trial: None,
     };
+    // `step` finds its own ranks as it goes, so its first periods say little about the later ones.
+    if method == Method::Step {
+        return plan.within_hours(settings);
+    }
     let trial = trial::prepare(&census, count, settings, plan.clone(), busy);
     plan.with_trial(trial).within_hours(settings)
 }

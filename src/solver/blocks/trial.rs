@@ -84,10 +84,10 @@ impl Piece {
         run_method(&setup, &Cpu, first, &|_, _| 1.0, &mut monitor)?;
         let Log { report, history, .. } = monitor.log();
         let [.., before, last] = &history[..] else { return Ok(None) };
-        let operations =
-            last.ranks.iter().enumerate().map(|(block, ranks)| {
-                Outline::new(&self.problem, block).operations(way, ranks.map(|rank| rank as f64))
-            });
+        let operations = last.ranks.iter().enumerate().map(|(block, ranks)| {
+            let outline = Outline::new(&self.problem, block);
+            outline.operations(way, outline.core(way, |axis| ranks[axis] as f64))
+        });
         let steps = report.time_steps as usize / report.iterations;
         Ok(Some(Timing { seconds: last.seconds - before.seconds, steps, operations: operations.sum() }))
     }
@@ -110,10 +110,11 @@ pub(super) fn prepare(
         let timings: Vec<Option<Timing>> = one_thread.install(|| parallel::map(&pieces, |_, piece| time(piece)));
         let total = |part: fn(&Timing) -> f64| timings.iter().flatten().map(part).sum::<f64>();
         let steps_per_period = timings.iter().flatten().map(|timing| timing.steps).max()?;
-        // All blocks take the shortest time step that any needs.
-        let period = total(|it| it.seconds / it.steps as f64) * steps_per_period as f64;
+        // The count misses what a seabed adds to the stiffness, and the pieces may miss the stiffest block.
+        let more_steps = (steps_per_period as f64 / count.steps as f64).max(1.0);
+        let operation = total(|it| it.seconds / it.steps as f64) / total(|it| it.operations);
         let beyond = if way.method == Method::Projected { BEYOND_STEPS } else { 1.0 };
-        let seconds = beyond * period * count.operations / total(|it| it.operations) / threads as f64;
-        Some(Pace { steps_per_period, seconds })
+        let seconds = beyond * more_steps * operation * count.operations / threads as f64;
+        Some(Pace { steps_per_period: steps_per_period.max(count.steps), seconds })
     }
 }
