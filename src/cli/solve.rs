@@ -65,9 +65,13 @@ fn ending(report: &Report) -> String {
     format!("{outcome} after {} and {:.2} s", iterations(report.iterations), report.seconds)
 }
 
-/// The same, with the solver's relative error.
+/// The same, with an ocean's median error in dB, or else the solver's relative error.
 pub(super) fn verdict(report: &Report) -> String {
-    format!("{}, estimated error {:.1e}", ending(report), report.estimated_error)
+    let error = match report.estimated_error_db {
+        Some(db) => format!("{} dB", rough(db)),
+        None => format!("{:.1e}", report.estimated_error),
+    };
+    format!("{}, estimated error {error}", ending(report))
 }
 
 /// What a box's field takes, and what it would take with a value at every node.

@@ -1,4 +1,4 @@
-//! The jobs: a [solve], and the [batch] of many runs that a sweep or a map is.
+//! The jobs: a solve, and the batch of many runs that a sweep or a map is.
 //!
 //! The command and the Python package both call this. It is not part of the library's interface.
 

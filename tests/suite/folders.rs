@@ -38,6 +38,7 @@ fn a_sweep_that_was_begun_over_another_resumes_and_mends_a_run() {
     let assert_resumes = |runs: usize| {
         let out = here.run(&format!("sweep b.toml {SWEEP} --out o --resume"), 0).out;
         assert_eq!(out.matches("converged after").count(), runs, "{out}");
+        assert_eq!(out.matches(" dB\n").count(), runs, "an ocean's error is in dB: {out}");
         assert!(here.read("o/sweep.csv") == here.read("whole/sweep.csv"));
     };
     assert_resumes(2);
