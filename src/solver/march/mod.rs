@@ -3,7 +3,7 @@
 //! The domain is cut into [windows](window) of a few columns of blocks. Each is solved by the usual
 //! iteration, driven by its sources and by what its neighbours show at the [cuts](cut). A pass visits
 //! the windows in turn, outward and then back, and skips those that no sound of any weight has reached.
-//! The [ledger](Ledger) says which those are, and when the tolerance holds at every range.
+//! The [ledger](super::Ledger) says which those are, and when the tolerance holds at every range.
 
 mod blocks;
 mod columns;
